@@ -1,0 +1,51 @@
+"""Stable Lab: heavy-tailed models of sound.
+
+`import lab` loads the mathematics only. `lab.panels` loads the widgets when it is first used.
+"""
+
+import importlib
+from typing import Any
+
+from lab import stable
+from lab.audio.corrupt import corrupt
+from lab.audio.reading import load
+from lab.audio.scenes import scene
+from lab.audio.sound import Sound
+from lab.audio.writing import save
+from lab.core.budget import set_memory_budget
+from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
+from lab.core.nmf.divergences import Beta, Divergence
+from lab.core.nmf.fit import Fit
+from lab.core.nmf.solver import nmf, nmf_steps
+from lab.core.stft import istft, stft
+from lab.core.threads import set_threads
+from lab.core.wiener import alpha_wiener
+
+__all__ = [
+    "Beta",
+    "Divergence",
+    "Fit",
+    "Sound",
+    "alpha_dispersion",
+    "alpha_wiener",
+    "corrupt",
+    "istft",
+    "kl",
+    "load",
+    "nmf",
+    "nmf_steps",
+    "save",
+    "scene",
+    "sdr",
+    "set_memory_budget",
+    "set_threads",
+    "si_sdr",
+    "stable",
+    "stft",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("panels", "experiments"):
+        return importlib.import_module(f"lab.{name}")
+    raise AttributeError(f"module 'lab' has no attribute {name!r}")

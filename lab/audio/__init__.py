@@ -1,0 +1,1 @@
+"""Sounds: reading, writing, the synthesiser, corruptions."""

@@ -1,0 +1,93 @@
+"""Ways to damage a sound."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lab.core import checks
+from lab.core.checks import Array, Seed
+from lab.core.metrics import rms
+from lab.core.stable.sampling import sample, sample_isotropic, sample_positive
+from lab.core.stft import istft, stft
+
+NOISES = {
+    "impulses": "Impulses (Lévy paper)",
+    "positive": "Positive stable, magnitudes",
+    "stft": "SαS on the STFT",
+    "waveform": "SαS on the waveform",
+    "gaussian": "Gaussian",
+    "none": "None",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Corrupted:
+    """A damaged sound. Damage done to the STFT is exact in `stft`; `samples` is its inverse."""
+
+    samples: Array
+    stft: Array
+    clean_stft: Array
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        """|stft|, the X to factorise."""
+        return np.ascontiguousarray(np.abs(self.stft))
+
+
+def add_noise(samples: Array, noise: str, alpha: float, level: float, seed: Seed) -> Array:
+    """Add "waveform" (SαS) or "gaussian" noise whose scale is `level` dB above the RMS."""
+    scale, rng = rms(samples) * 10 ** (level / 20), checks.generator(seed)
+    if noise == "gaussian":
+        return samples + scale * rng.standard_normal(samples.shape)
+    return samples + scale * sample(alpha, size=samples.shape, seed=rng)
+
+
+def corrupt(
+    samples: ArrayLike,
+    noise: str = "impulses",
+    *,
+    alpha: float | None = None,
+    level: float | None = None,
+    fraction: float = 0.1,
+    n_fft: int = 1000,
+    hop_length: int | None = None,
+    seed: Seed = 0,
+) -> Corrupted:
+    """Damage a sound (N,) and return it with its STFT.
+
+    "impulses": as in the scripts of Magron et al. (2017). Each bin draws u from U(0, 1); where
+        u ≥ 1 − `fraction`, its magnitude is raised to u times the largest magnitude, moved by
+        `level` dB (0 by default). The phase is kept.
+    "positive": positive stable noise (α < 1, ½ by default) is added to the magnitudes.
+    "stft": isotropic SαS noise (α = 1.2 by default) is added to the STFT.
+    "waveform", "gaussian": SαS or Gaussian noise is added to the samples.
+    "none": nothing.
+
+    Stable noise has no variance, so `level` (−20 by default) is its scale in dB relative to the RMS
+    of what it is added to. For Gaussian noise it is the standard deviation.
+    """
+    x = checks.finite("samples", samples, (1,)).astype(float)
+    checks.choice("noise", noise, NOISES)
+    alpha = (0.5 if noise == "positive" else 1.2) if alpha is None else alpha
+    level = (0.0 if noise == "impulses" else -20.0) if level is None else level
+    gain, rng = 10 ** (checks.number("level", level, -400, 400) / 20), checks.generator(seed)
+    clean = stft(x, n_fft, hop_length)
+    if noise == "none":
+        return Corrupted(x, clean, clean)
+    if noise in ("waveform", "gaussian"):
+        noisy = add_noise(x, noise, alpha, level, rng)
+        return Corrupted(noisy, stft(noisy, n_fft, hop_length), clean)
+    X = np.abs(clean)
+    if noise == "stft":
+        Z = clean + gain * rms(X) * sample_isotropic(alpha, size=X.shape, seed=rng)
+    else:
+        if noise == "positive":
+            added = gain * rms(X) * sample_positive(alpha, size=X.shape, seed=rng)
+        else:
+            u = rng.random(X.shape)
+            hit = u >= 1 - checks.number("fraction", fraction, 0, 1)
+            added = hit * np.maximum(u * gain * X.max() - X, 0)
+        Z = clean + added * np.divide(clean, X, out=np.ones_like(clean), where=X > 1e-300)
+    return Corrupted(istft(Z, len(x), n_fft, hop_length), Z, clean)

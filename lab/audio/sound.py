@@ -1,0 +1,54 @@
+"""A sound in memory."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import soxr
+
+from lab.core import budget, checks
+from lab.core.checks import Array
+from lab.core.metrics import rms
+
+
+@dataclass(frozen=True, eq=False)
+class Sound:
+    """Samples, (N,) or (channels, N), at `sr` a second."""
+
+    samples: Array = field(repr=False)
+    sr: int
+    name: str = ""
+    notes: tuple[str, ...] = ()  # what was done to it, or found in it, on loading
+    stems: dict[str, Array] = field(default_factory=dict, repr=False)  # they sum to `samples`
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return self.samples.shape[-1] / self.sr
+
+    def resampled(self, sr: int) -> "Sound":
+        """The same sound at another rate."""
+        sr = checks.whole("sr", sr, 100, 768_000)
+        if sr == self.sr:
+            return self
+        size = 16 * self.samples.size * (1 + len(self.stems)) * sr / self.sr
+        budget.require(size, "Resampling", "Use a lower sr or a shorter duration")
+
+        def convert(samples: Array) -> Array:
+            return np.ascontiguousarray(soxr.resample(samples.T, self.sr, sr).T)
+
+        stems = {name: convert(stem) for name, stem in self.stems.items()}
+        return replace(self, samples=convert(self.samples), sr=sr, stems=stems)
+
+
+def polarities(channels: Array) -> Array:
+    """+1 for each channel (C, N), or −1 for those that would cancel the loudest in an average."""
+    unit = channels / (rms(channels) or 1)
+    gram = unit @ unit.T
+    if gram.sum() >= 0.25 * np.trace(gram):
+        return np.ones(len(channels))
+    return np.where(gram[np.argmax(np.diag(gram))] < 0, -1.0, 1.0)
+
+
+def downmix(samples: Array) -> Array:
+    """The mean of the channels, without letting them cancel."""
+    return samples if samples.ndim == 1 else polarities(samples) @ samples / len(samples)

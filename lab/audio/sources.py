@@ -1,0 +1,95 @@
+"""Names a sound by one string: "scene:NAME", "example:NAME", or the path of a file."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from lab.audio.decoders import open_stream
+from lab.audio.reading import load
+from lab.audio.scenes import scene, scores
+from lab.audio.sound import Sound
+from lab.core import checks
+
+EXAMPLES = {
+    "trumpet": "Trumpet",
+    "brahms": "Brahms, strings",
+    "vibeace": "Vibe Ace",
+    "fishin": "Let's Go Fishin'",
+    "libri1": "Speech",
+}
+ENDINGS = {".wav", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".m4a", ".aac", ".webm", ".mp4"}
+ENDINGS |= {".aif", ".aiff", ".aifc", ".caf", ".wma"}
+
+
+def built_in() -> dict[str, str]:
+    """The sounds that need no file, with their labels."""
+    labels = {f"scene:{name}": f"{score['title']} (synthetic)" for name, score in scores().items()}
+    return labels | {f"example:{name}": f"{title} (librosa)" for name, title in EXAMPLES.items()}
+
+
+def is_file(source: str) -> bool:
+    """Whether `source` is a path."""
+    return not source.startswith(("scene:", "example:"))
+
+
+def sound_files(folder: Path) -> list[Path]:
+    """The files directly in `folder` that are named as sounds."""
+    files = (path for path in folder.iterdir() if not path.name.startswith("."))
+    return sorted(path for path in files if path.suffix.lower() in ENDINGS and path.is_file())
+
+
+def locate(source: str) -> Path:
+    """The file behind a path or an example, which librosa downloads the first time."""
+    if is_file(source):
+        return Path(source).expanduser()
+    name = source.removeprefix("example:")
+    checks.choice("The example's name", name, EXAMPLES)
+    import librosa
+
+    try:
+        return Path(librosa.example(name))
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"librosa's example “{name}” could not be downloaded. "
+            "Check the connection, or choose a built-in scene or a file of your own."
+        ) from error
+
+
+def stamp(source: str) -> tuple[int, int] | None:
+    """Changes when the file does, so that no cache serves an old version."""
+    try:
+        status = locate(source).stat() if is_file(source) else None
+    except (OSError, ValueError):
+        return None
+    return status and (status.st_mtime_ns, status.st_size)
+
+
+def excerpt(source: str, sr: int | None, offset: float, duration: float, mono: bool = True) -> Sound:
+    """Part of a named sound. Its name says which part, and whether it is synthetic."""
+    return _excerpt(source, stamp(source), sr, offset, duration, mono)
+
+
+_scene = lru_cache(maxsize=4)(scene)
+
+
+@lru_cache(maxsize=4)
+def _excerpt(
+    source: str, version: object, sr: int | None, offset: float, duration: float, mono: bool
+) -> Sound:
+    if source.startswith("scene:"):
+        whole = _scene(source.removeprefix("scene:"), sr or 22050)
+        total: float | None = whole.duration
+        cut = slice(round(offset * whole.sr), round((offset + duration) * whole.sr))
+        if cut.start >= len(whole.samples):
+            raise ValueError(f"The scene ends at {total:g} s, before the offset. Start earlier.")
+        stems = {name: stem[cut] for name, stem in whole.stems.items()}
+        sound = Sound(whole.samples[cut], whole.sr, built_in()[source], stems=stems)
+    else:
+        path = locate(source)
+        sound = load(path, sr, mono, offset, duration)
+        with open_stream(path) as stream:
+            total = stream.frames and stream.frames / stream.sr
+    for array in (sound.samples, *sound.stems.values()):
+        array.flags.writeable = False  # every caller shares it
+    span = f"{offset:g}–{offset + sound.duration:.1f} s" + (f" of {total:.1f}" if total else "")
+    return replace(sound, name=f"{built_in().get(source, sound.name)}, {span}")

@@ -1,0 +1,1 @@
+"""Arrays in, arrays out. Matrices are frequency × time, and inputs are never changed."""

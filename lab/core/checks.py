@@ -1,0 +1,85 @@
+"""Argument checks. Each raises a ValueError that names the argument and the remedy."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def whole(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
+    """Return `value` as an int from `low` to `high`."""
+    integral = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (integral and low <= value <= high):
+        span = f"of at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"{name} must be a whole number {span}; got {value!r}.")
+    return int(value)
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """Return `value` as a finite float from `low` (excluded if `above`) to `high`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if real and -1.8e308 < value < 1.8e308 and low <= value <= high:
+        if not (above and value == low):
+            return float(value)
+    bounds = [f" {'above' if above else 'at least'} {low:g}"] if low > -math.inf else []
+    bounds += [f" at most {high:g}"] if high < math.inf else []
+    raise ValueError(f"{name} must be a finite number{' and'.join(bounds)}; got {value!r}.")
+
+
+def choice(name: str, value: Any, options: Collection[Any]) -> None:
+    """Refuse a `value` that is not among `options`."""
+    if not isinstance(value, str | numbers.Real) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+
+
+def numeric(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Array:
+    """Return `values` as an array of numbers, without a copy where possible."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers.") from error
+    if array.dtype.kind == "c" and not allow_complex:
+        raise ValueError(f"{name} is complex; pass its magnitudes, np.abs({name}).")
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must be a dense array of numbers; got {type(values).__name__}.")
+    return array
+
+
+def finite(
+    name: str, values: ArrayLike, ndim: Collection[int] = (), *, allow_complex: bool = False
+) -> Array:
+    """Return `values` as a non-empty, finite floating-point array with one of `ndim` axes."""
+    array = numeric(name, values, allow_complex=allow_complex)
+    if ndim and array.ndim not in ndim:
+        axes = " or ".join(map(str, ndim))
+        raise ValueError(f"{name} must have {axes} dimensions; got shape {array.shape}.")
+    if array.size == 0:
+        raise ValueError(f"{name} is empty (shape {array.shape}); pass at least one value.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity; replace or remove those values.")
+    return array if array.dtype.kind in "fc" and array.itemsize >= 4 else array.astype(float)
+
+
+def nonnegative(name: str, values: ArrayLike, ndim: Collection[int] = ()) -> Array:
+    """As `finite`, for values that may not be negative."""
+    array = finite(name, values, ndim)
+    if array.min() < 0:
+        raise ValueError(f"{name} has negative values; pass non-negative ones such as magnitudes.")
+    return array
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """Return the random generator for `seed`."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        message = f"seed must be a non-negative integer, a Generator or None; got {seed!r}."
+        raise ValueError(message) from error

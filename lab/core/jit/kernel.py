@@ -1,0 +1,217 @@
+"""The kernel: product, gradient halves, product, on blocks that stay in the first-level cache.
+
+With factors A (K, rows) and B (K, columns) and V = AᵀB, it computes A·N(X, V) and A·D(X, V). The
+columns are cut into panels, which threads claim one at a time. A panel's result does not depend
+on who computed it, so results are the same for any number of threads.
+"""
+
+import ctypes
+import threading
+from collections.abc import Callable
+from functools import cache, lru_cache
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from llvmlite import binding, ir
+
+from lab.core.jit.trace import Step
+from lab.core.jit.vectors import INDEX, INT32, Value, Vectors
+
+PANEL = 64  # columns that a thread takes at a time
+BLOCK = 48  # rows of a panel in cache at a time
+TILE = 6  # rows of a product held in registers
+
+#: The kernel's first argument is an array of 64-bit integers: a counter, these sizes, and then
+#: these addresses. Its second is scratch space for 2·BLOCK·PANEL numbers.
+SIZES = ("panels", "rows", "rank", "stride_A", "stride_B")
+ADDRESSES = ("X", "weights", "A", "B", "N", "D", "constants", "costs")
+
+_compiling = threading.Lock()
+
+
+class Recipe(NamedTuple):
+    """All that the machine code depends on. N, D and cost are steps; None leaves one out."""
+
+    steps: tuple[Step, ...]
+    N: int
+    D: int | None
+    cost: int | None
+    weighted: bool
+    bits: int
+
+
+class Processor(NamedTuple):
+    """What the code is generated for."""
+
+    name: str
+    features: str
+
+    @property
+    def registers(self) -> tuple[int, int]:
+        """The bits in a SIMD register, and how many registers wide a tile is."""
+        features = self.features.split(",")
+        if "+avx512f" in features:
+            return 512, 4
+        return (256, 2) if "+avx" in features else (128, 2 if "+sse2" in features else 4)
+
+
+@cache
+def host() -> Processor:
+    """This machine's processor."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # some ARM systems do not report them; the name implies them
+        features = ""
+    return Processor(binding.get_host_cpu_name(), features)
+
+
+def _product(module: ir.Module, bits: int, lanes: int, width: int) -> ir.Function:
+    """Define C[i, :] (+)= Σⱼ A[i·a_row + j·a_depth]·B[j, :] over one panel."""
+    pointer = (ir.FloatType() if bits == 32 else ir.DoubleType()).as_pointer()
+    types = [pointer, INDEX, pointer, INDEX, INDEX, pointer, INDEX, INDEX, INDEX, ir.IntType(1)]
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), types), "product")
+    C, c_row, A, a_row, a_depth, B, b_row, rows, depth, accumulate = function.args
+    simd = Vectors(function, bits, lanes)
+    cells = [(i, j) for i in range(TILE) for j in range(width)]
+
+    def tile(row: Value, column: Value) -> None:
+        starts = [simd.at(A, (simd.offset(row, i), a_row)) for i in range(TILE)]
+
+        def add_term(k: Value, *sums: Value) -> list[Value]:
+            line, along = simd.at(B, (k, b_row), column), simd.offset((k, a_depth))
+            b = [simd.load(simd.at(line, j * lanes)) for j in range(width)]
+            results = []
+            for i in range(TILE):
+                a = simd.broadcast(simd.at(starts[i], along))
+                for j in range(width):
+                    results.append(simd.intrinsic("fmuladd", a, b[j], sums[i * width + j]))
+            return results
+
+        sums = simd.loop(depth, 1, add_term, [simd.full(0)] * len(cells))
+        corner = simd.at(C, (row, c_row), column)
+        targets = [simd.at(corner, (i, c_row), j * lanes) for i, j in cells]
+        with simd.code.if_else(accumulate) as (adding, replacing):
+            with adding:
+                for total, target in zip(sums, targets, strict=True):
+                    simd.store(simd.code.fadd(total, simd.load(target)), target)
+            with replacing:
+                for total, target in zip(sums, targets, strict=True):
+                    simd.store(total, target)
+
+    def strip(row: Value) -> None:
+        simd.loop(PANEL, width * lanes, lambda column: tile(row, column))
+
+    simd.loop(rows, TILE, strip)
+    simd.code.ret_void()
+    return function
+
+
+def _entries(
+    simd: Vectors, recipe: Recipe, job: Any, start: Value, count: Value, scratch: Value
+) -> Value:
+    """Replace V in the scratch space by N, write D behind it, and return the cost by lane."""
+    code, zero = simd.code, simd.full(0)
+
+    def entry(index: Value, cost: Value) -> list[Value]:
+        x, v = simd.load(simd.at(job.X, start, index)), simd.load(simd.at(scratch, index))
+        ahead = simd.at(job.X, start, index, BLOCK * PANEL)
+        simd.call("llvm.prefetch.p0", ir.VoidType(), ahead, INT32(0), INT32(2), INT32(1))
+        values = simd.evaluate(recipe.steps, x, v, job.constants)
+        observed = code.fcmp_ordered(">=", x, zero)
+
+        def counted(step: int) -> Value:
+            value = values[step]
+            if recipe.weighted:
+                value = code.fmul(value, simd.load(simd.at(job.weights, start, index)))
+            return code.select(observed, value, zero)
+
+        simd.store(counted(recipe.N), simd.at(scratch, index))
+        if recipe.D is not None:
+            simd.store(counted(recipe.D), simd.at(scratch, index, BLOCK * PANEL))
+        return [cost if recipe.cost is None else code.fadd(cost, counted(recipe.cost))]
+
+    return simd.loop(simd.offset((count, PANEL)), simd.lanes, entry, [zero])[0]
+
+
+def _panel(
+    simd: Vectors, recipe: Recipe, product: ir.Function, job: Any, panel: Value, scratch: Value
+) -> None:
+    code, one, wide = simd.code, INDEX(1), INDEX(PANEL)
+    doubles = ir.VectorType(ir.DoubleType(), simd.lanes)
+
+    def block(row: Value, total: Value) -> list[Value]:
+        left = code.sub(job.rows, row)
+        count = code.select(code.icmp_signed("<", left, INDEX(BLOCK)), left, INDEX(BLOCK))
+        A, B = simd.at(job.A, row), simd.at(job.B, (panel, PANEL))
+        replace = ir.IntType(1)(0)
+        code.call(
+            product, [scratch, wide, A, one, job.stride_A, B, job.stride_B, count, job.rank, replace]
+        )
+        start = simd.offset((simd.offset((panel, job.rows), row), PANEL))
+        cost = _entries(simd, recipe, job, start, count, scratch)
+        later = code.icmp_signed(">", row, INDEX(0))
+        for index, half in enumerate([job.N] if recipe.D is None else [job.N, job.D]):
+            C, source = simd.at(half, (panel, PANEL)), simd.at(scratch, index * BLOCK * PANEL)
+            code.call(
+                product, [C, job.stride_B, A, job.stride_A, one, source, wide, job.rank, count, later]
+            )
+        return [code.fadd(total, code.fpext(cost, doubles) if simd.bits == 32 else cost)]
+
+    (total,) = simd.loop(job.rows, BLOCK, block, [simd.full(0, doubles)])
+    costs = code.bitcast(job.costs, ir.DoubleType().as_pointer())
+    simd.store(total, simd.at(costs, (panel, PANEL)))
+
+
+def _module(recipe: Recipe, processor: Processor) -> ir.Module:
+    module = ir.Module()
+    register_bits, width = processor.registers
+    lanes = register_bits // recipe.bits
+    product = _product(module, recipe.bits, lanes, width)
+    pointer = product.args[0].type
+    signature = ir.FunctionType(ir.VoidType(), [INDEX.as_pointer(), pointer])
+    function = ir.Function(module, signature, "sweep")
+    arguments, scratch = function.args
+    simd = Vectors(function, recipe.bits, lanes)
+    code, job = simd.code, SimpleNamespace()
+    for index, name in enumerate(SIZES + ADDRESSES, 1):
+        value = code.load(simd.at(arguments, index))
+        setattr(job, name, code.inttoptr(value, pointer) if name in ADDRESSES else value)
+
+    # Denormal numbers are slow on x86, so the kernel flushes them to zero while it runs.
+    flushes = "+sse2" in processor.features.split(",")
+    if flushes:
+        saved, flushing = code.alloca(INT32), code.alloca(INT32)
+        simd.call("llvm.x86.sse.stmxcsr", ir.VoidType(), saved)
+        code.store(code.or_(code.load(saved), INT32(0x8040)), flushing)
+        simd.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), flushing)
+    claim, work, done = (code.append_basic_block() for _ in range(3))
+    code.branch(claim)
+    code.position_at_end(claim)
+    panel = code.atomic_rmw("add", arguments, INDEX(1), "monotonic")
+    code.cbranch(code.icmp_signed("<", panel, job.panels), work, done)
+    code.position_at_end(work)
+    _panel(simd, recipe, product, job, panel, scratch)
+    code.branch(claim)
+    code.position_at_end(done)
+    if flushes:
+        simd.call("llvm.x86.sse.ldmxcsr", ir.VoidType(), saved)
+    code.ret_void()
+    return module
+
+
+@lru_cache(maxsize=128)
+def compiled(recipe: Recipe, processor: Processor) -> Callable[[int, int], None]:
+    """The kernel as a function of two addresses. It releases the interpreter's lock."""
+    with _compiling:
+        target = binding.Target.from_triple(binding.get_process_triple())
+        machine = target.create_target_machine(processor.name, processor.features, opt=2, jit=True)
+        context = binding.create_context()
+        module = binding.parse_assembly(str(_module(recipe, processor)), context)
+        engine = binding.create_mcjit_compiler(module, machine)
+        engine.finalize_object()
+    prototype = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
+    sweep: Any = prototype(engine.get_function_address("sweep"))
+    sweep.engine = engine  # owns the machine code
+    return sweep

@@ -1,0 +1,62 @@
+"""Scores. Every function takes (reference, estimate) of one shape.
+
+Ratios are in dB. A silent reference has no score: the result is NaN, which panels show as "n/a".
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import kl_div
+
+from lab.core import checks
+from lab.core.checks import Array
+
+
+def _pair(reference: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
+    s, e = checks.finite("reference", reference), checks.finite("estimate", estimate)
+    if s.shape != e.shape:
+        raise ValueError(f"estimate has shape {e.shape}; it must match reference, {s.shape}.")
+    return s.astype(float, copy=False).ravel(), e.astype(float, copy=False).ravel()
+
+
+def rms(values: Array) -> float:
+    """Root mean square, safe from overflow and underflow."""
+    peak = float(np.abs(values).max())
+    return peak * math.sqrt(np.mean(np.square(values / peak))) if peak else 0.0
+
+
+def ratio_db(signal: Array, error: Array) -> float:
+    """10·log₁₀(‖signal‖² / ‖error‖²)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return float(20 * (np.log10(rms(signal)) - np.log10(rms(error))))
+
+
+def sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
+    """Plain signal-to-distortion ratio, 10·log₁₀(‖s‖² / ‖s − ŝ‖²)."""
+    s, e = _pair(reference, estimate)
+    return ratio_db(s, s - e) if s.any() else math.nan
+
+
+def si_sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
+    """Scale-invariant SDR: the reference is first scaled to fit the estimate best."""
+    s, e = _pair(reference, estimate)
+    if not (s.any() and e.any()):
+        return math.nan
+    unit = s / rms(s)
+    target = unit * np.mean(unit * e)
+    return ratio_db(target, e - target)
+
+
+def kl(reference: ArrayLike, estimate: ArrayLike) -> float:
+    """Generalised Kullback-Leibler divergence, Σ s·log(s/ŝ) − s + ŝ."""
+    s, e = checks.nonnegative("reference", reference), checks.nonnegative("estimate", estimate)
+    return float(kl_div(*_pair(s, e)).sum())
+
+
+def alpha_dispersion(reference: ArrayLike, estimate: ArrayLike, alpha: float) -> float:
+    """Σ |σ − σ̂|^(1/α) (Liutkus, FitzGerald and Badeau 2015, eq. 16)."""
+    alpha = checks.number("alpha", alpha, 0, 2, above=True)
+    s, e = _pair(reference, estimate)
+    with np.errstate(over="ignore"):
+        return float((np.abs(s - e) ** (1 / alpha)).sum())

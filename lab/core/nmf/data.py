@@ -1,0 +1,105 @@
+"""The data as the solvers see it: checked, masked and divided by a robust level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from lab.core import checks
+from lab.core.checks import Array
+from lab.core.nmf.divergences import Divergence
+
+#: Stands for an unobserved entry in `Data.block`.
+UNOBSERVED = -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    """X (F, T) and what is known of it."""
+
+    X: Array
+    observed: Array | None  # None: every entry
+    weights: Array | None  # None: 1 wherever observed
+    level: float  # the median of the positive entries
+    extremes: tuple[float, float]  # the least positive and the greatest entry, over the level
+    silent: tuple[Array, Array]  # the rows, and the columns, that hold digital silence
+
+    def block(self, index: tuple[slice, slice], dtype: DTypeLike) -> Array:
+        """X[index] / level, with UNOBSERVED in the entries that do not count."""
+        with np.errstate(over="ignore"):  # only in unobserved entries
+            values = np.divide(self.X[index], np.float64(self.level)).astype(dtype, copy=False)
+        if self.observed is None:
+            return values
+        return np.where(self.observed[index], values, values.dtype.type(UNOBSERVED))
+
+    def whole(self) -> tuple[Array, Array]:
+        """(X / level with 1 where unobserved, weights with 0 there), in double precision."""
+        X = self.block(np.s_[:, :], float)
+        seen = X >= 0
+        return np.where(seen, X, 1.0), seen * (1.0 if self.weights is None else self.weights)
+
+
+def matrix(X: ArrayLike) -> Array:
+    """Check the shape and type of X, without reading or copying its entries."""
+    if isinstance(X, np.ma.MaskedArray):
+        X = X.astype(float).filled(np.nan)
+    X = checks.numeric("X", X)
+    if X.ndim != 2 or X.size == 0:
+        raise ValueError(f"X must be a non-empty matrix, frequency × time; got shape {X.shape}.")
+    return X
+
+
+def _read_mask(X: Array, mask: ArrayLike | None) -> tuple[Array, Array | None]:
+    observed, weights = ~np.isnan(X), None
+    if mask is not None:
+        mask = checks.numeric("mask", mask)
+        if mask.shape != X.shape:
+            raise ValueError(f"mask has shape {mask.shape}; give it the shape of X, {X.shape}.")
+        if mask.dtype != bool:
+            mask = checks.nonnegative("mask", mask)
+            weights = None if ((mask == 0) | (mask == 1)).all() else mask
+        observed &= mask > 0
+    if not observed.any():
+        raise ValueError(
+            "Nothing is observed: every entry of X is NaN or hidden by the mask. "
+            "Set mask to True (or a positive weight) where X is known."
+        )
+    return observed, weights
+
+
+def _silent(observed: Array, positive: Array, axis: int, robust: bool) -> Array:
+    """The rows (axis 1) or columns (axis 0) where only zeros were seen.
+
+    For a robust model, also those that are mostly zero while the fuller ones are not. With the
+    zeros left out, it would fit the few outliers that fell into the silence.
+    """
+    seen = observed.sum(axis)
+    share = positive.sum(axis) / np.maximum(seen, 1)
+    full = np.quantile(share[seen > 0], 0.95) if robust else 0.0
+    return (seen > 0) & (share <= (0.4 * full if full > 0.5 else 0))
+
+
+def prepare(X: Array, mask: ArrayLike | None, divergence: Divergence) -> Data:
+    """Check the entries of X and the mask, and decide what the exact zeros mean."""
+    observed, weights = _read_mask(X, mask)
+    if (observed & (X < 0)).any():
+        raise ValueError("X has negative values; factorise magnitudes such as np.abs(stft).")
+    positive = observed & (X > 0)
+    rows, columns = np.zeros(X.shape[0], bool), np.zeros(X.shape[1], bool)
+    if not np.array_equal(positive, observed):
+        rows, columns = (_silent(observed, positive, axis, divergence.robust) for axis in (1, 0))
+        positive[rows] = positive[:, columns] = False
+    values = X[positive]
+    level, extremes = 1.0, (1.0, 1.0)
+    if values.size:
+        least, greatest = float(values.min()), float(values.max())
+        if greatest == np.inf:
+            raise ValueError("X contains infinity; set those entries to NaN to leave them out.")
+        # A stride that shares no factor with the row length visits every column alike.
+        stride = values.size // 20_000 + 1
+        while np.gcd(stride, X.shape[1]) > 1:
+            stride += 1
+        level = float(np.median(values[::stride].astype(float)))
+        extremes = least / level, greatest / level
+    counted = observed if divergence.allows_zero else positive
+    return Data(X, None if counted.all() else counted, weights, level, extremes, (rows, columns))

@@ -1,0 +1,108 @@
+"""The iteration: update W, update H, measure the cost."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from lab.core.checks import Array
+from lab.core.nmf.divergences import Divergence
+from lab.core.nmf.penalties import Penalty
+from lab.core.nmf.plain import Gradient
+from lab.core.nmf.updates import Momentum, multiplier
+
+Rule = Callable[[int, Array], Array]
+#: No parameter falls below this, so that V is never zero and no denormal number arises.
+FLOORS = {np.dtype(np.float32): 1e-15, np.dtype(np.float64): 1e-100}
+
+
+class Point(NamedTuple):
+    """Wᵀ (K, F) and H (K, T), their cost, and the ratio N/D for the next update of W."""
+
+    W: Array
+    H: Array
+    cost: float
+    ratio: Array
+
+
+@dataclass
+class Descent:
+    """Lowers a penalised cost by multiplicative updates."""
+
+    gradient: Gradient
+    make_gradient: Callable[[DTypeLike], Gradient]
+    divergence: Divergence
+    update: str
+    penalty: Penalty
+    frozen: tuple[Array, Array]
+
+    def _ratio(self, side: int, W: Array, H: Array) -> tuple[Array, float]:
+        N, D, cost = self.gradient.halves(side, W, H)
+        if self.penalty:
+            more_N, more_D = self.penalty.halves(side, W, H)
+            N, D = (N + more_N).astype(W.dtype), (D + more_D).astype(W.dtype)
+            cost += self.penalty.cost(W, H) if side == 0 else 0.0
+        ratio = N / D
+        if not D.min() > 0:
+            ratio[D == 0] = 1  # nothing observed here, so nothing to learn
+        ratio[self.frozen[side]] = 1
+        return ratio, cost
+
+    def _point(self, W: Array, H: Array) -> Point:
+        ratio, cost = self._ratio(0, W, H)
+        return Point(W, H, cost, ratio)
+
+    def _step(self, point: Point, rule: Rule) -> Point:
+        floor = FLOORS[point.W.dtype]
+        W = np.maximum(point.W * rule(0, point.ratio), floor)
+        H = np.maximum(point.H * rule(1, self._ratio(1, W, point.H)[0]), floor)
+        return self._point(W, H)
+
+    def _enter(self, W: Array, H: Array) -> Point:
+        dtype = np.dtype(self.gradient.dtype)
+        return self._point(*(np.maximum(A, FLOORS[dtype]).astype(dtype, "C") for A in (W, H)))
+
+    def _promote(self, W: Array, H: Array) -> Point:
+        del self.gradient  # frees the single-precision copies first
+        self.gradient = self.make_gradient(np.float64)
+        return self._enter(W, H)
+
+    def _safe_step(self, point: Point) -> Point:
+        """A step of the paper's rule, taken again in double precision if single fails."""
+        update = self.divergence.updates[0] if self.update == "accelerated" else self.update
+        exponent = self.penalty.exponent(self.divergence)
+
+        def rule(side: int, ratio: Array) -> Array:
+            return multiplier(update, ratio, exponent)
+
+        new = self._step(point, rule)
+        rose = new.cost > point.cost and update != "naive"
+        if point.W.dtype == np.float32 and (rose or not math.isfinite(new.cost)):
+            new = self._step(self._promote(point.W, point.H), rule)
+        return new
+
+    def points(self, W: Array, H: Array) -> Iterator[Point]:
+        """The start, then one point an iteration, without end."""
+        with np.errstate(all="ignore"):
+            point = self._enter(W, H)
+            if point.W.dtype == np.float32 and not math.isfinite(point.cost):
+                point = self._promote(W, H)
+        momentum = Momentum(min(1, 1.6 * self.penalty.exponent(self.divergence)))
+        while True:
+            if not math.isfinite(point.cost):
+                raise ValueError(
+                    f"The cost of {self.divergence} left the range of floating-point numbers. "
+                    "Use the default update, or clip the most extreme entries of X."
+                )
+            yield point
+            with np.errstate(all="ignore"):
+                if self.update == "accelerated":
+                    leap = self._step(point, momentum.multiplier)
+                    if leap.cost < point.cost:
+                        point = leap
+                        continue
+                    momentum.restart()
+                point = self._safe_step(point)

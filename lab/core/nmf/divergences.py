@@ -1,0 +1,167 @@
+"""The divergences. Each formula stands here once; the fast kernel is compiled from it.
+
+x is an entry of the data X, and v the same entry of V = WH. Every cost is shifted by a term in x
+alone, so that it is zero for a perfect fit.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lab.core import checks
+from lab.core.checks import Array
+
+
+class Divergence(ABC):
+    """A cost and the two halves of its gradient. Subclass it to fit a model of your own."""
+
+    #: The update rules on offer. The first is the default and never raises the cost.
+    updates: tuple[str, ...] = ("mm", "naive", "accelerated")
+
+    #: Whether large outliers are ignored. It decides what counts as silence (see `data.py`).
+    robust = False
+
+    @abstractmethod
+    def cost(self, x: Any, v: Any) -> Any:
+        """The cost of each entry."""
+
+    @abstractmethod
+    def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
+        """(N, D), both non-negative, with ∂cost/∂v = D − N."""
+
+    @property
+    @abstractmethod
+    def bound(self) -> tuple[float, float]:
+        """(a, b): multiplying a parameter by r changes the cost by at most
+        D·(rᵃ − 1)/a + N·(r⁻ᵇ − 1)/b, which is least at r = (N/D)^(1/(a+b))."""
+
+    @property
+    def exponent(self) -> float:
+        """The exponent e of the majorise-minimise update θ ← θ·(N/D)ᵉ."""
+        return 1 / sum(self.bound)
+
+    @property
+    def power(self) -> float:
+        """WH models this power of the data: the α of a stable model."""
+        return 1.0
+
+    @property
+    def gain(self) -> float:
+        """The ratio of the data to the scale σ in a perfect fit."""
+        return 1.0
+
+    @property
+    def degree(self) -> float:
+        """Scaling the data and its estimate by c scales the cost by c to this power."""
+        return 0.0
+
+    @property
+    def allows_zero(self) -> bool:
+        """Whether x = 0 has a finite cost. If not, exact zeros count as unobserved."""
+        return self.degree > 0
+
+    def scale(self, V: Array) -> Array:
+        """σ = V^(1/power)."""
+        return V if self.power == 1 else V ** (1 / self.power)
+
+    def estimate(self, V: Array) -> Array:
+        """The model on the scale of the data."""
+        return self.scale(V) if self.gain == 1 else self.gain * self.scale(V)
+
+    def model(self, X: Any) -> Any:
+        """The V that fits X perfectly: the inverse of `estimate`."""
+        return (X / self.gain) ** self.power
+
+
+@dataclass(frozen=True)
+class Beta(Divergence):
+    """The β-divergence: Euclidean at 2, Kullback-Leibler at 1, Itakura-Saito at 0.
+
+    The exponents are those of Févotte and Idier (2011).
+    """
+
+    beta: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "beta", checks.number("beta", self.beta))
+
+    def cost(self, x: Any, v: Any) -> Any:
+        beta, ratio = self.beta, x * (1 / v)
+        # Closer than this to 0 or 1, the general form is 0/0 in floating point.
+        if abs(beta) < 1e-7:
+            return ratio - np.log(ratio) - 1
+        if abs(beta - 1) < 1e-7:
+            return x * np.log(np.maximum(ratio, 1e-37)) - x + v
+        if beta == 2:
+            return 0.5 * (x - v) ** 2
+        return (x**beta + v ** (beta - 1) * ((beta - 1) * v - beta * x)) / (beta * (beta - 1))
+
+    def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
+        if self.beta == 2:
+            return x, v
+        slope = v ** (self.beta - 1)
+        return x * (1 / v) * slope, slope
+
+    @property
+    def bound(self) -> tuple[float, float]:
+        return max(self.beta, 1), max(1 - self.beta, -1)
+
+    @property
+    def degree(self) -> float:
+        return self.beta
+
+
+@dataclass(frozen=True)
+class Levy(Divergence):
+    """Lévy NMF, with σ = V² (Magron, Badeau and Liutkus 2017, eqs. 2, 4, 5 and 12)."""
+
+    robust = True
+    power = 0.5
+    bound = (2, 0)
+
+    def cost(self, x: Any, v: Any) -> Any:
+        ratio = v / x * v
+        return ratio - np.log(ratio) - 1
+
+    def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
+        return 2 / v, 2 * (v / x)
+
+
+@dataclass(frozen=True)
+class Cauchy(Divergence):
+    """Cauchy NMF, with σ = V (Liutkus, FitzGerald and Badeau 2015, eqs. 12, 13 and 15)."""
+
+    updates = ("me", "naive", "accelerated")
+    robust = True
+    gain = math.sqrt(2)
+    bound = (2, 1)
+
+    def cost(self, x: Any, v: Any) -> Any:
+        # 3/2·log(x² + v²) − log v − 2·log x − constant, under one logarithm.
+        ratio = x * (1 / v)
+        spread = 1 + ratio**2
+        return 0.5 * np.log(4 / 27 * spread * (spread / ratio**2) ** 2)
+
+    def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
+        return 1 / v, 3 * v / (v**2 + x**2)
+
+
+#: The divergences known by name, with their labels. Panels offer all that stand here.
+NAMED: dict[str, tuple[str, Divergence]] = {
+    "levy": ("Lévy", Levy()),
+    "cauchy": ("Cauchy", Cauchy()),
+    "kl": ("KL", Beta(1)),
+    "is": ("IS", Beta(0)),
+    "euclidean": ("Euclidean", Beta(2)),
+}
+
+
+def resolve(divergence: str | Divergence) -> Divergence:
+    """Return the divergence object for a name or an object."""
+    if isinstance(divergence, Divergence):
+        return divergence
+    checks.choice("divergence (unless an object such as lab.Beta(0.5))", divergence, NAMED)
+    return NAMED[divergence][1]

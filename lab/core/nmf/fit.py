@@ -1,0 +1,51 @@
+"""The result of a factorisation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lab.core import budget
+from lab.core.checks import Array
+from lab.core.nmf.divergences import Divergence
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Factors W (F, K) and H (K, T), and the cost after each iteration so far."""
+
+    W: Array
+    H: Array
+    costs: Array
+    divergence: Divergence
+
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations made."""
+        return len(self.costs)
+
+    @property
+    def V(self) -> Array:
+        """The product WH, (F, T)."""
+        return self.W @ self.H
+
+    @cached_property
+    def estimate(self) -> Array:
+        """The model on the scale of X, (F, T)."""
+        return self.divergence.estimate(self.V)
+
+    @cached_property
+    def scale(self) -> Array:
+        """The scale σ of a stable model, (F, T). For a β-divergence it is the estimate."""
+        return self.divergence.scale(self.V)
+
+    def components(self) -> Array:
+        """Each component alone on the scale of X, (K, F, T)."""
+        size = 16 * self.W.size * self.H.shape[-1]
+        budget.require(size, "Stacking every component", "Use a lower rank or fewer frames")
+        return self.divergence.estimate(np.einsum("fk,kt->kft", self.W, self.H))
+
+    def __repr__(self) -> str:
+        cost = f", cost={self.costs[-1]:.6g}" if self.n_iter else ""
+        shapes = f"W={self.W.shape}, H={self.H.shape}"
+        return f"{type(self).__name__}({self.divergence}, {shapes}, n_iter={self.n_iter}{cost})"

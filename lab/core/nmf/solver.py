@@ -1,0 +1,147 @@
+"""`nmf` and `nmf_steps`: check the arguments, choose a start, and report each iteration."""
+
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from lab.core import budget, checks
+from lab.core.checks import Array, Seed
+from lab.core.nmf import starts
+from lab.core.nmf.data import Data, matrix, prepare
+from lab.core.nmf.descent import Descent
+from lab.core.nmf.divergences import Divergence, resolve
+from lab.core.nmf.fast import choose_dtype, gradient_for
+from lab.core.nmf.fit import Fit
+from lab.core.nmf.penalties import Penalty
+
+
+def nmf_steps(
+    X: ArrayLike,
+    rank: int,
+    divergence: str | Divergence = "levy",
+    n_iter: int = 200,
+    mask: ArrayLike | None = None,
+    W: ArrayLike | None = None,
+    H: ArrayLike | None = None,
+    seed: Seed = 0,
+    *,
+    update: str | None = None,
+    init: str = "random",
+    freeze_W: starts.Frozen = None,
+    freeze_H: starts.Frozen = None,
+    tol: float | None = None,
+    sparsity: float = 0.0,
+    smoothness: float = 0.0,
+    dtype: DTypeLike | None = None,
+) -> Iterator[Fit]:
+    """Yield a `Fit` after each iteration. The arguments are those of `nmf`, checked at once."""
+    X, divergence = matrix(X), resolve(divergence)
+    rank, n_iter = checks.whole("rank", rank), checks.whole("n_iter", n_iter, 1, 10**8)
+    update = divergence.updates[0] if update is None else update
+    checks.choice(f"update for {divergence}", update, divergence.updates)
+    checks.choice("init", init, ("random", "nndsvd"))
+    tol = 0.0 if tol is None else checks.number("tol", tol, 0)
+    penalty = Penalty(sparsity, smoothness)
+    size = (64 if init == "nndsvd" else 24) * X.size + 96 * rank * sum(X.shape)
+    budget.require(size, f"NMF of X {X.shape} at rank {rank}", "Use fewer frames or a lower rank")
+    frozen = (
+        starts.frozen("W", freeze_W, rank, W is not None),
+        starts.frozen("H", freeze_H, rank, H is not None),
+    )
+    given = (
+        None if W is None else starts.given("W", W, (X.shape[0], rank)).T,
+        None if H is None else starts.given("H", H, (rank, X.shape[1])),
+    )
+    data = prepare(X, mask, divergence)
+    factors, units = _start(data, divergence, rank, init, given, frozen, checks.generator(seed))
+    make_gradient = partial(gradient_for, data, divergence, rank)
+    gradient = make_gradient(choose_dtype(data, divergence, dtype))
+    descent = Descent(gradient, make_gradient, divergence, update, penalty, frozen)
+    cost_unit = data.level**divergence.degree
+
+    def restore(side: int, factor: Array) -> Array:
+        values = factor * units[side]
+        values[:, data.silent[side]] = 0
+        if (start := given[side]) is not None:
+            values[frozen[side]] = start[frozen[side]]
+        return values
+
+    def fits() -> Iterator[Fit]:
+        costs, points = np.empty(n_iter), descent.points(*factors)
+        previous = next(points).cost
+        for index, point in enumerate(islice(points, n_iter)):
+            costs[index] = point.cost * cost_unit
+            history = costs[: index + 1]
+            history.flags.writeable = False  # every Fit of this run shares the buffer
+            yield Fit(restore(0, point.W).T, restore(1, point.H), history, divergence)
+            if tol and abs(previous - point.cost) <= tol * abs(previous):
+                return
+            previous = point.cost
+
+    return fits()
+
+
+def _start(
+    data: Data,
+    divergence: Divergence,
+    rank: int,
+    init: str,
+    given: tuple[Array | None, Array | None],
+    frozen: tuple[Array, Array],
+    rng: np.random.Generator,
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """The normalised start (Wᵀ, H), and for each the (K, 1) units that undo the normalisation."""
+    W, H = (starts.nndsvd if init == "nndsvd" else starts.shaped)(data, divergence, rank, rng)
+    W, unit = W.T, data.level**divergence.power
+    unit_W = np.ones((rank, 1))
+    if given[1] is not None:
+        H = starts.lift(given[1], frozen[1])
+    if given[0] is not None:
+        W = starts.lift(given[0], frozen[0])
+        means = W.mean(axis=1, keepdims=True)
+        unit_W = np.where(means > 0, means, 1.0)
+        W = W / unit_W
+    elif given[1] is not None:
+        unit_W *= unit / (rank * H.mean() or 1.0)
+    unit_H = unit / unit_W
+    return (W, H if given[1] is None else H / unit_H), (unit_W, unit_H)
+
+
+def nmf(
+    X: ArrayLike,
+    rank: int,
+    divergence: str | Divergence = "levy",
+    n_iter: int = 200,
+    mask: ArrayLike | None = None,
+    W: ArrayLike | None = None,
+    H: ArrayLike | None = None,
+    seed: Seed = 0,
+    **options: Any,
+) -> Fit:
+    """Factorise a non-negative matrix X (F, T) into W (F, rank) and H (rank, T).
+
+    divergence: "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`.
+    mask: True where X is observed, or non-negative weights. NaN in X is unobserved, and so is an
+        exact zero where the divergence has no finite cost for it (Lévy, Cauchy, β ≤ 0).
+    W, H: starting values. Zeros in them are raised slightly, so that they can move.
+
+    Options, by keyword:
+    update: "mm", "me", "naive" or "accelerated", where the divergence has it. All but "naive"
+        never raise the cost. The default is "mm", or "me" for Cauchy.
+    init: "random" or "nndsvd", for the factors that are not given.
+    freeze_W, freeze_H: the numbers of the components to hold at their given values, or True.
+    tol: stop once an iteration changes the cost by less than this fraction.
+    sparsity, smoothness: weights of an L1 penalty on H and of one on its squared steps in time.
+        They apply to X divided by its median, so a weight means the same at any volume.
+    dtype: float32 or float64, for the arithmetic. By default it is chosen to suit the data.
+
+    >>> X = np.outer([1.0, 2.0, 3.0], [4.0, 5.0])
+    >>> bool(np.allclose(nmf(X, rank=1).estimate, X))
+    True
+    """
+    return deque(nmf_steps(X, rank, divergence, n_iter, mask, W, H, seed, **options), 1)[0]

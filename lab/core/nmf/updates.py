@@ -1,0 +1,45 @@
+"""The update rules. Each turns the ratio N/D of the gradient's halves into a multiplier."""
+
+import numpy as np
+
+from lab.core.checks import Array
+
+LABELS = {"mm": "MM", "me": "ME", "naive": "Naive", "accelerated": "Accelerated"}
+
+
+def multiplier(update: str, ratio: Array, exponent: float) -> Array:
+    """The factor by which `update` multiplies each parameter."""
+    if update == "me":
+        # Liutkus, FitzGerald and Badeau (2015), Table II, with b = N and a = D/4.
+        return 4 * ratio / (1 + np.sqrt(1 + 8 * ratio))
+    if update == "naive" or exponent == 1:
+        return ratio
+    return ratio**exponent  # majorise-minimise
+
+
+class Momentum:
+    """Heavy-ball steps on the logarithms of W and H, for `update="accelerated"`.
+
+    The solver keeps such a step only if it lowers the cost. Otherwise it calls `restart` and
+    takes the divergence's safe step.
+    """
+
+    def __init__(self, exponent: float) -> None:
+        self.exponent = exponent
+        self.velocities: list[Array | float] = [0.0, 0.0]
+        self.streak = 0
+        self.ceiling = 0.9
+
+    def multiplier(self, side: int, ratio: Array) -> Array:
+        """The multiplier for W (side 0) or H (side 1)."""
+        inertia = min(self.ceiling, self.streak / (self.streak + 3))
+        step = self.exponent * np.log(np.maximum(ratio, 1e-30))
+        velocity = np.clip(step + inertia * self.velocities[side], -1, 1) if self.streak else step
+        self.velocities[side] = velocity
+        self.streak += side
+        return np.exp(velocity)
+
+    def restart(self) -> None:
+        """Drop the speed gathered so far, and gather a little less from now on."""
+        self.streak = 0
+        self.ceiling = max(0.5, self.ceiling - 0.02)

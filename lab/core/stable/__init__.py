@@ -1,0 +1,1 @@
+"""Stable laws, in Nolan's S1 parameterisation (SciPy's default)."""

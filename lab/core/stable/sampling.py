@@ -1,0 +1,123 @@
+"""Random draws from stable laws, in double precision."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lab.core import budget, checks
+from lab.core.checks import Array, Seed
+
+Size = int | tuple[int, ...] | None
+_CHUNK = 8192  # keeps the temporaries of a formula in cache
+
+
+def parameters(
+    alpha: float, beta: float, scale: ArrayLike, loc: ArrayLike
+) -> tuple[float, float, Array, Array]:
+    """Check the four parameters. `scale` and `loc` may be arrays."""
+    alpha = checks.number("alpha", alpha, 0, 2, above=True)
+    beta = checks.number("beta", beta, -1, 1)
+    scales = checks.finite("scale", scale).astype(float)
+    if scales.min() <= 0:
+        raise ValueError(f"scale must be above 0; got {scales.min():g}.")
+    return alpha, beta, scales, checks.finite("loc", loc).astype(float)
+
+
+def _shape(size: Size, *arrays: Array) -> tuple[int, ...]:
+    shapes = [array.shape for array in arrays]
+    if size is None:
+        return np.broadcast_shapes(*shapes)
+    shape = tuple(checks.whole("size", n, 0) for n in np.atleast_1d(np.array(size, object)))
+    if np.broadcast_shapes(shape, *shapes) != shape:
+        raise ValueError(f"size {shape} must cover the shapes of scale and loc, {shapes}.")
+    return shape
+
+
+def _draw(
+    formula: Callable[[Array, Array], Array], shape: tuple[int, ...], rng: np.random.Generator
+) -> Array:
+    """Apply `formula` to an angle uniform on (−π/2, π/2) and a unit exponential."""
+    budget.require(24 * math.prod(shape), "This sample", "Use a smaller size")
+    out = np.empty(math.prod(shape))
+    with np.errstate(over="ignore", divide="ignore"):
+        for start in range(0, out.size, _CHUNK):
+            count = min(_CHUNK, out.size - start)
+            angle = rng.uniform(-np.pi / 2, np.pi / 2, count)
+            out[start : start + count] = formula(angle, rng.standard_exponential(count))
+    return out.reshape(shape)
+
+
+def _secant(angle: Array) -> Array:
+    """1/cos for |angle| ≤ π/2. NumPy's tangent is vectorised where its cosine is not."""
+    return np.sqrt(1 + np.tan(angle) ** 2)
+
+
+def sample(
+    alpha: float,
+    beta: float = 0.0,
+    scale: ArrayLike = 1.0,
+    loc: ArrayLike = 0.0,
+    size: Size = None,
+    seed: Seed = None,
+) -> Any:
+    """Draw from S1(α, β, scale, loc) by the method of Chambers, Mallows and Stuck (1976).
+
+    α = 2 is a Gaussian of variance 2·scale²; α = 1, β = 0 is Cauchy; α = ½, β = 1 is Lévy.
+
+    >>> sample(1.5, size=(2, 3), seed=0).shape
+    (2, 3)
+    """
+    alpha, beta, scale, loc = parameters(alpha, beta, scale, loc)
+    skew = beta * math.tan(math.pi * alpha / 2)
+
+    def at_one(angle: Array, exponential: Array) -> Array:
+        lever = 1 + 2 / np.pi * beta * angle
+        return lever * np.tan(angle) - 2 / np.pi * beta * np.log(
+            exponential / (lever * _secant(angle))
+        )
+
+    def elsewhere(angle: Array, exponential: Array) -> Array:
+        turned = alpha * angle + math.atan(skew)
+        half = np.tan(turned / 2)
+        logs = np.log(math.hypot(1, skew) * _secant(angle))
+        logs += (alpha - 1) * np.log(exponential * _secant(angle - turned))
+        return 2 * half / (1 + half**2) * np.exp(logs / alpha)
+
+    shape = _shape(size, scale, loc)
+    draws = _draw(at_one if alpha == 1 else elsewhere, shape, checks.generator(seed))
+    draws *= scale
+    draws += loc + 2 / np.pi * beta * scale * np.log(scale) if alpha == 1 else loc
+    return draws[()]
+
+
+def kanter_scale(alpha: float) -> float:
+    """The S1 scale of the positive variate whose Laplace transform is exp(−s^α)."""
+    return math.cos(math.pi * alpha / 2) ** (1 / alpha)
+
+
+def sample_positive(
+    alpha: float, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
+) -> Any:
+    """Draw from the positive stable law S1(α, 1, scale), for α < 1."""
+    if checks.number("alpha", alpha, 0, 1, above=True) == 1:
+        raise ValueError("alpha must be below 1 for a positive stable law; got 1.")
+    return sample(alpha, 1.0, scale, 0.0, size, seed)
+
+
+def sample_isotropic(
+    alpha: float, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
+) -> Any:
+    """Draw isotropic complex SαS variates, whose real part is S1(α, 0, scale).
+
+    Each is √A·G, with one positive A for both parts of a complex Gaussian G. Two independent real
+    draws would not be isotropic.
+    """
+    alpha, _, scale, _ = parameters(alpha, 0.0, scale, 0.0)
+    shape, rng = _shape(size, scale), checks.generator(seed)
+    budget.require(64 * math.prod(shape), "This sample", "Use a smaller size")
+    A = 1.0 if alpha == 2 else sample_positive(alpha / 2, kanter_scale(alpha / 2), shape, rng)
+    G = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+    return (np.sqrt(2 * A) * scale * G)[()]

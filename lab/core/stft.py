@@ -1,0 +1,77 @@
+"""A short-time Fourier transform with an exact inverse."""
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from lab.core import budget, checks
+from lab.core.checks import Array
+
+
+def hann(length: int) -> Array:
+    """The periodic Hann window."""
+    return np.sin(np.pi * np.arange(length) / length) ** 2
+
+
+def _sizes(n_fft: int, hop_length: int | None) -> tuple[int, int]:
+    n_fft = checks.whole("n_fft", n_fft, 4)
+    hop = n_fft // 4 if hop_length is None else hop_length
+    return n_fft, checks.whole("hop_length", hop, 1, n_fft // 2)
+
+
+def stft(samples: ArrayLike, n_fft: int = 1000, hop_length: int | None = None) -> Array:
+    """Hann-windowed STFT, (..., N) → (..., n_fft // 2 + 1, 1 + ceil(N / hop_length)).
+
+    Frame t is centred on sample t·hop_length. The hop defaults to a quarter window and may be at
+    most half of one. Single-precision samples give a single-precision STFT.
+    """
+    x = checks.finite("samples", samples, (1, 2))
+    n_fft, hop = _sizes(n_fft, hop_length)
+    length = x.shape[-1]
+    if length < n_fft:
+        raise ValueError(
+            f"The sound is shorter than one window ({length} samples against n_fft = {n_fft}). "
+            "Use a longer sound or a shorter window."
+        )
+    budget.require(2 * x.nbytes * n_fft / hop, "This STFT", "Use fewer samples or a longer hop")
+    after = -length % hop + n_fft - n_fft // 2
+    padded = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(n_fft // 2, after)])
+    frames = sliding_window_view(padded, n_fft, axis=-1)[..., ::hop, :]
+    return scipy.fft.rfft(frames * hann(n_fft).astype(x.dtype)).swapaxes(-1, -2)
+
+
+def overlap_add(frames: Array, hop: int) -> Array:
+    """Sum frames (..., T, size) that start `hop` apart."""
+    *lead, count, size = frames.shape
+    pieces = -(-size // hop)
+    total = np.zeros((*lead, count + pieces - 1, hop), frames.dtype)
+    for index in range(pieces):
+        piece = frames[..., index * hop : (index + 1) * hop]
+        total[..., index : index + count, : piece.shape[-1]] += piece
+    return total.reshape(*lead, -1)
+
+
+def istft(
+    spectrum: ArrayLike, length: int, n_fft: int | None = None, hop_length: int | None = None
+) -> Array:
+    """Least-squares inverse of `stft`, (..., F, T) → (..., length). `n_fft` defaults to 2(F−1)."""
+    Z = checks.finite("spectrum", spectrum, (2, 3, 4), allow_complex=True)
+    bins, count = Z.shape[-2:]
+    n_fft, hop = _sizes(2 * (bins - 1) if n_fft is None else n_fft, hop_length)
+    if bins != n_fft // 2 + 1:
+        raise ValueError(f"spectrum has {bins} bins, but n_fft = {n_fft} gives {n_fft // 2 + 1}.")
+    length = checks.whole("length", length, 1, count * hop)
+    frames = scipy.fft.irfft(Z.swapaxes(-1, -2), n_fft)
+    window = hann(n_fft).astype(frames.dtype)
+    frames *= window
+    kept = slice(n_fft // 2, n_fft // 2 + length)
+    weight = overlap_add(np.broadcast_to(window**2, (count, n_fft)), hop)
+    return overlap_add(frames, hop)[..., kept] / weight[kept]
+
+
+def phase(spectrum: Array) -> Array:
+    """The unit phasors of `spectrum`; 0 where it is 0, so that silence stays silent."""
+    magnitude = np.abs(spectrum)
+    audible = magnitude > np.finfo(magnitude.dtype).tiny
+    return np.divide(spectrum, magnitude, out=np.zeros_like(spectrum), where=audible)
