@@ -64,7 +64,9 @@ def stamp(source: str) -> tuple[int, int] | None:
     return status and (status.st_mtime_ns, status.st_size)
 
 
-def excerpt(source: str, sr: int | None, offset: float, duration: float, mono: bool = True) -> Sound:
+def excerpt(
+    source: str, sr: int | None, offset: float, duration: float, mono: bool = True
+) -> Sound:
     """Part of a named sound. Its name says which part, and whether it is synthetic."""
     return _excerpt(source, stamp(source), sr, offset, duration, mono)
 

@@ -147,7 +147,8 @@ def _panel(
         A, B = simd.at(job.A, row), simd.at(job.B, (panel, PANEL))
         replace = ir.IntType(1)(0)
         code.call(
-            product, [scratch, wide, A, one, job.stride_A, B, job.stride_B, count, job.rank, replace]
+            product,
+            [scratch, wide, A, one, job.stride_A, B, job.stride_B, count, job.rank, replace],
         )
         start = simd.offset((simd.offset((panel, job.rows), row), PANEL))
         cost = _entries(simd, recipe, job, start, count, scratch)
@@ -155,7 +156,8 @@ def _panel(
         for index, half in enumerate([job.N] if recipe.D is None else [job.N, job.D]):
             C, source = simd.at(half, (panel, PANEL)), simd.at(scratch, index * BLOCK * PANEL)
             code.call(
-                product, [C, job.stride_B, A, job.stride_A, one, source, wide, job.rank, count, later]
+                product,
+                [C, job.stride_B, A, job.stride_A, one, source, wide, job.rank, count, later],
             )
         return [code.fadd(total, code.fpext(cost, doubles) if simd.bits == 32 else cost)]
 

@@ -53,7 +53,9 @@ class Vectors:
         """The number at `pointer`, in every lane."""
         empty = ir.Constant(self.vector, ir.Undefined)
         first = self.code.insert_element(empty, self.code.load(pointer), INT32(0))
-        return self.code.shuffle_vector(first, empty, self.full(0, ir.VectorType(INT32, self.lanes)))
+        return self.code.shuffle_vector(
+            first, empty, self.full(0, ir.VectorType(INT32, self.lanes))
+        )
 
     def call(self, name: str, result: ir.Type, *operands: Value) -> Value:
         """Call an LLVM intrinsic."""

@@ -42,7 +42,7 @@ class Data:
 def matrix(X: ArrayLike) -> Array:
     """Check the shape and type of X, without reading or copying its entries."""
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(float).filled(np.nan)
+        X = np.ma.filled(X.astype(float), np.nan)
     X = checks.numeric("X", X)
     if X.ndim != 2 or X.size == 0:
         raise ValueError(f"X must be a non-empty matrix, frequency × time; got shape {X.shape}.")

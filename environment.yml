@@ -1,0 +1,28 @@
+# conda env create -f environment.yml
+# The list mirrors pyproject.toml, which gives the reasons for the exclusions.
+name: stable-lab
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - anywidget>=0.9.18
+      - av>=14
+      - ipykernel>=6.29,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*
+      - ipywidgets>=8.1.5
+      - joblib>=1.4
+      - jupyterlab>=4.2
+      - librosa>=0.11
+      - llvmlite>=0.45
+      - matplotlib>=3.9
+      - numba>=0.62
+      - numpy>=2.0
+      - scipy>=1.14
+      - soundfile>=0.13
+      - soxr>=0.5
+      - threadpoolctl>=3.5
+      - tornado>=6.4,!=6.5.9
+      - tqdm>=4.66
+      - voila>=0.5.8
+      - --editable .

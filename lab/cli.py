@@ -1,0 +1,75 @@
+"""The `stable-lab` command."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from lab import serve
+from lab.core import checks
+
+
+def _add_server_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", type=int, help="default: the first free port from 8866")
+    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+
+
+def _dashboard(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    """Serve the dashboard."""
+    parser.add_argument("path", nargs="?", type=Path, metavar="FILE or FOLDER", help="your sounds")
+    _add_server_options(parser)
+    parser.add_argument("--host", default="127.0.0.1", help="beyond loopback, a token is required")
+    parser.add_argument(
+        "--token",
+        default=os.environ.get("STABLE_LAB_TOKEN"),
+        help="a secret that visitors must have; also read from STABLE_LAB_TOKEN",
+    )
+    parser.add_argument(
+        "--idle", type=int, default=1800, metavar="SECONDS", help="end idle visits (default: 1800)"
+    )
+    given = parser.parse_args(arguments)
+    idle = checks.whole("--idle", given.idle)
+    serve.dashboard(given.path, given.host, given.port, not given.no_browser, given.token, idle)
+
+
+def _notebooks(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    """Open JupyterLab on an editable copy of the notebooks."""
+    parser.add_argument(
+        "folder", nargs="?", type=Path, default="stable-lab-notebooks", help="default: %(default)s"
+    )
+    _add_server_options(parser)
+    given = parser.parse_args(arguments)
+    serve.notebooks(given.folder, given.port, not given.no_browser)
+
+
+Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]
+COMMANDS: dict[str, Command] = {"notebooks": _notebooks}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    name = words.pop(0) if words and words[0] in COMMANDS else ""
+    command = COMMANDS.get(name, _dashboard)
+    others = "".join(f"  stable-lab {key:10} {other.__doc__}\n" for key, other in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        f"stable-lab {name}".strip(),
+        description=command.__doc__,
+        epilog=None if name else f"other commands:\n{others}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    # Being terminated unwinds as Ctrl+C does, so no partial file is left.
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        command(parser, words)
+    except (ValueError, OSError) as error:
+        print(f"stable-lab: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("stable-lab: stopped.", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

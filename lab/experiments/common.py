@@ -1,0 +1,235 @@
+"""Groups of settings that several experiments share, and what follows from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from lab.audio import sources
+from lab.audio.corrupt import NOISES, Corrupted, corrupt
+from lab.audio.sound import Sound
+from lab.core.checks import Array
+from lab.core.nmf.divergences import NAMED, Beta, Divergence
+from lab.core.nmf.fit import Fit
+from lab.core.nmf.solver import nmf_steps
+from lab.core.nmf.updates import LABELS
+from lab.core.stft import istft
+from lab.experiments.settings import BaseSettings, menu, setting, slider
+
+MAX_SECONDS = 60.0
+MAX_RANK = 200
+RATES = {rate: f"{rate / 1000:g} kHz" for rate in (8000, 11025, 16000, 22050, 32000, 44100, 48000)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Seeded(BaseSettings):
+    """The seed of everything random."""
+
+    seed: int = slider(0, "Seed", "Repeats every random choice", (0, 2**31 - 1, 1), kind="box")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Excerpted(Seeded):
+    """Which seconds of a sound, and at what rate."""
+
+    offset: float = slider(
+        0.0, "Start (s)", "Where the excerpt begins", (0, 1e6, 0.5), kind="box", group="Sound"
+    )
+    duration: float = slider(
+        8.0,
+        f"Length (≤ {MAX_SECONDS:g} s)",
+        "How much of the sound to use",
+        (0.1, MAX_SECONDS, 0.5),
+        kind="box",
+        group="Sound",
+    )
+    sr: int = menu(8000, "Sample rate", "The sound is analysed at this rate", RATES)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithSound(Excerpted):
+    """One sound."""
+
+    sound: str = setting(
+        "scene:guitar", "sound", "Sound", "A scene, a librosa example or a file", group="Sound"
+    )
+
+    def excerpt(self) -> Sound:
+        """The chosen excerpt, in mono."""
+        return sources.excerpt(self.sound, self.sr, self.offset, self.duration)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithStft(Excerpted):
+    """The analysis window."""
+
+    window_ms: int = menu(
+        125,
+        "STFT window",
+        "Longer windows resolve pitch; shorter ones resolve time",
+        {ms: f"{ms} ms" for ms in (16, 32, 64, 93, 125, 186, 250)},
+    )
+    overlap: float = menu(
+        0.75,
+        "STFT overlap",
+        "How much each window shares with the next",
+        {0.5: "50%", 0.75: "75%", 0.875: "87.5%"},
+    )
+
+    def sizes(self, sr: int | None = None) -> tuple[int, int]:
+        """(n_fft, hop_length) in samples."""
+        n_fft = 2 * round(self.window_ms * (sr or self.sr) / 2000)
+        return n_fft, round(n_fft * (1 - self.overlap))
+
+
+def _noise_is(*kinds: str) -> dict[str, Any]:
+    return {"group": "Noise", "when": lambda settings: settings.noise in kinds}
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithNoise(WithSound, WithStft):
+    """A sound and the damage done to it."""
+
+    noise: str = menu("impulses", "Noise", "How the sound is damaged", NOISES, group="Noise")
+    noise_alpha: float = slider(
+        1.2,
+        "Noise α",
+        "The noise's tail: the lower, the more impulsive; 2 is Gaussian",
+        (0.2, 2, 0.05),
+        **_noise_is("stft", "waveform"),
+    )
+    positive_alpha: float = slider(
+        0.5,
+        "Noise α",
+        "The noise's tail: the lower, the more impulsive; ½ is Lévy",
+        (0.1, 0.95, 0.05),
+        **_noise_is("positive"),
+    )
+    noise_level: float = slider(
+        -25.0,
+        "Scale/RMS (dB)",
+        "The noise level. Stable noise has no variance, so this is its scale over the signal's RMS",
+        (-80, 20, 1.0),
+        **_noise_is("positive", "stft", "waveform", "gaussian"),
+    )
+    fraction: float = slider(
+        0.1,
+        "Share of bins",
+        "The fraction of the spectrogram's bins that impulses hit",
+        (0, 0.5, 0.01),
+        **_noise_is("impulses"),
+    )
+    height: float = slider(
+        0.0,
+        "Level/peak (dB)",
+        "The height of the impulses over the loudest bin of the clean sound",
+        (-60, 20, 1.0),
+        **_noise_is("impulses"),
+    )
+
+    def corrupted(self, sound: Sound) -> Corrupted:
+        """`sound` with the chosen noise."""
+        alpha = self.positive_alpha if self.noise == "positive" else self.noise_alpha
+        level = self.height if self.noise == "impulses" else self.noise_level
+        return _corrupted(sound, self.noise, alpha, level, self.fraction, self.sizes(), self.seed)
+
+    def inverse(self, spectrum: Array, sound: Sound) -> Array:
+        """The samples of a spectrum shaped like that of `sound`."""
+        return istft(spectrum, len(sound.samples), *self.sizes())
+
+
+@lru_cache(maxsize=2)
+def _corrupted(
+    sound: Sound,
+    noise: str,
+    alpha: float,
+    level: float,
+    fraction: float,
+    sizes: tuple[int, int],
+    seed: int,
+) -> Corrupted:
+    n_fft, hop = sizes
+    options: dict[str, Any] = {"alpha": alpha, "level": level, "fraction": fraction, "seed": seed}
+    return corrupt(sound.samples, noise, n_fft=n_fft, hop_length=hop, **options)
+
+
+@dataclass(frozen=True)
+class OnPower(Beta):
+    """A β-divergence fitted to X², seen from X: `estimate` takes the root."""
+
+    power = 2.0
+
+
+def spectrogram_steps(
+    X: Array, rank: int, divergence: Divergence, n_iter: int, **options: Any
+) -> Iterator[Fit]:
+    """`nmf_steps` on magnitudes, except that IS is given the power, as is its custom."""
+    if divergence != Beta(0):
+        yield from nmf_steps(X, rank, divergence, n_iter, **options)
+        return
+    for fit in nmf_steps(np.square(X, dtype=float), rank, divergence, n_iter, **options):
+        yield Fit(fit.W, fit.H, fit.costs, OnPower(0))
+
+
+def _models(settings: Any) -> dict[str, str]:
+    return {name: label for name, (label, _) in NAMED.items()} | {"beta": "Any β"}
+
+
+def divergence_of(settings: Any) -> Divergence:
+    """The divergence that the settings of `WithModel` choose."""
+    if settings.divergence == "beta":
+        return Beta(settings.beta)
+    return NAMED[settings.divergence or "levy"][1]
+
+
+def _updates(settings: Any) -> dict[str, str]:
+    return {name: LABELS[name] for name in divergence_of(settings).updates}
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithModel(Seeded):
+    """A factorisation."""
+
+    divergence: str = menu(
+        "levy", "Divergence", "The cost that the fit lowers", _models, group="Model"
+    )
+    beta: float = slider(
+        0.5,
+        "β",
+        "2 is Euclidean, 1 is KL, 0 is IS (on the power spectrogram)",
+        (-1, 3, 0.1),
+        group="Model",
+        when=lambda settings: settings.divergence == "beta",
+    )
+    update: str | None = menu(
+        None, "Update rule", "Only the naive rule can raise the cost", _updates, group="Model"
+    )
+    rank: int = slider(
+        30, f"Rank (≤ {MAX_RANK})", "The number of components", (1, MAX_RANK, 1), group="Model"
+    )
+    n_iter: int = slider(200, "Iterations", "How long the fit runs", (1, 5000, 1), group="Model")
+    init: str = menu(
+        "random",
+        "Start from",
+        "NNDSVD follows the largest entries, outliers included",
+        {"random": "Random factors", "nndsvd": "NNDSVD"},
+    )
+    sparsity: float = slider(0.0, "Sparsity", "An L1 penalty on the activations", (0, 5, 0.05))
+    smoothness: float = slider(
+        0.0, "Smoothness", "A penalty on steps in the activations", (0, 1, 0.005)
+    )
+
+    @property
+    def method(self) -> str:
+        """The divergence's label."""
+        if self.divergence == "beta":
+            return f"β = {self.beta:g}"
+        return _models(self)[self.divergence or "levy"]
+
+    def fits(self, X: Array, **options: Any) -> Iterator[Fit]:
+        """Fit the magnitudes X with these settings, an iteration at a time."""
+        options |= {"update": self.update, "init": self.init, "seed": self.seed}
+        options |= {"sparsity": self.sparsity, "smoothness": self.smoothness}
+        return spectrogram_steps(X, self.rank, divergence_of(self), self.n_iter, **options)

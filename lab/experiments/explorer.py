@@ -1,0 +1,117 @@
+"""Can this model find the sound under this noise?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from lab.audio.corrupt import Corrupted
+from lab.audio.sound import Sound
+from lab.core import metrics
+from lab.core.checks import Array
+from lab.core.nmf.fit import Fit
+from lab.core.stft import phase
+from lab.core.wiener import alpha_masks, component_mask
+from lab.experiments.common import WithModel, WithNoise
+from lab.experiments.frames import Frame, Tracks, last
+from lab.experiments.settings import menu, slider
+
+__all__ = ["Result", "Settings", "run", "steps"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(WithModel, WithNoise):
+    """A sound, a noise, a model and a filter."""
+
+    output: str = menu(
+        "model",
+        "Estimate",
+        "The model itself with the noisy phase, or the noisy sound filtered by model and excess",
+        {"model": "Model, noisy phase", "filter": "α-Wiener filtered"},
+        group="Filter",
+        refit=False,
+    )
+    filter_alpha: float = slider(
+        1.0,
+        "Filter α",
+        "The power in the α-Wiener masks that give the components and the filtered estimate",
+        (0.1, 2, 0.05),
+        group="Filter",
+        refit=False,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Frame):
+    """A fit to the noisy spectrogram. The clean sound is used for the scores alone."""
+
+    settings: Settings
+    clean: Sound
+    noisy: Corrupted
+    phasors: Array
+    fit: Fit
+    history: tuple[tuple[int, float], ...] = ()  # (iteration, SDR of the model) now and then
+
+    @property
+    def sr(self) -> int:
+        return self.clean.sr
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        """The estimate's magnitudes, (F, T)."""
+        if self.settings.output == "model":
+            return self.fit.estimate
+        X, model = self.noisy.magnitudes, self.fit.estimate
+        return X * alpha_masks([model, np.maximum(X - model, 0)], self.settings.filter_alpha)[0]
+
+    @cached_property
+    def estimate(self) -> Array:
+        """The estimate's samples."""
+        return self.settings.inverse(self.magnitudes * self.phasors, self.clean)
+
+    @cached_property
+    def sdr(self) -> float:
+        """The estimate's SDR in dB."""
+        return metrics.sdr(self.clean.samples, self.estimate)
+
+    def component(self, index: int) -> Array:
+        """The samples of one component. Together they sum to the estimate."""
+        mask = component_mask(self.fit, [index], self.settings.filter_alpha)
+        return self.settings.inverse(mask * self.magnitudes * self.phasors, self.clean)
+
+    def tracks(self) -> Tracks:
+        return {
+            "Clean": lambda: self.clean.samples,
+            "Noisy": lambda: self.noisy.samples,
+            "Estimate": lambda: self.estimate,
+            "Residual": lambda: self.noisy.samples - self.estimate,
+        } | {f"Component {k + 1}": partial(self.component, k) for k in range(len(self.fit.H))}
+
+    def arrays(self) -> dict[str, Array]:
+        return {
+            "W": self.fit.W,
+            "H": self.fit.H,
+            "costs": self.fit.costs,
+            "estimate": self.estimate,
+        }
+
+
+def steps(settings: Settings) -> Iterator[Result]:
+    """Yield a Result an iteration."""
+    clean = settings.excerpt()
+    noisy = settings.corrupted(clean)
+    start = partial(Result, clean=clean, noisy=noisy, phasors=phase(noisy.stft))
+    unfiltered = replace(settings, output="model")
+    history: tuple[tuple[int, float], ...] = ()
+    for fit in settings.fits(noisy.magnitudes):
+        frame = partial(start, fit=fit, step=fit.n_iter, total=settings.n_iter)
+        # Scoring costs several iterations, so it is done at growing intervals.
+        if not history or fit.n_iter >= min(1.5 * history[-1][0], settings.n_iter):
+            history += ((fit.n_iter, frame(settings=unfiltered).sdr),)
+        yield frame(settings=settings, history=history)
+
+
+def run(settings: Settings) -> Result:
+    """Fit to the end."""
+    return last(steps(settings))

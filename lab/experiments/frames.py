@@ -1,0 +1,45 @@
+"""What an experiment yields."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from lab.core.checks import Array
+
+Tracks = dict[str, Callable[[], Array]]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Frame:
+    """The state of an experiment after `step` of `total` steps. Derived values are lazy."""
+
+    settings: Any
+    step: int
+    total: int
+
+    @property
+    def sr(self) -> int:
+        """The sample rate of the tracks."""
+        raise NotImplementedError
+
+    def tracks(self) -> Tracks:
+        """What can be heard, by label. The first track sets the playback gain for all."""
+        return {}
+
+    def arrays(self) -> dict[str, Array]:
+        """The numbers worth keeping, by name."""
+        return {}
+
+    def files(self) -> dict[str, Callable[[], bytes]]:
+        """Further downloads, by file name."""
+        return {}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__module__}.{type(self).__name__}, step {self.step} of {self.total}>"
+
+
+def last(steps: Iterable[T]) -> T:
+    """Run a generator to its end and return what it yielded last."""
+    return deque(steps, 1)[0]

@@ -1,0 +1,121 @@
+"""Builds the controls of a Settings class, once, and keeps them in step with each other."""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import Any
+
+import ipywidgets as widgets
+
+from lab.experiments.settings import MORE, BaseSettings, Control
+from lab.panels.picker import SoundPicker
+
+
+def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], None]) -> Any:
+    common = {"description": control.label, "tooltip": control.tip, "value": value}
+    span = {"min": control.low, "max": control.high, "step": control.step}
+    whole = isinstance(control.step, int)
+    if control.kind == "slider" and whole:
+        return widgets.IntSlider(**common, **span)
+    if control.kind == "slider":
+        digits = len(f"{control.step:g}".partition(".")[2])
+        return widgets.FloatSlider(**common, **span, readout_format=f".{digits}f")
+    if control.kind == "box":
+        if whole:
+            return widgets.BoundedIntText(**common, **span)
+        return widgets.BoundedFloatText(**common, **span | {"step": None})
+    if control.kind == "menu":
+        options = [(label, option) for option, label in control.offered(settings).items()]
+        chosen = options[0][1] if value is None else value
+        return widgets.Dropdown(**common | {"value": chosen}, options=options)
+    if control.kind == "switch":
+        return widgets.Checkbox(**common, indent=False)
+    if control.kind == "text":
+        return widgets.Text(**common, continuous_update=False)
+    return SoundPicker(control, value, fail)
+
+
+class Controls(widgets.VBox):
+    """One widget a setting, under headings. `changed()` is called once for each user action."""
+
+    def __init__(
+        self,
+        settings: BaseSettings,
+        changed: Callable[[], None],
+        fail: Callable[[str], None],
+        hidden: Collection[str] = (),
+    ) -> None:
+        self._controls, self._changed, self._hidden = settings.controls(), changed, hidden
+        self._quiet = False
+        self.by_name = {
+            name: _widget(control, getattr(settings, name), settings, fail)
+            for name, control in self._controls.items()
+        }
+        groups: dict[str, list[Any]] = {"Sound": [], "Noise": [], "Model": []}
+        for name, widget in self.by_name.items():
+            members = groups.setdefault(self._controls[name].group, [])
+            members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)
+            widget.observe(self._on_change, "value")
+        more = groups.pop(MORE, [])
+        self._groups = {
+            widgets.VBox([widgets.Label(title).add_class("sl-heading"), *members]): members
+            for title, members in groups.items()
+        }
+        children = list(self._groups)
+        if more:
+            children.append(widgets.Accordion([widgets.VBox(more)], titles=["More settings"]))
+        super().__init__(children)
+        self.add_class("sl-controls")
+        with self._quietly():
+            pass
+
+    def values(self) -> dict[str, Any]:
+        """What the controls say."""
+        values = {name: widget.value for name, widget in self.by_name.items()}
+        # A slider's steps add up to 0.30000000000000004.
+        return {name: round(v, 9) if isinstance(v, float) else v for name, v in values.items()}
+
+    def set(self, settings: BaseSettings) -> None:
+        """Move every control, as one change."""
+        with self._quietly():
+            for name, widget in self.by_name.items():
+                if isinstance(widget, widgets.Dropdown):
+                    self._offer(name, settings, getattr(settings, name))
+                else:
+                    widget.value = getattr(settings, name)
+        self._changed()
+
+    def _offer(self, name: str, settings: Any, wanted: Any) -> None:
+        widget, offered = self.by_name[name], self._controls[name].offered(settings)
+        options = tuple((label, option) for option, label in offered.items())
+        with widget.hold_sync():
+            if options != tuple(widget.options):
+                widget.options = options
+            widget.value = wanted if wanted in offered else options[0][1]
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Change controls without being told of it; then show those that apply."""
+        self._quiet = True
+        try:
+            yield
+            for name, control in self._controls.items():
+                widget, now = self.by_name[name], SimpleNamespace(**self.values())
+                if control.kind == "menu":
+                    self._offer(name, now, widget.value)
+                applies = control.when(now) and name not in self._hidden
+                widget.layout.display = None if applies else "none"
+            for box, members in self._groups.items():
+                empty = all(member.layout.display == "none" for member in members)
+                box.layout.display = "none" if empty else None
+        finally:
+            self._quiet = False
+
+    def _on_change(self, change: Any) -> None:
+        if self._quiet:
+            return
+        with self._quietly():
+            main = self.by_name.get("sound", self.by_name.get("stems"))
+            if change["owner"] is main:
+                self.by_name["offset"].value = 0  # the new sound may be shorter
+        self._changed()

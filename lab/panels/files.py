@@ -1,0 +1,82 @@
+"""The files that a panel may read: its uploads, and under the dashboard only the served folder."""
+
+import itertools
+import os
+import re
+import tempfile
+from functools import cache
+from pathlib import Path
+
+from lab.audio import sources
+from lab.audio.sound import Sound
+from lab.audio.writing import save
+
+#: `stable-lab` sets these to the folder that it serves and the sound to open with.
+FOLDER_VARIABLE, SOUND_VARIABLE = "STABLE_LAB_FOLDER", "STABLE_LAB_SOUND"
+MAX_UPLOAD = 200_000_000
+_numbers = itertools.count(1)
+
+
+@cache
+def _store() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="stable-lab-", ignore_cleanup_errors=True)
+
+
+def new_upload(name: str) -> Path:
+    """A fresh path, gone with the kernel, whose last part is as close to `name` as is safe."""
+    safe = re.sub(
+        r"[\x00-\x1f/\\\ud800-\udfff]" if os.name != "nt" else r'[\x00-\x1f/\\<>:"|?*]', "_", name
+    )
+    safe = safe.encode(errors="ignore")[-200:].decode(errors="ignore").strip(". ") or "sound"
+    folder = Path(_store().name, str(next(_numbers)))
+    folder.mkdir()
+    return folder / safe
+
+
+def is_upload(source: str) -> bool:
+    """Whether `source` lies among this kernel's uploads."""
+    return Path(os.path.normpath(source)).is_relative_to(_store().name)
+
+
+def keep(sound: Sound) -> str:
+    """Store a sound from memory as an upload, and return its path."""
+    path = new_upload(f"{Path(sound.name).stem or 'sound'}.wav")
+    save(path, sound)
+    return str(path)
+
+
+def served_folder() -> Path | None:
+    """The folder that the dashboard serves; None in a notebook, where any path may be read."""
+    folder = os.environ.get(FOLDER_VARIABLE)
+    return Path(folder).resolve() if folder else None
+
+
+def inside(source: str, folder: Path) -> str:
+    """The real path of `source`, taken from `folder`, which it may not leave even by a link."""
+    path = Path(os.path.realpath(folder / os.path.expanduser(source)))
+    if not path.is_relative_to(folder):
+        raise ValueError(
+            f"{source} is outside the folder being served. "
+            "Upload the file, or start stable-lab on its folder."
+        )
+    return str(path)
+
+
+def permitted(source: str) -> str:
+    """`source` as the experiments should see it, if this kernel may read it."""
+    folder = served_folder()
+    if not source or not sources.is_file(source) or is_upload(source) or folder is None:
+        return source
+    return inside(source, folder)
+
+
+def on_offer() -> dict[str, str]:
+    """The sounds for a menu: the served files, the scenes and the examples."""
+    folder = served_folder()
+    files = sources.sound_files(folder)[:500] if folder and folder.is_dir() else []
+    return {str(path): path.name for path in files} | sources.built_in()
+
+
+def portable(source: str) -> str:
+    """`source` as it would be written in a program: an upload goes by its own name."""
+    return Path(source).name if is_upload(source) else source

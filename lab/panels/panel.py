@@ -1,0 +1,250 @@
+"""A panel is Settings + an experiment + a view. This class joins them to the widgets."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from typing import Any
+
+import ipywidgets as widgets
+
+from lab.audio.sound import Sound
+from lab.core import checks
+from lab.experiments.frames import Frame
+from lab.experiments.settings import BaseSettings
+from lab.panels import files
+from lab.panels.controls import Controls
+from lab.panels.player import Take, slug
+from lab.panels.runner import Runner, explain
+from lab.panels.stage import Stage
+from lab.plots.pinning import PINNED, compared
+from lab.plots.view import View
+
+#: While a long run goes on, its sound is renewed after this many seconds, then every few.
+FIRST_SOUND, NEXT_SOUND = 0.7, 3.0
+
+
+class Panel(widgets.Box):
+    """Controls on the left; live pictures and a player on the right. It opens already running.
+
+    hint: the sentence that says what to try.
+    hide: the names of controls to leave out, as for a lesson.
+    slow: start in slow motion, one step a frame.
+    synchronous: compute in the calling thread, for hosts that drop updates from other threads.
+    Any other keyword presets the control of that name.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        settings_type: type[BaseSettings],
+        steps: Callable[[Any], Iterator[Frame]],
+        view: Callable[[Any], View],
+        usual_hint: str = "",
+        /,
+        *,
+        hint: str | None = None,
+        hide: Collection[str] = (),
+        slow: bool = False,
+        synchronous: bool = False,
+        **presets: Any,
+    ) -> None:
+        self.name, self._type, self._view = name, settings_type, view
+        for hidden in hide:
+            checks.choice("A name in hide", hidden, settings_type.controls())
+        if "sound" in settings_type.controls() and os.environ.get(files.SOUND_VARIABLE):
+            presets.setdefault("sound", os.environ[files.SOUND_VARIABLE])
+        settings = self._checked(presets)
+        self._lock = threading.RLock()
+        self._shown: Take | None = None
+        self._pinned: Take | None = None
+        self._audible: Take | None = None
+        self._sound_due, self._complaint = 0.0, ""
+        hint = usual_hint if hint is None else hint
+        self._stage = Stage(hint=hint, slow=slow, status={"state": "running", "frame": 0})
+        self._controls = Controls(settings, self._submit, self._complain, hide)
+        self._runner = Runner(steps, self._show, self._fail, synchronous)
+        self._runner.slow = slow
+        super().__init__([self._controls, self._stage])
+        self.add_class("sl-panel")
+        self._stage.on_msg(self._receive)
+        self._stage.observe(lambda change: setattr(self._runner, "slow", change["new"]), "slow")
+        self._submit()
+
+    @property
+    def controls(self) -> dict[str, Any]:
+        """The control widgets by name. Setting a `.value` acts as a user's change does."""
+        return self._controls.by_name
+
+    @property
+    def settings(self) -> Any:
+        """What the controls say now."""
+        return self._type(**self._controls.values())
+
+    @property
+    def result(self) -> Any:
+        """The frame on show, or None before the first."""
+        return self._shown and self._shown.frame
+
+    @property
+    def error(self) -> str:
+        """The error on show, if any."""
+        return str(self._stage.error)
+
+    def set(self, **changes: Any) -> None:
+        """Move several controls as one change."""
+        kept = self._controls.values()
+        if "divergence" in changes and "update" in kept:
+            kept["update"] = None  # the new divergence may not have the old rule
+        self._controls.set(self._checked(kept | changes))
+
+    def wait(self, timeout: float | None = None) -> Any:
+        """Block until the run ends or pauses, and return the result."""
+        if not self._runner.wait(timeout):
+            raise TimeoutError(f"The panel was still working after {timeout} s.")
+        return self.result
+
+    def pin(self, keep: bool = True) -> None:
+        """Keep the present result to compare the next with it, or let it go."""
+        with self._lock:
+            self._pinned, self._sound_due = self._shown if keep else None, 0.0
+            if self._shown:
+                self._draw(self._shown, self._stage.status["state"])
+
+    def python(self) -> str:
+        """The program that reproduces the result on show."""
+        settings = self.result.settings if self.result else self.settings
+        code: str = settings.python(files.portable)
+        uploaded = code != settings.python()
+        return "# Run this in the folder that holds the uploaded sound.\n" * uploaded + code
+
+    def close(self) -> None:
+        """Stop the work and remove the widgets."""
+        if hasattr(self, "_runner"):
+            self._runner.close()
+            for child in self.children:
+                _close_tree(child)
+        super().close()
+
+    def _checked(self, values: dict[str, Any]) -> BaseSettings:
+        for name in values:
+            checks.choice(f"A setting of the {self.name} panel", name, self._type.controls())
+        kept = {name: files.keep(v) for name, v in values.items() if isinstance(v, Sound)}
+        return self._type(**values | kept)
+
+    def _submit(self) -> None:
+        try:
+            settings = self.settings
+            for name, control in self._type.controls().items():
+                value = getattr(settings, name)
+                if control.kind == "sound":
+                    settings = replace(settings, **{name: files.permitted(value)})
+                elif control.kind == "sounds":
+                    settings = replace(settings, **{name: tuple(map(files.permitted, value))})
+        except ValueError as error:
+            self._complain(str(error))
+            return
+        self._complaint, self._sound_due = "", time.monotonic() + FIRST_SOUND
+        self._runner.submit(settings)
+
+    def _complain(self, sentence: str) -> None:
+        """Show an error that is not the run's, until the next change."""
+        with self._lock:
+            self._stage.error = self._complaint = sentence
+
+    def _fail(self, sentence: str) -> None:
+        with self._lock, self._stage.hold_sync():
+            self._stage.error = sentence
+            self._stage.status = self._stage.status | {"state": "error"}
+
+    def _show(self, frame: Frame, state: str) -> None:
+        take = Take(frame, self._view(frame))
+        with self._lock, self._stage.hold_sync():
+            self._shown, self._stage.error = take, self._complaint
+            self._draw(take, state)
+
+    def _draw(self, take: Take, state: str) -> None:
+        stage, frame, pinned = self._stage, take.frame, self._pinned
+        with stage.hold_sync():
+            stage.draw(compared(take.view, pinned.view) if pinned else take.view)
+            stage.status = {
+                "state": state,
+                "step": frame.step,
+                "total": frame.total,
+                "frame": stage.status["frame"] + 1,
+                "pinned": pinned is not None,
+                "files": list(frame.files()),
+            }
+            if state != "running" or time.monotonic() > self._sound_due:
+                self._audible, self._sound_due = take, time.monotonic() + NEXT_SOUND
+                tracks = list(frame.tracks())
+                stage.audio = {
+                    "version": stage.status["frame"],
+                    "tracks": tracks + [PINNED] * bool(pinned and pinned.view.main),
+                    "main": take.view.main,
+                }
+
+    def _track(self, name: str) -> tuple[Take, str] | None:
+        if name == PINNED and self._pinned:
+            return self._pinned, self._pinned.view.main
+        if self._audible and name in self._audible.frame.tracks():
+            return self._audible, name
+        return None
+
+    def _download(self, what: str, track: str) -> tuple[str, bytes]:
+        take, pinned = self._shown, self._pinned
+        if take is None:
+            raise ValueError("There is no result to save yet. Wait for the first picture.")
+        if what == "wav" and (found := self._track(track)):
+            return f"{self.name}-{slug(track)}.wav", found[0].wav(found[1])
+        if what == "figure":
+            from lab.plots.figure import png  # Matplotlib's drawing is slow to import
+
+            return f"{self.name}.png", png(
+                compared(take.view, pinned.view) if pinned else take.view
+            )
+        if what == "data":
+            return f"{self.name}.npz", take.npz()
+        checks.choice("The download", what, take.frame.files())
+        return what, take.frame.files()[what]()
+
+    def _answer(self, kind: str, message: dict[str, Any]) -> None:
+        stage = self._stage
+        if kind == "hello":  # updates sent while the page was loading may have been lost
+            with self._lock:
+                stage.send_state([key for key in stage.keys if not key.startswith("_")])
+        elif kind == "ping":
+            stage.send({"kind": "pong"})
+        elif kind == "command":
+            self._runner.command(message["name"])
+        elif kind == "pin":
+            self.pin(message["keep"])
+        elif kind == "python":
+            stage.send({"kind": "python", "text": self.python()})
+        elif kind == "download":
+            name, content = self._download(message["what"], message["track"])
+            stage.send({"kind": "file", "name": name}, [content])
+        elif kind == "track":
+            with self._lock:
+                found, reply = self._track(message["name"]), {"version": stage.audio["version"]}
+            if found is None:
+                stage.send(message | reply)
+                return
+            samples = found[0].heard(found[1])
+            reply |= {"sr": found[0].frame.sr, "channels": len(samples)}
+            stage.send(message | reply, [samples.astype("<f4").tobytes()])
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
+        try:
+            self._answer(message["kind"], message)
+        except Exception as error:
+            self._stage.send({"kind": "failed"})
+            self._complain(explain(error))
+
+
+def _close_tree(widget: Any) -> None:
+    parts = [getattr(widget, name, None) for name in ("layout", "style")]
+    for part in [*getattr(widget, "children", ()), *filter(None, parts)]:
+        _close_tree(part)
+    widget.close()

@@ -1,0 +1,53 @@
+"""The kernel's half of the player: it renders the track that the page asks for."""
+
+import io
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lab.audio.loudness import limit, playback_gain
+from lab.audio.sound import downmix
+from lab.audio.writing import wav_bytes
+from lab.core.checks import Array
+from lab.experiments.frames import Frame
+from lab.plots.view import View
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """A frame and its view, as they were shown."""
+
+    frame: Frame
+    view: View
+
+    @cached_property
+    def gain(self) -> float:
+        """One gain for all tracks."""
+        return playback_gain(next(iter(self.frame.tracks().values()))())
+
+    def heard(self, track: str) -> Array:
+        """A track as it is played, (channels, N): after the gain and the limiter."""
+        samples = np.atleast_2d(self.frame.tracks()[track]())
+        samples = samples if len(samples) <= 2 else downmix(samples)[None]
+        return limit(samples * self.gain, self.frame.sr)
+
+    def wav(self, track: str) -> bytes:
+        """A track as it is played, as a WAV file."""
+        return wav_bytes(self.heard(track), self.frame.sr, "PCM_16")
+
+    def npz(self) -> bytes:
+        """The frame's arrays, with the settings as JSON. It opens without pickle."""
+        buffer, settings = io.BytesIO(), json.dumps(self.frame.settings.values())
+        about = {"format_version": np.array(FORMAT_VERSION), "settings": np.array(settings)}
+        np.savez(buffer, allow_pickle=False, **about, **self.frame.arrays())
+        return buffer.getvalue()
+
+
+def slug(text: str) -> str:
+    """Text as part of a file name."""
+    return re.sub(r"\W+", "-", text.lower()).strip("-")[:80] or "track"

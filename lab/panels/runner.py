@@ -1,0 +1,146 @@
+"""Runs an experiment in the background, so that the last change always wins."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lab.experiments.frames import Frame
+
+INTERVAL = 1 / 24  # seconds between frames
+DRAWING_SHARE = 0.2  # frames that are slow to draw come less often than that
+SLOW_INTERVAL = 1 / 15
+
+
+def explain(error: Exception) -> str:
+    """An error as a sentence with a remedy."""
+    if isinstance(error, ValueError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Choose a shorter excerpt or a lower sample rate."
+    logging.getLogger("lab").debug("A panel's work failed", exc_info=error)
+    return f"This could not be computed ({type(error).__name__}: {error}). Try other settings."
+
+
+class Runner:
+    """Steps through `steps(settings)` on one thread, which exists only while there is work.
+
+    `show(frame, state)` gets the first frame, the last, and as many between as can be drawn; the
+    state is "running", "paused" or "done". `fail(sentence)` gets errors. Both are called from
+    that one thread. With `synchronous`, the work is done in the caller's thread instead.
+    """
+
+    def __init__(
+        self,
+        steps: Callable[[Any], Iterator[Frame]],
+        show: Callable[[Frame, str], None],
+        fail: Callable[[str], None],
+        synchronous: bool = False,
+    ) -> None:
+        self._steps, self._show, self._fail = steps, show, fail
+        self._synchronous = synchronous
+        self._changed = threading.Condition()
+        # What is wanted; guarded by `_changed`.
+        self._settings: Any = None
+        self._restart = self._redraw = self._busy = self._closed = False
+        self._extra_steps = 0
+        self.paused = self.slow = False
+        # What the worker has.
+        self._frames: Iterator[Frame] | None = None
+        self._frame: Frame | None = None
+        self._due = 0.0
+
+    @property
+    def finished(self) -> bool:
+        """Whether no run is under way or waiting."""
+        return self._frames is None and not self._restart
+
+    def submit(self, settings: Any) -> None:
+        """Start on new settings, or only draw again if they change no computation."""
+        with self._changed:
+            failed = self._frame is None and not self._busy
+            self._restart |= failed or not self._settings or settings.needs_refit(self._settings)
+            self._settings, self._redraw = settings, True
+        self._wake()
+
+    def command(self, name: str) -> None:
+        """ "run" (again, if finished), "pause", "step", "reset" or "redraw"."""
+        with self._changed:
+            again = name == "reset" or (name in ("run", "step") and self.finished)
+            self._restart |= again
+            self._redraw = True
+            if name != "redraw":
+                self.paused = name != "run"
+                self._extra_steps = self._extra_steps + 1 if name == "step" and not again else 0
+        self._wake()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Block until the run is finished or paused. Return False if time ran out first."""
+        with self._changed:
+            return self._changed.wait_for(lambda: not self._busy, timeout)
+
+    def close(self) -> None:
+        """Stop for good after the present step."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+
+    def _wake(self) -> None:
+        with self._changed:
+            self._changed.notify_all()
+            if self._busy:
+                return
+            self._busy = True
+        if self._synchronous:
+            self._work()
+        else:
+            threading.Thread(target=self._work, name="lab-runner", daemon=True).start()
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                if self.slow:
+                    self._changed.wait_for(
+                        lambda: self._restart or self._redraw or self._closed,
+                        self._due - time.monotonic(),
+                    )
+                advance = self._frames is not None and (not self.paused or self._extra_steps > 0)
+                restart, redraw, settings = self._restart, self._redraw, self._settings
+                if self._closed or not (advance or restart or redraw):
+                    self._busy = False
+                    self._changed.notify_all()
+                    return
+                self._restart = self._redraw = False
+                self._extra_steps = max(0, self._extra_steps - 1)
+            try:
+                with np.errstate(all="ignore"):
+                    self._turn(settings, restart, advance, redraw)
+            except Exception as error:
+                self._frames = self._frame = None
+                self._fail(explain(error))
+            except BaseException:  # an interrupt, in the synchronous mode
+                self._frames, self._busy = None, False
+                raise
+
+    def _turn(self, settings: Any, restart: bool, advance: bool, redraw: bool) -> None:
+        if restart:
+            self._frames, self._frame = self._steps(settings), None
+        if self._frames is not None and (restart or advance):
+            frame = next(self._frames, None)
+            self._frame = frame or self._frame
+            if frame is None or frame.step >= frame.total:
+                self._frames = None
+        began = time.monotonic()
+        urgent = restart or redraw or self.paused or self.slow or self._frames is None
+        if self._frame is None or not (urgent or began >= self._due):
+            return
+        if self._frame.settings != settings:
+            self._frame = replace(self._frame, settings=settings)
+        state = "done" if self._frames is None else "paused" if self.paused else "running"
+        self._show(self._frame, state)
+        drawing = 0 if restart else time.monotonic() - began
+        self._due = began + (SLOW_INTERVAL if self.slow else max(INTERVAL, drawing / DRAWING_SHARE))

@@ -1,0 +1,157 @@
+// One player for all tracks. It keeps its place when the track or the result changes.
+
+const FADE = 0.012; // seconds; long enough that a switch does not click
+const NUMBERED = /^(Component|Factor) \d+$/; // these go into a menu
+
+class Player {
+  // `moved(seconds, track)` is told where the playhead is.
+  constructor(model, moved) {
+    Object.assign(this, { model, moved, cache: new Map(), position: 0, playing: false, looping: true });
+    this.toggle = button("▶ Play", "Play or stop the chosen track", () => (this.playing ? this.stop() : this.play()),
+      { class: "sl-button sl-primary sl-play", disabled: true });
+    this.choices = h("div", { class: "sl-tracks", role: "group", "aria-label": "Track" });
+    this.slider = h("input", {
+      type: "range", min: 0, max: 1, step: 0.01, value: 0, "aria-label": "Position", title: "Position",
+      oninput: () => this.seek(this.slider.value * (this.buffer?.duration ?? 0)),
+    });
+    this.clock = h("span", { class: "sl-clock" });
+    const loop = button("Loop", "Start again at the end", () => {
+      this.position = this.now();
+      loop.setAttribute("aria-pressed", (this.looping = !this.looping));
+      if (this.playing) this.start();
+    }, { "aria-pressed": "true" });
+    this.el = h("div", { class: "sl-player" }, this.toggle, this.choices, this.slider, this.clock, loop);
+    this.yield = (event) => event.detail !== this && this.stop();
+    window.addEventListener("sl-play", this.yield);
+  }
+
+  // The kernel has new tracks on offer.
+  offer() {
+    const { tracks = [], main, version } = this.model.get("audio");
+    this.el.hidden = version !== undefined && !tracks.length;
+    if (version === this.version || !tracks.length) return;
+    this.version = version;
+    this.cache.clear();
+    if (JSON.stringify(tracks) !== JSON.stringify(this.tracks)) this.list((this.tracks = tracks));
+    this.choose(tracks.includes(this.track) ? this.track : main || tracks[0]);
+  }
+
+  list(tracks) {
+    const many = tracks.filter((name) => NUMBERED.test(name));
+    this.buttons = tracks.filter((name) => !NUMBERED.test(name))
+      .map((name) => button(name, `Hear: ${name}`, () => this.choose(name)));
+    this.menu = h("select", {
+      class: "sl-button", "aria-label": "Component", title: "Hear one component",
+      onchange: () => this.choose(this.menu.value),
+    }, h("option", { value: "", disabled: true }, `${many[0]?.split(" ")[0]}…`), ...many.map((name) => h("option", {}, name)));
+    this.choices.replaceChildren(...this.buttons, many.length ? this.menu : "");
+  }
+
+  choose(name) {
+    this.track = name;
+    for (const choice of this.buttons) choice.setAttribute("aria-pressed", choice.textContent === name);
+    this.menu.value = NUMBERED.test(name) ? name : "";
+    this.menu.classList.toggle("sl-chosen", NUMBERED.test(name));
+    this.sync();
+  }
+
+  // Plays the chosen track if it is here, and otherwise asks for it, one request at a time.
+  sync() {
+    const buffer = this.cache.get(this.track);
+    if (buffer && buffer !== this.buffer) {
+      this.position = this.now() % buffer.duration;
+      this.buffer = buffer;
+      this.toggle.disabled = false;
+      if (this.playing) this.start();
+    }
+    this.el.dataset.ready = buffer ? this.version : "";
+    this.report();
+    if (buffer || this.asking) return;
+    this.asking = true;
+    this.model.send({ kind: "track", name: this.track });
+  }
+
+  receive({ name, version, sr, channels }, [bytes]) {
+    this.asking = false;
+    if (bytes) {
+      const samples = typed(Float32Array, bytes);
+      const length = samples.length / channels;
+      const buffer = new AudioBuffer({ length, sampleRate: sr, numberOfChannels: channels });
+      for (let c = 0; c < channels; c++) buffer.copyToChannel(samples.subarray(c * length, (c + 1) * length), c);
+      if (this.cache.size > 7) this.cache.delete(this.cache.keys().next().value);
+      if (version >= this.version) this.cache.set(name, buffer);
+    }
+    if (bytes || name !== this.track) this.sync();
+  }
+
+  now() {
+    if (!this.voice) return this.position;
+    const { duration } = this.voice.source.buffer;
+    const time = this.voice.from + Player.context.currentTime - this.voice.at;
+    return this.voice.source.loop ? time % duration : Math.min(time, duration);
+  }
+
+  play() {
+    Player.context ??= new AudioContext();
+    Player.context.resume();
+    window.dispatchEvent(new CustomEvent("sl-play", { detail: this }));
+    this.playing = true;
+    setText(this.toggle, "■ Stop");
+    this.start();
+    this.ticker = setInterval(() => (this.el.offsetParent ? this.report() : this.stop()), 33);
+  }
+
+  start() {
+    const context = Player.context;
+    const at = context.currentTime;
+    this.release();
+    const source = new AudioBufferSourceNode(context, { buffer: this.buffer, loop: this.looping });
+    const fader = new GainNode(context, { gain: 0 });
+    fader.gain.setTargetAtTime(1, at, FADE / 3);
+    source.connect(fader).connect(context.destination);
+    source.onended = () => {
+      fader.disconnect();
+      if (this.voice?.source !== source) return;
+      this.stop();
+      this.seek(0);
+    };
+    source.start(at, this.position);
+    this.voice = { source, fader, at, from: this.position };
+  }
+
+  release() {
+    if (!this.voice) return;
+    const at = Player.context.currentTime;
+    this.voice.fader.gain.setTargetAtTime(0, at, FADE / 3);
+    this.voice.source.stop(at + 3 * FADE);
+    this.voice = null;
+  }
+
+  stop() {
+    this.position = this.now();
+    this.release();
+    this.playing = false;
+    clearInterval(this.ticker);
+    setText(this.toggle, "▶ Play");
+  }
+
+  seek(seconds, track) {
+    if (!this.buffer) return;
+    this.position = clamp(seconds, 0, this.buffer.duration - 1e-3);
+    if (this.playing) this.start();
+    if (this.tracks.includes(track)) this.choose(track);
+    this.report();
+  }
+
+  report() {
+    const [seconds, duration] = [this.now(), this.buffer?.duration ?? 0];
+    this.slider.value = duration ? seconds / duration : 0;
+    setText(this.clock, `${seconds.toFixed(1)} / ${duration.toFixed(1)} s`);
+    this.moved(this.playing || seconds > 0 ? seconds : null, this.track);
+  }
+
+  dispose() {
+    this.stop();
+    window.removeEventListener("sl-play", this.yield);
+  }
+}

@@ -1,0 +1,260 @@
+// Draws one plot, as `stage.py` encodes it. The axes are on a canvas of their own, which is drawn
+// again only when they change, so that a frame costs little more than a copy of its pixels.
+
+const FONT = "11px system-ui, sans-serif";
+
+function valueAt(axis, place) {
+  const [warp, unwarp] = {
+    linear: [(v) => v, (v) => v], log: [Math.log, Math.exp], sqrt: [Math.sqrt, (v) => v * v],
+  }[axis.scale];
+  return unwarp(warp(axis.low) + place * (warp(axis.high) - warp(axis.low)));
+}
+
+function sized(canvas, width, height) {
+  const ratio = window.devicePixelRatio || 1;
+  const [w, hgt] = [width, height].map((size) => Math.max(1, Math.round(size * ratio)));
+  if (canvas.width !== w || canvas.height !== hgt) [canvas.width, canvas.height] = [w, hgt];
+  const pen = canvas.getContext("2d");
+  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  return pen;
+}
+
+// The ticks that have room for their labels.
+function spaced(ticks, length, room) {
+  let end = -Infinity;
+  return ticks.filter(([place, label]) => {
+    const half = room(label) / 2;
+    if (place * length - half < end) return false;
+    end = place * length + half;
+    return true;
+  });
+}
+
+class PlotView {
+  // `actions` has seek(seconds, track) and paint(box).
+  constructor(actions) {
+    this.title = h("span", { class: "sl-title" });
+    this.readout = h("span", { class: "sl-readout" });
+    this.legend = h("div", { class: "sl-legend" });
+    this.axes = h("canvas", { class: "sl-axes", "aria-hidden": "true" });
+    this.data = h("canvas", { class: "sl-data", role: "img" });
+    this.marks = h("div", { class: "sl-marks" });
+    this.playhead = h("div", { class: "sl-playhead" });
+    this.brush = h("div", { class: "sl-brush", hidden: true });
+    this.area = h("div", { class: "sl-area" }, this.data, this.marks, this.playhead, this.brush);
+    this.table = h("table");
+    this.body = h("div", { class: "sl-body" }, this.axes, this.area, this.table);
+    const head = h("div", { class: "sl-head" }, this.title, this.legend, this.readout);
+    this.el = h("div", { class: "sl-plot" }, head, this.body);
+    this.keys = {};
+    this.watcher = new ResizeObserver(([entry]) => {
+      this.size = [entry.contentRect.width, entry.contentRect.height];
+      this.draw();
+    });
+    this.watcher.observe(this.body);
+    this.listen(actions);
+  }
+
+  listen(actions) {
+    const at = (event) => {
+      const box = this.area.getBoundingClientRect();
+      return [clamp((event.clientX - box.left) / box.width), clamp((box.bottom - event.clientY) / box.height)];
+    };
+    const span = (a, b) => [0, 1].flatMap((i) => [Math.min(a[i], b[i]), Math.max(a[i], b[i])]);
+    let start = null;
+    this.area.onpointerdown = (event) => {
+      start = at(event);
+      this.area.setPointerCapture(event.pointerId);
+    };
+    this.area.onpointermove = (event) => {
+      const here = at(event);
+      const values = [this.plot.x, this.plot.y].map((axis, i) => +valueAt(axis, here[i]).toPrecision(3));
+      setText(this.readout, values.join(", "));
+      this.brush.hidden = !(start && this.plot.paintable);
+      if (!this.brush.hidden) this.brush.style.cssText = this.boxStyle(span(start, here));
+    };
+    this.area.onpointerleave = () => setText(this.readout, "");
+    this.area.onpointercancel = () => ([start, this.brush.hidden] = [null, true]);
+    this.area.onpointerup = (event) => {
+      if (!start) return;
+      const { x, y, paintable, timed, track } = this.plot;
+      const box = span(start, at(event));
+      const dragged = (box[1] - box[0]) * this.area.clientWidth > 2;
+      if (paintable && dragged) {
+        // A level stroke takes out every frequency.
+        if ((box[3] - box[2]) * this.area.clientHeight < 8) box.splice(2, 2, 0, 1);
+        actions.paint(box.map((place, i) => valueAt(i < 2 ? x : y, place)));
+      } else if (timed) actions.seek(valueAt(x, at(event)[0]), track);
+      [start, this.brush.hidden] = [null, true];
+    };
+  }
+
+  boxStyle([x0, x1, y0, y1]) {
+    return `left:${100 * x0}%;width:${100 * (x1 - x0)}%;bottom:${100 * y0}%;height:${100 * (y1 - y0)}%`;
+  }
+
+  // Whether `value` differs from what was last seen under this name.
+  fresh(name, value) {
+    const key = JSON.stringify(value);
+    return this.keys[name] !== key && ((this.keys[name] = key), true);
+  }
+
+  show(plot) {
+    if (plot === this.plot) return;
+    this.plot = plot;
+    if (this.fresh("about", [plot.title, plot.kind, plot.paintable, plot.timed])) {
+      setText(this.title, plot.title);
+      this.title.title = plot.title;
+      this.data.setAttribute("aria-label", plot.title);
+      Object.assign(this.el.dataset, { kind: plot.kind, title: plot.title });
+      this.area.dataset.pointer = plot.paintable ? "paint" : plot.timed ? "seek" : "";
+    }
+    const named = (plot.lines ?? []).filter((line) => line.label).map((l) => [l.label, l.colour, l.style]);
+    if (this.fresh("legend", named)) {
+      this.legend.replaceChildren(...named.map(([label, colour, style]) =>
+        h("span", {}, h("i", { class: `sl-key-${style}`, style: `color:${colour}` }), label)));
+    }
+    if (this.fresh("outlines", plot.outlines ?? [])) {
+      this.marks.replaceChildren(...(plot.outlines ?? []).map((box) => h("div", { style: this.boxStyle(box) })));
+    }
+    this.draw();
+  }
+
+  retheme() {
+    this.keys.axes = null;
+    this.draw();
+  }
+
+  setTime(seconds, track) {
+    const plot = this.plot ?? {};
+    const place = plot.timed && seconds !== null ? (seconds - plot.x.low) / (plot.x.high - plot.x.low) : -1;
+    this.playhead.hidden = !(place >= 0 && place <= 1 && this.box);
+    if (!this.playhead.hidden) this.playhead.style.transform = `translateX(${place * this.box.width}px)`;
+    this.el.classList.toggle("sl-heard", Boolean(track) && plot.track === track);
+  }
+
+  draw() {
+    const plot = this.plot;
+    if (!plot) return;
+    if (plot.kind === "table") return this.drawTable(plot);
+    if (!this.size?.[0]) return;
+    if (this.fresh("axes", [plot.kind, plot.x, plot.y, plot.bar, this.size])) this.drawAxes(plot);
+    if (plot.kind === "picture") this.drawPicture(plot);
+    else this.drawLines(plot);
+  }
+
+  drawAxes({ kind, x, y, bar, palette }) {
+    const [width, height] = this.size;
+    const pen = sized(this.axes, width, height);
+    const left = y.label ? 48 : 36;
+    const box = { left, top: 5, width: Math.max(1, width - left - (bar ? 50 : 8)), height: height - 37 };
+    this.box = box;
+    this.area.style.cssText = Object.entries(box).map(([name, size]) => `${name}:${size}px`).join(";");
+    const [right, bottom] = [left + box.width, box.top + box.height];
+    pen.font = FONT;
+    pen.fillStyle = getComputedStyle(this.body).color;
+    pen.textBaseline = "middle";
+    const rule = (...rectangle) => {
+      pen.globalAlpha = kind === "chart" ? 0.16 : 0.6;
+      pen.fillRect(...rectangle.map(Math.round));
+      pen.globalAlpha = 1;
+    };
+    pen.textAlign = "center";
+    for (const [place, label] of spaced(x.ticks, box.width, (text) => pen.measureText(text).width + 6)) {
+      const across = left + place * (box.width - 1);
+      rule(across, box.top, 1, box.height + 3);
+      pen.fillText(label, Math.min(across, width - pen.measureText(label).width / 2), bottom + 11);
+    }
+    pen.fillText(x.label, left + box.width / 2, bottom + 25);
+    pen.save();
+    pen.rotate(-Math.PI / 2);
+    pen.fillText(y.label, -box.top - box.height / 2, 7);
+    pen.restore();
+    pen.textAlign = "right";
+    for (const [place, label] of spaced(y.ticks, box.height, () => 14)) {
+      const down = bottom - 1 - place * (box.height - 1);
+      rule(left - 3, down, box.width + 3, 1);
+      pen.fillText(label, left - 5, down);
+    }
+    if (!bar) return;
+    const colours = typed(Uint8Array, palette);
+    const blend = pen.createLinearGradient(0, bottom, 0, box.top);
+    for (let level = 0; level < 256; level += 15) {
+      blend.addColorStop(level / 255, `rgb(${colours.slice(4 * level, 4 * level + 3)})`);
+    }
+    pen.textAlign = "left";
+    for (const [place, label] of spaced(bar.ticks, box.height, () => 14)) {
+      pen.fillText(label, right + 21, bottom - place * box.height);
+    }
+    pen.fillText(bar.label, right + 8, bottom + 25);
+    pen.fillStyle = blend;
+    pen.fillRect(right + 8, box.top, 9, box.height);
+  }
+
+  drawPicture({ shape: [rows, columns], levels, palette }) {
+    if (this.data.width !== columns || this.data.height !== rows) [this.data.width, this.data.height] = [columns, rows];
+    // Few rows or columns are separate things, such as components, and stay sharp.
+    this.data.style.imageRendering = Math.min(rows, columns) < 100 ? "pixelated" : "auto";
+    const image = new ImageData(columns, rows);
+    const [pixels, colours] = [new Uint32Array(image.data.buffer), typed(Uint32Array, palette)];
+    const source = new Uint8Array(levels.buffer, levels.byteOffset, levels.byteLength);
+    for (let i = 0; i < pixels.length; i++) pixels[i] = colours[source[i]];
+    this.data.getContext("2d").putImageData(image, 0, 0);
+  }
+
+  drawLines({ lines, shaded }) {
+    const { width, height } = this.box;
+    const pen = sized(this.data, width, height);
+    this.data.style.imageRendering = "auto";
+    if (shaded) {
+      pen.fillStyle = "rgba(139, 143, 152, 0.18)";
+      pen.fillRect(shaded[0] * width, 0, (shaded[1] - shaded[0]) * width, height);
+    }
+    pen.lineJoin = "round";
+    for (const { colour, style, count, points } of lines) {
+      const values = typed(Float32Array, points);
+      const xs = Array.from(values.subarray(0, count), (v) => v * width);
+      const [ys, low, high] = [1, 2, 3].map((row) =>
+        Array.from(values.subarray(row * count, (row + 1) * count), (v) => (1 - v) * height));
+      const known = [...xs.keys()].filter((i) => !Number.isNaN(xs[i] + ys[i]));
+      pen.fillStyle = pen.strokeStyle = colour;
+      pen.globalAlpha = style === "boxes" || style === "bars" ? 0.45 : known.length > 150 ? 0.6 : 0.18;
+      if (style === "bars") {
+        const step = count > 1 ? xs[1] - xs[0] : width / 10;
+        for (const i of known) pen.fillRect(xs[i] - step / 2, ys[i], Math.max(1, step - 0.5), 11 * height);
+      } else if (low.length && style === "boxes") {
+        for (const i of known) pen.fillRect(xs[i] - 5, high[i], 10, low[i] - high[i]);
+      } else if (low.length) {
+        pen.beginPath();
+        for (const i of known) pen.lineTo(xs[i], low[i]);
+        for (const i of [...known].reverse()) pen.lineTo(xs[i], high[i]);
+        pen.fill();
+      }
+      pen.globalAlpha = 1;
+      pen.beginPath();
+      if (style === "dots" || style === "boxes" || known.length === 1) {
+        const radius = known.length > 30 ? 1.5 : 3.5;
+        for (const i of known) {
+          pen.moveTo(xs[i], ys[i]);
+          pen.arc(xs[i], ys[i], radius, 0, 2 * Math.PI);
+        }
+        pen.fill();
+      } else if (style !== "bars") {
+        pen.lineWidth = style === "dashed" ? 1.5 : low.length && known.length > 150 ? 0.5 : 2;
+        pen.setLineDash(style === "dashed" ? [5, 4] : []);
+        known.forEach((i, n) => pen[n && known[n - 1] === i - 1 ? "lineTo" : "moveTo"](xs[i], ys[i]));
+        pen.stroke();
+      }
+    }
+  }
+
+  drawTable({ header, rows, colours }) {
+    if (!this.fresh("table", [header, rows, colours])) return;
+    const key = (index) => (colours[index] ? h("i", { class: "sl-key-dots", style: `color:${colours[index]}` }) : "");
+    this.table.replaceChildren(
+      h("tr", {}, ...header.map((text) => h("th", { scope: "col" }, text))),
+      ...rows.map((row, index) => h("tr", {}, ...row.map((text, i) => h("td", {}, i ? "" : key(index), text)))),
+    );
+  }
+}

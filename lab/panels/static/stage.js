@@ -1,0 +1,214 @@
+// Lays out the toolbar, the scores, the plots and the player, and talks to `panel.py`.
+
+function saveFile(name, bytes) {
+  const href = URL.createObjectURL(new Blob([bytes]));
+  h("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+// A dialog that shows text and copies it.
+function textDialog() {
+  const title = h("strong");
+  const text = h("textarea", { readonly: true, spellcheck: "false", "aria-label": "Text to copy" });
+  const copy = button("Copy", "Copy to the clipboard", async () => {
+    text.select();
+    const copied = await navigator.clipboard?.writeText(text.value).then(() => true, () => false);
+    setText(copy, copied || document.execCommand("copy") ? "Copied" : "Press Ctrl+C");
+  }, { class: "sl-button sl-primary" });
+  const el = h("dialog", { class: "sl-dialog" }, title, text,
+    h("div", { class: "sl-bar" }, copy, button("Close", "Close", () => el.close())));
+  function open(heading, content) {
+    setText(title, heading);
+    setText(copy, "Copy");
+    text.value = content;
+    text.rows = clamp(content.split("\n").length, 4, 26);
+    if (!el.open) el.showModal();
+  }
+  return { el, open };
+}
+
+// ipywidgets leaves its sliders unnamed for screen readers and its folds out of the keyboard's
+// reach. This mends both, and lets a file be dropped anywhere on the panel.
+function equip(panel) {
+  function label() {
+    for (const slider of panel.querySelectorAll(".widget-slider")) {
+      const name = slider.querySelector("label")?.textContent ?? "";
+      slider.querySelector(".noUi-handle")?.setAttribute("aria-label", name);
+      slider.querySelector(".widget-readout")?.setAttribute("aria-label", `${name}, typed`);
+    }
+    for (const fold of panel.querySelectorAll(".jupyter-widget-Collapse-header")) {
+      Object.assign(fold, { tabIndex: 0, role: "button", title: "Show or hide the rarer settings" });
+      fold.onkeydown = (event) => {
+        if (event.key !== "Enter" && event.key !== " ") return;
+        event.preventDefault();
+        event.stopPropagation();
+        fold.click();
+      };
+    }
+  }
+  label();
+  const watcher = new MutationObserver(label);
+  watcher.observe(panel.querySelector(".sl-controls") ?? panel, { childList: true, subtree: true });
+  const target = (event) => event.dataTransfer.types.includes("Files") && panel.querySelector(".sl-upload");
+  panel.ondragover = (event) => {
+    if (!target(event)) return;
+    event.preventDefault();
+    panel.classList.add("sl-dropping");
+  };
+  panel.ondragleave = () => panel.classList.remove("sl-dropping");
+  panel.ondrop = (event) => {
+    panel.classList.remove("sl-dropping");
+    if (!target(event)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    target(event).dispatchEvent(new CustomEvent("sl-files", { detail: [...event.dataTransfer.files] }));
+  };
+  return watcher;
+}
+
+function render({ model, el }) {
+  const send = (kind, details = {}) => model.send({ kind, ...details });
+  const status = () => model.get("status");
+  const plots = [];
+  const player = new Player(model, (seconds, track) => plots.forEach((plot) => plot.setTime(seconds, track)));
+  const actions = { seek: (...where) => player.seek(...where), paint: (box) => send("paint", { box }) };
+  const dialog = textDialog();
+
+  const run = button("Pause", "Pause, continue or run again",
+    () => send("command", { name: status().state === "running" ? "pause" : "run" }), { class: "sl-button sl-run" });
+  const slow = button("Slow", "Slow motion: show every step", () => {
+    model.set("slow", !model.get("slow"));
+    model.save_changes();
+  });
+  const pin = button("Pin", "Keep this result to compare the next with it", () => send("pin", { keep: !status().pinned }));
+  const meter = h("progress", { "aria-label": "Progress" });
+  const counter = h("span", { class: "sl-counter" });
+  const download = (label, tip, what) => button(label, tip, () => send("download", { what, track: player.track ?? "" }));
+  const wav = download("WAV", "Save the chosen track as it is heard", "wav");
+  const extras = h("span", { class: "sl-bar" });
+  const toolbar = h("div", { class: "sl-bar sl-toolbar" },
+    h("span", { class: "sl-bar" }, run,
+      button("Step", "Take one step", () => send("command", { name: "step" })),
+      button("Reset", "Go back to the first step and wait", () => send("command", { name: "reset" })),
+      slow, pin, meter, counter),
+    h("span", { class: "sl-bar" }, h("span", { class: "sl-counter sl-save" }, "Save"), wav,
+      download("Figure", "Save the plots as a PNG file", "figure"),
+      download("Data", "Save the factors and other arrays as a NumPy .npz file", "data"), extras,
+      button("Python", "Show the code that reproduces this result", () => send("python"))));
+  const hint = h("div", { class: "sl-hint" });
+  const error = h("div", { class: "sl-error", role: "alert" });
+  const scores = h("div", { class: "sl-scores" });
+  const caption = h("div", { class: "sl-caption" });
+  const grid = h("div", { class: "sl-grid" }, h("div", { class: "sl-waiting" }, "Preparing the first picture…"));
+  el.classList.add("sl-stage");
+  el.append(toolbar, h("div", { class: "sl-notice" }, hint, error),
+    h("div", { class: "sl-summary" }, scores, caption), grid, player.el, dialog.el);
+
+  const seen = {};
+  const fresh = (name, value) => {
+    const key = JSON.stringify(value);
+    return seen[name] !== key && ((seen[name] = key), true);
+  };
+
+  function layOut(rows, heights) {
+    let index = 0;
+    grid.replaceChildren(...rows.map((widths, row) =>
+      h("div", { class: "sl-row", style: `--height:${heights[row]}px` }, ...widths.map((width) => {
+        const plot = (plots[index++] ??= new PlotView(actions));
+        plot.el.style.setProperty("--share", width);
+        return plot.el;
+      }))));
+  }
+
+  function drawScene({ rows, heights, scores: values, caption: text }) {
+    if (fresh("layout", [rows, heights])) layOut(rows, heights);
+    rows.flat().forEach((_, index) => plots[index].show(model.get(`plot${index}`)));
+    if (fresh("scores", values.map(([label]) => label))) {
+      scores.replaceChildren(...values.map(([label]) => h("div", {}, h("span", {}, label), h("b"))));
+    }
+    values.forEach(([, value], index) => setText(scores.children[index].lastChild, value));
+    setText(caption, text);
+  }
+
+  function draw() {
+    const { state, step, total, frame, pinned, files = [] } = status();
+    if (model.get("scene").rows) drawScene(model.get("scene"));
+    else if (state === "error") setText(grid.firstChild, "Nothing to show yet.");
+    if (fresh("buttons", [state, pinned, model.get("slow"), files])) {
+      setText(run, { running: "Pause", paused: "Continue" }[state] ?? "Run");
+      pin.setAttribute("aria-pressed", Boolean(pinned));
+      slow.setAttribute("aria-pressed", model.get("slow"));
+      extras.replaceChildren(...files.map((name) => download(name, `Save ${name}`, name)));
+    }
+    if (total || state === "error") meter.value = total ? step / total : 0;
+    setText(counter, total ? `${step} / ${total}` : "");
+    setText(hint, model.get("hint"));
+    setText(error, model.get("error"));
+    player.offer();
+    wav.hidden = player.el.hidden;
+    Object.assign(el.dataset, { state, frame, step: step ?? 0 });
+  }
+
+  // One message changes several traits; draw once for all of them.
+  let queued = false;
+  function schedule() {
+    if (queued) return;
+    queued = true;
+    queueMicrotask(() => {
+      queued = false;
+      draw();
+    });
+  }
+
+  function receive(message, buffers) {
+    if (message.kind === "track") player.receive(message, buffers ?? []);
+    else if (message.kind === "failed") player.asking = false;
+    else if (message.kind === "stop") player.stop();
+    // Another view of this widget may have asked; only the one in use answers.
+    else if (document.querySelectorAll(`[data-widget="${el.dataset.widget}"]`).length > 1 && !el.matches(":hover, :focus-within")) return;
+    else if (message.kind === "file") saveFile(message.name, buffers[0]);
+    else if (message.kind === "python") dialog.open("The Python that reproduces this result", message.text);
+  }
+
+  // An idle kernel is ended by the server, so after a while a touch first checks that it is there.
+  let heard = performance.now();
+  let silence = null;
+  function alive() {
+    heard = performance.now();
+    clearTimeout(silence);
+    silence = null;
+    setText(error, model.get("error"));
+  }
+  function check() {
+    if (silence || performance.now() - heard < 5000) return;
+    silence = setTimeout(() => setText(error, GONE), 8000);
+    send("ping");
+  }
+
+  el.dataset.widget = WIDGET;
+  model.on("msg:custom", alive);
+  model.on("change:status", alive);
+  for (const name of ["status", "error", "hint", "slow"]) model.on(`change:${name}`, schedule);
+  model.on("msg:custom", receive);
+  const watchers = [new MutationObserver(() => setTimeout(() => plots.forEach((plot) => plot.retheme()), 200))];
+  watchers[0].observe(document.body, { attributeFilter: ["data-jp-theme-name", "data-jp-theme-light"] });
+  const attached = new ResizeObserver(() => {
+    const panel = el.closest(".sl-panel");
+    if (!panel) return;
+    attached.disconnect();
+    watchers.push(equip(panel));
+    for (const type of ["pointerdown", "keydown"]) panel.addEventListener(type, check, true);
+  });
+  attached.observe(el);
+  draw();
+  send("hello");
+  return () => {
+    player.dispose();
+    for (const watcher of [attached, ...watchers, ...plots.map((plot) => plot.watcher)]) watcher.disconnect();
+  };
+}
+
+const GONE = "The lab does not answer: it is busy, or has stopped after a long pause. Wait, or reload the page.";
+const WIDGET = Math.random().toString(36).slice(2); // each widget loads its own copy of this module
+
+export default { render };

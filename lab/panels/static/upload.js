@@ -1,0 +1,61 @@
+// Sends files a chunk at a time, each after the kernel has taken the one before.
+
+const CHUNK = 1 << 20;
+
+function render({ model, el }) {
+  const label = `Upload (≤ ${model.get("limit") / 1e6} MB)`;
+  const input = h("input", {
+    type: "file", hidden: true, multiple: model.get("multiple"), "aria-label": "Sound file",
+    onchange: () => send([...input.files]),
+  });
+  const pick = button(label, "Choose a recording, or drop one on the panel", () => input.click());
+  const waiting = new Map();
+  let current = null;
+
+  const answered = (message) => waiting.get(message.id)?.(message.ok);
+  function deliver(message, buffers) {
+    const id = Math.random();
+    return new Promise((resolve) => {
+      waiting.set(id, resolve);
+      model.send({ ...message, id }, undefined, buffers);
+    }).finally(() => waiting.delete(id));
+  }
+
+  async function sendOne(file, index, isLast, job) {
+    const about = { name: file.name, size: file.size, index };
+    // The kernel words the refusal; none of the file's bytes travel.
+    if (file.size > model.get("limit")) return deliver({ ...about, offset: 0 }, []);
+    for (let offset = 0; offset === 0 || offset < file.size; offset += CHUNK) {
+      const chunk = await file.slice(offset, offset + CHUNK).arrayBuffer();
+      if (current !== job) return false;
+      setText(pick, `Uploading ${Math.round((100 * offset) / (file.size || 1))}%`);
+      const last = isLast && offset + CHUNK >= file.size;
+      if (!(await deliver({ ...about, offset, last }, chunk.byteLength ? [chunk] : []))) return false;
+    }
+    return true;
+  }
+
+  async function send(files) {
+    const job = (current = files.slice(0, model.get("multiple") ? undefined : 1));
+    let ending = label;
+    try {
+      for (const [index, file] of job.entries()) {
+        if (!(await sendOne(file, index, index === job.length - 1, job))) break;
+      }
+    } catch {
+      ending = "Unreadable: try a file"; // a folder was dropped, or the file has gone
+    }
+    if (current === job) {
+      setText(pick, ending);
+      input.value = "";
+    }
+  }
+
+  el.classList.add("sl-upload");
+  el.addEventListener("sl-files", (event) => send(event.detail));
+  el.append(pick, input);
+  model.on("msg:custom", answered);
+  return () => model.off("msg:custom", answered);
+}
+
+export default { render };

@@ -1,0 +1,62 @@
+"""Uploads in chunks: one large message would close the kernel's socket without a word."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import traitlets
+
+from lab.panels import files
+from lab.panels.assets import static
+
+
+class Upload(anywidget.AnyWidget):
+    """A button that also takes dropped files. `done` gets their paths; `fail` gets a sentence."""
+
+    _esm = static("dom.js", "upload.js")
+    limit = traitlets.Int(files.MAX_UPLOAD).tag(sync=True)
+    multiple = traitlets.Bool().tag(sync=True)
+
+    def __init__(
+        self, done: Callable[[list[str]], None], fail: Callable[[str], None], multiple: bool
+    ) -> None:
+        super().__init__(multiple=multiple)
+        self._done, self._fail = done, fail
+        self._paths: list[Path] = []
+        self.on_msg(self._receive)
+
+    def _discard(self) -> None:
+        for path in self._paths:
+            path.unlink(missing_ok=True)
+        self._paths = []
+
+    def _append(self, message: dict[str, Any], chunk: bytes) -> None:
+        if message["size"] > self.limit or message["offset"] + len(chunk) > self.limit:
+            raise ValueError(
+                f"{message['name']} is {message['size'] / 1e6:.0f} MB, over the upload limit of "
+                f"{self.limit / 1e6:.0f} MB. Compress or shorten it, or give its path."
+            )
+        if message["offset"] == 0:
+            if message["index"] == 0:
+                self._discard()  # the remains of an upload that was given up
+            self._paths.append(files.new_upload(message["name"]))
+            self._paths[-1].touch()
+        if not self._paths or self._paths[-1].stat().st_size != message["offset"]:
+            raise ValueError(f"Part of {message['name']} was lost on the way. Upload it again.")
+        with self._paths[-1].open("ab") as file:
+            file.write(chunk)
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:
+        try:
+            self._append(message, buffers[0] if buffers else b"")
+        except (ValueError, OSError) as error:
+            self._discard()
+            self.send({"id": message["id"], "ok": False})
+            stored = f"The upload could not be stored ({error}). Free some disk space."
+            self._fail(str(error) if isinstance(error, ValueError) else stored)
+            return
+        self.send({"id": message["id"], "ok": True})
+        if message["last"]:
+            paths, self._paths = self._paths, []
+            self._done([str(path) for path in paths])

@@ -1,0 +1,16 @@
+"""One colour for each method, everywhere. They come from Okabe and Ito's and Paul Tol's palettes,
+which stay apart under colour blindness, and read on light and dark backgrounds."""
+
+GREY = "#8b8f98"
+BLUE, ORANGE, GREEN = "#1a84c7", "#e69f00", "#009e73"
+RED, PINK, SKY = "#d55e00", "#cc79a7", "#56b4e9"
+INDIGO, OLIVE, WINE = "#7a68d8", "#999933", "#b5446e"
+#: For sources and other series that are not methods.
+SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INDIGO, OLIVE)
+
+_METHODS = {"Lévy": BLUE, "Cauchy": GREEN, "KL": ORANGE, "IS": RED, "Euclidean": OLIVE}
+
+
+def of(method: str) -> str:
+    """The colour of the method with this label, or of the one that the label begins with."""
+    return next((colour for name, colour in _METHODS.items() if method.startswith(name)), WINE)

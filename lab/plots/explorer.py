@@ -1,0 +1,55 @@
+"""The Explorer's view."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from lab.audio.corrupt import Corrupted
+from lab.audio.sound import Sound
+from lab.core import metrics
+from lab.experiments.explorer import Result
+from lab.plots import colours
+from lab.plots.pictures import cost_chart, factors, iterations, spectrogram
+from lab.plots.view import Chart, Line, Picture, View, around, decibels
+
+
+@lru_cache(maxsize=2)
+def given(clean: Sound, noisy: Corrupted) -> tuple[list[Picture], float, float]:
+    """What no fit changes: the clean and noisy pictures, their peak, and the noisy SDR."""
+    X = np.abs(noisy.clean_stft)
+    peak = float(X.max())
+    pair = {"Clean": X, "Noisy": noisy.magnitudes}
+    pictures = [
+        spectrogram(title, values, peak, clean, bar=False) for title, values in pair.items()
+    ]
+    return pictures, peak, metrics.sdr(clean.samples, noisy.samples)
+
+
+def view(result: Result) -> View:
+    """Three spectrograms over the cost, the SDR and the factors."""
+    clean, method = result.clean, result.settings.method
+    pictures, peak, before = given(clean, result.noisy)
+    colour, (steps, scores) = colours.of(method), np.transpose(result.history)
+    lines = [Line(method, steps, scores, colour)]
+    if before < 150:
+        lines.append(Line("noisy", [0, result.total], [before] * 2, colours.GREY, "dashed"))
+    decibel_axis = around([line.y for line in lines], "dB", step=5)
+    return View(
+        [
+            [*pictures, spectrogram("Estimate", result.magnitudes, peak, clean, width=1.15)],
+            [
+                cost_chart(result.fit.costs, result.total, method, colour),
+                Chart("SDR of the model", iterations(result.total), decibel_axis, lines),
+                *factors(result.fit, clean),
+            ],
+        ],
+        [270, 215],
+        {
+            f"{method} SDR": decibels(result.sdr),
+            "SI-SDR": decibels(metrics.si_sdr(clean.samples, result.estimate)),
+            "Noisy SDR": decibels(before),
+        },
+        " ".join([f"{clean.name}.", *clean.notes]),
+        name=f"{method}, rank {result.settings.rank}",
+        main="Estimate",
+    )

@@ -1,0 +1,98 @@
+"""Draws a view as a Matplotlib figure, without pyplot's global state."""
+
+import io
+import threading
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from lab.plots.colours import GREY
+from lab.plots.view import Axis, Chart, Picture, Table, View
+
+__all__ = ["figure", "png"]
+_drawing = threading.Lock()  # Matplotlib's caches are not safe across threads
+
+
+def _ticks(target: Any, axis: Axis) -> None:
+    """Everything is drawn in the unit square, so one `Axis` gives the same ticks as on screen."""
+    target.set_ticks([place for place, _ in axis.ticks], [label for _, label in axis.ticks])
+    target.set_label_text(axis.label, fontsize=9)
+    target.set_tick_params(labelsize=8)
+
+
+def _picture(axes: Axes, plot: Picture) -> None:
+    values = plot.levels / 255
+    image = axes.imshow(
+        values, plot.cmap, vmin=0, vmax=1, origin="lower", extent=(0, 1, 0, 1), aspect="auto"
+    )
+    for box in plot.outlines:
+        (x0, x1), (y0, y1) = plot.x.place(box[:2]), plot.y.place(box[2:])
+        axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, fill=False, color="w", lw=0.5))
+    if plot.bar:
+        _ticks(axes.figure.colorbar(image, ax=axes).ax.yaxis, plot.colours)
+
+
+def _chart(axes: Axes, plot: Chart) -> None:
+    if plot.shaded:
+        axes.axvspan(*plot.x.place(plot.shaded), color=GREY, alpha=0.15, lw=0)
+    for line in plot.lines:
+        x, y = plot.x.place(line.x), plot.y.place(line.y).clip(-10, 10)
+        look: dict[str, Any] = {"color": line.colour, "label": line.label or None}
+        if line.band is not None:
+            low, high = (plot.y.place(edge).clip(-10, 10) for edge in line.band)
+            if line.style == "boxes":
+                axes.vlines(x, low, high, line.colour, lw=8, alpha=0.4)
+            else:
+                axes.fill_between(x, low, high, color=line.colour, alpha=0.2, lw=0)
+        if line.style == "bars":
+            axes.bar(x, np.maximum(y, 0), np.diff(x).min(initial=0.1), alpha=0.5, **look)
+        else:
+            axes.plot(x, y, {"line": "-", "dashed": "--"}.get(line.style, "o"), ms=4, **look)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    if any(line.label for line in plot.lines):
+        axes.legend(fontsize=7, frameon=False)
+
+
+def _table(axes: Axes, plot: Table) -> None:
+    axes.set_axis_off()
+    cells = [[text.replace("$", r"\$") for text in row] for row in [plot.header, *plot.rows]]
+    table = axes.table(cells, loc="upper center", edges="horizontal")
+    table.auto_set_font_size(False)
+    table.set_fontsize(8)
+    table.auto_set_column_width(list(range(len(plot.header))))
+
+
+def figure(view: View) -> Figure:
+    """The figure of a view."""
+    result = Figure(figsize=(13, 0.5 + sum(view.heights) / 75), layout="constrained")
+    scores = "    ".join(f"{label}: {value}" for label, value in view.scores.items())
+    result.suptitle(f"{view.caption}\n{scores}".strip(), fontsize=10, parse_math=False, wrap=False)
+    grid = result.add_gridspec(len(view.rows), height_ratios=view.heights)
+    for index, row in enumerate(view.rows):
+        cells = grid[index].subgridspec(1, len(row), width_ratios=[plot.width for plot in row])
+        for column, plot in enumerate(row):
+            axes = result.add_subplot(cells[column])
+            axes.set_title(plot.title, fontsize=10, loc="left", parse_math=False)
+            if isinstance(plot, Table):
+                _table(axes, plot)
+                continue
+            if isinstance(plot, Picture):
+                _picture(axes, plot)
+            else:
+                _chart(axes, plot)
+            _ticks(axes.xaxis, plot.x)
+            _ticks(axes.yaxis, plot.y)
+            axes.set(xlim=(0, 1), ylim=(0, 1))
+    return result
+
+
+def png(view: View) -> bytes:
+    """The figure of a view as a PNG file."""
+    buffer = io.BytesIO()
+    with _drawing:
+        figure(view).savefig(buffer, format="png", dpi=130)
+    return buffer.getvalue()

@@ -1,0 +1,110 @@
+import io
+import tracemalloc
+
+import numpy as np
+import pytest
+import soundfile
+from numpy.testing import assert_allclose, assert_array_equal
+
+import lab
+from lab.audio import sources
+from lab.audio.writing import wav_bytes
+
+TONE = 0.5 * np.sin(np.arange(16000) / 5)
+
+
+def test_every_format_opens_from_a_path_and_from_memory_and_saves(audio, tmp_path):
+    clean = lab.load(audio / "solo/guitar.wav", 8000, duration=3).samples
+    files = sorted((audio / "formats").iterdir())
+    assert len(files) > 30
+    for file in files:
+        sound = lab.load(file)
+        assert_array_equal(lab.load(io.BytesIO(file.read_bytes())).samples, sound.samples)
+        lab.save(tmp_path / "copy.wav", sound, overwrite=True)
+        assert lab.sdr(sound.samples, lab.load(tmp_path / "copy.wav").samples) > 100
+        if file.name.lower().startswith("guitar"):
+            music = lab.load(file, 8000, offset=1.5 * ("silence-first" in file.name)).samples
+            assert lab.si_sdr(clean, music[: len(clean)]) > 20, file.name
+
+
+@pytest.mark.parametrize("ending", [".wav", ".flac", ".ogg", ".mp3"])
+def test_an_excerpt_of_a_long_file_is_exact_and_not_decoded_whole(tmp_path, ending):
+    path, t = tmp_path / f"long{ending}", np.arange(16000 * 200) / 16000
+    lab.save(path, 0.5 * np.sin(2 * np.pi * (200 + 3 * t) * t), 16000)
+    whole = lab.load(path).samples
+    tracemalloc.start()
+    part = lab.load(path, offset=150, duration=2).samples
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert lab.sdr(whole[150 * 16000 : 152 * 16000], part) > 60
+    assert peak < whole.nbytes / 8
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b"", "empty"),
+        (wav_bytes(np.zeros(0), 8000), "empty"),
+        (wav_bytes(0 * TONE, 8000), "silent"),
+        (wav_bytes(TONE, 8000)[:30000], "cut off"),
+        (wav_bytes(TONE, 8000)[:30], "cut off"),
+        (wav_bytes(np.r_[TONE, np.nan], 8000), "non-finite"),
+        (b"These are my notes.\n" * 100, "not audio"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_file_gets_its_cause(tmp_path, content, words):
+    (tmp_path / "take.wav").write_bytes(content)
+    with pytest.raises(ValueError, match=f"take.wav .*{words}"):
+        lab.load(tmp_path / "take.wav")
+
+
+@pytest.mark.parametrize("name", ["192k.flac", "browser.webm", "message.opus", "vbr.mp3"])
+def test_a_cut_off_file_says_so_and_its_start_still_opens(audio, name):
+    content = (audio / f"formats/guitar-{name}").read_bytes()
+    with pytest.raises(ValueError, match="cut off"):
+        lab.load(content[: len(content) * 2 // 3])
+    assert lab.load(content[: len(content) * 2 // 3], duration=0.5).duration == 0.5
+
+
+def test_missing_files_and_late_offsets(tmp_path):
+    with pytest.raises(ValueError, match="does not exist"):
+        lab.load(tmp_path / "none.wav")
+    with pytest.raises(ValueError, match="folder"):
+        lab.load(tmp_path)
+    with pytest.raises(ValueError, match="past the end"):
+        lab.load(wav_bytes(TONE, 8000), offset=3)
+
+
+def test_channels_do_not_cancel_and_can_be_kept():
+    content = wav_bytes(np.array([TONE, -TONE]), 8000)
+    assert_allclose(np.abs(lab.load(content).samples), np.abs(TONE), atol=1e-6)
+    assert_allclose(lab.load(content, mono=False).samples, [TONE, -TONE], atol=1e-6)
+
+
+def test_saving_neither_clips_nor_overwrites_nor_leaves_remains(tmp_path):
+    lab.save(tmp_path / "loud.wav", 50 * TONE, 8000)
+    with pytest.raises(ValueError, match="already exists"):
+        lab.save(tmp_path / "loud.wav", TONE, 8000)
+    with pytest.raises(ValueError, match="clip"):
+        lab.save(tmp_path / "loud.flac", 50 * TONE, 8000)
+    assert [path.name for path in tmp_path.iterdir()] == ["loud.wav"]
+    assert_allclose(soundfile.read(tmp_path / "loud.wav")[0], 50 * TONE, atol=1e-5)
+
+
+def test_a_rewritten_file_is_read_again(tmp_path):
+    for length in (8000, 12000):
+        lab.save(tmp_path / "a.wav", TONE[:length], 8000, overwrite=True)
+        assert len(sources.excerpt(str(tmp_path / "a.wav"), 8000, 0, 8).samples) == length
+
+
+def test_examples_load_and_fail_plainly_offline(monkeypatch, tmp_path):
+    def offline(name):
+        raise ConnectionError("no route")
+
+    monkeypatch.setattr("librosa.example", offline)
+    with pytest.raises(ValueError, match="could not be downloaded"):
+        sources.excerpt("example:brahms", 8000, 0, 1)
+    lab.save(tmp_path / "b.wav", TONE, 8000)
+    monkeypatch.setattr("librosa.example", lambda name: str(tmp_path / "b.wav"))
+    assert_allclose(sources.excerpt("example:brahms", 8000, 0, 1).samples, TONE[:8000], atol=1e-6)

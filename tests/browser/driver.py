@@ -1,0 +1,218 @@
+"""Starts real servers on loopback and drives their pages. The benchmarks use it too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import nbformat
+import numpy as np
+import psutil
+from playwright.sync_api import expect, sync_playwright
+
+expect.set_options(timeout=int(os.environ.get("LAB_PATIENCE", 60)) * 1000)
+
+# Notes every buffer that the page starts, and where.
+LISTEN = """
+window.played = [];
+const start = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function (when, offset) {
+  window.played.push({ buffer: this.buffer, offset, time: performance.now() });
+  return start.apply(this, arguments);
+};
+"""
+
+
+def find_chromium():
+    names = ["chromium", "chromium-browser", "google-chrome"]
+    return os.environ.get("LAB_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium():
+    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+        yield browser
+        browser.close()
+
+
+def write_notebook(path, *cells):
+    spec = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    cells = [nbformat.v4.new_code_cell(cell) for cell in cells]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": spec}), path)
+
+
+def answers(url):
+    try:
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=30).close()
+    except urllib.error.HTTPError:
+        return True
+    except OSError:
+        return False
+    return True
+
+
+@contextmanager
+def server(command, folder, **variables):
+    """Run `python *command --port N --no-browser`; give its address and its process."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    url, log = f"http://127.0.0.1:{port}/", Path(folder, f".server-{port}.log")
+    private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
+    variables |= {name: str(Path(folder, ".jupyter", name)) for name in private}
+    # Nothing may ask the outside for news, updates or extensions.
+    config = Path(variables["JUPYTER_CONFIG_DIR"])
+    config.mkdir(parents=True, exist_ok=True)
+    (config / "jupyter_lab_config.py").write_text(
+        "c.LabApp.news_url = None\nc.LabApp.extension_manager = 'readonly'\n"
+        "c.LabApp.check_for_updates_class = 'jupyterlab.NeverCheckForUpdate'\n"
+    )
+    with log.open("w") as output:
+        process = psutil.Popen(
+            [sys.executable, *map(str, command), "--port", str(port), "--no-browser"],
+            cwd=folder,
+            env=os.environ | variables,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+        )
+    try:
+        deadline = time.monotonic() + 90
+        while not answers(url + "api/none"):
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.1)
+        yield url, process
+    finally:
+        family = [process, *process.children(recursive=True)] if process.poll() is None else []
+        process.terminate() if family else None
+        for straggler in psutil.wait_procs(family, timeout=10)[1]:
+            straggler.kill()
+
+
+@contextmanager
+def visit(browser, url, width=1366, height=768):
+    """A page that can reach nothing but its server. `page.problems` collects what goes wrong."""
+    context = browser.new_context(viewport={"width": width, "height": height})
+    page = context.new_page()
+    page.problems = []
+    page.set_default_timeout(int(os.environ.get("LAB_PATIENCE", 60)) * 1000)
+
+    def outside(request):
+        parts = urlsplit(request.url)
+        if parts.scheme in ("http", "https") and parts.hostname != "127.0.0.1":
+            page.problems.append(f"outside request: {request.url}")
+
+    page.on("request", outside)
+    page.on("pageerror", lambda error: page.problems.append(str(error)))
+    page.on("console", lambda m: m.type == "error" and page.problems.append(m.text))
+    page.add_init_script(LISTEN)
+    page.goto(url)
+    try:
+        yield page
+    finally:
+        page.goto("about:blank")  # lets Voilà end the kernel
+        context.close()
+
+
+def run_all_cells(page):
+    """In JupyterLab."""
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
+    page.get_by_role("menuitem", name="Run", exact=True).click()
+    page.locator(".lm-Menu-itemLabel").get_by_text("Run All Cells", exact=True).click()
+
+
+class PanelPage:
+    """One panel, handled as a user handles it."""
+
+    def __init__(self, page, index=0):
+        self.page = page
+        self.root = page.locator(".sl-panel:visible").nth(index)
+        self.stage = self.root.locator(".sl-stage")
+        self.error = self.root.get_by_role("alert")
+        self.caption = self.root.locator(".sl-caption")
+
+    def state(self, name="done"):
+        expect(self.stage).to_have_attribute("data-state", name)
+        return self
+
+    @contextmanager
+    def changing(self, state="done"):
+        """Wait until what is done inside has been drawn and has reached `state`."""
+        before = self.stage.get_attribute("data-frame")
+        yield
+        expect(self.stage).not_to_have_attribute("data-frame", before)
+        self.state(state)
+
+    def click(self, name):
+        self.root.get_by_role("button", name=name, exact=True).click()
+
+    def choose(self, label, option):
+        self.root.get_by_role("combobox", name=label, exact=True).select_option(label=option)
+
+    def slider(self, label):
+        return self.root.get_by_role("slider", name=label, exact=True)
+
+    def type(self, label, value):
+        typed = self.root.locator(f'[aria-label="{label}, typed"]:visible')
+        box = typed.or_(self.root.get_by_role("spinbutton", name=label, exact=True))
+        box = box.or_(self.root.get_by_role("textbox", name=label, exact=True))
+        box.fill(str(value))
+        box.press("Enter")
+
+    def upload(self, *paths, index=0):
+        self.root.locator("input[type=file]").nth(index).set_input_files(list(paths))
+
+    def score(self, index=0):
+        text = self.root.locator(".sl-scores b").nth(index).inner_text()
+        return float(text.replace("−", "-").split()[0])
+
+    def plot(self, title):
+        return self.root.locator(f'.sl-plot[data-title^="{title}"]').first
+
+    def pixels(self, title):
+        return self.plot(title).locator(".sl-data").evaluate("canvas => canvas.toDataURL()")
+
+    def ready(self):
+        """Wait until the player holds the chosen track of the frame on show."""
+        self.page.wait_for_function(
+            "stage => stage.querySelector('.sl-player').dataset.ready === stage.dataset.frame",
+            arg=self.stage.element_handle(),
+        )
+
+    def hear(self, track):
+        """Play a track; return the samples and the rate of the buffer that the page started."""
+        if track.split()[-1].isdigit() and track.startswith(("Component", "Factor")):
+            self.choose("Component", track)
+        else:
+            self.click(track)
+        self.ready()
+        if self.root.get_by_role("button", name="▶ Play").count():
+            self.click("▶ Play")
+        text, sr = self.page.evaluate(
+            """() => {
+              const { buffer } = window.played.at(-1);
+              return [buffer.getChannelData(0).join(), buffer.sampleRate];
+            }"""
+        )
+        return np.array(text.split(","), float), sr
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.click(label)
+        return started.value.suggested_filename, Path(started.value.path()).read_bytes()
+
+    def python(self):
+        self.click("Python")
+        box = self.root.get_by_role("textbox", name="Text to copy")
+        expect(box).to_be_visible()
+        code = box.input_value()
+        self.click("Close")
+        return code

@@ -1,0 +1,35 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def unavailable():
+    """Skips a test for want of something, except in CI, where it fails."""
+    return pytest.fail if os.environ.get("CI") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def audio(unavailable):
+    """The folder of real recordings."""
+    folder = os.environ.get("LAB_TEST_AUDIO")
+    if not folder or not Path(folder, "solo").is_dir():
+        unavailable("LAB_TEST_AUDIO does not name the folder of test recordings")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+@pytest.fixture
+def X(rng):
+    """A noisy matrix of rank 4."""
+    return rng.gamma(1, 1, (41, 4)) @ rng.gamma(1, 1, (4, 70)) * rng.gamma(8, 1 / 8, (41, 70))

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import lab
+from lab.audio.corrupt import NOISES
+from lab.experiments import explorer
+from lab.experiments.explorer import Settings, run
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_levy_beats_kl_on_real_instruments(audio, seed):
+    def mean_sdr(model):
+        settings = [
+            Settings(sound=file, duration=10, divergence=model, seed=seed)
+            for file in (audio / "solo").iterdir()
+        ]
+        return np.mean([run(each).sdr for each in settings])
+
+    assert mean_sdr("levy") >= max(6.5, mean_sdr("kl") + 15)
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("model", ["levy", "cauchy", "kl", "is", "euclidean", "beta"])
+def test_components_sum_to_the_estimate_under_the_wildest_noise(noise, model):
+    wild = {"noise_alpha": 0.2, "positive_alpha": 0.1, "noise_level": 20}
+    result = run(Settings(noise=noise, divergence=model, duration=1, rank=3, n_iter=10, **wild))
+    assert lab.sdr(result.estimate, sum(map(result.component, range(3)))) > 100
+
+
+def test_is_fits_the_power_and_returns_magnitudes():
+    result = run(Settings(divergence="is", noise="none", duration=2))
+    power = lab.nmf(result.noisy.magnitudes**2, 30, "is").estimate
+    assert_allclose(result.magnitudes, np.sqrt(power))
+
+
+def test_filtering_improves_on_the_bare_model():
+    assert run(Settings(output="filter")).sdr > run(Settings()).sdr
+
+
+def test_the_python_reproduces_the_settings_whatever_the_name(monkeypatch):
+    settings = Settings(sound="a'\"\n); raise SystemExit #.wav", noise="stft", noise_alpha=0.7)
+    monkeypatch.setattr(explorer, "run", lambda given: given)
+    names = {}
+    exec(settings.python(), names)
+    assert names["result"] == settings
+
+
+@pytest.mark.parametrize(
+    "bad", [{"rank": 201}, {"duration": 61}, {"noise": "pink"}, {"update": "me"}, {"sound": 3}]
+)
+def test_limits_and_mistakes_are_refused(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        Settings(**bad)
