@@ -1,9 +1,14 @@
 """A few helper threads, shared by every solver in the process."""
 
 import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
+from typing import Any
+
+import threadpoolctl
 
 from lab.core import checks
 
@@ -35,16 +40,29 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(1, (os.cpu_count() or 2) - 1), "lab-helper")
 
 
-def together(work: Callable[[int], None], threads: int) -> None:
-    """Call work(0) here and work(1), … on helpers that are free.
+def offer(work: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    """Have a helper call `work` once it is free. It may be busy for long with another solver."""
+    return _pool(os.getpid()).submit(work, *arguments)
 
-    `work` must take its tasks from a common supply until that is empty: a helper that is busy with
-    another solver is not waited for.
-    """
-    helpers = [_pool(os.getpid()).submit(work, index) for index in range(1, threads)]
+
+_blas = cache(threadpoolctl.ThreadpoolController)
+_blas_lock = threading.Lock()
+_blas_users = 0
+_blas_limit: Any = None
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread. After a product its idle threads spin, which starves our own."""
+    global _blas_users, _blas_limit
+    with _blas_lock:
+        _blas_users += 1
+        if _blas_users == 1:
+            _blas_limit = _blas().limit(limits=1, user_api="blas")
     try:
-        work(0)
+        yield
     finally:
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        with _blas_lock:
+            _blas_users -= 1
+            if _blas_users == 0:
+                _blas_limit.restore_original_limits()

@@ -18,6 +18,8 @@ from lab.experiments.frames import Frame, Tracks, last
 from lab.experiments.settings import menu, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
+#: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.
+History = tuple[tuple[int, float, float], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +53,7 @@ class Result(Frame):
     noisy: Corrupted
     phasors: Array
     fit: Fit
-    history: tuple[tuple[int, float], ...] = ()  # (iteration, SDR of the model) now and then
+    history: History = ()
 
     @property
     def sr(self) -> int:
@@ -74,6 +76,11 @@ class Result(Frame):
     def sdr(self) -> float:
         """The estimate's SDR in dB."""
         return metrics.sdr(self.clean.samples, self.estimate)
+
+    @cached_property
+    def si_sdr(self) -> float:
+        """The estimate's scale-invariant SDR in dB."""
+        return metrics.si_sdr(self.clean.samples, self.estimate)
 
     def component(self, index: int) -> Array:
         """The samples of one component. Together they sum to the estimate."""
@@ -103,12 +110,14 @@ def steps(settings: Settings) -> Iterator[Result]:
     noisy = settings.corrupted(clean)
     start = partial(Result, clean=clean, noisy=noisy, phasors=phase(noisy.stft))
     unfiltered = replace(settings, output="model")
-    history: tuple[tuple[int, float], ...] = ()
+    history: History = ()
     for fit in settings.fits(noisy.magnitudes):
         frame = partial(start, fit=fit, step=fit.n_iter, total=settings.n_iter)
         # Scoring costs several iterations, so it is done at growing intervals.
-        if not history or fit.n_iter >= min(1.5 * history[-1][0], settings.n_iter):
-            history += ((fit.n_iter, frame(settings=unfiltered).sdr),)
+        before = history[-1][0] if history else 0
+        if fit.n_iter >= min(1.6 * before, before + 250, settings.n_iter):
+            scored = frame(settings=unfiltered)
+            history += ((fit.n_iter, scored.sdr, scored.si_sdr),)
         yield frame(settings=settings, history=history)
 
 

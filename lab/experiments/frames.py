@@ -18,6 +18,7 @@ class Frame:
     settings: Any
     step: int
     total: int
+    draft: bool = False  # it is on show for an instant only, so a view may take short cuts
 
     @property
     def sr(self) -> int:

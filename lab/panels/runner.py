@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from lab.core import threads
 from lab.experiments.frames import Frame
 
-INTERVAL = 1 / 24  # seconds between frames
+INTERVAL = 1 / 22  # seconds between frames
 DRAWING_SHARE = 0.2  # frames that are slow to draw come less often than that
 SLOW_INTERVAL = 1 / 15
 
@@ -100,6 +101,8 @@ class Runner:
         else:
             threading.Thread(target=self._work, name="lab-runner", daemon=True).start()
 
+    @np.errstate(all="ignore")  # a warning would land in some other cell's output
+    @threads.serial_blas()
     def _work(self) -> None:
         while True:
             with self._changed:
@@ -117,8 +120,7 @@ class Runner:
                 self._restart = self._redraw = False
                 self._extra_steps = max(0, self._extra_steps - 1)
             try:
-                with np.errstate(all="ignore"):
-                    self._turn(settings, restart, advance, redraw)
+                self._turn(settings, restart, advance, redraw)
             except Exception as error:
                 self._frames = self._frame = None
                 self._fail(explain(error))
@@ -141,6 +143,7 @@ class Runner:
         if self._frame.settings != settings:
             self._frame = replace(self._frame, settings=settings)
         state = "done" if self._frames is None else "paused" if self.paused else "running"
-        self._show(self._frame, state)
+        fleeting = state == "running" and not self.slow
+        self._show(replace(self._frame, draft=True) if fleeting else self._frame, state)
         drawing = 0 if restart else time.monotonic() - began
         self._due = began + (SLOW_INTERVAL if self.slow else max(INTERVAL, drawing / DRAWING_SHARE))

@@ -1,7 +1,7 @@
 """The widget that draws a view and plays its sound, and the form in which a view travels to it."""
 
 from dataclasses import asdict
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import anywidget
@@ -21,6 +21,7 @@ def _palette(name: str) -> bytes:
     return colormaps[name](np.arange(256), bytes=True).tobytes()
 
 
+@lru_cache(maxsize=256)
 def _axis(axis: Axis) -> dict[str, Any]:
     ends = {"low": float(axis.low), "high": float(axis.high)}
     return ends | {"label": axis.label, "scale": axis.scale, "ticks": axis.ticks}
@@ -75,11 +76,18 @@ class Stage(_Slotted):
     hint = traitlets.Unicode().tag(sync=True)
     slow = traitlets.Bool().tag(sync=True)
 
+    def __init__(self, **traits: Any) -> None:
+        super().__init__(**traits)
+        self._drawn: dict[int, Plot] = {}
+
     def draw(self, view: View) -> None:
         """Show a view."""
         plots = [plot for row in view.rows for plot in row]
         for index in range(SLOTS):
-            setattr(self, f"plot{index}", encode(plots[index]) if index < len(plots) else {})
+            plot = plots[index] if index < len(plots) else None
+            if plot is not self._drawn.get(index):
+                setattr(self, f"plot{index}", {} if plot is None else encode(plot))
+        self._drawn = dict(enumerate(plots))
         self.scene = {
             "rows": [[plot.width for plot in row] for row in view.rows],
             "heights": list(view.heights),

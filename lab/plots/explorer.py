@@ -7,9 +7,10 @@ import numpy as np
 from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound
 from lab.core import metrics
+from lab.core.checks import Array
 from lab.experiments.explorer import Result
 from lab.plots import colours
-from lab.plots.pictures import cost_chart, factors, iterations, spectrogram
+from lab.plots.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
 from lab.plots.view import Chart, Line, Picture, View, around, decibels
 
 
@@ -29,14 +30,20 @@ def view(result: Result) -> View:
     """Three spectrograms over the cost, the SDR and the factors."""
     clean, method = result.clean, result.settings.method
     pictures, peak, before = given(clean, result.noisy)
-    colour, (steps, scores) = colours.of(method), np.transpose(result.history)
+    colour, (steps, scores, _) = colours.of(method), np.transpose(result.history)
     lines = [Line(method, steps, scores, colour)]
     if before < 150:
         lines.append(Line("noisy", [0, result.total], [before] * 2, colours.GREY, "dashed"))
     decibel_axis = around([line.y for line in lines], "dB", step=5)
+    estimate: Array | Shrunk
+    if result.draft and result.settings.output == "model":
+        _, sdr, si_sdr = result.history[-1]
+        estimate = sketch(result.fit)
+    else:
+        sdr, si_sdr, estimate = result.sdr, result.si_sdr, result.magnitudes
     return View(
         [
-            [*pictures, spectrogram("Estimate", result.magnitudes, peak, clean, width=1.15)],
+            [*pictures, spectrogram("Estimate", estimate, peak, clean, width=1.15)],
             [
                 cost_chart(result.fit.costs, result.total, method, colour),
                 Chart("SDR of the model", iterations(result.total), decibel_axis, lines),
@@ -45,8 +52,8 @@ def view(result: Result) -> View:
         ],
         [270, 215],
         {
-            f"{method} SDR": decibels(result.sdr),
-            "SI-SDR": decibels(metrics.si_sdr(clean.samples, result.estimate)),
+            f"{method} SDR": decibels(sdr),
+            "SI-SDR": decibels(si_sdr),
             "Noisy SDR": decibels(before),
         },
         " ".join([f"{clean.name}.", *clean.notes]),

@@ -1,8 +1,11 @@
 """Spectrograms, factors and cost curves as plots."""
 
-from typing import Any
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from lab.audio.sound import Sound
 from lab.core.checks import Array
@@ -13,26 +16,39 @@ ROWS, COLUMNS = 224, 400  # the most that a picture holds
 RANGE = 70  # dB
 
 
-def _average(values: Array, edges: Array) -> Array:
-    """Means of the rows between `edges`. An empty interval takes the row at its edge."""
-    starts, counts = edges[:-1], np.maximum(np.diff(edges), 1)
-    total = values[starts].astype(np.float32)
-    for offset in range(1, counts.max()):
-        (longer,) = np.nonzero(counts > offset)
-        total[longer] += values[starts[longer] + offset]
-    return total / counts[:, None].astype(np.float32)
+@lru_cache(maxsize=32)
+def _averager(size: int, count: int, warp: int) -> csr_array:
+    """The (count, size) matrix of means over bands, which widen upwards if `warp` is 2."""
+    edges = np.linspace(0, 1, count + 1) ** warp * (size - warp + 1) + (warp - 1) / 2
+    starts = edges[:-1].astype(int)
+    widths = np.maximum(np.diff(edges.astype(int)), 1)  # a narrow band takes the row it lies in
+    bands = np.repeat(np.arange(count), widths)
+    members = np.concatenate(
+        [start + np.arange(n) for start, n in zip(starts, widths, strict=True)]
+    )
+    return csr_array((1 / widths[bands], (bands, members)), (count, size))
 
 
-def shrink(values: Array, by_frequency: bool = True) -> Array:
-    """Average a matrix down to a picture's size, its rows on a square-root scale if asked."""
-    rows, columns = values.shape
-    with np.errstate(over="ignore"):
-        if by_frequency:
-            edges = np.linspace(0, 1, ROWS + 1) ** 2 * (rows - 1) + 0.5
-            values = _average(values, edges.astype(int))
-        if columns > COLUMNS:
-            values = _average(values.T, np.linspace(0, columns, COLUMNS + 1).astype(int)).T
-    return values
+def shrink_rows(values: Array) -> Array:
+    """Average frequency bins into a picture's rows, on a square-root scale."""
+    return _averager(len(values), ROWS, 2) @ values
+
+
+def shrink_columns(values: Array) -> Array:
+    """Average frames into at most a picture's columns."""
+    columns = values.shape[1]
+    return values if columns <= COLUMNS else (_averager(columns, COLUMNS, 1) @ values.T).T
+
+
+class Shrunk(NamedTuple):
+    """Magnitudes that already have a picture's size."""
+
+    values: Array
+
+
+def sketch(fit: Fit) -> Shrunk:
+    """A fit's estimate from its shrunken factors, which is quick at any length of sound."""
+    return Shrunk(fit.divergence.estimate(shrink_rows(fit.W) @ shrink_columns(fit.H)))
 
 
 def levels(values: Array, colours: Axis) -> Array:
@@ -41,9 +57,10 @@ def levels(values: Array, colours: Axis) -> Array:
     return np.fmin(np.fmax(scaled, 0), 255).astype(np.uint8)
 
 
-def db_levels(ratios: Array, span: float = RANGE) -> Array:
-    """Quantise amplitudes from `span` dB under 1 up to 1."""
-    return levels(20 * np.log10(np.maximum(ratios, 1e-12)), Axis(-span, 0))
+def db_levels(amplitudes: Array, span: float = RANGE, peak: float = 1.0) -> Array:
+    """Quantise amplitudes from `span` dB under `peak` up to it."""
+    ratios = (amplitudes * (1 / (peak or 1))).clip(10 ** (-span / 20), 1).astype(np.float32)
+    return (np.log(ratios) * (255 * 20 / math.log(10) / span) + 255.5).astype(np.uint8)
 
 
 def seconds(sound: Sound) -> Axis:
@@ -56,9 +73,13 @@ def hertz(sound: Sound) -> Axis:
     return Axis(0, sound.sr / 2, "Frequency (Hz)", "sqrt")
 
 
-def spectrogram(title: str, magnitudes: Array, peak: float, sound: Sound, **more: Any) -> Picture:
+def spectrogram(
+    title: str, magnitudes: Array | Shrunk, peak: float, sound: Sound, **more: Any
+) -> Picture:
     """Magnitudes in dB under `peak`. Pictures that share a peak share their colours."""
-    image = db_levels(shrink(magnitudes / (peak or 1)))
+    if not isinstance(magnitudes, Shrunk):
+        magnitudes = Shrunk(shrink_columns(shrink_rows(magnitudes)))
+    image = db_levels(magnitudes.values, peak=peak)
     more.setdefault("track", title)
     return Picture(title, seconds(sound), hertz(sound), image, Axis(-RANGE, 0, "dB"), **more)
 
@@ -69,7 +90,7 @@ def factors(fit: Fit, sound: Sound) -> list[Picture]:
     H = fit.H * peaks[:, None]
     W, H = (fit.divergence.scale(A) for A in (fit.W / peaks, H / (H.max() or 1)))
     numbers, colours = Axis(0.5, len(H) + 0.5, "Component", whole=True), Axis(-50, 0, "dB")
-    W, H = db_levels(shrink(W), 50), db_levels(shrink(H, by_frequency=False), 50)
+    W, H = db_levels(shrink_rows(W), 50), db_levels(shrink_columns(H), 50)
     return [
         Picture("Spectra W", numbers, hertz(sound), W, colours, "viridis", bar=False, timed=False),
         Picture("Activations H", seconds(sound), numbers, H, colours, "viridis", width=1.15),

@@ -5,15 +5,14 @@ columns are cut into panels, which threads claim one at a time. A panel's result
 on who computed it, so results are the same for any number of threads.
 """
 
-import ctypes
-import threading
-from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-from llvmlite import binding, ir
+from llvmlite import ir
 
+from lab.core.jit import machine
+from lab.core.jit.machine import Processor
 from lab.core.jit.trace import Step
 from lab.core.jit.vectors import INDEX, INT32, Value, Vectors
 
@@ -21,12 +20,12 @@ PANEL = 64  # columns that a thread takes at a time
 BLOCK = 48  # rows of a panel in cache at a time
 TILE = 6  # rows of a product held in registers
 
-#: The kernel's first argument is an array of 64-bit integers: a counter, these sizes, and then
-#: these addresses. Its second is scratch space for 2·BLOCK·PANEL numbers.
+#: The kernel's first argument, a job, is an array of 64-bit integers: two counters of panels, the
+#: kernel's own address, the sizes, and the addresses of the arrays. Its second is scratch space
+#: for 2·BLOCK·PANEL numbers.
+CLAIMED, FINISHED, FUNCTION, PANELS = range(4)
 SIZES = ("panels", "rows", "rank", "stride_A", "stride_B")
 ADDRESSES = ("X", "weights", "A", "B", "N", "D", "constants", "costs")
-
-_compiling = threading.Lock()
 
 
 class Recipe(NamedTuple):
@@ -38,33 +37,6 @@ class Recipe(NamedTuple):
     cost: int | None
     weighted: bool
     bits: int
-
-
-class Processor(NamedTuple):
-    """What the code is generated for."""
-
-    name: str
-    features: str
-
-    @property
-    def registers(self) -> tuple[int, int]:
-        """The bits in a SIMD register, and how many registers wide a tile is."""
-        features = self.features.split(",")
-        if "+avx512f" in features:
-            return 512, 4
-        return (256, 2) if "+avx" in features else (128, 2 if "+sse2" in features else 4)
-
-
-@cache
-def host() -> Processor:
-    """This machine's processor."""
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    try:
-        features = binding.get_host_cpu_features().flatten()
-    except RuntimeError:  # some ARM systems do not report them; the name implies them
-        features = ""
-    return Processor(binding.get_host_cpu_name(), features)
 
 
 def _product(module: ir.Module, bits: int, lanes: int, width: int) -> ir.Function:
@@ -177,12 +149,12 @@ def _module(recipe: Recipe, processor: Processor) -> ir.Module:
     arguments, scratch = function.args
     simd = Vectors(function, recipe.bits, lanes)
     code, job = simd.code, SimpleNamespace()
-    for index, name in enumerate(SIZES + ADDRESSES, 1):
+    for index, name in enumerate(SIZES + ADDRESSES, PANELS):
         value = code.load(simd.at(arguments, index))
         setattr(job, name, code.inttoptr(value, pointer) if name in ADDRESSES else value)
 
     # Denormal numbers are slow on x86, so the kernel flushes them to zero while it runs.
-    flushes = "+sse2" in processor.features.split(",")
+    flushes = processor.has("sse2")
     if flushes:
         saved, flushing = code.alloca(INT32), code.alloca(INT32)
         simd.call("llvm.x86.sse.stmxcsr", ir.VoidType(), saved)
@@ -191,10 +163,11 @@ def _module(recipe: Recipe, processor: Processor) -> ir.Module:
     claim, work, done = (code.append_basic_block() for _ in range(3))
     code.branch(claim)
     code.position_at_end(claim)
-    panel = code.atomic_rmw("add", arguments, INDEX(1), "monotonic")
+    panel = code.atomic_rmw("add", simd.at(arguments, CLAIMED), INDEX(1), "acq_rel")
     code.cbranch(code.icmp_signed("<", panel, job.panels), work, done)
     code.position_at_end(work)
     _panel(simd, recipe, product, job, panel, scratch)
+    code.atomic_rmw("add", simd.at(arguments, FINISHED), INDEX(1), "acq_rel")
     code.branch(claim)
     code.position_at_end(done)
     if flushes:
@@ -204,16 +177,6 @@ def _module(recipe: Recipe, processor: Processor) -> ir.Module:
 
 
 @lru_cache(maxsize=128)
-def compiled(recipe: Recipe, processor: Processor) -> Callable[[int, int], None]:
-    """The kernel as a function of two addresses. It releases the interpreter's lock."""
-    with _compiling:
-        target = binding.Target.from_triple(binding.get_process_triple())
-        machine = target.create_target_machine(processor.name, processor.features, opt=2, jit=True)
-        context = binding.create_context()
-        module = binding.parse_assembly(str(_module(recipe, processor)), context)
-        engine = binding.create_mcjit_compiler(module, machine)
-        engine.finalize_object()
-    prototype = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
-    sweep: Any = prototype(engine.get_function_address("sweep"))
-    sweep.engine = engine  # owns the machine code
-    return sweep
+def compiled(recipe: Recipe, processor: Processor) -> Any:
+    """The kernel for a recipe."""
+    return machine.load(_module(recipe, processor), processor, "sweep")[0]

@@ -26,8 +26,10 @@ class Data:
 
     def block(self, index: tuple[slice, slice], dtype: DTypeLike) -> Array:
         """X[index] / level, with UNOBSERVED in the entries that do not count."""
+        single = self.X.dtype == dtype and 1e-30 < self.level < 1e30
         with np.errstate(over="ignore"):  # only in unobserved entries
-            values = np.divide(self.X[index], np.float64(self.level)).astype(dtype, copy=False)
+            values = self.X[index] / (self.level if single else np.float64(self.level))
+            values = values.astype(dtype, copy=False)
         if self.observed is None:
             return values
         return np.where(self.observed[index], values, values.dtype.type(UNOBSERVED))
@@ -79,27 +81,33 @@ def _silent(observed: Array, positive: Array, axis: int, robust: bool) -> Array:
     return (seen > 0) & (share <= (0.4 * full if full > 0.5 else 0))
 
 
+def _level(values: Array, row_length: int) -> tuple[float, tuple[float, float]]:
+    """The median of positive `values`, and their extremes over it."""
+    if not values.size:
+        return 1.0, (1.0, 1.0)
+    least, greatest = float(values.min()), float(values.max())
+    if greatest == np.inf:
+        raise ValueError("X contains infinity; set those entries to NaN to leave them out.")
+    # A stride that shares no factor with the row length visits every column alike.
+    stride = values.size // 20_000 + 1
+    while np.gcd(stride, row_length) > 1:
+        stride += 1
+    level = float(np.median(values.flat[::stride].astype(float)))
+    return level, (least / level, greatest / level)
+
+
 def prepare(X: Array, mask: ArrayLike | None, divergence: Divergence) -> Data:
     """Check the entries of X and the mask, and decide what the exact zeros mean."""
+    rows, columns = np.zeros(X.shape[0], bool), np.zeros(X.shape[1], bool)
+    if mask is None and X.min() > 0:
+        return Data(X, None, None, *_level(X, X.shape[1]), (rows, columns))
     observed, weights = _read_mask(X, mask)
     if (observed & (X < 0)).any():
         raise ValueError("X has negative values; factorise magnitudes such as np.abs(stft).")
     positive = observed & (X > 0)
-    rows, columns = np.zeros(X.shape[0], bool), np.zeros(X.shape[1], bool)
     if not np.array_equal(positive, observed):
         rows, columns = (_silent(observed, positive, axis, divergence.robust) for axis in (1, 0))
         positive[rows] = positive[:, columns] = False
-    values = X[positive]
-    level, extremes = 1.0, (1.0, 1.0)
-    if values.size:
-        least, greatest = float(values.min()), float(values.max())
-        if greatest == np.inf:
-            raise ValueError("X contains infinity; set those entries to NaN to leave them out.")
-        # A stride that shares no factor with the row length visits every column alike.
-        stride = values.size // 20_000 + 1
-        while np.gcd(stride, X.shape[1]) > 1:
-            stride += 1
-        level = float(np.median(values[::stride].astype(float)))
-        extremes = least / level, greatest / level
     counted = observed if divergence.allows_zero else positive
+    level, extremes = _level(X[positive], X.shape[1])
     return Data(X, None if counted.all() else counted, weights, level, extremes, (rows, columns))

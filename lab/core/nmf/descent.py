@@ -19,6 +19,11 @@ Rule = Callable[[int, Array], Array]
 FLOORS = {np.dtype(np.float32): 1e-15, np.dtype(np.float64): 1e-100}
 
 
+def _floored(factor: Array) -> Array:
+    floor = FLOORS[factor.dtype]
+    return factor.clip(floor, np.inf, out=factor)
+
+
 class Point(NamedTuple):
     """Wᵀ (K, F) and H (K, T), their cost, and the ratio N/D for the next update of W."""
 
@@ -37,7 +42,7 @@ class Descent:
     divergence: Divergence
     update: str
     penalty: Penalty
-    frozen: tuple[Array, Array]
+    frozen: tuple[Array, Array]  # the numbers of the components that stay, in W and in H
 
     def _ratio(self, side: int, W: Array, H: Array) -> tuple[Array, float]:
         N, D, cost = self.gradient.halves(side, W, H)
@@ -47,8 +52,9 @@ class Descent:
             cost += self.penalty.cost(W, H) if side == 0 else 0.0
         ratio = N / D
         if not D.min() > 0:
-            ratio[D == 0] = 1  # nothing observed here, so nothing to learn
-        ratio[self.frozen[side]] = 1
+            np.copyto(ratio, 1, where=D == 0)  # nothing observed here, so nothing to learn
+        if self.frozen[side].size:
+            ratio[self.frozen[side]] = 1
         return ratio, cost
 
     def _point(self, W: Array, H: Array) -> Point:
@@ -56,14 +62,12 @@ class Descent:
         return Point(W, H, cost, ratio)
 
     def _step(self, point: Point, rule: Rule) -> Point:
-        floor = FLOORS[point.W.dtype]
-        W = np.maximum(point.W * rule(0, point.ratio), floor)
-        H = np.maximum(point.H * rule(1, self._ratio(1, W, point.H)[0]), floor)
+        W = _floored(point.W * rule(0, point.ratio))
+        H = _floored(point.H * rule(1, self._ratio(1, W, point.H)[0]))
         return self._point(W, H)
 
     def _enter(self, W: Array, H: Array) -> Point:
-        dtype = np.dtype(self.gradient.dtype)
-        return self._point(*(np.maximum(A, FLOORS[dtype]).astype(dtype, "C") for A in (W, H)))
+        return self._point(*(_floored(A.astype(self.gradient.dtype, "C")) for A in (W, H)))
 
     def _promote(self, W: Array, H: Array) -> Point:
         del self.gradient  # frees the single-precision copies first
@@ -90,7 +94,8 @@ class Descent:
             point = self._enter(W, H)
             if point.W.dtype == np.float32 and not math.isfinite(point.cost):
                 point = self._promote(W, H)
-        momentum = Momentum(min(1, 1.6 * self.penalty.exponent(self.divergence)))
+        del W, H
+        momentum = Momentum(self.penalty.exponent(self.divergence))
         while True:
             if not math.isfinite(point.cost):
                 raise ValueError(

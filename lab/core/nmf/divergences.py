@@ -143,7 +143,7 @@ class Cauchy(Divergence):
         # 3/2·log(x² + v²) − log v − 2·log x − constant, under one logarithm.
         ratio = x * (1 / v)
         spread = 1 + ratio**2
-        return 0.5 * np.log(4 / 27 * spread * (spread / ratio**2) ** 2)
+        return np.log(2 / 27**0.5 * np.sqrt(spread) * (spread / ratio**2))
 
     def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
         return 1 / v, 3 * v / (v**2 + x**2)

@@ -1,21 +1,26 @@
 """The gradient through the compiled kernel. `plain.py` says what it computes."""
 
+import ctypes
 import math
+from concurrent.futures import Future
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from lab.core import threads
 from lab.core.checks import Array
-from lab.core.jit import kernel
+from lab.core.jit import crew, kernel, machine
 from lab.core.jit.kernel import BLOCK, PANEL, TILE
 from lab.core.jit.trace import Symbol, Tape
 from lab.core.nmf.data import UNOBSERVED, Data
 from lab.core.nmf.divergences import Divergence
 from lab.core.nmf.plain import Gradient, PlainGradient
 
-#: Below this many entries, double precision costs next to nothing and threads gain nothing.
+#: Below this many entries, double precision costs next to nothing.
 SMALL = 30_000
+#: Below this much work, a second thread gains too little to be worth a core that a browser needs.
+SOLO = 8_000_000
 
 
 def choose_dtype(data: Data, divergence: Divergence, wanted: DTypeLike | None) -> DTypeLike:
@@ -61,21 +66,20 @@ def _round_up(size: int, multiple: int) -> int:
     return size + -size % multiple
 
 
-def _aligned(shape: tuple[int, ...], dtype: DTypeLike, value: float = 0.0) -> Array:
-    """A filled array that starts on a cache line."""
+def _aligned(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """An array of zeros that starts on a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.empty(size + 64, np.uint8)
+    raw = np.zeros(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
-    array = raw[start : start + size].view(dtype).reshape(shape)
-    array.fill(value)
-    return array
+    return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def _pack(data: Data, side: int, dtype: DTypeLike) -> tuple[Array, Array]:
     """X (side 1) or Xᵀ (side 0) and its weights, as (panels, rows, PANEL), in reading order."""
     columns, rows = data.X.shape[side], data.X.shape[1 - side]
     shape = (-(-columns // PANEL), _round_up(rows, TILE), PANEL)
-    X = _aligned(shape, dtype, UNOBSERVED)
+    X = _aligned(shape, dtype)
+    X[-1] = X[:, rows:] = UNOBSERVED  # the padding
     weights = X if data.weights is None else _aligned(shape, dtype)
     for panel in range(len(X)):
         cut = slice(panel * PANEL, (panel + 1) * PANEL)
@@ -88,45 +92,57 @@ def _pack(data: Data, side: int, dtype: DTypeLike) -> tuple[Array, Array]:
     return X, weights
 
 
+class _Side(NamedTuple):
+    job: int
+    factor: Array
+    N: Array
+    D: Array
+    costs: Array
+
+
 class FastGradient:
     """Keeps X packed once for each side, and the buffers that the kernel reads and writes."""
 
     def __init__(
         self, data: Data, rank: int, dtype: DTypeLike, recipes: list[tuple[kernel.Recipe, Array]]
     ) -> None:
-        self.dtype, self.rank, self.shape = dtype, rank, data.X.shape
-        self.summed = recipes[0][0].D is None
-        self.threads = 1 if data.X.size < SMALL else threads.count()
-        self.scratch = [_aligned((2 * BLOCK * PANEL,), dtype) for _ in range(self.threads)]
-        self.scratch_addresses = [array.ctypes.data for array in self.scratch]
+        self.dtype, self.summed = dtype, recipes[0][0].D is None
+        self.lead, self.assist = crew.compiled()
+        self.sweeps = [kernel.compiled(recipe, machine.host()) for recipe, _ in recipes]
+        count = 1 if data.X.size * (rank + 10) < SOLO else threads.count()
+        self.scratch = [_aligned((2 * BLOCK * PANEL,), dtype) for _ in range(count)]
+        self.helpers: dict[int, Future[None]] = {}
         # The extra 16 keeps the rows of a factor from all falling into the same cache sets.
-        shapes = [(_round_up(rank, TILE), _round_up(size, PANEL) + 16) for size in self.shape]
-        self.factors = [_aligned(shape, dtype) for shape in shapes]
-        self.sweeps = [kernel.compiled(recipe, kernel.host()) for recipe, _ in recipes]
-        self.buffers: list[dict[str, Array]] = []
-        self.jobs: list[Array] = []
+        shapes = [(_round_up(rank, TILE), _round_up(size, PANEL) + 16) for size in data.X.shape]
+        padded = [_aligned(shape, dtype) for shape in shapes]
+        self.copied: list[Array | None] = [None, None]
+        self.owned: list[Array] = []  # the kernel knows these by address alone
+        self.sides: list[_Side] = []
         for side, (_, constants) in enumerate(recipes):
             X, weights = _pack(data, side, dtype)
-            A, B = self.factors[1 - side], self.factors[side]
+            A, B, costs = padded[1 - side], padded[side], np.zeros((len(X), PANEL))
             N, D = _aligned(B.shape, dtype), _aligned(B.shape, dtype)
-            arrays = [X, weights, A, B, N, D, constants, np.zeros((len(X), PANEL))]
-            sizes = [*X.shape[:2], rank, A.shape[1], B.shape[1]]
-            self.buffers.append(dict(zip(kernel.ADDRESSES, arrays, strict=True)))
-            self.jobs.append(np.array([0, *sizes, *(a.ctypes.data for a in arrays)], np.int64))
+            arrays = [X, weights, A, B, N, D, constants, costs]  # as kernel.ADDRESSES
+            sweep = ctypes.cast(self.sweeps[side], ctypes.c_void_p).value
+            header = [len(X), len(X), sweep, *X.shape[:2], rank, A.shape[1], B.shape[1]]
+            job = np.array([*header, *(array.ctypes.data for array in arrays)], np.int64)
+            self.owned += [*arrays, job]
+            used = np.s_[:rank, : data.X.shape[side]]
+            self.sides.append(_Side(job.ctypes.data, B[used], N[used], D[used], costs))
+        self.own_scratch = self.scratch[0].ctypes.data
+
+    def _help(self, thread: int) -> None:
+        self.assist(self.sides[0].job, self.sides[1].job, self.scratch[thread].ctypes.data)
 
     def halves(self, side: int, W: Array, H: Array) -> tuple[Array, Array, float]:
-        for padded, factor in zip(self.factors, (W, H), strict=True):
-            padded[: self.rank, : factor.shape[1]] = factor
-        job, buffers = self.jobs[side], self.buffers[side]
-        job[0] = 0  # the next panel to claim
-        address = job.ctypes.data
-        threads.together(
-            lambda thread: self.sweeps[side](address, self.scratch_addresses[thread]),
-            min(self.threads, len(buffers["X"])),
-        )
-        used = np.s_[: self.rank, : self.shape[side]]
+        for thread in range(1, len(self.scratch)):
+            if thread not in self.helpers or self.helpers[thread].done():
+                self.helpers[thread] = threads.offer(self._help, thread)
+        for index, factor in enumerate((W, H)):
+            if factor is not self.copied[index]:  # the solver never changes a factor in place
+                self.sides[index].factor[:] = self.copied[index] = factor
+        job, _, N, D, costs = self.sides[side]
+        self.lead(job, self.own_scratch)
         if self.summed:
-            D = np.broadcast_to((H, W)[side].sum(1, keepdims=True), (self.rank, self.shape[side]))
-        else:
-            D = buffers["D"][used]
-        return buffers["N"][used], D, 0.0 if side else float(buffers["costs"].sum())
+            D = (H, W)[side].sum(axis=1, keepdims=True)
+        return N, D, 0.0 if side else float(costs.sum())

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lab.core import budget
+from lab.core import budget, threads
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Divergence
 
@@ -27,7 +27,8 @@ class Fit:
     @property
     def V(self) -> Array:
         """The product WH, (F, T)."""
-        return self.W @ self.H
+        with threads.serial_blas():
+            return self.W @ self.H
 
     @cached_property
     def estimate(self) -> Array:

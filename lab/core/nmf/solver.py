@@ -1,7 +1,7 @@
 """`nmf` and `nmf_steps`: check the arguments, choose a start, and report each iteration."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -13,22 +13,22 @@ from lab.core import budget, checks
 from lab.core.checks import Array, Seed
 from lab.core.nmf import starts
 from lab.core.nmf.data import Data, matrix, prepare
-from lab.core.nmf.descent import Descent
+from lab.core.nmf.descent import Descent, Point
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.fast import choose_dtype, gradient_for
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
 
 
-def nmf_steps(
+def _solve(
     X: ArrayLike,
     rank: int,
-    divergence: str | Divergence = "levy",
-    n_iter: int = 200,
-    mask: ArrayLike | None = None,
-    W: ArrayLike | None = None,
-    H: ArrayLike | None = None,
-    seed: Seed = 0,
+    divergence: str | Divergence,
+    n_iter: int,
+    mask: ArrayLike | None,
+    W: ArrayLike | None,
+    H: ArrayLike | None,
+    seed: Seed,
     *,
     update: str | None = None,
     init: str = "random",
@@ -38,8 +38,8 @@ def nmf_steps(
     sparsity: float = 0.0,
     smoothness: float = 0.0,
     dtype: DTypeLike | None = None,
-) -> Iterator[Fit]:
-    """Yield a `Fit` after each iteration. The arguments are those of `nmf`, checked at once."""
+) -> Iterator[Callable[[], Fit]]:
+    """Check the arguments; then yield, for each iteration, a function that makes its Fit."""
     X, divergence = matrix(X), resolve(divergence)
     rank, n_iter = checks.whole("rank", rank), checks.whole("n_iter", n_iter, 1, 10**8)
     update = divergence.updates[0] if update is None else update
@@ -61,24 +61,26 @@ def nmf_steps(
     factors, units = _start(data, divergence, rank, init, given, frozen, checks.generator(seed))
     make_gradient = partial(gradient_for, data, divergence, rank)
     gradient = make_gradient(choose_dtype(data, divergence, dtype))
-    descent = Descent(gradient, make_gradient, divergence, update, penalty, frozen)
+    held = np.flatnonzero(frozen[0]), np.flatnonzero(frozen[1])
+    points = Descent(gradient, make_gradient, divergence, update, penalty, held).points(*factors)
+    kept = [0 if start is None else start[which] for start, which in zip(given, held, strict=True)]
     cost_unit = data.level**divergence.degree
 
     def restore(side: int, factor: Array) -> Array:
         values = factor * units[side]
         values[:, data.silent[side]] = 0
-        if (start := given[side]) is not None:
-            values[frozen[side]] = start[frozen[side]]
+        values[held[side]] = kept[side]
         return values
 
-    def fits() -> Iterator[Fit]:
-        costs, points = np.empty(n_iter), descent.points(*factors)
-        previous = next(points).cost
+    def fit(point: Point, costs: Array) -> Fit:
+        costs.flags.writeable = False  # every Fit of this run shares the buffer
+        return Fit(restore(0, point.W).T, restore(1, point.H), costs, divergence)
+
+    def fits() -> Iterator[Callable[[], Fit]]:
+        costs, previous = np.empty(n_iter), next(points).cost
         for index, point in enumerate(islice(points, n_iter)):
             costs[index] = point.cost * cost_unit
-            history = costs[: index + 1]
-            history.flags.writeable = False  # every Fit of this run shares the buffer
-            yield Fit(restore(0, point.W).T, restore(1, point.H), history, divergence)
+            yield partial(fit, point, costs[: index + 1])
             if tol and abs(previous - point.cost) <= tol * abs(previous):
                 return
             previous = point.cost
@@ -96,8 +98,10 @@ def _start(
     rng: np.random.Generator,
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """The normalised start (Wᵀ, H), and for each the (K, 1) units that undo the normalisation."""
-    W, H = (starts.nndsvd if init == "nndsvd" else starts.shaped)(data, divergence, rank, rng)
-    W, unit = W.T, data.level**divergence.power
+    if given[0] is None or given[1] is None:
+        W, H = (starts.nndsvd if init == "nndsvd" else starts.shaped)(data, divergence, rank, rng)
+        W = W.T
+    unit = data.level**divergence.power
     unit_W = np.ones((rank, 1))
     if given[1] is not None:
         H = starts.lift(given[1], frozen[1])
@@ -144,4 +148,19 @@ def nmf(
     >>> bool(np.allclose(nmf(X, rank=1).estimate, X))
     True
     """
-    return deque(nmf_steps(X, rank, divergence, n_iter, mask, W, H, seed, **options), 1)[0]
+    return deque(_solve(X, rank, divergence, n_iter, mask, W, H, seed, **options), 1)[0]()
+
+
+def nmf_steps(
+    X: ArrayLike,
+    rank: int,
+    divergence: str | Divergence = "levy",
+    n_iter: int = 200,
+    mask: ArrayLike | None = None,
+    W: ArrayLike | None = None,
+    H: ArrayLike | None = None,
+    seed: Seed = 0,
+    **options: Any,
+) -> Iterator[Fit]:
+    """Yield a `Fit` after each iteration. The arguments are those of `nmf`, checked at once."""
+    return (fit() for fit in _solve(X, rank, divergence, n_iter, mask, W, H, seed, **options))

@@ -25,16 +25,17 @@ class Momentum:
     """
 
     def __init__(self, exponent: float) -> None:
-        self.exponent = exponent
+        # The MM exponent is cautious. These constants did best on music, over four divergences.
+        self.exponent = min(1.2, 2.6 * exponent)
         self.velocities: list[Array | float] = [0.0, 0.0]
         self.streak = 0
         self.ceiling = 0.9
 
     def multiplier(self, side: int, ratio: Array) -> Array:
         """The multiplier for W (side 0) or H (side 1)."""
-        inertia = min(self.ceiling, self.streak / (self.streak + 3))
+        inertia = min(self.ceiling, self.streak / (self.streak + 0.5))
         step = self.exponent * np.log(np.maximum(ratio, 1e-30))
-        velocity = np.clip(step + inertia * self.velocities[side], -1, 1) if self.streak else step
+        velocity = step + inertia * np.clip(self.velocities[side], -0.7, 1) if self.streak else step
         self.velocities[side] = velocity
         self.streak += side
         return np.exp(velocity)

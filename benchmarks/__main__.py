@@ -1,0 +1,53 @@
+"""Runs the benchmarks, first making .venv-bench, the only environment that gets PyTorch."""
+
+import importlib
+import importlib.util
+import os
+import platform
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+NAMES = ["nmf", "page"]
+ROOT = Path(__file__).parent.parent
+#: Where these are set, they hold NumPy, and so the peers, to an older processor's code.
+SLOWING = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
+
+
+def own_python() -> str:
+    folder = ROOT / ".venv-bench"
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    if not (folder / "ready").exists():
+        print(f"Making {folder}, with the peers.", flush=True)
+        venv.create(folder, with_pip=True)
+        packages = ["--editable", f"{ROOT}[test]", "torch==2.13.0", "torchnmf"]
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
+        (folder / "ready").touch()
+    return str(python)
+
+
+def main(names: list[str]) -> int:
+    if set(names) - set(NAMES):
+        sys.exit(f"Choose from: {', '.join(NAMES)}")
+    has_peers = importlib.util.find_spec("torchnmf") is not None
+    if not has_peers or any(name in os.environ for name in SLOWING):
+        variables = {name: value for name, value in os.environ.items() if name not in SLOWING}
+        command = [sys.executable if has_peers else own_python(), "-m", "benchmarks", *names]
+        return subprocess.call(command, env=variables, cwd=ROOT)
+
+    import threadpoolctl
+
+    from benchmarks import measure
+
+    kernels = {pool.get("architecture") for pool in threadpoolctl.threadpool_info()} - {None}
+    print(f"{platform.platform()}, {measure.THREADS} threads, BLAS kernel {', '.join(kernels)}")
+    for name in names or NAMES:
+        print(f"\n## {name}\n\n| measure | result | target | |\n| --- | --- | --- | --- |")
+        with threadpoolctl.threadpool_limits(measure.THREADS):
+            importlib.import_module(f"benchmarks.{name}").main()
+    return 1 if measure.missed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,121 @@
+"""lab.nmf beside scikit-learn and torchnmf: float32, one start, the same threads.
+
+Every time is that of a whole call, with its checks and set-up.
+"""
+
+import tracemalloc
+from functools import partial
+
+import numpy as np
+import torch
+import torchnmf
+from sklearn.decomposition import non_negative_factorization
+
+import lab
+from benchmarks.measure import THREADS, paired, report, spectrogram
+from lab.core.checks import Array
+
+RANK, ITERATIONS = 30, 100
+Start = tuple[Array, Array]
+
+
+def start(X: Array) -> Start:
+    """As scikit-learn's own random start."""
+    rng, level = np.random.default_rng(0), np.sqrt(X.mean() / RANK)
+    W, H = rng.standard_normal((len(X), RANK)), rng.standard_normal((RANK, X.shape[1]))
+    return (level * np.abs(W)).astype(np.float32), (level * np.abs(H)).astype(np.float32)
+
+
+def ours(
+    X: Array, first: Start, model: object, n_iter: int = ITERATIONS, **more: object
+) -> lab.Fit:
+    return lab.nmf(X, RANK, model, n_iter, W=first[0], H=first[1], **more)
+
+
+def scikit(X: Array, first: Start, beta: int, n_iter: int = ITERATIONS) -> Start:
+    options = {"init": "custom", "solver": "mu", "beta_loss": beta, "max_iter": n_iter, "tol": 0}
+    return non_negative_factorization(X, first[0].copy(), first[1].copy(), RANK, **options)[:2]
+
+
+def with_torch(X: Array, first: Start, beta: int) -> None:
+    model = torchnmf.nmf.NMF(W=torch.tensor(first[1].T), H=torch.tensor(first[0]))
+    model.fit(torch.from_numpy(X), beta=beta, tol=-np.inf, max_iter=ITERATIONS)
+
+
+def products(X: Array, first: Start, halves: int) -> None:
+    """The matrix products of an iteration, in NumPy, and nothing else."""
+    (W, H), V = first, np.empty_like(X)
+    for _ in range(ITERATIONS):
+        for _ in range(2):
+            np.matmul(W, H, out=V)
+        for _ in range(halves):
+            V @ H.T
+            W.T @ V
+
+
+def against_peers(X: Array, first: Start, beta: int, name: str) -> None:
+    model = lab.Beta(beta)
+    times = paired(
+        {
+            "ours": partial(ours, X, first, model),
+            "scikit": partial(scikit, X, first, beta),
+            "torch": partial(with_torch, X, first, beta),
+            "products": partial(products, X, first, 1 if beta == 1 else 2),
+        }
+    )
+    report(f"{name}: an iteration", 1000 * times["ours"] / ITERATIONS, " ms")
+    faster = np.minimum(times["scikit"], times["torch"])
+    report(f"{name}: speed over the faster peer", faster / times["ours"], "×", least=2)
+    report(f"{name}: time over the bare products", times["ours"] / times["products"], "×")
+
+    W, H = scikit(X, first, beta, 200)
+    goal = model.cost(X.astype(float), W.astype(float) @ H).sum()
+    reached = ours(X, first, model, 400, update="accelerated").costs <= goal
+    needed = int(np.argmax(reached)) + 1 if reached.any() else None
+    if needed is None:
+        report(f"{name}: scikit-learn's cost was not reached", 0, "×", least=4)
+        return
+    times = paired(
+        {
+            "ours": partial(ours, X, first, model, needed, update="accelerated"),
+            "scikit": partial(scikit, X, first, beta, 200),
+        }
+    )
+    sooner = times["scikit"] / times["ours"]
+    report(
+        f"{name}: scikit-learn's cost at 200, in {needed} iterations", sooner, "× sooner", least=4
+    )
+
+
+def heavy_tails(X: Array, size: str) -> None:
+    contestants = {
+        name: partial(lab.nmf, X, RANK, name, ITERATIONS) for name in ("is", "levy", "cauchy")
+    }
+    times = paired(contestants | {"products": partial(products, X, start(X), 2)}, 9)
+    for name in ("levy", "cauchy"):
+        report(f"{size} {name}: time over IS", times[name] / times["is"], "×", most=1.25)
+        report(f"{size} {name}: time over the bare products", times[name] / times["products"], "×")
+
+
+def growth(X: Array, size: str) -> None:
+    longer = np.tile(X, 10)
+    for name in ("kl", "is"):
+        fit = partial(lab.nmf, rank=RANK, divergence=name, n_iter=50)
+        times = paired({"one": partial(fit, X), "ten": partial(fit, longer)})
+        report(f"{size} {name}: ten times the frames", times["ten"] / times["one"], "×", most=12)
+        tracemalloc.start()
+        fit(X)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        report(f"{size} {name}: peak extra memory over X", peak / X.nbytes, "×", most=3)
+
+
+def main() -> None:
+    torch.set_num_threads(THREADS)
+    torch.set_flush_denormal(True)
+    for shape in [(501, 960), (1025, 2600)]:
+        X, size = spectrogram(*shape), "{} × {}".format(*shape)
+        for beta, name in [(1, "kl"), (0, "is")]:
+            against_peers(X, start(X), beta, f"{size} {name}")
+        heavy_tails(X, size)
+        growth(X, size)

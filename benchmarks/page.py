@@ -1,0 +1,126 @@
+"""The Explorer's default under `stable-lab`, timed by the page's own clock."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+from playwright.sync_api import Browser, Page, expect
+
+from benchmarks.measure import report, seconds
+from lab.experiments import explorer
+from tests.browser import driver
+
+# Notes when each frame has been drawn, when its sound is ready, and when a key went down.
+WATCH = """
+window.log = [];
+addEventListener("keydown", () => log.push(["key", performance.now()]), true);
+new MutationObserver((changes) => {
+  for (const { target, attributeName, oldValue } of changes) {
+    if (target.getAttribute(attributeName) === oldValue) continue;
+    const { state, step, ready } = target.dataset;
+    if (ready) log.push(["sound", performance.now()]);
+    else if (+step) requestAnimationFrame(() => log.push([state, performance.now(), +step]));
+  }
+}).observe(document, {
+  subtree: true, attributeFilter: ["data-frame", "data-ready"], attributeOldValue: true,
+});
+"""
+FIRST_PICTURE = "document.querySelector('.sl-plot[data-title=Estimate] .sl-data')?.height > 200"
+BARE = "document.querySelector('.widget-slider')"
+
+
+def load_time(browser: Browser, url: str, condition: str) -> float:
+    time.sleep(6)  # the next kernel is being preheated
+    with driver.visit(browser, url) as page:
+        return page.wait_for_function(f"({condition}) && performance.now()").json_value() / 1000
+
+
+def loading(browser: Browser, url: str, folder: str) -> None:
+    driver.write_notebook(Path(folder, "bare.ipynb"), "import ipywidgets\nipywidgets.IntSlider()")
+    command = ["-m", "voila", "bare.ipynb", "--preheat_kernel=True", "--Voila.ip=127.0.0.1"]
+    with driver.server([*command, "--template=stable-lab"], folder) as (bare, _):
+        pairs = [
+            (load_time(browser, url, FIRST_PICTURE), load_time(browser, bare, BARE))
+            for _ in range(3)
+        ]
+    ours, theirs = np.transpose(pairs)
+    report("page load to first picture", ours, " s")
+    report("the same, less a bare ipywidgets page", ours - theirs, " s", most=2)
+
+
+def logged(page: Page) -> list[list]:
+    page.wait_for_timeout(100)
+    return page.evaluate("log.splice(0)")
+
+
+def answering(panel: driver.PanelPage, label: str) -> None:
+    first, playable = [], []
+    panel.slider(label).focus()
+    for index in range(15):
+        logged(panel.page)
+        panel.page.keyboard.press("ArrowLeft" if index % 2 else "ArrowRight")
+        panel.page.wait_for_timeout(900)
+        (_, key), *events = logged(panel.page)
+        first.append(next(event[1] for event in events if event[0] != "sound") - key)
+        playable.append(max(event[1] for event in events) - key)
+        assert {"done", "sound"} <= {event[0] for event in events}
+    report(f"{label}: change to first frame", first, " ms", most=100)
+    report(f"{label}: change to a finished, playable result", playable, " ms", most=500)
+
+
+def watching(panel: driver.PanelPage, rank: int, n_iter: int) -> tuple[list[float], list[float]]:
+    """Frames a second, and by how many percent the page slows the same fit run alone."""
+    for label, value in [("Rank (≤ 200)", rank), ("Iterations", n_iter)]:
+        panel.type(label, value)
+    expect(panel.stage).to_have_attribute("data-step", str(n_iter))
+    rates, slowdowns = [], []
+    for _ in range(7):
+        alone = seconds(lambda: explorer.run(explorer.Settings(rank=rank, n_iter=n_iter)))
+        logged(panel.page)
+        panel.click("Run")
+        panel.page.wait_for_timeout(2000 * alone)  # polling would take time from the fit
+        times = [event[1] for event in logged(panel.state().page) if event[0] != "sound"]
+        span = (times[-1] - times[0]) / 1000
+        rates.append((len(set(np.round(times))) - 1) / span)
+        slowdowns.append(100 * (span / alone - 1))
+    return rates, slowdowns
+
+
+def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
+    kernel = max(process.children(), key=lambda child: child.cpu_times().user)
+    memory, threads = kernel.memory_info().rss, kernel.num_threads()
+    for index in range(500):
+        panel.slider(["Rank (≤ 200)", "Level/peak (dB)"][index // 10 % 2]).focus()
+        before = panel.stage.get_attribute("data-frame")
+        panel.page.keyboard.press("ArrowRight" if index % 10 < 5 else "ArrowLeft")
+        panel.page.wait_for_function(
+            "before => document.querySelector('.sl-stage').dataset.frame !== before", arg=before
+        )
+    panel.page.wait_for_timeout(1000)
+    growth = (kernel.memory_info().rss - memory) / 1e6
+    report("kernel memory gained in 500 changes", growth, " MB", most=50)
+    report("threads gained in 500 changes", kernel.num_threads() - threads, "", most=0)
+
+
+def main() -> None:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        driver.chromium() as browser,
+        driver.server(["-m", "lab"], folder) as (url, process),
+    ):
+        loading(browser, url, folder)
+        with driver.visit(browser, url) as page:
+            page.evaluate(WATCH)
+            panel = driver.PanelPage(page).state()
+            time.sleep(6)
+            answering(panel, "Rank (≤ 200)")
+            answering(panel, "Level/peak (dB)")
+            enduring(panel, process)
+            rates, slowdowns = watching(panel, 30, 5000)
+            report("frames a second in a long fit", rates, "", least=20)
+            report("watching slows the fit by", slowdowns, "%", most=25)
+            report(
+                "the same at rank 120, which uses both cores", watching(panel, 120, 2000)[1], "%"
+            )
