@@ -18,7 +18,7 @@ dependencies:
       - matplotlib>=3.9
       - numba>=0.62
       - numpy>=2.0
-      - scipy>=1.14
+      - scipy>=1.15
       - soundfile>=0.13
       - soxr>=0.5
       - threadpoolctl>=3.5

@@ -14,9 +14,12 @@ from lab.audio.sound import Sound
 from lab.audio.writing import save
 from lab.core.budget import set_memory_budget
 from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
+from lab.core.nmf.alpha_search import estimate_alpha
+from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.divergences import Beta, Divergence
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
+from lab.core.rpca import rpca, rpca_steps
 from lab.core.stft import istft, stft
 from lab.core.threads import set_threads
 from lab.core.wiener import alpha_wiener
@@ -25,15 +28,20 @@ __all__ = [
     "Beta",
     "Divergence",
     "Fit",
+    "PositiveStable",
     "Sound",
+    "Stable",
     "alpha_dispersion",
     "alpha_wiener",
     "corrupt",
+    "estimate_alpha",
     "istft",
     "kl",
     "load",
     "nmf",
     "nmf_steps",
+    "rpca",
+    "rpca_steps",
     "save",
     "scene",
     "sdr",
@@ -46,6 +54,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("panels", "experiments"):
+    if name in ("experiments", "panels", "plots"):
         return importlib.import_module(f"lab.{name}")
     raise AttributeError(f"module 'lab' has no attribute {name!r}")

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 
 from lab import serve
@@ -44,8 +45,35 @@ def _notebooks(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
     serve.notebooks(given.folder, given.port, not given.no_browser)
 
 
+def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    """Write the papers' figures and tables."""
+    import joblib
+
+    from lab.reproduce import EXPERIMENTS, Options, reproduce
+
+    names = f"{', '.join(EXPERIMENTS)}; all by default"
+    parser.add_argument("names", nargs="*", metavar="NAME", help=names)
+    parser.add_argument("--out", type=Path, default="results", help="default: %(default)s")
+    parser.add_argument("--audio", type=Path, metavar="FOLDER", help="also use these recordings")
+    parser.add_argument("--runs", type=int, help="default: as many as the paper")
+    parser.add_argument("--jobs", type=int, default=-1, help="processes; default: one a core")
+    parser.add_argument("--dask", metavar="ADDRESS", help="run sweeps on this Dask scheduler")
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    given = parser.parse_args(arguments)
+    runs = None if given.runs is None else checks.whole("--runs", given.runs, 1, 100)
+    with ExitStack() as stack:
+        if given.dask:
+            try:
+                from distributed import Client
+            except ImportError as error:
+                raise ValueError('--dask needs Dask: pip install "dask[distributed]"') from error
+            stack.enter_context(Client(given.dask))
+            stack.enter_context(joblib.parallel_config(backend="dask"))
+        reproduce(given.names, given.out, Options(given.audio, runs, given.jobs), given.overwrite)
+
+
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]
-COMMANDS: dict[str, Command] = {"notebooks": _notebooks}
+COMMANDS: dict[str, Command] = {"notebooks": _notebooks, "reproduce": _reproduce}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

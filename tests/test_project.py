@@ -10,7 +10,17 @@ import yaml
 from lab import cli, serve
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["resources", "core", "audio", "experiments", "plots", "panels", "serve", "cli"]
+LAYERS = [
+    "resources",
+    "core",
+    "audio",
+    "experiments",
+    "plots",
+    "panels",
+    "reproduce",
+    "serve",
+    "cli",
+]
 
 
 def test_environment_yml_mirrors_pyproject():

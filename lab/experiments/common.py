@@ -1,25 +1,17 @@
 """Groups of settings that several experiments share, and what follows from them."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
-
-import numpy as np
 
 from lab.audio import sources
 from lab.audio.corrupt import NOISES, Corrupted, corrupt
 from lab.audio.sound import Sound
 from lab.core.checks import Array
-from lab.core.nmf.divergences import NAMED, Beta, Divergence
-from lab.core.nmf.fit import Fit
-from lab.core.nmf.solver import nmf_steps
-from lab.core.nmf.updates import LABELS
 from lab.core.stft import istft
 from lab.experiments.settings import BaseSettings, menu, setting, slider
 
 MAX_SECONDS = 60.0
-MAX_RANK = 200
 RATES = {rate: f"{rate / 1000:g} kHz" for rate in (8000, 11025, 16000, 22050, 32000, 44100, 48000)}
 
 
@@ -153,83 +145,3 @@ def _corrupted(
     n_fft, hop = sizes
     options: dict[str, Any] = {"alpha": alpha, "level": level, "fraction": fraction, "seed": seed}
     return corrupt(sound.samples, noise, n_fft=n_fft, hop_length=hop, **options)
-
-
-@dataclass(frozen=True)
-class OnPower(Beta):
-    """A β-divergence fitted to X², seen from X: `estimate` takes the root."""
-
-    power = 2.0
-
-
-def spectrogram_steps(
-    X: Array, rank: int, divergence: Divergence, n_iter: int, **options: Any
-) -> Iterator[Fit]:
-    """`nmf_steps` on magnitudes, except that IS is given the power, as is its custom."""
-    if divergence != Beta(0):
-        yield from nmf_steps(X, rank, divergence, n_iter, **options)
-        return
-    for fit in nmf_steps(np.square(X, dtype=float), rank, divergence, n_iter, **options):
-        yield Fit(fit.W, fit.H, fit.costs, OnPower(0))
-
-
-def _models(settings: Any) -> dict[str, str]:
-    return {name: label for name, (label, _) in NAMED.items()} | {"beta": "Any β"}
-
-
-def divergence_of(settings: Any) -> Divergence:
-    """The divergence that the settings of `WithModel` choose."""
-    if settings.divergence == "beta":
-        return Beta(settings.beta)
-    return NAMED[settings.divergence or "levy"][1]
-
-
-def _updates(settings: Any) -> dict[str, str]:
-    return {name: LABELS[name] for name in divergence_of(settings).updates}
-
-
-@dataclass(frozen=True, kw_only=True)
-class WithModel(Seeded):
-    """A factorisation."""
-
-    divergence: str = menu(
-        "levy", "Divergence", "The cost that the fit lowers", _models, group="Model"
-    )
-    beta: float = slider(
-        0.5,
-        "β",
-        "2 is Euclidean, 1 is KL, 0 is IS (on the power spectrogram)",
-        (-1, 3, 0.1),
-        group="Model",
-        when=lambda settings: settings.divergence == "beta",
-    )
-    update: str | None = menu(
-        None, "Update rule", "Only the naive rule can raise the cost", _updates, group="Model"
-    )
-    rank: int = slider(
-        30, f"Rank (≤ {MAX_RANK})", "The number of components", (1, MAX_RANK, 1), group="Model"
-    )
-    n_iter: int = slider(200, "Iterations", "How long the fit runs", (1, 5000, 1), group="Model")
-    init: str = menu(
-        "random",
-        "Start from",
-        "NNDSVD follows the largest entries, outliers included",
-        {"random": "Random factors", "nndsvd": "NNDSVD"},
-    )
-    sparsity: float = slider(0.0, "Sparsity", "An L1 penalty on the activations", (0, 5, 0.05))
-    smoothness: float = slider(
-        0.0, "Smoothness", "A penalty on steps in the activations", (0, 1, 0.005)
-    )
-
-    @property
-    def method(self) -> str:
-        """The divergence's label."""
-        if self.divergence == "beta":
-            return f"β = {self.beta:g}"
-        return _models(self)[self.divergence or "levy"]
-
-    def fits(self, X: Array, **options: Any) -> Iterator[Fit]:
-        """Fit the magnitudes X with these settings, an iteration at a time."""
-        options |= {"update": self.update, "init": self.init, "seed": self.seed}
-        options |= {"sparsity": self.sparsity, "smoothness": self.smoothness}
-        return spectrogram_steps(X, self.rank, divergence_of(self), self.n_iter, **options)

@@ -11,10 +11,12 @@ from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
+from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.stft import phase
 from lab.core.wiener import alpha_masks, component_mask
-from lab.experiments.common import WithModel, WithNoise
+from lab.experiments.common import WithNoise
 from lab.experiments.frames import Frame, Tracks, last
+from lab.experiments.models import WithModel, label, models
 from lab.experiments.settings import menu, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
@@ -26,6 +28,13 @@ History = tuple[tuple[int, float, float], ...]
 class Settings(WithModel, WithNoise):
     """A sound, a noise, a model and a filter."""
 
+    divergence: str = menu(
+        "levy",
+        "Divergence",
+        "The cost that the fit lowers",
+        lambda settings: models(settings) | {"rpca": "RPCA (no NMF)"},
+        group="Model",
+    )
     output: str = menu(
         "model",
         "Estimate",
@@ -52,12 +61,17 @@ class Result(Frame):
     clean: Sound
     noisy: Corrupted
     phasors: Array
-    fit: Fit
+    fit: Fit | Decomposition
     history: History = ()
 
     @property
     def sr(self) -> int:
         return self.clean.sr
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+        return label(self.fit.divergence) if isinstance(self.fit, Fit) else "RPCA"
 
     @cached_property
     def magnitudes(self) -> Array:
@@ -84,24 +98,24 @@ class Result(Frame):
 
     def component(self, index: int) -> Array:
         """The samples of one component. Together they sum to the estimate."""
+        if not isinstance(self.fit, Fit):
+            raise ValueError("RPCA has no components. Choose an NMF divergence.")
         mask = component_mask(self.fit, [index], self.settings.filter_alpha)
         return self.settings.inverse(mask * self.magnitudes * self.phasors, self.clean)
 
     def tracks(self) -> Tracks:
+        rank = len(self.fit.H) if isinstance(self.fit, Fit) else 0
         return {
             "Clean": lambda: self.clean.samples,
             "Noisy": lambda: self.noisy.samples,
             "Estimate": lambda: self.estimate,
             "Residual": lambda: self.noisy.samples - self.estimate,
-        } | {f"Component {k + 1}": partial(self.component, k) for k in range(len(self.fit.H))}
+        } | {f"Component {k + 1}": partial(self.component, k) for k in range(rank)}
 
     def arrays(self) -> dict[str, Array]:
-        return {
-            "W": self.fit.W,
-            "H": self.fit.H,
-            "costs": self.fit.costs,
-            "estimate": self.estimate,
-        }
+        parts = ("W", "H") if isinstance(self.fit, Fit) else ("low_rank", "sparse")
+        arrays = {name: getattr(self.fit, name) for name in (*parts, "costs")}
+        return arrays | {"estimate": self.estimate}
 
 
 def steps(settings: Settings) -> Iterator[Result]:
@@ -111,11 +125,13 @@ def steps(settings: Settings) -> Iterator[Result]:
     start = partial(Result, clean=clean, noisy=noisy, phasors=phase(noisy.stft))
     unfiltered = replace(settings, output="model")
     history: History = ()
-    for fit in settings.fits(noisy.magnitudes):
-        frame = partial(start, fit=fit, step=fit.n_iter, total=settings.n_iter)
+    X, rpca = noisy.magnitudes, settings.divergence == "rpca"
+    for fit in rpca_steps(X, n_iter=settings.n_iter) if rpca else settings.fits(X):
+        total = fit.n_iter if isinstance(fit, Decomposition) and fit.converged else settings.n_iter
+        frame = partial(start, fit=fit, step=fit.n_iter, total=total)
         # Scoring costs several iterations, so it is done at growing intervals.
         before = history[-1][0] if history else 0
-        if fit.n_iter >= min(1.6 * before, before + 250, settings.n_iter):
+        if fit.n_iter >= min(1.6 * before, before + 250, total):
             scored = frame(settings=unfiltered)
             history += ((fit.n_iter, scored.sdr, scored.si_sdr),)
         yield frame(settings=settings, history=history)

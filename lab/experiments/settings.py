@@ -25,6 +25,7 @@ class Control:
     step: float = 1  # an int for whole numbers
     options: Options | Callable[[Any], Options] = field(default_factory=dict)
     when: Callable[[Any], bool] = lambda settings: True  # whether it applies
+    optional: bool = False  # None stands for the first option
     refit: bool = True  # False: a frame can take a new value without being computed again
 
     def offered(self, settings: Any) -> Options:
@@ -38,7 +39,7 @@ class Control:
                 return checks.whole(name, value, int(self.low), int(self.high))
             return checks.number(name, value, self.low, self.high)
         if self.kind == "menu":
-            if value is None and callable(self.options):  # stands for the first on offer
+            if value is None and self.optional:
                 return None
             checks.choice(name, value, self.offered(settings))
             return next(option for option in self.offered(settings) if option == value)
@@ -78,7 +79,9 @@ def slider(
 
 def menu(default: Any, label: str, tip: str, options: Any, **details: Any) -> Any:
     """One of `options`: values with labels, or a function from the settings to those."""
-    return setting(default, "menu", label, tip, options=options, **details)
+    return setting(
+        default, "menu", label, tip, options=options, optional=default is None, **details
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,8 @@
 """The panels. Each is a function whose keywords preset its controls."""
 
-from lab.panels.explorer import explorer
+from lab.panels.explorer_panel import explorer
+from lab.panels.laws_panel import laws
 from lab.panels.panel import Panel
+from lab.panels.robustness_panel import robustness
 
-__all__ = ["Panel", "explorer"]
+__all__ = ["Panel", "explorer", "laws", "robustness"]

@@ -9,6 +9,13 @@ INDIGO, OLIVE, WINE = "#7a68d8", "#999933", "#b5446e"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INDIGO, OLIVE)
 
 _METHODS = {"Lévy": BLUE, "Cauchy": GREEN, "KL": ORANGE, "IS": RED, "Euclidean": OLIVE}
+_METHODS |= {
+    "RPCA": PINK,
+    "Stable": INDIGO,
+    "Positive": INDIGO,
+    "Matched": INDIGO,
+    "Estimated": SKY,
+}
 
 
 def of(method: str) -> str:

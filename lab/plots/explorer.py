@@ -8,6 +8,7 @@ from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
+from lab.core.nmf.fit import Fit
 from lab.experiments.explorer import Result
 from lab.plots import colours
 from lab.plots.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
@@ -28,17 +29,25 @@ def given(clean: Sound, noisy: Corrupted) -> tuple[list[Picture], float, float]:
 
 def view(result: Result) -> View:
     """Three spectrograms over the cost, the SDR and the factors."""
-    clean, method = result.clean, result.settings.method
+    clean, method = result.clean, result.method
     pictures, peak, before = given(clean, result.noisy)
     colour, (steps, scores, _) = colours.of(method), np.transpose(result.history)
     lines = [Line(method, steps, scores, colour)]
     if before < 150:
         lines.append(Line("noisy", [0, result.total], [before] * 2, colours.GREY, "dashed"))
     decibel_axis = around([line.y for line in lines], "dB", step=5)
+    fit = result.fit
+    if isinstance(fit, Fit):
+        parts, rank = factors(fit, clean), len(fit.H)
+    else:
+        parts, rank = (
+            [spectrogram("Sparse part", np.abs(fit.sparse), peak, clean, width=2.15)],
+            fit.rank,
+        )
     estimate: Array | Shrunk
-    if result.draft and result.settings.output == "model":
+    if isinstance(fit, Fit) and result.draft and result.settings.output == "model":
         _, sdr, si_sdr = result.history[-1]
-        estimate = sketch(result.fit)
+        estimate = sketch(fit)
     else:
         sdr, si_sdr, estimate = result.sdr, result.si_sdr, result.magnitudes
     return View(
@@ -47,7 +56,7 @@ def view(result: Result) -> View:
             [
                 cost_chart(result.fit.costs, result.total, method, colour),
                 Chart("SDR of the model", iterations(result.total), decibel_axis, lines),
-                *factors(result.fit, clean),
+                *parts,
             ],
         ],
         [270, 215],
@@ -57,6 +66,6 @@ def view(result: Result) -> View:
             "Noisy SDR": decibels(before),
         },
         " ".join([f"{clean.name}.", *clean.notes]),
-        name=f"{method}, rank {result.settings.rank}",
+        name=f"{method}, rank {rank}",
         main="Estimate",
     )

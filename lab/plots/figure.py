@@ -43,14 +43,16 @@ def _chart(axes: Axes, plot: Chart) -> None:
         look: dict[str, Any] = {"color": line.colour, "label": line.label or None}
         if line.band is not None:
             low, high = (plot.y.place(edge).clip(-10, 10) for edge in line.band)
+            strength = 0.9 if line.style == "wave" else 0.2
             if line.style == "boxes":
                 axes.vlines(x, low, high, line.colour, lw=8, alpha=0.4)
             else:
-                axes.fill_between(x, low, high, color=line.colour, alpha=0.2, lw=0)
+                axes.fill_between(x, low, high, color=line.colour, alpha=strength, lw=0)
         if line.style == "bars":
             axes.bar(x, np.maximum(y, 0), np.diff(x).min(initial=0.1), alpha=0.5, **look)
         else:
-            axes.plot(x, y, {"line": "-", "dashed": "--"}.get(line.style, "o"), ms=4, **look)
+            pattern = {"line": "-", "wave": "-", "dashed": "--"}.get(line.style, "o")
+            axes.plot(x, y, pattern, ms=4, lw=0.3 if line.style == "wave" else 1.5, **look)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     if any(line.label for line in plot.lines):
@@ -61,6 +63,8 @@ def _table(axes: Axes, plot: Table) -> None:
     axes.set_axis_off()
     cells = [[text.replace("$", r"\$") for text in row] for row in [plot.header, *plot.rows]]
     table = axes.table(cells, loc="upper center", edges="horizontal")
+    for row, colour in enumerate(plot.colours, 1):
+        table[row, 0].get_text().set(color=colour, weight="bold")
     table.auto_set_font_size(False)
     table.set_fontsize(8)
     table.auto_set_column_width(list(range(len(plot.header))))

@@ -100,7 +100,7 @@ def factors(fit: Fit, sound: Sound) -> list[Picture]:
 def thinned(count: int, most: int = 400) -> Array:
     """Indices into a long curve: all of its start, then an odd stride that shows oscillation."""
     stride = count // most * 2 + 1
-    return np.unique(np.r_[: min(count, 50), 0:count:stride, count - 1])
+    return np.unique(np.r_[: min(count, 50), 0:count:stride, max(count - 1, 0) : count])
 
 
 def iterations(total: int) -> Axis:
@@ -111,6 +111,6 @@ def iterations(total: int) -> Axis:
 def cost_chart(costs: Array, total: int, label: str, colour: str) -> Chart:
     """The cost relative to its first value, so that divergences can share the axis."""
     shown = thinned(len(costs))
-    relative = costs[shown] / (abs(costs[0]) or 1)
+    relative = costs[shown] / (np.abs(costs[:1]).sum() or 1)
     axis = around_log([relative], "Cost / first cost")
     return Chart("Cost", iterations(total), axis, [Line(label, shown + 1, relative, colour)])

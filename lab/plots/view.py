@@ -20,7 +20,8 @@ def _round_ticks(low: float, high: float, about: int) -> list[float]:
     return [index * step for index in range(first, final + 1)]
 
 
-def _tick_label(value: float) -> str:
+def tick_label(value: float) -> str:
+    """A number in few characters."""
     if value and not 1e-3 <= abs(value) < 1e6:
         digits, _, exponent = f"{value:.2e}".partition("e")
         power = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
@@ -62,7 +63,7 @@ class Axis:
                 d * 10.0**e for e in range(first, final + 1) if e % stride == 0 for d in digits
             ]
         values = [value for value in values if not self.whole or value == round(value)]
-        places = zip(self.place(values).tolist(), map(_tick_label, values), strict=True)
+        places = zip(self.place(values).tolist(), map(tick_label, values), strict=True)
         return [tick for tick in places if -1e-9 <= tick[0] <= 1 + 1e-9]
 
 
@@ -85,7 +86,7 @@ def around_log(series: Sequence[ArrayLike], label: str = "") -> Axis:
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A series, drawn as a "line", "dashed", "dots", "bars" or "boxes" (dots on whiskers)."""
+    """A series: a "line", "dashed", "dots", "bars", "boxes" (dots on bars) or "wave"."""
 
     label: str
     x: ArrayLike
@@ -148,13 +149,14 @@ class View:
     heights: Sequence[int]
     scores: dict[str, str] = field(default_factory=dict)
     caption: str = ""
+    appendix: Sequence[Table] = ()  # for written reports only
     name: str = ""  # what to call this result once it is pinned
     main: str = ""  # the track, and with it the picture, that pinning keeps
 
 
-def decibels(value: float, unit: str = " dB") -> str:
+def decibels(value: float, unit: str = " dB", most: int = 150) -> str:
     """A score as text."""
     if math.isnan(value):
         return "n/a"
-    text = "> 150" if value > 150 else "< -999" if value < -999 else f"{value:.1f}"
+    text = f"> {most}" if value > most else "< -999" if value < -999 else f"{value:.1f}"
     return text.replace("-", "−") + unit

@@ -127,7 +127,7 @@ def test_penalties_do_what_they_say_and_stay_monotone(X, model, update):
         result = lab.nmf(X, 6, model, 300, update=update, **weights)
         assert never_rises(result.costs)
         H = result.H * np.linalg.norm(result.W, axis=0)[:, None]
-        return H.sum() / np.linalg.norm(H), np.square(np.diff(H)).sum() / np.square(H).sum()
+        return H.sum(), np.square(np.diff(H)).sum() / np.square(H).sum()
 
-    density, roughness = fit()
-    assert fit(sparsity=1)[0] < density and fit(smoothness=1)[1] < 0.8 * roughness
+    total, roughness = fit()
+    assert fit(sparsity=1)[0] < 0.9 * total and fit(smoothness=1)[1] < 0.8 * roughness

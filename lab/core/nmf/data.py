@@ -51,7 +51,8 @@ def matrix(X: ArrayLike) -> Array:
     return X
 
 
-def _read_mask(X: Array, mask: ArrayLike | None) -> tuple[Array, Array | None]:
+def read_mask(X: Array, mask: ArrayLike | None) -> tuple[Array, Array | None]:
+    """Where X is observed, and the weights unless they are all 0 or 1."""
     observed, weights = ~np.isnan(X), None
     if mask is not None:
         mask = checks.numeric("mask", mask)
@@ -101,7 +102,7 @@ def prepare(X: Array, mask: ArrayLike | None, divergence: Divergence) -> Data:
     rows, columns = np.zeros(X.shape[0], bool), np.zeros(X.shape[1], bool)
     if mask is None and X.min() > 0:
         return Data(X, None, None, *_level(X, X.shape[1]), (rows, columns))
-    observed, weights = _read_mask(X, mask)
+    observed, weights = read_mask(X, mask)
     if (observed & (X < 0)).any():
         raise ValueError("X has negative values; factorise magnitudes such as np.abs(stft).")
     positive = observed & (X > 0)

@@ -45,7 +45,7 @@ def _draw(
     with np.errstate(over="ignore", divide="ignore"):
         for start in range(0, out.size, _CHUNK):
             count = min(_CHUNK, out.size - start)
-            angle = rng.uniform(-np.pi / 2, np.pi / 2, count)
+            angle = (rng.random(count) - 0.5) * np.pi
             out[start : start + count] = formula(angle, rng.standard_exponential(count))
     return out.reshape(shape)
 
@@ -74,10 +74,8 @@ def sample(
     skew = beta * math.tan(math.pi * alpha / 2)
 
     def at_one(angle: Array, exponential: Array) -> Array:
-        lever = 1 + 2 / np.pi * beta * angle
-        return lever * np.tan(angle) - 2 / np.pi * beta * np.log(
-            exponential / (lever * _secant(angle))
-        )
+        lever, slope = 1 + 2 / np.pi * beta * angle, np.tan(angle)
+        return lever * slope - beta / np.pi * np.log((exponential / lever) ** 2 / (1 + slope**2))
 
     def elsewhere(angle: Array, exponential: Array) -> Array:
         turned = alpha * angle + math.atan(skew)

@@ -219,7 +219,7 @@ class PlotView {
         Array.from(values.subarray(row * count, (row + 1) * count), (v) => (1 - v) * height));
       const known = [...xs.keys()].filter((i) => !Number.isNaN(xs[i] + ys[i]));
       pen.fillStyle = pen.strokeStyle = colour;
-      pen.globalAlpha = style === "boxes" || style === "bars" ? 0.45 : known.length > 150 ? 0.6 : 0.18;
+      pen.globalAlpha = style === "boxes" || style === "bars" ? 0.45 : style === "wave" ? 0.9 : 0.18;
       if (style === "bars") {
         const step = count > 1 ? xs[1] - xs[0] : width / 10;
         for (const i of known) pen.fillRect(xs[i] - step / 2, ys[i], Math.max(1, step - 0.5), 11 * height);
@@ -241,7 +241,7 @@ class PlotView {
         }
         pen.fill();
       } else if (style !== "bars") {
-        pen.lineWidth = style === "dashed" ? 1.5 : low.length && known.length > 150 ? 0.5 : 2;
+        pen.lineWidth = style === "dashed" ? 1.5 : style === "wave" ? 0.5 : 2;
         pen.setLineDash(style === "dashed" ? [5, 4] : []);
         known.forEach((i, n) => pen[n && known[n - 1] === i - 1 ? "lineTo" : "moveTo"](xs[i], ys[i]));
         pen.stroke();

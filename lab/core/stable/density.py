@@ -1,0 +1,153 @@
+"""Densities, distribution functions and quantiles of stable laws, for 0.1 ≤ α ≤ 2."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr
+
+from lab.core import budget, checks
+from lab.core.checks import Array
+from lab.core.stable.chebyshev import interpolated
+from lab.core.stable.integral import standard_logs, tangent
+from lab.core.stable.sampling import parameters
+
+PDF, CDF, SF = range(3)
+
+
+def _coordinates(alpha: float, beta: float) -> tuple[float, float]:
+    """(centre, width) that make the law smooth in z = asinh((x − centre) / width).
+
+    At small α the density has a spike at 0; near α = 1 its bulk lies far from 0.
+    """
+    if alpha > 0.75 and not (alpha < 0.9 and abs(beta) == 1):
+        return beta * tangent(alpha), 1.0
+    return 0.0, (alpha / 2) ** (1 / alpha)
+
+
+def standard(which: int, x: Array, alpha: float, beta: float) -> Array:
+    """The logarithm of the PDF, CDF or SF of S1(α, β, 1, 0)."""
+    if alpha == 2:
+        if which == PDF:
+            return -(np.minimum(np.abs(x), 1e154) ** 2) / 4 - math.log(2 * math.sqrt(math.pi))
+        return log_ndtr((x if which == CDF else -x) / math.sqrt(2))
+    centre, width = _coordinates(alpha, beta)
+    flat = x.ravel()
+    (usual,) = np.nonzero(np.abs(flat) < 1e200)
+    values, left_out = interpolated(
+        lambda z: standard_logs(centre + width * np.sinh(z), alpha, beta)[which],
+        np.arcsinh((flat[usual] - centre) / width),
+    )
+    logs = np.full(len(flat), np.nan)
+    logs[usual] = values
+    direct = np.r_[usual[left_out], np.flatnonzero(np.abs(flat) >= 1e200)]
+    logs[direct] = standard_logs(flat[direct], alpha, beta)[which]
+    return (logs if which == PDF else np.minimum(logs, 0)).reshape(x.shape)
+
+
+def _checked(
+    name: str, values: ArrayLike, alpha: float, beta: float, scale: ArrayLike, loc: ArrayLike
+) -> tuple[Array, float, float, Array, Array]:
+    """The arguments, with `loc` moved so that X = loc + scale·(standard X) at α = 1 too."""
+    alpha, beta, scale, loc = parameters(checks.number("alpha", alpha, 0.1, 2), beta, scale, loc)
+    array = checks.numeric(name, values)
+    budget.require(80 * array.size, "This evaluation", "Pass fewer points at a time")
+    if alpha == 1:
+        loc = loc + 2 / np.pi * beta * scale * np.log(scale)
+    return array.astype(float), alpha, beta, scale, loc
+
+
+def _logs(which: int, *arguments: Any) -> Any:
+    x, alpha, beta, scale, loc = _checked("x", *arguments)
+    with np.errstate(over="ignore"):
+        logs = standard(which, np.asarray((x - loc) / scale), alpha, beta)
+    return (logs - np.log(scale) if which == PDF else logs)[()]
+
+
+def logpdf(
+    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+) -> Any:
+    """The logarithm of the density, which stays accurate where the density underflows."""
+    return _logs(PDF, x, alpha, beta, scale, loc)
+
+
+def pdf(
+    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+) -> Any:
+    """The density of S1(α, β, scale, loc).
+
+    >>> print(f"{1 / pdf(0, alpha=1):.5f}")
+    3.14159
+    """
+    return np.exp(_logs(PDF, x, alpha, beta, scale, loc))
+
+
+def cdf(
+    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+) -> Any:
+    """P(X ≤ x)."""
+    return np.exp(_logs(CDF, x, alpha, beta, scale, loc))
+
+
+def sf(
+    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+) -> Any:
+    """P(X > x), accurate in the far tail.
+
+    >>> print(f"{sf(1000, alpha=1.5):.2e}")
+    6.31e-06
+    """
+    return np.exp(_logs(SF, x, alpha, beta, scale, loc))
+
+
+def _lower_quantiles(q: Array, alpha: float, beta: float) -> Array:
+    """Standard quantiles for 0 ≤ q ≤ ½, by bracketing a root of log cdf."""
+    from scipy.optimize.elementwise import find_root
+
+    centre, width = _coordinates(alpha, beta)
+
+    def height(z: Array, target: Any = 0.0) -> Array:
+        # The double logarithm straightens light tails as well as heavy ones.
+        logs = standard(CDF, centre + width * np.sinh(z), alpha, beta)
+        return -np.log1p(np.minimum(-logs, 1e300)) - target
+
+    grid = np.sinh(np.linspace(-7.24, 5, 80))  # from x ≈ −1e300 to beyond any median
+    x = np.full(len(q), 0.0 if alpha < 1 and beta == 1 else -np.inf)
+    with np.errstate(divide="ignore"):
+        targets = -np.log1p(-np.log(q))
+    above = np.searchsorted(np.maximum.accumulate(height(grid)), targets)
+    found = above > 0
+    bracket = grid[above[found] - 1] - 1e-3, grid[above[found]] + 1e-3
+    if found.any():
+        roots = find_root(height, bracket, args=(targets[found],), tolerances={"xatol": 1e-11}).x
+        x[found] = centre + width * np.sinh(roots)
+    return x
+
+
+def _quantiles(sign: int, *arguments: Any) -> Any:
+    q, alpha, beta, scale, loc = _checked("q", *arguments)
+    if not ((q >= 0) & (q <= 1)).all():
+        raise ValueError("q must hold probabilities, from 0 to 1.")
+    x, lower = np.empty(q.shape), q <= 0.5
+    x[lower] = _lower_quantiles(q[lower], alpha, sign * beta)
+    x[~lower] = -_lower_quantiles(1 - q[~lower], alpha, -sign * beta)
+    return (loc + scale * sign * x)[()]
+
+
+def ppf(
+    q: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+) -> Any:
+    """The quantiles: the inverse of `cdf`.
+
+    >>> print(f"{ppf(0.5, alpha=0.5, beta=1):.3f}")
+    2.198
+    """
+    return _quantiles(1, q, alpha, beta, scale, loc)
+
+
+def isf(
+    q: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+) -> Any:
+    """The inverse of `sf`."""
+    return _quantiles(-1, q, alpha, beta, scale, loc)

@@ -1,0 +1,125 @@
+"""What does a stable law look like, and what does it do to an average?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from lab.core.checks import Array
+from lab.core.stable.density import pdf, ppf
+from lab.core.stable.sampling import sample
+from lab.experiments.common import Seeded
+from lab.experiments.frames import Frame, Tracks, last
+from lab.experiments.settings import menu, slider
+
+__all__ = ["Result", "Settings", "run", "steps"]
+FRAMES, SR = 45, 22050
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Seeded):
+    """A stable law, and what to draw from it."""
+
+    alpha: float = slider(
+        0.9,
+        "α (tail)",
+        "The lower, the heavier the tails; 2 is Gaussian",
+        (0.1, 2, 0.05),
+        group="Law",
+    )
+    beta: float = slider(
+        0.0, "β (skew)", "At 1, with α below 1, every draw is positive", (-1, 1, 0.05), group="Law"
+    )
+    scale: float = slider(1.0, "Scale σ", "The width of the law", (0.1, 5, 0.1), group="Law")
+    draws: int = menu(
+        10_000,
+        "Draws",
+        "How many numbers to draw",
+        {count: f"{count:,}" for count in (100, 1000, 10_000, 100_000)},
+        group="Sample",
+    )
+    terms: int = slider(
+        10, "Terms a sum", "How many draws each sum adds", (2, 50, 1), group="Sample"
+    )
+    outliers: float = slider(
+        0.1,
+        "Share of outliers",
+        "For the chart of means: how many of a set of ones are replaced",
+        (0, 0.45, 0.01),
+        group="Sample",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Density:
+    """The law on a grid over its bulk, and on a logarithmic one along its right tail."""
+
+    x: Array
+    bulk: Array
+    tail_x: Array
+    tail: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Frame):
+    """The draws so far, and as many sums, rescaled so that they should follow the same law."""
+
+    settings: Settings
+    density: Density
+    draws: Array
+    sums: Array
+
+    @property
+    def sr(self) -> int:
+        return SR
+
+    def means(self) -> tuple[Array, dict[str, Array]]:
+        """Outlier values, and the means of a set of ones in which they take their share."""
+        values, share = np.logspace(-4, 4, 81), self.settings.outliers
+        arithmetic, harmonic = 1 - share + share * values, 1 / (1 - share + share / values)
+        return values, {"arithmetic": arithmetic, "harmonic": harmonic}
+
+    def _noise(self, alpha: float) -> Array:
+        noise = sample(alpha, self.settings.beta, size=3 * SR, seed=self.settings.seed)
+        return self.settings.scale * (noise - np.median(noise))
+
+    def tracks(self) -> Tracks:
+        return {
+            "Gaussian noise": partial(self._noise, 2),
+            "Stable noise": partial(self._noise, self.settings.alpha),
+        }
+
+    def arrays(self) -> dict[str, Array]:
+        return {
+            "x": self.density.x,
+            "pdf": self.density.bulk,
+            "draws": self.draws,
+            "sums": self.sums,
+        }
+
+
+def steps(settings: Settings) -> Iterator[Result]:
+    """Yield Results with ever more draws."""
+    alpha, beta, scale, terms = settings.alpha, settings.beta, settings.scale, settings.terms
+    # The window stays put as the scale moves, but follows the bulk, which β moves far near α = 1.
+    centre = 5 * round(ppf(0.5, alpha, beta, scale) / 5) if alpha > 0.6 else 0
+    x, tail_x = centre + np.linspace(-10, 10, 400), np.logspace(-1, 3, 160)
+    density = Density(x, pdf(x, alpha, beta, scale), tail_x, pdf(tail_x, alpha, beta, scale))
+    rng, draws, sums = np.random.default_rng(settings.seed), np.empty(0), np.empty(0)
+    drift = 2 / np.pi * beta * scale * np.log(terms) if alpha == 1 else 0
+    counts = np.unique(
+        np.geomspace(settings.draws / 20, settings.draws, FRAMES).round().astype(int)
+    )
+    for step, count in enumerate(counts, 1):
+        more = sample(alpha, beta, scale, size=(int(count) - len(draws), 1 + terms), seed=rng)
+        draws = np.r_[draws, more[:, 0]]
+        sums = np.r_[sums, more[:, 1:].sum(axis=1) / terms ** (1 / alpha) - drift]
+        yield Result(
+            settings=settings, step=step, total=len(counts), density=density, draws=draws, sums=sums
+        )
+
+
+def run(settings: Settings) -> Result:
+    """Make all the draws."""
+    return last(steps(settings))

@@ -1,0 +1,94 @@
+"""The Laws panel's view."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from lab.core.checks import Array
+from lab.experiments.laws import Result
+from lab.plots import colours
+from lab.plots.view import Axis, Chart, Line, View, around, tick_label
+
+OURS = colours.of("Stable")
+
+
+def _references(x: Array, scale: float) -> list[Line]:
+    """The laws of Magron et al.'s Fig. 1 and the Gaussian, at the same scale."""
+    z = np.where(x > 0, x / scale, np.nan)
+    laws = {
+        "Gaussian": (np.exp(-((x / scale) ** 2) / 4) / np.sqrt(4 * np.pi), colours.GREY),
+        "Rayleigh": (z * np.exp(-(z**2) / 2), colours.of("IS")),
+        "Poisson": (np.exp(-1 - gammaln(z + 1)), colours.of("KL")),
+        "Lévy": (np.exp(-0.5 / z) / np.sqrt(2 * np.pi * z**3), colours.of("Lévy")),
+    }
+    return [Line(name, x, y / scale, colour, "dashed") for name, (y, colour) in laws.items()]
+
+
+def _histogram(title: str, values: Array, result: Result, x: Axis) -> Chart:
+    edges = np.linspace(x.low, x.high, 61)
+    heights = np.histogram(values, edges)[0] / (len(values) * (edges[1] - edges[0]))
+    lines = [
+        Line("", (edges[1:] + edges[:-1]) / 2, heights, colours.SKY, "bars"),
+        Line("the law", result.density.x, result.density.bulk, OURS),
+    ]
+    top = around([0, 1.15 * min(result.density.bulk.max(), 4)]).high
+    return Chart(title, x, Axis(0, top, "Density"), lines)
+
+
+def _averages(result: Result) -> Chart:
+    draws = result.draws
+    shown = np.unique(np.linspace(min(20, len(draws)), len(draws), 300).astype(int))
+    means, few = np.cumsum(draws)[shown - 1] / shown, shown[::15]
+    lines = [
+        Line("mean", shown, means, OURS),
+        Line("median", few, [np.median(draws[:count]) for count in few], colours.GREY, "dashed"),
+    ]
+    height = around([-1, 1, *(line.y for line in lines)])
+    return Chart("Running mean", Axis(0, result.settings.draws, "Draws"), height, lines)
+
+
+def view(result: Result) -> View:
+    """The density and its draws, over sums and means."""
+    settings, density = result.settings, result.density
+    x = Axis(float(density.x[0]), float(density.x[-1]), "x")
+    bulk = [Line("stable", density.x, density.bulk, OURS), *_references(density.x, settings.scale)]
+    tails = [Line("", density.tail_x, density.tail, OURS)]
+    tails += [
+        Line("", line.x, line.y, line.colour, line.style)
+        for line in _references(density.tail_x, settings.scale)
+    ]
+    values, means = result.means()
+    kinds = {"arithmetic": ("arithmetic (IS)", "IS"), "harmonic": ("harmonic (Lévy)", "Lévy")}
+    outliers = [Line(label, values, means[k], colours.of(c)) for k, (label, c) in kinds.items()]
+    spread = Axis(1e-4, 1e4, "Value of the outliers", "log")
+    magnitudes = np.abs(result.draws)
+    return View(
+        [
+            [
+                Chart(
+                    "Density", x, Axis(0, 0.7 / min(settings.scale, 1), "Density"), bulk, width=1.3
+                ),
+                Chart(
+                    "Right tail",
+                    Axis(0.1, 1000, "x", "log"),
+                    Axis(1e-9, 10, "Density", "log"),
+                    tails,
+                ),
+                _histogram("Draws", result.draws, result, x),
+            ],
+            [
+                _averages(result),
+                _histogram(f"Sums of {settings.terms}, rescaled", result.sums, result, x),
+                Chart("Mean of ones", spread, Axis(1e-4, 1e4, "Mean", "log"), outliers, width=1.3),
+            ],
+        ],
+        [255, 230],
+        {
+            "Largest draw": tick_label(float(f"{magnitudes.max():.3g}")),
+            "Its share of the sum": f"{magnitudes.max() / magnitudes.sum():.1%}",
+            "Mean": "exists" if settings.alpha > 1 else "none",
+            "Variance": "finite" if settings.alpha == 2 else "infinite",
+        },
+        f"{len(result.draws):,} draws. A sum of n is divided by n^(1/α).",
+        name=f"α = {settings.alpha:g}",
+        main="Stable noise",
+    )

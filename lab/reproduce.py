@@ -1,0 +1,77 @@
+"""`stable-lab reproduce`: the papers' figures and tables, as PNG, CSV and Markdown files."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from lab import plots
+from lab.audio.writing import refuse_existing
+from lab.core import checks
+from lab.experiments import laws, robustness
+from lab.experiments.sweep import Row, csv_bytes
+from lab.plots.figure import png
+from lab.plots.view import Table, View
+
+
+@dataclass(frozen=True)
+class Options:
+    """What the command line can change."""
+
+    audio: Path | None = None  # a folder of real recordings; see docs/results.md
+    runs: int | None = None  # None: as many as the paper
+    jobs: int | None = -1
+
+
+#: A file name without its ending, a figure, and the numbers behind it.
+Outputs = Iterator[tuple[str, View, Sequence[Row]]]
+
+
+def _laws(options: Options) -> Outputs:
+    result = laws.run(laws.Settings(alpha=0.5, beta=1))
+    pairs = zip(result.density.x, result.density.bulk, strict=True)
+    yield "levy-fig1", plots.laws.view(result), [{"x": x, "density": y} for x, y in pairs]
+
+
+def _robustness(options: Options) -> Outputs:
+    names = {"positive": "levy-fig2", "symmetric": "cauchy-figs2-4", "additive": "additive-model"}
+    for data, name in names.items():
+        settings = robustness.Settings(data=data, runs=options.runs or 100)
+        result = robustness.run(settings, options.jobs, name)
+        yield name, plots.robustness.view(result), result.rows
+
+
+EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {"laws": _laws, "robustness": _robustness}
+
+
+def markdown(view: View) -> str:
+    """The caption, scores and tables of a view."""
+    lines = [view.caption, "", *(f"- {label}: {value}" for label, value in view.scores.items())]
+    drawn = [plot for row in view.rows for plot in row if isinstance(plot, Table)]
+    for table in [*drawn, *view.appendix]:
+        rows = [table.header, ["---"] * len(table.header), *table.rows]
+        lines += ["", table.title, ""]
+        lines += [
+            "| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |" for row in rows
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def reproduce(names: Sequence[str], out: Path, options: Options, overwrite: bool = False) -> None:
+    """Write each experiment, or all of them, into a folder of its name under `out`."""
+    if options.audio and not options.audio.is_dir():
+        raise ValueError(f"--audio must be a folder; {options.audio} is not.")
+    for name in names or EXPERIMENTS:
+        checks.choice("NAME", name, EXPERIMENTS)
+        refuse_existing(out / name, overwrite)
+    for name in names or EXPERIMENTS:
+        with tempfile.TemporaryDirectory() as scratch:  # so that an interrupt leaves no half
+            for stem, view, rows in EXPERIMENTS[name](options):
+                Path(scratch, f"{stem}.png").write_bytes(png(view))
+                Path(scratch, f"{stem}.csv").write_bytes(csv_bytes(rows))
+                Path(scratch, f"{stem}.md").write_text(markdown(view), "utf-8")
+            (out / name).mkdir(parents=True, exist_ok=True)
+            for file in Path(scratch).iterdir():
+                shutil.copyfile(file, out / name / file.name)
+        print(f"Wrote {out / name}")
