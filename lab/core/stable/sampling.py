@@ -11,7 +11,7 @@ from lab.core import budget, checks
 from lab.core.checks import Array, Seed
 
 Size = int | tuple[int, ...] | None
-_CHUNK = 8192  # keeps the temporaries of a formula in cache
+_CHUNK = 4096  # keeps the temporaries of a formula in cache
 
 
 def parameters(
@@ -86,8 +86,9 @@ def sample(
 
     shape = _shape(size, scale, loc)
     draws = _draw(at_one if alpha == 1 else elsewhere, shape, checks.generator(seed))
-    draws *= scale
-    draws += loc + 2 / np.pi * beta * scale * np.log(scale) if alpha == 1 else loc
+    if (scale != 1).any() or loc.any():
+        draws *= scale
+        draws += loc + 2 / np.pi * beta * scale * np.log(scale) if alpha == 1 else loc
     return draws[()]
 
 
