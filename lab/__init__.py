@@ -20,6 +20,7 @@ from lab.core.nmf.divergences import Beta, Divergence
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
 from lab.core.rpca import rpca, rpca_steps
+from lab.core.separation.bss_eval import bss_eval
 from lab.core.stft import istft, stft
 from lab.core.threads import set_threads
 from lab.core.wiener import alpha_wiener
@@ -33,6 +34,7 @@ __all__ = [
     "Stable",
     "alpha_dispersion",
     "alpha_wiener",
+    "bss_eval",
     "corrupt",
     "estimate_alpha",
     "istft",

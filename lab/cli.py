@@ -49,7 +49,8 @@ def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
     """Write the papers' figures and tables."""
     import joblib
 
-    from lab.reproduce import EXPERIMENTS, Options, reproduce
+    from lab.reproduce.command import EXPERIMENTS, reproduce
+    from lab.reproduce.study import Options
 
     names = f"{', '.join(EXPERIMENTS)}; all by default"
     parser.add_argument("names", nargs="*", metavar="NAME", help=names)
@@ -72,8 +73,42 @@ def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
         reproduce(given.names, given.out, Options(given.audio, runs, given.jobs), given.overwrite)
 
 
+def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    """Split a song into voice and accompaniment, or into any number of sources."""
+    from lab.experiments import separate, voice, whole_files
+
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--out", type=Path, default=".", metavar="FOLDER", help="default: here")
+    parser.add_argument(
+        "--method", choices=voice.methods(), help="default: harmonic, or kl for sources"
+    )
+    parser.add_argument(
+        "--sources", type=int, metavar="N", help="group NMF components into N sources"
+    )
+    parser.add_argument("--example", type=Path, metavar="FILE", help="a clip of source A alone")
+    parser.add_argument("--rank", type=int, default=30, help="default: %(default)s")
+    parser.add_argument("--iterations", type=int, default=200, help="default: %(default)s")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
+    given = parser.parse_args(arguments)
+    options = {"rank": given.rank, "n_iter": given.iterations, "seed": given.seed}
+    if given.sources is None and given.example is None:
+        vocal = voice.Settings(method=given.method or "harmonic", **options)
+        written = whole_files.remove_voice(given.file, given.out, vocal, given.overwrite)
+    else:
+        options |= {"example": given.example or "", "templates": min(100, max(1, given.rank // 2))}
+        count = 2 if given.sources is None else given.sources
+        settings = separate.Settings(divergence=given.method or "kl", sources=count, **options)
+        written = whole_files.split_sources(given.file, given.out, settings, given.overwrite)
+    print(*(f"Wrote {path}" for path in written), sep="\n")
+
+
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]
-COMMANDS: dict[str, Command] = {"notebooks": _notebooks, "reproduce": _reproduce}
+COMMANDS: dict[str, Command] = {
+    "notebooks": _notebooks,
+    "reproduce": _reproduce,
+    "separate": _separate,
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -60,3 +60,10 @@ def alpha_dispersion(reference: ArrayLike, estimate: ArrayLike, alpha: float) ->
     s, e = _pair(reference, estimate)
     with np.errstate(over="ignore"):
         return float((np.abs(s - e) ** (1 / alpha)).sum())
+
+
+def log_spectral_distance(reference: ArrayLike, estimate: ArrayLike) -> float:
+    """The RMS difference in dB between magnitudes, floored 60 dB under the reference's peak."""
+    s, e = _pair(reference, estimate)
+    floor = 1e-3 * s.max()
+    return rms(20 * np.log10(np.maximum(s, floor) / np.maximum(e, floor))) if floor else math.nan

@@ -43,6 +43,12 @@ def alpha_wiener(mixture_stft: ArrayLike, magnitudes: ArrayLike | Fit, alpha: fl
     return (masks if masks.ndim > mixture.ndim else masks[:, None]) * mixture
 
 
+def widen(mask: Array, bins: int) -> Array:
+    """Extend a mask (F, T) to `bins` rows with the mean of its top octave."""
+    top = np.broadcast_to(mask[len(mask) // 2 :].mean(axis=0), (bins - len(mask), mask.shape[1]))
+    return np.vstack([mask, top])
+
+
 def component_mask(fit: Fit, members: ArrayLike, alpha: float) -> Array:
     """The summed α-Wiener masks (F, T) of some components, without building all K of them.
 

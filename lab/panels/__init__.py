@@ -4,5 +4,8 @@ from lab.panels.explorer_panel import explorer
 from lab.panels.laws_panel import laws
 from lab.panels.panel import Panel
 from lab.panels.robustness_panel import robustness
+from lab.panels.separate_panel import separate
+from lab.panels.voice_panel import voice
+from lab.panels.wiener_panel import wiener
 
-__all__ = ["Panel", "explorer", "laws", "robustness"]
+__all__ = ["Panel", "explorer", "laws", "robustness", "separate", "voice", "wiener"]

@@ -67,14 +67,20 @@ def permitted(source: str) -> str:
     folder = served_folder()
     if not source or not sources.is_file(source) or is_upload(source) or folder is None:
         return source
-    return inside(source, folder)
+    path = inside(source, folder)
+    for member in sources.sound_files(Path(path)) if os.path.isdir(path) else []:
+        inside(str(member), folder)
+    return path
 
 
-def on_offer() -> dict[str, str]:
-    """The sounds for a menu: the served files, the scenes and the examples."""
+def on_offer(folders: bool = False) -> dict[str, str]:
+    """The sounds for a menu: the served files (or `folders`), the scenes and the examples."""
     folder = served_folder()
     files = sources.sound_files(folder)[:500] if folder and folder.is_dir() else []
-    return {str(path): path.name for path in files} | sources.built_in()
+    offered = {str(path): path.name for path in files}
+    if folders and len(files) > 1:
+        offered[str(folder)] = "All served files, as stems"
+    return offered | sources.built_in()
 
 
 def portable(source: str) -> str:

@@ -42,6 +42,7 @@ class Panel(widgets.Box):
         steps: Callable[[Any], Iterator[Frame]],
         view: Callable[[Any], View],
         usual_hint: str = "",
+        edit: Callable[[Any, Any, dict[str, Any]], dict[str, Any]] | None = None,
         /,
         *,
         hint: str | None = None,
@@ -51,6 +52,7 @@ class Panel(widgets.Box):
         **presets: Any,
     ) -> None:
         self.name, self._type, self._view = name, settings_type, view
+        self._edit = edit  # (settings, frame, what was done in a plot) → changes of settings
         for hidden in hide:
             checks.choice("A name in hide", hidden, settings_type.controls())
         if "sound" in settings_type.controls() and os.environ.get(files.SOUND_VARIABLE):
@@ -218,6 +220,8 @@ class Panel(widgets.Box):
             stage.send({"kind": "pong"})
         elif kind == "command":
             self._runner.command(message["name"])
+        elif kind == "edit" and self._edit:
+            self.set(**self._edit(self.settings, self.result, message))
         elif kind == "pin":
             self.pin(message["keep"])
         elif kind == "python":

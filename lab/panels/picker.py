@@ -20,7 +20,7 @@ class SoundPicker(widgets.VBox):
 
     def __init__(self, control: Control, value: Any, fail: Callable[[str], None]) -> None:
         self._several = control.kind == "sounds"
-        offered = dict(control.offered(None)) or files.on_offer()
+        offered = dict(control.offered(None)) | files.on_offer(folders=self._several)
         self._labels = {self._wrap(source): label for source, label in offered.items()}
         self._updating = False
         self.menu = widgets.Dropdown(description=control.label, tooltip=control.tip)

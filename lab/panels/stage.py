@@ -10,7 +10,7 @@ import traitlets
 from matplotlib import colormaps
 
 from lab.panels.assets import static
-from lab.plots.view import Axis, Line, Picture, Plot, Table, View
+from lab.plots.view import Axis, Line, Mixer, Picture, Plot, Table, View
 
 #: Each plot has a trait of its own, so that only the plots that changed are sent.
 SLOTS = 16
@@ -38,6 +38,9 @@ def encode(plot: Plot) -> dict[str, Any]:
     """A plot as JSON and bytes, with its points placed in the unit square."""
     if isinstance(plot, Table):
         return {"kind": "table"} | asdict(plot)
+    if isinstance(plot, Mixer):
+        outlines = {"spectra": plot.spectra.tobytes(), "activations": plot.activations.tobytes()}
+        return {"kind": "mixer"} | vars(plot) | outlines
     common = {"title": plot.title, "x": _axis(plot.x), "y": _axis(plot.y), "timed": plot.timed}
     if isinstance(plot, Picture):
         return common | {
@@ -67,7 +70,7 @@ _Slotted: Any = type("_Slotted", (anywidget.AnyWidget,), _slots())
 class Stage(_Slotted):
     """Everything to the right of the controls. `static/stage.js` is its other half."""
 
-    _esm = static("dom.js", "plots.js", "player.js", "stage.js")
+    _esm = static("dom.js", "mixer.js", "plots.js", "player.js", "stage.js")
     _css = static("lab.css")
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     status = traitlets.Dict().tag(sync=True)

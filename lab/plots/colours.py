@@ -18,6 +18,9 @@ _METHODS |= {
 }
 
 
+_METHODS |= {"α-dispersion": INDIGO}
+
+
 def of(method: str) -> str:
     """The colour of the method with this label, or of the one that the label begins with."""
     return next((colour for name, colour in _METHODS.items() if method.startswith(name)), WINE)

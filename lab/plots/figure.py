@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from lab.plots.colours import GREY
-from lab.plots.view import Axis, Chart, Picture, Table, View
+from lab.plots.view import Axis, Chart, Mixer, Picture, Table, View
 
 __all__ = ["figure", "png"]
 _drawing = threading.Lock()  # Matplotlib's caches are not safe across threads
@@ -70,6 +70,14 @@ def _table(axes: Axes, plot: Table) -> None:
     table.auto_set_column_width(list(range(len(plot.header))))
 
 
+def _mixer(axes: Axes, plot: Mixer) -> None:
+    axes.set_axis_off()
+    for row, group in enumerate(plot.groups):
+        for span, outline in [((0, 0.38), plot.spectra[row]), ((0.4, 1), plot.activations[row])]:
+            x = np.linspace(span[0], span[1], len(outline))
+            axes.fill_between(x, -row, outline / 280 - row, color=plot.colours[group], lw=0)
+
+
 def figure(view: View) -> Figure:
     """The figure of a view."""
     result = Figure(figsize=(13, 0.5 + sum(view.heights) / 75), layout="constrained")
@@ -81,6 +89,9 @@ def figure(view: View) -> Figure:
         for column, plot in enumerate(row):
             axes = result.add_subplot(cells[column])
             axes.set_title(plot.title, fontsize=10, loc="left", parse_math=False)
+            if isinstance(plot, Mixer):
+                _mixer(axes, plot)
+                continue
             if isinstance(plot, Table):
                 _table(axes, plot)
                 continue

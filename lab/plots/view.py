@@ -138,7 +138,21 @@ class Table:
     width: float = 1.0
 
 
-Plot = Picture | Chart | Table
+@dataclass(frozen=True, eq=False)
+class Mixer:
+    """A strip for each component, with outlines (K, n) in uint8 and the colour of its group."""
+
+    title: str
+    spectra: Array
+    activations: Array
+    groups: Sequence[int]
+    solo: Sequence[bool]
+    mute: Sequence[bool]
+    colours: Sequence[str]
+    width: float = 1.0
+
+
+Plot = Picture | Chart | Table | Mixer
 
 
 @dataclass(frozen=True, eq=False)

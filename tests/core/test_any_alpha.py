@@ -52,7 +52,9 @@ def test_the_scales_and_alpha_are_recovered(family, alpha):
     sigma, X = observations(family, alpha, seed=1)
     fit = lab.nmf(X, 3, family(alpha), 400)
     assert never_rises(fit.costs)
-    assert np.median(np.abs(alpha * np.log(fit.scale / sigma))) < 0.25  # chance alone gives up to 0.2
+    assert (
+        np.median(np.abs(alpha * np.log(fit.scale / sigma))) < 0.25
+    )  # chance alone gives up to 0.2
     assert lab.estimate_alpha(X, 3, family is lab.PositiveStable) == pytest.approx(alpha, abs=0.1)
 
 

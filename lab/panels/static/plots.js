@@ -32,7 +32,7 @@ function spaced(ticks, length, room) {
 }
 
 class PlotView {
-  // `actions` has seek(seconds, track) and paint(box).
+  // `actions` has seek(seconds, track), hear(track) and edit(details).
   constructor(actions) {
     this.title = h("span", { class: "sl-title" });
     this.readout = h("span", { class: "sl-readout" });
@@ -44,7 +44,8 @@ class PlotView {
     this.brush = h("div", { class: "sl-brush", hidden: true });
     this.area = h("div", { class: "sl-area" }, this.data, this.marks, this.playhead, this.brush);
     this.table = h("table");
-    this.body = h("div", { class: "sl-body" }, this.axes, this.area, this.table);
+    this.mixer = new MixerView(actions);
+    this.body = h("div", { class: "sl-body" }, this.axes, this.area, this.table, this.mixer.el);
     const head = h("div", { class: "sl-head" }, this.title, this.legend, this.readout);
     this.el = h("div", { class: "sl-plot" }, head, this.body);
     this.keys = {};
@@ -84,7 +85,7 @@ class PlotView {
       if (paintable && dragged) {
         // A level stroke takes out every frequency.
         if ((box[3] - box[2]) * this.area.clientHeight < 8) box.splice(2, 2, 0, 1);
-        actions.paint(box.map((place, i) => valueAt(i < 2 ? x : y, place)));
+        actions.edit({ action: "paint", box: box.map((place, i) => valueAt(i < 2 ? x : y, place)) });
       } else if (timed) actions.seek(valueAt(x, at(event)[0]), track);
       [start, this.brush.hidden] = [null, true];
     };
@@ -138,6 +139,7 @@ class PlotView {
     const plot = this.plot;
     if (!plot) return;
     if (plot.kind === "table") return this.drawTable(plot);
+    if (plot.kind === "mixer") return this.mixer.show(plot);
     if (!this.size?.[0]) return;
     if (this.fresh("axes", [plot.kind, plot.x, plot.y, plot.bar, this.size])) this.drawAxes(plot);
     if (plot.kind === "picture") this.drawPicture(plot);

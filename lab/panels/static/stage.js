@@ -71,7 +71,11 @@ function render({ model, el }) {
   const status = () => model.get("status");
   const plots = [];
   const player = new Player(model, (seconds, track) => plots.forEach((plot) => plot.setTime(seconds, track)));
-  const actions = { seek: (...where) => player.seek(...where), paint: (box) => send("paint", { box }) };
+  const actions = {
+    seek: (...where) => player.seek(...where),
+    hear: (track) => player.tracks?.includes(track) && player.choose(track),
+    edit: (details) => send("edit", details),
+  };
   const dialog = textDialog();
 
   const run = button("Pause", "Pause, continue or run again",

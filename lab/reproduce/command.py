@@ -2,47 +2,24 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from lab import plots
 from lab.audio.writing import refuse_existing
 from lab.core import checks
-from lab.experiments import laws, robustness
-from lab.experiments.sweep import Row, csv_bytes
+from lab.experiments.sweep import csv_bytes
 from lab.plots.figure import png
 from lab.plots.view import Table, View
+from lab.reproduce import separation, synthetic
+from lab.reproduce.study import Options, Outputs
 
-
-@dataclass(frozen=True)
-class Options:
-    """What the command line can change."""
-
-    audio: Path | None = None  # a folder of real recordings; see docs/results.md
-    runs: int | None = None  # None: as many as the paper
-    jobs: int | None = -1
-
-
-#: A file name without its ending, a figure, and the numbers behind it.
-Outputs = Iterator[tuple[str, View, Sequence[Row]]]
-
-
-def _laws(options: Options) -> Outputs:
-    result = laws.run(laws.Settings(alpha=0.5, beta=1))
-    pairs = zip(result.density.x, result.density.bulk, strict=True)
-    yield "levy-fig1", plots.laws.view(result), [{"x": x, "density": y} for x, y in pairs]
-
-
-def _robustness(options: Options) -> Outputs:
-    names = {"positive": "levy-fig2", "symmetric": "cauchy-figs2-4", "additive": "additive-model"}
-    for data, name in names.items():
-        settings = robustness.Settings(data=data, runs=options.runs or 100)
-        result = robustness.run(settings, options.jobs, name)
-        yield name, plots.robustness.view(result), result.rows
-
-
-EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {"laws": _laws, "robustness": _robustness}
+EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
+    "laws": synthetic.densities,
+    "robustness": synthetic.scales,
+    "wiener": separation.filters,
+    "separation": separation.instruments,
+    "voice": separation.accompaniment,
+}
 
 
 def markdown(view: View) -> str:

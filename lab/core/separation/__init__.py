@@ -1,0 +1,1 @@
+"""Taking a mixture apart: scores, grouping of components, and voice removal."""

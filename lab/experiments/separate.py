@@ -1,0 +1,219 @@
+"""Which components make which source?"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from lab.audio import sources
+from lab.core.checks import Array
+from lab.core.metrics import rms
+from lab.core.nmf.fit import Fit
+from lab.core.separation import grouping
+from lab.core.separation.bss_eval import Scores
+from lab.core.wiener import component_mask
+from lab.experiments.common import MAX_SECONDS
+from lab.experiments.frames import Tracks, last
+from lab.experiments.mixtures import Mixture, Separation, WithStems, scored
+from lab.experiments.models import WithModel
+from lab.experiments.settings import menu, setting, slider
+
+__all__ = ["Result", "Settings", "run", "steps"]
+LETTERS = "ABCDEFGH"
+_MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(WithModel, WithStems):
+    """A mixture, a model, and how its components are grouped and heard."""
+
+    stems: tuple[str, ...] = ("scene:clarinet-drum",)
+    divergence: str = "kl"
+    rank: int = 10
+    grouping: str = menu(
+        "auto",
+        "Grouping",
+        "How components become sources; an oracle looks at the true stems",
+        {"auto": "Automatic (blind)", "hand": "By hand", "oracle": "Oracle"},
+        **_MIXER,
+    )
+    sources: int = slider(
+        2,
+        "Sources",
+        "How many sources to make",
+        (2, len(LETTERS), 1),
+        when=lambda settings: settings.grouping != "oracle",
+        **_MIXER,
+    )
+    groups: str = setting(
+        "",
+        "text",
+        "Groups",
+        "A letter for each component, such as AABAB; those left over go to A",
+        when=lambda settings: settings.grouping == "hand",
+        **_MIXER,
+    )
+    filter_alpha: float = slider(
+        1.0, "Filter α", "The power in the masks", (0.1, 2, 0.05), **_MIXER
+    )
+    solo: str = setting("", "text", "Solo", "The only components in Mix, such as 1 4", refit=False)
+    mute: str = setting("", "text", "Mute", "The components left out of Mix", refit=False)
+    example: str = setting(
+        "",
+        "sound",
+        "Example clip",
+        "One source alone. Its templates are learnt first, held fixed, and become source A",
+        options={"": "None"},
+    )
+    templates: int = slider(
+        5,
+        "Templates",
+        "How many of the components the example provides",
+        (1, 100, 1),
+        when=lambda settings: bool(settings.example),
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not re.fullmatch(rf"[{LETTERS}\s,]*", self.groups.upper()):
+            raise ValueError("groups takes a letter from A to H for each component, as in AABAB.")
+        for name in ("solo", "mute"):
+            if not re.fullmatch(r"[\s,]*(\d{1,3}([\s,]+|$))*", getattr(self, name)):
+                raise ValueError(f"{name} takes the numbers of components, as in 1 4 7.")
+        if self.example and self.templates >= self.rank:
+            raise ValueError("templates must be fewer than the rank, to leave some for the rest.")
+
+    def numbers(self, name: str) -> set[int]:
+        """The components listed in "solo" or "mute", counted from 0."""
+        return {int(word) - 1 for word in re.findall(r"\d+", getattr(self, name))}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Separation):
+    """A fit to the mixture. The true stems serve the scores, and the oracle grouping alone."""
+
+    settings: Settings
+    fit: Fit
+
+    @cached_property
+    def groups(self) -> Array:
+        """The source of each component, counted from 0."""
+        settings, mixture, fit = self.settings, self.mixture, self.fit
+        if settings.grouping == "oracle":
+            if not mixture.references:
+                raise ValueError(
+                    "Oracle grouping needs true stems. Group automatically or by hand."
+                )
+            return grouping.by_oracle(
+                fit, mixture.band(mixture.Z), mixture.band(mixture.stem_spectra)
+            )
+        if settings.grouping == "hand":
+            letters = re.sub(r"[\s,]", "", settings.groups.upper()).ljust(len(fit.H), "A")
+            return np.array([LETTERS.index(letter) for letter in letters[: len(fit.H)]])
+        held = settings.templates if settings.example else 0
+        free = replace(fit, W=fit.W[:, held:], H=fit.H[held:])
+        return np.r_[
+            np.zeros(held, int),
+            bool(held) + grouping.by_timbre(free, settings.sources - bool(held)),
+        ]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The sources' names."""
+        oracle = self.settings.grouping == "oracle"
+        count = len(self.mixture.references) if oracle else self.settings.sources
+        return [f"Source {letter}" for letter in LETTERS[: max(count, self.groups.max() + 1)]]
+
+    def mask(self, members: Any) -> Array:
+        """The α-Wiener mask of some components."""
+        return component_mask(self.fit, members, self.settings.filter_alpha)
+
+    @cached_property
+    def masks(self) -> list[Array]:
+        """The mask of each source."""
+        return [self.mask(np.flatnonzero(self.groups == j)) for j in range(len(self.names))]
+
+    @cached_property
+    def stems(self) -> dict[str, Array]:
+        used = np.unique(self.groups)
+        parts = dict(zip(used, self.mixture.split([self.masks[j] for j in used]), strict=True))
+        return {name: parts.get(j, 0 * self.mixture.samples) for j, name in enumerate(self.names)}
+
+    @property
+    def audible(self) -> list[int]:
+        """The components that solo and mute leave in the mix."""
+        every = set(range(len(self.fit.H)))
+        return sorted(
+            (self.settings.numbers("solo") & every or every) - self.settings.numbers("mute")
+        )
+
+    @cached_property
+    def scores(self) -> tuple[list[str], Scores] | None:
+        """For each true stem, the source that matches it and their BSS Eval scores."""
+        from scipy.optimize import linear_sum_assignment
+
+        truths, estimates = list(self.mixture.references.values()), list(self.stems.values())
+        if not truths:
+            return None
+        names = self.names + ["none"] * len(truths)
+        estimates += [0 * truths[0]] * (len(truths) - len(estimates))
+        errors = [
+            [rms(truth - each) ** 2 - rms(each) ** 2 for each in estimates] for truth in truths
+        ]
+        order = (
+            range(len(truths))
+            if self.settings.grouping == "oracle"
+            else linear_sum_assignment(errors)[1]
+        )
+        return [names[j] for j in order], scored(truths, [estimates[j] for j in order])
+
+    def _heard(self, members: Any) -> Array:
+        return self.mixture.filtered(self.mask(members))
+
+    def tracks(self) -> Tracks:
+        tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
+        for j, name in enumerate(self.names):
+            tracks[name] = partial(self._heard, np.flatnonzero(self.groups == j))
+        tracks["Mix"] = partial(self._heard, self.audible)
+        return tracks | {
+            f"Component {k + 1}": partial(self._heard, [k]) for k in range(len(self.fit.H))
+        }
+
+    def arrays(self) -> dict[str, Array]:
+        return {"W": self.fit.W, "H": self.fit.H, "costs": self.fit.costs, "groups": self.groups}
+
+
+def _held_templates(settings: Settings, mixture: Mixture) -> dict[str, Any]:
+    """The solver's options that start W with the example's templates and hold them."""
+    if settings.estimate_alpha and settings.divergence in ("stable", "positive"):
+        raise ValueError(
+            "Templates belong to one α. With an example clip, set the model's α by hand."
+        )
+    clip = sources.excerpt(settings.example, mixture.sound.sr, 0, MAX_SECONDS)
+    learner = replace(settings, rank=settings.templates, example="")
+    learnt = last(learner.fits(settings.analysed(clip).X)).W
+    W = last(replace(settings, n_iter=1).fits(mixture.X)).W
+    W[:, : settings.templates] = learnt * (W.mean() / learnt.mean(axis=0))
+    return {"W": W, "freeze_W": list(range(settings.templates))}
+
+
+def factorise(settings: Settings, mixture: Mixture) -> Iterator[Result]:
+    """Yield a Result an iteration, for any mixture."""
+    options = _held_templates(settings, mixture) if settings.example else {}
+    for fit in settings.fits(mixture.X, **options):
+        yield Result(
+            settings=settings, mixture=mixture, fit=fit, step=fit.n_iter, total=settings.n_iter
+        )
+
+
+def steps(settings: Settings) -> Iterator[Result]:
+    """Yield a Result an iteration."""
+    yield from factorise(settings, settings.mixture())
+
+
+def run(settings: Settings) -> Result:
+    """Fit to the end."""
+    return last(steps(settings))

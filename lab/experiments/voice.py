@@ -1,0 +1,159 @@
+"""How much of a voice can be taken out of its accompaniment? (Magron et al. 2017, section 4.3)"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from lab.core import metrics
+from lab.core.checks import Array
+from lab.core.nmf.divergences import NAMED
+from lab.core.rpca import rpca_steps
+from lab.core.separation.bss_eval import Scores
+from lab.core.separation.voice import voice_steps
+from lab.core.wiener import alpha_masks
+from lab.experiments.frames import Tracks, last
+from lab.experiments.mixtures import Mixture, Separation, WithStems, scored
+from lab.experiments.models import MAX_RANK, spectrogram_steps
+from lab.experiments.settings import menu, setting, slider
+
+__all__ = ["Result", "Settings", "run", "steps"]
+VOCAL = re.compile("voice|voca|vox|singer|singing|speech", re.IGNORECASE)
+
+
+def methods(settings: Any = None) -> dict[str, str]:
+    """The methods on offer, with their labels."""
+    named = {name: label for name, (label, _) in NAMED.items()}
+    return {"harmonic": "Harmonic (ours)"} | named | {"rpca": "RPCA"}
+
+
+def _unless(*others: str) -> dict[str, Any]:
+    return {"group": "Model", "when": lambda settings: settings.method not in others}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(WithStems):
+    """A song and a method. Among stems, the voice is the one so named, or else the first."""
+
+    stems: tuple[str, ...] = ("scene:song",)
+    method: str = menu(
+        "harmonic", "Method", "What models the accompaniment", methods, group="Model"
+    )
+    oracle: bool = setting(
+        False,
+        "switch",
+        "Oracle mask (uses the true voice)",
+        "As the paper's authors did: weigh the model against the true voice, not the excess",
+        **_unless("harmonic"),
+    )
+    rank: int = slider(
+        30,
+        f"Rank (≤ {MAX_RANK})",
+        "The number of components",
+        (1, MAX_RANK, 1),
+        **_unless("harmonic", "rpca"),
+    )
+    n_iter: int = slider(
+        200, "Iterations", "How long the fit runs", (1, 5000, 1), **_unless("harmonic")
+    )
+
+    @property
+    def label(self) -> str:
+        """The method's name, and whether it is blind."""
+        oracle = self.oracle and self.method != "harmonic"
+        return (
+            f"{methods()[self.method].removesuffix(' (ours)')}, {'oracle' if oracle else 'blind'}"
+        )
+
+
+def voice_name(mixture: Mixture) -> str | None:
+    """The name of the true voice stem, if there are stems."""
+    named = (name for name in mixture.references if VOCAL.search(name))
+    return next(named, next(iter(mixture.references), None))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Separation):
+    """A voice, and the accompaniment that it leaves."""
+
+    settings: Settings
+    extract: Callable[[], Array]
+
+    @cached_property
+    def stems(self) -> dict[str, Array]:
+        voice = self.extract()
+        return {"Voice": voice, "Accompaniment": self.mixture.samples - voice}
+
+    @cached_property
+    def truths(self) -> dict[str, Array]:
+        """The true voice and accompaniment; empty without stems."""
+        if (name := voice_name(self.mixture)) is None:
+            return {}
+        voice = self.mixture.references[name]
+        return {"Voice": voice, "Accompaniment": self.mixture.samples - voice}
+
+    @property
+    def sdr(self) -> float:
+        """The accompaniment's plain SDR in dB; NaN without stems."""
+        name = "Accompaniment"
+        return metrics.sdr(self.truths[name], self.stems[name]) if self.truths else np.nan
+
+    @cached_property
+    def scores(self) -> Scores | None:
+        """BSS Eval of the voice and the accompaniment."""
+        return (
+            scored(list(self.truths.values()), list(self.stems.values())) if self.truths else None
+        )
+
+    def tracks(self) -> Tracks:
+        tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
+        tracks |= {"Voice": lambda: self.stems["Voice"]}
+        tracks |= {"Accompaniment": lambda: self.stems["Accompaniment"]}
+        return tracks | {f"True {name.lower()}": stem.copy for name, stem in self.truths.items()}
+
+    def arrays(self) -> dict[str, Array]:
+        return {name.lower(): stem for name, stem in self.stems.items()}
+
+
+def enhance(settings: Settings, mixture: Mixture) -> Iterator[Result]:
+    """Yield ever better Results, for any mixture."""
+    frame = partial(Result, settings=settings, mixture=mixture)
+    if settings.method == "harmonic":
+        for step, voice in enumerate(
+            voice_steps(mixture.samples, mixture.sound.sr, settings.seed), 1
+        ):
+            yield frame(extract=voice.copy, step=step, total=3)
+        return
+    X, true_voice = mixture.X, None
+    if settings.oracle:
+        if (name := voice_name(mixture)) is None:
+            raise ValueError("The oracle mask needs the true voice. Give stems, or turn it off.")
+        true_voice = mixture.magnitudes(mixture.analyse(mixture.references[name]))
+
+    def extract(fit: Any) -> Array:
+        voice = np.maximum(X - fit.estimate, 0) if true_voice is None else true_voice
+        alpha = 2 if settings.method == "is" else 1
+        return mixture.filtered(alpha_masks([voice, fit.estimate], alpha)[0])
+
+    fits: Iterator[Any]
+    if settings.method == "rpca":
+        fits = rpca_steps(X, n_iter=settings.n_iter)
+    else:
+        model = NAMED[settings.method][1]
+        fits = spectrogram_steps(X, settings.rank, model, settings.n_iter, seed=settings.seed)
+    for fit in fits:
+        total = fit.n_iter if getattr(fit, "converged", False) else settings.n_iter
+        yield frame(extract=partial(extract, fit), step=fit.n_iter, total=total)
+
+
+def steps(settings: Settings) -> Iterator[Result]:
+    """Yield ever better Results."""
+    yield from enhance(settings, settings.mixture())
+
+
+def run(settings: Settings) -> Result:
+    """Separate to the end."""
+    return last(steps(settings))

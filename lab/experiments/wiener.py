@@ -1,0 +1,143 @@
+"""Which power of the spectrogram adds up, and which filters best? (Liutkus and Badeau 2015)
+
+Everything here is an oracle: the masks come from the true stems.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from lab.core import metrics
+from lab.core.checks import Array
+from lab.core.nmf.divergences import Beta
+from lab.core.wiener import alpha_masks
+from lab.experiments.frames import Tracks, last
+from lab.experiments.mixtures import Mixture, Separation, WithStems
+from lab.experiments.settings import slider
+from lab.experiments.sweep import Row
+
+__all__ = ["Result", "Settings", "run", "steps"]
+ALPHAS = [tenths / 10 for tenths in range(2, 21)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(WithStems):
+    """Stems and a filter."""
+
+    stems: tuple[str, ...] = ("scene:song",)
+    filter_alpha: float = slider(
+        1.2,
+        "Filter α",
+        "The power in the masks; 2 is the classical Wiener filter",
+        (0.2, 2, 0.1),
+        group="Filter",
+        refit=False,
+    )
+    shown: int = slider(
+        1, "Source shown", "Whose masks to draw", (1, 8, 1), group="Filter", refit=False
+    )
+
+
+def additivity(mixture: Array, sources: Array, alpha: float) -> Row:
+    """How far the α-spectrograms of the sources (J, F, T) are from adding up to the mixture's.
+
+    The first measure is the paper's eq. 2. KL depends on the unit, so the mixture gets unit RMS.
+    """
+    unit, audible = metrics.rms(mixture), mixture > 0
+    whole = (mixture[audible].astype(float) / unit) ** alpha
+    parts = np.maximum(((sources[:, audible].astype(float) / unit) ** alpha).sum(axis=0), 1e-300)
+    return {
+        "α-dispersion": metrics.alpha_dispersion(whole, parts, alpha) / whole.size,
+        "KL": float(Beta(1).cost(whole, parts).mean()),
+        "IS": float(Beta(0).cost(whole, parts).mean()),
+    }
+
+
+def _quality(mixture: Mixture, masks: Array, truths: Array) -> Row:
+    """The mean SDR and log-spectral distance over the stems that are not silent."""
+    scores = [
+        (
+            metrics.sdr(stem, part),
+            metrics.log_spectral_distance(truth, mixture.magnitudes(mixture.analyse(part))),
+        )
+        for stem, truth, part in zip(
+            mixture.references.values(), truths, mixture.split(list(masks)), strict=True
+        )
+        if truth.any()
+    ]
+    return dict(zip(("SDR", "LSD"), np.mean(scores, axis=0).tolist(), strict=True))
+
+
+def _binary(magnitudes: Array) -> Array:
+    return np.equal.outer(np.arange(len(magnitudes)), magnitudes.argmax(axis=0))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Separation):
+    """A row of measures for each α so far, and the binary mask's."""
+
+    settings: Settings
+    magnitudes: Array  # of the true stems, (J, F, T)
+    rows: tuple[Row, ...]
+    binary_row: Row
+
+    @cached_property
+    def masks(self) -> Array:
+        """The α-Wiener masks, (J, F, T)."""
+        return alpha_masks(self.magnitudes, self.settings.filter_alpha)
+
+    @property
+    def binary_masks(self) -> Array:
+        """Each bin given whole to its loudest source: the limit of large α."""
+        return _binary(self.magnitudes)
+
+    @cached_property
+    def stems(self) -> dict[str, Array]:
+        return dict(zip(self.mixture.references, self.mixture.split(list(self.masks)), strict=True))
+
+    def best(self, measure: str) -> Row:
+        """The row in which a measure is best."""
+        return min(self.rows, key=lambda row: row[measure] * (-1 if measure == "SDR" else 1))
+
+    def _heard(self, index: int, binary: bool) -> Array:
+        return self.mixture.filtered((self.binary_masks if binary else self.masks)[index])
+
+    def tracks(self) -> Tracks:
+        return {"Mixture": lambda: self.mixture.samples} | {
+            f"{name}, {'binary' if binary else 'α-Wiener'}": partial(self._heard, index, binary)
+            for binary in (False, True)
+            for index, name in enumerate(self.mixture.references)
+        }
+
+    def arrays(self) -> dict[str, Array]:
+        curves = {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]}
+        return curves | {"masks": self.masks}
+
+
+def measure(settings: Settings, mixture: Mixture) -> Iterator[Result]:
+    """Yield a Result for each α."""
+    if not mixture.references:
+        raise ValueError(
+            "An oracle filter needs at least two stems. Choose a scene with two parts, a folder, "
+            "or upload several files at once."
+        )
+    magnitudes = np.ascontiguousarray(np.abs(mixture.stem_spectra).mean(axis=1))
+    truths, rows = mixture.band(magnitudes), []
+    binary = _quality(mixture, _binary(magnitudes), truths)
+    frame = partial(Result, settings=settings, mixture=mixture, magnitudes=magnitudes)
+    for alpha in ALPHAS:
+        quality = _quality(mixture, alpha_masks(magnitudes, alpha), truths)
+        rows.append({"alpha": alpha} | additivity(mixture.X, truths, alpha) | quality)
+        yield frame(step=len(rows), total=len(ALPHAS), rows=tuple(rows), binary_row=binary)
+
+
+def steps(settings: Settings) -> Iterator[Result]:
+    """Yield a Result for each α."""
+    yield from measure(settings, settings.mixture())
+
+
+def run(settings: Settings) -> Result:
+    """Measure every α."""
+    return last(steps(settings))

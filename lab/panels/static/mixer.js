@@ -1,0 +1,56 @@
+// A strip for each component: its spectrum and activation, solo, mute, and its source.
+
+class MixerView {
+  // `edit(details)` tells the kernel; `hear(track)` tells the player.
+  constructor({ edit, hear }) {
+    Object.assign(this, { edit, hear, strips: [], el: h("div", { class: "sl-mixer" }) });
+  }
+
+  strip(index) {
+    const name = `component ${index + 1}`;
+    const toggle = (label, action) => button(label, `${action} ${name} in Mix`, () => {
+      this.edit({ action: action.toLowerCase(), index });
+      this.hear("Mix");
+    }, { "aria-label": `${action} ${name}` });
+    const parts = {
+      number: button(`${index + 1}`, `Hear ${name}`, () => this.hear(`Component ${index + 1}`)),
+      spectrum: h("canvas", { role: "img", "aria-label": `Spectrum of ${name}`, height: 24 }),
+      activation: h("canvas", { role: "img", "aria-label": `Activation of ${name}`, height: 24 }),
+      solo: toggle("S", "Solo"),
+      mute: toggle("M", "Mute"),
+      source: h("select", {
+        class: "sl-button", "aria-label": `Source of ${name}`, title: `The source of ${name}`,
+        onchange: (event) => this.edit({ action: "group", index, source: event.target.selectedIndex }),
+      }),
+    };
+    return { ...parts, el: h("div", {}, ...Object.values(parts)) };
+  }
+
+  outline(canvas, bytes, index, count, colour) {
+    const length = bytes.byteLength / count;
+    canvas.width = length;
+    const pen = canvas.getContext("2d");
+    pen.fillStyle = colour;
+    pen.moveTo(0, 24);
+    for (let i = 0; i < length; i++) pen.lineTo(i + 0.5, 23.5 - bytes.getUint8(index * length + i) / 11);
+    pen.lineTo(length, 24);
+    pen.fill();
+  }
+
+  show({ spectra, activations, groups, solo, mute, colours }) {
+    while (this.strips.length > groups.length) this.strips.pop().el.remove();
+    groups.forEach((group, index) => {
+      if (!this.strips[index]) this.el.append((this.strips[index] = this.strip(index)).el);
+      const strip = this.strips[index];
+      this.outline(strip.spectrum, spectra, index, groups.length, colours[group]);
+      this.outline(strip.activation, activations, index, groups.length, colours[group]);
+      strip.solo.setAttribute("aria-pressed", solo[index]);
+      strip.mute.setAttribute("aria-pressed", mute[index]);
+      strip.el.classList.toggle("sl-silent", mute[index] || (solo.includes(true) && !solo[index]));
+      if (strip.source.length !== colours.length) {
+        strip.source.replaceChildren(...colours.map((_, j) => h("option", {}, "ABCDEFGH"[j])));
+      }
+      strip.source.selectedIndex = group;
+    });
+  }
+}

@@ -1,0 +1,69 @@
+"""The Separate panel's view."""
+
+import numpy as np
+
+from lab.core.checks import Array
+from lab.experiments.models import label
+from lab.experiments.separate import Result
+from lab.plots import colours
+from lab.plots.mixtures import mixture_picture, picture, score_table
+from lab.plots.pictures import db_levels, shrink_columns, shrink_rows
+from lab.plots.view import Mixer, View, decibels
+
+
+def _unit_rows(values: Array) -> Array:
+    return values / np.maximum(values.max(axis=1, keepdims=True), 1e-300)
+
+
+def _mixer(result: Result) -> Mixer:
+    fit, count = result.fit, len(result.fit.H)
+    spectra = fit.divergence.scale(_unit_rows(shrink_rows(fit.W).T))
+    activations = fit.divergence.scale(_unit_rows(shrink_columns(fit.H)))
+    solo, mute = (result.settings.numbers(name) for name in ("solo", "mute"))
+    return Mixer(
+        "Components: spectrum, activation, solo, mute and source",
+        db_levels(spectra, 45),
+        (255 * activations).astype(np.uint8),
+        result.groups.tolist(),
+        [k in solo for k in range(count)],
+        [k in mute for k in range(count)],
+        colours.SERIES[: len(result.names)],
+        width=3,
+    )
+
+
+def view(result: Result) -> View:
+    """The mixture and its sources, over the mixer and the scores."""
+    mixture, settings = result.mixture, result.settings
+    shown = list(zip(result.names, result.masks, strict=True))[:4]
+    sources = [
+        picture(name, mask * mixture.X, mixture, bar=name == shown[-1][0]) for name, mask in shown
+    ]
+    matched = None if result.draft else result.scores
+    labels, scores = list(mixture.references) or result.names, None
+    if matched:
+        labels = [
+            f"{name[-1] if name != 'none' else '–'}: {stem}"
+            for name, stem in zip(matched[0], labels, strict=True)
+        ]
+        scores = matched[1]
+    known = scores.sdr[~np.isnan(scores.sdr)] if scores else np.empty(0)
+    pending = result.draft and bool(mixture.references)
+    how = {"auto": "blind", "hand": "by hand", "oracle": "oracle"}[settings.grouping]
+    method = label(result.fit.divergence)
+    return View(
+        [
+            [mixture_picture(mixture), *sources],
+            [_mixer(result), score_table(labels, scores, pending)],
+        ],
+        [215, 275],
+        {
+            f"Mean SDR, {how}": "…"
+            if pending
+            else decibels(float(np.mean(known)) if len(known) else np.nan),
+            f"{method} cost": f"{result.fit.costs[-1]:.4g}" if result.fit.n_iter else "…",
+        },
+        f"{mixture.sound.name}.",
+        name=f"{method}, {how}",
+        main="Source A",
+    )
