@@ -13,12 +13,17 @@ from lab.audio.scenes import scene
 from lab.audio.sound import Sound
 from lab.audio.writing import save
 from lab.core.budget import set_memory_budget
+from lab.core.gabor import Gabor
 from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
 from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
+from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
 from lab.core.nmf.divergences import Beta, Divergence
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
+from lab.core.restoration.holes import find_dropouts
+from lab.core.restoration.inpaint import inpaint
+from lab.core.restoration.repair import repair, repair_steps
 from lab.core.rpca import rpca, rpca_steps
 from lab.core.separation.bss_eval import bss_eval
 from lab.core.stft import istft, stft
@@ -29,6 +34,7 @@ __all__ = [
     "Beta",
     "Divergence",
     "Fit",
+    "Gabor",
     "PositiveStable",
     "Sound",
     "Stable",
@@ -37,11 +43,17 @@ __all__ = [
     "bss_eval",
     "corrupt",
     "estimate_alpha",
+    "find_dropouts",
+    "inpaint",
     "istft",
     "kl",
     "load",
     "nmf",
+    "nmf2d",
+    "nmf2d_steps",
     "nmf_steps",
+    "repair",
+    "repair_steps",
     "rpca",
     "rpca_steps",
     "save",

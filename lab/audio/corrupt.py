@@ -50,7 +50,8 @@ def corrupt(
     *,
     alpha: float | None = None,
     level: float | None = None,
-    fraction: float = 0.1,
+    fraction: float | None = None,
+    spread: float = 0.0,
     n_fft: int = 1000,
     hop_length: int | None = None,
     seed: Seed = 0,
@@ -58,9 +59,10 @@ def corrupt(
     """Damage a sound (N,) and return it with its STFT.
 
     "impulses": as in the scripts of Magron et al. (2017). Each bin draws u from U(0, 1); where
-        u ≥ 1 − `fraction`, its magnitude is raised to u times the largest magnitude, moved by
-        `level` dB (0 by default). The phase is kept.
-    "positive": positive stable noise (α < 1, ½ by default) is added to the magnitudes.
+        u ≥ 1 − `fraction` (0.1), its magnitude is raised to u times the largest magnitude, moved by
+        `level` dB (0) and lowered by up to `spread` dB at random. The phase is kept.
+    "positive": positive stable noise (α < 1, ½ by default) is added to `fraction` (all) of the
+        magnitudes.
     "stft": isotropic SαS noise (α = 1.2 by default) is added to the STFT.
     "waveform", "gaussian": SαS or Gaussian noise is added to the samples.
     "none": nothing.
@@ -83,11 +85,14 @@ def corrupt(
     if noise == "stft":
         Z = clean + gain * rms(X) * sample_isotropic(alpha, size=X.shape, seed=rng)
     else:
+        fraction = (1.0 if noise == "positive" else 0.1) if fraction is None else fraction
+        u = rng.random(X.shape)
+        hit = u >= 1 - checks.number("fraction", fraction, 0, 1)
         if noise == "positive":
-            added = gain * rms(X) * sample_positive(alpha, size=X.shape, seed=rng)
+            added = hit * gain * rms(X) * sample_positive(alpha, size=X.shape, seed=rng)
         else:
-            u = rng.random(X.shape)
-            hit = u >= 1 - checks.number("fraction", fraction, 0, 1)
+            if checks.number("spread", spread, 0, 400):
+                u *= 10 ** (-spread * rng.random(X.shape) / 20)
             added = hit * np.maximum(u * gain * X.max() - X, 0)
         Z = clean + added * np.divide(clean, X, out=np.ones_like(clean), where=X > 1e-300)
     return Corrupted(istft(Z, len(x), n_fft, hop_length), Z, clean)

@@ -67,3 +67,9 @@ def log_spectral_distance(reference: ArrayLike, estimate: ArrayLike) -> float:
     s, e = _pair(reference, estimate)
     floor = 1e-3 * s.max()
     return rms(20 * np.log10(np.maximum(s, floor) / np.maximum(e, floor))) if floor else math.nan
+
+
+def segmental_snr(reference: Array, estimate: Array) -> float:
+    """The median of the SDRs of the frames of two spectrograms (Le Roux et al. 2008)."""
+    ratios = [sdr(s, e) for s, e in zip(reference.T, estimate.T, strict=True) if s.any()]
+    return float(np.median(ratios)) if ratios else math.nan

@@ -5,7 +5,17 @@ work advances, and `run(settings)`, which returns the last of them. No widgets a
 import importlib
 from typing import Any
 
-__all__ = ["explorer", "laws", "robustness", "separate", "sweep", "voice", "wiener"]
+__all__ = [
+    "explorer",
+    "inpaint",
+    "laws",
+    "repair",
+    "robustness",
+    "separate",
+    "sweep",
+    "voice",
+    "wiener",
+]
 
 
 def __getattr__(name: str) -> Any:

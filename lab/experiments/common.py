@@ -48,9 +48,11 @@ class WithSound(Excerpted):
         "scene:guitar", "sound", "Sound", "A scene, a librosa example or a file", group="Sound"
     )
 
-    def excerpt(self) -> Sound:
+    def excerpt(self, own_rate: bool = False) -> Sound:
         """The chosen excerpt, in mono."""
-        return sources.excerpt(self.sound, self.sr, self.offset, self.duration)
+        return sources.excerpt(
+            self.sound, None if own_rate else self.sr, self.offset, self.duration
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,11 +123,28 @@ class WithNoise(WithSound, WithStft):
         **_noise_is("impulses"),
     )
 
+    spread: float = slider(
+        0.0,
+        "Spread (dB)",
+        "How far under that level an impulse may fall",
+        (0, 80, 1.0),
+        **_noise_is("impulses"),
+    )
+    coverage: float = slider(
+        1.0,
+        "Share of bins",
+        "The fraction of the bins that get noise",
+        (0, 1, 0.01),
+        **_noise_is("positive"),
+    )
+
     def corrupted(self, sound: Sound) -> Corrupted:
         """`sound` with the chosen noise."""
         alpha = self.positive_alpha if self.noise == "positive" else self.noise_alpha
         level = self.height if self.noise == "impulses" else self.noise_level
-        return _corrupted(sound, self.noise, alpha, level, self.fraction, self.sizes(), self.seed)
+        fraction = self.coverage if self.noise == "positive" else self.fraction
+        options = {"alpha": alpha, "level": level, "fraction": fraction, "spread": self.spread}
+        return _corrupted(sound, self.noise, self.sizes(), seed=self.seed, **options)
 
     def inverse(self, spectrum: Array, sound: Sound) -> Array:
         """The samples of a spectrum shaped like that of `sound`."""
@@ -133,15 +152,5 @@ class WithNoise(WithSound, WithStft):
 
 
 @lru_cache(maxsize=2)
-def _corrupted(
-    sound: Sound,
-    noise: str,
-    alpha: float,
-    level: float,
-    fraction: float,
-    sizes: tuple[int, int],
-    seed: int,
-) -> Corrupted:
-    n_fft, hop = sizes
-    options: dict[str, Any] = {"alpha": alpha, "level": level, "fraction": fraction, "seed": seed}
-    return corrupt(sound.samples, noise, n_fft=n_fft, hop_length=hop, **options)
+def _corrupted(sound: Sound, noise: str, sizes: tuple[int, int], **options: Any) -> Corrupted:
+    return corrupt(sound.samples, noise, n_fft=sizes[0], hop_length=sizes[1], **options)

@@ -51,7 +51,7 @@ class Controls(widgets.VBox):
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
         }
-        groups: dict[str, list[Any]] = {"Sound": [], "Noise": [], "Model": []}
+        groups: dict[str, list[Any]] = {"Sound": [], "Noise": [], "Gaps": [], "Model": []}
         for name, widget in self.by_name.items():
             members = groups.setdefault(self._controls[name].group, [])
             members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)

@@ -7,9 +7,9 @@ from typing import Any
 import anywidget
 import numpy as np
 import traitlets
-from matplotlib import colormaps
 
 from lab.panels.assets import static
+from lab.plots.colours import colormap
 from lab.plots.view import Axis, Line, Mixer, Picture, Plot, Table, View
 
 #: Each plot has a trait of its own, so that only the plots that changed are sent.
@@ -17,8 +17,8 @@ SLOTS = 16
 
 
 @cache
-def _palette(name: str) -> bytes:
-    return colormaps[name](np.arange(256), bytes=True).tobytes()
+def _palette(cmap: str | tuple[str, ...]) -> bytes:
+    return colormap(cmap)(np.linspace(0, 1, 256), bytes=True).tobytes()
 
 
 @lru_cache(maxsize=256)
@@ -95,5 +95,6 @@ class Stage(_Slotted):
             "rows": [[plot.width for plot in row] for row in view.rows],
             "heights": list(view.heights),
             "scores": list(view.scores.items()),
+            "actions": list(view.actions),
             "caption": view.caption,
         }

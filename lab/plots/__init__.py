@@ -5,7 +5,17 @@ plots; panels draw that live, and `figure.figure(view)` draws it with Matplotlib
 import importlib
 from typing import Any
 
-__all__ = ["explorer", "figure", "laws", "robustness", "separate", "voice", "wiener"]
+__all__ = [
+    "explorer",
+    "figure",
+    "inpaint",
+    "laws",
+    "repair",
+    "robustness",
+    "separate",
+    "voice",
+    "wiener",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,9 @@
 """One colour for each method, everywhere. They come from Okabe and Ito's and Paul Tol's palettes,
 which stay apart under colour blindness, and read on light and dark backgrounds."""
 
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, ListedColormap
+
 GREY = "#8b8f98"
 BLUE, ORANGE, GREEN = "#1a84c7", "#e69f00", "#009e73"
 RED, PINK, SKY = "#d55e00", "#cc79a7", "#56b4e9"
@@ -18,9 +21,14 @@ _METHODS |= {
 }
 
 
-_METHODS |= {"α-dispersion": INDIGO}
+_METHODS |= {"α-dispersion": INDIGO, "Repair": INDIGO, "Weighted": GREY, "NMF2D": BLUE}
 
 
 def of(method: str) -> str:
     """The colour of the method with this label, or of the one that the label begins with."""
     return next((colour for name, colour in _METHODS.items() if method.startswith(name)), WINE)
+
+
+def colormap(cmap: str | tuple[str, ...]) -> Colormap:
+    """The colour map of a picture."""
+    return colormaps[cmap] if isinstance(cmap, str) else ListedColormap(list(cmap))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from lab.plots.colours import GREY
+from lab.plots.colours import GREY, colormap
 from lab.plots.view import Axis, Chart, Mixer, Picture, Table, View
 
 __all__ = ["figure", "png"]
@@ -26,7 +26,13 @@ def _ticks(target: Any, axis: Axis) -> None:
 def _picture(axes: Axes, plot: Picture) -> None:
     values = plot.levels / 255
     image = axes.imshow(
-        values, plot.cmap, vmin=0, vmax=1, origin="lower", extent=(0, 1, 0, 1), aspect="auto"
+        values,
+        colormap(plot.cmap),
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        extent=(0, 1, 0, 1),
+        aspect="auto",
     )
     for box in plot.outlines:
         (x0, x1), (y0, y1) = plot.x.place(box[:2]), plot.y.place(box[2:])

@@ -118,7 +118,7 @@ class Picture:
     y: Axis
     levels: Array
     colours: Axis
-    cmap: str = "magma"
+    cmap: str | tuple[str, ...] = "magma"  # a Matplotlib name, or the colours of categories
     bar: bool = True
     timed: bool = True
     track: str = ""  # the track that it shows
@@ -164,6 +164,7 @@ class View:
     scores: dict[str, str] = field(default_factory=dict)
     caption: str = ""
     appendix: Sequence[Table] = ()  # for written reports only
+    actions: Sequence[str] = ()  # buttons of the panel's own
     name: str = ""  # what to call this result once it is pinned
     main: str = ""  # the track, and with it the picture, that pinning keeps
 

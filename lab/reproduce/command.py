@@ -10,7 +10,7 @@ from lab.core import checks
 from lab.experiments.sweep import csv_bytes
 from lab.plots.figure import png
 from lab.plots.view import Table, View
-from lab.reproduce import separation, synthetic
+from lab.reproduce import restoration, separation, synthetic
 from lab.reproduce.study import Options, Outputs
 
 EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
@@ -19,6 +19,8 @@ EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "wiener": separation.filters,
     "separation": separation.instruments,
     "voice": separation.accompaniment,
+    "repair": restoration.outliers,
+    "inpaint": restoration.gaps,
 }
 
 

@@ -16,7 +16,7 @@ from lab.core.metrics import rms
 from lab.experiments import separate, voice, wiener
 from lab.experiments.frames import last
 from lab.experiments.sweep import Row, sweep
-from lab.plots.view import Table, View
+from lab.plots.view import Plot, Table, View
 from lab.plots.wiener import charts
 from lab.reproduce.study import Options, Outputs, boxes, means, pivot, values
 
@@ -110,11 +110,11 @@ def instruments(options: Options) -> Outputs:
     for kind, sounds in [("scenes", [duet(number, 11025) for number in range(25)]), ("real", real)]:
         tasks = [(sound, seed) for sound in sounds for seed in range(options.runs or 10)]
         if rows := [row for part in sweep(_grouped, tasks, options.jobs, kind) for row in part]:
-            plots = [
+            plots: list[Plot] = [
                 boxes("Oracle grouping", rows, "SDR"),
                 means("Means (dB)", rows, "method", ["SDR", "SIR", "SAR"]),
             ]
-            caption = f"BSS Eval over {len(sounds)} mixtures ({kind}), {len(tasks) // len(sounds)} runs each."
+            caption = f"BSS Eval over {len(sounds)} mixtures ({kind}), in {len(tasks)} runs."
             yield f"cauchy-fig1-{kind}", View([plots], [280], caption=caption), rows
 
 
@@ -147,7 +147,9 @@ def _voice_tasks(options: Options) -> list[tuple[Sound, str, str]]:
             tasks.append(
                 (stems.mixture([str(song)], 8000, 0, 10).resampled(8000), "own", song.name)
             )
-        backings |= {song.name: path for path in sound_files(song) if path.stem == "backing"}
+        for path in sound_files(song):
+            if path.stem == "backing":
+                backings[song.name] = path
     for singer, (name, path) in itertools.product(options.recordings("voice"), backings.items()):
         sound = equal_mix([singer, path], 8000)
         named = dict(zip(["voice", "accompaniment"], sound.stems.values(), strict=True))

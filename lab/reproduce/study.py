@@ -81,5 +81,5 @@ def boxes(title: str, rows: Sequence[Row], measure: str) -> Chart:
             values(rows, measure, method=name) or [np.nan], [0.25, 0.5, 0.75]
         )
         lines.append(Line("", [place], [median], colours.of(name), "boxes", ([low], [high])))
-    heights = around([np.ravel(line.band or ()) for line in lines], f"{measure} (dB)")
+    heights = around([edge for line in lines for edge in line.band or ()], f"{measure} (dB)")
     return Chart(title, Axis(-0.5, len(names) - 0.5, names=tuple(names)), heights, lines)

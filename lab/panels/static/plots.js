@@ -182,7 +182,7 @@ class PlotView {
     if (!bar) return;
     const colours = typed(Uint8Array, palette);
     const blend = pen.createLinearGradient(0, bottom, 0, box.top);
-    for (let level = 0; level < 256; level += 15) {
+    for (let level = 0; level < 256; level += 3) {
       blend.addColorStop(level / 255, `rgb(${colours.slice(4 * level, 4 * level + 3)})`);
     }
     pen.textAlign = "left";

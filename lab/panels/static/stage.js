@@ -90,11 +90,12 @@ function render({ model, el }) {
   const download = (label, tip, what) => button(label, tip, () => send("download", { what, track: player.track ?? "" }));
   const wav = download("WAV", "Save the chosen track as it is heard", "wav");
   const extras = h("span", { class: "sl-bar" });
+  const own = h("span", { class: "sl-bar" });
   const toolbar = h("div", { class: "sl-bar sl-toolbar" },
     h("span", { class: "sl-bar" }, run,
       button("Step", "Take one step", () => send("command", { name: "step" })),
       button("Reset", "Go back to the first step and wait", () => send("command", { name: "reset" })),
-      slow, pin, meter, counter),
+      slow, pin, own, meter, counter),
     h("span", { class: "sl-bar" }, h("span", { class: "sl-counter sl-save" }, "Save"), wav,
       download("Figure", "Save the plots as a PNG file", "figure"),
       download("Data", "Save the factors and other arrays as a NumPy .npz file", "data"), extras,
@@ -124,7 +125,10 @@ function render({ model, el }) {
       }))));
   }
 
-  function drawScene({ rows, heights, scores: values, caption: text }) {
+  function drawScene({ rows, heights, scores: values, caption: text, actions: labels }) {
+    if (fresh("actions", labels)) {
+      own.replaceChildren(...labels.map((action) => button(action, `${action} the last edit`, () => actions.edit({ action }))));
+    }
     if (fresh("layout", [rows, heights])) layOut(rows, heights);
     rows.flat().forEach((_, index) => plots[index].show(model.get(`plot${index}`)));
     if (fresh("scores", values.map(([label]) => label))) {

@@ -1,0 +1,92 @@
+"""A Gabor wavelet transform on a logarithmic frequency axis (Le Roux et al. 2008, section 4.2.1).
+
+Each channel is a Gaussian in log frequency, applied to the FFT of the whole sound and sampled just
+densely enough to lose nothing. With two more channels for the ends of the spectrum, it inverts.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike
+
+from lab.core import budget, checks
+from lab.core.checks import Array
+
+LOWEST, HIGHEST, CHANNELS = 50.0, 8000.0, 200  # 44 cents apart
+WIDTH = math.log(2) * 60 / 1200  # a channel's standard deviation: 60 cents
+HOP = 0.016  # seconds
+
+
+class Gabor:
+    """The transform for sounds of `length` samples at rate `sr`.
+
+    `frequencies` are the channels' centres, up to 8 kHz or half the rate. Frame t covers the
+    samples from t·`hop` to the next frame.
+
+    >>> x = np.random.default_rng(0).standard_normal(8000)
+    >>> gabor = Gabor(len(x), 16000)
+    >>> gabor.magnitudes(x).shape, bool(np.allclose(gabor.inverse(gabor.forward(x)), x))
+    ((200, 32), True)
+    """
+
+    def __init__(self, length: int, sr: int) -> None:
+        self.length, self.sr = checks.whole("length", length), checks.whole("sr", sr, 1000)
+        budget.require(400 * length, "This Gabor transform", "Use a shorter sound")
+        self.hop = round(HOP * sr)
+        self.frames = -(-length // self.hop)
+        self._frames = scipy.fft.next_fast_len(self.frames + 24)  # room against wrapping around
+        hertz = np.fft.rfftfreq(self._frames * self.hop, 1 / sr)
+        centres = np.geomspace(LOWEST, HIGHEST, CHANNELS)
+        self.frequencies = centres[centres <= sr / 2 + 1e-6]
+        logs = np.log(np.maximum(hertz, 1e-9))
+        self._bands: list[tuple[slice, Array]] = []
+        for centre in np.log(self.frequencies):
+            band = slice(*np.searchsorted(logs, [centre - 4 * WIDTH, centre + 4 * WIDTH]))
+            self._bands.append((band, np.exp(-0.5 * ((logs[band] - centre) / WIDTH) ** 2)))
+        low, high = np.log(self.frequencies[[0, -1]])
+        for beyond in (low - logs, logs - high):
+            (inside,) = np.nonzero(beyond > -2 * WIDTH)
+            band = slice(inside[0], inside[-1] + 1)
+            self._bands.append((band, np.minimum(beyond[band] / (2 * WIDTH) + 1, 1)))
+        self._coverage = np.zeros(len(hertz))
+        for band, window in self._bands:
+            self._coverage[band] += window**2
+
+    def forward(self, samples: ArrayLike) -> list[Array]:
+        """The complex coefficients of each channel, (padded frames, samples in a frame)."""
+        x = checks.finite("samples", samples, (1,))
+        if len(x) != self.length:
+            raise ValueError(f"samples has length {len(x)}; this transform is for {self.length}.")
+        spectrum = scipy.fft.rfft(x, self._frames * self.hop, norm="forward")
+        channels = []
+        for band, window in self._bands:
+            size = self._frames * scipy.fft.next_fast_len(max(2, -(-len(window) // self._frames)))
+            channel = scipy.fft.ifft(2 * window * spectrum[band], size, norm="forward")
+            channels.append(channel.reshape(self._frames, -1))
+        return channels
+
+    def inverse(self, channels: Sequence[Array]) -> Array:
+        """The samples whose coefficients are nearest to `channels`."""
+        spectrum = np.zeros(len(self._coverage), complex)
+        for (band, window), channel in zip(self._bands, channels, strict=True):
+            spectrum[band] += window * scipy.fft.fft(channel.ravel(), norm="forward")[: len(window)]
+        size = self._frames * self.hop
+        return scipy.fft.irfft(spectrum / (2 * self._coverage), size, norm="forward")[: self.length]
+
+    def pooled(self, channels: Sequence[Array]) -> Array:
+        """The RMS of each channel in each frame, (F, T)."""
+        return np.sqrt([(np.abs(each[: self.frames]) ** 2).mean(axis=1) for each in channels[:-2]])
+
+    def magnitudes(self, samples: ArrayLike) -> Array:
+        """The magnitude spectrogram (F, T). A tone at a channel's centre gives its amplitude."""
+        return self.pooled(self.forward(samples))
+
+    def scaled(self, channels: Sequence[Array], gains: Array) -> list[Array]:
+        """Apply gains (F, T), interpolated in time. The end channels follow their neighbours."""
+        centres, result = np.arange(self.frames) + 0.5, []
+        for channel, gain in zip(channels, [*gains, gains[0], gains[-1]], strict=True):
+            times = np.arange(channel.size).reshape(channel.shape) / channel.shape[1]
+            result.append(channel * np.interp(times, centres, gain))
+        return result

@@ -1,0 +1,241 @@
+"""NMF2D with missing data (Schmidt and Mørup 2006; Le Roux et al. 2008).
+
+    V[f, t] = Σ W[f − φ, k, τ]·H[k, φ, t − τ]   over factors k, time shifts τ and pitch shifts φ.
+
+Stacking the shifted copies of W and of H makes this one matrix product, so the iteration is that
+of plain NMF: only the gradient is folded back over the shifts.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import gaussian_filter
+
+from lab.core import budget, checks
+from lab.core.checks import Array, Seed
+from lab.core.nmf import starts
+from lab.core.nmf.data import Data, matrix, prepare
+from lab.core.nmf.descent import Descent
+from lab.core.nmf.divergences import Divergence, resolve
+from lab.core.nmf.fit import Fit
+from lab.core.nmf.penalties import Penalty
+from lab.core.nmf.plain import PlainGradient
+
+
+def _shifted(A: Array, count: int) -> Array:
+    """(..., n) → (count, ..., n): copies moved 0, 1, … places along the last axis."""
+    copies = np.zeros((count, *A.shape))
+    for shift in range(count):
+        copies[shift, ..., shift:] = A[..., : A.shape[-1] - shift]
+    return copies
+
+
+def _folded(copies: Array) -> Array:
+    """The adjoint of `_shifted`."""
+    total = copies[0].copy()
+    for shift in range(1, len(copies)):
+        total[..., :-shift] += copies[shift, ..., shift:]
+    return total
+
+
+def _stacks(W: Array, H: Array) -> tuple[Array, Array]:
+    """W (K, τ, F) and H (K, φ, T) as matrices whose rows run over (φ, K, τ)."""
+    A, B = _shifted(W, H.shape[1]), _shifted(H, W.shape[1]).transpose(2, 1, 0, 3)
+    return A.reshape(-1, A.shape[-1]), B.reshape(-1, B.shape[-1])
+
+
+class Fit2D(Fit):
+    """Patterns W (F, K, time shifts), each of unit norm, and activations H (K, pitch shifts, T)."""
+
+    def _product(self, which: slice) -> Array:
+        A, B = _stacks(self.W.transpose(1, 2, 0)[which], self.H[which])
+        return A.T @ B
+
+    @property
+    def V(self) -> Array:
+        return self._product(slice(None))
+
+    def components(self) -> Array:
+        parts = [self._product(slice(k, k + 1)) for k in range(len(self.H))]
+        return self.divergence.estimate(np.array(parts))
+
+
+class ShiftedGradient(PlainGradient):
+    """The gradient for flattened factors, (K, τ·F) and (K, φ·T)."""
+
+    def __init__(self, data: Data, divergence: Divergence, fill: bool) -> None:
+        super().__init__(data, divergence)
+        self.absent = self.weights.max() - self.weights if fill else None
+
+    def halves(self, side: int, W: Array, H: Array) -> tuple[Array, Array, float]:
+        rank, (F, T) = len(W), self.X.shape
+        W, H = W.reshape(rank, -1, F), H.reshape(rank, -1, T)
+        A, B = _stacks(W, H)
+        V = A.T @ B
+        N, D = (self.weights * half for half in self.divergence.halves(self.X, V))
+        if self.absent is not None:  # the model stands in for the data, so its halves are equal
+            level = self.absent * self.divergence.halves(self.divergence.estimate(V), V)[1]
+            N, D = N + level, D + level
+        rows = (H.shape[1], rank, W.shape[1])
+        if side == 1:
+            N, D = (_folded((A @ G).reshape(*rows, T).transpose(2, 1, 0, 3)) for G in (N, D))
+            return N.reshape(rank, -1), D.reshape(rank, -1), 0.0
+        N, D = (_folded((B @ G.T).reshape(*rows, F)).reshape(rank, -1) for G in (N, D))
+        return N, D, float((self.weights * self.divergence.cost(self.X, V)).sum())
+
+
+@dataclass(frozen=True)
+class Priors(Penalty):
+    """Sparsity as in NMF, and Gamma chains along time in W and H (Le Roux et al., section 3.3).
+
+    With a chain's hidden variables at their mode, neighbours a and b cost log((a + b)² / 4ab).
+    """
+
+    chains: tuple[float, float] = (0.0, 0.0)
+    shape: tuple[int, int] = (1, 1)
+
+    def __bool__(self) -> bool:
+        return bool(self.sparsity or any(self.chains))
+
+    def _along_time(self, side: int, factor: Array) -> Array:
+        """A view of a flattened factor with time as its last axis."""
+        cube = factor.reshape(len(factor), -1, self.shape[side])
+        return cube if side else cube.swapaxes(1, 2)
+
+    def cost(self, W: Array, H: Array) -> float:
+        total = super().cost(W, H)
+        for side, weight in enumerate(self.chains):
+            if weight:
+                chain = self._along_time(side, (W, H)[side])
+                ratio = chain[..., 1:] / chain[..., :-1]
+                total += weight * float(np.log((ratio + 2 + 1 / ratio) / 4).sum())
+        return total
+
+    def halves(self, side: int, W: Array, H: Array) -> tuple[Array, Array]:
+        factor = (W, H)[side]
+        N, D = (np.zeros_like(factor) + half for half in super().halves(side, W, H))
+        chain, chain_N, chain_D = (self._along_time(side, A) for A in (factor, N, D))
+        if weight := self.chains[side]:
+            between = 2 * weight / (chain[..., 1:] + chain[..., :-1])
+            for end in (np.s_[..., 1:], np.s_[..., :-1]):
+                chain_N[end] += weight / chain[end]
+                chain_D[end] += between
+        return N, D
+
+
+def _start(
+    data: Data, divergence: Divergence, rank: int, shifts: tuple[int, int], rng: np.random.Generator
+) -> list[Array]:
+    """W (K, τ, F) and H (K, φ, T): NMF's start, spread over the shifts and brought to level."""
+    rows, columns = starts.shaped(data, divergence, rank, rng)
+    first = [rows.T[:, None], columns[:, None]]
+    if shifts == (1, 1):
+        return first
+    X, weights = data.whole()
+    if data.observed is not None and divergence.power == 1:
+        # From a random start, parts of a pattern that meet only hidden entries grow unchecked. A
+        # short, sparse fit with the gaps blurred over finds the patterns first.
+        seen = weights > 0
+        blurred = gaussian_filter(X * seen, 2) / np.maximum(gaussian_filter(1.0 * seen, 2), 1e-3)
+        guess, trust = divergence.model(np.where(seen, X, blurred)), np.where(seen, 1, 0.3)
+        fit = nmf2d(guess, rank, *shifts, "kl", trust, 1.0, 30, rng, update="accelerated")
+        return [A + 1e-3 * A.mean() for A in (fit.W.transpose(1, 2, 0), fit.H)]
+    for side, count in enumerate(shifts):
+        first[side] = first[side] * rng.uniform(0.2, 1.8, (rank, count, data.X.shape[side]))
+    A, B = _stacks(*first)
+    gain = (weights * divergence.model(X)).sum() / ((weights * (A.T @ B)).sum() or 1)
+    return [first[0], first[1] * (gain or 1)]
+
+
+def nmf2d_steps(
+    X: ArrayLike,
+    rank: int,
+    time_shifts: int,
+    pitch_shifts: int,
+    divergence: str | Divergence = "kl",
+    mask: ArrayLike | None = None,
+    sparsity: float = 0.0,
+    n_iter: int = 100,
+    seed: Seed = 0,
+    *,
+    missing: str = "weights",
+    smoothness: float = 0.0,
+    pattern_smoothness: float = 0.0,
+    update: str | None = None,
+    W: ArrayLike | None = None,
+    H: ArrayLike | None = None,
+) -> Iterator[Fit2D]:
+    """Yield a fit after each iteration. The arguments are those of `nmf2d`, checked at once."""
+    X, divergence, rng = matrix(X), resolve(divergence), checks.generator(seed)
+    (F, T), rank, n_iter = X.shape, checks.whole("rank", rank), checks.whole("n_iter", n_iter)
+    taus = checks.whole("time_shifts", time_shifts, 1, T)
+    phis = checks.whole("pitch_shifts", pitch_shifts, 1, F)
+    update = divergence.updates[0] if update is None else update
+    checks.choice(f"update for {divergence}", update, divergence.updates)
+    checks.choice("missing", missing, ("weights", "fill"))
+    chains = (
+        checks.number("pattern_smoothness", pattern_smoothness, 0),
+        checks.number("smoothness", smoothness, 0),
+    )
+    priors = Priors(sparsity, 0.0, chains, (F, T))
+    size = 96 * X.size + 40 * rank * taus * phis * (F + T)
+    budget.require(size, "This NMF2D", "Use fewer frames, factors or shifts")
+    data = prepare(X, mask, divergence)
+    unit = data.level**divergence.power
+
+    first = _start(data, divergence, rank, (taus, phis), rng)
+    if W is not None:
+        first[0] = starts.given("W", W, (F, rank, taus)).transpose(1, 2, 0)
+    if H is not None:
+        first[1] = starts.given("H", H, (rank, phis, T)) / unit
+    flat = [starts.lift(A.reshape(rank, -1), np.zeros(rank, bool)) for A in first]
+    gradient, none = ShiftedGradient(data, divergence, missing == "fill"), np.empty(0, int)
+    descent = Descent(gradient, lambda dtype: gradient, divergence, update, priors, (none, none))
+
+    def fits() -> Iterator[Fit2D]:
+        costs = []
+        for point in islice(descent.points(*flat), 1, n_iter + 1):
+            costs.append(point.cost * data.level**divergence.degree)
+            norms = np.linalg.norm(point.W, axis=1, keepdims=True)
+            patterns = (point.W / norms).reshape(rank, taus, F).transpose(2, 0, 1)
+            activations = (point.H * norms * unit * (not data.silent[0].all())).reshape(
+                rank, phis, T
+            )
+            yield Fit2D(patterns, activations, np.array(costs), divergence)
+
+    return fits()
+
+
+def nmf2d(
+    X: ArrayLike,
+    rank: int,
+    time_shifts: int,
+    pitch_shifts: int,
+    divergence: str | Divergence = "kl",
+    mask: ArrayLike | None = None,
+    sparsity: float = 0.0,
+    n_iter: int = 100,
+    seed: Seed = 0,
+    **options: Any,
+) -> Fit2D:
+    """Explain X (F, T) by `rank` patterns that recur shifted in time and upwards in pitch.
+
+    One pitch shift gives NMFD, and one of each gives `nmf`. The arguments are as there, with
+    sparsity: the weight of an L1 penalty on H, with each pattern at unit norm. With gaps, a
+        little (0.1 to 1) keeps the estimate in them from running away;
+    missing: "weights" leaves unobserved entries out; "fill" fills them with the model before each
+        update, as the paper does. Both have the same stationary points;
+    smoothness, pattern_smoothness: the weights of Gamma chains along time in H and in W;
+    update, W, H: the rule and the start.
+
+    >>> fit = nmf2d(np.eye(12), rank=1, time_shifts=3, pitch_shifts=2, n_iter=5)
+    >>> fit.W.shape, fit.H.shape
+    ((12, 1, 3), (1, 2, 12))
+    """
+    arguments = (divergence, mask, sparsity, n_iter, seed)
+    return deque(nmf2d_steps(X, rank, time_shifts, pitch_shifts, *arguments, **options), 1)[0]

@@ -1,0 +1,61 @@
+"""Gaps in time, and holes that take out only a band of frequencies."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import ArrayLike
+
+from lab.core import checks
+from lab.core.checks import Array
+from lab.core.metrics import rms
+from lab.core.restoration.prediction import runs
+
+RAMP = 0.004  # seconds
+
+
+class Hole(NamedTuple):
+    """The samples from `start` to `stop`, between `low` and `high` Hz."""
+
+    start: int
+    stop: int
+    low: float
+    high: float
+
+
+def ramps(length: int, sr: int) -> Array:
+    """Ones that rise from zero and return to it."""
+    distance = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
+    return np.sin(np.pi / 2 * np.minimum(distance / (RAMP * sr), 1)) ** 2
+
+
+def patched(samples: Array, patch: Array, holes: Sequence[Hole], sr: int) -> Array:
+    """`samples` with the content of each hole taken from `patch`. Zeros cut the holes out."""
+    result = samples.copy()
+    for start, stop, low, high in holes:
+        near = slice(max(0, start - sr // 10), stop + sr // 10)
+        change = patch[near] - result[near]
+        size = scipy.fft.next_fast_len(len(change) + sr // 10, real=True)
+        hertz = np.fft.rfftfreq(size, 1 / sr)
+        band = (np.minimum(hertz - low, high - hertz) / 20 + 1).clip(0, 1)
+        change = scipy.fft.irfft(scipy.fft.rfft(change, size) * band, size)
+        result[start:stop] += ramps(stop - start, sr) * change[start - near.start :][: stop - start]
+    return result
+
+
+def find_dropouts(samples: ArrayLike, sr: int) -> Array:
+    """True in each run of digital silence, of 1 ms to 1 s, that interrupts sound on both sides."""
+    x = np.atleast_2d(checks.finite("samples", samples, (1, 2)))
+    sr, level = checks.whole("sr", sr), rms(x)
+    missing, near = np.zeros(x.shape[1], bool), max(8, sr // 200)
+    for start, stop in runs(np.count_nonzero(x, axis=0) == 0):
+        if start > 0 and stop < len(missing) and max(4, sr // 1000) <= stop - start <= sr:
+            # A quiet passage rounds to zero gradually; a dropout cuts in.
+            sides = np.abs(x[:, max(0, start - near) : start]), np.abs(x[:, stop : stop + near])
+            least = [side[side > 0].min() for side in sides]
+            missing[start:stop] = all(
+                rms(side) > max(0.01 * level, 2 * step)
+                for side, step in zip(sides, least, strict=True)
+            )
+    return missing

@@ -1,0 +1,223 @@
+"""Fills known gaps with audible sound.
+
+Linear prediction bridges each gap, and so joins both edges in phase. A model of the Gabor
+spectrogram says how loud each frequency should be, and the bridge is bent towards that.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import distance_transform_edt, maximum_filter1d
+
+from lab.core import checks
+from lab.core.checks import Array, Seed
+from lab.core.gabor import HOP, Gabor
+from lab.core.metrics import rms
+from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
+from lab.core.nmf.fit import Fit
+from lab.core.nmf.solver import nmf_steps
+from lab.core.restoration.holes import Hole, find_dropouts, patched, ramps
+from lab.core.restoration.prediction import BRIEF, predict, runs
+
+METHODS = {
+    "blend": "Blend (ours)",
+    "nmf2d": "NMF2D",
+    "nmf": "Masked NMF",
+    "prediction": "Linear prediction",
+}
+#: Rank, time shifts and pitch shifts. Those of NMF2D are the paper's.
+SHAPES = {"blend": (4, 12, 8), "nmf2d": (2, 32, 12), "nmf": (20, 1, 1)}
+CORE, MARGIN = 8.0, 3.0  # seconds of a long sound that are mended at a time, and seen around them
+
+
+@dataclass(frozen=True, eq=False)
+class Inpainting:
+    """The mended sound, and which samples were lost."""
+
+    samples: Array = field(repr=False)
+    missing: Array = field(repr=False)
+
+
+def across(X: Array, observed: Array) -> Array:
+    """X with each row interpolated in time where it is not observed."""
+    t = np.arange(X.shape[1])
+    rows = zip(X, observed, strict=True)
+    return np.array([np.interp(t, t[seen], row[seen]) if seen.any() else row for row, seen in rows])
+
+
+class Damage:
+    """One channel with its gaps and holes, and what follows from them before any model."""
+
+    def __init__(self, samples: Array, sr: int, missing: Array, holes: Sequence[Hole] = ()) -> None:
+        self.sr, self.missing, self.holes = sr, missing, holes
+        self.gabor = gabor = Gabor(len(samples), sr)
+        self.samples = np.where(missing, 0.0, samples)
+        self.touched, self.taper = missing.copy(), np.zeros(len(samples))
+        self.observed = np.ones((len(gabor.frequencies), gabor.frames), bool)
+        for start, stop, low, high in [*holes, *(Hole(*gap, 0, sr) for gap in runs(missing))]:
+            self.touched[start:stop] = True
+            if stop - start > BRIEF * sr:
+                band = (gabor.frequencies > 0.95 * low) & (gabor.frequencies < 1.05 * high)
+                self.observed[band, start // gabor.hop : -(-stop // gabor.hop)] = False
+        if self.touched.all() or not self.observed.any():
+            raise ValueError(
+                "Nothing is observed: missing covers the whole sound. Leave some of it."
+            )
+        for start, stop in runs(self.touched):
+            self.taper[start:stop] = ramps(stop - start, sr) * (stop - start > BRIEF * sr)
+        self.level = rms(self.samples) or 1.0
+        self.bridge = self.level * predict(self.samples / self.level, sr, self.touched)
+        self.X = gabor.magnitudes(self.merged(self.bridge) / self.level) * self.level
+
+    def merged(self, patch: Array) -> Array:
+        """The sound with all that is lost taken from `patch`."""
+        return np.where(self.missing, patch, patched(self.samples, patch, self.holes, self.sr))
+
+    def anchored(self, V: Array) -> Array:
+        """A model bent to meet the data at the edges of each gap, and kept under its peaks."""
+        floor = 1e-3 * self.X.mean() + 1e-300
+        gain = np.exp(across(np.log((self.X + floor) / (V + floor)), self.observed))
+        peaks = maximum_filter1d(self.X, 15, axis=1)
+        return np.minimum(V * gain, np.maximum(peaks, 1.5 * across(peaks, self.observed)))
+
+    def sounded(self, target: Array, rng: np.random.Generator) -> Array:
+        """Samples whose magnitudes approach `target`, by Griffin and Lim's projections."""
+        # In a long gap the prediction dies away; a trace of noise gives the gains a hold there.
+        y = self.bridge + 1e-4 * rms(self.samples) * self.taper * rng.standard_normal(
+            len(self.taper)
+        )
+        for _ in range(10 * (not self.observed.all())):
+            channels = self.gabor.forward(self.merged(y) / self.level)
+            gains = (target / self.level / (self.gabor.pooled(channels) + 1e-12)).clip(0, 4)
+            bent = self.gabor.inverse(
+                self.gabor.scaled(channels, np.where(self.observed, 1, gains))
+            )
+            y = self.bridge + self.taper * (self.level * bent - self.bridge)
+        return self.merged(y)
+
+
+@dataclass(frozen=True, eq=False)
+class Filling:
+    """The state of one channel's repair. The sound is made only when it is asked for."""
+
+    damage: Damage
+    fit: Fit | None
+    guess: Callable[[], Array]
+    seed: int
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        """The Gabor spectrogram with its gaps filled."""
+        return np.where(self.damage.observed, self.damage.X, self.guess())
+
+    @cached_property
+    def samples(self) -> Array:
+        """The mended sound."""
+        if self.fit is None:
+            return self.damage.merged(self.damage.bridge)
+        return self.damage.sounded(self.magnitudes, np.random.default_rng(self.seed))
+
+
+def fillings(
+    damage: Damage,
+    method: str = "blend",
+    seed: int = 0,
+    *,
+    shape: tuple[int, int, int] | None = None,
+    n_iter: int = 60,
+    **options: Any,
+) -> Iterator[Filling]:
+    """Yield a Filling an iteration. `shape` is as in SHAPES; `options` go to `nmf2d`."""
+    X, observed = damage.X, damage.observed
+    if method == "prediction":
+        yield Filling(damage, None, X.copy, seed)
+        return
+    rank, taus, phis = shape or SHAPES[method]
+    common: dict[str, Any] = {"n_iter": n_iter, "seed": seed, "update": "accelerated"}
+    if method == "nmf":
+        seen = np.broadcast_to(observed.any(axis=0), (rank, X.shape[1]))
+        for fit in nmf_steps(X, rank, "kl", mask=observed, **common):
+            yield Filling(damage, fit, partial(np.matmul, fit.W, across(fit.H, seen)), seed)
+        return
+    # With no weight at all in a gap, the activations there can grow without bound.
+    straight, most = across(X, observed), X.shape[1]
+    first_guess, common["mask"] = (X + straight) / 2, np.where(observed, 1, 0.2)
+    rest: Array | float = 0.0
+    share: Array | float = 1.0
+    if method == "blend":
+        plain = deque(fillings(damage, "nmf", seed), 1)[0].magnitudes
+        repeats = nmf2d(first_guess, 12, min(12, most), 1, "euclidean", **common).estimate
+        # Prediction is best at the edges and fades with the distance from them.
+        depth = distance_transform_edt(np.pad(~observed, [(0, 0), (1, 1)]), (1e6, 1))[:, 1:-1]
+        near = np.exp(-((np.maximum(depth - 0.3, 0) * HOP / 0.03) ** 1.5))
+        rest = near * X + (1 - near) * (0.33 * plain + 0.39 * damage.anchored(repeats))
+        share = 0.28 * (1 - near)
+
+    def guess(fit: Fit) -> Array:
+        return rest + share * damage.anchored(fit.estimate)
+
+    options = {"sparsity": 0.3} | common | options
+    for fit in nmf2d_steps(first_guess, rank, min(taus, most), phis, **options):
+        yield Filling(damage, fit, partial(guess, fit), seed)
+
+
+def _mend(x: Array, sr: int, missing: Array, mend: Callable[[Damage], Array]) -> Array:
+    """Mend one channel a stretch at a time, so that time and memory grow with the damage."""
+    result, gaps, margin = x.copy(), runs(missing), round(MARGIN * sr)
+    while gaps:
+        count = sum(start < gaps[0][0] + CORE * sr for start, _ in gaps)
+        first, final, gaps = gaps[0][0], gaps[count - 1][1], gaps[count:]
+        near = slice(max(0, first - margin), final + margin)
+        mended = mend(Damage(x[near].astype(float), sr, missing[near]))
+        lost = missing[first:final]
+        result[first:final][lost] = mended[first - near.start : final - near.start][lost]
+    return result
+
+
+def inpaint(
+    samples: ArrayLike,
+    sr: int,
+    missing: ArrayLike | None = None,
+    seed: Seed = 0,
+    *,
+    method: str = "blend",
+) -> Inpainting:
+    """Fill the gaps in samples (N,) or (channels, N). All other samples come back bit for bit.
+
+    missing: True for each lost sample. By default, NaN and dropouts of digital silence are found.
+    method: "blend", which combines the others, "nmf2d", "nmf" or "prediction".
+
+    >>> tone = np.sin(np.arange(8000) / 3)
+    >>> lost = (np.arange(8000) // 100) == 40
+    >>> bool(np.abs(inpaint(tone * ~lost, 8000, lost).samples - tone).max() < 0.1)
+    True
+    """
+    x, sr = checks.numeric("samples", samples), checks.whole("sr", sr, 1000)
+    checks.choice("method", method, METHODS)
+    seed = int(checks.generator(seed).integers(2**31))
+    if missing is None:
+        missing = np.isnan(x) | find_dropouts(np.where(np.isnan(x), 0, x), sr)
+    flags = checks.numeric("missing", missing)
+    if flags.shape not in (x.shape, x.shape[-1:]) or not np.isin(flags, (0, 1)).all():
+        raise ValueError(
+            f"missing must hold True or False for each sample, in shape {x.shape}; "
+            f"got {flags.dtype} values in shape {flags.shape}."
+        )
+    lost = np.broadcast_to(flags.astype(bool), x.shape)
+    x = checks.finite("samples", np.where(lost, 0, x), (1, 2))
+    if lost.all(axis=-1).any():
+        raise ValueError(
+            "Nothing is observed: missing is True everywhere. It marks the lost samples."
+        )
+
+    def mend(damage: Damage) -> Array:
+        chosen = "prediction" if damage.observed.all() else method
+        return deque(fillings(damage, chosen, seed), 1)[0].samples
+
+    pairs = zip(np.atleast_2d(x), np.atleast_2d(lost), strict=True)
+    return Inpainting(np.reshape([_mend(c, sr, m, mend) for c, m in pairs], x.shape), lost.copy())

@@ -1,0 +1,83 @@
+"""Linear prediction across gaps: the classical baseline, and the phase for the other methods."""
+
+import numpy as np
+
+from lab.core.checks import Array
+
+ORDER, CONTEXT, BRIEF = 0.04, 0.3, 0.002  # seconds
+
+
+def runs(flags: Array) -> list[tuple[int, int]]:
+    """(start, stop) of each run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def burg(x: Array, order: int, known: Array) -> Array:
+    """The prediction-error filter [1, a₁, …] by Burg's method, from the `known` samples alone.
+
+    librosa's has no way to leave samples out. The order stops short when too few are left.
+    """
+    forward, backward, valid, a = x, x, known, np.ones(1)
+    least = 1e-12 * float(x @ x)
+    for _ in range(order):
+        valid = valid[1:] & valid[:-1]
+        forward, backward = forward[1:] * valid, backward[:-1] * valid
+        energy = forward @ forward + backward @ backward
+        if energy <= least or np.count_nonzero(valid) < len(a) // 2:
+            break
+        reflection = -2 * (forward @ backward) / energy
+        forward, backward = forward + reflection * backward, backward + reflection * forward
+        a = np.append(a, 0)
+        a = a + reflection * a[::-1]
+    return a
+
+
+def _continued(x: Array, known: Array, count: int, order: int) -> Array:
+    """`count` samples that carry on from the end of x."""
+    from scipy.signal import lfilter
+
+    a = burg(x, min(order, len(x) * 2 // 3), known)
+    state = -np.convolve(a, x[len(x) - len(a) + 1 :])[len(a) - 1 :] if len(a) > 1 else np.empty(0)
+    ahead = lfilter([1.0], a, np.zeros(count), zi=state)[0] if len(a) > 1 else np.zeros(count)
+    peak = 1.5 * np.abs(x).max(initial=0)  # rounding can make a long filter unstable
+    return np.nan_to_num(ahead).clip(-peak, peak)
+
+
+def _mend_brief(x: Array, brief: Array, long: Array) -> None:
+    """Fill short gaps in place with the samples of least prediction error (Janssen et al. 1986)."""
+    order, size = 48, 1024
+    (lost,), (kept,) = np.nonzero(brief), np.nonzero(~brief & ~long)
+    x[lost] = np.interp(lost, kept, x[kept])
+    for start in np.unique(lost // size) * size:
+        near = slice(max(0, start - 2 * order), start + size + 2 * order)
+        part, (places,) = x[near], np.nonzero(brief[near])
+        for _ in range(3):
+            a = burg(part, min(order, len(part) // 3), ~long[near])
+            lags = np.r_[np.correlate(a, a, "full")[len(a) - 1 :], 0]
+            inner = places[places >= min(start, order)]  # the rest are the previous block's
+            slope = np.convolve(part, np.correlate(a, a, "full"))[len(a) - 1 :][inner]
+            system = lags[np.minimum(np.abs(inner[:, None] - inner), len(a))]
+            part[inner] -= np.linalg.solve(system + 1e-10 * lags[0] * np.eye(len(inner)), slope)
+
+
+def predict(samples: Array, sr: int, missing: Array) -> Array:
+    """Fill each gap with a cross-fade of the predictions from its two sides."""
+    x, gaps = np.where(missing, 0.0, samples), runs(missing)
+    long = np.zeros_like(missing)
+    gaps = [(start, stop) for start, stop in gaps if stop - start > BRIEF * sr]
+    for start, stop in gaps:
+        long[start:stop] = True
+    if (missing & ~long).any():
+        _mend_brief(x, missing & ~long, long)
+    for start, stop in gaps:
+        count = stop - start
+        order = min(round(ORDER * sr), 4 * count)
+        context = round(order * CONTEXT / ORDER)
+        before, after = slice(max(0, start - context), start), slice(stop, stop + context)
+        ahead = _continued(x[before], ~long[before], count, order)
+        behind = _continued(x[after][::-1], ~long[after][::-1], count, order)[::-1]
+        fade = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
+        share = 0.0 if stop == len(x) else 1.0 if start == 0 else fade
+        x[start:stop] = (1 - share) * ahead + share * behind
+    return x

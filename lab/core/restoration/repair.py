@@ -1,0 +1,139 @@
+"""Blind repair: a robust fit finds the outliers, and a masked fit replaces only those.
+
+A bin is taken to be the larger of the sound and, now and then, an outlier. The sound is expected
+near a prediction made without the bin itself; the outliers' heights follow a law that is learnt.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import convolve, gaussian_filter1d, minimum_filter
+from scipy.special import expit
+
+from lab.core import budget, checks
+from lab.core.checks import Array, Seed
+from lab.core.nmf.data import matrix, prepare
+from lab.core.nmf.divergences import Beta, Levy
+from lab.core.nmf.solver import nmf
+
+ROUNDS, ROBUST_ROUNDS = 7, 3
+FLOOR, BIN_WIDTH, FREEDOM = 1e-7, 0.25, 12
+#: How much each neighbour says about a bin. Frequency runs down, time across.
+NEIGHBOURS = np.array(
+    [
+        [0.0, 0.05, 0.1, 0.05, 0.0],
+        [0.1, 0.4, 1.0, 0.4, 0.1],
+        [0.3, 1.5, 0.0, 1.5, 0.3],
+        [0.1, 0.4, 1.0, 0.4, 0.1],
+        [0.0, 0.05, 0.1, 0.05, 0.0],
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """X with its outliers replaced, which bins those are, and each bin's odds of being one."""
+
+    estimate: Array = field(repr=False)
+    outliers: Array = field(repr=False)
+    probability: Array = field(repr=False)
+    n_iter: int
+
+
+def _predicted(X: Array, V: Array, trust: Array) -> Array:
+    """The model V, corrected by how the trusted neighbours of each bin depart from it."""
+    departures = (X / V).clip(0.2, 150) ** 0.3
+    total, weight = (convolve(A, NEIGHBOURS, mode="constant") for A in (trust * departures, trust))
+    return V * ((total + 0.3) / (weight + 0.3)) ** (1 / 0.3)
+
+
+def _posterior(X: Array, predicted: Array, probability: Array, counted: Array) -> Array:
+    """Two EM steps on the outliers' law; return each bin's probability of being an outlier."""
+    logs = np.log(X)
+    misfit = logs - np.log(predicted)
+    usual = misfit[counted & (probability < 0.5)]
+    spread = max(1.05 * np.median(np.abs(usual - np.median(usual))), 0.02) if usual.size else 1.0
+    t = misfit / spread
+    sound = 0.39 / spread * (1 + t**2 / FREEDOM) ** (-(FREEDOM + 1) / 2)  # Student's density
+    beneath = expit(1.4 * t) * (t > 1) * counted  # the chance that the sound lies under the bin
+    heights = ((logs - logs.min()) / BIN_WIDTH).astype(int)
+    for _ in range(2):
+        found = gaussian_filter1d(np.bincount(heights.ravel(), probability.ravel()), 1)
+        outlier = (found / X.size / BIN_WIDTH)[heights] * beneath
+        probability = outlier / (outlier + sound)
+    return probability
+
+
+def repair_steps(
+    X: ArrayLike, rank: int = 30, seed: Seed = 0, *, mask: ArrayLike | None = None
+) -> Iterator[Repair]:
+    """Yield a Repair after each round. The arguments are those of `repair`, checked at once."""
+    given, rank, rng = matrix(X), checks.whole("rank", rank), checks.generator(seed)
+    budget.require(200 * given.size, f"Repairing X {given.shape}", "Use fewer frames")
+    data = prepare(given, mask, Beta(1))
+    values, weights = data.whole()
+    seen = weights > 0
+    values = np.where(seen, values, 0)
+
+    def rounds() -> Iterator[Repair]:
+        # A low rank cannot bend to the outliers, however many there are.
+        fit = nmf(values, -(-rank // 3), Levy(), 40, weights, seed=rng, update="accelerated")
+        lifted, counted = values + FLOOR, values > 0
+        # A real peak lifts all its neighbours with it; independent outliers almost never do.
+        around = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
+        support = (
+            1.5 * minimum_filter(values, footprint=around, mode="mirror") * (min(values.shape) > 1)
+        )
+        excess = np.log(lifted / (fit.estimate + FLOOR))
+        probability = expit(3 * (excess - 2)) * (values > 3 * support)
+        cleaned = values
+        for index in range(ROUNDS):
+            if index:
+                fresh = index in (1, ROBUST_ROUNDS)
+                model = Levy() if index < ROBUST_ROUNDS else Beta(0.4)
+                # Replaced bins keep a little weight, or the fit would run wild under them.
+                trust = weights * np.where(probability > 0.5, 0.3, 1)
+                W, H = (None, None) if fresh else (fit.W, fit.H)
+                fit = nmf(
+                    cleaned,
+                    rank,
+                    model,
+                    40 if fresh else 20,
+                    trust,
+                    W,
+                    H,
+                    rng,
+                    update="accelerated",
+                )
+            trust = seen * (1 - probability) * (probability < 0.5)
+            predicted = _predicted(lifted, fit.estimate + FLOOR, trust)
+            probability = _posterior(lifted, np.maximum(predicted, support), probability, counted)
+            outliers = probability > 0.5
+            under = np.minimum(predicted * (fit.estimate > 0), values)
+            cleaned = np.where(outliers, under, values)
+            mended = data.level * np.where(
+                seen, (1 - probability) * values + probability * under, predicted
+            )
+            yield Repair(
+                np.where(outliers | ~seen, mended, given), outliers, probability, index + 1
+            )
+
+    return rounds()
+
+
+def repair(
+    X: ArrayLike, rank: int = 30, seed: Seed = 0, *, mask: ArrayLike | None = None
+) -> Repair:
+    """Find and replace scattered large outliers in a magnitude spectrogram X (F, T).
+
+    Every other bin comes back unchanged. NaN, and bins that `mask` hides, are filled in.
+
+    >>> X = np.outer(np.linspace(1, 2, 30), np.linspace(2, 3, 40))
+    >>> X[4, 7] = 500
+    >>> np.argwhere(repair(X, rank=2).outliers).tolist()
+    [[4, 7]]
+    """
+    return deque(repair_steps(X, rank, seed, mask=mask), 1)[0]

@@ -1,0 +1,79 @@
+"""The Repair panel's view."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from lab.experiments.repair import METHODS, OURS, Entry, Result
+from lab.plots import colours
+from lab.plots.explorer import given
+from lab.plots.pictures import spectrogram
+from lab.plots.view import Axis, Picture, Table, View, decibels
+
+VERDICTS = {"none": "#23252b", "hit": colours.SKY, "miss": colours.RED, "false": "#f0e442"}
+ZOOM = 48  # bins and frames
+
+
+@lru_cache(maxsize=8)
+def _picture(name: str, entry: Entry, peak: float) -> Picture:
+    drawn = spectrogram(name, entry.solution.estimate, peak, entry.clean, bar=False)
+    return replace(drawn, title=name.replace("Weighted IS (oracle)", "Oracle IS"))
+
+
+def _bins(result: Result) -> Picture:
+    """Single bins, around the loudest of the clean sound, where the task is hardest."""
+    found, hit = result.found, result.hit
+    loudest = np.unravel_index(np.abs(result.noisy.clean_stft).argmax(), hit.shape)
+    f, t = (
+        max(0, min(int(at) - ZOOM // 2, size - ZOOM))
+        for at, size in zip(loudest, hit.shape, strict=True)
+    )
+    verdicts = np.select([found & hit, hit, found], [1, 2, 3])[f : f + ZOOM, t : t + ZOOM]
+    n_fft, hop = result.settings.sizes()
+    x = Axis(t * hop / result.sr, (t + verdicts.shape[1]) * hop / result.sr, "Time (s)")
+    y = Axis(f * result.sr / n_fft, (f + len(verdicts)) * result.sr / n_fft, "Frequency (Hz)")
+    key, image = Axis(-0.5, 3.5, names=tuple(VERDICTS)), (64 * verdicts + 32).astype(np.uint8)
+    return Picture("Bins, close up", x, y, image, key, tuple(VERDICTS.values()), width=1.3)
+
+
+def scoreboard(result: Result) -> Table:
+    """Table 1 of the paper, with our repair."""
+    rows = []
+    for name in METHODS:
+        scores = result.entries[name].scores if name in result.entries else None
+        rows.append(
+            [name, *([decibels(value, "") for value in scores.values()] if scores else "………")]
+        )
+    header = ["", "log KL", "SDR", "SI-SDR"]
+    return Table("Scoreboard", header, rows, [colours.of(name) for name in METHODS], width=1.8)
+
+
+def view(result: Result) -> View:
+    """The scores, the repair and its bins, over the paper's six methods."""
+    (clean, noisy), peak, before = given(result.clean, result.noisy)
+    waiting = replace(clean, levels=np.zeros((1, 1), np.uint8), track="")
+    ours, *others = (
+        _picture(name, result.entries[name], peak)
+        if name in result.entries
+        else replace(waiting, title=name)
+        for name in METHODS
+    )
+    found, hit = result.found, result.hit
+
+    def share(of: np.ndarray) -> str:
+        return f"{(found & hit).sum() / of.sum():.1%}" if of.any() else "n/a"
+
+    return View(
+        [[scoreboard(result), noisy, replace(ours, bar=True, width=1.3), _bins(result)], others],
+        [255, 210],
+        {
+            "Repair SDR, blind": decibels(result.entries[OURS].scores["SDR"]),
+            "Noisy SDR": decibels(before),
+            "Hit bins found": share(hit),
+            "Finds that are right": share(found),
+        },
+        f"{result.clean.name}. Oracle IS is told which bins were hit.",
+        name="Repair",
+        main=OURS,
+    )

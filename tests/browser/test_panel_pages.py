@@ -1,0 +1,128 @@
+"""Each of the other panels, in a page of its own."""
+
+import csv
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import lab
+from lab.experiments import separate
+from tests.browser import driver
+
+PANELS = {
+    "laws": "",
+    "robustness": "runs=2, size=30",
+    "wiener": "",
+    "separate": "",
+    "voice": "",
+    "repair": "",
+    "inpaint": "gaps='none', n_iter=30",
+}
+
+
+@pytest.fixture(scope="module")
+def address(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("panels")
+    for name, presets in PANELS.items():
+        driver.write_notebook(folder / f"{name}.ipynb", f"import lab\nlab.panels.{name}({presets})")
+    command = ["-m", "voila", "--Voila.ip=127.0.0.1", "--template=stable-lab"]
+    with driver.server(command, folder) as (url, _):
+        yield url
+
+
+@pytest.fixture
+def panel(request, browser, address):
+    name = request.node.name.split("_")[1]
+    with driver.visit(browser, f"{address}voila/render/{name}.ipynb") as page:
+        opened = driver.PanelPage(page).state()
+        yield opened
+        assert opened.download("Figure")[1].startswith(b"\x89PNG")
+        assert page.problems == [] and opened.error.count() == 0
+
+
+def test_laws_noise_is_impulsive_but_limited(panel):
+    gaussian, stable = panel.hear("Gaussian noise")[0], panel.hear("Stable noise")[0]
+    assert np.abs(stable).max() == 0.5 > 1.5 * np.abs(gaussian).max()
+    before = panel.pixels("Draws")
+    with panel.changing():
+        panel.type("α (tail)", 2)
+    assert panel.pixels("Draws") != before and (panel.hear("Stable noise")[0] == gaussian).all()
+
+
+def test_robustness_fills_in_and_exports(panel):
+    with panel.changing("running"):
+        panel.choose("Observations", "SαS, σ^α = WH")
+    early = panel.pixels("log₁₀ KL")
+    assert panel.state().pixels("log₁₀ KL") != early
+    assert len(list(csv.DictReader(io.StringIO(panel.download("runs.csv")[1].decode())))) == 160
+
+
+def test_wiener_on_uploaded_stems_keeps_playing_as_alpha_moves(panel, audio):
+    panel.upload(audio / "solo/trumpet.ogg", audio / "solo/cello.wav")
+    expect(panel.caption).to_contain_text("trumpet.ogg + cello.wav")
+    first, sr = panel.state().hear("trumpet, α-Wiener")
+    with panel.changing():
+        panel.type("Filter α", 0.3)
+    second = panel.hear("trumpet, α-Wiener")[0]
+    assert sr == 44100 and 0 < lab.sdr(first, second) < 30
+    assert panel.page.evaluate("played.at(-1).offset") > 0.05
+    assert len(zipfile.ZipFile(io.BytesIO(panel.download("stems.zip")[1])).namelist()) == 2
+
+
+def test_separate_solo_mute_and_group_by_hand(panel):
+    blind = panel.score()
+    with panel.changing():
+        panel.click("Solo component 3")
+    assert lab.sdr(panel.hear("Mix")[0], panel.hear("Component 3")[0]) > 90
+    with panel.changing():
+        panel.click("Mute component 3")
+    assert not panel.hear("Mix")[0].any()
+    groups = separate.run(separate.Settings()).groups
+    with panel.changing():
+        panel.choose("Source of component 1", "AB"[1 - groups[0]])
+    assert panel.score() < blind - 1 and "grouping='hand'" in panel.python()
+
+
+def test_voice_tells_blind_from_oracle(panel):
+    truth = panel.hear("True accompaniment")[0]
+    assert lab.sdr(truth, panel.hear("Accompaniment")[0]) == pytest.approx(panel.score(), abs=0.1)
+    with panel.changing():
+        panel.choose("Method", "Lévy")
+    expect(panel.root.locator(".sl-scores")).to_contain_text("Lévy, blind")
+    panel.root.get_by_role("checkbox").check()
+    expect(panel.root.locator(".sl-scores")).to_contain_text("Lévy, oracle")
+
+
+def test_repair_scoreboard_matches_what_is_heard(panel):
+    clean = panel.hear("Clean")[0]
+    for method in ("Repair", "Lévy"):
+        cell = panel.root.get_by_role("row", name=method).get_by_role("cell").nth(2).inner_text()
+        assert lab.sdr(clean, panel.hear(method)[0]) == pytest.approx(float(cell), abs=0.1)
+
+
+def test_inpaint_painting_and_undo(panel):
+    box, mouse = panel.plot("Gapped").locator(".sl-area").bounding_box(), panel.page.mouse
+
+    def drag(*corners):
+        with panel.changing():
+            for (x, y), act in zip(corners, (mouse.down, mouse.up), strict=True):
+                mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"], steps=3)
+                act()
+
+    drag((1.1 / 4.8, 0.5), (1.25 / 4.8, 0.5))
+    original, gapped, restored, covered = (
+        panel.hear(track)[0][18200:19400]
+        for track in ("Original", "Gapped", "Restored", "Gaps with noise")
+    )
+    assert not gapped.any() and covered.std() > original.std()
+    assert restored.std() == pytest.approx(original.std(), rel=0.5)
+    drag((0.6, 0.3), (0.65, 0.6))
+    holes = panel.root.get_by_role("textbox", name="Holes")
+    assert holes.input_value().count(";") == 1 and "@" in holes.input_value()
+    with panel.changing():
+        panel.click("Undo")
+    assert "@" not in holes.input_value()
+    expect(panel.caption).to_contain_text("1 gap.")
