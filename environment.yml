@@ -16,7 +16,6 @@ dependencies:
       - librosa>=0.11
       - llvmlite>=0.45
       - matplotlib>=3.9
-      - numba>=0.62
       - numpy>=2.0
       - scipy>=1.15
       - soundfile>=0.13

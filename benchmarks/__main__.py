@@ -9,7 +9,7 @@ import sys
 import venv
 from pathlib import Path
 
-NAMES = ["nmf", "stable", "nmf2d", "page"]
+NAMES = ["nmf", "stable", "nmf2d", "denoise", "page"]
 ROOT = Path(__file__).parent.parent
 #: Where these are set, they hold NumPy, and so the peers, to an older processor's code.
 SLOWING = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")

@@ -13,6 +13,7 @@ from lab.audio.scenes import scene
 from lab.audio.sound import Sound
 from lab.audio.writing import save
 from lab.core.budget import set_memory_budget
+from lab.core.denoising.sampler import denoise, denoise_steps
 from lab.core.gabor import Gabor
 from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
 from lab.core.nmf.alpha_search import estimate_alpha
@@ -42,6 +43,8 @@ __all__ = [
     "alpha_wiener",
     "bss_eval",
     "corrupt",
+    "denoise",
+    "denoise_steps",
     "estimate_alpha",
     "find_dropouts",
     "inpaint",

@@ -103,11 +103,29 @@ def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
     print(*(f"Wrote {path}" for path in written), sep="\n")
 
 
+def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    """Remove clicks, crackle and hiss from a recording of any length."""
+    from lab.experiments.whole_files import denoise_file
+
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: NAME-denoised.wav, here")
+    parser.add_argument("--noise", choices=["stable", "gaussian"], default="stable")
+    parser.add_argument("--iterations", type=int, default=300, help="sweeps; default: %(default)s")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
+    given = parser.parse_args(arguments)
+    target = given.out or Path(f"{given.file.stem}-denoised.wav")
+    options = {"noise": given.noise, "n_iter": given.iterations, "seed": given.seed}
+    denoise_file(given.file, target, given.overwrite, **options)
+    print(f"Wrote {target}")
+
+
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]
 COMMANDS: dict[str, Command] = {
     "notebooks": _notebooks,
     "reproduce": _reproduce,
     "separate": _separate,
+    "denoise": _denoise,
 }
 
 
@@ -124,7 +142,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     # Being terminated unwinds as Ctrl+C does, so no partial file is left.
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stops = signal.SIGINT, signal.SIGTERM
+    previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
         command(parser, words)
     except (ValueError, OSError) as error:
@@ -134,5 +153,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("stable-lab: stopped.", file=sys.stderr)
         return 130
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for stop, handler in previous.items():
+            signal.signal(stop, handler)
     return 0

@@ -45,6 +45,14 @@ def offer(work: Callable[..., Any], *arguments: Any) -> Future[Any]:
     return _pool(os.getpid()).submit(work, *arguments)
 
 
+def meanwhile(work: Callable[[], None]) -> Callable[[], None]:
+    """Start `work` on a helper. The function returned waits for it, or does it if none was free."""
+    if _count == 1:
+        return work
+    future = offer(work)
+    return lambda: work() if future.cancel() else future.result()
+
+
 _blas = cache(threadpoolctl.ThreadpoolController)
 _blas_lock = threading.Lock()
 _blas_users = 0

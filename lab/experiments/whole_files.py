@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -13,6 +14,7 @@ from lab.audio.sound import Sound
 from lab.audio.writing import refuse_existing, writer
 from lab.core.blocks import stitched
 from lab.core.checks import Array
+from lab.core.denoising.sampler import denoise
 from lab.experiments import separate, voice
 from lab.experiments.frames import last
 
@@ -88,3 +90,12 @@ def split_sources(
         for target, stem in zip(targets, result.stems.values(), strict=True):
             stack.enter_context(writer(target, result.sr, len(stem), overwrite))(stem)
     return targets
+
+
+def denoise_file(source: Path, target: Path, overwrite: bool, **options: Any) -> None:
+    """Denoise a file in overlapping segments, a channel at a time. `options` go to `denoise`."""
+
+    def process(segment: Array, sr: int) -> Array:
+        return np.array([[denoise(channel, **options).samples for channel in segment]])
+
+    stream_through(source, [target], process, lambda sr: (1 << 18, 1 << 13), overwrite)

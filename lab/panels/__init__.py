@@ -1,5 +1,6 @@
 """The panels. Each is a function whose keywords preset its controls."""
 
+from lab.panels.denoise_panel import denoise
 from lab.panels.explorer_panel import explorer
 from lab.panels.inpaint_panel import inpaint
 from lab.panels.laws_panel import laws
@@ -12,6 +13,7 @@ from lab.panels.wiener_panel import wiener
 
 __all__ = [
     "Panel",
+    "denoise",
     "explorer",
     "inpaint",
     "laws",

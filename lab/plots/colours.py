@@ -21,7 +21,13 @@ _METHODS |= {
 }
 
 
-_METHODS |= {"α-dispersion": INDIGO, "Repair": INDIGO, "Weighted": GREY, "NMF2D": BLUE}
+_METHODS |= {
+    "α-dispersion": INDIGO,
+    "Repair": INDIGO,
+    "Weighted": GREY,
+    "NMF2D": BLUE,
+    "Gaussian": ORANGE,
+}
 
 
 def of(method: str) -> str:

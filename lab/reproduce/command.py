@@ -10,7 +10,7 @@ from lab.core import checks
 from lab.experiments.sweep import csv_bytes
 from lab.plots.figure import png
 from lab.plots.view import Table, View
-from lab.reproduce import restoration, separation, synthetic
+from lab.reproduce import denoising, restoration, separation, synthetic
 from lab.reproduce.study import Options, Outputs
 
 EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
@@ -21,6 +21,7 @@ EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "voice": separation.accompaniment,
     "repair": restoration.outliers,
     "inpaint": restoration.gaps,
+    "denoise": denoising.study,
 }
 
 

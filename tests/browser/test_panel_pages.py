@@ -19,6 +19,7 @@ PANELS = {
     "separate": "",
     "voice": "",
     "repair": "",
+    "denoise": "n_iter=100",
     "inpaint": "gaps='none', n_iter=30",
 }
 
@@ -126,3 +127,17 @@ def test_inpaint_painting_and_undo(panel):
         panel.click("Undo")
     assert "@" not in holes.input_value()
     expect(panel.caption).to_contain_text("1 gap.")
+
+
+def test_denoise_is_audible_while_it_runs_and_beats_the_gaussian_model(panel):
+    clean = panel.hear("Clean")[0]
+    assert lab.sdr(clean, panel.hear("Denoised")[0]) == pytest.approx(panel.score(), abs=0.2)
+    assert panel.score() > panel.score(1) + 10 and panel.score(3) == pytest.approx(1.3, abs=0.1)
+    with panel.changing("running"):
+        panel.type("Sweeps", 1000)
+    panel.page.wait_for_function("n => played.length > n", arg=panel.page.evaluate("played.length"))
+    with panel.state("running").changing("paused"):
+        panel.click("Pause")
+    with panel.changing("paused"):
+        panel.choose("Noise", "None: take it as it is")
+    expect(panel.root.locator(".sl-scores b").first).to_have_text("n/a")

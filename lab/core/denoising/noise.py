@@ -1,0 +1,167 @@
+"""The noise: SαS as a scale mixture, eᵢ ~ N(δ, ρᵢγ²) (section III of the paper), or Gaussian."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import logsumexp
+
+from lab.core.checks import Array
+from lab.core.denoising import draws
+from lab.core.stable.mixture import variances
+
+#: α is uniform on the hundredths in this range; γ has Jeffreys' prior above LEAST_SCALE.
+LEAST_ALPHA, LEAST_SCALE = 0.4, 1e-5
+#: The tables' rows, in u = log(|e|/γ), and columns, in the logit of a quantile.
+ROWS, LOGITS = np.linspace(-9, 16, 313), np.linspace(-12, 12, 193)
+_PIECE = 1 << 15  # samples that stay in cache
+_BINS = 64  # to a unit of log|e|, in the histogram on which α and γ are judged
+
+
+def _joint(log_a: Array, log_weights: Array) -> Array:
+    """log p(e, ρ) for γ = 1 and ρ = 2A, as (ROWS, nodes)."""
+    squares = np.exp(np.minimum(2 * ROWS[:, None] - log_a, 600))
+    return log_weights - 0.5 * (log_a + math.log(4 * math.pi)) - squares / 4
+
+
+@lru_cache(maxsize=256)
+def _log_densities(alpha: float) -> Array:
+    return np.asarray(logsumexp(_joint(*variances(alpha, 48.0)), axis=1))
+
+
+def log_density(u: Array, alpha: float) -> Array:
+    """log p(e) at u = log|e|, for γ = 1. Beyond the table it follows the tail's power law."""
+    if alpha == 2:
+        return -np.exp(np.minimum(2 * u, 600)) / 4 - 0.5 * math.log(4 * math.pi)
+    return np.interp(u, ROWS, _log_densities(alpha)) - (1 + alpha) * np.maximum(u - ROWS[-1], 0)
+
+
+@lru_cache(maxsize=64)
+def _quantiles(alpha: float) -> Array:
+    """log ρ given e, as (ROWS, LOGITS)."""
+    nodes = variances(alpha, 48.0)
+    count = len(nodes[0])
+    log_a, log_weights = (
+        np.interp(np.arange(4 * count - 3) / 4, np.arange(count), A) for A in nodes
+    )
+    joint = _joint(log_a, log_weights)
+    masses = np.exp(np.maximum(joint - joint.max(axis=1, keepdims=True), -60))
+    below, above = np.cumsum(masses, axis=1), np.cumsum(masses[:, ::-1], axis=1)[:, ::-1]
+    logits = np.log((below - masses / 2) / (above - masses / 2))
+    return np.array([np.interp(LOGITS, row, log_a + math.log(2)) for row in logits], np.float32)
+
+
+def draw_rho(u: Array, alpha: float, rng: np.random.Generator) -> Array:
+    """Draw log ρ given u = log(|e|/γ) (eq. 13), at the same cost for every residual."""
+    if alpha == 2:
+        return np.full_like(u, math.log(2))
+    table, (low, high) = _quantiles(alpha).ravel(), ROWS[[0, -1]].tolist()
+    # Rounding at random between two rows interpolates between their laws.
+    row = (u.clip(low, high - 1e-3) - low) * float(1 / (ROWS[1] - ROWS[0]))
+    row = np.floor(row + draws.uniform(u.shape, rng))
+    column = (draws.logistic(u.shape, rng) - float(LOGITS[0])) * float(1 / (LOGITS[1] - LOGITS[0]))
+    column = column.clip(0, len(LOGITS) - 1.001)
+    whole = np.floor(column)
+    cell = (row * len(LOGITS) + whole).astype(np.intp)
+    left = table.take(cell)
+    # Far out, ρ is proportional to e².
+    return left + (column - whole) * (table[1:].take(cell) - left) + 2 * np.maximum(u - high, 0)
+
+
+class GaussianNoise:
+    """White noise of variance 2γ², which is the stable law at α = 2."""
+
+    def __init__(self, counted: Array, with_offset: bool) -> None:
+        self.counted, self.with_offset = (
+            counted,
+            with_offset,
+        )  # `counted` leaves digital silence out
+        self.alpha, self.scale, self.offset = 2.0, 1.0, 0.0
+
+    def _draw_offset(self, residual: Array, precisions: Array, rng: np.random.Generator) -> None:
+        """Eq. 10, under a flat prior."""
+        total = float(precisions.sum(dtype=float))
+        self.offset = (
+            float((residual * precisions).sum(dtype=float)) / total + rng.normal() / total**0.5
+        )
+
+    def whitened(
+        self, residual: Array, floor: float, rng: np.random.Generator
+    ) -> tuple[Array, float]:
+        """Draw the noise's parameters. Return the white part of the residual, and its variance."""
+        energy = np.square((residual - self.offset)[self.counted], dtype=float)
+        variance = float(energy.sum() / 2 / rng.standard_gamma(max(len(energy), 1) / 2))
+        variance = max(variance, 2 * LEAST_SCALE**2)
+        self.scale = math.sqrt(variance / 2)
+        if self.with_offset:
+            self._draw_offset(residual, np.full(len(residual), 1 / variance), rng)
+        return residual - self.offset, variance
+
+    def moved(self, change: Array) -> None:
+        """Take note that the sound has changed by `change` since `whitened`."""
+
+
+class StableNoise(GaussianNoise):
+    """With a different variance dᵢ = ρᵢγ² at each sample, MDCT coefficients are not independent.
+
+    So the noise is split into white noise of variance τ = min dᵢ and a remainder of variance
+    dᵢ − τ. Once the remainder is drawn and subtracted, the Gaussian sampler is exact.
+    """
+
+    def __init__(self, counted: Array, with_offset: bool) -> None:
+        super().__init__(counted, with_offset)
+        self.alpha, self._begun = 1.2, False
+        self._innovation = np.zeros(len(counted), np.float32)
+        self._leverage = self._innovation.copy()  # how it answers a change in the sound
+
+    def _draw_law(self, logs: Array, rng: np.random.Generator) -> None:
+        """Metropolis steps on α and γ, with ρ integrated out (eq. 12)."""
+        counts = np.bincount(((logs[self.counted] + 40) * _BINS).astype(np.intp), minlength=1)
+        (used,), total = np.nonzero(counts), max(counts.sum(), 1)
+        centres, counts = (used + 0.5) / _BINS - 40, counts[used]
+
+        def likelihood(alpha: float, log_scale: float) -> float:
+            if not (LEAST_ALPHA <= alpha <= 2 and math.log(LEAST_SCALE) <= log_scale < 40):
+                return -math.inf
+            return float(counts @ log_density(centres - log_scale, alpha)) - total * log_scale
+
+        if not self._begun and len(used):
+            self.scale, self._begun = max(math.exp(counts @ centres / total), 2 * LEAST_SCALE), True
+        state = self.alpha, math.log(self.scale)
+        height = likelihood(*state)
+        for reach in (1, 1, 4, 1, 30, 1):  # mostly the posterior's width, and now and then a leap
+            width = reach * 1.5 / math.sqrt(total)
+            for step in (
+                (round(rng.normal(0, min(0.02 + width, 0.1)), 2), 0),
+                (0, rng.normal(0, width)),
+            ):
+                proposal = round(state[0] + step[0], 2), state[1] + step[1]
+                if (new := likelihood(*proposal)) - height > -rng.standard_exponential():
+                    state, height = proposal, new
+        self.alpha, self.scale = state[0], math.exp(state[1])
+
+    def whitened(
+        self, residual: Array, floor: float, rng: np.random.Generator
+    ) -> tuple[Array, float]:
+        """As for Gaussian noise. A `floor` above 0 raises dᵢ to that quantile, which is inexact but
+        lets the sound move faster; it is for burn-in."""
+        logs = np.log(np.maximum(np.abs(residual - self.offset), np.float32(1e-17)))
+        self._draw_law(logs, rng)
+        pieces = [slice(start, start + _PIECE) for start in range(0, len(logs), _PIECE)]
+        u = logs - math.log(self.scale)
+        log_rho = np.concatenate([draw_rho(u[piece], self.alpha, rng) for piece in pieces])
+        least = np.quantile(log_rho[:: len(log_rho) // 4096 + 1], floor) if floor else log_rho.min()
+        share = 0.999 * np.exp((float(least) - log_rho).clip(-80, 0))  # τ/dᵢ
+        variance = 0.999 * math.exp(least) * self.scale**2
+        if self.with_offset:
+            self._draw_offset(residual, share / variance, rng)
+        white = share * (residual - self.offset)
+        for piece in pieces:
+            self._innovation[piece] = draws.leaning(self._innovation[piece], rng)
+            deviation = np.sqrt(variance * (1 - share[piece]))
+            self._leverage[piece] = deviation / variance
+            white[piece] += deviation * self._innovation[piece]
+        return white, variance
+
+    def moved(self, change: Array) -> None:
+        self._innovation -= self._leverage * change

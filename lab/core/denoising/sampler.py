@@ -1,0 +1,210 @@
+"""The Gibbs sampler, and the running means that make its estimate."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from lab.core import budget, checks, threads
+from lab.core.checks import Array, Seed
+from lab.core.denoising.layer import Layer
+from lab.core.denoising.noise import GaussianNoise, StableNoise
+
+LONG, SHORT = 1024, 128
+NOISES = {"stable": StableNoise, "gaussian": GaussianNoise}
+BANDS = {"learnt": (48, 8), "paper": (1, 1)}
+TRACES = ("alpha", "scale", "offset", "P1_00", "P1_11", "P2_00", "P2_11", "pi2", "gain1", "gain2")
+
+
+@dataclass(frozen=True, eq=False)
+class Denoised:
+    """Posterior means over the sweeps after burn-in; before that, over the last few sweeps.
+
+    The maps, (frequency, frame), say how often each coefficient was in use. `traces` has each
+    parameter's value in every sweep. `scale` is the noise's γ; Gaussian noise has variance 2γ².
+    """
+
+    tonal: Array = field(repr=False)
+    transient: Array = field(repr=False)
+    tonal_map: Array = field(repr=False)
+    transient_map: Array = field(repr=False)
+    traces: dict[str, Array] = field(repr=False)
+    alpha: float
+    scale: float
+    n_iter: int
+    burn_in: int
+
+    @property
+    def samples(self) -> Array:
+        """The denoised sound: tones plus transients."""
+        return self.tonal + self.transient
+
+
+def _draw_priors(layer: Layer, rng: np.random.Generator) -> None:
+    layer.draw_variances(rng)
+    layer.draw_transitions(rng)
+
+
+def sweep(
+    x: Array,
+    layers: list[Layer],
+    noise: GaussianNoise,
+    floor: float,
+    rngs: list[np.random.Generator],
+) -> None:
+    """Draw every unknown once. The noise and each layer have a generator of their own.
+
+    The layers' priors do not depend on the noise, so a second thread draws them meanwhile.
+    """
+    pending = [
+        threads.meanwhile(partial(_draw_priors, *pair))
+        for pair in zip(layers, rngs[1:], strict=True)
+    ]
+    before = layers[0].samples + layers[1].samples
+    white, variance = noise.whitened(x - before, floor, rngs[0])
+    target = before + white
+    for index, layer in enumerate(layers):
+        pending[index]()
+        layer.draw_coefficients(target - layers[1 - index].samples, variance, rngs[1 + index])
+    noise.moved(layers[0].samples + layers[1].samples - before)
+
+
+def _floor(progress: float) -> float:
+    """The quantile at which variances are floored, falling to none before burn-in ends.
+
+    Without it, the chain can take loud passages for noise and never leave that state.
+    """
+    return float(np.interp(progress, [0, 0.3, 0.95], [0.85, 0.35, 0.1])) * (progress < 0.95)
+
+
+def _first_layers(x: Array, bands: tuple[int, int]) -> list[Layer]:
+    """Start from x without its plain clicks: what stands far out of a running median."""
+    smooth = median_filter(x, 5)
+    misfit = np.abs(x - smooth)
+    usual = median_filter(maximum_filter1d(misfit, 3), 65)
+    # A click is white. The sharp crest of a brass note is not, and has little of the top octave.
+    treble = np.abs(np.convolve(x, np.array([1, -8, 28, -56, 70, -56, 28, -8, 1]) / 70, "same"))
+    start = np.where((misfit > 4 * usual) & (treble > 0.5 * misfit), smooth, x).clip(
+        *np.quantile(median_filter(x, 9), [0, 1]) * 3
+    )
+    tones = Layer(start, LONG, 6, True, bands[0], 0.4)
+    return [tones, Layer(start - tones.samples, SHORT, 4, False, bands[1], 0.2)]
+
+
+def _chain(
+    samples: Array,
+    noise: str,
+    n_iter: int,
+    burn_in: int,
+    profile: str,
+    offset: bool,
+    live: bool,
+    rng: np.random.Generator,
+) -> Iterator[Denoised]:
+    # The transform wraps around, so the join is put into some padding.
+    padding = 2 * SHORT + -(len(samples) + 2 * SHORT) % LONG
+    inside = slice(padding // 2, padding // 2 + len(samples))
+    level = 1.5 * float(np.median(np.abs(samples[samples != 0]))) if samples.any() else 0.0
+    x = np.pad(samples / (level or 1), (inside.start, padding - inside.start), "symmetric")
+    x = x.clip(-1e12, 1e12).astype(np.float32)
+    model = NOISES[noise](maximum_filter1d(x != 0, 9), offset)
+    model.offset = float(x.clip(*np.quantile(x, [0.01, 0.99])).mean()) if offset else 0.0
+    layers = _first_layers(x - model.offset, BANDS[profile])
+    rngs = [np.random.Generator(np.random.SFC64(rng.integers(2**63))) for _ in range(3)]
+    means = [
+        np.zeros(shape, np.float32)
+        for shape in [len(samples)] * 2 + [each.g.shape for each in layers]
+    ]
+    traces = np.empty((len(TRACES), n_iter))
+    for index in range(n_iter):
+        sweep(x, layers, model, _floor(index / burn_in if burn_in else 1), rngs)
+        gains = [level**2 * math.exp(np.log(layer.gains).mean()) for layer in layers]
+        law = model.alpha, level * model.scale, level * model.offset
+        traces[:, index] = *law, *layers[0].stay, *layers[1].stay, layers[1].first, *gains
+        count = index - burn_in + 1 if index >= burn_in else min(index + 1, 4)
+        if live or index >= burn_in:
+            drawn = [layer.samples[inside] for layer in layers] + [layer.g for layer in layers]
+            for mean, new in zip(means, drawn, strict=True):
+                mean *= 1 - 1 / count
+                mean += new * np.float32(1 / count)
+        if live or index == n_iter - 1:
+            alpha, scale = traces[:2, index + 1 - count : index + 1].mean(axis=1).tolist()
+            history = dict(zip(TRACES, traces[:, : index + 1], strict=True))
+            tonal, transient = (np.float64(level) * mean for mean in means[:2])
+            maps = [np.minimum(mean, 1).T for mean in means[2:]]
+            yield Denoised(
+                tonal, transient, maps[0], maps[1], history, alpha, scale, index + 1, burn_in
+            )
+
+
+def _joined(parts: tuple[Denoised, ...]) -> Denoised:
+    """Channels as one result: their arrays stacked, their parameters averaged."""
+    arrays = ("tonal", "transient", "tonal_map", "transient_map")
+    changes: dict[str, Any] = {name: np.array([getattr(p, name) for p in parts]) for name in arrays}
+    changes |= {
+        name: float(np.mean([getattr(p, name) for p in parts])) for name in ("alpha", "scale")
+    }
+    changes["traces"] = {name: np.array([p.traces[name] for p in parts]) for name in TRACES}
+    return replace(parts[0], **changes)
+
+
+def _solve(
+    samples: ArrayLike,
+    noise: str,
+    n_iter: int,
+    seed: Seed,
+    live: bool,
+    *,
+    burn_in: int | None = None,
+    profile: str = "learnt",
+    offset: bool = False,
+) -> Iterator[Denoised]:
+    x = checks.numeric("samples", samples)
+    budget.require(200 * x.size, "Denoising this sound", "Use the command `stable-lab denoise`")
+    x = checks.finite("samples", x, (1, 2)).astype(float)
+    if x.shape[-1] < SHORT:
+        raise ValueError(
+            f"samples is shorter than one window ({x.shape[-1]} against {SHORT}). "
+            "Use a longer sound, with any channels along the first axis."
+        )
+    checks.choice("noise", noise, NOISES)
+    checks.choice("profile", profile, BANDS)
+    n_iter, rng = checks.whole("n_iter", n_iter, 1, 10**6), checks.generator(seed)
+    burn_in = checks.whole(
+        "burn_in", n_iter * 2 // 5 if burn_in is None else burn_in, 0, n_iter - 1
+    )
+    chains = [
+        _chain(row, noise, n_iter, burn_in, profile, offset, live, rng) for row in np.atleast_2d(x)
+    ]
+    return chains[0] if x.ndim == 1 else map(_joined, zip(*chains, strict=True))
+
+
+def denoise(
+    samples: ArrayLike, noise: str = "stable", n_iter: int = 300, seed: Seed = 0, **options: Any
+) -> Denoised:
+    """Split samples, (N,) or (channels, N), into tones, transients and noise.
+
+    noise: "stable", or "gaussian" for the baseline.
+    burn_in: the sweeps that are left out of the estimate; two fifths of `n_iter` by default.
+    profile: "paper" gives each layer one gain on a fixed frequency profile; "learnt" gives each
+        band of that profile its own.
+    offset: also sample the noise's location δ.
+
+    >>> tone = np.sin(np.arange(4096) / 5)
+    >>> clicked = tone + 40 * (np.arange(4096) == 2000)
+    >>> bool(np.abs(denoise(clicked, n_iter=40).samples - tone).max() < 0.2)
+    True
+    """
+    return next(_solve(samples, noise, n_iter, seed, False, **options))
+
+
+def denoise_steps(
+    samples: ArrayLike, noise: str = "stable", n_iter: int = 300, seed: Seed = 0, **options: Any
+) -> Iterator[Denoised]:
+    """Yield the estimate after each sweep. The arguments are those of `denoise`."""
+    return _solve(samples, noise, n_iter, seed, True, **options)

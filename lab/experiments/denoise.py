@@ -1,0 +1,132 @@
+"""What is gained by expecting impulses? (Bassiou, Kotropoulos and Koliopoulou 2013)"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lab.audio.corrupt import add_noise
+from lab.audio.sound import Sound
+from lab.core import metrics
+from lab.core.checks import Array
+from lab.core.denoising.sampler import Denoised, denoise_steps
+from lab.experiments.common import WithSound
+from lab.experiments.frames import Frame, Tracks, last
+from lab.experiments.settings import menu, slider
+
+__all__ = ["Result", "Settings", "run", "steps"]
+MODELS = {"stable": "Stable", "gaussian": "Gaussian"}
+_ADDED: dict[str, Any] = {"group": "Noise", "when": lambda settings: settings.noise == "waveform"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(WithSound):
+    """A sound, its noise, and the sampler."""
+
+    sound: str = "scene:clarinet-drum"
+    duration: float = 3.0
+    sr: int = 22050
+    noise: str = menu(
+        "waveform",
+        "Noise",
+        "Add noise to a clean sound, or denoise a recording as it is",
+        {"waveform": "SαS on the waveform", "none": "None: take it as it is"},
+        group="Noise",
+    )
+    noise_alpha: float = slider(
+        1.3, "Noise α", "The lower, the more impulsive; 2 is Gaussian", (0.4, 2, 0.05), **_ADDED
+    )
+    noise_level: float = slider(
+        -20.0,
+        "Scale/RMS (dB)",
+        "The noise level. Stable noise has no variance, so this is its scale over the signal's RMS",
+        (-60, 10, 1.0),
+        **_ADDED,
+    )
+    n_iter: int = slider(200, "Sweeps", "How long the sampler runs", (5, 1000, 5), group="Model")
+    burn_in: float = slider(
+        0.4,
+        "Burn-in",
+        "The share of sweeps left out of the estimate",
+        (0, 0.9, 0.05),
+        group="Model",
+    )
+    shown: str = menu(
+        "stable",
+        "Model shown",
+        "Whose waveform, maps and traces to draw",
+        MODELS,
+        group="Model",
+        refit=False,
+    )
+    profile: str = menu(
+        "learnt",
+        "Profile",
+        "How the coefficients' variance depends on frequency",
+        {"learnt": "A gain for each band", "paper": "One gain (paper)"},
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Frame):
+    """Both models' estimates from the same noisy samples."""
+
+    settings: Settings
+    sound: Sound
+    noisy: Array
+    models: dict[str, Denoised]
+
+    @property
+    def sr(self) -> int:
+        return self.sound.sr
+
+    def sdr(self, samples: Array) -> float:
+        """The SDR of some samples; NaN for a recording taken as it is, whose truth is unknown."""
+        return np.nan if self.settings.noise == "none" else metrics.sdr(self.sound.samples, samples)
+
+    def tracks(self) -> Tracks:
+        stable = self.models["stable"]
+        clean: Tracks = {} if self.settings.noise == "none" else {"Clean": self.sound.samples.copy}
+        return clean | {
+            "Noisy": lambda: self.noisy,
+            "Denoised": lambda: stable.samples,
+            "Tones": lambda: stable.tonal,
+            "Transients": lambda: stable.transient,
+            "Removed": lambda: self.noisy - stable.samples,
+            "Gaussian model": lambda: self.models["gaussian"].samples,
+        }
+
+    def arrays(self) -> dict[str, Array]:
+        shown = self.models[self.settings.shown]
+        names = ("tonal", "transient", "tonal_map", "transient_map")
+        return {name: getattr(shown, name) for name in names} | shown.traces
+
+
+def steps(settings: Settings) -> Iterator[Result]:
+    """Yield a Result after each sweep of both samplers."""
+    sound = settings.excerpt()
+    noisy = sound.samples
+    if settings.noise != "none":
+        noisy = add_noise(
+            noisy, "waveform", settings.noise_alpha, settings.noise_level, settings.seed
+        )
+    options = {"burn_in": int(settings.burn_in * settings.n_iter), "profile": settings.profile}
+    chains = [
+        denoise_steps(noisy, name, settings.n_iter, settings.seed, **options) for name in MODELS
+    ]
+    for step, estimates in enumerate(zip(*chains, strict=True), 1):
+        models = dict(zip(MODELS, estimates, strict=True))
+        yield Result(
+            settings=settings,
+            sound=sound,
+            noisy=noisy,
+            models=models,
+            step=step,
+            total=settings.n_iter,
+        )
+
+
+def run(settings: Settings) -> Result:
+    """Sample to the end."""
+    return last(steps(settings))
