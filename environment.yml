@@ -17,6 +17,7 @@ dependencies:
       - llvmlite>=0.45
       - matplotlib>=3.9
       - numpy>=2.0
+      - scikit-learn>=1.6
       - scipy>=1.15
       - soundfile>=0.13
       - soxr>=0.5

@@ -39,6 +39,7 @@ __all__ = [
     "PositiveStable",
     "Sound",
     "Stable",
+    "StableNMF",
     "alpha_dispersion",
     "alpha_wiener",
     "bss_eval",
@@ -73,4 +74,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in ("experiments", "panels", "plots"):
         return importlib.import_module(f"lab.{name}")
+    if name == "StableNMF":  # scikit-learn is slow to import
+        return importlib.import_module("lab.core.nmf.estimator").StableNMF
     raise AttributeError(f"module 'lab' has no attribute {name!r}")

@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
 
 from lab.core import checks
 
@@ -48,6 +48,7 @@ class Control:
             return bool(value)
         if self.kind == "sounds":
             several = value if isinstance(value, list | tuple) else [value]
+            checks.whole(f"The number of {name}", len(several))
             return tuple(_text(name, item) for item in several)
         return _text(name, value)
 
@@ -114,13 +115,21 @@ class BaseSettings:
             for name, control in self.controls().items()
         )
 
-    def python(self, rename: Callable[[str], str] = str) -> str:
+    def with_sounds(self, rename: Callable[[str], str]) -> Self:
+        """These settings with `rename` applied to every sound that they name."""
+        changes: dict[str, Any] = {}
+        for name, control in self.controls().items():
+            if control.kind == "sound":
+                changes[name] = rename(getattr(self, name))
+            elif control.kind == "sounds":
+                changes[name] = tuple(map(rename, getattr(self, name)))
+        return replace(self, **changes)
+
+    def python(self) -> str:
         """The program that runs the experiment with these settings."""
         module, lines = type(self).__module__.rpartition(".")[2], []
         for name, control in sorted(self.controls().items(), key=_by_importance):
             value = getattr(self, name)
-            if control.kind in ("sound", "sounds"):
-                value = rename(value) if isinstance(value, str) else tuple(map(rename, value))
             if control.when(self) and value is not None:
                 lines.append(f"    {name}={value!r},\n")
         return (

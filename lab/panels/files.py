@@ -51,8 +51,7 @@ def served_folder() -> Path | None:
     return Path(folder).resolve() if folder else None
 
 
-def inside(source: str, folder: Path) -> str:
-    """The real path of `source`, taken from `folder`, which it may not leave even by a link."""
+def _inside(source: str, folder: Path) -> str:
     path = Path(os.path.realpath(folder / os.path.expanduser(source)))
     if not path.is_relative_to(folder):
         raise ValueError(
@@ -62,15 +61,20 @@ def inside(source: str, folder: Path) -> str:
     return str(path)
 
 
+def confined(source: str, folder: Path) -> str:
+    """The real path of a file or a folder of stems, which may not leave `folder` even by a link."""
+    path = _inside(source, folder)
+    for member in sources.sound_files(Path(path)) if os.path.isdir(path) else []:
+        _inside(str(member), folder)
+    return path
+
+
 def permitted(source: str) -> str:
     """`source` as the experiments should see it, if this kernel may read it."""
     folder = served_folder()
     if not source or not sources.is_file(source) or is_upload(source) or folder is None:
         return source
-    path = inside(source, folder)
-    for member in sources.sound_files(Path(path)) if os.path.isdir(path) else []:
-        inside(str(member), folder)
-    return path
+    return confined(source, folder)
 
 
 def on_offer(folders: bool = False) -> dict[str, str]:

@@ -1,10 +1,8 @@
 """A panel is Settings + an experiment + a view. This class joins them to the widgets."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import replace
 from typing import Any
 
 import ipywidgets as widgets
@@ -55,14 +53,13 @@ class Panel(widgets.Box):
         self._edit = edit  # (settings, frame, what was done in a plot) → changes of settings
         for hidden in hide:
             checks.choice("A name in hide", hidden, settings_type.controls())
-        if "sound" in settings_type.controls() and os.environ.get(files.SOUND_VARIABLE):
-            presets.setdefault("sound", os.environ[files.SOUND_VARIABLE])
         settings = self._checked(presets)
         self._lock = threading.RLock()
         self._shown: Take | None = None
         self._pinned: Take | None = None
         self._audible: Take | None = None
         self._sound_due, self._complaint = 0.0, ""
+        self._resting = self._interrupted = False
         hint = usual_hint if hint is None else hint
         self._stage = Stage(hint=hint, slow=slow, status={"state": "running", "frame": 0})
         self._controls = Controls(settings, self._submit, self._complain, hide)
@@ -114,10 +111,21 @@ class Panel(widgets.Box):
             if self._shown:
                 self._draw(self._shown, self._stage.status["state"])
 
+    def rest(self, resting: bool = True) -> None:
+        """Stop working and playing while out of sight; or carry on with what that interrupted."""
+        if resting and not self._resting:
+            self._stage.send({"kind": "stop"})
+            self._interrupted = not (self._runner.finished or self._runner.paused)
+            if self._interrupted:
+                self._runner.command("pause")
+        elif self._resting and not resting and self._interrupted:
+            self._runner.command("continue")
+        self._resting = resting
+
     def python(self) -> str:
         """The program that reproduces the result on show."""
         settings = self.result.settings if self.result else self.settings
-        code: str = settings.python(files.portable)
+        code: str = settings.with_sounds(files.portable).python()
         uploaded = code != settings.python()
         return "# Run this in the folder that holds the uploaded sound.\n" * uploaded + code
 
@@ -137,13 +145,7 @@ class Panel(widgets.Box):
 
     def _submit(self) -> None:
         try:
-            settings = self.settings
-            for name, control in self._type.controls().items():
-                value = getattr(settings, name)
-                if control.kind == "sound":
-                    settings = replace(settings, **{name: files.permitted(value)})
-                elif control.kind == "sounds":
-                    settings = replace(settings, **{name: tuple(map(files.permitted, value))})
+            settings = self.settings.with_sounds(files.permitted)
         except ValueError as error:
             self._complain(str(error))
             return

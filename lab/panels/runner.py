@@ -69,14 +69,13 @@ class Runner:
         self._wake()
 
     def command(self, name: str) -> None:
-        """ "run" (again, if finished), "pause", "step", "reset" or "redraw"."""
+        """One of run (again, if finished), continue, pause, step and reset."""
         with self._changed:
             again = name == "reset" or (name in ("run", "step") and self.finished)
             self._restart |= again
             self._redraw = True
-            if name != "redraw":
-                self.paused = name != "run"
-                self._extra_steps = self._extra_steps + 1 if name == "step" and not again else 0
+            self.paused = name not in ("run", "continue")
+            self._extra_steps = self._extra_steps + 1 if name == "step" and not again else 0
         self._wake()
 
     def wait(self, timeout: float | None = None) -> bool:
@@ -117,6 +116,8 @@ class Runner:
                     self._busy = False
                     self._changed.notify_all()
                     return
+                if restart:  # under the lock, so that `finished` never sees a gap
+                    self._frames, self._frame = self._steps(settings), None
                 self._restart = self._redraw = False
                 self._extra_steps = max(0, self._extra_steps - 1)
             try:
@@ -129,8 +130,6 @@ class Runner:
                 raise
 
     def _turn(self, settings: Any, restart: bool, advance: bool, redraw: bool) -> None:
-        if restart:
-            self._frames, self._frame = self._steps(settings), None
         if self._frames is not None and (restart or advance):
             frame = next(self._frames, None)
             self._frame = frame or self._frame

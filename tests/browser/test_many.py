@@ -31,7 +31,26 @@ def test_two_panels_in_one_notebook(browser, tmp_path):
         expect(first.root.get_by_role("button", name="▶ Play")).to_be_visible()
 
 
-def test_five_visitors_at_once(browser, dashboard):
-    with ExitStack() as stack:
-        pages = [stack.enter_context(driver.visit(browser, dashboard)) for _ in range(5)]
+def test_a_class_of_ten_behind_a_token(browser, tmp_path):
+    with (
+        driver.server(["-m", "lab", "--token", "chalk"], tmp_path) as (url, _),
+        ExitStack() as stack,
+    ):
+        with driver.visit(browser, url + "?token=wrong") as stranger:
+            assert "login" in stranger.url and stranger.locator(".sl-panel").count() == 0
+        pages = [
+            stack.enter_context(driver.visit(browser, url + "?token=chalk")) for _ in range(10)
+        ]
         check_each_gets_its_own([driver.PanelPage(page) for page in pages])
+        pages[0].get_by_role("button", name="Link").click()
+        assert "token=chalk" in pages[0].get_by_role("textbox", name="Text to copy").input_value()
+
+
+def test_an_idle_visit_is_ended_and_the_page_says_so(browser, tmp_path):
+    with driver.server(["-m", "lab", "--idle", "8"], tmp_path) as (url, process):
+        with driver.visit(browser, url) as page:
+            panel = driver.PanelPage(page).state()
+            kernel = min(process.children(), key=lambda child: child.create_time())
+            kernel.wait(40)
+            panel.click("Run")
+            expect(panel.error).to_contain_text("reload the page")

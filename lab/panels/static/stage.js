@@ -1,32 +1,5 @@
 // Lays out the toolbar, the scores, the plots and the player, and talks to `panel.py`.
 
-function saveFile(name, bytes) {
-  const href = URL.createObjectURL(new Blob([bytes]));
-  h("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-}
-
-// A dialog that shows text and copies it.
-function textDialog() {
-  const title = h("strong");
-  const text = h("textarea", { readonly: true, spellcheck: "false", "aria-label": "Text to copy" });
-  const copy = button("Copy", "Copy to the clipboard", async () => {
-    text.select();
-    const copied = await navigator.clipboard?.writeText(text.value).then(() => true, () => false);
-    setText(copy, copied || document.execCommand("copy") ? "Copied" : "Press Ctrl+C");
-  }, { class: "sl-button sl-primary" });
-  const el = h("dialog", { class: "sl-dialog" }, title, text,
-    h("div", { class: "sl-bar" }, copy, button("Close", "Close", () => el.close())));
-  function open(heading, content) {
-    setText(title, heading);
-    setText(copy, "Copy");
-    text.value = content;
-    text.rows = clamp(content.split("\n").length, 4, 26);
-    if (!el.open) el.showModal();
-  }
-  return { el, open };
-}
-
 // ipywidgets leaves its sliders unnamed for screen readers and its folds out of the keyboard's
 // reach. This mends both, and lets a file be dropped anywhere on the panel.
 function equip(panel) {

@@ -1,0 +1,162 @@
+"""The dashboard: every panel behind a row of tabs, each built when it is first opened."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import ipywidgets as widgets
+import traitlets
+
+from lab.audio import sources
+from lab.audio.scenes import scores
+from lab.core import checks
+from lab.experiments import (
+    denoise,
+    explorer,
+    inpaint,
+    laws,
+    repair,
+    robustness,
+    separate,
+    voice,
+    wiener,
+)
+from lab.experiments.settings import BaseSettings
+from lab.panels import (
+    denoise_panel,
+    explorer_panel,
+    files,
+    inpaint_panel,
+    laws_panel,
+    repair_panel,
+    robustness_panel,
+    separate_panel,
+    sharing,
+    voice_panel,
+    wiener_panel,
+)
+from lab.panels.assets import static
+from lab.panels.panel import Panel
+from lab.panels.runner import explain
+
+TABS: dict[str, tuple[str, Callable[..., Panel], type[BaseSettings]]] = {
+    "explorer": ("Explorer", explorer_panel.explorer, explorer.Settings),
+    "laws": ("Laws", laws_panel.laws, laws.Settings),
+    "robustness": ("Robustness", robustness_panel.robustness, robustness.Settings),
+    "wiener": ("α-Wiener", wiener_panel.wiener, wiener.Settings),
+    "separate": ("Separate", separate_panel.separate, separate.Settings),
+    "voice": ("Voice", voice_panel.voice, voice.Settings),
+    "repair": ("Repair", repair_panel.repair, repair.Settings),
+    "inpaint": ("Inpaint", inpaint_panel.inpaint, inpaint.Settings),
+    "denoise": ("Denoise", denoise_panel.denoise, denoise.Settings),
+}
+WELCOME = (
+    "Welcome. See and hear why heavy-tailed models survive noise that breaks ordinary ones. "
+    "Move any control, or drop a recording of your own on a panel."
+)
+
+
+class Header(anywidget.AnyWidget):
+    """The tabs, and the buttons that share settings."""
+
+    _esm = static("dom.js", "header.js")
+    tabs = traitlets.List([[name, tab[0]] for name, tab in TABS.items()]).tag(sync=True)
+    current = traitlets.Unicode().tag(sync=True)
+    welcome = traitlets.Unicode(WELCOME).tag(sync=True)
+    error = traitlets.Unicode().tag(sync=True)
+
+
+def _sources(panel: Panel) -> tuple[str, ...]:
+    controls = panel.controls
+    return (
+        (controls["sound"].value,)
+        if "sound" in controls
+        else getattr(controls.get("stems"), "value", ())
+    )
+
+
+def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
+    """The setting that gives a panel the chosen sound, if it can use it."""
+    controls, first = TABS[name][2].controls(), chosen[0]
+    several = len(chosen) > 1 or (sources.is_file(first) and Path(first).is_dir())
+    parts = scores().get(first.removeprefix("scene:"), {}).get("parts", ())
+    if "stems" in controls and (name != "wiener" or several or len(parts) > 1):
+        return {"stems": chosen}
+    return {"sound": first} if "sound" in controls and not several else {}
+
+
+class Dashboard(widgets.VBox):
+    """`panels` holds those that have been opened, by name."""
+
+    def __init__(self, start: str, presets: dict[str, Any]) -> None:
+        self._header = Header()
+        super().__init__([self._header])
+        self.add_class("sl-dashboard")
+        self.panels: dict[str, Panel] = {}
+        self._chosen: tuple[tuple[str, ...], float] | None = None  # the user's sound and its start
+        self._on_arrival: tuple[str, ...] = ()
+        self._header.on_msg(self._receive)
+        self.show(start, **presets)
+
+    @property
+    def current(self) -> Panel:
+        """The panel on show."""
+        return self.panels[self._header.current]
+
+    def show(self, name: str, **settings: Any) -> Panel:
+        """Show a panel. The one that is left stops working and playing, and passes on its sound."""
+        checks.choice("The panel's name", name, TABS)
+        asked, left = settings, self.panels.get(self._header.current)
+        if left and (sound := _sources(left)):
+            # A panel's own default is no choice, and does not follow.
+            if sound != self._on_arrival or (self._chosen and sound == self._chosen[0]):
+                self._chosen = sound, left.controls["offset"].value
+        if self._chosen and (carried := _carried(self._chosen[0], name)):
+            settings = carried | {"offset": self._chosen[1]} | settings
+        if name not in self.panels:
+            self.panels[name] = TABS[name][1](**settings)
+            self.children = [self._header, *self.panels.values()]
+        elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
+            self.panels[name].set(**settings)
+        for key, panel in self.panels.items():
+            panel.layout.display = None if key == name else "none"
+            panel.rest(key != name)
+        self._header.current = name
+        self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)
+        return self.current
+
+    def export(self) -> str:
+        """The open panel's settings, as JSON."""
+        return sharing.write(self.current.name, self.current.settings)
+
+    def restore(self, content: str | bytes) -> Panel:
+        """Open the panel and settings of `export`. Sounds must lie in the served folder."""
+        name, settings = sharing.read(content, {key: tab[2] for key, tab in TABS.items()})
+        return self.show(name, **settings.values())
+
+    def close(self) -> None:
+        """Stop every panel and remove the widgets."""
+        for child in [self._header, *self.panels.values()]:
+            child.close()
+        super().close()
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:
+        self._header.error = ""
+        try:
+            if message["kind"] == "open":
+                self.show(message["name"])
+            elif message["kind"] == "restore":
+                self.restore(bytes(buffers[0]) if buffers else message["text"])
+            else:
+                self._header.send(message | {"text": self.export()})
+        except Exception as error:
+            self._header.error = explain(error)
+
+
+def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
+    """Every panel in one widget, open at `start`, whose controls the keywords preset."""
+    if start == "explorer" and os.environ.get(files.SOUND_VARIABLE):
+        presets.setdefault("sound", os.environ[files.SOUND_VARIABLE])
+    return Dashboard(start, presets)

@@ -1,0 +1,60 @@
+"""`listen`: the panels' player and pictures, for arrays of your own."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lab.audio.sound import Sound, downmix
+from lab.core import checks
+from lab.core.checks import Array
+from lab.core.stft import stft
+from lab.experiments.frames import Frame, Tracks
+from lab.experiments.settings import BaseSettings
+from lab.panels.panel import Panel
+from lab.plots.pictures import spectrogram
+from lab.plots.view import View
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Playlist(Frame):
+    """Sounds by label."""
+
+    sounds: dict[str, Sound]
+
+    @property
+    def sr(self) -> int:
+        return next(iter(self.sounds.values())).sr
+
+    def tracks(self) -> Tracks:
+        return {label: sound.samples.copy for label, sound in self.sounds.items()}
+
+
+def _view(playlist: Playlist) -> View:
+    n_fft, shown = 4 * round(0.016 * playlist.sr), list(playlist.sounds.items())[:5]
+    spectra: list[Array] = [np.abs(stft(downmix(sound.samples), n_fft)) for _, sound in shown]
+    peak = float(spectra[0].max())
+    row = [
+        spectrogram(label, X, peak, sound, bar=False)
+        for (label, sound), X in zip(shown, spectra, strict=True)
+    ]
+    return View([[*row[:-1], replace(row[-1], bar=True, width=1.15)]], [210])
+
+
+def listen(tracks: Mapping[str, ArrayLike], sr: int) -> Panel:
+    """Play and draw samples by label, all at the gain and on the colour scale of the first."""
+    if not isinstance(tracks, Mapping) or not tracks:
+        raise ValueError('tracks must map labels to samples, as in {"Clean": x, "Noisy": y}.')
+    sr = checks.whole("sr", sr, 3000, 384_000)
+    sounds = {
+        str(label): Sound(checks.finite(f"tracks[{label!r}]", x, (1, 2)), sr)
+        for label, x in tracks.items()
+    }
+
+    def steps(settings: BaseSettings) -> Iterator[Frame]:
+        yield Playlist(settings=settings, step=1, total=1, sounds=sounds)
+
+    panel = Panel("listen", BaseSettings, steps, _view, synchronous=True)
+    panel.add_class("sl-plain")
+    return panel

@@ -1,0 +1,69 @@
+// The dashboard's tabs, and its settings as links and files. `dashboard_panel.py` checks them.
+
+const MARK = "#settings=";
+
+function render({ model, el }) {
+  const dialog = textDialog();
+  const tabs = model.get("tabs").map(([name, label], index, all) =>
+    button(label, `Open the ${label} panel`, () => model.send({ kind: "open", name }), {
+      class: "sl-tab", role: "tab", "data-name": name,
+      onkeydown: ({ key }) => {
+        const step = { ArrowRight: 1, ArrowLeft: all.length - 1 }[key];
+        if (step) tabs[(index + step) % all.length].focus();
+      },
+    }));
+  const input = h("input", {
+    type: "file", hidden: true, accept: ".json", "aria-label": "Settings file",
+    onchange: async () => {
+      // One byte over the kernel's limit is enough for it to refuse.
+      const bytes = await input.files[0]?.slice(0, 100001).arrayBuffer();
+      if (bytes) model.send({ kind: "restore", text: "" }, undefined, bytes.byteLength ? [bytes] : []);
+      input.value = "";
+    },
+  });
+  const share = (label, tip, kind) => button(label, tip, () => model.send({ kind }));
+  const address = (text, theme) => {
+    const url = new URL(location.href);
+    if (theme) url.searchParams.set("theme", theme);
+    url.hash = MARK + encodeURIComponent(JSON.stringify(JSON.parse(text)));
+    return url.href;
+  };
+  const other = document.body.dataset.jpThemeLight === "false" ? "light" : "dark";
+  // In JupyterLab the address and the theme are JupyterLab's own.
+  const served = Boolean(document.body.dataset.voila);
+  const welcome = h("div", { class: "sl-welcome" }, model.get("welcome"));
+  const error = h("div", { class: "sl-error", role: "alert" });
+  el.append(
+    h("div", { class: "sl-header" },
+      h("h1", {}, "Stable Lab"),
+      h("div", { class: "sl-bar", role: "tablist", "aria-label": "Panels" }, ...tabs),
+      h("div", { class: "sl-bar" },
+        served ? share("Link", "An address that opens this panel with these settings", "link") : "",
+        share("Save settings", "Save this panel's settings as a JSON file", "save"),
+        button("Load", "Open a file of settings", () => input.click()), input,
+        served ? share(other === "dark" ? "Dark" : "Light", "Reload in the other theme", "theme") : "")),
+    h("div", { class: "sl-notice" }, welcome, error), dialog.el);
+
+  function draw() {
+    for (const tab of tabs) tab.setAttribute("aria-selected", tab.dataset.name === model.get("current"));
+    setText(error, model.get("error"));
+  }
+  function follow() {
+    if (!served || !location.hash.startsWith(MARK)) return;
+    const text = new URLSearchParams(location.hash.slice(1)).get("settings");
+    model.send({ kind: "restore", text: text.slice(0, 100001) });
+  }
+  model.on("change:current", draw);
+  model.on("change:error", draw);
+  model.on("msg:custom", ({ kind, text }) => {
+    if (kind === "link") dialog.open("A link to this panel, as it is set now", address(text));
+    else if (kind === "save") saveFile(`${model.get("current")}-settings.json`, text);
+    else if (kind === "theme") location.assign(address(text, other));
+  });
+  window.addEventListener("hashchange", follow);
+  draw();
+  follow();
+  return () => window.removeEventListener("hashchange", follow);
+}
+
+export default { render };
