@@ -91,6 +91,7 @@ def watching(panel: driver.PanelPage, rank: int, n_iter: int) -> tuple[list[floa
 def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
     kernel = max(process.children(), key=lambda child: child.cpu_times().user)
     memory, threads = kernel.memory_info().rss, kernel.num_threads()
+    report("a visitor's memory in the Explorer", memory / 1e6, " MB")
     for index in range(500):
         panel.slider(["Rank (≤ 200)", "Level/peak (dB)"][index // 10 % 2]).focus()
         before = panel.stage.get_attribute("data-frame")
@@ -102,6 +103,36 @@ def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
     growth = (kernel.memory_info().rss - memory) / 1e6
     report("kernel memory gained in 500 changes", growth, " MB", most=50)
     report("threads gained in 500 changes", kernel.num_threads() - threads, "", most=0)
+
+
+def other_panels(page: Page) -> None:
+    page.get_by_role("tab", name="α-Wiener").click()
+    panel = driver.PanelPage(page)
+    expect(panel.slider("Source shown")).to_be_visible()
+    delays = []
+    panel.state().hear("voice, α-Wiener")
+    panel.slider("Filter α").focus()
+    for index in range(11):
+        logged(page)
+        page.keyboard.press("ArrowLeft" if index % 2 else "ArrowRight")
+        page.wait_for_timeout(500)
+        delays.append(page.evaluate("played.at(-1).time") - logged(page)[0][1])
+    assert min(delays) > 0
+    report("α-Wiener: moving α to hearing it", delays, " ms", most=100)
+    page.get_by_role("tab", name="Denoise").press("Enter")
+    page.wait_for_timeout(4000)
+    (_, key), *events = logged(page)
+    first = next(event[1] for event in events if event[0] == "sound")
+    report("Denoise: opening it to an audible estimate", first - key, " ms", most=2000)
+
+
+def visitor(page: Page, process: psutil.Process) -> None:
+    kernel = max(process.children(), key=lambda child: child.cpu_times().user)
+    for tab in page.get_by_role("tab").all():
+        tab.click()
+        expect(tab).to_have_attribute("aria-selected", "true")
+        driver.PanelPage(page).state()
+    report("a visitor's memory after all nine panels", kernel.memory_info().rss / 1e6, " MB")
 
 
 def main() -> None:
@@ -124,3 +155,5 @@ def main() -> None:
             report(
                 "the same at rank 120, which uses both cores", watching(panel, 120, 2000)[1], "%"
             )
+            other_panels(page)
+            visitor(page, process)

@@ -109,6 +109,7 @@ def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
 
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: NAME-denoised.wav, here")
+    parser.add_argument("--rate", type=int, help="work at this rate, such as 22050 for old records")
     parser.add_argument("--noise", choices=["stable", "gaussian"], default="stable")
     parser.add_argument("--iterations", type=int, default=300, help="sweeps; default: %(default)s")
     parser.add_argument("--seed", type=int, default=0)
@@ -116,7 +117,7 @@ def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     given = parser.parse_args(arguments)
     target = given.out or Path(f"{given.file.stem}-denoised.wav")
     options = {"noise": given.noise, "n_iter": given.iterations, "seed": given.seed}
-    denoise_file(given.file, target, given.overwrite, **options)
+    denoise_file(given.file, target, given.overwrite, given.rate, **options)
     print(f"Wrote {target}")
 
 

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import matplotlib
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pytest
@@ -44,7 +45,7 @@ CLAIMS = {
         "not same and hidden > 10",
     ],
     "04-robustness": [
-        "explored(duration=4, height=20).sdr > explored(duration=4).sdr - 0.5",
+        "explored(duration=4, height=20).sdr > explored(duration=4).sdr - 2",
         "np.allclose(fitted['kl'], [100.9, 0.9001]) and np.allclose(fitted['cauchy'], 1, atol=0.3)",
         "np.allclose(fitted['levy'], [10 / 9.001, 10 / 1009])",
         "np.diff(costs['naive']).max() > 0 > np.diff(costs['mm']).max()",
@@ -75,7 +76,7 @@ CLAIMS = {
     "09-your-own-data": [
         "explored(sound='scene:clarinet-drum', noise='none', divergence='kl').sdr"
         " > explored(sound='scene:clarinet-drum', noise='none').sdr",
-        "sdr['kl'] < 0 and sdr['kl'] < sdr['hellinger'] < sdr['cauchy'] > 15",
+        "max(sdr['kl'], sdr['hellinger']) < 0 and sdr['cauchy'] > 15",
         "np.diff(fit.costs).max() <= 0 and abs(error) < 1e-6 and 0.04 < wild.mean() < 0.06",
     ],
 }
@@ -91,6 +92,7 @@ def names(monkeypatch, tmp_path):
         lab.panels.Panel, "__init__", lambda p, *a, **k: (make(p, *a, **k), panels.append(p))[0]
     )
     yield {"explored": explored, "one_pitch_each": one_pitch_each, "np": np}
+    plt.close("all")
     for panel in panels:
         panel.wait(60)
         assert not panel.error

@@ -92,10 +92,17 @@ def split_sources(
     return targets
 
 
-def denoise_file(source: Path, target: Path, overwrite: bool, **options: Any) -> None:
-    """Denoise a file in overlapping segments, a channel at a time. `options` go to `denoise`."""
+def denoise_file(
+    source: Path, target: Path, overwrite: bool, rate: int | None = None, **options: Any
+) -> None:
+    """Denoise a file in overlapping segments, a channel at a time. `options` go to `denoise`.
+
+    With `rate`, the sampler works at that rate, and whatever lies above half of it is dropped.
+    """
 
     def process(segment: Array, sr: int) -> Array:
-        return np.array([[denoise(channel, **options).samples for channel in segment]])
+        padded = Sound(np.pad(segment, [(0, 0), (0, 64 * bool(rate))]), sr).resampled(rate or sr)
+        channels = np.array([denoise(channel, **options).samples for channel in padded.samples])
+        return Sound(channels, padded.sr).resampled(sr).samples[None, :, : segment.shape[1]]
 
     stream_through(source, [target], process, lambda sr: (1 << 18, 1 << 13), overwrite)

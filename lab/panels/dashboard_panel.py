@@ -138,8 +138,9 @@ class Dashboard(widgets.VBox):
 
     def close(self) -> None:
         """Stop every panel and remove the widgets."""
-        for child in [self._header, *self.panels.values()]:
-            child.close()
+        for panel in self.panels.values():
+            panel.close()
+        self._header.close()
         super().close()
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:

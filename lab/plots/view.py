@@ -55,7 +55,8 @@ class Axis:
             return [(float(self.place(index)), name) for index, name in enumerate(self.names)]
         values = _round_ticks(self.low, self.high, 5)
         if self.scale == "sqrt":
-            values = [0, 100, 250, 500, 1000, 2000, 4000, 8000, 16000, 32000]
+            rungs = [100, 250, 500, 1000, 2000, 4000, 8000, 16000, 32000]
+            values = [0, *(value for value in rungs if value > self.high / 45)]
         elif self.scale == "log" and self.high > 6 * self.low:
             first, final = math.floor(math.log10(self.low)), math.floor(math.log10(self.high))
             stride, digits = (final - first) // 6 + 1, (1, 2, 5) if final - first < 4 else (1,)

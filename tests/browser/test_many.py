@@ -54,3 +54,15 @@ def test_an_idle_visit_is_ended_and_the_page_says_so(browser, tmp_path):
             kernel.wait(40)
             panel.click("Run")
             expect(panel.error).to_contain_text("reload the page")
+
+
+def test_leaving_the_page_ends_its_kernel(browser, tmp_path):
+    with driver.server(["-m", "lab"], tmp_path) as (url, process):
+        with driver.visit(browser, url) as page:
+            driver.PanelPage(page).state().click("Pin")
+            kernel = min(process.children(), key=lambda child: child.create_time())
+            with page.expect_navigation():
+                page.get_by_role("button", name="Dark").click()
+            driver.PanelPage(page).state()
+            assert page.problems == []
+            kernel.wait(20)

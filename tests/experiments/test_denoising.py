@@ -68,6 +68,10 @@ def test_the_command_keeps_rate_length_and_channels_and_leaves_no_seam(tmp_path,
     assert result.sr == 48000 and lab.sdr(clean, result.samples) > 30
     assert lab.sdr(clean[:, 252_000:264_000], result.samples[:, 252_000:264_000]) > 30
     assert cli.main(words) == 1 and "already exists" in capsys.readouterr().err
+    assert cli.main([*words, "--overwrite", "--rate", "11025"]) == 0
+    assert lab.sdr(clean, lab.load(tmp_path / "b.wav", mono=False).samples) > lab.sdr(
+        clean, lab.load(tmp_path / "a.wav", mono=False).samples
+    )
     assert cli.main([*words[:-1], words[1], "--overwrite"]) == 1
 
 

@@ -88,14 +88,17 @@ class GaussianNoise:
     def whitened(
         self, residual: Array, floor: float, rng: np.random.Generator
     ) -> tuple[Array, float]:
-        """Draw the noise's parameters. Return the white part of the residual, and its variance."""
+        """Draw the noise's parameters. Return the white part of the residual, and its variance.
+
+        In burn-in, a `floor` above 0 overstates the variance, so that the layers let go of noise.
+        """
         energy = np.square((residual - self.offset)[self.counted], dtype=float)
         variance = float(energy.sum() / 2 / rng.standard_gamma(max(len(energy), 1) / 2))
         variance = max(variance, 2 * LEAST_SCALE**2)
         self.scale = math.sqrt(variance / 2)
         if self.with_offset:
             self._draw_offset(residual, np.full(len(residual), 1 / variance), rng)
-        return residual - self.offset, variance
+        return residual - self.offset, variance * (1 + 6 * floor**2)
 
     def moved(self, change: Array) -> None:
         """Take note that the sound has changed by `change` since `whitened`."""
@@ -143,8 +146,7 @@ class StableNoise(GaussianNoise):
     def whitened(
         self, residual: Array, floor: float, rng: np.random.Generator
     ) -> tuple[Array, float]:
-        """As for Gaussian noise. A `floor` above 0 raises dᵢ to that quantile, which is inexact but
-        lets the sound move faster; it is for burn-in."""
+        """Here `floor` raises dᵢ to that quantile, which is inexact but frees the sound faster."""
         logs = np.log(np.maximum(np.abs(residual - self.offset), np.float32(1e-17)))
         self._draw_law(logs, rng)
         pieces = [slice(start, start + _PIECE) for start in range(0, len(logs), _PIECE)]
