@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import lab
 from lab import stable
 
 
@@ -60,3 +61,12 @@ def test_shapes_and_seeds():
 def test_bad_parameters_are_named(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         stable.sample(**{"alpha": 1.5} | bad)
+
+
+def test_a_large_sample_is_the_same_on_any_number_of_threads():
+    x = stable.sample(1, size=300_001, seed=0)
+    before = lab.set_threads(1)
+    alone = stable.sample(1, size=300_001, seed=0)
+    lab.set_threads(before)
+    assert (x == alone).all() and len(np.unique(x)) == len(x)
+    assert stats.kstest(x, "cauchy").pvalue > 0.001

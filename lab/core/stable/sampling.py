@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lab.core import budget, checks
+from lab.core import budget, checks, threads
 from lab.core.checks import Array, Seed
 
 Size = int | tuple[int, ...] | None
 _CHUNK = 4096  # keeps the temporaries of a formula in cache
+_SHARED = 1 << 18  # from this size on, two threads draw half each
 
 
 def parameters(
@@ -42,11 +44,26 @@ def _draw(
     """Apply `formula` to an angle uniform on (−π/2, π/2) and a unit exponential."""
     budget.require(24 * math.prod(shape), "This sample", "Use a smaller size")
     out = np.empty(math.prod(shape))
-    with np.errstate(over="ignore", divide="ignore"):
-        for start in range(0, out.size, _CHUNK):
-            count = min(_CHUNK, out.size - start)
-            angle = (rng.random(count) - 0.5) * np.pi
-            out[start : start + count] = formula(angle, rng.standard_exponential(count))
+
+    def fill(part: Array, source: np.random.Generator, chunk: int) -> None:
+        with np.errstate(over="ignore", divide="ignore"):
+            for start in range(0, len(part), chunk):
+                count = min(chunk, len(part) - start)
+                angle = (source.random(count) - 0.5) * np.pi
+                part[start : start + count] = formula(angle, source.standard_exponential(count))
+
+    if out.size < _SHARED:
+        fill(out, rng, _CHUNK)
+    else:  # in longer chunks, so that the two threads seldom wait for the interpreter
+        first, second = (
+            partial(
+                fill, half, np.random.Generator(np.random.SFC64(rng.integers(2**63))), 8 * _CHUNK
+            )
+            for half in np.array_split(out, 2)
+        )
+        finish = threads.meanwhile(second)
+        first()
+        finish()
     return out.reshape(shape)
 
 
