@@ -1,5 +1,8 @@
 """The compiled kernel against the plain NumPy gradient, and the options that ride on it."""
 
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -92,6 +95,24 @@ def test_results_do_not_depend_on_threads_or_on_neighbours(big):
             assert_array_equal(list(pool.map(fit, range(4))), alone)
     finally:
         lab.set_threads(before)
+
+
+def test_compiled_code_can_be_collected_while_other_fits_run():
+    """As when the cache is full, or two threads compile the same kernel and one copy is dropped."""
+    program = """
+import gc, numpy as np, lab
+from concurrent.futures import ThreadPoolExecutor
+from lab.core.jit import crew, kernel
+
+def fit(_):
+    crew.compiled.cache_clear(), kernel.compiled.cache_clear()
+    steps = lab.nmf_steps(np.random.default_rng(0).random((600, 600)), 20, "kl", 9)
+    return [(gc.collect(), step.costs[-1]) for step in steps][-1][1]
+
+print(len(set(ThreadPoolExecutor(2).map(fit, range(6)))))
+"""
+    spoiling = os.environ | {"MALLOC_PERTURB_": "165"}  # glibc then overwrites what is freed
+    assert subprocess.check_output([sys.executable, "-c", program], env=spoiling).strip() == b"1"
 
 
 def test_a_formula_that_cannot_be_compiled_still_runs(X):

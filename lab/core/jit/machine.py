@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from llvmlite import binding, ir
 
 _compiling = threading.Lock()
+#: One for good. The garbage collector may free a context before the code made in it, which crashes.
+_context = binding.create_context()
 
 
 class Processor(NamedTuple):
@@ -45,7 +47,7 @@ def load(module: ir.Module, processor: Processor, *names: str) -> list[Any]:
     with _compiling:
         target = binding.Target.from_triple(binding.get_process_triple())
         machine = target.create_target_machine(processor.name, processor.features, opt=2, jit=True)
-        parsed = binding.parse_assembly(str(module), binding.create_context())
+        parsed = binding.parse_assembly(str(module), _context)
         engine = binding.create_mcjit_compiler(parsed, machine)
         engine.finalize_object()
     functions = []
