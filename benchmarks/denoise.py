@@ -18,15 +18,13 @@ def job(noise: str) -> tuple[float, float]:
     start = time.perf_counter()
     lab.denoise(x, noise, 500, burn_in=400)
     seconds, status = time.perf_counter() - start, Path("/proc/self/status")
-    return seconds, int(
-        status.read_text().split("VmHWM:")[1].split()[0]
-    ) / 1000 if status.exists() else np.nan
+    kilobytes = status.read_text().split("VmHWM:")[1].split()[0] if status.exists() else "nan"
+    return seconds, float(kilobytes) / 1000
 
 
 def main() -> None:
-    with ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
-    ) as pool:
+    spawning = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, spawning, max_tasks_per_child=1) as pool:
         times, memory = np.transpose(list(pool.map(job, ["stable", "gaussian"] * 3)))
     report("the stable model", times[::2], " s", most=60)
     report("its time over the Gaussian model's", times[::2] / times[1::2], "×", most=2)

@@ -100,14 +100,11 @@ class Layer:
         begun = np.count_nonzero(g[0])
         idle = g.shape[1] - begun
         if not self.tonal:
-            self.stay, self.first = (
-                (p00, p11),
-                max(rng.beta(*np.add(FIRST_PRIOR, (begun, idle))), 1e-12),
-            )
+            self.stay = p00, p11
+            self.first = max(rng.beta(*np.add(FIRST_PRIOR, (begun, idle))), 1e-12)
             return
         first = (1 - p00) / (2 - p00 - p11)
-        change = begun * math.log(first / self.first) + idle * math.log(
-            (1 - first) / (1 - self.first)
-        )
+        change = begun * math.log(first / self.first)
+        change += idle * math.log((1 - first) / (1 - self.first))
         if -rng.standard_exponential() < change:
             self.stay, self.first = (p00, p11), first

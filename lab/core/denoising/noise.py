@@ -68,14 +68,17 @@ def draw_rho(u: Array, alpha: float, rng: np.random.Generator) -> Array:
     return left + (column - whole) * (table[1:].take(cell) - left) + 2 * np.maximum(u - high, 0)
 
 
+def _share(least: float, log_rho: Array) -> Array:
+    """τ/dᵢ, the white part of each variance."""
+    return 0.999 * np.exp((least - log_rho).clip(-80, 0))
+
+
 class GaussianNoise:
     """White noise of variance 2γ², which is the stable law at α = 2."""
 
     def __init__(self, counted: Array, with_offset: bool) -> None:
-        self.counted, self.with_offset = (
-            counted,
-            with_offset,
-        )  # `counted` leaves digital silence out
+        self.counted = counted  # all but digital silence
+        self.with_offset = with_offset
         self.alpha, self.scale, self.offset = 2.0, 1.0, 0.0
 
     def _draw_offset(self, residual: Array, precisions: Array, rng: np.random.Generator) -> None:
@@ -114,12 +117,16 @@ class StableNoise(GaussianNoise):
     def __init__(self, counted: Array, with_offset: bool) -> None:
         super().__init__(counted, with_offset)
         self.alpha, self._begun = 1.2, False
+        self._pieces = [slice(start, start + _PIECE) for start in range(0, len(counted), _PIECE)]
         self._innovation = np.zeros(len(counted), np.float32)
         self._leverage = self._innovation.copy()  # how it answers a change in the sound
 
     def _draw_law(self, logs: Array, rng: np.random.Generator) -> None:
         """Metropolis steps on α and γ, with ρ integrated out (eq. 12)."""
-        counts = np.bincount(((logs[self.counted] + 40) * _BINS).astype(np.intp), minlength=1)
+        counts = np.zeros(80 * _BINS, np.intp)
+        for piece in self._pieces:
+            cells = (logs[piece][self.counted[piece]] + 40) * _BINS
+            counts += np.bincount(cells.astype(np.intp), minlength=len(counts))
         (used,), total = np.nonzero(counts), max(counts.sum(), 1)
         centres, counts = (used + 0.5) / _BINS - 40, counts[used]
 
@@ -147,22 +154,23 @@ class StableNoise(GaussianNoise):
         self, residual: Array, floor: float, rng: np.random.Generator
     ) -> tuple[Array, float]:
         """Here `floor` raises dᵢ to that quantile, which is inexact but frees the sound faster."""
-        logs = np.log(np.maximum(np.abs(residual - self.offset), np.float32(1e-17)))
+        logs, white = np.empty_like(residual), np.empty_like(residual)
+        for piece in self._pieces:
+            logs[piece] = np.log(np.abs(residual[piece] - self.offset).clip(1e-17))
         self._draw_law(logs, rng)
-        pieces = [slice(start, start + _PIECE) for start in range(0, len(logs), _PIECE)]
-        u = logs - math.log(self.scale)
-        log_rho = np.concatenate([draw_rho(u[piece], self.alpha, rng) for piece in pieces])
+        log_rho = logs  # written over them
+        for piece in self._pieces:
+            log_rho[piece] = draw_rho(logs[piece] - math.log(self.scale), self.alpha, rng)
         least = np.quantile(log_rho[:: len(log_rho) // 4096 + 1], floor) if floor else log_rho.min()
-        share = 0.999 * np.exp((float(least) - log_rho).clip(-80, 0))  # τ/dᵢ
         variance = 0.999 * math.exp(least) * self.scale**2
         if self.with_offset:
-            self._draw_offset(residual, share / variance, rng)
-        white = share * (residual - self.offset)
-        for piece in pieces:
-            self._innovation[piece] = draws.leaning(self._innovation[piece], rng)
-            deviation = np.sqrt(variance * (1 - share[piece]))
+            self._draw_offset(residual, _share(float(least), log_rho) / variance, rng)
+        for piece in self._pieces:
+            share = _share(float(least), log_rho[piece])
+            innovation = self._innovation[piece] = draws.leaning(self._innovation[piece], rng)
+            deviation = np.sqrt(variance * (1 - share))
             self._leverage[piece] = deviation / variance
-            white[piece] += deviation * self._innovation[piece]
+            white[piece] = share * (residual[piece] - self.offset) + deviation * innovation
         return white, variance
 
     def moved(self, change: Array) -> None:

@@ -41,7 +41,10 @@ def _shape(size: Size, *arrays: Array) -> tuple[int, ...]:
 def _draw(
     formula: Callable[[Array, Array], Array], shape: tuple[int, ...], rng: np.random.Generator
 ) -> Array:
-    """Apply `formula` to an angle uniform on (−π/2, π/2) and a unit exponential."""
+    """Apply `formula` to an angle φ, uniform on (−π/2, π/2), and a unit exponential E.
+
+    It may overwrite both.
+    """
     budget.require(24 * math.prod(shape), "This sample", "Use a smaller size")
     out = np.empty(math.prod(shape))
 
@@ -49,7 +52,9 @@ def _draw(
         with np.errstate(over="ignore", divide="ignore"):
             for start in range(0, len(part), chunk):
                 count = min(chunk, len(part) - start)
-                angle = (source.random(count) - 0.5) * np.pi
+                angle = source.random(count)
+                angle -= 0.5
+                angle *= np.pi
                 part[start : start + count] = formula(angle, source.standard_exponential(count))
 
     if out.size < _SHARED:
@@ -67,9 +72,11 @@ def _draw(
     return out.reshape(shape)
 
 
-def _secant(angle: Array) -> Array:
-    """1/cos for |angle| ≤ π/2. NumPy's tangent is vectorised where its cosine is not."""
-    return np.sqrt(1 + np.tan(angle) ** 2)
+def _secant_squared(angle: Array) -> Array:
+    """1/cos², in place. NumPy's tangent is vectorised where its sine and cosine are not."""
+    np.square(np.tan(angle, out=angle), out=angle)
+    angle += 1
+    return angle
 
 
 def sample(
@@ -91,15 +98,30 @@ def sample(
     skew = beta * math.tan(math.pi * alpha / 2)
 
     def at_one(angle: Array, exponential: Array) -> Array:
-        lever, slope = 1 + 2 / np.pi * beta * angle, np.tan(angle)
-        return lever * slope - beta / np.pi * np.log((exponential / lever) ** 2 / (1 + slope**2))
+        """l·tan φ − (2β/π)·log(E·cos φ / l), with l = 1 + 2βφ/π."""
+        lever = 1 + 2 / np.pi * beta * angle
+        draws = np.tan(angle, out=angle)
+        draws *= lever
+        exponential *= exponential
+        exponential /= np.square(lever, out=lever) + draws * draws
+        draws -= beta / np.pi * np.log(exponential, out=exponential)
+        return draws
 
     def elsewhere(angle: Array, exponential: Array) -> Array:
+        """sin θ·(√(1 + skew²) / cos φ)^(1/α)·(E / cos(φ − θ))^(1 − 1/α), θ = αφ + atan(skew)."""
         turned = alpha * angle + math.atan(skew)
-        half = np.tan(turned / 2)
-        logs = np.log(math.hypot(1, skew) * _secant(angle))
-        logs += (alpha - 1) * np.log(exponential * _secant(angle - turned))
-        return 2 * half / (1 + half**2) * np.exp(logs / alpha)
+        exponential *= exponential
+        exponential *= _secant_squared(angle - turned)
+        logs = np.log(exponential, out=exponential)
+        logs *= alpha - 1
+        logs += np.log(_secant_squared(angle), out=angle)
+        logs *= 0.5 / alpha
+        logs += math.log(2) + math.log1p(skew**2) / (2 * alpha)
+        turned *= 0.5
+        half = np.tan(turned, out=turned)
+        half /= 1 + half * half
+        half *= np.exp(logs, out=logs)
+        return half
 
     shape = _shape(size, scale, loc)
     draws = _draw(at_one if alpha == 1 else elsewhere, shape, checks.generator(seed))
