@@ -12,6 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import soundfile
 
+from lab.audio.interrupts import interrupts_deferred
 from lab.core.checks import Array
 
 File = str | os.PathLike[str] | bytes | BinaryIO
@@ -43,10 +44,11 @@ def open_stream(file: File, offset: float = 0.0) -> Iterator[Stream]:
             raise ValueError(f"{name} is empty (0 bytes). Save or copy the recording again.")
         cut_off, known = _inspect(handle, size)
         handle.seek(0)
-        stream = _with_soundfile(name, handle, offset, stack)
-        if stream is None:
-            handle.seek(0)
-            stream = _with_av(name, handle, offset, stack)
+        with interrupts_deferred():
+            stream = _with_soundfile(name, handle, offset, stack)
+            if stream is None:
+                handle.seek(0)
+                stream = _with_av(name, handle, offset, stack)
         if stream is None and (cut_off or known):
             raise ValueError(f"{name} is cut off or damaged. Save or copy the recording again.")
         if stream is None:
@@ -199,7 +201,11 @@ def _with_av(name: str, handle: BinaryIO, offset: float, stack: ExitStack) -> St
 
 def checked_blocks(stream: Stream) -> Iterator[Array]:
     """The stream's blocks, refusing samples that are not finite."""
-    for block in stream.blocks:
+    while True:
+        with interrupts_deferred():
+            block = next(stream.blocks, None)
+        if block is None:
+            return
         if not np.isfinite(block).all():
             raise ValueError(
                 f"{stream.name} contains non-finite samples (NaN or infinity). Export it again."

@@ -11,6 +11,7 @@ import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
+from lab.audio.interrupts import interrupts_deferred
 from lab.audio.sound import Sound
 from lab.core import checks
 from lab.core.checks import Array
@@ -90,5 +91,6 @@ def save(
 def wav_bytes(samples: Array, sr: int, encoding: str = "FLOAT") -> bytes:
     """A WAV file in memory."""
     buffer = io.BytesIO()
-    soundfile.write(buffer, samples.T, sr, encoding, format="WAV")
+    with interrupts_deferred():
+        soundfile.write(buffer, samples.T, sr, encoding, format="WAV")
     return buffer.getvalue()

@@ -1,4 +1,5 @@
 import io
+import signal
 import tracemalloc
 
 import numpy as np
@@ -108,3 +109,48 @@ def test_examples_load_and_fail_plainly_offline(monkeypatch, tmp_path):
     lab.save(tmp_path / "b.wav", TONE, 8000)
     monkeypatch.setattr("librosa.example", lambda name: str(tmp_path / "b.wav"))
     assert_allclose(sources.excerpt("example:brahms", 8000, 0, 1).samples, TONE[:8000], atol=1e-6)
+
+
+class Interrupting(io.BytesIO):
+    """Presses Ctrl+C during its nth read or write, and counts them."""
+
+    def __init__(self, content=b"", nth=0):
+        super().__init__(content)
+        self.nth, self.calls = nth, 0
+
+    def count(self):
+        self.calls += 1
+        if self.calls == self.nth:
+            signal.raise_signal(signal.SIGINT)
+
+    def read(self, size=-1):
+        self.count()
+        return super().read(size)
+
+    def write(self, content):
+        self.count()
+        return super().write(content)
+
+
+@pytest.fixture
+def ctrl_c():
+    """Python's own handler, which a job in the background does not have."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    assert signal.signal(signal.SIGINT, before) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("ending", ["wav", "flac", "mp3"])
+def test_an_interrupt_at_any_point_of_reading_is_not_lost(tmp_path, rng, ctrl_c, ending):
+    path = tmp_path / f"noise.{ending}"
+    lab.save(path, rng.uniform(-0.5, 0.5, 400_000), 44100)
+    lab.load(calm := Interrupting(path.read_bytes()))
+    for nth in np.unique(np.geomspace(1, calm.calls, 15).round()):
+        with pytest.raises(KeyboardInterrupt):
+            lab.load(Interrupting(path.read_bytes(), nth))
+
+
+def test_an_interrupt_while_encoding_is_not_lost(monkeypatch, ctrl_c):
+    monkeypatch.setattr("lab.audio.writing.io.BytesIO", lambda: Interrupting(nth=1))
+    with pytest.raises(KeyboardInterrupt):
+        wav_bytes(TONE, 8000)
