@@ -82,6 +82,8 @@ def dashboard(
         config.VoilaConfiguration.template = "stable-lab"
         config.Voila.update(ip=host, port=port, port_retries=0, open_browser=browser, token=token)
         config.VoilaConfiguration.update(preheat_kernel=True, default_pool_size=1)
+        # Voilà drops output that is 4 s late, which on a busy computer leaves a blank page.
+        config.VoilaExecutor.iopub_timeout = 120
         config.MappingKernelManager.update(
             cull_idle_timeout=idle, cull_interval=max(1, min(60, idle // 4)), cull_connected=True
         )

@@ -1,8 +1,10 @@
 """Runs an experiment in the background, so that the last change always wins."""
 
+import atexit
 import logging
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -15,6 +17,17 @@ from lab.experiments.frames import Frame
 INTERVAL = 1 / 22  # seconds between frames
 DRAWING_SHARE = 0.2  # frames that are slow to draw come less often than that
 SLOW_INTERVAL = 1 / 15
+_runners: "weakref.WeakSet[Runner]" = weakref.WeakSet()
+
+
+@atexit.register
+def _stop_all() -> None:
+    """Python aborts if it exits while a thread is inside C++ code, such as SciPy's FFT."""
+    runners, deadline = list(_runners), time.monotonic() + 5
+    for runner in runners:
+        runner.close()
+    for runner in runners:
+        runner.wait(deadline - time.monotonic())
 
 
 def explain(error: Exception) -> str:
@@ -54,6 +67,7 @@ class Runner:
         self._frames: Iterator[Frame] | None = None
         self._frame: Frame | None = None
         self._due = 0.0
+        _runners.add(self)
 
     @property
     def finished(self) -> bool:

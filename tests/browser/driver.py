@@ -19,6 +19,10 @@ from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=int(os.environ.get("LAB_PATIENCE", 60)) * 1000)
 
+#: Voilà as the manual starts it.
+VOILA = ["-m", "voila", "--Voila.ip=127.0.0.1", "--template=stable-lab"]
+VOILA += ["--VoilaExecutor.iopub_timeout=120"]
+
 # Notes every buffer that the page starts, and where.
 LISTEN = """
 window.played = [];

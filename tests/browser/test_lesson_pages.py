@@ -10,8 +10,7 @@ from tests.test_writing import CLAIMS
 def address(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("lessons")
     serve.copy_notebooks(folder)
-    command = ["-m", "voila", "--Voila.ip=127.0.0.1", "--template=stable-lab"]
-    with driver.server([*command, "--strip_sources=False"], folder) as (url, _):
+    with driver.server([*driver.VOILA, "--strip_sources=False"], folder) as (url, _):
         yield url
 
 

@@ -22,7 +22,7 @@ def check_each_gets_its_own(panels):
 
 def test_two_panels_in_one_notebook(browser, tmp_path):
     driver.write_notebook(tmp_path / "two.ipynb", "import lab", *["lab.panels.explorer()"] * 2)
-    command = ["-m", "voila", "two.ipynb", "--Voila.ip=127.0.0.1", "--template=stable-lab"]
+    command = [*driver.VOILA, "two.ipynb"]
     with driver.server(command, tmp_path) as (url, _), driver.visit(browser, url) as page:
         first, second = panels = [driver.PanelPage(page, index) for index in range(2)]
         check_each_gets_its_own(panels)
@@ -66,3 +66,34 @@ def test_leaving_the_page_ends_its_kernel(browser, tmp_path):
             driver.PanelPage(page).state()
             assert page.problems == []
             kernel.wait(20)
+
+
+LATE_OUTPUT = """
+import threading
+
+def hold_back(session):
+    send, late = session.send, []
+
+    def slow(stream, message, *args, **options):
+        if isinstance(message, dict) and message["msg_type"] == "execute_result":
+            late.append((stream, message))
+        elif late and message == "status":  # the cell's end follows its result
+            session.send = send
+            both = lambda: (send(*late[0]), send(stream, message, *args, **options))
+            threading.Timer(5, both).start()
+        else:
+            return send(stream, message, *args, **options)
+
+    session.send = slow
+    open(__file__ + ".ran", "w").close()
+
+hold_back(get_ipython().kernel.session)
+"""
+
+
+def test_a_busy_server_still_shows_the_dashboard(browser, tmp_path):
+    startup = tmp_path / ".jupyter/IPYTHONDIR/profile_default/startup"
+    startup.mkdir(parents=True)
+    (startup / "late.py").write_text(LATE_OUTPUT)
+    with driver.server(["-m", "lab"], tmp_path) as (url, _), driver.visit(browser, url) as page:
+        assert driver.PanelPage(page).state().score() > 0 and (startup / "late.py.ran").exists()

@@ -29,8 +29,7 @@ def address(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("panels")
     for name, presets in PANELS.items():
         driver.write_notebook(folder / f"{name}.ipynb", f"import lab\nlab.panels.{name}({presets})")
-    command = ["-m", "voila", "--Voila.ip=127.0.0.1", "--template=stable-lab"]
-    with driver.server(command, folder) as (url, _):
+    with driver.server(driver.VOILA, folder) as (url, _):
         yield url
 
 

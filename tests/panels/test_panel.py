@@ -1,4 +1,6 @@
 import io
+import subprocess
+import sys
 import threading
 
 import ipywidgets
@@ -103,3 +105,23 @@ def test_an_uploads_name_cannot_choose_its_place(name):
 def test_a_wrong_preset_is_named():
     with pytest.raises(ValueError, match="'rank'"):
         lab.panels.explorer(rnak=3)
+
+
+LEAVING = """
+import threading, time
+from lab.panels.runner import Runner
+
+def steps(settings):
+    began.set()
+    time.sleep(0.5)
+    print("step ended")
+    yield
+
+began = threading.Event()
+Runner(steps, print, print).submit("settings")
+began.wait()
+"""
+
+
+def test_python_exits_between_steps_and_not_inside_one():
+    assert subprocess.check_output([sys.executable, "-c", LEAVING], text=True) == "step ended\n"
