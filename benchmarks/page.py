@@ -39,8 +39,8 @@ def load_time(browser: Browser, url: str, condition: str) -> float:
 
 def loading(browser: Browser, url: str, folder: str) -> None:
     driver.write_notebook(Path(folder, "bare.ipynb"), "import ipywidgets\nipywidgets.IntSlider()")
-    command = ["-m", "voila", "bare.ipynb", "--preheat_kernel=True", "--Voila.ip=127.0.0.1"]
-    with driver.server([*command, "--template=stable-lab"], folder) as (bare, _):
+    command = [*driver.VOILA, "bare.ipynb", "--preheat_kernel=True"]
+    with driver.server(command, folder) as (bare, _):
         pairs = [
             (load_time(browser, url, FIRST_PICTURE), load_time(browser, bare, BARE))
             for _ in range(3)
