@@ -152,8 +152,11 @@ def _with_av(name: str, handle: BinaryIO, offset: float, stack: ExitStack) -> St
 
     source: Any = _Nameless(handle)
     try:
-        options = {"format_whitelist": _CONTAINERS}
-        container = av.open(source, "r", container_options=options, metadata_errors="ignore")
+        options: dict[str, Any] = {"container_options": {"format_whitelist": _CONTAINERS}}
+        # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told not to.
+        if int(av.__version__.partition(".")[0]) < 19:
+            options["metadata_errors"] = "ignore"
+        container = av.open(source, "r", **options)
         stack.enter_context(container)
     except (av.FFmpegError, OSError):
         return None

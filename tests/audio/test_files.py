@@ -154,3 +154,11 @@ def test_an_interrupt_while_encoding_is_not_lost(monkeypatch, ctrl_c):
     monkeypatch.setattr("lab.audio.writing.io.BytesIO", lambda: Interrupting(nth=1))
     with pytest.raises(KeyboardInterrupt):
         wav_bytes(TONE, 8000)
+
+
+def test_tags_that_are_not_utf8_do_not_stop_a_file_from_opening(audio):
+    content = (audio / "formats/guitar-browser.webm").read_bytes()
+    assert b"Lavf" in content
+    assert_array_equal(
+        lab.load(content.replace(b"Lavf", b"\xe9t\xe9\xff")).samples, lab.load(content).samples
+    )
