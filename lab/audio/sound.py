@@ -10,15 +10,29 @@ from lab.core.checks import Array
 from lab.core.metrics import rms
 
 
+def _held(name: str, values: Array) -> Array:
+    """Samples as floats. They may hold NaN, for `inpaint` to fill."""
+    array = checks.numeric(name, values)
+    checks.channels_first(name, array.shape)
+    return array if array.dtype.kind == "f" else checks.full_scale(array).astype(float, copy=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Sound:
-    """Samples, (N,) or (channels, N), at `sr` a second."""
+    """Samples, (N,) or (channels, N), at `sr` a second. Integers are scaled by their type."""
 
     samples: Array = field(repr=False)
     sr: int
     name: str = ""
     notes: tuple[str, ...] = ()  # what was done to it, or found in it, on loading
     stems: dict[str, Array] = field(default_factory=dict, repr=False)  # they sum to `samples`
+    tags: dict[str, str] = field(default_factory=dict, repr=False)  # title, artist and so on
+    layout: str = ""  # the channels' loudspeakers, such as "5.1", if the file names them
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "samples", _held("samples", self.samples))
+        stems = {name: _held(f"stems[{name!r}]", stem) for name, stem in self.stems.items()}
+        object.__setattr__(self, "stems", stems)
 
     @property
     def duration(self) -> float:

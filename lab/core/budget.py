@@ -1,6 +1,7 @@
 """The memory budget: a job that would exceed it is refused before it allocates."""
 
 from lab.core import checks
+from lab.core.containers import OverBudgetError
 
 _gigabytes = 4.0
 
@@ -15,7 +16,7 @@ def set_memory_budget(gigabytes: float) -> float:
 def require(n_bytes: float, job: str, remedy: str) -> None:
     """Raise a ValueError if `job` needs more than the budget."""
     if n_bytes > _gigabytes * 1e9:
-        raise ValueError(
+        raise OverBudgetError(
             f"{job} needs about {n_bytes / 1e9:.3g} GB, over the memory budget of "
             f"{_gigabytes:g} GB. {remedy}, or raise it with lab.set_memory_budget(gigabytes)."
         )

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lab.core.containers import OverBudgetError, Unpacked, unpack
+
 Array = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
@@ -40,17 +42,36 @@ def choice(name: str, value: Any, options: Collection[Any]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
 
 
-def numeric(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Array:
-    """Return `values` as an array of numbers, without a copy where possible."""
+def masked(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Unpacked:
+    """Return `values` as an array of numbers, and where they are masked or NA (None: nowhere)."""
     try:
-        array = np.asarray(values)
-    except (TypeError, ValueError) as error:
+        array, hidden = unpack(name, values)
+    except OverBudgetError:
+        raise
+    except (TypeError, ValueError, RecursionError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers.") from error
     if array.dtype.kind == "c" and not allow_complex:
         raise ValueError(f"{name} is complex; pass its magnitudes, np.abs({name}).")
     if array.dtype.kind not in "biufc":
-        raise ValueError(f"{name} must be a dense array of numbers; got {type(values).__name__}.")
+        raise ValueError(f"{name} must be an array of numbers; got {type(values).__name__}.")
+    return array, hidden
+
+
+def numeric(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Array:
+    """Return `values` as an array of numbers, without a copy where possible. None may be masked."""
+    array, hidden = masked(name, values, allow_complex=allow_complex)
+    if hidden is not None:
+        raise ValueError(
+            f"{name} has masked or missing values (NA, NaN), which cannot be left out here. "
+            "Fill them first; lab.inpaint fills the gaps in a sound."
+        )
     return array
+
+
+def filled(name: str, values: ArrayLike, filler: float) -> Array:
+    """Return `values` as an array of numbers, with `filler` where they are masked or NA."""
+    array, hidden = masked(name, values)
+    return array if hidden is None else np.where(hidden, filler, array)
 
 
 def finite(
@@ -74,6 +95,40 @@ def nonnegative(name: str, values: ArrayLike, ndim: Collection[int] = ()) -> Arr
     if array.min() < 0:
         raise ValueError(f"{name} has negative values; pass non-negative ones such as magnitudes.")
     return array
+
+
+def full_scale(array: Array) -> Array:
+    """Integers of 8, 16 or 32 bits as floats from −1 to 1; unsigned ones are silent at mid-range.
+
+    No sound format has 64-bit integers. They are what NumPy makes of Python's, so they are taken
+    as plain numbers.
+    """
+    if array.dtype.kind not in "iu" or array.itemsize > 4:
+        return array
+    return array / 2.0 ** (8 * array.itemsize - 1) - (array.dtype.kind == "u")
+
+
+def channels_first(name: str, shape: tuple[int, ...], *, mono: bool = False) -> None:
+    """Refuse the shape (N, channels), which soundfile and SciPy return."""
+    if len(shape) == 2 and 0 < shape[1] <= 64 and shape[0] > max(shape[1], 8):
+        more = ", and pass one channel at a time" if mono else ""
+        raise ValueError(
+            f"{name} has shape {shape}; put the channels first, (channels, N), with .T{more}."
+        )
+
+
+def samples(name: str, values: ArrayLike, ndim: Collection[int] = (1, 2)) -> Array:
+    """Return a sound, (N,) or (channels, N), as finite floats. Integers are scaled by type."""
+    array = numeric(name, values)
+    channels_first(name, array.shape, mono=2 not in ndim)
+    return finite(name, full_scale(array), ndim)
+
+
+def gapped_samples(name: str, values: ArrayLike) -> tuple[Array, Array]:
+    """A sound that may have gaps and need not be finite, and True where it is masked or NA."""
+    array, hidden = masked(name, values)
+    channels_first(name, array.shape)
+    return full_scale(array), np.zeros(array.shape, bool) if hidden is None else hidden
 
 
 def generator(seed: Seed) -> np.random.Generator:
