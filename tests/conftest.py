@@ -9,6 +9,20 @@ settings.register_profile("quick", max_examples=25, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="add the tests that are marked long")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leaves out the long tests, unless they are asked for by the flag, the marker or the name."""
+    if config.getoption("long") or "long" in config.getoption("markexpr"):
+        return
+    named = {word.rpartition("::")[2].partition("[")[0] for word in config.args if "::" in word}
+    long = [i for i in items if i.get_closest_marker("long") and i.originalname not in named]
+    config.hook.pytest_deselected(items=long)
+    items[:] = [item for item in items if item not in long]
+
+
 @pytest.fixture(scope="session")
 def unavailable():
     """Skips a test for want of something, except in CI, where it fails."""

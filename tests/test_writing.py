@@ -106,6 +106,7 @@ def test_every_notebook_is_checked_and_stored_without_outputs():
 
 
 @pytest.mark.parametrize("lesson", CLAIMS)
+@pytest.mark.long
 def test_a_lessons_claims_are_true(lesson, names):
     for cell in nbformat.read(ROOT / f"notebooks/{lesson}.ipynb", 4).cells:
         for code in [cell.source] if cell.cell_type == "code" else CODE.findall(cell.source):
@@ -114,6 +115,7 @@ def test_a_lessons_claims_are_true(lesson, names):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/extending.md"])
+@pytest.mark.long
 def test_the_manuals_examples_run(page, names):
     blocks = CODE.findall((ROOT / page).read_text("utf-8"))
     assert blocks

@@ -15,6 +15,7 @@ def address(browser, tmp_path_factory):
 
 
 @pytest.mark.parametrize("lesson", CLAIMS)
+@pytest.mark.long
 def test_a_lesson_renders_offline_with_its_formulas(browser, address, lesson):
     with driver.visit(browser, f"{address}voila/render/{lesson}.ipynb") as page:
         driver.PanelPage(page).state().ready()

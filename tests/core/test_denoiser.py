@@ -77,6 +77,7 @@ def test_indicators_follow_their_exact_posterior(tonal, rng):
     assert stats.chisquare(counts, copies * exact / exact.sum()).pvalue > 0.001
 
 
+@pytest.mark.long
 def test_the_coefficients_follow_their_exact_posterior_under_stable_noise(rng):
     """Four samples with one click, α, γ and v known. The referee weighs draws from the prior."""
     x, v, copies = np.array([0.8, -0.3, 6.0, 1.1], np.float32), 2.0, 400_000
@@ -112,6 +113,7 @@ def drawn_layer(shape, order, stay, gain, rng):
     )
 
 
+@pytest.mark.long
 def test_the_parameters_of_the_model_are_recovered(rng):
     frames = 32
     tones = drawn_layer((frames, 1024), 6, (0.99, 0.9), 30, rng)

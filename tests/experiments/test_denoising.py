@@ -21,6 +21,7 @@ def clips(audio):
 
 
 @pytest.mark.parametrize(("alpha", "target"), [(1.5, 24), (1.0, 22)])
+@pytest.mark.long
 def test_quality_on_real_music(clips, alpha, target, rng):
     scores = []
     for clean in clips:
@@ -32,6 +33,7 @@ def test_quality_on_real_music(clips, alpha, target, rng):
     assert np.mean(scores) >= target
 
 
+@pytest.mark.long
 def test_gaussian_noise_costs_little_and_clean_sound_survives(clips, rng):
     for clean in clips:
         noisy = clean + 0.1 * rng.standard_normal(len(clean))
@@ -48,6 +50,7 @@ def test_the_clicks_of_a_shellac_record(audio):
     assert before > 10 and after < before / 3
 
 
+@pytest.mark.long
 def test_the_command_keeps_rate_length_and_channels_and_leaves_no_seam(tmp_path, rng, capsys):
     clean = 0.1 * np.sin(np.arange(420_000) / [[5], [9]])
     lab.save(

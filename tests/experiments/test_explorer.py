@@ -9,6 +9,7 @@ from lab.experiments.explorer import Settings, run
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.long
 def test_levy_beats_kl_on_real_instruments(audio, seed):
     def mean_sdr(model):
         settings = [

@@ -16,12 +16,14 @@ def scores(audio, damage):
     return [np.array(values(rows, "SDR", method=name)) for name in ("Nothing", "Lévy", "Repair")]
 
 
+@pytest.mark.long
 def test_repair_on_the_papers_damage_and_on_clean_sound(audio):
     assert scores(audio, "paper 10%")[2].mean() >= 22
     assert scores(audio, "none")[2].min() >= 30
 
 
 @pytest.mark.parametrize("damage", ["3 decades 1%", "3 decades 30%", "stable 1%", "stable 30%"])
+@pytest.mark.long
 def test_repair_beats_levy_and_doing_nothing_on_other_outliers(audio, damage):
     nothing, levy, ours = scores(audio, damage)
     margins = ours - np.maximum(nothing, levy)
@@ -48,6 +50,7 @@ def test_repair_fills_nan_in_a_matrix_that_is_not_sound(X, rng):
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.long
 def test_trumpet_and_piano_are_filled_and_separated(seed):
     result = inpaint.run(inpaint.Settings(seed=seed))
     assert result.snr(result.restored) >= 10.7
@@ -59,6 +62,7 @@ def test_trumpet_and_piano_are_filled_and_separated(seed):
     assert sorted(np.argmax(table, axis=1)) == [0, 1] and np.max(table, axis=1).min() > 5
 
 
+@pytest.mark.long
 def test_the_default_is_best_on_real_music(audio):
     names = ["solo/guitar.wav", "solo/piano.mp3", "music/vibeace.ogg", "music/brahms.ogg"]
     rows = [row for name in names for row in gap_methods(str(audio / name))]
@@ -79,6 +83,7 @@ def test_observed_samples_are_untouched_and_edges_do_not_click(method):
         assert np.abs(np.diff(y[near], 2)).max() < 1.3 * np.abs(np.diff(x[near], 2)).max()
 
 
+@pytest.mark.long
 def test_scattered_losses_and_a_long_sound(rng):
     x = np.tile(lab.scene("guitar", 8000).samples[:48000], 4)
     missing = (rng.random(len(x)) < 0.2) & (np.arange(len(x)) < 16000)

@@ -12,6 +12,7 @@ from lab.experiments import explorer, laws, robustness
 from lab.experiments.sweep import csv_bytes
 
 
+@pytest.mark.long
 def test_one_process_two_processes_and_dask_give_identical_numbers():
     settings = robustness.Settings(runs=1, size=20, rank=2, n_iter=30)
     rows = robustness.run(settings, 1).rows
@@ -30,6 +31,7 @@ def test_the_matched_model_beats_the_fixed_ones_on_its_own_data(data, alpha):
     assert error["Cauchy ME"] < min(error["KL"], error["IS"]) / 2
 
 
+@pytest.mark.long
 def test_reproduce_writes_figures_and_tables_and_keeps_earlier_ones(tmp_path, capsys):
     words = ["reproduce", "laws", "robustness", "--runs", "1", "--out", str(tmp_path)]
     assert cli.main(words) == 0

@@ -57,6 +57,7 @@ def test_downloaded_stems_are_stereo_at_the_own_rate_and_sum_to_the_mixture(
     assert_allclose(sum(part.samples for part in parts), result.mixture.samples, atol=1e-6)
 
 
+@pytest.mark.long
 def test_real_songs_add_up_near_one_and_filter_best_near_two(audio):
     for song in (audio / "stems").iterdir():
         result = wiener.run(wiener.Settings(stems=song, duration=5))
@@ -96,6 +97,7 @@ def test_templates_from_an_example_are_held_and_find_their_source():
     assert final.scores[0] == ["Source B", "Source A"] and final.scores[1].sir[1] > 10
 
 
+@pytest.mark.long
 def test_blind_voice_removal_on_real_pairs(audio):
     def sdr(singer, backing):
         settings = voice.Settings()
@@ -117,6 +119,7 @@ def test_the_oracle_mask_is_labelled_better_and_needs_stems():
         voice.run(voice.Settings(method="levy", oracle=True, stems="scene:guitar"))
 
 
+@pytest.mark.long
 def test_a_whole_song_in_under_a_gigabyte(audio, tmp_path):
     assert peak_memory("separate", audio / "music/fishin.ogg", "--out", tmp_path) < 1e9
     parts = [lab.load(path, mono=False).samples for path in tmp_path.iterdir()]

@@ -103,6 +103,7 @@ EXPECTED = ("shorter than one window", "Start earlier", "to leave some", "Nothin
 
 
 @pytest.mark.parametrize("name", TABS)
+@pytest.mark.long
 def test_every_control_at_both_extremes(name):
     controls = KNOWN[name].controls()
     base = KNOWN[name](**{"duration": 1.0} if "duration" in controls else {})
@@ -124,6 +125,7 @@ def test_every_control_at_both_extremes(name):
 
 
 @pytest.mark.parametrize("name", sorted(set(TABS) - {"laws", "robustness"}))
+@pytest.mark.long
 def test_every_format_in_every_panel(name, audio):
     for file in (audio / "formats").iterdir():
         chosen = {"sound": file} if "sound" in KNOWN[name].controls() else {"stems": (file,)}
