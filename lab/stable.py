@@ -1,4 +1,7 @@
-"""Stable laws, in Nolan's S1 parameterisation (SciPy's default)."""
+"""Stable laws, in Nolan's S1 parameterisation (SciPy's default).
+
+The order of the arguments is not SciPy's: `scale` comes before `loc`. Pass both by keyword.
+"""
 
 from lab.core.stable.density import cdf, isf, logpdf, pdf, ppf, sf
 from lab.core.stable.fitting import fit

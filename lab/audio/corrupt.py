@@ -70,7 +70,7 @@ def corrupt(
     Stable noise has no variance, so `level` (−20 by default) is its scale in dB relative to the RMS
     of what it is added to. For Gaussian noise it is the standard deviation.
     """
-    x = checks.finite("samples", samples, (1,)).astype(float)
+    x = checks.samples("samples", samples, (1,)).astype(float)
     checks.choice("noise", noise, NOISES)
     alpha = (0.5 if noise == "positive" else 1.2) if alpha is None else alpha
     level = (0.0 if noise == "impulses" else -20.0) if level is None else level

@@ -56,7 +56,7 @@ class Gabor:
 
     def forward(self, samples: ArrayLike) -> list[Array]:
         """The complex coefficients of each channel, (padded frames, samples in a frame)."""
-        x = checks.finite("samples", samples, (1,))
+        x = checks.samples("samples", samples, (1,))
         if len(x) != self.length:
             raise ValueError(f"samples has length {len(x)}; this transform is for {self.length}.")
         spectrum = scipy.fft.rfft(x, self._frames * self.hop, norm="forward")
@@ -71,7 +71,8 @@ class Gabor:
         """The samples whose coefficients are nearest to `channels`."""
         spectrum = np.zeros(len(self._coverage), complex)
         for (band, window), channel in zip(self._bands, channels, strict=True):
-            spectrum[band] += window * scipy.fft.fft(channel.ravel(), norm="forward")[: len(window)]
+            values = checks.numeric("channels", channel, allow_complex=True).ravel()
+            spectrum[band] += window * scipy.fft.fft(values, norm="forward")[: len(window)]
         size = self._frames * self.hop
         return scipy.fft.irfft(spectrum / (2 * self._coverage), size, norm="forward")[: self.length]
 
@@ -85,6 +86,7 @@ class Gabor:
 
     def scaled(self, channels: Sequence[Array], gains: Array) -> list[Array]:
         """Apply gains (F, T), interpolated in time. The end channels follow their neighbours."""
+        gains = checks.numeric("gains", gains, allow_complex=True)
         centres, result = np.arange(self.frames) + 0.5, []
         for channel, gain in zip(channels, [*gains, gains[0], gains[-1]], strict=True):
             times = np.arange(channel.size).reshape(channel.shape) / channel.shape[1]

@@ -1,6 +1,8 @@
 """Scores. Every function takes (reference, estimate) of one shape.
 
 Ratios are in dB. A silent reference has no score: the result is NaN, which panels show as "n/a".
+An entry that is masked or NA on either side is left out. The SDRs scale integer samples (up to
+eight channels) by their type; in a larger matrix, integers are counts.
 """
 
 import math
@@ -13,10 +15,25 @@ from lab.core import checks
 from lab.core.checks import Array
 
 
-def _pair(reference: ArrayLike, estimate: ArrayLike) -> tuple[Array, Array]:
-    s, e = checks.finite("reference", reference), checks.finite("estimate", estimate)
+def _pair(reference: ArrayLike, estimate: ArrayLike, sound: bool = False) -> tuple[Array, Array]:
+    """The entries that both have, flat. With `sound`, integer samples are scaled by their type."""
+    (s, gaps), (e, more) = (
+        checks.masked("reference", reference),
+        checks.masked("estimate", estimate),
+    )
     if s.shape != e.shape:
+        if s.shape == e.shape[::-1]:
+            checks.channels_first("reference", s.shape)
+            checks.channels_first("estimate", e.shape)
         raise ValueError(f"estimate has shape {e.shape}; it must match reference, {s.shape}.")
+    if sound and (s.ndim == 1 or (s.ndim == 2 and min(s.shape) <= 8)):
+        s, e = checks.full_scale(s), checks.full_scale(e)
+    if masks := [mask for mask in (gaps, more) if mask is not None]:
+        seen = ~np.any(masks, axis=0)
+        if not seen.any():
+            raise ValueError("Nothing is observed: every entry is masked in reference or estimate.")
+        s, e = s[seen], e[seen]
+    s, e = checks.finite("reference", s), checks.finite("estimate", e)
     return s.astype(float, copy=False).ravel(), e.astype(float, copy=False).ravel()
 
 
@@ -34,13 +51,13 @@ def ratio_db(signal: Array, error: Array) -> float:
 
 def sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
     """Plain signal-to-distortion ratio, 10·log₁₀(‖s‖² / ‖s − ŝ‖²)."""
-    s, e = _pair(reference, estimate)
+    s, e = _pair(reference, estimate, sound=True)
     return ratio_db(s, s - e) if s.any() else math.nan
 
 
 def si_sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
     """Scale-invariant SDR: the reference is first scaled to fit the estimate best."""
-    s, e = _pair(reference, estimate)
+    s, e = _pair(reference, estimate, sound=True)
     if not (s.any() and e.any()):
         return math.nan
     unit = s / rms(s)
@@ -50,8 +67,10 @@ def si_sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
 
 def kl(reference: ArrayLike, estimate: ArrayLike) -> float:
     """Generalised Kullback-Leibler divergence, Σ s·log(s/ŝ) − s + ŝ."""
-    s, e = checks.nonnegative("reference", reference), checks.nonnegative("estimate", estimate)
-    return float(kl_div(*_pair(s, e)).sum())
+    s, e = _pair(reference, estimate)
+    return float(
+        kl_div(checks.nonnegative("reference", s), checks.nonnegative("estimate", e)).sum()
+    )
 
 
 def alpha_dispersion(reference: ArrayLike, estimate: ArrayLike, alpha: float) -> float:

@@ -26,7 +26,7 @@ def stft(samples: ArrayLike, n_fft: int = 1000, hop_length: int | None = None) -
     Frame t is centred on sample t·hop_length. The hop defaults to a quarter window and may be at
     most half of one. Single-precision samples give a single-precision STFT.
     """
-    x = checks.finite("samples", samples, (1, 2))
+    x = checks.samples("samples", samples)
     n_fft, hop = _sizes(n_fft, hop_length)
     length = x.shape[-1]
     if length < n_fft:

@@ -48,7 +48,7 @@ def listen(tracks: Mapping[str, ArrayLike], sr: int) -> Panel:
         raise ValueError('tracks must map labels to samples, as in {"Clean": x, "Noisy": y}.')
     sr = checks.whole("sr", sr, 3000, 384_000)
     sounds = {
-        str(label): Sound(checks.finite(f"tracks[{label!r}]", x, (1, 2)), sr)
+        str(label): Sound(checks.samples(f"tracks[{label!r}]", x), sr)
         for label, x in tracks.items()
     }
 

@@ -165,12 +165,13 @@ def _solve(
     offset: bool = False,
 ) -> Iterator[Denoised]:
     x = checks.numeric("samples", samples)
+    checks.channels_first("samples", x.shape)
     budget.require(200 * x.size, "Denoising this sound", "Use the command `stable-lab denoise`")
-    x = checks.finite("samples", x, (1, 2)).astype(float)
+    x = checks.samples("samples", x).astype(float)
     if x.shape[-1] < SHORT:
         raise ValueError(
             f"samples is shorter than one window ({x.shape[-1]} against {SHORT}). "
-            "Use a longer sound, with any channels along the first axis."
+            "Use a longer sound."
         )
     checks.choice("noise", noise, NOISES)
     checks.choice("profile", profile, BANDS)

@@ -42,10 +42,8 @@ class Data:
 
 
 def matrix(X: ArrayLike) -> Array:
-    """Check the shape and type of X, without reading or copying its entries."""
-    if isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(float), np.nan)
-    X = checks.numeric("X", X)
+    """X as a dense matrix, with NaN where it is masked or NA. A plain array is not copied."""
+    X = checks.filled("X", X, np.nan)
     if X.ndim != 2 or X.size == 0:
         raise ValueError(f"X must be a non-empty matrix, frequency × time; got shape {X.shape}.")
     return X
@@ -55,7 +53,7 @@ def read_mask(X: Array, mask: ArrayLike | None) -> tuple[Array, Array | None]:
     """Where X is observed, and the weights unless they are all 0 or 1."""
     observed, weights = ~np.isnan(X), None
     if mask is not None:
-        mask = checks.numeric("mask", mask)
+        mask = checks.filled("mask", mask, False)
         if mask.shape != X.shape:
             raise ValueError(f"mask has shape {mask.shape}; give it the shape of X, {X.shape}.")
         if mask.dtype != bool:

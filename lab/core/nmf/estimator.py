@@ -9,12 +9,23 @@ from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from lab.core.checks import Array
+from lab.core.containers import unpack
+from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import Divergence, resolve
+from lab.core.nmf.projection import project
 from lab.core.nmf.solver import nmf
 
 
+def _unmasked(X: ArrayLike) -> Array:
+    """X as a dense array, with NaN where it is masked or NA."""
+    array, hidden = unpack("X", X)
+    return array if hidden is None else np.where(hidden, np.nan, array)
+
+
 class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """NMF of X (samples, features) under any divergence of `lab.nmf`. NaN counts as unobserved.
+    """NMF of X (samples, features) under any divergence of `lab.nmf`.
+
+    X may be sparse or a pandas frame. NaN, NA and masked entries count as unobserved.
 
     `transform(X) @ components_` approximates X to the power of the model's α: X itself for Cauchy
     and the β-divergences, √X for Lévy. `inverse_transform` is always on the scale of X.
@@ -41,10 +52,13 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.random_state = random_state
 
     def _checked(self, X: ArrayLike, reset: bool) -> Array:
-        X = validate_data(self, X, reset=reset, dtype=float, ensure_all_finite="allow-nan")
-        if (np.asarray(X) < 0).any():
+        # scikit-learn would drop a mask. It reads the features' names from X as it was given.
+        plain = _unmasked(X)
+        values = check_array(plain, dtype=float, ensure_all_finite="allow-nan", estimator=self)
+        validate_data(self, X, reset=reset, skip_check_array=True)
+        if (values < 0).any():
             raise ValueError("Negative values in data passed to StableNMF; pass magnitudes.")
-        return np.asarray(X)
+        return np.asarray(values)
 
     @property
     def _unit(self) -> float:
@@ -63,25 +77,26 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         options = {"update": self.update, "tol": self.tol, "sparsity": self.sparsity}
         fit = nmf(X.T, rank, self.divergence, self.max_iter, None, None, None, seed, **options)
         self.components_, self.costs_, self.n_iter_ = self._unit * fit.W.T, fit.costs, fit.n_iter
+        self._level = prepare(X.T, None, fit.divergence).level
         return self
 
     def transform(self, X: ArrayLike) -> Array:
-        """The activations, (samples, n_components), with the components held fixed."""
+        """The activations, (samples, n_components), with the components held fixed.
+
+        Each sample's result is the same whichever others come with it.
+        """
         check_is_fitted(self)
-        X, model, W = self._checked(X, reset=False), resolve(self.divergence), self.components_.T
-        # Each sample starts from its own level, so that its neighbours do not matter.
-        known = np.ma.masked_where(~(X > 0), X)
-        levels = np.ma.filled(np.ma.median(known, axis=1), 0.0) ** model.power
-        H = np.tile(levels / (np.median(W.sum(axis=1)) or 1), (W.shape[1], 1))
-        options = {"freeze_W": True, "sparsity": self.sparsity}
-        return nmf(X.T, len(H), model, self.max_iter, None, W / self._unit, H, 0, **options).H.T
+        X, W = self._checked(X, reset=False), self.components_.T / self._unit
+        level = getattr(self, "_level", None)  # absent from a model pickled by the first release
+        return project(X.T, W, resolve(self.divergence), self.max_iter, self.sparsity, level).T
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The data that activations stand for."""
         check_is_fitted(self)
-        return resolve(self.divergence).estimate(check_array(X) @ self.components_ / self._unit)
+        H = check_array(_unmasked(X))
+        return resolve(self.divergence).estimate(H @ self.components_ / self._unit)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = tags.input_tags.allow_nan = True
+        tags.input_tags.positive_only = tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags

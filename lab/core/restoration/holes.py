@@ -45,8 +45,12 @@ def patched(samples: Array, patch: Array, holes: Sequence[Hole], sr: int) -> Arr
 
 
 def find_dropouts(samples: ArrayLike, sr: int) -> Array:
-    """True in each run of digital silence, of 1 ms to 1 s, that interrupts sound on both sides."""
-    x = np.atleast_2d(checks.finite("samples", samples, (1, 2)))
+    """True in each run of digital silence, of 1 ms to 1 s, that interrupts sound on both sides.
+
+    It is also True wherever a channel is masked or NA.
+    """
+    x, hidden = checks.gapped_samples("samples", samples)
+    x = np.atleast_2d(checks.finite("samples", np.where(hidden, 0, x), (1, 2)))
     sr, level = checks.whole("sr", sr), rms(x)
     missing, near = np.zeros(x.shape[1], bool), max(8, sr // 200)
     for start, stop in runs(np.count_nonzero(x, axis=0) == 0):
@@ -58,4 +62,4 @@ def find_dropouts(samples: ArrayLike, sr: int) -> Array:
                 rms(side) > max(0.01 * level, 2 * step)
                 for side, step in zip(sides, least, strict=True)
             )
-    return missing
+    return missing | np.atleast_2d(hidden).any(axis=0)

@@ -189,7 +189,10 @@ def inpaint(
 ) -> Inpainting:
     """Fill the gaps in samples (N,) or (channels, N). All other samples come back bit for bit.
 
+    Integer samples come back as floats, scaled by their type.
+
     missing: True for each lost sample. By default, NaN and dropouts of digital silence are found.
+        Samples that are masked or NA are lost in either case.
     method: "blend", which combines the others, "nmf2d", "nmf" or "prediction".
 
     >>> tone = np.sin(np.arange(8000) / 3)
@@ -197,18 +200,18 @@ def inpaint(
     >>> bool(np.abs(inpaint(tone * ~lost, 8000, lost).samples - tone).max() < 0.1)
     True
     """
-    x, sr = checks.numeric("samples", samples), checks.whole("sr", sr, 1000)
+    (x, hidden), sr = checks.gapped_samples("samples", samples), checks.whole("sr", sr, 1000)
     checks.choice("method", method, METHODS)
     seed = int(checks.generator(seed).integers(2**31))
     if missing is None:
-        missing = np.isnan(x) | find_dropouts(np.where(np.isnan(x), 0, x), sr)
-    flags = checks.numeric("missing", missing)
+        missing = np.isnan(x) | find_dropouts(np.where(np.isnan(x) | hidden, 0, x), sr)
+    flags = checks.filled("missing", missing, True)
     if flags.shape not in (x.shape, x.shape[-1:]) or not np.isin(flags, (0, 1)).all():
         raise ValueError(
             f"missing must hold True or False for each sample, in shape {x.shape}; "
             f"got {flags.dtype} values in shape {flags.shape}."
         )
-    lost = np.broadcast_to(flags.astype(bool), x.shape)
+    lost = flags.astype(bool) | hidden
     x = checks.finite("samples", np.where(lost, 0, x), (1, 2))
     if lost.all(axis=-1).any():
         raise ValueError(
@@ -220,4 +223,4 @@ def inpaint(
         return deque(fillings(damage, chosen, seed), 1)[0].samples
 
     pairs = zip(np.atleast_2d(x), np.atleast_2d(lost), strict=True)
-    return Inpainting(np.reshape([_mend(c, sr, m, mend) for c, m in pairs], x.shape), lost.copy())
+    return Inpainting(np.reshape([_mend(c, sr, m, mend) for c, m in pairs], x.shape), lost)

@@ -32,8 +32,8 @@ def bss_eval(references: ArrayLike, estimates: ArrayLike, filter_length: int = 5
     What a short filter can make of an estimate's own reference is its target; what it can make of
     the other references is interference; the rest is artefacts.
     """
-    s = np.atleast_2d(checks.finite("references", references, (1, 2))).astype(float)
-    e = np.atleast_2d(checks.finite("estimates", estimates, (1, 2))).astype(float)
+    s = np.atleast_2d(checks.samples("references", references)).astype(float)
+    e = np.atleast_2d(checks.samples("estimates", estimates)).astype(float)
     if s.shape != e.shape:
         raise ValueError(f"estimates has shape {e.shape}; it must match references, {s.shape}.")
     taps = checks.whole("filter_length", filter_length)

@@ -1,6 +1,8 @@
 """Densities, distribution functions and quantiles of stable laws, for 0.1 ≤ α ≤ 2."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,30 +48,52 @@ def standard(which: int, x: Array, alpha: float, beta: float) -> Array:
     return (logs if which == PDF else np.minimum(logs, 0)).reshape(x.shape)
 
 
-def _checked(
-    name: str, values: ArrayLike, alpha: float, beta: float, scale: ArrayLike, loc: ArrayLike
-) -> tuple[Array, float, float, Array, Array]:
-    """The arguments, with `loc` moved so that X = loc + scale·(standard X) at α = 1 too."""
+def _evaluate(
+    function: Callable[[Array, float, float, Array, Array], Array],
+    name: str,
+    values: ArrayLike,
+    alpha: float,
+    beta: float,
+    scale: ArrayLike,
+    loc: ArrayLike,
+) -> Any:
+    """Call `function`, with `loc` moved so that X = loc + scale·(standard X) at α = 1 too.
+
+    A masked array gives a masked array, and NA gives NaN.
+    """
     alpha, beta, scale, loc = parameters(checks.number("alpha", alpha, 0.1, 2), beta, scale, loc)
-    array = checks.numeric(name, values)
+    array, hidden = checks.masked(name, values)
     budget.require(80 * array.size, "This evaluation", "Pass fewer points at a time")
     if alpha == 1:
         loc = loc + 2 / np.pi * beta * scale * np.log(scale)
-    return array.astype(float), alpha, beta, scale, loc
+    if hidden is None:
+        result = function(array.astype(float), alpha, beta, scale, loc)
+    else:
+        result = function(np.where(hidden, 0.5, array).astype(float), alpha, beta, scale, loc)
+        result = np.where(hidden, np.nan, result)
+    if isinstance(values, np.ma.MaskedArray):
+        result = np.ma.array(result, mask=np.ma.getmaskarray(values) | np.zeros(result.shape, bool))
+    return result[()]
 
 
-def _logs(which: int, *arguments: Any) -> Any:
-    x, alpha, beta, scale, loc = _checked("x", *arguments)
+def _logs(which: int, x: Array, alpha: float, beta: float, scale: Array, loc: Array) -> Array:
     with np.errstate(over="ignore"):
         logs = standard(which, np.asarray((x - loc) / scale), alpha, beta)
-    return (logs - np.log(scale) if which == PDF else logs)[()]
+    return logs - np.log(scale) if which == PDF else logs
+
+
+def _values(which: int, *arguments: Any) -> Array:
+    return np.exp(_logs(which, *arguments))
 
 
 def logpdf(
     x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
-    """The logarithm of the density, which stays accurate where the density underflows."""
-    return _logs(PDF, x, alpha, beta, scale, loc)
+    """The logarithm of the density, which stays accurate where the density underflows.
+
+    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    """
+    return _evaluate(partial(_logs, PDF), "x", x, alpha, beta, scale, loc)
 
 
 def pdf(
@@ -77,17 +101,22 @@ def pdf(
 ) -> Any:
     """The density of S1(α, β, scale, loc).
 
+    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+
     >>> print(f"{1 / pdf(0, alpha=1):.5f}")
     3.14159
     """
-    return np.exp(_logs(PDF, x, alpha, beta, scale, loc))
+    return _evaluate(partial(_values, PDF), "x", x, alpha, beta, scale, loc)
 
 
 def cdf(
     x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
-    """P(X ≤ x)."""
-    return np.exp(_logs(CDF, x, alpha, beta, scale, loc))
+    """P(X ≤ x).
+
+    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    """
+    return _evaluate(partial(_values, CDF), "x", x, alpha, beta, scale, loc)
 
 
 def sf(
@@ -95,10 +124,12 @@ def sf(
 ) -> Any:
     """P(X > x), accurate in the far tail.
 
+    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+
     >>> print(f"{sf(1000, alpha=1.5):.2e}")
     6.31e-06
     """
-    return np.exp(_logs(SF, x, alpha, beta, scale, loc))
+    return _evaluate(partial(_values, SF), "x", x, alpha, beta, scale, loc)
 
 
 def _lower_quantiles(q: Array, alpha: float, beta: float) -> Array:
@@ -125,14 +156,13 @@ def _lower_quantiles(q: Array, alpha: float, beta: float) -> Array:
     return x
 
 
-def _quantiles(sign: int, *arguments: Any) -> Any:
-    q, alpha, beta, scale, loc = _checked("q", *arguments)
+def _quantiles(sign: int, q: Array, alpha: float, beta: float, scale: Array, loc: Array) -> Array:
     if not ((q >= 0) & (q <= 1)).all():
         raise ValueError("q must hold probabilities, from 0 to 1.")
     x, lower = np.empty(q.shape), q <= 0.5
     x[lower] = _lower_quantiles(q[lower], alpha, sign * beta)
     x[~lower] = -_lower_quantiles(1 - q[~lower], alpha, -sign * beta)
-    return (loc + scale * sign * x)[()]
+    return loc + scale * sign * x
 
 
 def ppf(
@@ -140,14 +170,19 @@ def ppf(
 ) -> Any:
     """The quantiles: the inverse of `cdf`.
 
+    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+
     >>> print(f"{ppf(0.5, alpha=0.5, beta=1):.3f}")
     2.198
     """
-    return _quantiles(1, q, alpha, beta, scale, loc)
+    return _evaluate(partial(_quantiles, 1), "q", q, alpha, beta, scale, loc)
 
 
 def isf(
     q: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
-    """The inverse of `sf`."""
-    return _quantiles(-1, q, alpha, beta, scale, loc)
+    """The inverse of `sf`.
+
+    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    """
+    return _evaluate(partial(_quantiles, -1), "q", q, alpha, beta, scale, loc)

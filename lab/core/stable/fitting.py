@@ -42,10 +42,15 @@ def _densest(x: Array) -> tuple[float, float]:
 
 
 def fit(x: ArrayLike) -> Law:
-    """Estimate α (from 0.1 to 2), β, scale and loc from at least 20 independent draws."""
+    """Estimate α (from 0.1 to 2), β, scale and loc from at least 20 independent draws.
+
+    Draws that are masked or NA are left out.
+    """
     from scipy.optimize import minimize
 
-    sample = np.sort(checks.finite("x", x).astype(float), axis=None)
+    draws, hidden = checks.masked("x", x)
+    draws = draws if hidden is None else draws[~hidden]
+    sample = np.sort(checks.finite("x", draws).astype(float), axis=None)
     if len(sample) < 20 or sample[len(sample) // 4] == sample[-len(sample) // 4]:
         raise ValueError("x must hold at least 20 values, most of them different.")
     first_alpha, first_beta, unit = _guess(sample)

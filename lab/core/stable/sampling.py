@@ -90,6 +90,7 @@ def sample(
     """Draw from S1(α, β, scale, loc) by the method of Chambers, Mallows and Stuck (1976).
 
     α = 2 is a Gaussian of variance 2·scale²; α = 1, β = 0 is Cauchy; α = ½, β = 1 is Lévy.
+    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
 
     >>> sample(1.5, size=(2, 3), seed=0).shape
     (2, 3)
