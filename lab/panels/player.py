@@ -3,6 +3,7 @@
 import io
 import json
 import re
+import zipfile
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,7 +45,11 @@ class Take:
         """The frame's arrays, with the settings as JSON. It opens without pickle."""
         buffer, settings = io.BytesIO(), json.dumps(self.frame.settings.values())
         about = {"format_version": np.array(FORMAT_VERSION), "settings": np.array(settings)}
-        np.savez(buffer, allow_pickle=False, **about, **self.frame.arrays())
+        # np.savez takes allow_pickle only from NumPy 2.2 on; before, it stores it as an array.
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, array in (self.frame.arrays() | about).items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                    np.save(entry, array, allow_pickle=False)
         return buffer.getvalue()
 
 
