@@ -1,0 +1,218 @@
+"""Programs and files made for commit 8ec6eb9 keep working. tests/released holds its record."""
+
+import importlib
+import inspect
+import io
+import json
+from contextlib import closing
+from pathlib import Path
+from urllib.parse import parse_qs
+
+import numpy as np
+import pytest
+
+import lab
+from lab.panels import sharing
+from lab.panels.player import Take
+from tests.released import record
+from tests.released.record import PANELS, find, parameters, plain
+
+FOLDER = Path(__file__).parent / "released"
+WAS = {path.stem: json.loads(path.read_text("utf-8")) for path in FOLDER.glob("*.json")}
+BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+BY_NAME = ("KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+def breaks(old, new, keywords=None):
+    """Why a call written for the parameters `old` could fail or differ with `new`.
+
+    `keywords` are those that the old `**` took. Without them, it has to stay. One that is now
+    spelt out may default to None, for "not given": other tests check what leaving it out does.
+    """
+    found, met = [], set()
+    named, kinds = {p[0]: p for p in new if p[1] in BY_NAME}, {p[1] for p in new}
+    for index, (name, kind, *default) in enumerate(old):
+        if kind.startswith("VAR"):
+            if kind not in kinds and not (kind == "VAR_KEYWORD" and keywords):
+                found.append(f"*{name} is gone")
+            continue
+        now = named.get(name)
+        if kind in BY_POSITION:
+            there = new[index] if index < len(new) and new[index][1] in BY_POSITION else None
+            now = there if kind == "POSITIONAL_ONLY" or there is now else None
+        if now is None:
+            found.append(f"{name} is gone or has moved")
+            continue
+        met.add(now[0])
+        if default and now[2:] != default:
+            found.append(f"the default of {name} was {default}, and is {now[2:]}")
+    for name, default in (keywords or {}).items():
+        if name in named and named[name][2:] not in ([default], [None]):
+            found.append(f"the default of {name} was {default}, and is {named[name][2:]}")
+        elif name not in named and "VAR_KEYWORD" not in kinds:
+            found.append(f"the keyword {name} is gone")
+    required = {p[0] for p in new if len(p) == 2 and not p[1].startswith("VAR")}
+    return found + [f"{name} is new and required" for name in required - met]
+
+
+def check_members(thing, members):
+    kind = thing if inspect.isclass(thing) else type(thing)
+    assert not set(members) - set(dir(thing))
+    for name, old in members.items():
+        assert old is None or not breaks(old, parameters(getattr(kind, name))), name
+
+
+@pytest.mark.parametrize(
+    ("new", "compatible"),
+    [
+        (lambda a, b=1, **options: 0, True),
+        (lambda a, b=1, c=2, *, tol=3, more=4: 0, True),
+        (lambda a=0, b=1, tol=3: 0, True),
+        (lambda a, b=1, tol=None: 0, True),
+        (lambda a, b=1: 0, False),
+        (lambda a, b=1, *, tol=4: 0, False),
+        (lambda a, b=2, **options: 0, False),
+        (lambda a, b, **options: 0, False),
+        (lambda x, b=1, **options: 0, False),
+        (lambda a, /, b=1, **options: 0, False),
+        (lambda a, *, b=1, **options: 0, False),
+        (lambda a, c=0, b=1, **options: 0, False),
+        (lambda a, b=1, *, c, **options: 0, False),
+    ],
+)
+def test_a_wider_signature_passes_and_a_narrower_one_fails(new, compatible):
+    old = parameters(lambda a, b=1, **options: 0)
+    assert (not breaks(old, parameters(new), {"tol": 3})) == compatible
+
+
+def test_every_name_is_listed_and_imports_from_where_it_did():
+    for module, names in WAS["listed"].items():
+        assert not set(names) - set(importlib.import_module(module).__all__), module
+    for path, home in WAS["homes"].items():
+        assert find(path) is find(home), path
+
+
+def test_every_module_imports():
+    for modules in WAS["modules"].values():
+        for module in modules:
+            assert importlib.import_module(module)
+
+
+def test_every_call_still_fits():
+    found = {
+        path: breaks(old, parameters(find(path)), WAS["keywords"].get(path))
+        for path, old in WAS["signatures"].items()
+    }
+    assert not {path: reasons for path, reasons in found.items() if reasons}
+
+
+@pytest.fixture
+def idle_panels(monkeypatch):
+    """Panels open, but compute nothing."""
+    monkeypatch.setattr("lab.panels.runner.Runner.submit", lambda *args, **kwargs: None)
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_panels_take_their_keywords_and_open_on_the_defaults(name, idle_panels):
+    for keywords in ({}, WAS["keywords"][f"lab.panels:{name}"]):
+        with closing(getattr(lab.panels, name)(**keywords)) as panel:
+            assert plain(panel.settings.values()).items() >= WAS["opening"][name].items()
+
+
+def test_stored_links_open_their_panel(idle_panels):
+    with closing(lab.panels.dashboard()) as dashboard:
+        assert '"#settings="' in str(dashboard.children[0]._esm)  # the page looks for this mark
+        for name, link in WAS["links"].items():
+            (text,) = parse_qs(link.removeprefix("#"))["settings"]
+            panel, stored = dashboard.restore(text), json.loads(text)["settings"]
+            assert panel is dashboard.current and panel.name == name
+            assert plain(panel.settings.values()).items() >= stored.items()
+
+
+@pytest.mark.parametrize("name", ["nmf", "nmf_steps", "nmf2d", "rpca", "denoise", "denoise_steps"])
+def test_keywords_behind_two_stars_are_taken_and_keep_their_defaults(name, X):
+    given = {"nmf": (X, 2), "nmf2d": (X, 2, 2, 2), "rpca": (X,), "denoise": (X.ravel(),)}
+
+    def run(**keywords):
+        made = getattr(lab, name)(*given[name.removesuffix("_steps")], **keywords | {"n_iter": 3})
+        made = list(made)[-1] if name.endswith("_steps") else made
+        return made.samples if "denoise" in name else made.estimate
+
+    np.testing.assert_array_equal(run(**WAS["keywords"][f"lab:{name}"]), run())
+
+
+def test_classes_keep_their_members():
+    for path, members in WAS["classes"].items():
+        check_members(find(path), members)
+
+
+@pytest.mark.parametrize("name", record.CALLS)
+def test_results_keep_their_members(name):
+    check_members(record.result(name), WAS["results"][name])
+
+
+@pytest.mark.parametrize("panel", PANELS)
+def test_settings_keep_their_defaults_menus_and_ranges(panel):
+    kind = find(f"lab.experiments.{panel}:Settings")
+    assert plain(kind().values()).items() >= WAS["defaults"][panel].items()
+    for change in WAS["accepted"][panel]:
+        assert kind(**change).values().items() >= change.items()
+
+
+@pytest.mark.parametrize("panel", PANELS)
+def test_stored_settings_open_with_the_same_values(panel):
+    known = {name: find(f"lab.experiments.{name}:Settings") for name in PANELS}
+    for text in WAS["documents"][panel]:
+        stored, (name, settings) = json.loads(text), sharing.read(text, known)
+        assert (name, stored["version"]) == (panel, 1)
+        assert plain(settings.values()).items() >= stored["settings"].items()
+        assert sharing.read(sharing.write(name, settings), known) == (name, settings)
+
+
+@pytest.mark.parametrize("panel", PANELS)
+def test_experiments_keep_their_results_and_downloads(panel):
+    result = record.result(f"experiments.{panel}")
+    check_members(result, WAS["results"][f"experiments.{panel}"])
+    assert not set(WAS["arrays"][panel]) - set(result.arrays())
+    with np.load(io.BytesIO(Take(result, None).npz()), allow_pickle=False) as file:
+        assert set(file) == {"format_version", "settings", *result.arrays()}
+        assert file["format_version"] == 1
+        assert type(result.settings)(**json.loads(str(file["settings"]))) == result.settings
+        for name, array in result.arrays().items():
+            np.testing.assert_array_equal(file[name], array)
+
+
+def test_a_stored_download_opens_and_resumes():
+    with np.load(FOLDER / "explorer.npz", allow_pickle=False) as file:
+        assert set(file) == {"format_version", "settings", *WAS["arrays"]["explorer"]}
+        assert file["format_version"] == 1
+        assert lab.experiments.explorer.Settings(**json.loads(str(file["settings"]))).rank == 4
+        fit = lab.nmf(file["estimate"], 2, W=file["W"], H=file["H"], n_iter=1)
+        np.testing.assert_allclose(fit.estimate, file["estimate"])
+
+
+@pytest.mark.parametrize("command", WAS["flags"])
+def test_commands_keep_their_flags(command):
+    now = record.flags(command)
+    for flag, old in WAS["flags"][command].items():
+        assert flag in now
+        assert (now[flag]["value"], now[flag]["default"]) == (old["value"], old["default"]), flag
+        if now[flag]["choices"]:
+            assert old["choices"] and set(old["choices"]) <= set(now[flag]["choices"]), flag
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("", ""),
+        ("", "sounds --port 9000 --no-browser --host localhost --token t --idle 60"),
+        ("notebooks", ""),
+        ("notebooks", "lessons --port 9000 --no-browser"),
+        ("reproduce", ""),
+        ("reproduce", "a b --out o --audio a --runs 2 --jobs 1 --dask d --overwrite"),
+        ("separate", "a.wav --out o --method kl --sources 3 --example e.wav --rank 4 --seed 1"),
+        ("denoise", "a.wav --out b.wav --rate 22050 --noise gaussian --iterations 5 --overwrite"),
+    ],
+)
+def test_command_lines_still_parse(command, words):
+    assert record.parser_of(command).parse_known_args(words.split())[1] == []
