@@ -35,6 +35,11 @@ def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], N
     return SoundPicker(control, value, fail)
 
 
+def _rounded(value: Any) -> Any:
+    """A slider's steps add up to 0.30000000000000004, which it sends as soon as it is drawn."""
+    return round(value, 9) if isinstance(value, float) else value
+
+
 class Controls(widgets.VBox):
     """One widget a setting, under headings. `changed()` is called once for each user action."""
 
@@ -71,9 +76,7 @@ class Controls(widgets.VBox):
 
     def values(self) -> dict[str, Any]:
         """What the controls say."""
-        values = {name: widget.value for name, widget in self.by_name.items()}
-        # A slider's steps add up to 0.30000000000000004.
-        return {name: round(v, 9) if isinstance(v, float) else v for name, v in values.items()}
+        return {name: _rounded(widget.value) for name, widget in self.by_name.items()}
 
     def set(self, settings: BaseSettings) -> None:
         """Move every control, as one change."""
@@ -112,7 +115,7 @@ class Controls(widgets.VBox):
             self._quiet = False
 
     def _on_change(self, change: Any) -> None:
-        if self._quiet:
+        if self._quiet or _rounded(change["old"]) == _rounded(change["new"]):
             return
         with self._quietly():
             main = self.by_name.get("sound", self.by_name.get("stems"))

@@ -79,6 +79,7 @@ def test_separate_solo_mute_and_group_by_hand(panel):
     blind = panel.score()
     with panel.changing():
         panel.click("Solo component 3")
+    assert panel.root.get_by_label("Solo component 3").get_attribute("aria-pressed") == "true"
     assert lab.sdr(panel.hear("Mix")[0], panel.hear("Component 3")[0]) > 90
     with panel.changing():
         panel.click("Mute component 3")

@@ -35,6 +35,16 @@ def test_the_last_change_wins_and_no_widget_or_thread_is_left(panel):
         assert not thread.is_alive()
 
 
+def test_a_sliders_rounding_is_no_change():
+    """A slider that appears in the page sends its value back, as a sum of its steps."""
+    panel = lab.panels.separate(**QUICK, synchronous=True)
+    before = panel._stage.status["frame"]
+    panel.controls["model_alpha"].set_state({"value": 0.7999999999999999})
+    panel._answer("edit", {"action": "solo", "index": 2})
+    assert panel._stage.audio["version"] == before + 1 and panel.result.audible == [2]
+    panel.close()
+
+
 def test_the_filter_needs_no_refit(panel):
     before = panel.result
     panel.set(filter_alpha=2, output="filter")
