@@ -8,12 +8,24 @@ import shutil
 import socket
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+import webbrowser
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode, urlsplit
 
 from lab import resources
 from lab.audio.sources import sound_files
+
+#: The names under which a proxy offers a server on loopback, with commas between them.
+HOSTS_VARIABLE = "STABLE_LAB_HOSTS"
+_WILDCARDS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
+_FOREIGN = (
+    "403: Stable Lab answers only at localhost. "
+    f"Behind a proxy, put the proxy's name in the variable {HOSTS_VARIABLE}.\n"
+)
 
 
 def is_loopback(host: str) -> bool:
@@ -22,6 +34,66 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def _host_name(text: str) -> str:
+    """The name in a Host header or an address, without its port; "" if there is none."""
+    try:
+        return (urlsplit(text if "://" in text else f"//{text}").hostname or "").rstrip(".")
+    except ValueError:
+        return ""
+
+
+def _is_foreign(header: str, proxies: Collection[str]) -> bool:
+    """Whether a Host header names neither this computer nor one of its proxies."""
+    name = _host_name(header) if set(header).isdisjoint("/@#?") else ""
+    return not (is_loopback(name) or name in proxies)
+
+
+def _addresses(host: str, port: int, token: str) -> tuple[str, str | None]:
+    """The address for this computer and, if `host` is a wildcard, the one for other computers."""
+
+    def address(name: str) -> str:
+        query = f"?{urlencode({'token': token})}" if token else ""
+        return f"http://{f'[{name}]' if ':' in name else name}:{port}/{query}"
+
+    with suppress(ValueError):
+        host = str(ipaddress.ip_address(host))  # "::" has several spellings
+    if host in _WILDCARDS:
+        return address(_WILDCARDS[host]), address(socket.gethostname())
+    return address(host), None
+
+
+def _voila(address: str, proxies: Collection[str] | None) -> Any:
+    """Voilà, made to open `address` and, unless `proxies` is None, to refuse foreign hosts.
+
+    A web page can point its own name at 127.0.0.1 (DNS rebinding), but its requests still carry
+    that name. Jupyter's own check would miss the handlers that are not Jupyter's, so ours is a
+    route that comes before all others.
+    """
+    from tornado import routing, web
+    from voila.app import Voila
+
+    class ForeignHost(routing.Matcher):
+        def match(self, request: Any) -> dict[str, Any] | None:
+            return {} if proxies is not None and _is_foreign(request.host, proxies) else None
+
+    class Refusal(web.RequestHandler):
+        def prepare(self) -> None:
+            self.set_status(403)
+            self.set_header("Content-Type", "text/plain; charset=utf-8")
+            self.finish(_FOREIGN)
+
+    class Server(Voila):
+        display_url = address
+
+        def init_handlers(self) -> list[Any]:
+            return [(ForeignHost(), Refusal), *super().init_handlers()]
+
+        def launch_browser(self) -> None:
+            threading.Thread(target=webbrowser.open, args=[address, 2], daemon=True).start()
+
+    return Server
 
 
 def free_port(host: str, wanted: int | None) -> int:
@@ -65,12 +137,13 @@ def _own_kernel() -> Iterator[Path]:
 def dashboard(
     target: Path | None, host: str, port: int | None, browser: bool, token: str | None, idle: int
 ) -> None:
-    """Serve the dashboard until interrupted. Beyond loopback there is always a token."""
+    """Serve the dashboard until interrupted. If others can reach it, there is a token."""
     os.environ.update(_sound_variables(target))
     port = free_port(host, port)
-    token = token or ("" if is_loopback(host) else secrets.token_urlsafe(18))
+    listed = os.environ.get(HOSTS_VARIABLE, "").replace(",", " ").split()
+    proxies = {_host_name(name) for name in listed} - {""}
+    token = token or ("" if is_loopback(host) and not proxies else secrets.token_urlsafe(18))
     from traitlets.config import Config
-    from voila.app import Voila
 
     with _own_kernel() as scratch:
         # Voilà offers files that lie beside its notebook, so the notebook lies alone.
@@ -87,10 +160,13 @@ def dashboard(
         config.MappingKernelManager.update(
             cull_idle_timeout=idle, cull_interval=max(1, min(60, idle // 4)), cull_connected=True
         )
-        address = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
-        print(f"Stable Lab is starting at {address}{token and '?token=' + token}", flush=True)
+        address, for_others = _addresses(host, port, token)
+        print(f"Stable Lab is starting at {address}", flush=True)
+        if for_others:
+            print(f"On other computers, open {for_others}", flush=True)
         print("Press Ctrl+C to stop it.", flush=True)
-        Voila.launch_instance([str(page)], config=config)
+        server = _voila(address, proxies if is_loopback(host) else None)
+        server.launch_instance([str(page)], config=config)
 
 
 def copy_notebooks(folder: Path) -> list[str]:
@@ -114,6 +190,10 @@ def notebooks(folder: Path, port: int | None, browser: bool) -> None:
     from jupyterlab.labapp import LabApp
 
     options = [f"--ServerApp.root_dir={folder}", "--ip=127.0.0.1", f"--port={port}"]
-    options += ["--ServerApp.port_retries=0", "--allow-root"]
+    options += [
+        "--ServerApp.port_retries=0",
+        "--ServerApp.allow_remote_access=False",
+        "--allow-root",
+    ]
     with _own_kernel():
         LabApp.launch_instance(options + ["--no-browser"] * (not browser))
