@@ -27,7 +27,8 @@ def mix(sounds: Sequence[Sound], name: str) -> Sound:
     total = np.sum(list(stems.values()), axis=0)
     if not total.any():
         raise ValueError("The stems add up to silence here. Choose other files or another excerpt.")
-    return Sound(total, sr, name, stems=stems)
+    notes = tuple(f"{sound.name}: {note}" for sound in sounds for note in sound.notes)
+    return Sound(total, sr, name, notes, stems)
 
 
 def _stem(path: Path, offset: float, duration: float) -> Sound:

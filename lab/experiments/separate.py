@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from lab.audio import sources
+from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.nmf.fit import Fit
@@ -97,6 +98,7 @@ class Result(Separation):
 
     settings: Settings
     fit: Fit
+    example_notes: tuple[str, ...] = ()  # what was odd about the example clip
 
     @cached_property
     def groups(self) -> Array:
@@ -186,13 +188,12 @@ class Result(Separation):
         return {"W": self.fit.W, "H": self.fit.H, "costs": self.fit.costs, "groups": self.groups}
 
 
-def _held_templates(settings: Settings, mixture: Mixture) -> dict[str, Any]:
+def _held_templates(settings: Settings, mixture: Mixture, clip: Sound) -> dict[str, Any]:
     """The solver's options that start W with the example's templates and hold them."""
     if settings.estimate_alpha and settings.divergence in ("stable", "positive"):
         raise ValueError(
             "Templates belong to one α. With an example clip, set the model's α by hand."
         )
-    clip = sources.excerpt(settings.example, mixture.sound.sr, 0, MAX_SECONDS)
     learner = replace(settings, rank=settings.templates, example="")
     learnt = last(learner.fits(settings.analysed(clip).X)).W
     W = last(replace(settings, n_iter=1).fits(mixture.X)).W
@@ -202,10 +203,20 @@ def _held_templates(settings: Settings, mixture: Mixture) -> dict[str, Any]:
 
 def factorise(settings: Settings, mixture: Mixture) -> Iterator[Result]:
     """Yield a Result an iteration, for any mixture."""
-    options = _held_templates(settings, mixture) if settings.example else {}
+    options: dict[str, Any] = {}
+    notes: tuple[str, ...] = ()
+    if settings.example:
+        clip = sources.excerpt(settings.example, mixture.sound.sr, 0, MAX_SECONDS)
+        options = _held_templates(settings, mixture, clip)
+        notes = tuple(f"Example clip: {note}" for note in clip.notes)
     for fit in settings.fits(mixture.X, **options):
         yield Result(
-            settings=settings, mixture=mixture, fit=fit, step=fit.n_iter, total=settings.n_iter
+            settings=settings,
+            mixture=mixture,
+            fit=fit,
+            step=fit.n_iter,
+            total=settings.n_iter,
+            example_notes=notes,
         )
 
 

@@ -115,6 +115,14 @@ class BaseSettings:
             for name, control in self.controls().items()
         )
 
+    def sounds(self) -> list[str]:
+        """Every sound that these settings name."""
+        named: list[str] = []
+        for name, control in self.controls().items():
+            if control.kind.startswith("sound") and (value := getattr(self, name)):
+                named += value if control.kind == "sounds" else [value]
+        return named
+
     def with_sounds(self, rename: Callable[[str], str]) -> Self:
         """These settings with `rename` applied to every sound that they name."""
         changes: dict[str, Any] = {}

@@ -30,6 +30,7 @@ from lab.panels import (
     files,
     inpaint_panel,
     laws_panel,
+    quota,
     repair_panel,
     robustness_panel,
     separate_panel,
@@ -80,7 +81,11 @@ def _sources(panel: Panel) -> tuple[str, ...]:
 def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
     """The setting that gives a panel the chosen sound, if it can use it."""
     controls, first = TABS[name][2].controls(), chosen[0]
-    several = len(chosen) > 1 or (sources.is_file(first) and Path(first).is_dir())
+    try:
+        path = files.permitted(first)
+    except ValueError:  # a path that was refused stays in its control, and must not be looked at
+        return {}
+    several = len(chosen) > 1 or (sources.is_file(path) and Path(path).is_dir())
     parts = scores().get(first.removeprefix("scene:"), {}).get("parts", ())
     if "stems" in controls and (name != "wiener" or several or len(parts) > 1):
         return {"stems": chosen}
@@ -98,6 +103,7 @@ class Dashboard(widgets.VBox):
         self._chosen: tuple[tuple[str, ...], float] | None = None  # the user's sound and its start
         self._on_arrival: tuple[str, ...] = ()
         self._header.on_msg(self._receive)
+        quota.holders.add(self)
         self.show(start, **presets)
 
     @property
@@ -142,6 +148,13 @@ class Dashboard(widgets.VBox):
             panel.close()
         self._header.close()
         super().close()
+
+    def _in_use(self) -> tuple[str, ...]:
+        return ()
+
+    def _forget(self, source: str) -> None:
+        if self._chosen and source in self._chosen[0]:
+            self._chosen = None
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:
         self._header.error = ""

@@ -1,11 +1,12 @@
 """The files that a panel may read: its uploads, and under the dashboard only the served folder."""
 
 import itertools
+import ntpath
 import os
 import re
 import tempfile
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from lab.audio import sources
 from lab.audio.sound import Sound
@@ -15,6 +16,9 @@ from lab.audio.writing import save
 FOLDER_VARIABLE, SOUND_VARIABLE = "STABLE_LAB_FOLDER", "STABLE_LAB_SOUND"
 MAX_UPLOAD = 200_000_000
 _numbers = itertools.count(1)
+_kept_notes: dict[str, tuple[str, ...]] = {}
+# Windows takes either slash, and reaches other computers through \\?\, \\.\ and \??\ too.
+_NETWORK = re.compile(r"\s*[\\/]([\\/]|\?\?[\\/])")
 
 
 @cache
@@ -42,7 +46,13 @@ def keep(sound: Sound) -> str:
     """Store a sound from memory as an upload, and return its path."""
     path = new_upload(f"{Path(sound.name).stem or 'sound'}.wav")
     save(path, sound)
+    _kept_notes[str(path)] = sound.notes
     return str(path)
+
+
+def kept_notes(source: str) -> tuple[str, ...]:
+    """The notes of a sound that `keep` stored, which its file cannot hold."""
+    return _kept_notes.get(source, ())
 
 
 def served_folder() -> Path | None:
@@ -51,7 +61,23 @@ def served_folder() -> Path | None:
     return Path(folder).resolve() if folder else None
 
 
+def _refuse_network(source: str, folder: Path) -> None:
+    """Judge by the text alone: Windows sends the user's credentials to any host that it looks at.
+
+    The owner's own `folder` may lie on a share.
+    """
+    if not _NETWORK.match(source):
+        return
+    own = _NETWORK.match(str(folder))
+    if not (own and PureWindowsPath(ntpath.normpath(source)).is_relative_to(folder)):
+        raise ValueError(
+            f"{source} is a network path, which a panel does not open. "
+            "Upload the file, or copy it to this computer."
+        )
+
+
 def _inside(source: str, folder: Path) -> str:
+    _refuse_network(source, folder)
     path = Path(os.path.realpath(folder / os.path.expanduser(source)))
     if not path.is_relative_to(folder):
         raise ValueError(
@@ -71,8 +97,10 @@ def confined(source: str, folder: Path) -> str:
 
 def permitted(source: str) -> str:
     """`source` as the experiments should see it, if this kernel may read it."""
-    folder = served_folder()
-    if not source or not sources.is_file(source) or is_upload(source) or folder is None:
+    if not source or not sources.is_file(source) or is_upload(source):
+        return source
+    if (folder := served_folder()) is None:
+        _refuse_network(source, Path.cwd())
         return source
     return confined(source, folder)
 

@@ -11,7 +11,7 @@ from lab.audio.sound import Sound
 from lab.core import checks
 from lab.experiments.frames import Frame
 from lab.experiments.settings import BaseSettings
-from lab.panels import files
+from lab.panels import files, quota
 from lab.panels.controls import Controls
 from lab.panels.player import Take, slug
 from lab.panels.runner import Runner, explain
@@ -69,6 +69,7 @@ class Panel(widgets.Box):
         self.add_class("sl-panel")
         self._stage.on_msg(self._receive)
         self._stage.observe(lambda change: setattr(self._runner, "slow", change["new"]), "slow")
+        quota.holders.add(self)
         self._submit()
 
     @property
@@ -137,6 +138,13 @@ class Panel(widgets.Box):
                 _close_tree(child)
         super().close()
 
+    def _in_use(self) -> list[str]:
+        takes = filter(None, [self._shown, self._pinned]) if self.comm else ()
+        return [source for take in takes for source in take.frame.settings.sounds()]
+
+    def _forget(self, source: str) -> None:
+        """The menus look after themselves."""
+
     def _checked(self, values: dict[str, Any]) -> BaseSettings:
         for name in values:
             checks.choice(f"A setting of the {self.name} panel", name, self._type.controls())
@@ -163,7 +171,8 @@ class Panel(widgets.Box):
             self._stage.status = self._stage.status | {"state": "error"}
 
     def _show(self, frame: Frame, state: str) -> None:
-        take = Take(frame, self._view(frame))
+        kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
+        take = Take(frame, self._view(frame).noted(kept))
         with self._lock, self._stage.hold_sync():
             self._shown, self._stage.error = take, self._complaint
             self._draw(take, state)

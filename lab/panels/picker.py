@@ -9,7 +9,7 @@ import ipywidgets as widgets
 import traitlets
 
 from lab.experiments.settings import Control
-from lab.panels import files
+from lab.panels import files, quota
 from lab.panels.upload import Upload
 
 
@@ -36,6 +36,19 @@ class SoundPicker(widgets.VBox):
         self.menu.observe(self._chosen, "value")
         self.path.observe(self._typed, "value")
         self.value = value
+        quota.holders.add(self)
+
+    def _members(self, value: Any) -> tuple[str, ...]:
+        return tuple(value) if self._several else (value,)
+
+    def _in_use(self) -> tuple[str, ...]:
+        return self._members(self.value) if self.comm else ()
+
+    def _forget(self, source: str) -> None:
+        gone = [value for value in self._labels if source in self._members(value)]
+        if gone and self.comm:
+            self._labels = {key: text for key, text in self._labels.items() if key not in gone}
+            self._list(None)
 
     def _wrap(self, source: str) -> Any:
         return (source,) if self._several else source
@@ -50,7 +63,7 @@ class SoundPicker(widgets.VBox):
     @traitlets.observe("value")
     def _list(self, change: Any) -> None:
         if self.value not in self._labels:
-            paths = self.value if self._several else [self.value]
+            paths = self._members(self.value)
             self._labels[self.value] = ", ".join(Path(path).name or path for path in paths)
         self._updating = True
         try:

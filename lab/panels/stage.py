@@ -97,4 +97,5 @@ class Stage(_Slotted):
             "scores": list(view.scores.items()),
             "actions": list(view.actions),
             "caption": view.caption,
+            "notes": " ".join(view.notes),
         }

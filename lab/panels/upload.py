@@ -1,5 +1,6 @@
 """Uploads in chunks: one large message would close the kernel's socket without a word."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,11 @@ from typing import Any
 import anywidget
 import traitlets
 
-from lab.panels import files
+from lab.panels import files, quota
 from lab.panels.assets import static
+
+#: After this many seconds without a chunk, an upload is taken to have been given up.
+PATIENCE = 60.0
 
 
 class Upload(anywidget.AnyWidget):
@@ -24,12 +28,22 @@ class Upload(anywidget.AnyWidget):
         super().__init__(multiple=multiple)
         self._done, self._fail = done, fail
         self._paths: list[Path] = []
+        self._heard = 0.0
         self.on_msg(self._receive)
+        quota.holders.add(self)
+
+    def _in_use(self) -> list[str]:
+        under_way = self.comm is not None and time.monotonic() - self._heard < PATIENCE
+        return [str(path) for path in self._paths] if under_way else []
+
+    def _forget(self, source: str) -> None:
+        if Path(source) in self._paths:
+            self._discard()  # the other files of its set are no use without it
 
     def _discard(self) -> None:
-        for path in self._paths:
-            path.unlink(missing_ok=True)
-        self._paths = []
+        paths, self._paths = self._paths, []
+        for path in paths:
+            quota.delete(path)
 
     def _append(self, message: dict[str, Any], chunk: bytes) -> None:
         if message["size"] > self.limit or message["offset"] + len(chunk) > self.limit:
@@ -37,13 +51,15 @@ class Upload(anywidget.AnyWidget):
                 f"{message['name']} is {message['size'] / 1e6:.0f} MB, over the upload limit of "
                 f"{self.limit / 1e6:.0f} MB. Compress or shorten it, or give its path."
             )
+        self._heard = time.monotonic()
         if message["offset"] == 0:
             if message["index"] == 0:
                 self._discard()  # the remains of an upload that was given up
-            self._paths.append(files.new_upload(message["name"]))
-            self._paths[-1].touch()
-        if not self._paths or self._paths[-1].stat().st_size != message["offset"]:
+            self._paths.append(quota.begin(message["name"]))
+        whole = len(self._paths) == message["index"] + 1
+        if not whole or self._paths[-1].stat().st_size != message["offset"]:
             raise ValueError(f"Part of {message['name']} was lost on the way. Upload it again.")
+        quota.make_room(max(message["size"] - message["offset"], len(chunk)), message["name"])
         with self._paths[-1].open("ab") as file:
             file.write(chunk)
 

@@ -119,4 +119,4 @@ def view(result: Result) -> View:
         f"{sound.name}. Burn-in is shaded.",
         name=f"α = {stable.alpha:.2f}",
         main="Denoised",
-    )
+    ).noted(sound.notes)

@@ -65,7 +65,7 @@ def view(result: Result) -> View:
             "SI-SDR": decibels(si_sdr),
             "Noisy SDR": decibels(before),
         },
-        " ".join([f"{clean.name}.", *clean.notes]),
+        f"{clean.name}.",
         name=f"{method}, rank {rank}",
         main="Estimate",
-    )
+    ).noted(clean.notes)

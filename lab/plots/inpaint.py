@@ -98,4 +98,4 @@ def view(result: Result) -> View:
         actions=["Undo"],
         name=method,
         main="Restored",
-    )
+    ).noted(result.original.notes)

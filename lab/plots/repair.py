@@ -76,4 +76,4 @@ def view(result: Result) -> View:
         f"{result.clean.name}. Oracle IS is told which bins were hit.",
         name="Repair",
         main=OURS,
-    )
+    ).noted(result.clean.notes)

@@ -66,4 +66,4 @@ def view(result: Result) -> View:
         f"{mixture.sound.name}.",
         name=f"{method}, {how}",
         main="Source A",
-    )
+    ).noted(mixture.sound.notes + result.example_notes)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -168,6 +168,12 @@ class View:
     actions: Sequence[str] = ()  # buttons of the panel's own
     name: str = ""  # what to call this result once it is pinned
     main: str = ""  # the track, and with it the picture, that pinning keeps
+    notes: tuple[str, ...] = ()  # the caption's last sentences, which a page makes stand out
+
+    def noted(self, notes: Sequence[str]) -> "View":
+        """This view with a sound's notes at the end of its caption."""
+        new = [note for note in dict.fromkeys(notes) if note not in self.notes]
+        return replace(self, caption=" ".join([self.caption, *new]), notes=(*self.notes, *new))
 
 
 def decibels(value: float, unit: str = " dB", most: int = 150) -> str:

@@ -41,4 +41,4 @@ def view(result: Result) -> View:
         f"{mixture.sound.name}. {note}",
         name=result.settings.label,
         main="Accompaniment",
-    )
+    ).noted(mixture.sound.notes)

@@ -69,4 +69,4 @@ def view(result: Result) -> View:
         f"{mixture.sound.name}. Oracle: every mask comes from the true stems.",
         name=f"α = {alpha:g}",
         main=masks[0].track,
-    )
+    ).noted(mixture.sound.notes)

@@ -98,7 +98,7 @@ function render({ model, el }) {
       }))));
   }
 
-  function drawScene({ rows, heights, scores: values, caption: text, actions: labels }) {
+  function drawScene({ rows, heights, scores: values, caption: text, notes, actions: labels }) {
     if (fresh("actions", labels)) {
       own.replaceChildren(...labels.map((action) => button(action, `${action} the last edit`, () => actions.edit({ action }))));
     }
@@ -108,7 +108,9 @@ function render({ model, el }) {
       scores.replaceChildren(...values.map(([label]) => h("div", {}, h("span", {}, label), h("b"))));
     }
     values.forEach(([, value], index) => setText(scores.children[index].lastChild, value));
-    setText(caption, text);
+    if (fresh("caption", [text, notes])) {
+      caption.replaceChildren(text.slice(0, text.length - notes.length), notes && h("span", { class: "sl-notes" }, notes));
+    }
   }
 
   function draw() {
