@@ -12,9 +12,10 @@ from scipy.special import xlogy
 
 import lab
 from lab.core.jit import machine
+from lab.core.nmf.compiled import FastGradient
 from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import resolve
-from lab.core.nmf.fast import FastGradient, choose_dtype, gradient_for
+from lab.core.nmf.fast import choose_dtype, gradient_for
 from lab.core.nmf.penalties import Penalty
 from lab.core.nmf.plain import PlainGradient
 from tests.core.test_nmf import every_model, never_rises
@@ -113,6 +114,45 @@ print(len(set(ThreadPoolExecutor(2).map(fit, range(6)))))
 """
     spoiling = os.environ | {"MALLOC_PERTURB_": "165"}  # glibc then overwrites what is freed
     assert subprocess.check_output([sys.executable, "-c", program], env=spoiling).strip() == b"1"
+
+
+OBSTACLES = {
+    "llvmlite": "sys.modules['llvmlite'] = None",
+    "blocked library": """
+def load(self, name, *rest, original=ctypes.CDLL.__init__, **options):
+    if "llvmlite" in str(name):
+        raise OSError("blocked library")
+    original(self, name, *rest, **options)
+ctypes.CDLL.__init__ = load
+""",
+    "executable memory": """
+from llvmlite import binding
+def refuse():
+    raise PermissionError(13, "cannot allocate executable memory")
+binding.check_jit_execution = refuse
+binding.create_mcjit_compiler = lambda *_: os._exit(139)
+""",
+}
+
+
+@pytest.mark.parametrize("obstacle", OBSTACLES)
+def test_without_compiled_code_fits_are_the_same_and_it_is_said_once(obstacle):
+    program = f"""
+import ctypes, os, sys
+{OBSTACLES[obstacle]}
+import numpy as np, lab
+from concurrent.futures import ThreadPoolExecutor
+
+X = np.random.default_rng(0).random((30, 40))
+fit = lambda model: lab.nmf(X, 3, model, 9).costs[-1]
+print(*ThreadPoolExecutor(2).map(fit, ["kl", lab.Stable(1.5)]))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    X = np.random.default_rng(0).random((30, 40))
+    expected = [lab.nmf(X, 3, model, 9).costs[-1] for model in ("kl", lab.Stable(1.5))]
+    assert_allclose([float(cost) for cost in done.stdout.split()], expected, rtol=1e-8)
+    assert done.stderr.count("plain NumPy") == 1 and obstacle.split()[-1] in done.stderr
 
 
 def test_a_formula_that_cannot_be_compiled_still_runs(X):

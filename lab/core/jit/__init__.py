@@ -2,5 +2,6 @@
 
 `trace` records the formulas, `vectors` turns them into LLVM instructions, `kernel` places them
 between the matrix products, `machine` compiles, and `crew` runs the result on several threads. No
-update rule lives here.
+update rule lives here. Only `trace` and `support` can be imported without llvmlite: ask
+`support.available()` before importing the others.
 """
