@@ -34,7 +34,8 @@ def mix(sounds: Sequence[Sound], name: str) -> Sound:
 def _stem(path: Path, offset: float, duration: float) -> Sound:
     with open_stream(path) as stream:
         if stream.frames and offset * stream.sr >= stream.frames:  # it has ended; others may go on
-            return Sound(np.zeros(1), stream.sr, path.name)
+            note = "It ends before this excerpt" + " and is cut off" * bool(stream.cut_off)
+            return Sound(np.zeros(1), stream.sr, path.name, (f"{note}.",))
     return load(path, mono=False, offset=offset, duration=duration, allow_silence=True)
 
 

@@ -1,6 +1,7 @@
 """Draws a view as a Matplotlib figure, without pyplot's global state."""
 
 import io
+import textwrap
 import threading
 from typing import Any
 
@@ -88,7 +89,8 @@ def figure(view: View) -> Figure:
     """The figure of a view."""
     result = Figure(figsize=(13, 0.5 + sum(view.heights) / 75), layout="constrained")
     scores = "    ".join(f"{label}: {value}" for label, value in view.scores.items())
-    result.suptitle(f"{view.caption}\n{scores}".strip(), fontsize=10, parse_math=False, wrap=False)
+    caption = textwrap.fill(view.caption, 160)  # Matplotlib's wrapping takes "$" for mathematics
+    result.suptitle(f"{caption}\n{scores}".strip(), fontsize=10, parse_math=False, wrap=False)
     grid = result.add_gridspec(len(view.rows), height_ratios=view.heights)
     for index, row in enumerate(view.rows):
         cells = grid[index].subgridspec(1, len(row), width_ratios=[plot.width for plot in row])

@@ -91,6 +91,19 @@ def test_separate_solo_mute_and_group_by_hand(panel):
 
 
 @pytest.mark.long
+def test_wiener_shows_a_stems_note_as_text(panel, tmp_path):
+    whole, cut = tmp_path / "piano.wav", tmp_path / "a &amp; b.wav"
+    lab.save(whole, lab.scene("piano", 8000))
+    lab.save(cut, lab.scene("guitar", 8000))
+    cut.write_bytes(cut.read_bytes()[: cut.stat().st_size * 3 // 4])
+    panel.type("Length (≤ 60 s)", 2)
+    panel.upload(whole, cut)
+    notes = panel.root.locator(".sl-notes")
+    expect(notes).to_be_visible()
+    assert notes.inner_text().startswith("a &amp; b.wav: ") and "cut off" in notes.inner_text()
+    panel.state()
+
+
 def test_voice_tells_blind_from_oracle(panel):
     truth = panel.hear("True accompaniment")[0]
     assert lab.sdr(truth, panel.hear("Accompaniment")[0]) == pytest.approx(panel.score(), abs=0.1)

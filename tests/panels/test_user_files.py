@@ -79,6 +79,14 @@ def test_the_quota_drops_the_oldest_unused_upload_and_never_one_in_use(tmp_path,
     panel.close()
 
 
+def test_a_stem_that_has_ended_is_noted(tmp_path):
+    piano = lab.scene("piano", 8000)
+    lab.save(tmp_path / "long.wav", piano)
+    lab.save(tmp_path / "short.wav", replace(piano, samples=piano.samples[:4000]))
+    notes = stems.mixture([str(tmp_path)], 8000, 1, 1).notes
+    assert notes == ("short.wav: It ends before this excerpt.",)
+
+
 @pytest.mark.parametrize("name", sorted(set(TABS) - {"laws", "robustness"}))
 def test_every_panel_shows_a_files_notes(name, tmp_path, monkeypatch):
     def load(path, *others, **options):
