@@ -1,28 +1,31 @@
 # conda env create -f environment.yml
-# The list mirrors pyproject.toml, which gives the reasons for the exclusions.
+# The list mirrors pyproject.toml under conda-forge's names. The reasons for exclusions are there.
 name: stable-lab
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.18
+  - av>=14
+  - ipykernel>=6.29,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*
+  - ipywidgets>=8.1.5
+  - joblib>=1.4
+  - jupyter_server>=2.14
+  - jupyterlab>=4.2
+  - librosa>=0.11
+  - llvmlite>=0.45
+  - matplotlib-base>=3.9
+  - numpy>=2.0
+  - scikit-learn>=1.6
+  - scipy>=1.15
+  - pysoundfile>=0.13
+  - soxr-python>=0.5
+  - threadpoolctl>=3.5
+  - tornado>=6.4,!=6.5.9
+  - tqdm>=4.66
+  - traitlets>=5.14
+  - voila>=0.5.8
   - pip
   - pip:
-      - anywidget>=0.9.18
-      - av>=14
-      - ipykernel>=6.29,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*
-      - ipywidgets>=8.1.5
-      - joblib>=1.4
-      - jupyterlab>=4.2
-      - librosa>=0.11
-      - llvmlite>=0.45
-      - matplotlib>=3.9
-      - numpy>=2.0
-      - scikit-learn>=1.6
-      - scipy>=1.15
-      - soundfile>=0.13
-      - soxr>=0.5
-      - threadpoolctl>=3.5
-      - tornado>=6.4,!=6.5.9
-      - tqdm>=4.66
-      - voila>=0.5.8
       - --editable .

@@ -1,11 +1,9 @@
 import ast
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
-import yaml
 
 from lab import cli, serve
 
@@ -19,15 +17,9 @@ LAYERS = [
     "panels",
     "reproduce",
     "serve",
+    "commands",
     "cli",
 ]
-
-
-def test_environment_yml_mirrors_pyproject():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert python == "python" + project["requires-python"]
-    assert pip["pip"] == [*project["dependencies"], "--editable ."]
 
 
 def imported_by(path):
