@@ -2,62 +2,45 @@
 
 import io
 import os
-import struct
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 import soundfile
+import soxr
 
+from lab.audio import packets
+from lab.audio.containers import Part, Reader, survey
 from lab.audio.interrupts import interrupts_deferred
+from lab.audio.stream import BLOCK, Stream
 from lab.core.checks import Array
 
 File = str | os.PathLike[str] | bytes | BinaryIO
-_BLOCK = 1 << 16
-_MP3 = (b"ID3", b"\xff\xfb", b"\xff\xf3", b"\xff\xe3")
-#: Containers that hold their own sound. Playlists, which would open other files, are left out.
-_CONTAINERS = "aac,ac3,aiff,amr,ape,asf,au,avi,caf,flac,matroska,mov,mp3,mpegts,ogg,w64,wav,wv"
-
-
-@dataclass
-class Stream:
-    """An open sound file."""
-
-    name: str
-    sr: int
-    channels: int
-    frames: int | None  # None: the file does not say
-    blocks: Iterator[Array]  # each (channels, n), from the requested offset on
-    cut_off: bool = False  # may turn true only when the blocks run out
+#: Where Ogg keeps each channel of the usual order, which is WAV's.
+OGG_ORDER = {
+    3: [0, 2, 1],
+    5: [0, 2, 1, 3, 4],
+    6: [0, 2, 1, 5, 3, 4],
+    7: [0, 2, 1, 6, 5, 3, 4],
+    8: [0, 2, 1, 7, 5, 6, 3, 4],
+}
 
 
 @contextmanager
 def open_stream(file: File, offset: float = 0.0) -> Iterator[Stream]:
-    """Open a path, bytes or a binary file at `offset` seconds, without decoding what is before."""
+    """Open a path, bytes or a binary file at `offset` seconds, without keeping what is before."""
     with ExitStack() as stack:
         name, handle = _handle(file, stack)
         size = handle.seek(0, os.SEEK_END)
         if size == 0:
             raise ValueError(f"{name} is empty (0 bytes). Save or copy the recording again.")
-        cut_off, known = _inspect(handle, size)
-        handle.seek(0)
-        with interrupts_deferred():
-            stream = _with_soundfile(name, handle, offset, stack)
-            if stream is None:
-                handle.seek(0)
-                stream = _with_av(name, handle, offset, stack)
-        if stream is None and (cut_off or known):
-            raise ValueError(f"{name} is cut off or damaged. Save or copy the recording again.")
-        if stream is None:
-            raise ValueError(
-                f"{name} is not audio in any format that can be read here. "
-                "Use WAV, FLAC, MP3, Ogg, Opus, M4A, WebM or AIFF."
-            )
-        stream.cut_off = cut_off
-        yield stream
+        parts = survey(handle, size)
+        if len(parts) == 1:
+            yield _open(name, parts[0], offset, stack)
+        else:
+            yield _joined(name, parts, offset, stack)
 
 
 def _handle(file: Any, stack: ExitStack) -> tuple[str, BinaryIO]:
@@ -81,42 +64,36 @@ def _handle(file: Any, stack: ExitStack) -> tuple[str, BinaryIO]:
     return Path(name).name if isinstance(name, str) else "The file", handle
 
 
-def _inspect(handle: BinaryIO, size: int) -> tuple[bool, bool]:
-    """Whether the container is visibly cut off, and whether it begins as a sound file does."""
-    handle.seek(0)
-    head = handle.read(12)
-    if head[:4] == b"OggS":
-        handle.seek(max(0, size - 70_000))  # a page is at most 65,307 bytes
-        tail = handle.read()
-        page = tail[tail.rfind(b"OggS\0") :]
-        whole = len(page) > 27 and len(page) >= 27 + page[26] + sum(page[27 : 27 + page[26]])
-        return not whole, True
-    if head[:4] in (b"RIFF", b"RIFX", b"FORM") and head[8:] in (b"WAVE", b"AIFF", b"AIFC"):
-        order, position = "<" if head[:4] == b"RIFF" else ">", 12
-        while position + 8 <= size:
-            handle.seek(position)
-            tag, length = struct.unpack(order + "4sI", handle.read(8))
-            if tag in (b"data", b"SSND"):
-                # A program that writes to a pipe leaves a huge placeholder for the length.
-                return size + 1 < position + 8 + length < 0x7F000000, True
-            position += 8 + length + length % 2
-        return True, True
-    marks = (b"fLaC", b"RF64", b"\x1aE\xdf\xa3", *_MP3)
-    return False, head.startswith(marks) or head[4:8] == b"ftyp"
+def _open(name: str, part: Part, offset: float, stack: ExitStack) -> Stream:
+    with interrupts_deferred():
+        container = packets.open_container(part, stack)
+        # libsndfile stops at its guess of an MP3's length, and at the first damage in the others.
+        plain = part.kind not in ("mpeg", "flac") and not part.damaged
+        stream = _with_soundfile(name, part, offset, stack) if plain else None
+        if stream is None and container is not None and container.streams.audio:
+            stream = packets.decode(name, container, part, offset)
+    if stream is not None:
+        stream.tags, stream.layout = packets.describe(container)
+        stream.cut_off, stream.notes = part.cut_off, part.notes + stream.notes
+        return stream
+    if container is not None and container.streams.video and not container.streams.audio:
+        raise ValueError(f"{name} has no sound track, only a picture. Choose a file with sound.")
+    if part.kind:
+        raise ValueError(f"{name} is cut off or damaged. Save or copy the recording again.")
+    raise ValueError(
+        f"{name} is not audio in any format that can be read here. "
+        "Use WAV, FLAC, MP3, Ogg, Opus, M4A, WebM or AIFF."
+    )
 
 
-def _with_soundfile(name: str, handle: BinaryIO, offset: float, stack: ExitStack) -> Stream | None:
-    # libsndfile guesses the length of an MP3 without a header, and stops at its guess.
-    if handle.read(3).startswith(_MP3):
-        return None
-    handle.seek(0)
+def _with_soundfile(name: str, part: Part, offset: float, stack: ExitStack) -> Stream | None:
     try:
-        # Without a name, soundfile cannot take a ".raw" ending as the format.
-        file = stack.enter_context(soundfile.SoundFile(_Nameless(handle)))
+        file = stack.enter_context(soundfile.SoundFile(Reader(part)))
     except soundfile.SoundFileError:
         return None
     if not 0 < file.frames < 2**62 or file.format == "MP3":
         return None
+    order = OGG_ORDER.get(file.channels) if file.format == "OGG" else None
 
     def blocks() -> Iterator[Array]:
         position = round(offset * file.samplerate)
@@ -124,11 +101,11 @@ def _with_soundfile(name: str, handle: BinaryIO, offset: float, stack: ExitStack
             if 0 < position < file.frames:
                 file.seek(position)
             while position < file.frames:
-                block = file.read(_BLOCK, always_2d=True)
-                if not len(block):
+                block = file.read(BLOCK, always_2d=True).T
+                if not block.size:
                     break
-                position += len(block)
-                yield block.T
+                position += block.shape[1]
+                yield block[order] if order else block
         except soundfile.SoundFileError:
             stream.cut_off = True
 
@@ -136,70 +113,58 @@ def _with_soundfile(name: str, handle: BinaryIO, offset: float, stack: ExitStack
     return stream
 
 
-class _Nameless:
-    def __init__(self, handle: BinaryIO) -> None:
-        self.read, self.tell, self._seek = handle.read, handle.tell, handle.seek
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        try:
-            return self._seek(offset, whence)
-        except (OSError, ValueError):  # a damaged header may point before the start
-            return -1
-
-
-def _with_av(name: str, handle: BinaryIO, offset: float, stack: ExitStack) -> Stream | None:
-    import av
-
-    source: Any = _Nameless(handle)
-    try:
-        options: dict[str, Any] = {"container_options": {"format_whitelist": _CONTAINERS}}
-        # Before version 19, PyAV refuses a file whose tags are not UTF-8 unless it is told not to.
-        if int(av.__version__.partition(".")[0]) < 19:
-            options["metadata_errors"] = "ignore"
-        container = av.open(source, "r", **options)
-        stack.enter_context(container)
-    except (av.FFmpegError, OSError):
-        return None
-    if not container.streams.audio or not container.streams.audio[0].codec_context:
-        return None
-    track = container.streams.audio[0]
-    sr, channels, tick = track.rate, track.channels, track.time_base
-    if not (sr and channels and tick):
-        return None
-    origin = float((track.start_time or 0) * tick)
-    seconds = track.duration * tick if track.duration else (container.duration or 0) / av.time_base
-    handle_position = handle.tell()
-    handle.seek(0)
-    head = handle.read(1 << 18)
-    handle.seek(handle_position)
-    guessed = container.format.name in ("aac", "wav", "ac3", "amr") or (
-        container.format.name == "mp3" and b"Xing" not in head and b"Info" not in head
-    )
+def _joined(name: str, parts: list[Part], offset: float, outer: ExitStack) -> Stream:
+    """Recordings end to end, at the highest of their rates and with the most of their channels."""
+    heads, unreadable = [], []
+    for part in parts:
+        with ExitStack() as stack:
+            try:
+                heads.append((part, _open(name, part, 0, stack)))
+            except ValueError as error:
+                unreadable.append(error)
+    if not heads:
+        raise unreadable[0]
+    sr, widest = max(h.sr for _, h in heads), max((h for _, h in heads), key=lambda h: h.channels)
 
     def blocks() -> Iterator[Array]:
-        # Timestamps may be rounded to the millisecond, so a near offset is counted from the start.
-        start, position = round(offset * sr), None if offset > 20 else 0
-        converter = av.AudioResampler("dbl", track.layout, sr)
-        try:
-            if position is None:  # a second early, so that the decoder has settled
-                container.seek(int((origin + offset - 1) / tick), stream=track)
-            for frame in container.decode(track):
-                if position is None:
-                    position = round(((frame.time or 0) - origin) * sr)
-                frame.pts = None
-                for piece in converter.resample(frame):
-                    block = piece.to_ndarray().reshape(-1, channels).T
-                    if position + block.shape[1] > start:
-                        yield block[:, max(0, start - position) :]
+        elapsed = 0.0
+        for part, head in heads:
+            # Of a recording before the offset, only the end is read, to learn its true length.
+            claimed = (head.frames or 0) / head.sr
+            skip = max(0, min(offset - elapsed, claimed - 1))
+            for start in dict.fromkeys([round(skip * head.sr) / head.sr, 0]):
+                position = first = round((elapsed + start) * sr)
+                stream = _open(name, part, start, stack := outer.enter_context(ExitStack()))
+                for block in _conformed(stream, sr, widest.channels):
+                    if position + block.shape[1] > offset * sr:
+                        yield block[:, max(0, round(offset * sr) - position) :]
                     position += block.shape[1]
-        except (av.FFmpegError, ValueError):
-            # A tag or stray bytes after the last frame are no loss.
-            stream.cut_off |= not seconds or (position or 0) < (seconds - 0.25) * sr
-        if position and not guessed and position < (seconds - 0.25) * sr:
-            stream.cut_off = True
+                stack.close()
+                if position > first:
+                    break
+            joined.cut_off |= stream.cut_off
+            joined.losses += [(elapsed + at, length) for at, length in stream.losses]
+            joined.notes += stream.notes
+            elapsed = position / sr
 
-    stream = Stream(name, sr, channels, round(seconds * sr) or None, blocks())
-    return stream
+    frames = round(sum((h.frames or 0) * sr / h.sr for _, h in heads)) or None
+    joined = Stream(name, sr, widest.channels, frames, blocks(), layout=widest.layout)
+    joined.tags = heads[0][1].tags
+    joined.notes.append(f"The file is {len(parts)} recordings joined. They were read end to end.")
+    if unreadable:
+        joined.notes.append(f"{len(unreadable)} of them could not be read, being damaged.")
+    return joined
+
+
+def _conformed(stream: Stream, sr: int, channels: int) -> Iterator[Array]:
+    """A stream's blocks at another rate. Mono fills all the channels; others gain silent ones."""
+    resampler = soxr.ResampleStream(stream.sr, sr, channels, "float64")
+    for block in stream.blocks:
+        extra = [(0, channels - len(block)), (0, 0)]
+        block = np.pad(block, extra, "edge") if len(block) == 1 else np.pad(block, extra)
+        yield block if stream.sr == sr else resampler.resample_chunk(block.T.copy()).T
+    if stream.sr != sr:
+        yield resampler.resample_chunk(np.zeros((0, channels)), last=True).T
 
 
 def checked_blocks(stream: Stream) -> Iterator[Array]:

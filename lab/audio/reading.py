@@ -4,19 +4,12 @@ import math
 
 import numpy as np
 
-from lab.audio.decoders import File, Stream, checked_blocks, open_stream
+from lab.audio.decoders import File, checked_blocks, open_stream
 from lab.audio.sound import Sound, downmix, polarities
+from lab.audio.stream import Stream
 from lab.core import budget, checks
 from lab.core.checks import Array
 from lab.core.metrics import rms
-
-
-def cut_off_error(name: str, seconds: float) -> ValueError:
-    """The error for a file whose sound stops at `seconds`, earlier than it should."""
-    return ValueError(
-        f"{name} is cut off or damaged after {seconds:.2f} s. "
-        "Copy it again, or choose an excerpt that ends before then."
-    )
 
 
 def _read(stream: Stream, offset: float, duration: float | None) -> Array:
@@ -34,8 +27,9 @@ def _read(stream: Stream, offset: float, duration: float | None) -> Array:
         require(count)
         if count >= wanted:
             break
-    if stream.cut_off and count < wanted:
-        raise cut_off_error(stream.name, offset + count / stream.sr)
+    if count == 0 and stream.cut_off:
+        remedy = f" before {offset:g} s. Start earlier." if offset else ". Copy it again."
+        raise ValueError(f"{stream.name} is cut off or damaged{remedy}")
     if count == 0 and offset > 0:
         length = f" ({stream.frames / stream.sr:.2f} s)" if stream.frames else ""
         raise ValueError(
@@ -59,8 +53,8 @@ def load(
 
     The samples are float64: (N,), or (channels, N) for several channels with `mono=False`, which
     leaves them untouched. The mono mix turns over channels that would cancel and removes a large
-    constant offset; `.notes` says when. Empty, silent, cut-off, non-finite and non-audio files
-    raise a ValueError.
+    constant offset; `.notes` says when. A damaged, cut-off or joined file gives all the sound that
+    is in it, also with a note. Empty, silent, non-finite and non-audio files raise a ValueError.
     """
     offset = checks.number("offset", offset, 0, 1e9)
     if duration is not None:
@@ -70,7 +64,7 @@ def load(
     if not (allow_silence or channels.any()):
         part = " in this excerpt" if offset or duration else ""
         raise ValueError(f"{stream.name} is silent{part}. Choose another file or excerpt.")
-    notes = ["The file is cut off after this excerpt."] if stream.cut_off else []
+    notes = stream.remarks()
     samples = channels[0] if len(channels) == 1 else channels
     if mono:
         if polarities(channels).min() < 0:
@@ -80,5 +74,6 @@ def load(
         if len(samples) > 0.1 * stream.sr and np.ptp(samples) and rms(samples) < 5 * abs(mean):
             samples = samples - mean
             notes.append("A constant offset was removed.")
-    sound = Sound(samples, stream.sr, stream.name, tuple(notes))
+    layout = stream.layout if samples.ndim == 2 else ""
+    sound = Sound(samples, stream.sr, stream.name, tuple(notes), tags=stream.tags, layout=layout)
     return sound if sr is None else sound.resampled(sr)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lab.audio import sources
-from lab.audio.decoders import open_stream
+from lab.audio.decoders import checked_blocks, open_stream
 from lab.audio.reading import load
 from lab.audio.sound import Sound, downmix
 
@@ -32,8 +32,8 @@ def mix(sounds: Sequence[Sound], name: str) -> Sound:
 
 
 def _stem(path: Path, offset: float, duration: float) -> Sound:
-    with open_stream(path) as stream:
-        if stream.frames and offset * stream.sr >= stream.frames:  # it has ended; others may go on
+    with open_stream(path, offset) as stream:
+        if offset and next(checked_blocks(stream), None) is None:  # it has ended; others may go on
             note = "It ends before this excerpt" + " and is cut off" * bool(stream.cut_off)
             return Sound(np.zeros(1), stream.sr, path.name, (f"{note}.",))
     return load(path, mono=False, offset=offset, duration=duration, allow_silence=True)

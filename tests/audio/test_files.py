@@ -14,6 +14,7 @@ from lab.audio.writing import wav_bytes
 TONE = 0.5 * np.sin(np.arange(16000) / 5)
 
 
+@pytest.mark.filterwarnings("ignore:.*no place for")
 def test_every_format_opens_from_a_path_and_from_memory_and_saves(audio, tmp_path):
     clean = lab.load(audio / "solo/guitar.wav", 8000, duration=3).samples
     files = sorted((audio / "formats").iterdir())
@@ -47,7 +48,6 @@ def test_an_excerpt_of_a_long_file_is_exact_and_not_decoded_whole(tmp_path, endi
         (b"", "empty"),
         (wav_bytes(np.zeros(0), 8000), "empty"),
         (wav_bytes(0 * TONE, 8000), "silent"),
-        (wav_bytes(TONE, 8000)[:30000], "cut off"),
         (wav_bytes(TONE, 8000)[:30], "cut off"),
         (wav_bytes(np.r_[TONE, np.nan], 8000), "non-finite"),
         (b"These are my notes.\n" * 100, "not audio"),
@@ -61,11 +61,11 @@ def test_a_bad_file_gets_its_cause(tmp_path, content, words):
 
 
 @pytest.mark.parametrize("name", ["192k.flac", "browser.webm", "message.opus", "vbr.mp3"])
-def test_a_cut_off_file_says_so_and_its_start_still_opens(audio, name):
+def test_a_cut_off_file_gives_its_intact_part_with_a_note(audio, name):
     content = (audio / f"formats/guitar-{name}").read_bytes()
-    with pytest.raises(ValueError, match="cut off"):
-        lab.load(content[: len(content) * 2 // 3])
-    assert lab.load(content[: len(content) * 2 // 3], duration=0.5).duration == 0.5
+    whole, part = lab.load(content), lab.load(content[: len(content) * 2 // 3])
+    assert "cut off" in " ".join(part.notes) and not whole.notes and 0.9 < part.duration < 2.4
+    assert lab.sdr(whole.samples[: len(part.samples) - 999], part.samples[:-999]) > 60
 
 
 def test_missing_files_and_late_offsets(tmp_path):
