@@ -1,29 +1,46 @@
-"""Writing sound files, whole or not at all."""
+"""Writing sound files: never half of one, and never at the cost of finished work."""
 
 import io
+import itertools
 import os
 import uuid
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
+from lab.audio.decoders import open_stream
+from lab.audio.formats import FORMATS, Append, encoder, format_for
 from lab.audio.interrupts import interrupts_deferred
 from lab.audio.sound import Sound
+from lab.audio.stream import BLOCK
 from lab.core import checks
 from lab.core.checks import Array
 
-#: Ending → container and encoding. Floating point loses nothing and never clips.
-FORMATS = {
-    ".wav": ("WAV", "FLOAT"),
-    ".aiff": ("AIFF", "FLOAT"),
-    ".flac": ("FLAC", "PCM_24"),
-    ".ogg": ("OGG", "VORBIS"),
-    ".mp3": ("MP3", "MPEG_LAYER_III"),
-}
+_LARGEST = float(np.finfo(np.float32).max)
+
+
+@dataclass
+class Output:
+    """A file being written. Call it to append samples; afterwards it says what became of them."""
+
+    path: Path
+    append: Append = field(repr=False)
+    peak: float = 0.0
+    frames: int = 0
+    notes: list[str] = field(default_factory=list)
+
+    def __call__(self, samples: Array) -> None:
+        self.peak = max(self.peak, float(samples.max(initial=0)), -float(samples.min(initial=0)))
+        if self.peak > _LARGEST:
+            raise ValueError(f"The samples reach {self.peak:.3g} and would clip. Scale them down.")
+        self.frames += samples.shape[-1]
+        self.append(np.atleast_2d(samples))
 
 
 def refuse_existing(path: Path, overwrite: bool) -> None:
@@ -32,39 +49,89 @@ def refuse_existing(path: Path, overwrite: bool) -> None:
         raise ValueError(f"{path} already exists. Choose another name, or ask to overwrite it.")
 
 
+def free_name(path: Path) -> Path:
+    """`path`, or if that is taken, the first free one of NAME-2, NAME-3 and so on."""
+    others = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in itertools.chain([path], others) if not os.path.lexists(name))
+
+
+def put_in_place(finished: Path, path: Path, overwrite: bool) -> tuple[Path, list[str]]:
+    """Rename a finished file to `path`, or if that fails to a name beside it, with a note."""
+    try:
+        refuse_existing(path, overwrite)
+        return finished.replace(path), []
+    except (OSError, ValueError):
+        other = free_name(path if os.path.lexists(path) else path.with_stem(f"{path.stem}-2"))
+        finished.rename(other)
+        note = f"{path.name} is in use or cannot be replaced, so the result is in {other.name}."
+        return other, [note]
+
+
 @contextmanager
 def writer(
-    path: str | os.PathLike[str], sr: int, channels: int, overwrite: bool = False
-) -> Iterator[Callable[[Array], None]]:
-    """Give a function that appends samples. The file appears only if the block ends normally."""
-    path = Path(path).expanduser()
-    checks.choice("The ending of path", path.suffix.lower(), FORMATS)
-    container, encoding = FORMATS[path.suffix.lower()]
+    path: str | os.PathLike[str],
+    sr: int,
+    channels: int,
+    overwrite: bool = False,
+    *,
+    frames: int = 0,
+    tags: Mapping[str, str] | None = None,
+    layout: str = "",
+) -> Iterator[Output]:
+    """Give an Output to append samples to. The file appears only if the block ends normally.
+
+    What the format cannot hold is refused before the block starts, given the expected `frames`.
+    The samples go to a floating-point WAV first. So a loud result can still be turned down to fit
+    its format, and if the encoding fails the WAV is kept.
+    """
+    path, tags = Path(path).expanduser(), tags or {}
+    form, wav = format_for(path, sr, channels, frames), FORMATS[".wav"]
     refuse_existing(path, overwrite)
     if not path.parent.is_dir():
         raise ValueError(f"The folder {path.parent} does not exist. Create it first.")
-    partial = path.with_name(f".{uuid.uuid4().hex}.part")
-
-    def append(samples: Array) -> None:
-        peak = np.abs(samples).max(initial=0)
-        if peak > (float(np.finfo(np.float32).max) if encoding == "FLOAT" else 1):
-            raise ValueError(
-                f"The samples reach {peak:.3g} and would clip in {path.name}. "
-                "Scale them down, or save as .wav."
-            )
-        for start in range(0, samples.shape[-1], 1 << 16):  # Vorbis fails on huge blocks
-            file.write(samples[..., start : start + (1 << 16)].T)
-
+    draft, encoded = (path.with_name(f".{uuid.uuid4().hex}.part") for _ in range(2))
     try:
-        with soundfile.SoundFile(partial, "w", sr, channels, encoding, format=container) as file:
-            yield append
-        refuse_existing(path, overwrite)
-        partial.replace(path)
-    except (soundfile.SoundFileError, OSError) as error:
-        reason = getattr(error, "error_string", None) or getattr(error, "strerror", error)
-        raise ValueError(f"{path} cannot be written: {reason} Try another place.") from error
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder. Give the name of a file.")
+        with encoder(draft, wav, sr, channels, tags, layout) as append:
+            yield (output := Output(path, append))
+        finished = draft
+        if form is not wav:
+            gain = 0.999 / output.peak if form.clips and output.peak > 1 else 1.0
+            try:
+                format_for(path, sr, channels, output.frames)
+                with (
+                    encoder(encoded, form, sr, channels, tags, layout) as append,
+                    soundfile.SoundFile(draft) as file,
+                ):
+                    for block in file.blocks(BLOCK, always_2d=True):
+                        append(gain * block.T)
+                finished = encoded
+            except (OSError, ValueError) as error:
+                reason = str(getattr(error, "strerror", None) or error).rstrip(".")
+                output.notes.append(f"{path.name} failed ({reason}), so the result is a WAV file.")
+                path, gain = free_name(path.with_suffix(".wav")), 1.0
+            if gain < 1:
+                change = f"{20 * np.log10(gain):.2f} dB"
+                output.notes.append(f"A gain of {change} was applied, so that it does not clip.")
+        output.path, notes = put_in_place(finished, path, overwrite)
+        output.notes += notes + _not_kept(output, tags, layout if channels > 2 else "")
+    except OSError as error:
+        reason = str(error.strerror or error).rstrip(".")
+        raise ValueError(f"{path} cannot be written: {reason}. Try another place.") from error
     finally:
-        partial.unlink(missing_ok=True)
+        draft.unlink(missing_ok=True)
+        encoded.unlink(missing_ok=True)
+
+
+def _not_kept(output: Output, tags: Mapping[str, str], layout: str) -> list[str]:
+    """A note on the tags and layout that the format has no place for."""
+    if not (output.frames and (tags or layout)):
+        return []
+    with open_stream(output.path) as written:
+        lost = [f"the tag “{key}”" for key in tags if key.lower() not in written.tags]
+        lost += [f"the layout {layout}"] * (layout not in ("", written.layout))
+    return [f"{output.path.name} has no place for {', '.join(lost)}."] * bool(lost)
 
 
 def save(
@@ -74,18 +141,29 @@ def save(
     *,
     overwrite: bool = False,
 ) -> None:
-    """Write a Sound, or samples (N,) or (channels, N) at rate `sr`.
+    """Write a Sound, with its tags and layout, or samples (N,) or (channels, N) at rate `sr`.
 
     The ending chooses the format: .wav and .aiff (32-bit float), .flac (24-bit), .ogg or .mp3.
+    Samples that would clip are refused. If another program holds the file, a warning names the
+    file that was written instead.
     """
+    tags, layout = {}, ""
     if isinstance(samples, Sound):
         sound = samples if sr is None else samples.resampled(sr)
-        samples, sr = sound.samples, sound.sr
-    x = np.atleast_2d(checks.finite("samples", samples, (1, 2)))
+        samples, sr, tags, layout = sound.samples, sound.sr, sound.tags, sound.layout
+    x, sr = np.atleast_2d(checks.samples("samples", samples)), checks.whole("sr", sr)
     if len(x) > 64:
         raise ValueError(f"samples has shape {x.shape}; put the channels first, (channels, N).")
-    with writer(path, checks.whole("sr", sr), len(x), overwrite) as append:
-        append(x)
+    path, peak = Path(path), max(x.max(), -x.min())
+    if format_for(path, sr, *x.shape).clips and peak > 1:
+        raise ValueError(
+            f"The samples reach {peak:.3g} and would clip in {path.name}. "
+            "Scale them down, or save as .wav."
+        )
+    with writer(path, sr, len(x), overwrite, tags=tags, layout=layout) as output:
+        output(x)
+    for note in output.notes:
+        warnings.warn(note, stacklevel=2)
 
 
 def wav_bytes(samples: Array, sr: int, encoding: str = "FLOAT") -> bytes:
