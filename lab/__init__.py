@@ -30,7 +30,9 @@ from lab.core.separation.bss_eval import bss_eval
 from lab.core.stft import istft, stft
 from lab.core.threads import set_threads
 from lab.core.wiener import alpha_wiener
+from lab.resources import VERSION
 
+__version__ = VERSION
 __all__ = [
     "Beta",
     "Divergence",

@@ -1,15 +1,20 @@
 """The `stable-lab` command."""
 
 import argparse
+import difflib
+import io
 import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from lab import serve
+from lab.commands import batch
 from lab.core import checks
+from lab.resources import VERSION
 
 
 def _add_server_options(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +82,7 @@ def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
     """Split a song into voice and accompaniment, or into any number of sources."""
     from lab.experiments import separate, voice, whole_files
 
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--out", type=Path, default=".", metavar="FOLDER", help="default: here")
     parser.add_argument(
         "--method", choices=voice.methods(), help="default: harmonic, or kl for sources"
@@ -92,33 +97,41 @@ def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
     given = parser.parse_args(arguments)
     options = {"rank": given.rank, "n_iter": given.iterations, "seed": given.seed}
+    job: Callable[..., object]
+    settings: Any
     if given.sources is None and given.example is None:
-        vocal = voice.Settings(method=given.method or "harmonic", **options)
-        written = whole_files.remove_voice(given.file, given.out, vocal, given.overwrite)
+        job = whole_files.remove_voice
+        settings = voice.Settings(method=given.method or "harmonic", **options)
     else:
         options |= {"example": given.example or "", "templates": min(100, max(1, given.rank // 2))}
-        count = 2 if given.sources is None else given.sources
+        job, count = whole_files.split_sources, 2 if given.sources is None else given.sources
         settings = separate.Settings(divergence=given.method or "kl", sources=count, **options)
-        written = whole_files.split_sources(given.file, given.out, settings, given.overwrite)
-    print(*(f"Wrote {path}" for path in written), sep="\n")
+    files, names = given.files, batch.distinct_stems(given.files)
+    results = [whole_files.stem_files(given.out, name, settings) for name in names]
+    batch.run_each(
+        files, results, lambda i: job(files[i], given.out, settings, given.overwrite, names[i])
+    )
 
 
 def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     """Remove clicks, crackle and hiss from a recording of any length."""
     from lab.experiments.whole_files import denoise_file
 
-    parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="default: NAME-denoised.wav, here")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("--out", metavar="FILE or FOLDER", help="default: NAME-denoised.wav, here")
     parser.add_argument("--rate", type=int, help="work at this rate, such as 22050 for old records")
     parser.add_argument("--noise", choices=["stable", "gaussian"], default="stable")
     parser.add_argument("--iterations", type=int, default=300, help="sweeps; default: %(default)s")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
     given = parser.parse_args(arguments)
-    target = given.out or Path(f"{given.file.stem}-denoised.wav")
+    files, targets = given.files, batch.targets(given.files, given.out, "denoised")
     options = {"noise": given.noise, "n_iter": given.iterations, "seed": given.seed}
-    denoise_file(given.file, target, given.overwrite, given.rate, **options)
-    print(f"Wrote {target}")
+    batch.run_each(
+        files,
+        [[target] for target in targets],
+        lambda i: denoise_file(files[i], targets[i], given.overwrite, given.rate, **options),
+    )
 
 
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]
@@ -128,6 +141,13 @@ COMMANDS: dict[str, Command] = {
     "separate": _separate,
     "denoise": _denoise,
 }
+
+
+def _refuse_mistyped(word: str) -> None:
+    """A first word that is no file but is near a command was meant as that command."""
+    near = difflib.get_close_matches(word.lower(), COMMANDS, 1, 0.7)
+    if near and not word.startswith("-") and not Path(word).suffix and not os.path.exists(word):
+        raise ValueError(f"“{word}” is no command and no file. Did you mean “{near[0]}”?")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -142,10 +162,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         epilog=None if name else f"other commands:\n{others}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.add_argument("--version", action="version", version=f"stable-lab {VERSION}")
+    for stream in (sys.stdout, sys.stderr):  # a Windows code page has no α
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     # Being terminated unwinds as Ctrl+C does, so no partial file is left.
     stops = signal.SIGINT, signal.SIGTERM
     previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
+        if words and not name:
+            _refuse_mistyped(words[0])
         command(parser, words)
     except (ValueError, OSError) as error:
         print(f"stable-lab: {error}", file=sys.stderr)

@@ -1,6 +1,8 @@
-"""Finds the folders that ship with the package."""
+"""The package's version, and the folders that ship with it."""
 
 from pathlib import Path
+
+VERSION = "0.2.0"
 
 
 def folder(name: str) -> Path:

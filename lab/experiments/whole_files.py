@@ -1,67 +1,32 @@
-"""Runs a method over a file of any length, and writes the results whole or not at all."""
+"""The jobs of the file commands. Each prints what it wrote."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
 
-from lab.audio.decoders import checked_blocks, open_stream
-from lab.audio.reading import cut_off_error, load
+from lab.audio.reading import load
 from lab.audio.sound import Sound
-from lab.audio.writing import refuse_existing, writer
-from lab.core.blocks import stitched
+from lab.audio.streaming import rewriting, stream_through
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
 from lab.experiments import separate, voice
 from lab.experiments.frames import last
 
-
-def _check_targets(source: Path, targets: Sequence[Path], overwrite: bool) -> None:
-    for target in targets:
-        refuse_existing(target, overwrite)
-        if target.exists() and source.exists() and target.samefile(source):
-            raise ValueError(f"{target} is the input itself. Choose another name for the result.")
+__all__ = ["denoise_file", "remove_voice", "split_sources", "stream_through"]
 
 
-def stream_through(
-    source: Path,
-    targets: Sequence[Path],
-    process: Callable[[Array, int], Array],
-    sizes: Callable[[int], tuple[int, int]],
-    overwrite: bool,
-) -> None:
-    """Write process(segment (C, n), sr) → (targets, C, n), with sizes(sr) = (length, overlap)."""
-    _check_targets(source, targets, overwrite)
-    with open_stream(source) as stream, ExitStack() as stack:
-
-        def blocks() -> Iterator[Array]:
-            count, audible = 0, False
-            for block in checked_blocks(stream):
-                count, audible = count + block.shape[1], audible or bool(block.any())
-                if not stream.cut_off:  # if it is, only find out where
-                    yield block
-            if stream.cut_off:
-                raise cut_off_error(stream.name, count / stream.sr)
-            if not audible:
-                raise ValueError(f"{stream.name} is {'silent' if count else 'empty'}. Try another.")
-
-        targets[0].parent.mkdir(parents=True, exist_ok=True)
-        writers = [
-            stack.enter_context(writer(t, stream.sr, stream.channels, overwrite)) for t in targets
-        ]
-        bar = stack.enter_context(
-            tqdm(desc=stream.name, total=stream.frames, unit=" samples", unit_scale=True)
-        )
-        for parts in stitched(lambda x: process(x, stream.sr), blocks(), *sizes(stream.sr)):
-            for append, part in zip(writers, parts, strict=True):
-                append(part)
-            bar.update(parts.shape[-1])
+def stem_files(out: Path, name: str, settings: voice.Settings | separate.Settings) -> list[Path]:
+    """The files that a separation writes."""
+    if isinstance(settings, separate.Settings):
+        return [out / f"{name}-{letter}.wav" for letter in separate.LETTERS[: settings.sources]]
+    return [out / f"{name}-{label}.wav" for label in ("voice", "accompaniment")]
 
 
-def remove_voice(source: Path, out: Path, settings: voice.Settings, overwrite: bool) -> list[Path]:
+def remove_voice(
+    source: Path, out: Path, settings: voice.Settings, overwrite: bool, name: str = ""
+) -> list[Path]:
     """Write a song's voice and accompaniment, twelve seconds at a time."""
 
     def process(segment: Array, sr: int) -> Array:
@@ -70,26 +35,23 @@ def remove_voice(source: Path, out: Path, settings: voice.Settings, overwrite: b
         mixture = settings.analysed(Sound(segment, sr, source.name))
         return np.array(list(last(voice.enhance(settings, mixture)).stems.values()))
 
-    targets = [out / f"{source.stem}-{name}.wav" for name in ("voice", "accompaniment")]
-    stream_through(source, targets, process, lambda sr: (12 * sr, sr), overwrite)
-    return targets
+    targets = stem_files(out, name or source.stem, settings)
+    return stream_through(source, targets, process, lambda sr: (12 * sr, sr), overwrite)
 
 
 def split_sources(
-    source: Path, out: Path, settings: separate.Settings, overwrite: bool
+    source: Path, out: Path, settings: separate.Settings, overwrite: bool, name: str = ""
 ) -> list[Path]:
     """Write the sources of one fit to the whole file, so that each keeps its identity."""
-    targets = [
-        out / f"{source.stem}-{letter}.wav" for letter in separate.LETTERS[: settings.sources]
-    ]
-    _check_targets(source, targets, overwrite)
-    mixture = settings.analysed(load(source, mono=False))
-    result = last(tqdm(separate.factorise(settings, mixture), source.name, settings.n_iter))
-    out.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as stack:
-        for target, stem in zip(targets, result.stems.values(), strict=True):
-            stack.enter_context(writer(target, result.sr, len(stem), overwrite))(stem)
-    return targets
+    targets = stem_files(out, name or source.stem, settings)
+    with rewriting(source, targets, overwrite) as (stream, outputs):
+        sound = load(source, mono=False)
+        stream.notes, stream.cut_off = list(sound.notes), False
+        steps = separate.factorise(settings, settings.analysed(sound))
+        result = last(tqdm(steps, source.name, settings.n_iter))
+        for output, stem in zip(outputs, result.stems.values(), strict=True):
+            output(stem)
+    return [output.path for output in outputs]
 
 
 def denoise_file(

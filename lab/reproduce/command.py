@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from lab.audio.writing import refuse_existing
+from lab.audio.writing import put_in_place, refuse_existing
 from lab.core import checks
 from lab.experiments.sweep import csv_bytes
 from lab.plots.figure import png
@@ -53,5 +53,7 @@ def reproduce(names: Sequence[str], out: Path, options: Options, overwrite: bool
                 Path(scratch, f"{stem}.md").write_text(markdown(view), "utf-8")
             (out / name).mkdir(parents=True, exist_ok=True)
             for file in Path(scratch).iterdir():
-                shutil.copyfile(file, out / name / file.name)
+                copy = Path(shutil.copyfile(file, out / name / f".{file.name}.part"))
+                for note in put_in_place(copy, out / name / file.name, True)[1]:
+                    print(note)
         print(f"Wrote {out / name}")

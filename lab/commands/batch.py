@@ -1,0 +1,47 @@
+"""Runs a file command over several files."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+
+def distinct_stems(files: Sequence[Path]) -> list[str]:
+    """A name for each file's results. Files that share a name get NAME, NAME-2 and so on."""
+    stems: list[str] = []
+    for file in files:
+        stem, number = file.stem, 1
+        while stem.casefold() in map(str.casefold, stems):
+            stem = f"{file.stem}-{(number := number + 1)}"
+        stems.append(stem)
+    return stems
+
+
+def targets(files: Sequence[Path], out: str | None, label: str) -> list[Path]:
+    """Where each result goes. `out` is a folder, or for one file it may be the result's name."""
+    place = Path(out or ".").expanduser()
+    if place.is_dir() or not place.suffix or str(out).endswith(("/", os.sep)):
+        return [place / f"{stem}-{label}.wav" for stem in distinct_stems(files)]
+    if len(files) > 1:
+        raise ValueError(f"--out must be a folder for several files; {place} names one file.")
+    return [place]
+
+
+def run_each(
+    files: Sequence[Path], results: Sequence[Sequence[Path]], job: Callable[[int], object]
+) -> None:
+    """Call job(i) for each file, going on past a bad one. Then raise an error that lists those."""
+    inputs, failures = {file.resolve() for file in files}, []
+    for index, file in enumerate(files):
+        try:
+            for path in results[index]:
+                if path.resolve() in inputs - {file.resolve()}:
+                    raise ValueError(f"Its result would replace the input {path}. Use --out.")
+            job(index)
+        except (ValueError, OSError, MemoryError) as error:
+            if len(files) == 1:
+                raise
+            print(f"Skipped {file}.", file=sys.stderr)
+            failures.append(f"\n  {file}: {error}")
+    if failures:
+        raise ValueError(f"{len(failures)} of {len(files)} files failed:{''.join(failures)}")
