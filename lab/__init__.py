@@ -6,7 +6,7 @@
 import importlib
 from typing import Any
 
-from lab import stable
+from lab import moved, stable
 from lab.audio.corrupt import corrupt
 from lab.audio.reading import load
 from lab.audio.scenes import scene
@@ -32,6 +32,7 @@ from lab.core.threads import set_threads
 from lab.core.wiener import alpha_wiener
 from lab.resources import VERSION
 
+moved.install()
 __version__ = VERSION
 __all__ = [
     "Beta",
@@ -73,8 +74,15 @@ __all__ = [
 ]
 
 
+_PACKAGES = ("experiments", "panels", "plots")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PACKAGES, "__version__"]
+
+
 def __getattr__(name: str) -> Any:
-    if name in ("experiments", "panels", "plots"):
+    if name in _PACKAGES:
         return importlib.import_module(f"lab.{name}")
     if name == "StableNMF":  # scikit-learn is slow to import
         return importlib.import_module("lab.core.nmf.estimator").StableNMF

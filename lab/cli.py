@@ -80,7 +80,8 @@ def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
 
 def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     """Split a song into voice and accompaniment, or into any number of sources."""
-    from lab.experiments import separate, voice, whole_files
+    from lab.commands import whole_files
+    from lab.experiments import separate, voice
 
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--out", type=Path, default=".", metavar="FOLDER", help="default: here")
@@ -115,7 +116,7 @@ def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
 
 def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     """Remove clicks, crackle and hiss from a recording of any length."""
-    from lab.experiments.whole_files import denoise_file
+    from lab.commands.whole_files import denoise_file
 
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--out", metavar="FILE or FOLDER", help="default: NAME-denoised.wav, here")

@@ -10,6 +10,8 @@ from lab import cli, serve
 ROOT = Path(__file__).parent.parent
 LAYERS = [
     "resources",
+    "moved",
+    "subjects",
     "core",
     "audio",
     "experiments",

@@ -1,5 +1,6 @@
 """Argument checks. Each raises a ValueError that names the argument and the remedy."""
 
+import difflib
 import math
 import numbers
 from collections.abc import Collection
@@ -39,7 +40,15 @@ def number(
 def choice(name: str, value: Any, options: Collection[Any]) -> None:
     """Refuse a `value` that is not among `options`."""
     if not isinstance(value, str | numbers.Real) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        listed = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.{nearest(value, options)}")
+
+
+def nearest(word: Any, known: Collection[Any]) -> str:
+    """A sentence that suggests the name in `known` that `word` may be a slip for, or nothing."""
+    names = {name.lower(): name for name in known if isinstance(name, str)}
+    near = difflib.get_close_matches(word.lower(), names, 1) if isinstance(word, str) else []
+    return f" Did you mean {names[near[0]]!r}?" if near else ""
 
 
 def masked(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Unpacked:

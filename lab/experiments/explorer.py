@@ -14,10 +14,10 @@ from lab.core.nmf.fit import Fit
 from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.stft import phase
 from lab.core.wiener import alpha_masks, component_mask
-from lab.experiments.common import WithNoise
-from lab.experiments.frames import Frame, Tracks, last
-from lab.experiments.models import WithModel, label, models
-from lab.experiments.settings import menu, slider
+from lab.experiments.shared.common import WithNoise
+from lab.experiments.shared.frames import Frame, Tracks, last
+from lab.experiments.shared.models import WithModel, label, models
+from lab.experiments.shared.settings import menu, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.
@@ -33,6 +33,7 @@ class Settings(WithModel, WithNoise):
         "Divergence",
         "The cost that the fit lowers",
         lambda settings: models(settings) | {"rpca": "RPCA (no NMF)"},
+        takes_divergence=True,
         group="Model",
     )
     output: str = menu(

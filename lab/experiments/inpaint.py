@@ -13,9 +13,10 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.restoration.holes import Hole, find_dropouts, patched
 from lab.core.restoration.inpaint import METHODS, Damage, Filling, fillings
-from lab.experiments.common import WithSound
-from lab.experiments.frames import Frame, Tracks, last
-from lab.experiments.settings import menu, setting, slider
+from lab.experiments.shared.common import WithSound
+from lab.experiments.shared.frames import Frame, Tracks, last
+from lab.experiments.shared.own import divergence_named
+from lab.experiments.shared.settings import menu, setting, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MAX_HOLES = 100
@@ -91,7 +92,12 @@ class Settings(WithSound):
         when=lambda settings: settings.method != "prediction",
     )
     divergence: str = menu(
-        "kl", "Divergence", "The cost", {"kl": "KL", "euclidean": "Least squares"}, **_NMF2D
+        "kl",
+        "Divergence",
+        "The cost",
+        {"kl": "KL", "euclidean": "Least squares"},
+        takes_divergence=True,
+        **_NMF2D,
     )
     missing: str = menu(
         "weights",
@@ -203,7 +209,8 @@ def steps(settings: Settings) -> Iterator[Result]:
         raise ValueError("The sound is shorter than one window (0.1 s). Use a longer one.")
     damage, options = damaged(settings, original), {}
     if settings.method == "nmf2d":
-        options = {name: getattr(settings, name) for name in ("divergence", "missing", "sparsity")}
+        options = {name: getattr(settings, name) for name in ("missing", "sparsity")}
+        options["divergence"] = divergence_named(settings.divergence)
         options["pattern_smoothness"] = settings.smoothness
         options["shape"] = settings.rank, settings.time_shifts, settings.pitch_shifts
     frame = partial(

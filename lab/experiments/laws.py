@@ -9,9 +9,9 @@ import numpy as np
 from lab.core.checks import Array
 from lab.core.stable.density import pdf, ppf
 from lab.core.stable.sampling import sample
-from lab.experiments.common import Seeded
-from lab.experiments.frames import Frame, Tracks, last
-from lab.experiments.settings import menu, slider
+from lab.experiments.shared.common import Seeded
+from lab.experiments.shared.frames import Frame, Tracks, last
+from lab.experiments.shared.settings import menu, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
 FRAMES, SR = 45, 22050

@@ -16,11 +16,11 @@ from lab.core.nmf.fit import Fit
 from lab.core.separation import grouping
 from lab.core.separation.bss_eval import Scores
 from lab.core.wiener import component_mask
-from lab.experiments.common import MAX_SECONDS
-from lab.experiments.frames import Tracks, last
-from lab.experiments.mixtures import Mixture, Separation, WithStems, scored
-from lab.experiments.models import WithModel
-from lab.experiments.settings import menu, setting, slider
+from lab.experiments.shared.common import MAX_SECONDS
+from lab.experiments.shared.frames import Tracks, last
+from lab.experiments.shared.mixtures import Mixture, Separation, WithStems, scored
+from lab.experiments.shared.models import WithModel
+from lab.experiments.shared.settings import menu, setting, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
 LETTERS = "ABCDEFGH"

@@ -15,10 +15,11 @@ from lab.core.rpca import rpca_steps
 from lab.core.separation.bss_eval import Scores
 from lab.core.separation.voice import voice_steps
 from lab.core.wiener import alpha_masks
-from lab.experiments.frames import Tracks, last
-from lab.experiments.mixtures import Mixture, Separation, WithStems, scored
-from lab.experiments.models import MAX_RANK, spectrogram_steps
-from lab.experiments.settings import menu, setting, slider
+from lab.experiments.shared.frames import Tracks, last
+from lab.experiments.shared.mixtures import Mixture, Separation, WithStems, scored
+from lab.experiments.shared.models import MAX_RANK, spectrogram_steps
+from lab.experiments.shared.own import divergence_named
+from lab.experiments.shared.settings import menu, setting, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
 VOCAL = re.compile("voice|voca|vox|singer|singing|speech", re.IGNORECASE)
@@ -40,7 +41,12 @@ class Settings(WithStems):
 
     stems: tuple[str, ...] = ("scene:song",)
     method: str = menu(
-        "harmonic", "Method", "What models the accompaniment", methods, group="Model"
+        "harmonic",
+        "Method",
+        "What models the accompaniment",
+        methods,
+        group="Model",
+        takes_divergence=True,
     )
     oracle: bool = setting(
         False,
@@ -64,9 +70,8 @@ class Settings(WithStems):
     def label(self) -> str:
         """The method's name, and whether it is blind."""
         oracle = self.oracle and self.method != "harmonic"
-        return (
-            f"{methods()[self.method].removesuffix(' (ours)')}, {'oracle' if oracle else 'blind'}"
-        )
+        name = methods().get(self.method, self.method).removesuffix(" (ours)")
+        return f"{name}, {'oracle' if oracle else 'blind'}"
 
 
 def voice_name(mixture: Mixture) -> str | None:
@@ -142,7 +147,7 @@ def enhance(settings: Settings, mixture: Mixture) -> Iterator[Result]:
     if settings.method == "rpca":
         fits = rpca_steps(X, n_iter=settings.n_iter)
     else:
-        model = NAMED[settings.method][1]
+        model = divergence_named(settings.method)
         fits = spectrogram_steps(X, settings.rank, model, settings.n_iter, seed=settings.seed)
     for fit in fits:
         total = fit.n_iter if getattr(fit, "converged", False) else settings.n_iter

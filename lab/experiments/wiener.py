@@ -13,10 +13,10 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
 from lab.core.wiener import alpha_masks
-from lab.experiments.frames import Tracks, last
-from lab.experiments.mixtures import Mixture, Separation, WithStems
-from lab.experiments.settings import slider
-from lab.experiments.sweep import Row
+from lab.experiments.shared.frames import Tracks, last
+from lab.experiments.shared.mixtures import Mixture, Separation, WithStems
+from lab.experiments.shared.settings import slider
+from lab.experiments.shared.sweep import Row
 
 __all__ = ["Result", "Settings", "run", "steps"]
 ALPHAS = [tenths / 10 for tenths in range(2, 21)]

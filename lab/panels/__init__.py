@@ -1,30 +1,25 @@
-"""The panels. Each is a function whose keywords preset its controls."""
+"""The panels. Each is a function that takes a sound, and keywords that preset its controls."""
 
-from lab.panels.dashboard_panel import Dashboard, dashboard
-from lab.panels.denoise_panel import denoise
-from lab.panels.explorer_panel import explorer
-from lab.panels.inpaint_panel import inpaint
-from lab.panels.laws_panel import laws
-from lab.panels.listening import listen
-from lab.panels.panel import Panel
-from lab.panels.repair_panel import repair
-from lab.panels.robustness_panel import robustness
-from lab.panels.separate_panel import separate
-from lab.panels.voice_panel import voice
-from lab.panels.wiener_panel import wiener
+import importlib
+from typing import Any
 
-__all__ = [
-    "Dashboard",
-    "Panel",
-    "dashboard",
-    "denoise",
-    "explorer",
-    "inpaint",
-    "laws",
-    "listen",
-    "repair",
-    "robustness",
-    "separate",
-    "voice",
-    "wiener",
-]
+from lab.moved import MOVED
+from lab.panels.shared.dashboard import Dashboard, dashboard, opener
+from lab.panels.shared.listening import listen
+from lab.panels.shared.panel import Panel
+from lab.subjects import SUBJECTS
+
+__all__ = ["Dashboard", "Panel", "dashboard", "listen"]
+__all__ += SUBJECTS
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def __getattr__(name: str) -> Any:
+    if name in SUBJECTS:
+        return opener(name)
+    if name.removesuffix("_panel") in SUBJECTS or f"{__name__}.{name}" in MOVED:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

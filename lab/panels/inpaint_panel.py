@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from lab.experiments.inpaint import Result, Settings, steps
-from lab.panels.panel import Panel
-from lab.plots.inpaint import view
+from lab.experiments.inpaint import Result, Settings
+from lab.panels.shared.function import panel_function
 
 HINT = (
     "Hear Gapped, then Gaps with noise: the tune seems whole. Drag on a spectrogram to cut a hole."
@@ -22,9 +21,10 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
     return {"holes": "; ".join([*holes, f"{start:.3f}-{stop + 0.001:.3f}{band}"])}
 
 
-def inpaint(**presets: Any) -> Panel:
-    """Cut gaps and holes out of a sound, and watch them fill.
-
-    The keywords are the fields of `lab.experiments.inpaint.Settings` and the options of `Panel`.
-    """
-    return Panel("inpaint", Settings, steps, view, HINT, _edit, **presets)
+inpaint = panel_function(
+    "inpaint",
+    "Cut gaps and holes out of a sound, and watch them fill.",
+    '"mine.wav", offset=10',
+    HINT,
+    _edit,
+)

@@ -1,18 +1,14 @@
 """The Laws panel."""
 
-from typing import Any
-
-from lab.experiments.laws import Settings, steps
-from lab.panels.panel import Panel
-from lab.plots.laws import view
+from lab.panels.shared.function import panel_function
 
 HINT = "Watch the running mean jump. Then raise α towards 2 until it settles, and listen again."
 
 
-def laws(**presets: Any) -> Panel:
-    """See and hear a stable law, and watch its draws defeat the mean.
-
-    The keywords are the fields of `lab.experiments.laws.Settings` and the options of `Panel`.
-    """
-    presets.setdefault("slow", not presets.get("synchronous"))
-    return Panel("laws", Settings, steps, view, HINT, **presets)
+laws = panel_function(
+    "laws",
+    "See and hear a stable law, and watch its draws defeat the mean.",
+    "alpha=1.2",
+    HINT,
+    slow=True,
+)

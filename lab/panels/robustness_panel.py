@@ -1,17 +1,13 @@
 """The Robustness panel."""
 
-from typing import Any
-
-from lab.experiments.robustness import Settings, steps
-from lab.panels.panel import Panel
-from lab.plots.robustness import view
+from lab.panels.shared.function import panel_function
 
 HINT = "Follow each method towards small α, the heaviest tails. Then try the SαS observations."
 
 
-def robustness(**presets: Any) -> Panel:
-    """Race every method on synthetic stable data, as the Lévy and Cauchy papers do.
-
-    The keywords are the fields of `lab.experiments.robustness.Settings` and the options of `Panel`.
-    """
-    return Panel("robustness", Settings, steps, view, HINT, **presets)
+robustness = panel_function(
+    "robustness",
+    "Race every method on synthetic stable data, as the Lévy and Cauchy papers do.",
+    "seed=1",
+    HINT,
+)

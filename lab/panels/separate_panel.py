@@ -3,9 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from lab.experiments.separate import LETTERS, Result, Settings, steps
-from lab.panels.panel import Panel
-from lab.plots.separate import view
+from lab.experiments.separate import LETTERS, Result, Settings
+from lab.panels.shared.function import panel_function
 
 HINT = "Solo a few components and name what you hear. Can you group them better than the oracle?"
 
@@ -22,9 +21,10 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
     return {action: " ".join(str(k + 1) for k in sorted(settings.numbers(action) ^ {index}))}
 
 
-def separate(**presets: Any) -> Panel:
-    """Factorise a mixture, then solo, mute and group its components into sources.
-
-    The keywords are the fields of `lab.experiments.separate.Settings` and the options of `Panel`.
-    """
-    return Panel("separate", Settings, steps, view, HINT, _edit, **presets)
+separate = panel_function(
+    "separate",
+    "Factorise a mixture, then solo, mute and group its components into sources.",
+    '"duet.wav", rank=20',
+    HINT,
+    _edit,
+)

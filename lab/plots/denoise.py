@@ -8,9 +8,9 @@ from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.experiments.denoise import MODELS, Result
-from lab.plots import colours
-from lab.plots.pictures import hertz, levels, seconds, shrink_columns, shrink_rows, thinned
-from lab.plots.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
+from lab.plots.shared import colours
+from lab.plots.shared.pictures import hertz, levels, seconds, shrink_columns, shrink_rows, thinned
+from lab.plots.shared.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
 
 
 def _wave(label: str, samples: Array, sr: int, colour: str) -> Line:

@@ -10,9 +10,9 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.experiments.explorer import Result
-from lab.plots import colours
-from lab.plots.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
-from lab.plots.view import Chart, Line, Picture, View, around, decibels
+from lab.plots.shared import colours
+from lab.plots.shared.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
+from lab.plots.shared.view import Chart, Line, Picture, View, around, decibels
 
 
 @lru_cache(maxsize=2)

@@ -11,9 +11,9 @@ from lab.core.nmf.fit import Fit
 from lab.core.restoration.inpaint import METHODS, Damage
 from lab.core.restoration.prediction import runs
 from lab.experiments.inpaint import Result
-from lab.plots import colours
-from lab.plots.pictures import cost_chart, db_levels, shrink_columns
-from lab.plots.view import Axis, Picture, Plot, View, decibels
+from lab.plots.shared import colours
+from lab.plots.shared.pictures import cost_chart, db_levels, shrink_columns
+from lab.plots.shared.view import Axis, Picture, Plot, View, decibels
 
 SPAN = 60  # dB
 

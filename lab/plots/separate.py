@@ -3,12 +3,12 @@
 import numpy as np
 
 from lab.core.checks import Array
-from lab.experiments.models import label
 from lab.experiments.separate import Result
-from lab.plots import colours
-from lab.plots.mixtures import mixture_picture, picture, score_table
-from lab.plots.pictures import db_levels, shrink_columns, shrink_rows
-from lab.plots.view import Mixer, View, decibels
+from lab.experiments.shared.models import label
+from lab.plots.shared import colours
+from lab.plots.shared.mixtures import mixture_picture, picture, score_table
+from lab.plots.shared.pictures import db_levels, shrink_columns, shrink_rows
+from lab.plots.shared.view import Mixer, View, decibels
 
 
 def _unit_rows(values: Array) -> Array:

@@ -4,8 +4,8 @@ import math
 
 from lab.core import metrics
 from lab.experiments.voice import Result, voice_name
-from lab.plots.mixtures import mixture_picture, picture, score_table
-from lab.plots.view import Plot, View, decibels
+from lab.plots.shared.mixtures import mixture_picture, picture, score_table
+from lab.plots.shared.view import Plot, View, decibels
 
 
 def view(result: Result) -> View:

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from lab.core.checks import Array
-from lab.experiments.sweep import Row
+from lab.experiments.shared.sweep import Row
 from lab.experiments.wiener import Result
-from lab.plots import colours
-from lab.plots.mixtures import mixture_picture
-from lab.plots.pictures import levels, shrink_columns, shrink_rows
-from lab.plots.view import Axis, Chart, Line, Picture, View, around, decibels
+from lab.plots.shared import colours
+from lab.plots.shared.mixtures import mixture_picture
+from lab.plots.shared.pictures import levels, shrink_columns, shrink_rows
+from lab.plots.shared.view import Axis, Chart, Line, Picture, View, around, decibels
 
 ALPHA = Axis(0.15, 2.05, "α")
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from lab.audio.writing import put_in_place, refuse_existing
 from lab.core import checks
-from lab.experiments.sweep import csv_bytes
-from lab.plots.figure import png
-from lab.plots.view import Table, View
+from lab.experiments.shared.sweep import csv_bytes
+from lab.plots.shared.figure import png
+from lab.plots.shared.view import Table, View
 from lab.reproduce import denoising, restoration, separation, synthetic
 from lab.reproduce.study import Options, Outputs
 

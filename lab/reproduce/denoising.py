@@ -18,9 +18,9 @@ from lab.core.metrics import ratio_db, rms, sdr
 from lab.core.restoration.prediction import burg
 from lab.core.stft import stft
 from lab.experiments import denoise as experiment
-from lab.experiments.sweep import Row, sweep
-from lab.plots.pictures import spectrogram
-from lab.plots.view import Table, View
+from lab.experiments.shared.sweep import Row, sweep
+from lab.plots.shared.pictures import spectrogram
+from lab.plots.shared.view import Table, View
 from lab.reproduce.study import Options, Outputs, distinct, pivot, values
 
 SR, LENGTH = 22050, 2**16

@@ -15,10 +15,10 @@ from lab.core.restoration.inpaint import inpaint as fill_gaps
 from lab.core.restoration.repair import repair as blind_repair
 from lab.core.stft import phase
 from lab.experiments import inpaint, repair
-from lab.experiments.sweep import Row, sweep
+from lab.experiments.shared.sweep import Row, sweep
 from lab.plots.inpaint import scalogram
-from lab.plots.pictures import levels
-from lab.plots.view import Axis, Picture, View
+from lab.plots.shared.pictures import levels
+from lab.plots.shared.view import Axis, Picture, View
 from lab.reproduce.study import Options, Outputs, boxes, means, pivot
 
 DAMAGES: dict[str, dict] = {

@@ -14,9 +14,9 @@ from lab.audio.sound import Sound
 from lab.audio.sources import sound_files
 from lab.core.metrics import rms
 from lab.experiments import separate, voice, wiener
-from lab.experiments.frames import last
-from lab.experiments.sweep import Row, sweep
-from lab.plots.view import Plot, Table, View
+from lab.experiments.shared.frames import last
+from lab.experiments.shared.sweep import Row, sweep
+from lab.plots.shared.view import Plot, Table, View
 from lab.plots.wiener import charts
 from lab.reproduce.study import Options, Outputs, boxes, means, pivot, values
 

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import lab
-from lab.panels import files, sharing
-from lab.panels.dashboard_panel import TABS
-from lab.panels.player import Take
-from lab.panels.stage import encode
+from lab.panels.shared import files, sharing
+from lab.panels.shared.dashboard import TABS
+from lab.panels.shared.player import Take
+from lab.panels.shared.stage import encode
 
 KNOWN = {name: tab[2] for name, tab in TABS.items()}
 #: Format version 1. Whatever changes, this must keep opening.

@@ -9,8 +9,8 @@ import pytest
 
 import lab
 from lab.experiments import explorer
-from lab.panels import files
-from lab.panels.runner import Runner
+from lab.panels.shared import files
+from lab.panels.shared.runner import Runner
 
 QUICK = {"duration": 1, "rank": 4, "n_iter": 20}
 
@@ -119,7 +119,7 @@ def test_a_wrong_preset_is_named():
 
 LEAVING = """
 import threading, time
-from lab.panels.runner import Runner
+from lab.panels.shared.runner import Runner
 
 def steps(settings):
     began.set()

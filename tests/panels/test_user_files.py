@@ -9,8 +9,8 @@ import pytest
 
 import lab
 from lab.audio import reading, sources, stems
-from lab.panels import files, quota, sharing
-from lab.panels.dashboard_panel import TABS
+from lab.panels.shared import files, quota, sharing
+from lab.panels.shared.dashboard import TABS
 
 QUICK = {"duration": 1, "n_iter": 2, "synchronous": True}
 SHARES = [

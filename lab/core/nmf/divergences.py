@@ -5,6 +5,7 @@ alone, so that it is zero for a perfect fit.
 """
 
 import math
+import unicodedata
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -159,9 +160,23 @@ NAMED: dict[str, tuple[str, Divergence]] = {
 }
 
 
+#: Other names in use, scikit-learn's among them.
+_ALIASES = {"frobenius": "euclidean", "kullback-leibler": "kl", "itakura-saito": "is"}
+
+
+def usual_name(name: Any) -> Any:
+    """Our name for "KL", "Lévy", "kullback-leibler" and the like. Anything else is unchanged."""
+    if not isinstance(name, str):
+        return name
+    plain = unicodedata.normalize("NFKD", name.replace("–", "-")).encode("ascii", "ignore").decode()
+    plain = "-".join(plain.lower().replace("_", " ").split())
+    return plain if plain in NAMED else _ALIASES.get(plain, name)
+
+
 def resolve(divergence: str | Divergence) -> Divergence:
     """Return the divergence object for a name or an object."""
     if isinstance(divergence, Divergence):
         return divergence
+    divergence = usual_name(divergence)
     checks.choice("divergence (unless an object such as lab.Beta(0.5))", divergence, NAMED)
-    return NAMED[divergence][1]
+    return NAMED[str(divergence)][1]

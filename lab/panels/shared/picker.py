@@ -8,9 +8,9 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
-from lab.experiments.settings import Control
-from lab.panels import files, quota
-from lab.panels.upload import Upload
+from lab.experiments.shared.settings import Control
+from lab.panels.shared import files, quota
+from lab.panels.shared.upload import Upload
 
 
 class SoundPicker(widgets.VBox):

@@ -13,8 +13,9 @@ from lab.core.nmf.divergences import NAMED, Beta, Divergence
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.nmf.updates import LABELS
-from lab.experiments.common import Seeded
-from lab.experiments.settings import menu, setting, slider
+from lab.experiments.shared.common import Seeded
+from lab.experiments.shared.own import Own
+from lab.experiments.shared.settings import menu, setting, slider
 
 MAX_RANK = 200
 FAMILIES = {"beta": "Any β", "stable": "Stable, any α", "positive": "Positive stable, any α"}
@@ -45,6 +46,8 @@ def models(settings: Any) -> dict[str, str]:
 
 def divergence_of(settings: Any) -> Divergence:
     """The divergence that the settings of `WithModel` choose."""
+    if isinstance(settings.divergence, Own):
+        return settings.divergence.divergence
     if settings.divergence == "beta":
         return Beta(settings.beta)
     if settings.divergence == "stable":
@@ -72,7 +75,12 @@ class WithModel(Seeded):
     """A factorisation."""
 
     divergence: str = menu(
-        "levy", "Divergence", "The cost that the fit lowers", models, group="Model"
+        "levy",
+        "Divergence",
+        "The cost that the fit lowers",
+        models,
+        group="Model",
+        takes_divergence=True,
     )
     beta: float = slider(
         0.5,
@@ -157,4 +165,4 @@ def label(divergence: Divergence) -> str:
     names = {known: name for name, known in NAMED.values()}
     if isinstance(divergence, Beta) and divergence not in names:
         return f"β = {divergence.beta:g}"
-    return names.get(divergence, type(divergence).__name__)
+    return next((n for known, n in names.items() if known == divergence), type(divergence).__name__)

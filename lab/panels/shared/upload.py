@@ -8,8 +8,8 @@ from typing import Any
 import anywidget
 import traitlets
 
-from lab.panels import files, quota
-from lab.panels.assets import static
+from lab.panels.shared import files, quota
+from lab.panels.shared.assets import static
 
 #: After this many seconds without a chunk, an upload is taken to have been given up.
 PATIENCE = 60.0

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Protocol
 
-from lab.panels import files
+from lab.panels.shared import files
 
 VARIABLE, DEFAULT_MB = "STABLE_LAB_UPLOAD_QUOTA", 1000
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from lab.core import checks
+from lab.core.nmf.divergences import Divergence, usual_name
+from lab.experiments.shared.own import Own, named
 
 Options = Mapping[Any, str]
 #: The controls under this heading are folded away.
@@ -27,6 +29,7 @@ class Control:
     when: Callable[[Any], bool] = lambda settings: True  # whether it applies
     optional: bool = False  # None stands for the first option
     refit: bool = True  # False: a frame can take a new value without being computed again
+    takes_divergence: bool = False  # a menu that also takes a Divergence object
 
     def offered(self, settings: Any) -> Options:
         """The values of a menu, with their labels."""
@@ -41,6 +44,11 @@ class Control:
         if self.kind == "menu":
             if value is None and self.optional:
                 return None
+            if self.takes_divergence:
+                value = named(value) if isinstance(value, Divergence) else value
+                if isinstance(value, Own):
+                    return value
+                value = value if value in tuple(self.offered(settings)) else usual_name(value)
             checks.choice(name, value, self.offered(settings))
             return next(option for option in self.offered(settings) if option == value)
         if self.kind == "switch":
@@ -104,6 +112,11 @@ class BaseSettings:
             if "control" in item.metadata
         }
 
+    @classmethod
+    def main_input(cls) -> str:
+        """The name of the setting that holds the sound or data, or "" if there is none."""
+        return next((name for name in ("sound", "stems") if name in cls.controls()), "")
+
     def values(self) -> dict[str, Any]:
         """The fields by name."""
         return {item.name: getattr(self, item.name) for item in fields(self)}
@@ -140,7 +153,8 @@ class BaseSettings:
             value = getattr(self, name)
             if control.when(self) and value is not None:
                 lines.append(f"    {name}={value!r},\n")
-        return (
+        own = [value for value in self.values().values() if isinstance(value, Own)]
+        return "".join(value.preamble() for value in own) + (
             f"from lab.experiments import {module}\n\n"
             f"settings = {module}.Settings(\n{''.join(lines)})\n"
             f"result = {module}.run(settings)\n"

@@ -17,9 +17,9 @@ from lab.core.metrics import rms
 from lab.core.separation.bss_eval import Scores, bss_eval
 from lab.core.stft import istft, stft
 from lab.core.wiener import widen
-from lab.experiments.common import RATES, WithStft
-from lab.experiments.frames import Frame
-from lab.experiments.settings import menu, setting
+from lab.experiments.shared.common import RATES, WithStft
+from lab.experiments.shared.frames import Frame
+from lab.experiments.shared.settings import menu, setting
 
 
 @dataclass(frozen=True, eq=False)

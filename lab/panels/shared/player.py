@@ -13,8 +13,8 @@ from lab.audio.loudness import limit, playback_gain
 from lab.audio.sound import downmix
 from lab.audio.writing import wav_bytes
 from lab.core.checks import Array
-from lab.experiments.frames import Frame
-from lab.plots.view import View
+from lab.experiments.shared.frames import Frame
+from lab.plots.shared.view import View
 
 FORMAT_VERSION = 1
 

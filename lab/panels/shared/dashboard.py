@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,46 +13,23 @@ import traitlets
 from lab.audio import sources
 from lab.audio.scenes import scores
 from lab.core import checks
-from lab.experiments import (
-    denoise,
-    explorer,
-    inpaint,
-    laws,
-    repair,
-    robustness,
-    separate,
-    voice,
-    wiener,
-)
-from lab.experiments.settings import BaseSettings
-from lab.panels import (
-    denoise_panel,
-    explorer_panel,
-    files,
-    inpaint_panel,
-    laws_panel,
-    quota,
-    repair_panel,
-    robustness_panel,
-    separate_panel,
-    sharing,
-    voice_panel,
-    wiener_panel,
-)
-from lab.panels.assets import static
-from lab.panels.panel import Panel
-from lab.panels.runner import explain
+from lab.experiments.shared.settings import BaseSettings
+from lab.panels.shared import files, quota, sharing
+from lab.panels.shared.assets import static
+from lab.panels.shared.panel import Panel
+from lab.panels.shared.runner import explain
+from lab.subjects import SUBJECTS
+
+
+def opener(name: str) -> Callable[..., Panel]:
+    """The function that opens a subject's panel."""
+    function: Callable[..., Panel] = getattr(import_module(f"lab.panels.{name}_panel"), name)
+    return function
+
 
 TABS: dict[str, tuple[str, Callable[..., Panel], type[BaseSettings]]] = {
-    "explorer": ("Explorer", explorer_panel.explorer, explorer.Settings),
-    "laws": ("Laws", laws_panel.laws, laws.Settings),
-    "robustness": ("Robustness", robustness_panel.robustness, robustness.Settings),
-    "wiener": ("α-Wiener", wiener_panel.wiener, wiener.Settings),
-    "separate": ("Separate", separate_panel.separate, separate.Settings),
-    "voice": ("Voice", voice_panel.voice, voice.Settings),
-    "repair": ("Repair", repair_panel.repair, repair.Settings),
-    "inpaint": ("Inpaint", inpaint_panel.inpaint, inpaint.Settings),
-    "denoise": ("Denoise", denoise_panel.denoise, denoise.Settings),
+    name: (title, opener(name), import_module(f"lab.experiments.{name}").Settings)
+    for name, title in SUBJECTS.items()
 }
 WELCOME = (
     "Welcome. See and hear why heavy-tailed models survive noise that breaks ordinary ones. "
@@ -170,7 +148,19 @@ class Dashboard(widgets.VBox):
 
 
 def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
-    """Every panel in one widget, open at `start`, whose controls the keywords preset."""
+    """Every panel in one widget, behind tabs.
+
+    Parameters
+    ----------
+    start
+        The name of the panel to open first, such as "denoise".
+    **presets
+        The keywords of that panel's own function.
+
+    Examples
+    --------
+    >>> lab.panels.dashboard("explorer", rank=10)  # doctest: +SKIP
+    """
     if start == "explorer" and os.environ.get(files.SOUND_VARIABLE):
         presets.setdefault("sound", os.environ[files.SOUND_VARIABLE])
     return Dashboard(start, presets)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lab.plots.view import Axis, Chart, Picture, Plot, View
+from lab.plots.shared.view import Axis, Chart, Picture, Plot, View
 
 PINNED = "Pinned"
 

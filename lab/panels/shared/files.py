@@ -2,15 +2,19 @@
 
 import itertools
 import ntpath
+import numbers
 import os
 import re
 import tempfile
+from dataclasses import replace
 from functools import cache
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 from lab.audio import sources
 from lab.audio.sound import Sound
 from lab.audio.writing import save
+from lab.core import checks
 
 #: `stable-lab` sets these to the folder that it serves and the sound to open with.
 FOLDER_VARIABLE, SOUND_VARIABLE = "STABLE_LAB_FOLDER", "STABLE_LAB_SOUND"
@@ -45,9 +49,21 @@ def is_upload(source: str) -> bool:
 def keep(sound: Sound) -> str:
     """Store a sound from memory as an upload, and return its path."""
     path = new_upload(f"{Path(sound.name).stem or 'sound'}.wav")
-    save(path, sound)
+    save(path, replace(sound, tags={}))
     _kept_notes[str(path)] = sound.notes
     return str(path)
+
+
+def as_sources(given: Any) -> Any:
+    """What a user has in hand, with each Sound or (samples, sr) in it replaced by a path."""
+    if isinstance(given, list | tuple) and len(given) == 2 and isinstance(given[1], numbers.Real):
+        rate = int(given[1]) if float(given[1]).is_integer() else given[1]
+        given = Sound(checks.samples("samples", given[0]), checks.whole("sr", rate))
+    if isinstance(given, list | tuple):
+        return tuple(map(as_sources, given))
+    if hasattr(given, "shape"):
+        raise ValueError("An array has no sample rate. Pass (samples, sr), or a lab.Sound.")
+    return keep(given) if isinstance(given, Sound) else given
 
 
 def kept_notes(source: str) -> tuple[str, ...]:

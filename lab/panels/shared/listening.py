@@ -10,11 +10,11 @@ from lab.audio.sound import Sound, downmix
 from lab.core import checks
 from lab.core.checks import Array
 from lab.core.stft import stft
-from lab.experiments.frames import Frame, Tracks
-from lab.experiments.settings import BaseSettings
-from lab.panels.panel import Panel
-from lab.plots.pictures import spectrogram
-from lab.plots.view import View
+from lab.experiments.shared.frames import Frame, Tracks
+from lab.experiments.shared.settings import BaseSettings
+from lab.panels.shared.panel import Panel
+from lab.plots.shared.pictures import spectrogram
+from lab.plots.shared.view import View
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,7 +9,7 @@ from lab.audio.corrupt import NOISES, Corrupted, corrupt
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.stft import istft
-from lab.experiments.settings import BaseSettings, menu, setting, slider
+from lab.experiments.shared.settings import BaseSettings, menu, setting, slider
 
 MAX_SECONDS = 60.0
 RATES = {rate: f"{rate / 1000:g} kHz" for rate in (8000, 11025, 16000, 22050, 32000, 44100, 48000)}

@@ -8,9 +8,9 @@ import anywidget
 import numpy as np
 import traitlets
 
-from lab.panels.assets import static
-from lab.plots.colours import colormap
-from lab.plots.view import Axis, Line, Mixer, Picture, Plot, Table, View
+from lab.panels.shared.assets import static
+from lab.plots.shared.colours import colormap
+from lab.plots.shared.view import Axis, Line, Mixer, Picture, Plot, Table, View
 
 #: Each plot has a trait of its own, so that only the plots that changed are sent.
 SLOTS = 16

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from lab.plots.colours import GREY, colormap
-from lab.plots.view import Axis, Chart, Mixer, Picture, Table, View
+from lab.plots.shared.colours import GREY, colormap
+from lab.plots.shared.view import Axis, Chart, Mixer, Picture, Table, View
 
 __all__ = ["figure", "png"]
 _drawing = threading.Lock()  # Matplotlib's caches are not safe across threads

@@ -7,8 +7,9 @@ from typing import Any
 
 from lab.audio import sources
 from lab.core import checks
-from lab.experiments.settings import BaseSettings
-from lab.panels import files
+from lab.experiments.shared.own import Own
+from lab.experiments.shared.settings import BaseSettings
+from lab.panels.shared import files
 
 FORMAT, VERSION, MAX_BYTES = "stable-lab-settings", 1, 100_000
 
@@ -35,6 +36,11 @@ def _readable(source: str) -> str:
 def write(panel: str, settings: BaseSettings) -> str:
     """The document. Sounds are named relative to the served folder."""
     values = settings.with_sounds(_shareable).values()
+    for own in (value for value in values.values() if isinstance(value, Own)):
+        raise ValueError(
+            f"{own} is an object in this notebook, so a link or a file cannot refer to it. "
+            "Share the notebook, or choose a divergence from the menu."
+        )
     document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
     return json.dumps(document, indent=2, ensure_ascii=False)
 

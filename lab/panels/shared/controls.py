@@ -7,8 +7,9 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from lab.experiments.settings import MORE, BaseSettings, Control
-from lab.panels.picker import SoundPicker
+from lab.experiments.shared.own import Own
+from lab.experiments.shared.settings import MORE, BaseSettings, Control
+from lab.panels.shared.picker import SoundPicker
 
 
 def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], None]) -> Any:
@@ -26,6 +27,7 @@ def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], N
         return widgets.BoundedFloatText(**common, **span | {"step": None})
     if control.kind == "menu":
         options = [(label, option) for option, label in control.offered(settings).items()]
+        options += [(str(value), value)] if isinstance(value, Own) else []
         chosen = options[0][1] if value is None else value
         return widgets.Dropdown(**common | {"value": chosen}, options=options)
     if control.kind == "switch":
@@ -90,6 +92,8 @@ class Controls(widgets.VBox):
 
     def _offer(self, name: str, settings: Any, wanted: Any) -> None:
         widget, offered = self.by_name[name], self._controls[name].offered(settings)
+        mine = (*(option for _, option in widget.options), wanted)
+        offered = dict(offered) | {own: str(own) for own in mine if isinstance(own, Own)}
         options = tuple((label, option) for option, label in offered.items())
         with widget.hold_sync():
             if options != tuple(widget.options):

@@ -7,9 +7,9 @@ from typing import Any
 
 from lab.core.checks import Array
 from lab.core.separation.bss_eval import Scores
-from lab.experiments.mixtures import Mixture
-from lab.plots.pictures import spectrogram
-from lab.plots.view import Picture, Table, decibels
+from lab.experiments.shared.mixtures import Mixture
+from lab.plots.shared.pictures import spectrogram
+from lab.plots.shared.view import Picture, Table, decibels
 
 
 def picture(title: str, magnitudes: Array, mixture: Mixture, **more: Any) -> Picture:

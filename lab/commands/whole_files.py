@@ -12,7 +12,7 @@ from lab.audio.streaming import rewriting, stream_through
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
 from lab.experiments import separate, voice
-from lab.experiments.frames import last
+from lab.experiments.shared.frames import last
 
 __all__ = ["denoise_file", "remove_voice", "split_sources", "stream_through"]
 

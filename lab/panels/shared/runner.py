@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from lab.core import threads
-from lab.experiments.frames import Frame
+from lab.experiments.shared.frames import Frame
 
 INTERVAL = 1 / 22  # seconds between frames
 DRAWING_SHARE = 0.2  # frames that are slow to draw come less often than that

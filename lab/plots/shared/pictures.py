@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
-from lab.plots.view import Axis, Chart, Line, Picture, around_log
+from lab.plots.shared.view import Axis, Chart, Line, Picture, around_log
 
 ROWS, COLUMNS = 224, 400  # the most that a picture holds
 RANGE = 70  # dB

@@ -7,20 +7,21 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from lab.audio.sound import Sound
 from lab.core import checks
-from lab.experiments.frames import Frame
-from lab.experiments.settings import BaseSettings
-from lab.panels import files, quota
-from lab.panels.controls import Controls
-from lab.panels.player import Take, slug
-from lab.panels.runner import Runner, explain
-from lab.panels.stage import Stage
-from lab.plots.pinning import PINNED, compared
-from lab.plots.view import View
+from lab.experiments.shared.frames import Frame
+from lab.experiments.shared.settings import BaseSettings
+from lab.panels.shared import files, quota
+from lab.panels.shared.controls import Controls
+from lab.panels.shared.player import Take, slug
+from lab.panels.shared.runner import Runner, explain
+from lab.panels.shared.stage import Stage
+from lab.plots.shared.pinning import PINNED, compared
+from lab.plots.shared.view import View
 
 #: While a long run goes on, its sound is renewed after this many seconds, then every few.
 FIRST_SOUND, NEXT_SOUND = 0.7, 3.0
+#: (settings, frame, what was done in a plot) → changes of settings
+Edit = Callable[[Any, Any, dict[str, Any]], dict[str, Any]]
 
 
 class Panel(widgets.Box):
@@ -40,7 +41,7 @@ class Panel(widgets.Box):
         steps: Callable[[Any], Iterator[Frame]],
         view: Callable[[Any], View],
         usual_hint: str = "",
-        edit: Callable[[Any, Any, dict[str, Any]], dict[str, Any]] | None = None,
+        edit: Edit | None = None,
         /,
         *,
         hint: str | None = None,
@@ -50,7 +51,7 @@ class Panel(widgets.Box):
         **presets: Any,
     ) -> None:
         self.name, self._type, self._view = name, settings_type, view
-        self._edit = edit  # (settings, frame, what was done in a plot) → changes of settings
+        self._edit = edit
         for hidden in hide:
             checks.choice("A name in hide", hidden, settings_type.controls())
         settings = self._checked(presets)
@@ -148,7 +149,8 @@ class Panel(widgets.Box):
     def _checked(self, values: dict[str, Any]) -> BaseSettings:
         for name in values:
             checks.choice(f"A setting of the {self.name} panel", name, self._type.controls())
-        kept = {name: files.keep(v) for name, v in values.items() if isinstance(v, Sound)}
+        sounds = [name for name in values if self._type.controls()[name].kind.startswith("sound")]
+        kept = {name: files.as_sources(values[name]) for name in sounds}
         return self._type(**values | kept)
 
     def _submit(self) -> None:
@@ -212,7 +214,7 @@ class Panel(widgets.Box):
         if what == "wav" and (found := self._track(track)):
             return f"{self.name}-{slug(track)}.wav", found[0].wav(found[1])
         if what == "figure":
-            from lab.plots.figure import png  # Matplotlib's drawing is slow to import
+            from lab.plots.shared.figure import png  # Matplotlib's drawing is slow to import
 
             return f"{self.name}.png", png(
                 compared(take.view, pinned.view) if pinned else take.view

@@ -1,0 +1,1 @@
+"""What the experiments are built from: settings, frames, models, mixtures and sweeps."""

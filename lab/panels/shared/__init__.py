@@ -1,0 +1,1 @@
+"""What the panels are built from: the runner, controls, stage, player and dashboard."""

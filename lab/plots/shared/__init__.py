@@ -1,0 +1,1 @@
+"""What the views are built from, and what draws them with Matplotlib."""
