@@ -39,30 +39,36 @@ class Settings(WithSound):
     )
     noise_level: float = slider(
         -20.0,
-        "Scale/RMS (dB)",
-        "The noise level. Stable noise has no variance, so this is its scale over the signal's RMS",
+        "Level (dB re RMS)",
+        "The noise's scale relative to the signal's RMS, since stable noise has no variance",
         (-60, 10, 1.0),
         **_ADDED,
     )
-    n_iter: int = slider(200, "Sweeps", "How long the sampler runs", (5, 1000, 5), group="Model")
+    n_iter: int = slider(
+        200,
+        "Sweeps",
+        "The number of Gibbs sweeps, each of which redraws every unknown",
+        (5, 1000, 5),
+        group="Model",
+    )
     burn_in: float = slider(
         0.4,
         "Burn-in",
-        "The share of sweeps left out of the estimate",
+        "The fraction of the sweeps left out of the estimate",
         (0, 0.9, 0.05),
         group="Model",
     )
     shown: str = menu(
         "stable",
         "Model shown",
-        "Whose waveform, maps and traces to draw",
+        "The model whose waveform, maps and traces are drawn",
         MODELS,
         group="Model",
         refit=False,
     )
     profile: str = menu(
         "learnt",
-        "Profile",
+        "Variance profile",
         "How the coefficients' variance depends on frequency",
         {"learnt": "A gain for each band", "paper": "One gain (paper)"},
     )

@@ -31,7 +31,7 @@ class Settings(WithModel, WithNoise):
     divergence: str = menu(
         "levy",
         "Divergence",
-        "The cost that the fit lowers",
+        "The cost function that the fit minimises",
         lambda settings: models(settings) | {"rpca": "RPCA (no NMF)"},
         takes_divergence=True,
         group="Model",
@@ -39,7 +39,7 @@ class Settings(WithModel, WithNoise):
     output: str = menu(
         "model",
         "Estimate",
-        "The model itself with the noisy phase, or the noisy sound filtered by model and excess",
+        "The model's magnitudes with the noisy phase, or the noisy sound α-Wiener filtered",
         {"model": "Model, noisy phase", "filter": "α-Wiener filtered"},
         group="Filter",
         refit=False,
@@ -47,7 +47,7 @@ class Settings(WithModel, WithNoise):
     filter_alpha: float = slider(
         1.0,
         "Filter α",
-        "The power in the α-Wiener masks that give the components and the filtered estimate",
+        "The exponent in the α-Wiener masks that give the components and the filtered estimate",
         (0.1, 2, 0.05),
         group="Filter",
         refit=False,

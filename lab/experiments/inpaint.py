@@ -52,21 +52,27 @@ class Settings(WithSound):
     gaps: str = menu(
         "periodic",
         "Gaps",
-        "Besides the holes that you paint or type",
-        {"periodic": "Periodic", "none": "Only my holes", "dropouts": "Find its dropouts"},
+        "Which samples are missing, besides the holes that you paint or type",
+        {"periodic": "Periodic", "none": "Only painted holes", "dropouts": "Detect dropouts"},
         group="Gaps",
     )
     gap_ms: int = slider(80, "Gap (ms)", "How long each gap lasts", (5, 300, 1), **_PERIODIC)
     period_ms: int = slider(
-        416, "Every (ms)", "From one gap to the next", (100, 2000, 4), **_PERIODIC
+        416, "Period (ms)", "The time from one gap to the next", (100, 2000, 4), **_PERIODIC
     )
     holes: str = setting(
-        "", "text", "Holes", "Seconds, with or without Hz: 1-1.2; 2-2.5 @ 300-900", group="Gaps"
+        "",
+        "text",
+        "Holes",
+        "Times in seconds, with an optional band in Hz, such as 1-1.2; 2-2.5 @ 300-900",
+        group="Gaps",
     )
     method: str = menu(
         "nmf2d", "Method", "Blend is the default of lab.inpaint", METHODS, group="Model"
     )
-    rank: int = slider(2, "Factors", "How many patterns", (1, 8, 1), group="Model", **_NMF2D)
+    rank: int = slider(
+        2, "Factors", "The number of time-frequency patterns", (1, 8, 1), group="Model", **_NMF2D
+    )
     time_shifts: int = slider(
         32,
         "Time shifts",
@@ -78,7 +84,7 @@ class Settings(WithSound):
     pitch_shifts: int = slider(
         12,
         "Pitch shifts",
-        "How far it moves, in steps of 44 cents",
+        "How far a pattern may be transposed, in steps of 44 cents",
         (1, 36, 1),
         group="Model",
         **_NMF2D,
@@ -94,7 +100,7 @@ class Settings(WithSound):
     divergence: str = menu(
         "kl",
         "Divergence",
-        "The cost",
+        "The cost function that the fit minimises",
         {"kl": "KL", "euclidean": "Least squares"},
         takes_divergence=True,
         **_NMF2D,
@@ -110,7 +116,11 @@ class Settings(WithSound):
         0.3, "Sparsity", "An L1 penalty on the activations", (0, 3, 0.05), **_NMF2D
     )
     smoothness: float = slider(
-        0.0, "Smoothness", "A Gamma chain along each pattern", (0, 10, 0.1), **_NMF2D
+        0.0,
+        "Smoothness",
+        "A prior (a gamma Markov chain) that keeps each pattern smooth in time",
+        (0, 10, 0.1),
+        **_NMF2D,
     )
 
     def __post_init__(self) -> None:

@@ -40,12 +40,12 @@ class Settings(Seeded):
         group="Sample",
     )
     terms: int = slider(
-        10, "Terms a sum", "How many draws each sum adds", (2, 50, 1), group="Sample"
+        10, "Draws per sum", "How many draws each sum adds", (2, 50, 1), group="Sample"
     )
     outliers: float = slider(
         0.1,
-        "Share of outliers",
-        "For the chart of means: how many of a set of ones are replaced",
+        "Outlier fraction",
+        "In the chart of means, the data all equal 1, except for this fraction of outliers",
         (0, 0.45, 0.01),
         group="Sample",
     )

@@ -30,8 +30,20 @@ METHODS = (OURS, "Lévy", "Cauchy", "RPCA", "KL", "IS", WEIGHTED)
 class Settings(WithNoise):
     """A sound and its damage. The defaults are the paper's."""
 
-    rank: int = slider(30, f"Rank (≤ {MAX_RANK})", "For every NMF", (1, MAX_RANK, 1), group="Model")
-    n_iter: int = slider(200, "Iterations", "For the paper's methods", (1, 2000, 1), group="Model")
+    rank: int = slider(
+        30,
+        f"Rank (≤ {MAX_RANK})",
+        "The number of components in every NMF",
+        (1, MAX_RANK, 1),
+        group="Model",
+    )
+    n_iter: int = slider(
+        200,
+        "Iterations",
+        "The iterations of each of the paper's methods",
+        (1, 2000, 1),
+        group="Model",
+    )
 
 
 @dataclass(frozen=True, eq=False)

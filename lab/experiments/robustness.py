@@ -45,8 +45,12 @@ class Settings(Seeded):
 
     data: str = menu("positive", "Observations", "The law of the data", DATA, group="Noise")
     size: int = slider(50, "Size", "Rows and columns of the matrix", (20, 200, 5), group="Noise")
-    rank: int = slider(5, "Rank", "Of the truth and of every fit", (1, 15, 1), group="Model")
-    n_iter: int = slider(200, "Iterations", "For every fit", (1, 1000, 1), group="Model")
+    rank: int = slider(
+        5, "Rank", "The rank of the true matrix and of every fit", (1, 15, 1), group="Model"
+    )
+    n_iter: int = slider(
+        200, "Iterations", "The iterations of every fit", (1, 1000, 1), group="Model"
+    )
     runs: int = slider(10, "Runs", "Fresh data sets at each α", (1, 100, 1), group="Model")
     ours: bool = setting(
         True,

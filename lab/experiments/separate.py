@@ -58,7 +58,7 @@ class Settings(WithModel, WithStems):
         **_MIXER,
     )
     filter_alpha: float = slider(
-        1.0, "Filter α", "The power in the masks", (0.1, 2, 0.05), **_MIXER
+        1.0, "Filter α", "The exponent in the masks", (0.1, 2, 0.05), **_MIXER
     )
     solo: str = setting("", "text", "Solo", "The only components in Mix, such as 1 4", refit=False)
     mute: str = setting("", "text", "Mute", "The components left out of Mix", refit=False)

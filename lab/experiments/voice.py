@@ -52,7 +52,7 @@ class Settings(WithStems):
         False,
         "switch",
         "Oracle mask (uses the true voice)",
-        "As the paper's authors did: weigh the model against the true voice, not the excess",
+        "As in the authors' script, the mask compares the model with the true voice",
         **_unless("harmonic"),
     )
     rank: int = slider(

@@ -30,13 +30,18 @@ class Settings(WithStems):
     filter_alpha: float = slider(
         1.2,
         "Filter α",
-        "The power in the masks; 2 is the classical Wiener filter",
+        "The exponent in the masks; 2 is the classical Wiener filter",
         (0.2, 2, 0.1),
         group="Filter",
         refit=False,
     )
     shown: int = slider(
-        1, "Source shown", "Whose masks to draw", (1, 8, 1), group="Filter", refit=False
+        1,
+        "Source shown",
+        "The source whose masks are drawn",
+        (1, 8, 1),
+        group="Filter",
+        refit=False,
     )
 
 

@@ -20,7 +20,10 @@ def _wave(label: str, samples: Array, sr: int, colour: str) -> Line:
 
 
 def _map(title: str, shares: Array, sound: Sound, track: str, bar: bool) -> Picture:
-    image, scale = levels(shrink_rows(shrink_columns(shares)), Axis(0, 1)), Axis(0, 1, "In use")
+    image, scale = (
+        levels(shrink_rows(shrink_columns(shares)), Axis(0, 1)),
+        Axis(0, 1, "Probability"),
+    )
     return Picture(
         title,
         seconds(sound),
@@ -81,9 +84,9 @@ def _traces(result: Result) -> list[Chart]:
         line("transients", traces["gain2"] / unit**2, transients),
     ]
     return [
-        chart("α", alpha, log=False),
-        chart("γ / RMS", gamma),
-        replace(chart("Switching", switches), width=1.35),
+        chart("Noise α", alpha, log=False),
+        chart("Noise scale γ / RMS", gamma),
+        replace(chart("Switching probability", switches), width=1.35),
         chart("Gains η", gains),
     ]
 
@@ -104,8 +107,10 @@ def view(result: Result) -> View:
         [
             [
                 Chart("Waveform", seconds(sound), Axis(-top, top), waves, timed=True, width=1.4),
-                _map("Tones in use", model.tonal_map, sound, "Tones", False),
-                _map("Transients in use", model.transient_map, sound, "Transients", True),
+                _map("Active tonal coefficients", model.tonal_map, sound, "Tones", False),
+                _map(
+                    "Active transient coefficients", model.transient_map, sound, "Transients", True
+                ),
             ],
             _traces(result),
         ],

@@ -92,7 +92,7 @@ def view(result: Result) -> View:
         {
             f"SNR in the gaps: {method}": decibels(result.snr(shown)),
             "Prediction alone": decibels(result.snr(damage.X)),
-            "Lost": f"{1 - damage.observed.mean():.0%}",
+            "Missing": f"{1 - damage.observed.mean():.0%}",
         },
         f"{result.original.name}. {count} {'gap' if count == 1 else 'gaps'}.",
         actions=["Undo"],

@@ -28,7 +28,7 @@ def _histogram(title: str, values: Array, result: Result, x: Axis) -> Chart:
     heights = np.histogram(values, edges)[0] / (len(values) * (edges[1] - edges[0]))
     lines = [
         Line("", (edges[1:] + edges[:-1]) / 2, heights, colours.SKY, "bars"),
-        Line("the law", result.density.x, result.density.bulk, OURS),
+        Line("density", result.density.x, result.density.bulk, OURS),
     ]
     top = around([0, 1.15 * min(result.density.bulk.max(), 4)]).high
     return Chart(title, x, Axis(0, top, "Density"), lines)
@@ -78,13 +78,19 @@ def view(result: Result) -> View:
             [
                 _averages(result),
                 _histogram(f"Sums of {settings.terms}, rescaled", result.sums, result, x),
-                Chart("Mean of ones", spread, Axis(1e-4, 1e4, "Mean", "log"), outliers, width=1.3),
+                Chart(
+                    "Means with outliers",
+                    spread,
+                    Axis(1e-4, 1e4, "Mean", "log"),
+                    outliers,
+                    width=1.3,
+                ),
             ],
         ],
         [255, 230],
         {
             "Largest draw": tick_label(float(f"{magnitudes.max():.3g}")),
-            "Its share of the sum": f"{magnitudes.max() / magnitudes.sum():.1%}",
+            "Its share of all magnitudes": f"{magnitudes.max() / magnitudes.sum():.1%}",
             "Mean": "exists" if settings.alpha > 1 else "none",
             "Variance": "finite" if settings.alpha == 2 else "infinite",
         },

@@ -34,7 +34,9 @@ def _bins(result: Result) -> Picture:
     x = Axis(t * hop / result.sr, (t + verdicts.shape[1]) * hop / result.sr, "Time (s)")
     y = Axis(f * result.sr / n_fft, (f + len(verdicts)) * result.sr / n_fft, "Frequency (Hz)")
     key, image = Axis(-0.5, 3.5, names=tuple(VERDICTS)), (64 * verdicts + 32).astype(np.uint8)
-    return Picture("Bins, close up", x, y, image, key, tuple(VERDICTS.values()), width=1.3)
+    return Picture(
+        "Outlier detection (detail)", x, y, image, key, tuple(VERDICTS.values()), width=1.3
+    )
 
 
 def scoreboard(result: Result) -> Table:
@@ -46,7 +48,7 @@ def scoreboard(result: Result) -> Table:
             [name, *([decibels(value, "") for value in scores.values()] if scores else "………")]
         )
     header = ["", "log KL", "SDR", "SI-SDR"]
-    return Table("Scoreboard", header, rows, [colours.of(name) for name in METHODS], width=1.8)
+    return Table("Scores", header, rows, [colours.of(name) for name in METHODS], width=1.8)
 
 
 def view(result: Result) -> View:
@@ -70,8 +72,8 @@ def view(result: Result) -> View:
         {
             "Repair SDR, blind": decibels(result.entries[OURS].scores["SDR"]),
             "Noisy SDR": decibels(before),
-            "Hit bins found": share(hit),
-            "Finds that are right": share(found),
+            "Recall": share(hit),
+            "Precision": share(found),
         },
         f"{result.clean.name}. Oracle IS is told which bins were hit.",
         name="Repair",

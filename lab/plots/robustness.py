@@ -38,7 +38,7 @@ def _convergence(result: Result) -> Chart:
             )
     title = f"Cauchy cost at α = {min(1, result.settings.alphas[-1]):g}"
     x = replace(iterations(max(2, result.settings.n_iter)), low=1, scale="log")
-    return Chart(title, x, around([line.y for line in lines], "Cost an entry"), lines)
+    return Chart(title, x, around([line.y for line in lines], "Cost per entry"), lines)
 
 
 def _table(result: Result, measure: str) -> Table:
@@ -59,7 +59,7 @@ def view(result: Result) -> View:
     return View(
         [[_curves(result, measure) for measure in MEASURES], [table, _convergence(result)]],
         [285, 245],
-        {"Least error in σ": best, "Runs": str(result.step // len(alphas))},
+        {"Smallest error in σ": best, "Runs": str(result.step // len(alphas))},
         f"Synthetic: {DATA[result.settings.data]}. Medians and quartiles; lower is better.",
         others,
         name=DATA[result.settings.data],

@@ -30,7 +30,7 @@ def charts(rows: Sequence[Row], binary: Row, chosen: float | None = None) -> lis
     for name in ("α-dispersion", "KL", "IS"):
         values = np.maximum([row[name] for row in rows], 1e-300)
         lines += _marked(name, rows, values / values.min(), colours.of(name), int(values.argmin()))
-    error = Axis(0.8, 100, "Error / least error", "log")
+    error = Axis(0.8, 100, "Error / smallest error", "log")
     result = [Chart("Additivity", ALPHA, error, lines, shaded, width=1.2)]
     for name, title in [("SDR", "Oracle SDR"), ("LSD", "Log-spectral distance")]:
         values = np.array([row[name] for row in rows])

@@ -19,7 +19,13 @@ RATES = {rate: f"{rate / 1000:g} kHz" for rate in (8000, 11025, 16000, 22050, 32
 class Seeded(BaseSettings):
     """The seed of everything random."""
 
-    seed: int = slider(0, "Seed", "Repeats every random choice", (0, 2**31 - 1, 1), kind="box")
+    seed: int = slider(
+        0,
+        "Seed",
+        "The same seed gives the same noise and the same starting point",
+        (0, 2**31 - 1, 1),
+        kind="box",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,22 +109,22 @@ class WithNoise(WithSound, WithStft):
     )
     noise_level: float = slider(
         -25.0,
-        "Scale/RMS (dB)",
-        "The noise level. Stable noise has no variance, so this is its scale over the signal's RMS",
+        "Level (dB re RMS)",
+        "The noise's scale relative to the signal's RMS, since stable noise has no variance",
         (-80, 20, 1.0),
         **_noise_is("positive", "stft", "waveform", "gaussian"),
     )
     fraction: float = slider(
         0.1,
-        "Share of bins",
+        "Fraction of bins",
         "The fraction of the spectrogram's bins that impulses hit",
         (0, 0.5, 0.01),
         **_noise_is("impulses"),
     )
     height: float = slider(
         0.0,
-        "Level/peak (dB)",
-        "The height of the impulses over the loudest bin of the clean sound",
+        "Level (dB re peak)",
+        "The level of the impulses relative to the loudest bin of the clean sound",
         (-60, 20, 1.0),
         **_noise_is("impulses"),
     )
@@ -132,7 +138,7 @@ class WithNoise(WithSound, WithStft):
     )
     coverage: float = slider(
         1.0,
-        "Share of bins",
+        "Fraction of bins",
         "The fraction of the bins that get noise",
         (0, 1, 0.01),
         **_noise_is("positive"),

@@ -106,7 +106,10 @@ class WithStems(WithStft):
         group="Sound",
     )
     sr: int = menu(
-        16000, "Model rate", "Models see up to half this rate; a file's stems keep its own", RATES
+        16000,
+        "Analysis rate",
+        "Models see up to half this rate; a file's stems keep its own",
+        RATES,
     )
 
     def mixture(self) -> Mixture:

@@ -77,7 +77,7 @@ class WithModel(Seeded):
     divergence: str = menu(
         "levy",
         "Divergence",
-        "The cost that the fit lowers",
+        "The cost function that the fit minimises",
         models,
         group="Model",
         takes_divergence=True,
@@ -131,7 +131,7 @@ class WithModel(Seeded):
     n_iter: int = slider(200, "Iterations", "How long the fit runs", (1, 5000, 1), group="Model")
     init: str = menu(
         "random",
-        "Start from",
+        "Initialisation",
         "NNDSVD follows the largest entries, outliers included",
         {"random": "Random factors", "nndsvd": "NNDSVD"},
         when=factorises,
@@ -140,7 +140,11 @@ class WithModel(Seeded):
         0.0, "Sparsity", "An L1 penalty on the activations", (0, 5, 0.05), when=factorises
     )
     smoothness: float = slider(
-        0.0, "Smoothness", "A penalty on steps in the activations", (0, 1, 0.005), when=factorises
+        0.0,
+        "Smoothness",
+        "A penalty on changes in the activations from frame to frame",
+        (0, 1, 0.005),
+        when=factorises,
     )
 
     def fits(self, X: Array, **options: Any) -> Iterator[Fit]:

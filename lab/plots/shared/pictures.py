@@ -112,5 +112,5 @@ def cost_chart(costs: Array, total: int, label: str, colour: str) -> Chart:
     """The cost relative to its first value, so that divergences can share the axis."""
     shown = thinned(len(costs))
     relative = costs[shown] / (np.abs(costs[:1]).sum() or 1)
-    axis = around_log([relative], "Cost / first cost")
+    axis = around_log([relative], "Cost / initial cost")
     return Chart("Cost", iterations(total), axis, [Line(label, shown + 1, relative, colour)])
