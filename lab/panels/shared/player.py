@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from lab.audio.loudness import limit, playback_gain
-from lab.audio.sound import downmix
+from lab.audio.loudness import playback_gain
+from lab.audio.preview import audible
 from lab.audio.writing import wav_bytes
 from lab.core.checks import Array
 from lab.experiments.shared.frames import Frame
@@ -33,9 +33,7 @@ class Take:
 
     def heard(self, track: str) -> Array:
         """A track as it is played, (channels, N): after the gain and the limiter."""
-        samples = np.atleast_2d(self.frame.tracks()[track]())
-        samples = samples if len(samples) <= 2 else downmix(samples)[None]
-        return limit(samples * self.gain, self.frame.sr)
+        return audible(self.frame.tracks()[track](), self.frame.sr, self.gain)
 
     def wav(self, track: str) -> bytes:
         """A track as it is played, as a WAV file."""

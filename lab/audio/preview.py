@@ -1,0 +1,43 @@
+"""Sound as a page plays it: at a safe level, and compressed."""
+
+import io
+
+import numpy as np
+import soundfile
+import soxr
+
+from lab.audio.interrupts import interrupts_deferred
+from lab.audio.loudness import limit, playback_gain
+from lab.audio.sound import downmix
+from lab.core.checks import Array
+
+#: The MP3 rates in use, each with the least and the most kbit/s that the format allows there.
+RATES = dict.fromkeys((16000, 22050, 24000), (8, 160))
+RATES |= dict.fromkeys((32000, 44100, 48000), (32, 320))
+SHORTEST = 0.1  # seconds; browsers refuse a file of a single MP3 frame
+
+
+def audible(samples: Array, sr: int, gain: float | None = None) -> Array:
+    """Samples as they are played: one or two channels (C, N), after the gain and the limiter.
+
+    Values that are not finite become silence. Without a `gain`, the samples set their own.
+    """
+    x = np.atleast_2d(np.nan_to_num(np.asarray(samples, float), posinf=0, neginf=0))
+    x = x if len(x) <= 2 else downmix(x)[None]
+    return limit(x * (playback_gain(x) if gain is None else gain), sr) if x.size else x
+
+
+def mp3_bytes(samples: Array, sr: int, kbps: int = 64) -> bytes:
+    """An MP3 file of `audible` samples at any rate. It takes about 125·kbps bytes a second."""
+    x = np.atleast_2d(samples).T
+    rate = next((rate for rate in RATES if rate >= sr), max(RATES))
+    x = x if rate == sr else soxr.resample(x, sr, rate)
+    x = np.pad(x, [(0, max(0, round(SHORTEST * rate) - len(x))), (0, 0)])
+    least, most = RATES[rate]
+    level = float(np.clip((most - kbps) / (most - least), 0, 0.99))
+    buffer = io.BytesIO()
+    with interrupts_deferred():
+        soundfile.write(
+            buffer, x, rate, format="MP3", compression_level=level, bitrate_mode="CONSTANT"
+        )
+    return buffer.getvalue()
