@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lab.core import checks
-from lab.core.checks import Array, Seed
+from lab.core.calling import public
+from lab.core.checks import Array, Samples, Seed
 from lab.core.metrics import rms
+from lab.core.shown import Shown
 from lab.core.stable.sampling import sample, sample_isotropic, sample_positive
 from lab.core.stft import istft, stft
 
@@ -23,7 +24,7 @@ NOISES = {
 
 
 @dataclass(frozen=True, eq=False)
-class Corrupted:
+class Corrupted(Shown):
     """A damaged sound. Damage done to the STFT is exact in `stft`; `samples` is its inverse."""
 
     samples: Array
@@ -35,6 +36,9 @@ class Corrupted:
         """|stft|, the X to factorise."""
         return np.ascontiguousarray(np.abs(self.stft))
 
+    def __repr__(self) -> str:
+        return f"Corrupted(samples={self.samples.shape}, stft={self.stft.shape})"
+
 
 def add_noise(samples: Array, noise: str, alpha: float, level: float, seed: Seed) -> Array:
     """Add "waveform" (SαS) or "gaussian" noise whose scale is `level` dB above the RMS."""
@@ -44,8 +48,9 @@ def add_noise(samples: Array, noise: str, alpha: float, level: float, seed: Seed
     return samples + scale * sample(alpha, size=samples.shape, seed=rng)
 
 
+@public
 def corrupt(
-    samples: ArrayLike,
+    samples: Samples,
     noise: str = "impulses",
     *,
     alpha: float | None = None,
@@ -67,8 +72,39 @@ def corrupt(
     "waveform", "gaussian": SαS or Gaussian noise is added to the samples.
     "none": nothing.
 
-    Stable noise has no variance, so `level` (−20 by default) is its scale in dB relative to the RMS
-    of what it is added to. For Gaussian noise it is the standard deviation.
+    Parameters
+    ----------
+    samples : Sound or array (N,)
+        The clean sound, in one channel.
+    noise : str
+        One of the kinds above.
+    alpha : float, optional
+        The α of stable noise.
+    level : float, optional
+        Stable noise has no variance, so this is its scale in dB relative to the RMS of what it is
+        added to (−20 by default). For Gaussian noise it is the standard deviation.
+    fraction : float, optional
+        The share of the bins that "impulses" or "positive" hits.
+    spread : float
+        The range in dB over which the heights of "impulses" vary.
+    n_fft : int
+        The length of the window, in samples.
+    hop_length : int, optional
+        The samples between frames: a quarter of a window by default, and at most half of one.
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+
+    Returns
+    -------
+    Corrupted
+        With `.samples`, `.stft`, `.magnitudes` and `.clean_stft`.
+
+    Examples
+    --------
+    >>> import lab
+    >>> tone = np.sin(np.arange(8000) / 3)
+    >>> round(lab.sdr(tone, corrupt(tone, "gaussian", level=-10).samples))
+    10
     """
     x = checks.samples("samples", samples, (1,)).astype(float)
     checks.choice("noise", noise, NOISES)

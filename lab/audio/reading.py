@@ -8,6 +8,7 @@ from lab.audio.decoders import File, checked_blocks, open_stream
 from lab.audio.sound import Sound, downmix, polarities
 from lab.audio.stream import Stream
 from lab.core import budget, checks
+from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.metrics import rms
 
@@ -40,6 +41,7 @@ def _read(stream: Stream, offset: float, duration: float | None) -> Array:
     return np.concatenate(blocks, axis=1)
 
 
+@public
 def load(
     path_or_file: File,
     sr: int | None = None,
@@ -55,6 +57,35 @@ def load(
     leaves them untouched. The mono mix turns over channels that would cancel and removes a large
     constant offset; `.notes` says when. A damaged, cut-off or joined file gives all the sound that
     is in it, also with a note. Empty, silent, non-finite and non-audio files raise a ValueError.
+
+    Parameters
+    ----------
+    path_or_file : path or binary file
+        The sound file.
+    sr : int, optional
+        The rate in Hz to resample to; the file's own by default.
+    mono : bool
+        Whether to mix the channels down to one.
+    offset : float
+        Where to start, in seconds.
+    duration : float, optional
+        The seconds to read; all the rest by default.
+    allow_silence : bool
+        Whether to accept a file that is silent throughout.
+
+    Returns
+    -------
+    Sound
+        With `.samples` and `.sr`.
+
+    Examples
+    --------
+    >>> import tempfile, lab
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lab.save(f"{folder}/tone.wav", 0.5 * np.sin(np.arange(8000) / 3), 8000)
+    ...     sound = lab.load(f"{folder}/tone.wav", sr=16000, duration=0.5)
+    >>> sound.sr, sound.duration
+    (16000, 0.5)
     """
     offset = checks.number("offset", offset, 0, 1e9)
     if duration is not None:

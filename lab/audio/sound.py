@@ -6,8 +6,10 @@ import numpy as np
 import soxr
 
 from lab.core import budget, checks
+from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.metrics import rms
+from lab.core.shown import Shown
 
 
 def _held(name: str, values: Array) -> Array:
@@ -17,9 +19,34 @@ def _held(name: str, values: Array) -> Array:
     return array if array.dtype.kind == "f" else checks.full_scale(array).astype(float, copy=False)
 
 
+@public
 @dataclass(frozen=True, eq=False)
-class Sound:
-    """Samples, (N,) or (channels, N), at `sr` a second. Integers are scaled by their type."""
+class Sound(Shown):
+    """Samples, (N,) or (channels, N), at `sr` a second. Integers are scaled by their type.
+
+    Parameters
+    ----------
+    samples : array (N,) or (channels, N)
+        The sound, from −1 to 1 at full scale.
+    sr : int
+        The sample rate in Hz.
+    name : str
+        What to call it.
+    notes : tuple of str
+        What was done to it, or found in it, on loading.
+    stems : dict of arrays
+        The true sources by name, if they are known. They sum to `samples`.
+    tags : dict of str
+        The title, the artist and so on, which `save` writes.
+    layout : str
+        The channels' loudspeakers, such as "5.1".
+
+    Examples
+    --------
+    >>> tone = Sound(np.sin(np.arange(4000) / 3), 8000)
+    >>> tone.duration, tone.resampled(16000).samples.shape
+    (0.5, (8000,))
+    """
 
     samples: Array = field(repr=False)
     sr: int
@@ -33,6 +60,11 @@ class Sound:
         object.__setattr__(self, "samples", _held("samples", self.samples))
         stems = {name: _held(f"stems[{name!r}]", stem) for name, stem in self.stems.items()}
         object.__setattr__(self, "stems", stems)
+
+    def __repr__(self) -> str:
+        told = {"name": self.name, "notes": self.notes, "layout": self.layout}
+        rest = "".join(f", {key}={value!r}" for key, value in told.items() if value)
+        return f"Sound(samples={self.samples.shape}, sr={self.sr}{rest})"
 
     @property
     def duration(self) -> float:

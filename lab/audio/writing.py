@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from numpy.typing import ArrayLike
 
 from lab.audio.decoders import open_stream
 from lab.audio.formats import FORMATS, Append, encoder, format_for
@@ -20,7 +19,8 @@ from lab.audio.interrupts import interrupts_deferred
 from lab.audio.sound import Sound
 from lab.audio.stream import BLOCK
 from lab.core import checks
-from lab.core.checks import Array
+from lab.core.calling import public
+from lab.core.checks import Array, Samples
 
 _LARGEST = float(np.finfo(np.float32).max)
 
@@ -134,9 +134,10 @@ def _not_kept(output: Output, tags: Mapping[str, str], layout: str) -> list[str]
     return [f"{output.path.name} has no place for {', '.join(lost)}."] * bool(lost)
 
 
+@public
 def save(
     path: str | os.PathLike[str],
-    samples: ArrayLike | Sound,
+    samples: Samples,
     sr: int | None = None,
     *,
     overwrite: bool = False,
@@ -146,12 +147,32 @@ def save(
     The ending chooses the format: .wav and .aiff (32-bit float), .flac (24-bit), .ogg or .mp3.
     Samples that would clip are refused. If another program holds the file, a warning names the
     file that was written instead.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write.
+    samples : Sound or array (N,) or (channels, N)
+        The sound. Integers are scaled by their type.
+    sr : int, optional
+        The sample rate in Hz. An array needs it, and a Sound is resampled to it.
+    overwrite : bool
+        Whether to replace a file that exists.
+
+    Examples
+    --------
+    >>> import tempfile, lab
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lab.save(f"{folder}/tone.flac", 0.5 * np.sin(np.arange(8000) / 3), 8000)
+    ...     sound = lab.load(f"{folder}/tone.flac")
+    >>> sound.sr, sound.duration
+    (8000, 1.0)
     """
     tags, layout = {}, ""
     if isinstance(samples, Sound):
         sound = samples if sr is None else samples.resampled(sr)
         samples, sr, tags, layout = sound.samples, sound.sr, sound.tags, sound.layout
-    x, sr = np.atleast_2d(checks.samples("samples", samples)), checks.whole("sr", sr)
+    x, sr = np.atleast_2d(checks.samples("samples", samples)), checks.rate({"samples": samples}, sr)
     if len(x) > 64:
         raise ValueError(f"samples has shape {x.shape}; put the channels first, (channels, N).")
     path, peak = Path(path), max(x.max(), -x.min())
@@ -163,7 +184,7 @@ def save(
     with writer(path, sr, len(x), overwrite, tags=tags, layout=layout) as output:
         output(x)
     for note in output.notes:
-        warnings.warn(note, stacklevel=2)
+        warnings.warn(note, stacklevel=3)  # past the wrapper of `public`
 
 
 def wav_bytes(samples: Array, sr: int, encoding: str = "FLOAT") -> bytes:

@@ -3,15 +3,16 @@
 import difflib
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lab.core.containers import OverBudgetError, Unpacked, unpack
+from lab.core.containers import HasSamples, OverBudgetError, Unpacked, has_samples, unpack
 
 Array = NDArray[Any]
+Samples = ArrayLike | HasSamples
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
@@ -51,7 +52,7 @@ def nearest(word: Any, known: Collection[Any]) -> str:
     return f" Did you mean {names[near[0]]!r}?" if near else ""
 
 
-def masked(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Unpacked:
+def masked(name: str, values: Samples, *, allow_complex: bool = False) -> Unpacked:
     """Return `values` as an array of numbers, and where they are masked or NA (None: nowhere)."""
     try:
         array, hidden = unpack(name, values)
@@ -66,7 +67,7 @@ def masked(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Unpa
     return array, hidden
 
 
-def numeric(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Array:
+def numeric(name: str, values: Samples, *, allow_complex: bool = False) -> Array:
     """Return `values` as an array of numbers, without a copy where possible. None may be masked."""
     array, hidden = masked(name, values, allow_complex=allow_complex)
     if hidden is not None:
@@ -77,14 +78,14 @@ def numeric(name: str, values: ArrayLike, *, allow_complex: bool = False) -> Arr
     return array
 
 
-def filled(name: str, values: ArrayLike, filler: float) -> Array:
+def filled(name: str, values: Samples, filler: float) -> Array:
     """Return `values` as an array of numbers, with `filler` where they are masked or NA."""
     array, hidden = masked(name, values)
     return array if hidden is None else np.where(hidden, filler, array)
 
 
 def finite(
-    name: str, values: ArrayLike, ndim: Collection[int] = (), *, allow_complex: bool = False
+    name: str, values: Samples, ndim: Collection[int] = (), *, allow_complex: bool = False
 ) -> Array:
     """Return `values` as a non-empty, finite floating-point array with one of `ndim` axes."""
     array = numeric(name, values, allow_complex=allow_complex)
@@ -98,7 +99,7 @@ def finite(
     return array if array.dtype.kind in "fc" and array.itemsize >= 4 else array.astype(float)
 
 
-def nonnegative(name: str, values: ArrayLike, ndim: Collection[int] = ()) -> Array:
+def nonnegative(name: str, values: Samples, ndim: Collection[int] = ()) -> Array:
     """As `finite`, for values that may not be negative."""
     array = finite(name, values, ndim)
     if array.min() < 0:
@@ -126,18 +127,48 @@ def channels_first(name: str, shape: tuple[int, ...], *, mono: bool = False) -> 
         )
 
 
-def samples(name: str, values: ArrayLike, ndim: Collection[int] = (1, 2)) -> Array:
+def samples(name: str, values: Samples, ndim: Collection[int] = (1, 2)) -> Array:
     """Return a sound, (N,) or (channels, N), as finite floats. Integers are scaled by type."""
     array = numeric(name, values)
     channels_first(name, array.shape, mono=2 not in ndim)
     return finite(name, full_scale(array), ndim)
 
 
-def gapped_samples(name: str, values: ArrayLike) -> tuple[Array, Array]:
+def gapped_samples(name: str, values: Samples) -> tuple[Array, Array]:
     """A sound that may have gaps and need not be finite, and True where it is masked or NA."""
     array, hidden = masked(name, values)
     channels_first(name, array.shape)
     return full_scale(array), np.zeros(array.shape, bool) if hidden is None else hidden
+
+
+def same_rate(sounds: Mapping[str, Any], sr: int | None = None) -> int | None:
+    """The rate that `sr` and all the Sounds in `sounds`, or in lists there, share, if any."""
+    first = "sr"
+    for name, value in sounds.items():
+        listed = isinstance(value, list | tuple) and value and not np.isscalar(value[0])
+        for index, each in enumerate(value if listed else [value]):
+            if has_samples(each) and hasattr(each, "sr"):
+                label = f"{name}[{index}]" if listed else name
+                if sr is None:
+                    first, sr = label, each.sr
+                elif each.sr != sr:
+                    raise ValueError(
+                        f"The sample rates differ: {each.sr} Hz for {label} and {sr} Hz for "
+                        f"{first}. Convert the Sound with .resampled({sr})."
+                    )
+    return sr
+
+
+def rate(sounds: Mapping[str, Any], sr: Any, low: int = 1, high: float = math.inf) -> int:
+    """The sample rate: `sr`, or that of the Sounds in `sounds`. All that are given must agree."""
+    if isinstance(sr, np.ndarray | list):
+        raise ValueError(
+            "sr must be a whole number; got an array. Pass what follows it by keyword."
+        )
+    sr = same_rate(sounds, None if sr is None else whole("sr", sr, low, high))
+    if sr is None:
+        raise ValueError("sr is missing; pass the sample rate in Hz, or a Sound, which has one.")
+    return whole("sr", sr, low, high)
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -1,14 +1,21 @@
-"""Takes numbers out of what users hold them in: lists, masked arrays, pandas and SciPy's sparse."""
+"""Takes numbers out of lists, Sounds, masked arrays, pandas and sparse matrices."""
 
 import math
 import sys
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 #: The values, and True where one is masked or NA; None if there is no such value.
 Unpacked = tuple[NDArray[Any], NDArray[Any] | None]
+
+
+class HasSamples(Protocol):
+    """A Sound, or a result that holds one."""
+
+    @property
+    def samples(self) -> NDArray[Any]: ...
 
 
 class OverBudgetError(ValueError):
@@ -55,6 +62,12 @@ def is_sparse(values: Any) -> bool:
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(values))
 
 
+def has_samples(values: Any) -> bool:
+    """Whether `values` is a Sound, or a result that holds its sound as `.samples`."""
+    held = None if isinstance(values, np.ndarray) else getattr(values, "samples", None)
+    return isinstance(held, np.ndarray)
+
+
 def unpack(name: str, values: Any) -> Unpacked:
     """The dense array in `values`, and its mask. What a sparse matrix leaves out is zero."""
     hidden: NDArray[Any] | None = None
@@ -65,6 +78,8 @@ def unpack(name: str, values: Any) -> Unpacked:
         array = values.toarray()
     elif hasattr(values, "isna") and hasattr(values, "to_numpy"):
         array, hidden = _from_pandas(name, values)
+    elif has_samples(values):
+        array, hidden = unpack(name, values.samples)
     elif isinstance(values, list | tuple) and not all(
         issubclass(kind, int | float | complex | np.generic) for kind in set(map(type, values))
     ):

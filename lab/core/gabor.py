@@ -9,30 +9,43 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
-from lab.core.checks import Array
+from lab.core.calling import public
+from lab.core.checks import Array, Samples
+from lab.core.containers import HasSamples, has_samples
 
 LOWEST, HIGHEST, CHANNELS = 50.0, 8000.0, 200  # 44 cents apart
 WIDTH = math.log(2) * 60 / 1200  # a channel's standard deviation: 60 cents
 HOP = 0.016  # seconds
 
 
+@public
 class Gabor:
     """The transform for sounds of `length` samples at rate `sr`.
 
     `frequencies` are the channels' centres, up to 8 kHz or half the rate. Frame t covers the
     samples from t·`hop` to the next frame.
 
+    Parameters
+    ----------
+    length : int or Sound
+        The number of samples, or a Sound to take the length and the rate from.
+    sr : int, optional
+        The sample rate in Hz. It is needed unless `length` is a Sound.
+
+    Examples
+    --------
     >>> x = np.random.default_rng(0).standard_normal(8000)
     >>> gabor = Gabor(len(x), 16000)
     >>> gabor.magnitudes(x).shape, bool(np.allclose(gabor.inverse(gabor.forward(x)), x))
     ((200, 32), True)
     """
 
-    def __init__(self, length: int, sr: int) -> None:
-        self.length, self.sr = checks.whole("length", length), checks.whole("sr", sr, 1000)
+    def __init__(self, length: int | HasSamples, sr: int | None = None) -> None:
+        self.sr = sr = checks.rate({"the sound": length}, sr, 1000)
+        count = checks.numeric("length", length).shape[-1] if has_samples(length) else length
+        self.length = length = checks.whole("length", count)
         budget.require(400 * length, "This Gabor transform", "Use a shorter sound")
         self.hop = round(HOP * sr)
         self.frames = -(-length // self.hop)
@@ -54,9 +67,11 @@ class Gabor:
         for band, window in self._bands:
             self._coverage[band] += window**2
 
-    def forward(self, samples: ArrayLike) -> list[Array]:
+    @public
+    def forward(self, samples: Samples) -> list[Array]:
         """The complex coefficients of each channel, (padded frames, samples in a frame)."""
         x = checks.samples("samples", samples, (1,))
+        checks.same_rate({"samples": samples}, self.sr)
         if len(x) != self.length:
             raise ValueError(f"samples has length {len(x)}; this transform is for {self.length}.")
         spectrum = scipy.fft.rfft(x, self._frames * self.hop, norm="forward")
@@ -67,6 +82,7 @@ class Gabor:
             channels.append(channel.reshape(self._frames, -1))
         return channels
 
+    @public
     def inverse(self, channels: Sequence[Array]) -> Array:
         """The samples whose coefficients are nearest to `channels`."""
         spectrum = np.zeros(len(self._coverage), complex)
@@ -76,14 +92,17 @@ class Gabor:
         size = self._frames * self.hop
         return scipy.fft.irfft(spectrum / (2 * self._coverage), size, norm="forward")[: self.length]
 
+    @public
     def pooled(self, channels: Sequence[Array]) -> Array:
         """The RMS of each channel in each frame, (F, T)."""
         return np.sqrt([(np.abs(each[: self.frames]) ** 2).mean(axis=1) for each in channels[:-2]])
 
-    def magnitudes(self, samples: ArrayLike) -> Array:
+    @public
+    def magnitudes(self, samples: Samples) -> Array:
         """The magnitude spectrogram (F, T). A tone at a channel's centre gives its amplitude."""
         return self.pooled(self.forward(samples))
 
+    @public
     def scaled(self, channels: Sequence[Array], gains: Array) -> list[Array]:
         """Apply gains (F, T), interpolated in time. The end channels follow their neighbours."""
         gains = checks.numeric("gains", gains, allow_complex=True)

@@ -12,11 +12,13 @@ from numpy.typing import ArrayLike
 from scipy.special import kl_div
 
 from lab.core import checks
-from lab.core.checks import Array
+from lab.core.calling import public, share_arguments
+from lab.core.checks import Array, Samples
 
 
-def _pair(reference: ArrayLike, estimate: ArrayLike, sound: bool = False) -> tuple[Array, Array]:
+def _pair(reference: Samples, estimate: Samples, sound: bool = False) -> tuple[Array, Array]:
     """The entries that both have, flat. With `sound`, integer samples are scaled by their type."""
+    checks.same_rate({"reference": reference, "estimate": estimate})
     (s, gaps), (e, more) = (
         checks.masked("reference", reference),
         checks.masked("estimate", estimate),
@@ -49,14 +51,45 @@ def ratio_db(signal: Array, error: Array) -> float:
         return float(20 * (np.log10(rms(signal)) - np.log10(rms(error))))
 
 
-def sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
-    """Plain signal-to-distortion ratio, 10·log₁₀(‖s‖² / ‖s − ŝ‖²)."""
+@public
+def sdr(reference: Samples, estimate: Samples) -> float:
+    """Plain signal-to-distortion ratio, 10·log₁₀(‖s‖² / ‖s − ŝ‖²).
+
+    Parameters
+    ----------
+    reference : Sound or array
+        The clean signal.
+    estimate : Sound or array
+        The signal to score, in the same shape and at the same rate.
+
+    Returns
+    -------
+    float
+        The ratio in dB, or NaN for a silent reference.
+
+    Examples
+    --------
+    >>> round(sdr([1.0, -1.0], [0.9, -0.9]), 1)
+    20.0
+    """
     s, e = _pair(reference, estimate, sound=True)
     return ratio_db(s, s - e) if s.any() else math.nan
 
 
-def si_sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
-    """Scale-invariant SDR: the reference is first scaled to fit the estimate best."""
+@public
+def si_sdr(reference: Samples, estimate: Samples) -> float:
+    """Scale-invariant SDR: the reference is first scaled to fit the estimate best.
+
+    Returns
+    -------
+    float
+        The ratio in dB, or NaN if either is silent.
+
+    Examples
+    --------
+    >>> round(si_sdr([1.0, 0.0], [5.0, 0.5]), 1)
+    20.0
+    """
     s, e = _pair(reference, estimate, sound=True)
     if not (s.any() and e.any()):
         return math.nan
@@ -65,16 +98,47 @@ def si_sdr(reference: ArrayLike, estimate: ArrayLike) -> float:
     return ratio_db(target, e - target)
 
 
+@public
 def kl(reference: ArrayLike, estimate: ArrayLike) -> float:
-    """Generalised Kullback-Leibler divergence, Σ s·log(s/ŝ) − s + ŝ."""
+    """Generalised Kullback-Leibler divergence, Σ s·log(s/ŝ) − s + ŝ.
+
+    Parameters
+    ----------
+    reference : array
+        The true magnitudes.
+    estimate : array
+        The magnitudes to score, in the same shape.
+
+    Returns
+    -------
+    float
+        The sum over all entries; 0 for a perfect estimate.
+
+    Examples
+    --------
+    >>> round(kl([1.0, 2.0], [1.0, 1.0]), 3)
+    0.386
+    """
     s, e = _pair(reference, estimate)
     return float(
         kl_div(checks.nonnegative("reference", s), checks.nonnegative("estimate", e)).sum()
     )
 
 
+@public
 def alpha_dispersion(reference: ArrayLike, estimate: ArrayLike, alpha: float) -> float:
-    """Σ |σ − σ̂|^(1/α) (Liutkus, FitzGerald and Badeau 2015, eq. 16)."""
+    """Σ |σ − σ̂|^(1/α) (Liutkus, FitzGerald and Badeau 2015, eq. 16).
+
+    Parameters
+    ----------
+    alpha : float
+        The α of the model, above 0 and at most 2.
+
+    Examples
+    --------
+    >>> alpha_dispersion([1.0, 5.0], [1.0, 1.0], alpha=2)
+    2.0
+    """
     alpha = checks.number("alpha", alpha, 0, 2, above=True)
     s, e = _pair(reference, estimate)
     with np.errstate(over="ignore"):
@@ -92,3 +156,7 @@ def segmental_snr(reference: Array, estimate: Array) -> float:
     """The median of the SDRs of the frames of two spectrograms (Le Roux et al. 2008)."""
     ratios = [sdr(s, e) for s, e in zip(reference.T, estimate.T, strict=True) if s.any()]
     return float(np.median(ratios)) if ratios else math.nan
+
+
+share_arguments(sdr, si_sdr)
+share_arguments(kl, alpha_dispersion)

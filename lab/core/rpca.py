@@ -5,18 +5,19 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
+from lab.core.calling import public, share_arguments
 from lab.core.checks import Array
 from lab.core.nmf.data import matrix, read_mask
+from lab.core.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)
-class Decomposition:
+class Decomposition(Shown):
     """X = low_rank + sparse wherever X is observed, and the cost after each iteration."""
 
     low_rank: Array = field(repr=False)
@@ -51,6 +52,7 @@ def _shrink_singular_values(A: Array, amount: float) -> tuple[Array, Array]:
     return (left * (1 - amount / values)) @ (left.T @ A), values - amount
 
 
+@public
 def rpca_steps(
     X: ArrayLike,
     weight: float | None = None,
@@ -58,7 +60,13 @@ def rpca_steps(
     mask: ArrayLike | None = None,
     tol: float = 1e-5,
 ) -> Iterator[Decomposition]:
-    """Yield a Decomposition after each iteration. The arguments are those of `rpca`."""
+    """Yield a Decomposition after each iteration. The arguments are those of `rpca`.
+
+    Examples
+    --------
+    >>> [step.n_iter for step in rpca_steps(np.arange(20).reshape(4, 5), n_iter=2)]
+    [1, 2]
+    """
     X = matrix(X)
     budget.require(96 * X.size, f"RPCA of X {X.shape}", "Use fewer frames")
     weight = 1 / math.sqrt(max(X.shape)) if weight is None else weight
@@ -92,16 +100,43 @@ def rpca_steps(
     return steps()
 
 
-def rpca(X: ArrayLike, **options: Any) -> Decomposition:
+@public
+def rpca(
+    X: ArrayLike,
+    *,
+    weight: float | None = None,
+    n_iter: int = 200,
+    mask: ArrayLike | None = None,
+    tol: float = 1e-5,
+) -> Decomposition:
     """Split X into L + S, minimising ‖L‖∗ + weight·‖S‖₁.
 
-    weight: 1/√max(F, T) by default; a larger one leaves more in L.
-    n_iter, tol: stop after so many iterations, or once L + S is this near X, relative to its level.
-    mask: True where X is observed, or weights. NaN is unobserved; L fills it in.
+    Parameters
+    ----------
+    X : array (F, T)
+        A real matrix. NaN is unobserved, and L fills it in.
+    weight : float, optional
+        1/√max(F, T) by default. A larger one leaves more in L.
+    n_iter : int
+        The largest number of iterations.
+    mask : array (F, T), optional
+        True where X is observed, or non-negative weights.
+    tol : float
+        Stop once L + S is this near X, relative to its level.
 
+    Returns
+    -------
+    Decomposition
+        With `.low_rank` (L), `.sparse` (S), `.rank`, `.costs` and `.converged`.
+
+    Examples
+    --------
     >>> X = np.ones((20, 20))
     >>> X[3, 4] = 50
     >>> print(rpca(X).sparse[3, 4].round(2))
     49.0
     """
-    return deque(rpca_steps(X, **options), 1)[0]
+    return deque(rpca_steps(X, weight, n_iter, mask, tol), 1)[0]
+
+
+share_arguments(rpca, rpca_steps)

@@ -6,7 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
-from lab.core.checks import Array
+from lab.core.calling import public
+from lab.core.checks import Array, Samples
 
 
 def hann(length: int) -> Array:
@@ -20,11 +21,31 @@ def _sizes(n_fft: int, hop_length: int | None) -> tuple[int, int]:
     return n_fft, checks.whole("hop_length", hop, 1, n_fft // 2)
 
 
-def stft(samples: ArrayLike, n_fft: int = 1000, hop_length: int | None = None) -> Array:
+@public
+def stft(samples: Samples, n_fft: int = 1000, hop_length: int | None = None) -> Array:
     """Hann-windowed STFT, (..., N) → (..., n_fft // 2 + 1, 1 + ceil(N / hop_length)).
 
-    Frame t is centred on sample t·hop_length. The hop defaults to a quarter window and may be at
-    most half of one. Single-precision samples give a single-precision STFT.
+    Frame t is centred on sample t·hop_length. Single-precision samples give a single-precision
+    STFT.
+
+    Parameters
+    ----------
+    samples : Sound or array (N,) or (channels, N)
+        The sound. Integers are scaled by their type.
+    n_fft : int
+        The length of the window, in samples.
+    hop_length : int, optional
+        The samples between frames: a quarter of a window by default, and at most half of one.
+
+    Returns
+    -------
+    complex array (F, T) or (channels, F, T)
+        The spectrum of each frame.
+
+    Examples
+    --------
+    >>> stft(np.ones(4000), n_fft=1000).shape
+    (501, 17)
     """
     x = checks.samples("samples", samples)
     n_fft, hop = _sizes(n_fft, hop_length)
@@ -52,10 +73,34 @@ def overlap_add(frames: Array, hop: int) -> Array:
     return total.reshape(*lead, -1)
 
 
+@public
 def istft(
     spectrum: ArrayLike, length: int, n_fft: int | None = None, hop_length: int | None = None
 ) -> Array:
-    """Least-squares inverse of `stft`, (..., F, T) → (..., length). `n_fft` defaults to 2(F−1)."""
+    """Least-squares inverse of `stft`, (..., F, T) → (..., length).
+
+    Parameters
+    ----------
+    spectrum : complex array (..., F, T)
+        An STFT, or a stack of them.
+    length : int
+        The number of samples to return.
+    n_fft : int, optional
+        The length of the window that `stft` used; 2(F − 1) by default.
+    hop_length : int, optional
+        The hop that `stft` used; a quarter of a window by default.
+
+    Returns
+    -------
+    array (..., length)
+        The samples.
+
+    Examples
+    --------
+    >>> x = np.sin(np.arange(4000))
+    >>> bool(np.allclose(istft(stft(x), len(x)), x))
+    True
+    """
     Z = checks.finite("spectrum", spectrum, (2, 3, 4), allow_complex=True)
     bins, count = Z.shape[-2:]
     n_fft, hop = _sizes(2 * (bins - 1) if n_fft is None else n_fft, hop_length)

@@ -11,6 +11,7 @@ from typing import Any
 import threadpoolctl
 
 from lab.core import checks
+from lab.core.calling import public
 
 
 def _available() -> int:
@@ -22,8 +23,21 @@ def _available() -> int:
 _count = _available()
 
 
+@public
 def set_threads(count: int) -> int:
-    """Set how many threads a solver uses; return the old number. Results do not depend on it."""
+    """Set how many threads a solver uses; return the old number. Results do not depend on it.
+
+    Parameters
+    ----------
+    count : int
+        The number of threads, from 1 to 64.
+
+    Examples
+    --------
+    >>> before = set_threads(1)
+    >>> set_threads(before)
+    1
+    """
     global _count
     previous, _count = _count, checks.whole("count", count, 1, 64)
     return previous

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
+from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 
@@ -20,12 +21,26 @@ def alpha_masks(magnitudes: ArrayLike, alpha: float) -> Array:
     return masks
 
 
+@public
 def alpha_wiener(mixture_stft: ArrayLike, magnitudes: ArrayLike | Fit, alpha: float) -> Array:
     """Split a mixture (F, T) into J STFTs (J, F, T) that sum to it.
 
-    `magnitudes` holds each source's magnitudes (J, F, T), or is a fit, whose components are then
-    the sources. A mixture with channels (C, F, T) gives (J, C, F, T).
+    Parameters
+    ----------
+    mixture_stft : complex array (F, T) or (channels, F, T)
+        The STFT of the mixture.
+    magnitudes : array (J, F, T) or Fit
+        Each source's magnitudes, or a fit, whose components are then the sources.
+    alpha : float
+        The power to which the magnitudes are raised. 2 gives the classical Wiener filter.
 
+    Returns
+    -------
+    complex array (J, F, T) or (J, channels, F, T)
+        The STFT of each source.
+
+    Examples
+    --------
     >>> alpha_wiener([[6j]], [[[1.0]], [[2.0]]], alpha=1).imag.ravel()
     array([2., 4.])
     """

@@ -7,13 +7,14 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from lab.core import budget, checks, threads
-from lab.core.checks import Array, Seed
+from lab.core.calling import public, share_arguments
+from lab.core.checks import Array, Samples, Seed
 from lab.core.denoising.layer import Layer
 from lab.core.denoising.noise import GaussianNoise, StableNoise
+from lab.core.shown import Shown
 
 LONG, SHORT = 1024, 128
 NOISES = {"stable": StableNoise, "gaussian": GaussianNoise}
@@ -22,7 +23,7 @@ TRACES = ("alpha", "scale", "offset", "P1_00", "P1_11", "P2_00", "P2_11", "pi2",
 
 
 @dataclass(frozen=True, eq=False)
-class Denoised:
+class Denoised(Shown):
     """Posterior means over the sweeps after burn-in; before that, over the last few sweeps.
 
     The maps, (frequency, frame), say how often each coefficient was in use. `traces` has each
@@ -154,15 +155,14 @@ def _joined(parts: tuple[Denoised, ...]) -> Denoised:
 
 
 def _solve(
-    samples: ArrayLike,
+    samples: Samples,
     noise: str,
     n_iter: int,
     seed: Seed,
     live: bool,
-    *,
-    burn_in: int | None = None,
-    profile: str = "learnt",
-    offset: bool = False,
+    burn_in: int | None,
+    profile: str,
+    offset: bool,
 ) -> Iterator[Denoised]:
     x = checks.numeric("samples", samples)
     checks.channels_first("samples", x.shape)
@@ -185,27 +185,71 @@ def _solve(
     return chains[0] if x.ndim == 1 else map(_joined, zip(*chains, strict=True))
 
 
+@public
 def denoise(
-    samples: ArrayLike, noise: str = "stable", n_iter: int = 300, seed: Seed = 0, **options: Any
+    samples: Samples,
+    noise: str = "stable",
+    n_iter: int = 300,
+    seed: Seed = 0,
+    *,
+    burn_in: int | None = None,
+    profile: str = "learnt",
+    offset: bool = False,
 ) -> Denoised:
     """Split samples, (N,) or (channels, N), into tones, transients and noise.
 
-    noise: "stable", or "gaussian" for the baseline.
-    burn_in: the sweeps that are left out of the estimate; two fifths of `n_iter` by default.
-    profile: "paper" gives each layer one gain on a fixed frequency profile; "learnt" gives each
-        band of that profile its own.
-    offset: also sample the noise's location δ.
+    Parameters
+    ----------
+    samples : Sound or array (N,) or (channels, N)
+        The sound. Integers are scaled by their type.
+    noise : str
+        "stable", or "gaussian" for the baseline.
+    n_iter : int
+        The number of sweeps of the Gibbs sampler.
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+    burn_in : int, optional
+        The sweeps that are left out of the estimate; two fifths of `n_iter` by default.
+    profile : str
+        "paper" gives each layer one gain on a fixed frequency profile; "learnt" gives each band of
+        that profile its own.
+    offset : bool
+        Whether to sample the noise's location δ too.
 
+    Returns
+    -------
+    Denoised
+        With `.samples`, `.tonal`, `.transient`, and the noise's `.alpha` and `.scale`.
+
+    Examples
+    --------
     >>> tone = np.sin(np.arange(4096) / 5)
     >>> clicked = tone + 40 * (np.arange(4096) == 2000)
     >>> bool(np.abs(denoise(clicked, n_iter=40).samples - tone).max() < 0.2)
     True
     """
-    return next(_solve(samples, noise, n_iter, seed, False, **options))
+    return next(_solve(samples, noise, n_iter, seed, False, burn_in, profile, offset))
 
 
+@public
 def denoise_steps(
-    samples: ArrayLike, noise: str = "stable", n_iter: int = 300, seed: Seed = 0, **options: Any
+    samples: Samples,
+    noise: str = "stable",
+    n_iter: int = 300,
+    seed: Seed = 0,
+    *,
+    burn_in: int | None = None,
+    profile: str = "learnt",
+    offset: bool = False,
 ) -> Iterator[Denoised]:
-    """Yield the estimate after each sweep. The arguments are those of `denoise`."""
-    return _solve(samples, noise, n_iter, seed, True, **options)
+    """Yield the estimate after each sweep. The arguments are those of `denoise`.
+
+    Examples
+    --------
+    >>> [step.n_iter for step in denoise_steps(np.sin(np.arange(1000) / 5), n_iter=3)]
+    [1, 2, 3]
+    """
+    return _solve(samples, noise, n_iter, seed, True, burn_in, profile, offset)
+
+
+share_arguments(denoise, denoise_steps)

@@ -1,19 +1,26 @@
 """Estimates a stable model's α from the data, by likelihood."""
 
-from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
+from lab.core.calling import public
 from lab.core.checks import Array, Seed
 from lab.core.nmf.any_alpha import AnyAlpha, PositiveStable, Stable
 from lab.core.nmf.data import matrix, prepare
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
+from lab.core.shown import Shown
 
 ROUNDS, ITERATIONS, SAMPLE = 6, 40, 6000
+
+
+class Alpha(Shown, float):
+    """An estimate of α. It is a float that also keeps its value after each round of the search."""
+
+    rounds: tuple[float, ...] = ()
 
 
 def likeliest(family: type[AnyAlpha], ratios: Array) -> float:
@@ -69,8 +76,38 @@ def alpha_steps(
         yield Fit(W, H, np.empty(0), model)
 
 
+@public
 def estimate_alpha(
     X: ArrayLike, rank: int, positive: bool = False, mask: ArrayLike | None = None, seed: Seed = 0
-) -> float:
-    """The α under which a `Stable` model of this rank (or `PositiveStable`) best explains X."""
-    return deque(alpha_steps(X, rank, positive, mask, seed), 1)[0].divergence.power
+) -> Alpha:
+    """The α under which a `Stable` model of this rank (or `PositiveStable`) best explains X.
+
+    Parameters
+    ----------
+    X : array (F, T)
+        A non-negative matrix, such as a magnitude spectrogram. NaN is unobserved.
+    rank : int
+        The number of components.
+    positive : bool
+        Whether to use `PositiveStable` in place of `Stable`.
+    mask : array (F, T), optional
+        True where X is observed, or non-negative weights.
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+
+    Returns
+    -------
+    float
+        α, in hundredths.
+
+    Examples
+    --------
+    >>> import lab
+    >>> X = np.abs(lab.stable.sample_isotropic(1.2, size=(30, 40), seed=0))
+    >>> 1.1 < estimate_alpha(X, rank=1) < 1.3
+    True
+    """
+    rounds = tuple(fit.divergence.power for fit in alpha_steps(X, rank, positive, mask, seed))
+    alpha = Alpha(rounds[-1])
+    alpha.rounds = rounds
+    return alpha

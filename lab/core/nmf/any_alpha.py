@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lab.core import checks
+from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.jit.trace import lookup
 from lab.core.nmf.divergences import Beta, Cauchy, Divergence, Levy
@@ -146,10 +147,22 @@ class AnyAlpha(Divergence):
         """The log-density of log x. Unlike the cost, it can be compared across α."""
 
 
+@public
 class Stable(AnyAlpha):
     """X holds the moduli of isotropic complex SαS variates, for α from 0.1 to 2.
 
     At α = 1 the cost is Cauchy's, and at α = 2 it is IS on X².
+
+    Parameters
+    ----------
+    alpha : float
+        The index of stability. The smaller it is, the heavier the tails.
+
+    Examples
+    --------
+    >>> import lab
+    >>> lab.nmf(np.ones((4, 5)), 1, Stable(1.0), n_iter=5).divergence
+    Stable(alpha=1.0)
     """
 
     @property
@@ -184,10 +197,22 @@ class Stable(AnyAlpha):
         return -self.cost(x, v) - least
 
 
+@public
 class PositiveStable(AnyAlpha):
     """X holds positive stable variates S1(α, 1, σ), for α from 0.1 to 0.95.
 
     At α = ½ the cost is Lévy's, and like that it is twice the negative log-likelihood.
+
+    Parameters
+    ----------
+    alpha : float
+        The index of stability. The smaller it is, the heavier the tail.
+
+    Examples
+    --------
+    >>> import lab
+    >>> lab.nmf(np.ones((4, 5)), 1, PositiveStable(0.5), n_iter=5).divergence
+    PositiveStable(alpha=0.5)
     """
 
     LIMITS = (0.1, 0.95)

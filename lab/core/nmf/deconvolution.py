@@ -10,13 +10,13 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 
 from lab.core import budget, checks
+from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
 from lab.core.nmf import starts
 from lab.core.nmf.data import Data, matrix, prepare
@@ -152,6 +152,7 @@ def _start(
     return [first[0], first[1] * (gain or 1)]
 
 
+@public
 def nmf2d_steps(
     X: ArrayLike,
     rank: int,
@@ -170,7 +171,13 @@ def nmf2d_steps(
     W: ArrayLike | None = None,
     H: ArrayLike | None = None,
 ) -> Iterator[Fit2D]:
-    """Yield a fit after each iteration. The arguments are those of `nmf2d`, checked at once."""
+    """Yield a fit after each iteration. The arguments are those of `nmf2d`, checked at once.
+
+    Examples
+    --------
+    >>> [fit.n_iter for fit in nmf2d_steps(np.eye(12), 1, 3, 2, n_iter=3)]
+    [1, 2, 3]
+    """
     X, divergence, rng = matrix(X), resolve(divergence), checks.generator(seed)
     (F, T), rank, n_iter = X.shape, checks.whole("rank", rank), checks.whole("n_iter", n_iter)
     taus = checks.whole("time_shifts", time_shifts, 1, T)
@@ -211,6 +218,7 @@ def nmf2d_steps(
     return fits()
 
 
+@public
 def nmf2d(
     X: ArrayLike,
     rank: int,
@@ -221,21 +229,72 @@ def nmf2d(
     sparsity: float = 0.0,
     n_iter: int = 100,
     seed: Seed = 0,
-    **options: Any,
+    *,
+    missing: str = "weights",
+    smoothness: float = 0.0,
+    pattern_smoothness: float = 0.0,
+    update: str | None = None,
+    W: ArrayLike | None = None,
+    H: ArrayLike | None = None,
 ) -> Fit2D:
     """Explain X (F, T) by `rank` patterns that recur shifted in time and upwards in pitch.
 
-    One pitch shift gives NMFD, and one of each gives `nmf`. The arguments are as there, with
-    sparsity: the weight of an L1 penalty on H, with each pattern at unit norm. With gaps, a
-        little (0.1 to 1) keeps the estimate in them from running away;
-    missing: "weights" leaves unobserved entries out; "fill" fills them with the model before each
-        update, as the paper does. Both have the same stationary points;
-    smoothness, pattern_smoothness: the weights of Gamma chains along time in H and in W;
-    update, W, H: the rule and the start.
+    One pitch shift gives NMFD, and one of each gives `nmf`.
 
+    Parameters
+    ----------
+    X : array (F, T)
+        Magnitudes on a logarithmic frequency axis, such as `Gabor` gives. NaN is unobserved.
+    rank : int
+        The number of patterns.
+    time_shifts : int
+        The length of a pattern, in frames.
+    pitch_shifts : int
+        The number of pitches, one row apart, at which a pattern can sound.
+    divergence : str or Divergence
+        "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`. "KL", "Lévy"
+        and scikit-learn's names are understood too.
+    mask : array (F, T), optional
+        True where X is observed, or non-negative weights.
+    sparsity : float
+        The weight of an L1 penalty on H, with each pattern at unit norm. With gaps, a little (0.1
+        to 1) keeps the estimate in them from running away.
+    n_iter : int
+        The number of iterations.
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+    missing : str
+        "weights" leaves unobserved entries out; "fill" fills them with the model before each
+        update, as the paper does. Both have the same stationary points.
+    smoothness, pattern_smoothness : float
+        The weights of Gamma chains along time in H and in W.
+    update : str, optional
+        The update rule, as in `nmf`.
+    W, H : array, optional
+        Starting values, (F, rank, time_shifts) and (rank, pitch_shifts, T).
+
+    Returns
+    -------
+    Fit
+        With `.W` and `.H` in those shapes, `.costs` and `.estimate`.
+
+    Examples
+    --------
     >>> fit = nmf2d(np.eye(12), rank=1, time_shifts=3, pitch_shifts=2, n_iter=5)
     >>> fit.W.shape, fit.H.shape
     ((12, 1, 3), (1, 2, 12))
     """
-    arguments = (divergence, mask, sparsity, n_iter, seed)
-    return deque(nmf2d_steps(X, rank, time_shifts, pitch_shifts, *arguments, **options), 1)[0]
+    arguments = (X, rank, time_shifts, pitch_shifts, divergence, mask, sparsity, n_iter, seed)
+    fits = nmf2d_steps(
+        *arguments,
+        missing=missing,
+        smoothness=smoothness,
+        pattern_smoothness=pattern_smoothness,
+        update=update,
+        W=W,
+        H=H,
+    )
+    return deque(fits, 1)[0]
+
+
+share_arguments(nmf2d, nmf2d_steps)

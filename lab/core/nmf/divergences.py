@@ -13,11 +13,29 @@ from typing import Any
 import numpy as np
 
 from lab.core import checks
+from lab.core.calling import public
 from lab.core.checks import Array
 
 
 class Divergence(ABC):
-    """A cost and the two halves of its gradient. Subclass it to fit a model of your own."""
+    """A cost and the two halves of its gradient. Subclass it to fit a model of your own.
+
+    A subclass gives `cost`, `halves` and `bound`, and its instances go wherever a divergence does.
+
+    Examples
+    --------
+    >>> import lab
+    >>> class Squares(lab.Divergence):
+    ...     bound, degree = (2, -1), 2
+    ...
+    ...     def cost(self, x, v):
+    ...         return (x - v) ** 2 / 2
+    ...
+    ...     def halves(self, x, v):
+    ...         return x, v
+    >>> lab.nmf([[1, 2], [2, 4]], 1, Squares()).estimate.round(2).tolist()
+    [[1.0, 2.0], [2.0, 4.0]]
+    """
 
     #: The update rules on offer. The first is the default and never raises the cost.
     updates: tuple[str, ...] = ("mm", "naive", "accelerated")
@@ -77,11 +95,22 @@ class Divergence(ABC):
         return (X / self.gain) ** self.power
 
 
+@public
 @dataclass(frozen=True)
 class Beta(Divergence):
     """The β-divergence: Euclidean at 2, Kullback-Leibler at 1, Itakura-Saito at 0.
 
     The exponents are those of Févotte and Idier (2011).
+
+    Parameters
+    ----------
+    beta : float
+        Any real number. The smaller it is, the more the quiet entries count.
+
+    Examples
+    --------
+    >>> Beta(2).cost(3.0, 1.0)
+    2.0
     """
 
     beta: float

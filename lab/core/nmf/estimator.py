@@ -1,5 +1,7 @@
 """`lab.nmf` as a scikit-learn transformer."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.containers import unpack
 from lab.core.nmf.data import prepare
@@ -22,6 +25,7 @@ def _unmasked(X: ArrayLike) -> Array:
     return array if hidden is None else np.where(hidden, np.nan, array)
 
 
+@public
 class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """NMF of X (samples, features) under any divergence of `lab.nmf`.
 
@@ -30,6 +34,26 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     `transform(X) @ components_` approximates X to the power of the model's α: X itself for Cauchy
     and the β-divergences, √X for Lévy. `inverse_transform` is always on the scale of X.
 
+    Parameters
+    ----------
+    n_components : int, optional
+        The rank; the number of features by default.
+    divergence : str or Divergence
+        "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`. "KL", "Lévy"
+        and scikit-learn's names are understood too.
+    update : str, optional
+        The update rule, as in `lab.nmf`.
+    max_iter : int
+        The largest number of iterations.
+    tol : float, optional
+        Stop once an iteration changes the cost by less than this fraction.
+    sparsity : float
+        The weight of an L1 penalty on the activations.
+    random_state : int, RandomState or None
+        The seed of the random start.
+
+    Examples
+    --------
     >>> X = np.outer([1.0, 2.0, 3.0], [4.0, 5.0])
     >>> model = StableNMF(1, random_state=0)
     >>> bool(np.allclose(model.fit_transform(X) @ model.components_, X))
@@ -74,7 +98,11 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         X = self._checked(X, reset=True)
         rank = X.shape[1] if self.n_components is None else self.n_components
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        options = {"update": self.update, "tol": self.tol, "sparsity": self.sparsity}
+        options: dict[str, Any] = {
+            "update": self.update,
+            "tol": self.tol,
+            "sparsity": self.sparsity,
+        }
         fit = nmf(X.T, rank, self.divergence, self.max_iter, None, None, None, seed, **options)
         self.components_, self.costs_, self.n_iter_ = self._unit * fit.W.T, fit.costs, fit.n_iter
         self._level = prepare(X.T, None, fit.divergence).level

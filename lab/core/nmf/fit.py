@@ -6,13 +6,35 @@ from functools import cached_property
 import numpy as np
 
 from lab.core import budget, threads
+from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Divergence
+from lab.core.shown import Shown
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """Factors W (F, K) and H (K, T), and the cost after each iteration so far."""
+class Fit(Shown):
+    """Factors W (F, K) and H (K, T), and the cost after each iteration so far.
+
+    Parameters
+    ----------
+    W : array (F, K)
+        The components' spectra.
+    H : array (K, T)
+        Their activations.
+    costs : array
+        The cost after each iteration, with any penalty.
+    divergence : Divergence
+        The model, which says how WH maps back to the data.
+
+    Examples
+    --------
+    >>> import lab
+    >>> fit = lab.nmf(np.ones((4, 5)), rank=2, n_iter=10)
+    >>> fit.W.shape, fit.H.shape, fit.estimate.shape, fit.n_iter
+    ((4, 2), (2, 5), (4, 5), 10)
+    """
 
     W: Array
     H: Array

@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from lab.core import budget, checks
+from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
 from lab.core.nmf import starts
 from lab.core.nmf.data import Data, matrix, prepare
@@ -29,15 +29,14 @@ def _solve(
     W: ArrayLike | None,
     H: ArrayLike | None,
     seed: Seed,
-    *,
-    update: str | None = None,
-    init: str = "random",
-    freeze_W: starts.Frozen = None,
-    freeze_H: starts.Frozen = None,
-    tol: float | None = None,
-    sparsity: float = 0.0,
-    smoothness: float = 0.0,
-    dtype: DTypeLike | None = None,
+    update: str | None,
+    init: str,
+    freeze_W: starts.Frozen,
+    freeze_H: starts.Frozen,
+    tol: float | None,
+    sparsity: float,
+    smoothness: float,
+    dtype: DTypeLike | None,
 ) -> Iterator[Callable[[], Fit]]:
     """Check the arguments; then yield, for each iteration, a function that makes its Fit."""
     X, divergence = matrix(X), resolve(divergence)
@@ -116,6 +115,7 @@ def _start(
     return (W, H if given[1] is None else H / unit_H), (unit_W, unit_H)
 
 
+@public
 def nmf(
     X: ArrayLike,
     rank: int,
@@ -125,32 +125,67 @@ def nmf(
     W: ArrayLike | None = None,
     H: ArrayLike | None = None,
     seed: Seed = 0,
-    **options: Any,
+    *,
+    update: str | None = None,
+    init: str = "random",
+    freeze_W: starts.Frozen = None,
+    freeze_H: starts.Frozen = None,
+    tol: float | None = None,
+    sparsity: float = 0.0,
+    smoothness: float = 0.0,
+    dtype: DTypeLike | None = None,
 ) -> Fit:
     """Factorise a non-negative matrix X (F, T) into W (F, rank) and H (rank, T).
 
-    divergence: "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`.
-    mask: True where X is observed, or non-negative weights. NaN in X is unobserved, and so is an
-        exact zero where the divergence has no finite cost for it (Lévy, Cauchy, β ≤ 0).
-    W, H: starting values. Zeros in them are raised slightly, so that they can move.
+    Parameters
+    ----------
+    X : array (F, T)
+        A non-negative matrix, such as a magnitude spectrogram. NaN is unobserved.
+    rank : int
+        The number of components.
+    divergence : str or Divergence
+        "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`. "KL", "Lévy"
+        and scikit-learn's names are understood too.
+    n_iter : int
+        The largest number of iterations.
+    mask : array (F, T), optional
+        True where X is observed, or non-negative weights. An exact zero is unobserved where the
+        divergence has no finite cost for it (Lévy, Cauchy, β ≤ 0).
+    W, H : array, optional
+        Starting values. Zeros in them are raised slightly, so that they can move.
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+    update : str, optional
+        "mm", "me", "naive" or "accelerated", where the divergence has it. All but "naive" never
+        raise the cost. The default is "mm", or "me" for Cauchy.
+    init : str
+        "random" or "nndsvd", for the factors that are not given.
+    freeze_W, freeze_H : list of int or True, optional
+        The numbers of the components to hold at their given values, or True for all.
+    tol : float, optional
+        Stop once an iteration changes the cost by less than this fraction.
+    sparsity, smoothness : float
+        The weights of an L1 penalty on H and of one on its squared steps in time. They apply to X
+        divided by its median, so a weight means the same at any volume.
+    dtype : float32 or float64, optional
+        The precision of the arithmetic. By default it is chosen to suit the data.
 
-    Options, by keyword:
-    update: "mm", "me", "naive" or "accelerated", where the divergence has it. All but "naive"
-        never raise the cost. The default is "mm", or "me" for Cauchy.
-    init: "random" or "nndsvd", for the factors that are not given.
-    freeze_W, freeze_H: the numbers of the components to hold at their given values, or True.
-    tol: stop once an iteration changes the cost by less than this fraction.
-    sparsity, smoothness: weights of an L1 penalty on H and of one on its squared steps in time.
-        They apply to X divided by its median, so a weight means the same at any volume.
-    dtype: float32 or float64, for the arithmetic. By default it is chosen to suit the data.
+    Returns
+    -------
+    Fit
+        With `.W`, `.H`, `.costs`, `.estimate` and `.scale`.
 
+    Examples
+    --------
     >>> X = np.outer([1.0, 2.0, 3.0], [4.0, 5.0])
     >>> bool(np.allclose(nmf(X, rank=1).estimate, X))
     True
     """
-    return deque(_solve(X, rank, divergence, n_iter, mask, W, H, seed, **options), 1)[0]()
+    options = (update, init, freeze_W, freeze_H, tol, sparsity, smoothness, dtype)
+    return deque(_solve(X, rank, divergence, n_iter, mask, W, H, seed, *options), 1)[0]()
 
 
+@public
 def nmf_steps(
     X: ArrayLike,
     rank: int,
@@ -160,7 +195,25 @@ def nmf_steps(
     W: ArrayLike | None = None,
     H: ArrayLike | None = None,
     seed: Seed = 0,
-    **options: Any,
+    *,
+    update: str | None = None,
+    init: str = "random",
+    freeze_W: starts.Frozen = None,
+    freeze_H: starts.Frozen = None,
+    tol: float | None = None,
+    sparsity: float = 0.0,
+    smoothness: float = 0.0,
+    dtype: DTypeLike | None = None,
 ) -> Iterator[Fit]:
-    """Yield a `Fit` after each iteration. The arguments are those of `nmf`, checked at once."""
-    return (fit() for fit in _solve(X, rank, divergence, n_iter, mask, W, H, seed, **options))
+    """Yield a `Fit` after each iteration. The arguments are those of `nmf`, checked at once.
+
+    Examples
+    --------
+    >>> [fit.n_iter for fit in nmf_steps(np.ones((4, 5)), rank=1, n_iter=3)]
+    [1, 2, 3]
+    """
+    options = (update, init, freeze_W, freeze_H, tol, sparsity, smoothness, dtype)
+    return (fit() for fit in _solve(X, rank, divergence, n_iter, mask, W, H, seed, *options))
+
+
+share_arguments(nmf, nmf_steps)

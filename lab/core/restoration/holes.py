@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
 from lab.core import checks
-from lab.core.checks import Array
+from lab.core.calling import public
+from lab.core.checks import Array, Samples
 from lab.core.metrics import rms
 from lab.core.restoration.prediction import runs
 
@@ -44,14 +44,34 @@ def patched(samples: Array, patch: Array, holes: Sequence[Hole], sr: int) -> Arr
     return result
 
 
-def find_dropouts(samples: ArrayLike, sr: int) -> Array:
+@public
+def find_dropouts(samples: Samples, sr: int | None = None) -> Array:
     """True in each run of digital silence, of 1 ms to 1 s, that interrupts sound on both sides.
 
     It is also True wherever a channel is masked or NA.
+
+    Parameters
+    ----------
+    samples : Sound or array (N,) or (channels, N)
+        The sound. Integers are scaled by their type.
+    sr : int, optional
+        The sample rate in Hz. An array needs it. A Sound has its own, and the two must agree.
+
+    Returns
+    -------
+    array (N,)
+        True for each lost sample, as `inpaint` takes it.
+
+    Examples
+    --------
+    >>> tone = np.sin(np.arange(8000) / 3)
+    >>> tone[4000:4100] = 0
+    >>> int(find_dropouts(tone, 8000).sum())
+    100
     """
     x, hidden = checks.gapped_samples("samples", samples)
     x = np.atleast_2d(checks.finite("samples", np.where(hidden, 0, x), (1, 2)))
-    sr, level = checks.whole("sr", sr), rms(x)
+    sr, level = checks.rate({"samples": samples}, sr), rms(x)
     missing, near = np.zeros(x.shape[1], bool), max(8, sr // 200)
     for start, stop in runs(np.count_nonzero(x, axis=0) == 0):
         if start > 0 and stop < len(missing) and max(4, sr // 1000) <= stop - start <= sr:

@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt, maximum_filter1d
 
 from lab.core import checks
-from lab.core.checks import Array, Seed
+from lab.core.calling import public
+from lab.core.checks import Array, Samples, Seed
 from lab.core.gabor import HOP, Gabor
 from lab.core.metrics import rms
 from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
@@ -23,6 +24,7 @@ from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.restoration.holes import Hole, find_dropouts, patched, ramps
 from lab.core.restoration.prediction import BRIEF, predict, runs
+from lab.core.shown import Shown
 
 METHODS = {
     "blend": "Blend (ours)",
@@ -36,11 +38,14 @@ CORE, MARGIN = 8.0, 3.0  # seconds of a long sound that are mended at a time, an
 
 
 @dataclass(frozen=True, eq=False)
-class Inpainting:
+class Inpainting(Shown):
     """The mended sound, and which samples were lost."""
 
     samples: Array = field(repr=False)
     missing: Array = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"Inpainting(samples={self.samples.shape}, filled={np.count_nonzero(self.missing)})"
 
 
 def across(X: Array, observed: Array) -> Array:
@@ -179,9 +184,10 @@ def _mend(x: Array, sr: int, missing: Array, mend: Callable[[Damage], Array]) ->
     return result
 
 
+@public
 def inpaint(
-    samples: ArrayLike,
-    sr: int,
+    samples: Samples,
+    sr: int | None = None,
     missing: ArrayLike | None = None,
     seed: Seed = 0,
     *,
@@ -189,18 +195,34 @@ def inpaint(
 ) -> Inpainting:
     """Fill the gaps in samples (N,) or (channels, N). All other samples come back bit for bit.
 
-    Integer samples come back as floats, scaled by their type.
-
-    missing: True for each lost sample. By default, NaN and dropouts of digital silence are found.
+    Parameters
+    ----------
+    samples : Sound or array (N,) or (channels, N)
+        The sound. Integers are scaled by their type.
+    sr : int, optional
+        The sample rate in Hz. An array needs it. A Sound has its own, and the two must agree.
+    missing : array of bool, optional
+        True for each lost sample. By default, NaN and dropouts of digital silence are found.
         Samples that are masked or NA are lost in either case.
-    method: "blend", which combines the others, "nmf2d", "nmf" or "prediction".
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+    method : str
+        "blend", which combines the others, "nmf2d", "nmf" or "prediction".
 
+    Returns
+    -------
+    Inpainting
+        With `.samples`, as floats, and `.missing`.
+
+    Examples
+    --------
     >>> tone = np.sin(np.arange(8000) / 3)
     >>> lost = (np.arange(8000) // 100) == 40
     >>> bool(np.abs(inpaint(tone * ~lost, 8000, lost).samples - tone).max() < 0.1)
     True
     """
-    (x, hidden), sr = checks.gapped_samples("samples", samples), checks.whole("sr", sr, 1000)
+    x, hidden = checks.gapped_samples("samples", samples)
+    sr = checks.rate({"samples": samples}, sr, 1000)
     checks.choice("method", method, METHODS)
     seed = int(checks.generator(seed).integers(2**31))
     if missing is None:

@@ -14,10 +14,12 @@ from scipy.ndimage import convolve, gaussian_filter1d, minimum_filter
 from scipy.special import expit
 
 from lab.core import budget, checks
+from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
 from lab.core.nmf.data import matrix, prepare
 from lab.core.nmf.divergences import Beta, Levy
 from lab.core.nmf.solver import nmf
+from lab.core.shown import Shown
 
 ROUNDS, ROBUST_ROUNDS = 7, 3
 FLOOR, BIN_WIDTH, FREEDOM = 1e-7, 0.25, 12
@@ -34,13 +36,17 @@ NEIGHBOURS = np.array(
 
 
 @dataclass(frozen=True, eq=False)
-class Repair:
+class Repair(Shown):
     """X with its outliers replaced, which bins those are, and each bin's odds of being one."""
 
     estimate: Array = field(repr=False)
     outliers: Array = field(repr=False)
     probability: Array = field(repr=False)
     n_iter: int
+
+    def __repr__(self) -> str:
+        found = np.count_nonzero(self.outliers)
+        return f"Repair(estimate={self.estimate.shape}, outliers={found}, n_iter={self.n_iter})"
 
 
 def _predicted(X: Array, V: Array, trust: Array) -> Array:
@@ -67,10 +73,18 @@ def _posterior(X: Array, predicted: Array, probability: Array, counted: Array) -
     return probability
 
 
+@public
 def repair_steps(
     X: ArrayLike, rank: int = 30, seed: Seed = 0, *, mask: ArrayLike | None = None
 ) -> Iterator[Repair]:
-    """Yield a Repair after each round. The arguments are those of `repair`, checked at once."""
+    """Yield a Repair after each round. The arguments are those of `repair`, checked at once.
+
+    Examples
+    --------
+    >>> X = np.outer(np.linspace(1, 2, 30), np.linspace(2, 3, 40))
+    >>> next(repair_steps(X, rank=2)).estimate.shape
+    (30, 40)
+    """
     given, rank, rng = matrix(X), checks.whole("rank", rank), checks.generator(seed)
     budget.require(200 * given.size, f"Repairing X {given.shape}", "Use fewer frames")
     data = prepare(given, mask, Beta(1))
@@ -124,6 +138,7 @@ def repair_steps(
     return rounds()
 
 
+@public
 def repair(
     X: ArrayLike, rank: int = 30, seed: Seed = 0, *, mask: ArrayLike | None = None
 ) -> Repair:
@@ -131,9 +146,30 @@ def repair(
 
     Every other bin comes back unchanged. NaN, and bins that `mask` hides, are filled in.
 
+    Parameters
+    ----------
+    X : array (F, T)
+        A non-negative matrix, such as a magnitude spectrogram. NaN is unobserved.
+    rank : int
+        The number of components in the model of the sound.
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+    mask : array (F, T), optional
+        True where X is observed, or non-negative weights.
+
+    Returns
+    -------
+    Repair
+        With `.estimate`, `.outliers` (True or False for each bin) and `.probability`.
+
+    Examples
+    --------
     >>> X = np.outer(np.linspace(1, 2, 30), np.linspace(2, 3, 40))
     >>> X[4, 7] = 500
     >>> np.argwhere(repair(X, rank=2).outliers).tolist()
     [[4, 7]]
     """
     return deque(repair_steps(X, rank, seed, mask=mask), 1)[0]
+
+
+share_arguments(repair, repair_steps)

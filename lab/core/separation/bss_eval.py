@@ -1,22 +1,30 @@
 """SDR, SIR and SAR as in BSS Eval (Vincent, Gribonval and Févotte 2006)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
-from lab.core.checks import Array
+from lab.core.calling import public
+from lab.core.checks import Array, Samples
 from lab.core.metrics import ratio_db, rms
+from lab.core.shown import Shown
+
+Sources = Samples | Sequence[Samples]
 
 
-class Scores(NamedTuple):
-    """One value in dB for each source; NaN where its reference or estimate is silent."""
-
+class _Ratios(NamedTuple):
     sdr: Array
     sir: Array
     sar: Array
+
+
+class Scores(Shown, _Ratios):  # a NamedTuple itself can take no mixin
+    """One value in dB for each source; NaN where its reference or estimate is silent."""
+
+    __slots__ = ()
 
 
 def _solve(gram: Array, targets: Array) -> Array:
@@ -26,12 +34,34 @@ def _solve(gram: Array, targets: Array) -> Array:
         return np.linalg.lstsq(gram, targets)[0]
 
 
-def bss_eval(references: ArrayLike, estimates: ArrayLike, filter_length: int = 512) -> Scores:
+@public
+def bss_eval(references: Sources, estimates: Sources, filter_length: int = 512) -> Scores:
     """Score estimates (J, N) against the references in the same order.
 
     What a short filter can make of an estimate's own reference is its target; what it can make of
     the other references is interference; the rest is artefacts.
+
+    Parameters
+    ----------
+    references : array (J, N) or list of mono Sounds
+        The true sources.
+    estimates : array (J, N) or list of mono Sounds
+        Their estimates, in the same order and at the same rate.
+    filter_length : int
+        The length of that filter, in samples.
+
+    Returns
+    -------
+    Scores
+        `.sdr`, `.sir` and `.sar`, each with one value in dB for each source.
+
+    Examples
+    --------
+    >>> sources = np.random.default_rng(0).standard_normal((2, 4000))
+    >>> bss_eval(sources, sources + 0.1 * sources[::-1], filter_length=8).sir.round()
+    array([20., 20.])
     """
+    checks.same_rate({"references": references, "estimates": estimates})
     s = np.atleast_2d(checks.samples("references", references)).astype(float)
     e = np.atleast_2d(checks.samples("estimates", estimates)).astype(float)
     if s.shape != e.shape:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from lab.core import budget, checks
+from lab.core.calling import public, share_arguments
 from lab.core.checks import Array
 from lab.core.stable.chebyshev import interpolated
 from lab.core.stable.integral import standard_logs, tangent
@@ -86,46 +87,69 @@ def _values(which: int, *arguments: Any) -> Array:
     return np.exp(_logs(which, *arguments))
 
 
+@public
 def logpdf(
     x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The logarithm of the density, which stays accurate where the density underflows.
 
-    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    Examples
+    --------
+    >>> print(f"{logpdf(100, alpha=2):.1f}")
+    -2501.3
     """
     return _evaluate(partial(_logs, PDF), "x", x, alpha, beta, scale, loc)
 
 
+@public
 def pdf(
     x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The density of S1(α, β, scale, loc).
 
-    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    Parameters
+    ----------
+    x : float or array
+        The points to evaluate at.
+    alpha : float
+        The index of stability, from 0.1 to 2.
+    beta : float
+        The skewness, from −1 to 1.
+    scale : float or array
+        The scale, above 0. It comes before `loc`, unlike in SciPy: pass both by keyword.
+    loc : float or array
+        The location.
 
+    Examples
+    --------
     >>> print(f"{1 / pdf(0, alpha=1):.5f}")
     3.14159
     """
     return _evaluate(partial(_values, PDF), "x", x, alpha, beta, scale, loc)
 
 
+@public
 def cdf(
     x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """P(X ≤ x).
 
-    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    Examples
+    --------
+    >>> print(f"{cdf(1, alpha=1):.2f}")
+    0.75
     """
     return _evaluate(partial(_values, CDF), "x", x, alpha, beta, scale, loc)
 
 
+@public
 def sf(
     x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """P(X > x), accurate in the far tail.
 
-    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
-
+    Examples
+    --------
     >>> print(f"{sf(1000, alpha=1.5):.2e}")
     6.31e-06
     """
@@ -165,24 +189,42 @@ def _quantiles(sign: int, q: Array, alpha: float, beta: float, scale: Array, loc
     return loc + scale * sign * x
 
 
+@public
 def ppf(
     q: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The quantiles: the inverse of `cdf`.
 
-    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    Parameters
+    ----------
+    q : float or array
+        Probabilities, from 0 to 1.
 
+    Examples
+    --------
     >>> print(f"{ppf(0.5, alpha=0.5, beta=1):.3f}")
     2.198
     """
     return _evaluate(partial(_quantiles, 1), "q", q, alpha, beta, scale, loc)
 
 
+@public
 def isf(
     q: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The inverse of `sf`.
 
-    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+    Parameters
+    ----------
+    q : float or array
+        Probabilities of the upper tail, from 0 to 1.
+
+    Examples
+    --------
+    >>> print(f"{isf(0.25, alpha=1):.2f}")
+    1.00
     """
     return _evaluate(partial(_quantiles, -1), "q", q, alpha, beta, scale, loc)
+
+
+share_arguments(pdf, logpdf, cdf, sf, ppf, isf)

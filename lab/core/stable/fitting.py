@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import checks
+from lab.core.calling import public
 from lab.core.checks import Array
+from lab.core.shown import Shown
 from lab.core.stable.density import PDF, standard
 from lab.core.stable.integral import tangent
 
 
 @dataclass(frozen=True)
-class Law:
+class Law(Shown):
     """The parameters of S1(α, β, scale, loc)."""
 
     alpha: float
@@ -41,10 +43,25 @@ def _densest(x: Array) -> tuple[float, float]:
     return float(x[start + count // 2]), float(widths[start])
 
 
+@public
 def fit(x: ArrayLike) -> Law:
     """Estimate α (from 0.1 to 2), β, scale and loc from at least 20 independent draws.
 
-    Draws that are masked or NA are left out.
+    Parameters
+    ----------
+    x : array
+        The draws. Those that are masked or NA are left out.
+
+    Returns
+    -------
+    Law
+        With `.alpha`, `.beta`, `.scale` and `.loc`.
+
+    Examples
+    --------
+    >>> draws = np.random.default_rng(0).standard_cauchy(300)
+    >>> 0.8 < fit(draws).alpha < 1.2
+    True
     """
     from scipy.optimize import minimize
 

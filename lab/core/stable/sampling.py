@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks, threads
+from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
 
 Size = int | tuple[int, ...] | None
@@ -79,6 +80,7 @@ def _secant_squared(angle: Array) -> Array:
     return angle
 
 
+@public
 def sample(
     alpha: float,
     beta: float = 0.0,
@@ -90,8 +92,24 @@ def sample(
     """Draw from S1(α, β, scale, loc) by the method of Chambers, Mallows and Stuck (1976).
 
     α = 2 is a Gaussian of variance 2·scale²; α = 1, β = 0 is Cauchy; α = ½, β = 1 is Lévy.
-    `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
 
+    Parameters
+    ----------
+    alpha : float
+        The index of stability, above 0 and at most 2.
+    beta : float
+        The skewness, from −1 to 1.
+    scale : float or array
+        The scale, above 0. It comes before `loc`, unlike in SciPy: pass both by keyword.
+    loc : float or array
+        The location.
+    size : int or tuple, optional
+        The shape of the result; by default that of the parameters.
+    seed : int, Generator or None
+        The same seed repeats the result. None gives a new one each time.
+
+    Examples
+    --------
     >>> sample(1.5, size=(2, 3), seed=0).shape
     (2, 3)
     """
@@ -137,15 +155,30 @@ def kanter_scale(alpha: float) -> float:
     return math.cos(math.pi * alpha / 2) ** (1 / alpha)
 
 
+@public
 def sample_positive(
     alpha: float, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
 ) -> Any:
-    """Draw from the positive stable law S1(α, 1, scale), for α < 1."""
+    """Draw from the positive stable law S1(α, 1, scale), for α < 1.
+
+    Parameters
+    ----------
+    alpha : float
+        The index of stability, between 0 and 1.
+    scale : float or array
+        The scale, above 0.
+
+    Examples
+    --------
+    >>> bool((sample_positive(0.5, size=100, seed=0) > 0).all())
+    True
+    """
     if checks.number("alpha", alpha, 0, 1, above=True) == 1:
         raise ValueError("alpha must be below 1 for a positive stable law; got 1.")
     return sample(alpha, 1.0, scale, 0.0, size, seed)
 
 
+@public
 def sample_isotropic(
     alpha: float, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
 ) -> Any:
@@ -153,6 +186,16 @@ def sample_isotropic(
 
     Each is √A·G, with one positive A for both parts of a complex Gaussian G. Two independent real
     draws would not be isotropic.
+
+    Parameters
+    ----------
+    scale : float or array
+        The scale, above 0.
+
+    Examples
+    --------
+    >>> sample_isotropic(1.2, size=3, seed=0).dtype
+    dtype('complex128')
     """
     alpha, _, scale, _ = parameters(alpha, 0.0, scale, 0.0)
     shape, rng = _shape(size, scale), checks.generator(seed)
@@ -160,3 +203,6 @@ def sample_isotropic(
     A = 1.0 if alpha == 2 else sample_positive(alpha / 2, kanter_scale(alpha / 2), shape, rng)
     G = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
     return (np.sqrt(2 * A) * scale * G)[()]
+
+
+share_arguments(sample, sample_positive, sample_isotropic)

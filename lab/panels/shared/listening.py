@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lab.audio.sound import Sound, downmix
 from lab.core import checks
-from lab.core.checks import Array
+from lab.core.calling import public
+from lab.core.checks import Array, Samples
 from lab.core.stft import stft
 from lab.experiments.shared.frames import Frame, Tracks
 from lab.experiments.shared.settings import BaseSettings
@@ -42,11 +42,33 @@ def _view(playlist: Playlist) -> View:
     return View([[*row[:-1], replace(row[-1], bar=True, width=1.15)]], [210])
 
 
-def listen(tracks: Mapping[str, ArrayLike], sr: int) -> Panel:
-    """Play and draw samples by label, all at the gain and on the colour scale of the first."""
+@public
+def listen(tracks: Mapping[str, Samples] | Sound, sr: int | None = None) -> Panel:
+    """Play and draw samples by label, all at the gain and on the colour scale of the first.
+
+    Parameters
+    ----------
+    tracks : dict or Sound
+        Sounds or arrays by label, or a single Sound. The first five are drawn.
+    sr : int, optional
+        The sample rate in Hz, needed if no track is a Sound. All the rates must agree.
+
+    Returns
+    -------
+    Panel
+        A player with spectrograms, which shows itself as the value of a cell.
+
+    Examples
+    --------
+    >>> tone = Sound(np.sin(np.arange(4000) / 3), 8000)
+    >>> panel = listen({"Tone": tone, "Clipped": tone.samples.clip(-0.5, 0.5)})
+    >>> panel.close()
+    """
+    if isinstance(tracks, Sound):
+        tracks = {tracks.name or "Sound": tracks}
     if not isinstance(tracks, Mapping) or not tracks:
         raise ValueError('tracks must map labels to samples, as in {"Clean": x, "Noisy": y}.')
-    sr = checks.whole("sr", sr, 3000, 384_000)
+    sr = checks.rate({f"tracks[{label!r}]": x for label, x in tracks.items()}, sr, 3000, 384_000)
     sounds = {
         str(label): Sound(checks.samples(f"tracks[{label!r}]", x), sr)
         for label, x in tracks.items()
