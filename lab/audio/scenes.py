@@ -1,9 +1,9 @@
-"""Renders the scores in data/ to sound, with true stems."""
+"""Renders scores, such as those in data/, to sound, with true stems."""
 
-import re
-import tomllib
-from collections.abc import Iterator
+import os
+from collections.abc import Mapping
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,41 +11,20 @@ import scipy.fft
 
 from lab import resources
 from lab.audio.instruments import INSTRUMENTS
+from lab.audio.score import Score, checked, notes, read
+from lab.audio.score import hertz as hertz  # a released import path
 from lab.audio.sound import Sound
-from lab.core import checks
+from lab.core import budget, checks
+from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.metrics import rms
-
-Score = dict[str, Any]
-_SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 
 
 @cache
 def scores() -> dict[str, Score]:
     """The built-in scores by name."""
     files = sorted(resources.folder("data").glob("*.toml"))
-    return {file.stem: tomllib.loads(file.read_text("utf-8")) for file in files}
-
-
-def hertz(pitch: str) -> float:
-    """The frequency of a pitch such as "A4", "F#3" or "Bb2"."""
-    match = re.fullmatch(r"([A-G])([#b]?)(\d)", pitch)
-    if not match:
-        raise ValueError(f"{pitch!r} is not a pitch; write one like A4, F#3 or Bb2.")
-    letter, sign, octave = match.groups()
-    semitone = _SEMITONES[letter] + {"#": 1, "b": -1, "": 0}[sign] + 12 * int(octave)
-    return 440 * 2 ** ((semitone - 57) / 12)
-
-
-def _notes(line: str) -> Iterator[tuple[float, float, float]]:
-    """(start, length) in beats and the frequency of each note of a line; see data/README.md."""
-    beat, length = 0.0, 1.0
-    for token in line.replace("|", " ").split():
-        chord, _, beats = token.partition("/")
-        length = float(beats or length)
-        if chord != "-":
-            yield from ((beat, length, hertz(pitch)) for pitch in chord.split("+"))
-        beat += length
+    return {file.stem: read(file) for file in files}
 
 
 def _in_room(dry: Array, wetness: float, sr: int, rng: np.random.Generator) -> Array:
@@ -62,16 +41,19 @@ def _in_room(dry: Array, wetness: float, sr: int, rng: np.random.Generator) -> A
 def render(score: Score, sr: int, seed: int = 0) -> Sound:
     """Play a score. `seed` varies the touch of each note."""
     size, beat = round(score["seconds"] * sr), 60 / score["tempo"]
+    budget.require(size * (96 + 16 * len(score["parts"])), "This scene", "Make it shorter")
     fade = np.minimum(np.arange(size)[::-1] / (0.05 * sr), 1)
     stems = {}
     for number, (name, part) in enumerate(score["parts"].items()):
         dry = np.zeros(size)
         for row, line in enumerate(part["lines"]):
             play = INSTRUMENTS[line["instrument"]]
-            for count, (start, length, frequency) in enumerate(_notes(line["notes"])):
+            for count, (start, length, frequency) in enumerate(notes(line["notes"])):
                 rng = np.random.default_rng([seed, number, row, count])
                 touch = line.get("gain", 1) * rng.uniform(0.8, 1)
-                note = touch * play(frequency, line.get("ring", 0.92 * length) * beat, sr, rng)
+                held = line.get("ring", 0.92 * length) * beat
+                budget.require(1000 * held * sr, f"A note of {held:.0f} s in {name}", "Shorten it")
+                note = touch * play(frequency, held, sr, rng)
                 place = dry[round(start * beat * sr) :][: len(note)]
                 place += note[: len(place)]
         stem = fade * _in_room(dry, score["room"], sr, np.random.default_rng([seed, number]))
@@ -79,13 +61,39 @@ def render(score: Score, sr: int, seed: int = 0) -> Sound:
     return Sound(np.sum(list(stems.values()), axis=0), sr, score["title"], stems=stems)
 
 
-def scene(name: str = "guitar", sr: int = 22050) -> Sound:
-    """A built-in synthetic scene, with `.stems` that sum to its samples.
+@public
+def scene(name: str | os.PathLike[str] | Mapping[str, Any] = "guitar", sr: int = 22050) -> Sound:
+    """A synthetic scene, built in or from a score of your own, with `.stems` that sum to it.
 
-    The scenes are "guitar", "trumpet-piano", "song" and "clarinet-drum".
+    Parameters
+    ----------
+    name : str, path or dict
+        "guitar", "piano", "trumpet-piano", "song" or "clarinet-drum"; or the path of a TOML score;
+        or a score as a dict. data/README.md describes the format.
+    sr : int
+        The sample rate in Hz.
 
-    >>> list(scene("song", 8000).stems)
-    ['voice', 'accompaniment']
+    Returns
+    -------
+    Sound
+        With one stem for each part of the score.
+
+    Examples
+    --------
+    >>> list(scene("trumpet-piano", 8000).stems)
+    ['trumpet', 'piano']
+    >>> line = {"instrument": "piano", "notes": "C4/0.5 E4 G4 C4+E4+G4/2"}
+    >>> scene({"tempo": 140, "seconds": 2, "parts": {"tune": {"lines": [line]}}}, 8000).duration
+    2.0
     """
-    checks.choice("The scene's name", name, scores())
-    return render(scores()[name], checks.whole("sr", sr, 4000, 192_000))
+    sr = checks.whole("sr", sr, 4000, 192_000)
+    if isinstance(name, Mapping):
+        return render(checked(name, sr), sr)
+    if isinstance(name, os.PathLike) or (isinstance(name, str) and _is_path(name)):
+        return render(checked(read(name), sr, Path(name).name, Path(name).stem), sr)
+    checks.choice("The scene's name (unless a score's path or a dict)", name, scores())
+    return render(checked(scores()[name], sr), sr)
+
+
+def _is_path(name: str) -> bool:
+    return name not in scores() and (any(mark in name for mark in "./\\") or os.path.isfile(name))

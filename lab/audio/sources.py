@@ -79,7 +79,9 @@ def _excerpt(
     source: str, version: object, sr: int | None, offset: float, duration: float, mono: bool
 ) -> Sound:
     if source.startswith("scene:"):
-        whole = _scene(source.removeprefix("scene:"), sr or 22050)
+        name = source.removeprefix("scene:")
+        checks.choice("The scene's name", name, scores())  # a page may not name a file this way
+        whole = _scene(name, sr or 22050)
         total: float | None = whole.duration
         cut = slice(round(offset * whole.sr), round((offset + duration) * whole.sr))
         if cut.start >= len(whole.samples):

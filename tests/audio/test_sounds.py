@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 import lab
 from lab.audio import loudness
 from lab.audio.instruments import INSTRUMENTS
-from lab.audio.scenes import hertz, scores
+from lab.audio.scenes import scores
+from lab.audio.score import hertz
 from lab.core.metrics import rms
 
 
