@@ -8,7 +8,9 @@ dependencies:
   - python>=3.11
   - anywidget>=0.9.18
   - av>=14
+  - beautifulsoup4>=4.12
   - ipykernel>=6.29,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*
+  - ipython>=8.18
   - ipywidgets>=8.1.5
   - joblib>=1.4
   - jupyter_server>=2.14
@@ -16,7 +18,12 @@ dependencies:
   - librosa>=0.11
   - llvmlite>=0.45
   - matplotlib-base>=3.9
+  - nbclient>=0.10
+  - nbconvert>=7.16
+  - nbformat>=5.10
   - numpy>=2.0
+  - pillow>=10.3
+  - pygments>=2.17
   - scikit-learn>=1.6
   - scipy>=1.15
   - pysoundfile>=0.13
@@ -26,6 +33,7 @@ dependencies:
   - tqdm>=4.66
   - traitlets>=5.14
   - voila>=0.5.8
+  - ziamath>=0.12
   - pip
   - pip:
       - --editable .

@@ -135,9 +135,24 @@ def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     )
 
 
+def _export(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    """Write a notebook as one web page that needs no kernel and no network."""
+    from lab.commands.export import export
+
+    parser.add_argument("notebook", type=Path, metavar="NOTEBOOK")
+    parser.add_argument("--out", metavar="PAGE.html or FOLDER", help="default: NAME.html, here")
+    parser.add_argument(
+        "--run", action="store_true", help="run it first, as happens anyway if it has no outputs"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier page")
+    given = parser.parse_args(arguments)
+    export(given.notebook, given.out, given.run, given.overwrite)
+
+
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]
 COMMANDS: dict[str, Command] = {
     "notebooks": _notebooks,
+    "export": _export,
     "reproduce": _reproduce,
     "separate": _separate,
     "denoise": _denoise,

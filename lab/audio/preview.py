@@ -1,5 +1,6 @@
 """Sound as a page plays it: at a safe level, and compressed."""
 
+import base64
 import io
 
 import numpy as np
@@ -25,6 +26,11 @@ def audible(samples: Array, sr: int, gain: float | None = None) -> Array:
     x = np.atleast_2d(np.nan_to_num(np.asarray(samples, float), posinf=0, neginf=0))
     x = x if len(x) <= 2 else downmix(x)[None]
     return limit(x * (playback_gain(x) if gain is None else gain), sr) if x.size else x
+
+
+def data_url(kind: str, content: bytes) -> str:
+    """A file as a data URL."""
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def mp3_bytes(samples: Array, sr: int, kbps: int = 64) -> bytes:

@@ -14,8 +14,9 @@ from lab.audio import sources
 from lab.audio.scenes import scores
 from lab.core import checks
 from lab.experiments.shared.settings import BaseSettings
-from lab.panels.shared import files, quota, sharing
+from lab.panels.shared import files, quota, sharing, still
 from lab.panels.shared.assets import static
+from lab.panels.shared.keeping import Kept
 from lab.panels.shared.panel import Panel
 from lab.panels.shared.runner import explain
 from lab.subjects import SUBJECTS
@@ -70,7 +71,7 @@ def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
     return {"sound": first} if "sound" in controls and not several else {}
 
 
-class Dashboard(widgets.VBox):
+class Dashboard(Kept, widgets.VBox):
     """`panels` holds those that have been opened, by name."""
 
     def __init__(self, start: str, presets: dict[str, Any]) -> None:
@@ -101,6 +102,7 @@ class Dashboard(widgets.VBox):
             settings = carried | {"offset": self._chosen[1]} | settings
         if name not in self.panels:
             self.panels[name] = TABS[name][1](**settings)
+            self.panels[name]._holder = self
             self.children = [self._header, *self.panels.values()]
         elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
             self.panels[name].set(**settings)
@@ -108,6 +110,7 @@ class Dashboard(widgets.VBox):
             panel.layout.display = None if key == name else "none"
             panel.rest(key != name)
         self._header.current = name
+        self._stir()
         self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)
         return self.current
 
@@ -126,6 +129,14 @@ class Dashboard(widgets.VBox):
             panel.close()
         self._header.close()
         super().close()
+
+    def _finish(self) -> None:
+        for panel in self.panels.values():
+            panel._finish()
+
+    def _stills(self, checkpoint: still.Checkpoint) -> list[str]:
+        panels = sorted(self.panels.values(), key=lambda panel: panel is not self.current)
+        return [result for panel in panels for result in panel._stills(checkpoint)]
 
     def _in_use(self) -> tuple[str, ...]:
         return ()

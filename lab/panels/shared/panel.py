@@ -10,8 +10,9 @@ import ipywidgets as widgets
 from lab.core import checks
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.settings import BaseSettings
-from lab.panels.shared import files, quota
+from lab.panels.shared import files, quota, still
 from lab.panels.shared.controls import Controls
+from lab.panels.shared.keeping import Kept
 from lab.panels.shared.player import Take, slug
 from lab.panels.shared.runner import Runner, explain
 from lab.panels.shared.stage import Stage
@@ -24,7 +25,7 @@ FIRST_SOUND, NEXT_SOUND = 0.7, 3.0
 Edit = Callable[[Any, Any, dict[str, Any]], dict[str, Any]]
 
 
-class Panel(widgets.Box):
+class Panel(Kept, widgets.Box):
     """Controls on the left; live pictures and a player on the right. It opens already running.
 
     hint: the sentence that says what to try.
@@ -60,6 +61,8 @@ class Panel(widgets.Box):
         self._pinned: Take | None = None
         self._audible: Take | None = None
         self._sound_due, self._complaint = 0.0, ""
+        self._still: tuple[Any, str] = None, ""  # what it was made of, and its HTML
+        self._holder: Kept | None = None  # the dashboard, if it is in one
         self._resting = self._interrupted = False
         hint = usual_hint if hint is None else hint
         self._stage = Stage(hint=hint, slow=slow, status={"state": "running", "frame": 0})
@@ -139,6 +142,23 @@ class Panel(widgets.Box):
                 _close_tree(child)
         super().close()
 
+    def _stir(self) -> None:
+        super()._stir()
+        if self._holder:
+            self._holder._stir()
+
+    def _finish(self) -> None:
+        self._runner.slow = False
+        self._runner.wait()
+
+    def _stills(self, checkpoint: still.Checkpoint) -> list[str]:
+        with self._lock:
+            shown = self._shown, self._pinned, self.error
+            running = self._stage.status["state"] == "running"
+        if not running and shown != self._still[0]:
+            self._still = shown, still.result(self.name, *shown, checkpoint)
+        return [self._still[1]]
+
     def _in_use(self) -> list[str]:
         takes = filter(None, [self._shown, self._pinned]) if self.comm else ()
         return [source for take in takes for source in take.frame.settings.sounds()]
@@ -160,17 +180,20 @@ class Panel(widgets.Box):
             self._complain(str(error))
             return
         self._complaint, self._sound_due = "", time.monotonic() + FIRST_SOUND
+        self._stir()
         self._runner.submit(settings)
 
     def _complain(self, sentence: str) -> None:
         """Show an error that is not the run's, until the next change."""
         with self._lock:
             self._stage.error = self._complaint = sentence
+        self._stir()
 
     def _fail(self, sentence: str) -> None:
         with self._lock, self._stage.hold_sync():
             self._stage.error = sentence
             self._stage.status = self._stage.status | {"state": "error"}
+        self._stir()
 
     def _show(self, frame: Frame, state: str) -> None:
         kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
@@ -181,6 +204,7 @@ class Panel(widgets.Box):
 
     def _draw(self, take: Take, state: str) -> None:
         stage, frame, pinned = self._stage, take.frame, self._pinned
+        self._stir()
         with stage.hold_sync():
             stage.draw(compared(take.view, pinned.view) if pinned else take.view)
             stage.status = {

@@ -14,7 +14,22 @@ from lab.plots.shared.colours import GREY, colormap
 from lab.plots.shared.view import Axis, Chart, Mixer, Picture, Table, View
 
 __all__ = ["figure", "png"]
-_drawing = threading.Lock()  # Matplotlib's caches are not safe across threads
+drawing = threading.RLock()  # Matplotlib's caches are not safe across threads
+
+
+class CellFigure(Figure):
+    """A figure that shows as a cell's value. A plain one does so only once pyplot has been used."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        # Drawn finer than it is shown, so that it is sharp on a dense screen.
+        return _png(self, 150), {"width": round(90 * self.get_figwidth())}
+
+
+def _png(drawing: Figure, dpi: int) -> bytes:
+    buffer = io.BytesIO()
+    with drawing:
+        drawing.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
 
 
 def _ticks(target: Any, axis: Axis) -> None:
@@ -34,6 +49,7 @@ def _picture(axes: Axes, plot: Picture) -> None:
         origin="lower",
         extent=(0, 1, 0, 1),
         aspect="auto",
+        interpolation="nearest" if min(values.shape) < 64 else None,  # components stay apart
     )
     for box in plot.outlines:
         (x0, x1), (y0, y1) = plot.x.place(box[:2]), plot.y.place(box[2:])
@@ -85,9 +101,9 @@ def _mixer(axes: Axes, plot: Mixer) -> None:
             axes.fill_between(x, -row, outline / 280 - row, color=plot.colours[group], lw=0)
 
 
-def figure(view: View) -> Figure:
-    """The figure of a view."""
-    result = Figure(figsize=(13, 0.5 + sum(view.heights) / 75), layout="constrained")
+def figure(view: View, width: float = 13) -> Figure:
+    """The figure of a view, `width` inches wide."""
+    result = CellFigure(figsize=(width, 0.5 + sum(view.heights) / 75), layout="constrained")
     scores = "    ".join(f"{label}: {value}" for label, value in view.scores.items())
     caption = textwrap.fill(view.caption, 160)  # Matplotlib's wrapping takes "$" for mathematics
     result.suptitle(f"{caption}\n{scores}".strip(), fontsize=10, parse_math=False, wrap=False)
@@ -115,7 +131,5 @@ def figure(view: View) -> Figure:
 
 def png(view: View) -> bytes:
     """The figure of a view as a PNG file."""
-    buffer = io.BytesIO()
-    with _drawing:
-        figure(view).savefig(buffer, format="png", dpi=130)
-    return buffer.getvalue()
+    with drawing:
+        return _png(figure(view), 130)

@@ -1,0 +1,95 @@
+"""`stable-lab export`: reads a notebook, runs it if need be, and writes it as one page."""
+
+import os
+import re
+import sys
+from pathlib import Path
+
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, DeadKernelError
+from nbformat import NotebookNode
+from tqdm import tqdm
+
+from lab.audio.writing import put_in_place, refuse_existing
+from lab.commands.pages.page import Page, page
+
+
+def read(path: Path) -> NotebookNode:
+    """The notebook in a file."""
+    if not path.is_file():
+        raise ValueError(f"{path} is a folder." if path.is_dir() else f"There is no file {path}.")
+    content = path.read_bytes()
+    try:
+        notebook: NotebookNode = nbformat.reads(content.decode("utf-8-sig"), as_version=4)
+        nbformat.validate(notebook, relax_add_props=True)
+    except Exception as error:  # nbformat raises many kinds
+        cause = str(error).partition("\n")[0][:120]
+        raise ValueError(f"{path} is not a Jupyter notebook, or is damaged: {cause}") from error
+    return notebook
+
+
+def execute(notebook: NotebookNode, path: Path) -> None:
+    """Fill in the outputs, with this Python and in the notebook's folder."""
+    language = notebook.metadata.get("kernelspec", {}).get("language", "python")
+    if language.lower() != "python":
+        raise ValueError(f"{path} is in {language}; only Python can be run. Run and save it first.")
+    # With no folder to search, "python3" is the Python that runs this command.
+    manager = AsyncKernelManager(
+        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
+    )
+    with tqdm(desc=f"Running {path.name}", total=len(notebook.cells), disable=None) as progress:
+        reached = []
+
+        def begin(cell: NotebookNode, cell_index: int) -> None:
+            reached.append(f"Cell {cell_index + 1} of {path}")
+            progress.update()
+
+        client = NotebookClient(notebook, manager, store_widget_state=False, on_cell_start=begin)
+        client.extra_arguments = ["--log-level=ERROR"]
+        try:
+            client.execute(cwd=str(path.resolve().parent), cleanup_kc=True)
+        except CellExecutionError as error:
+            cause = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
+            raise ValueError(f"{reached[-1]} failed, so no page was written. {cause}") from error
+        except DeadKernelError as error:
+            raise ValueError(f"{reached[-1]} ended Python, so no page was written.") from error
+
+
+def prepared(path: Path, run: bool = False) -> NotebookNode:
+    """A notebook with outputs: those that it was saved with, or else new ones."""
+    notebook = read(path)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    if code and (run or not any(cell.outputs for cell in code)):
+        execute(notebook, path)
+    return notebook
+
+
+def write(made: Page, target: Path, overwrite: bool = False) -> Path:
+    """Write a page whole or not at all, and report on it."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{target.name}.{os.getpid()}.part")
+    try:
+        partial.write_bytes(made.html.encode())
+        target, notes = put_in_place(partial, target, overwrite)
+    finally:
+        partial.unlink(missing_ok=True)
+    for note in [*made.notes, *notes]:
+        print(f"Note: {note}", file=sys.stderr)
+    print(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB).")
+    return target
+
+
+def export(path: Path, out: str | None = None, run: bool = False, overwrite: bool = False) -> Path:
+    """Write a notebook as a page. `out` is the page's name, or a folder for it."""
+    target = Path(out or ".").expanduser()
+    if target.is_dir() or not target.suffix or str(out).endswith(("/", os.sep)):
+        target /= f"{path.stem}.html"
+    if target.resolve() == path.resolve():
+        raise ValueError(f"The page would replace the notebook {path}. Choose another --out.")
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise ValueError(f"--out must be a folder, or a name that ends in .html; got {target}.")
+    refuse_existing(target, overwrite)
+    return write(page(prepared(path, run), path), target, overwrite)

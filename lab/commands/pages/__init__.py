@@ -1,0 +1,1 @@
+"""Turns notebooks into web pages that need no kernel and no network."""

@@ -1,0 +1,127 @@
+"""A notebook with its outputs as one HTML document."""
+
+import re
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+from bs4 import BeautifulSoup
+from nbconvert.filters import strip_ansi
+from nbformat import NotebookNode
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from lab.audio.preview import data_url
+from lab.commands.pages import media
+from lab.commands.pages.prose import markdown
+from lab.resources import VERSION
+
+WIDGET = "application/vnd.jupyter.widget-view+json"
+#: The browser itself then refuses every script, and everything from outside the file.
+POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
+
+
+@dataclass(frozen=True)
+class Page:
+    """A document, its title, and sentences on whatever it leaves out."""
+
+    html: str
+    title: str
+    notes: tuple[str, ...]
+
+
+def page(notebook: NotebookNode, path: Path, navigation: str = "") -> Page:
+    """The page of the notebook at `path`. `navigation` is HTML to stand above and below it."""
+    notes: list[str] = []
+    cells = [_cell(cell, path.parent, notes) for cell in notebook.cells]
+    return document("\n".join(cells), path.stem, navigation, notes)
+
+
+def document(body: str, name: str, navigation: str = "", notes: list[str] | None = None) -> Page:
+    """A page around any HTML. Its title is its first heading, or else `name`."""
+    notes, content = list(notes or ()), BeautifulSoup(body, "html.parser")
+    for heading in content.find_all(re.compile(r"^h[1-6]$"), id=False):
+        heading["id"] = heading.get_text().strip().replace(" ", "-")  # as in Jupyter
+    title = (content.h1.get_text().strip() if content.h1 else "") or name
+    styles = [Path(__file__).with_name("page.css").read_text("utf-8")]
+    styles += HtmlFormatter(style="friendly").get_token_style_defs(".highlight")
+    for style in content.select(".sl-still > style"):
+        styles.append(style.extract().get_text())
+    navigation = navigation and f"<nav>{navigation}</nav>"
+    soup = BeautifulSoup(
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f'<title>{escape(title)}</title><link rel="icon" href="data:,">'
+        f"<style>{''.join(dict.fromkeys(styles))}</style></head>"
+        f"<body>{navigation}<main>{content}</main>{navigation}"
+        f"<footer>Made with Stable Lab {VERSION}</footer></body></html>",
+        "html.parser",
+    )
+    return Page(media.fitted(soup, notes), title, tuple(dict.fromkeys(notes)))
+
+
+def _cell(cell: NotebookNode, folder: Path, notes: list[str]) -> str:
+    if cell.cell_type == "markdown":
+        parts = [("prose", markdown(cell.source, notes))]
+    elif cell.cell_type == "code":
+        code = cell.source.strip() and highlight(cell.source, PythonLexer(), HtmlFormatter())
+        parts = [("code", code)]
+        for output, following in zip(cell.outputs, [*cell.outputs[1:], {}], strict=False):
+            replaced = 'class="sl-still ' in following.get("data", {}).get("text/html", "")
+            if not (replaced and WIDGET in output.get("data", {})):
+                parts.append(("output", _output(output, notes)))
+    else:
+        parts = [("output", _text(cell.source))]
+    blocks = []
+    for role, html in parts:
+        soup = BeautifulSoup(html, "html.parser")  # on its own, so that it cannot leave a tag open
+        if soup.script:
+            notes.append("A page runs no scripts, so those in the notebook were left out.")
+        for again in soup.select(".sl-still-again"):
+            if not again.find_next_sibling():
+                again.insert_after(BeautifulSoup(_missing(notes), "html.parser"))
+        for tag in soup.select("script, link, meta, base, .sl-still-again"):
+            tag.decompose()
+        media.embed(soup, folder, cell.get("attachments", {}), notes)
+        blocks.append(html and f'<div class="{role}">{soup}</div>')
+    return "".join(blocks)
+
+
+def _text(text: str, role: str = "") -> str:
+    lines = [line.rstrip("\r").rpartition("\r")[2] for line in strip_ansi(text).split("\n")]
+    shown = "\n".join(lines).rstrip()
+    return shown and f'<pre class="{role}">{escape(shown)}</pre>'
+
+
+def _missing(notes: list[str]) -> str:
+    notes.append("A widget has no saved result. If it is a panel, export with --run.")
+    return '<p class="missing">The notebook has a widget here, which needs a running kernel.</p>'
+
+
+def _output(output: NotebookNode, notes: list[str]) -> str:
+    if output.output_type == "stream":
+        return _text(output.text, output.name)
+    if output.output_type == "error":
+        return _text(f"{output.ename}: {output.evalue}", "stderr")
+    data = output.data
+    if WIDGET in data:
+        return _missing(notes)
+    if "text/html" in data:
+        return str(data["text/html"])
+    for kind in ("text/markdown", "text/latex"):
+        if kind in data:
+            return markdown(data[kind], notes)
+    label = escape(data.get("text/plain", ""))
+    if "image/svg+xml" in data:
+        source = data_url("image/svg+xml", data["image/svg+xml"].encode())
+        return f'<img src="{source}" alt="{label}">'
+    for kind in ("image/png", "image/jpeg", "image/gif", "image/webp"):
+        if kind in data:
+            width = output.metadata.get(kind, {}).get("width")
+            size = f' width="{escape(str(width))}"' if width else ""
+            return (
+                f'<img src="data:{kind};base64,{escape(data[kind].strip())}" alt="{label}"{size}>'
+            )
+    return _text(data.get("text/plain", ""))

@@ -1,0 +1,48 @@
+"""Markdown as HTML, with its formulas drawn as SVG so that they need no script and no font."""
+
+import re
+from html import escape
+
+import ziamath
+from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
+
+EM = 24  # the size at which formulas are drawn; the page scales them with its text
+SCALE = 1.06 / EM  # the formulas' typeface has small letters for its size
+
+
+class _Renderer(IPythonRenderer):
+    def __init__(self, notes: list[str]) -> None:
+        super().__init__(escape=False, exclude_anchor_links=True)
+        self._notes = notes
+
+    def inline_math(self, body: str) -> str:
+        return self._formula(body, inline=True)
+
+    def block_math(self, body: str) -> str:
+        return f'<span class="display">{self._formula(body, inline=False)}</span>'
+
+    def latex_environment(self, name: str, body: str) -> str:
+        whole = rf"\begin{{{name}}}{body}\end{{{name}}}"
+        return self.block_math(body if name.startswith("equation") else whole)
+
+    def _formula(self, tex: str, inline: bool) -> str:
+        try:
+            # The converter lines up only this one of the environments that align.
+            known = re.sub(r"(\\begin|\\end)\{(aligned|align|split)\}", r"\1{align*}", tex)
+            drawn = ziamath.Latex(known, size=EM, inline=inline, color="currentColor")
+            svg = drawn.svg()
+        except Exception:  # the converter raises many kinds
+            self._notes.append(
+                f"The formula {tex.strip()} could not be drawn, and is left as text."
+            )
+            return f"<code>{escape(tex)}</code>"
+        _, top, width, height = map(float, svg.split('viewBox="')[1].split('"')[0].split())
+        style = f"width:{width * SCALE:.3f}em;height:{height * SCALE:.3f}em;"
+        style += f"vertical-align:{-(top + height) * SCALE:.3f}em"
+        about = f'<svg class="formula" role="img" aria-label="{escape(tex)}" style="{style}"'
+        return svg.replace("<svg", about, 1)
+
+
+def markdown(source: str, notes: list[str]) -> str:
+    """The HTML of a notebook's Markdown. What could not be shown is added to `notes`."""
+    return str(MarkdownWithMath(renderer=_Renderer(notes)).render(source))
