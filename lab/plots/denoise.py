@@ -106,7 +106,7 @@ def view(result: Result) -> View:
     return View(
         [
             [
-                Chart("Waveform", seconds(sound), Axis(-top, top), waves, timed=True, width=1.4),
+                Chart("Waveform", seconds(sound), Axis(-top, top), waves, timed=True, width=1.1),
                 _map("Active tonal coefficients", model.tonal_map, sound, "Tones", False),
                 _map(
                     "Active transient coefficients", model.transient_map, sound, "Transients", True

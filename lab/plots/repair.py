@@ -35,7 +35,7 @@ def _bins(result: Result) -> Picture:
     y = Axis(f * result.sr / n_fft, (f + len(verdicts)) * result.sr / n_fft, "Frequency (Hz)")
     key, image = Axis(-0.5, 3.5, names=tuple(VERDICTS)), (64 * verdicts + 32).astype(np.uint8)
     return Picture(
-        "Outlier detection (detail)", x, y, image, key, tuple(VERDICTS.values()), width=1.3
+        "Outlier detection (detail)", x, y, image, key, tuple(VERDICTS.values()), width=1.5
     )
 
 
@@ -67,7 +67,10 @@ def view(result: Result) -> View:
         return f"{(found & hit).sum() / of.sum():.1%}" if of.any() else "n/a"
 
     return View(
-        [[scoreboard(result), noisy, replace(ours, bar=True, width=1.3), _bins(result)], others],
+        [
+            [scoreboard(result), noisy, replace(ours, bar=True, width=1.15)],
+            [*others, _bins(result)],
+        ],
         [255, 210],
         {
             "Repair SDR, blind": decibels(result.entries[OURS].scores["SDR"]),

@@ -1,26 +1,76 @@
 """Builds the controls of a Settings class, once, and keeps them in step with each other."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
 import ipywidgets as widgets
+import traitlets
 
 from lab.experiments.shared.own import Own
 from lab.experiments.shared.settings import MORE, BaseSettings, Control
 from lab.panels.shared.picker import SoundPicker
+
+#: The page's sliders keep this many decimals.
+_DECIMALS = 7
+
+
+class _Exact(widgets.ValueWidget):
+    """A slider that keeps a value given in Python, even one between its steps.
+
+    The page moves every value to the nearest step, so the steps are made finer for such a value,
+    until the user moves the slider.
+    """
+
+    def __init__(self, **traits: Any) -> None:
+        self._low, self._usual = traits["min"], traits["step"]
+        super().__init__(**traits | self._steps(traits["value"]))
+
+    def _steps(self, value: float) -> dict[str, Any]:
+        """The coarsest step that reaches `value`, and a readout that shows it."""
+        finer = [10**-power for power in range(_DECIMALS + 1) if 10**-power < self._usual]
+        for step in [self._usual, *finer]:
+            if abs(math.remainder(value - self._low, step)) < 1e-9:
+                break
+        if isinstance(self._usual, int):
+            return {"step": step}
+        digits = max(len(f"{each:f}".rstrip("0").partition(".")[2]) for each in (step, self._usual))
+        return {"step": step, "readout_format": f".{digits if step >= 1e-4 else 4}f"}
+
+    def _use(self, steps: dict[str, Any]) -> None:
+        for name, value in steps.items():
+            setattr(self, name, value)
+
+    def notify_change(self, change: traitlets.Bunch) -> None:
+        """Send finer steps to the page before the value that needs them."""
+        if change["name"] == "value" and (steps := self._steps(change["new"]))["step"] < self.step:
+            self._use(steps)
+        super().notify_change(change)
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        """Take what the page sends; after a move, go back to the usual steps."""
+        before = self.value
+        super().set_state(sync_data)
+        if abs(self.value - before) > 0.6 * 10**-_DECIMALS:
+            self._use(self._steps(self._low))
+
+
+class _IntSlider(_Exact, widgets.IntSlider):
+    pass
+
+
+class _FloatSlider(_Exact, widgets.FloatSlider):
+    pass
 
 
 def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], None]) -> Any:
     common = {"description": control.label, "tooltip": control.tip, "value": value}
     span = {"min": control.low, "max": control.high, "step": control.step}
     whole = isinstance(control.step, int)
-    if control.kind == "slider" and whole:
-        return widgets.IntSlider(**common, **span)
     if control.kind == "slider":
-        digits = len(f"{control.step:g}".partition(".")[2])
-        return widgets.FloatSlider(**common, **span, readout_format=f".{digits}f")
+        return (_IntSlider if whole else _FloatSlider)(**common, **span)
     if control.kind == "box":
         if whole:
             return widgets.BoundedIntText(**common, **span)

@@ -52,6 +52,7 @@ class PlotView {
     this.watcher = new ResizeObserver(([entry]) => {
       this.size = [entry.contentRect.width, entry.contentRect.height];
       this.draw();
+      requestAnimationFrame(() => this.level());
     });
     this.watcher.observe(this.body);
     this.listen(actions);
@@ -101,9 +102,14 @@ class PlotView {
     return this.keys[name] !== key && ((this.keys[name] = key), true);
   }
 
-  show(plot) {
-    if (plot === this.plot) return;
-    this.plot = plot;
+  // `left` is the plot before this one in its row. Pictures side by side share a vertical axis.
+  show(plot, left) {
+    const same = plot.kind === "picture" && left?.kind === "picture" && !left.bar
+      && JSON.stringify(plot.y) === JSON.stringify(left.y);
+    if (plot === this.plot && same === this.same) return;
+    Object.assign(this, { plot, same });
+    this.el.classList.toggle("sl-same-axis", same);
+    this.el.classList.toggle("sl-keyed", Boolean(plot.bar));
     if (this.fresh("about", [plot.title, plot.kind, plot.paintable, plot.timed])) {
       setText(this.title, plot.title);
       this.title.title = plot.title;
@@ -120,6 +126,13 @@ class PlotView {
       this.marks.replaceChildren(...(plot.outlines ?? []).map((box) => h("div", { style: this.boxStyle(box) })));
     }
     this.draw();
+  }
+
+  level() {
+    const row = this.el.parentElement;
+    if (!row) return;
+    const heights = [...row.querySelectorAll(".sl-title")].map((title) => title.offsetHeight);
+    row.style.setProperty("--titles", `${Math.max(...heights) + 1}px`);
   }
 
   retheme() {
@@ -141,7 +154,7 @@ class PlotView {
     if (plot.kind === "table") return this.drawTable(plot);
     if (plot.kind === "mixer") return this.mixer.show(plot);
     if (!this.size?.[0]) return;
-    if (this.fresh("axes", [plot.kind, plot.x, plot.y, plot.bar, this.size])) this.drawAxes(plot);
+    if (this.fresh("axes", [plot.kind, plot.x, plot.y, plot.bar, this.same, this.size])) this.drawAxes(plot);
     if (plot.kind === "picture") this.drawPicture(plot);
     else this.drawLines(plot);
   }
@@ -149,7 +162,9 @@ class PlotView {
   drawAxes({ kind, x, y, bar, palette }) {
     const [width, height] = this.size;
     const pen = sized(this.axes, width, height);
-    const left = y.label ? 48 : 36;
+    const gutter = parseFloat(getComputedStyle(this.el).getPropertyValue("--gutter"));
+    const left = Math.min(gutter, y.label ? 48 : 36);
+    const labelled = left >= 36;
     const box = { left, top: 5, width: Math.max(1, width - left - (bar ? 50 : 8)), height: height - 37 };
     this.box = box;
     this.area.style.cssText = Object.entries(box).map(([name, size]) => `${name}:${size}px`).join(";");
@@ -163,7 +178,7 @@ class PlotView {
       pen.globalAlpha = 1;
     };
     pen.textAlign = "center";
-    for (const [place, label] of spaced(x.ticks, box.width, (text) => pen.measureText(text).width + 6)) {
+    for (const [place, label] of spaced(x.ticks, box.width, (text) => pen.measureText(text).width + 9)) {
       const across = left + place * (box.width - 1);
       rule(across, box.top, 1, box.height + 3);
       pen.fillText(label, Math.min(across, width - pen.measureText(label).width / 2), bottom + 11);
@@ -171,13 +186,13 @@ class PlotView {
     pen.fillText(x.label, left + box.width / 2, bottom + 25);
     pen.save();
     pen.rotate(-Math.PI / 2);
-    pen.fillText(y.label, -box.top - box.height / 2, 7);
+    if (labelled) pen.fillText(y.label, -box.top - box.height / 2, 7);
     pen.restore();
     pen.textAlign = "right";
     for (const [place, label] of spaced(y.ticks, box.height, () => 14)) {
       const down = bottom - 1 - place * (box.height - 1);
       rule(left - 3, down, box.width + 3, 1);
-      pen.fillText(label, left - 5, down);
+      if (labelled) pen.fillText(label, left - 5, down);
     }
     if (!bar) return;
     const colours = typed(Uint8Array, palette);
@@ -189,7 +204,7 @@ class PlotView {
     for (const [place, label] of spaced(bar.ticks, box.height, () => 14)) {
       pen.fillText(label, right + 21, bottom - place * box.height);
     }
-    pen.fillText(bar.label, right + 8, bottom + 25);
+    pen.fillText(bar.label, Math.min(right + 8, width - pen.measureText(bar.label).width), bottom + 25);
     pen.fillStyle = blend;
     pen.fillRect(right + 8, box.top, 9, box.height);
   }
@@ -256,7 +271,7 @@ class PlotView {
     const key = (index) => (colours[index] ? h("i", { class: "sl-key-dots", style: `color:${colours[index]}` }) : "");
     this.table.replaceChildren(
       h("tr", {}, ...header.map((text) => h("th", { scope: "col" }, text))),
-      ...rows.map((row, index) => h("tr", {}, ...row.map((text, i) => h("td", {}, i ? "" : key(index), text)))),
+      ...rows.map((row, index) => h("tr", {}, ...row.map((text, i) => h("td", { title: !i && text }, i ? "" : key(index), text)))),
     );
   }
 }

@@ -91,7 +91,7 @@ function render({ model, el }) {
   function layOut(rows, heights) {
     let index = 0;
     grid.replaceChildren(...rows.map((widths, row) =>
-      h("div", { class: "sl-row", style: `--height:${heights[row]}px` }, ...widths.map((width) => {
+      h("div", { class: "sl-row", style: `--height:${heights[row]}` }, ...widths.map((width) => {
         const plot = (plots[index++] ??= new PlotView(actions));
         plot.el.style.setProperty("--share", width);
         return plot.el;
@@ -103,7 +103,10 @@ function render({ model, el }) {
       own.replaceChildren(...labels.map((action) => button(action, `${action} the last edit`, () => actions.edit({ action }))));
     }
     if (fresh("layout", [rows, heights])) layOut(rows, heights);
-    rows.flat().forEach((_, index) => plots[index].show(model.get(`plot${index}`)));
+    rows.flat().forEach((_, index) => {
+      const left = plots[index].el.previousSibling && plots[index - 1].plot;
+      plots[index].show(model.get(`plot${index}`), left);
+    });
     if (fresh("scores", values.map(([label]) => label))) {
       scores.replaceChildren(...values.map(([label]) => h("div", {}, h("span", {}, label), h("b"))));
     }
