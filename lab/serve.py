@@ -21,6 +21,8 @@ from lab.audio.sources import sound_files
 
 #: The names under which a proxy offers a server on loopback, with commas between them.
 HOSTS_VARIABLE = "STABLE_LAB_HOSTS"
+#: The notebook on which JupyterLab opens.
+START_PAGE = "00-start.ipynb"
 _WILDCARDS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 _FOREIGN = (
     "403: Stable Lab answers only at localhost. "
@@ -120,6 +122,10 @@ def _sound_variables(target: Path | None) -> dict[str, str]:
     }
 
 
+def _search_first(variable: str, folder: Path) -> None:
+    os.environ[variable] = os.pathsep.join(filter(None, [str(folder), os.environ.get(variable)]))
+
+
 @contextmanager
 def _own_kernel() -> Iterator[Path]:
     """A scratch folder that makes "python3" mean this interpreter, whatever else is installed."""
@@ -129,8 +135,7 @@ def _own_kernel() -> Iterator[Path]:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         about = {"argv": command, "display_name": "Python 3 (Stable Lab)", "language": "python"}
         spec.write_text(json.dumps(about))
-        others = os.environ.get("JUPYTER_PATH")
-        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [name, others]))
+        _search_first("JUPYTER_PATH", Path(name))
         yield Path(name)
 
 
@@ -181,6 +186,15 @@ def copy_notebooks(folder: Path) -> list[str]:
     return copied
 
 
+def _decline_news(scratch: Path) -> None:
+    """Make "no" the default answer to JupyterLab's offer of news. A user's own answer holds."""
+    overrides = scratch / "labconfig" / "default_setting_overrides.json"
+    overrides.parent.mkdir()
+    answer = {"@jupyterlab/apputils-extension:notification": {"fetchNews": "false"}}
+    overrides.write_text(json.dumps(answer))
+    _search_first("JUPYTER_CONFIG_PATH", scratch)
+
+
 def notebooks(folder: Path, port: int | None, browser: bool) -> None:
     """Open JupyterLab on an editable copy of the notebooks, until interrupted."""
     folder = folder.expanduser().resolve()
@@ -194,6 +208,8 @@ def notebooks(folder: Path, port: int | None, browser: bool) -> None:
         "--ServerApp.port_retries=0",
         "--ServerApp.allow_remote_access=False",
         "--allow-root",
+        f"--LabApp.default_url=/lab/tree/{START_PAGE}",
     ]
-    with _own_kernel():
+    with _own_kernel() as scratch:
+        _decline_news(scratch)
         LabApp.launch_instance(options + ["--no-browser"] * (not browser))

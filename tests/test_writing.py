@@ -101,7 +101,7 @@ def names(monkeypatch, tmp_path):
 
 def test_every_notebook_is_checked_and_stored_without_outputs():
     paths = sorted((ROOT / "notebooks").glob("*.ipynb"))
-    assert [path.stem for path in paths] == [*CLAIMS, "dashboard"]
+    assert [path.stem for path in paths] == ["00-start", *CLAIMS, "dashboard"]
     assert not any(cell.get("outputs") for path in paths for cell in nbformat.read(path, 4).cells)
 
 
