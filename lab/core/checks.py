@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from lab.core.containers import HasSamples, OverBudgetError, Unpacked, has_samples, unpack
 
 Array = NDArray[Any]
-Samples = ArrayLike | HasSamples
+Samples = ArrayLike | HasSamples | Sequence[HasSamples]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 

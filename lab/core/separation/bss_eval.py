@@ -1,6 +1,5 @@
 """SDR, SIR and SAR as in BSS Eval (Vincent, Gribonval and Févotte 2006)."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +10,6 @@ from lab.core.calling import public
 from lab.core.checks import Array, Samples
 from lab.core.metrics import ratio_db, rms
 from lab.core.shown import Shown
-
-Sources = Samples | Sequence[Samples]
 
 
 class _Ratios(NamedTuple):
@@ -35,7 +32,7 @@ def _solve(gram: Array, targets: Array) -> Array:
 
 
 @public
-def bss_eval(references: Sources, estimates: Sources, filter_length: int = 512) -> Scores:
+def bss_eval(references: Samples, estimates: Samples, filter_length: int = 512) -> Scores:
     """Score estimates (J, N) against the references in the same order.
 
     What a short filter can make of an estimate's own reference is its target; what it can make of

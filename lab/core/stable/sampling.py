@@ -100,7 +100,7 @@ def sample(
     beta : float
         The skewness, from −1 to 1.
     scale : float or array
-        The scale, above 0. It comes before `loc`, unlike in SciPy: pass both by keyword.
+        Above 0. `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
     loc : float or array
         The location.
     size : int or tuple, optional
