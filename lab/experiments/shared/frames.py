@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from lab.core.checks import Array
+from lab.core.shown import Shown
 
 Tracks = dict[str, Callable[[], Array]]
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Frame:
+class Frame(Shown):
     """The state of an experiment after `step` of `total` steps. Derived values are lazy."""
 
     settings: Any
@@ -39,6 +40,10 @@ class Frame:
 
     def __repr__(self) -> str:
         return f"<{type(self).__module__}.{type(self).__name__}, step {self.step} of {self.total}>"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """IPython's text adds the scores. They can be slow to compute, so `repr` does not."""
+        printer.text("\n".join([repr(self), *self._facts()]))
 
 
 def last(steps: Iterable[T]) -> T:

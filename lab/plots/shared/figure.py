@@ -25,10 +25,10 @@ class CellFigure(Figure):
         return _png(self, 150), {"width": round(90 * self.get_figwidth())}
 
 
-def _png(drawing: Figure, dpi: int) -> bytes:
+def _png(drawn: Figure, dpi: int) -> bytes:
     buffer = io.BytesIO()
     with drawing:
-        drawing.savefig(buffer, format="png", dpi=dpi)
+        drawn.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()
 
 
