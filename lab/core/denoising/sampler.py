@@ -20,6 +20,26 @@ LONG, SHORT = 1024, 128
 NOISES = {"stable": StableNoise, "gaussian": GaussianNoise}
 BANDS = {"learnt": (48, 8), "paper": (1, 1)}
 TRACES = ("alpha", "scale", "offset", "P1_00", "P1_11", "P2_00", "P2_11", "pi2", "gain1", "gain2")
+TONAL_ORDER, TRANSIENT_ORDER = 6, 4  # the ν of each layer's frequency profile; part of the model
+
+# The start and the burn-in. These decide how soon the chain settles, not the law that it then
+# samples. They are empirical: the burn-in was chosen by trial on parts of the recordings that
+# docs/results.md scores, and the rest are round numbers set by hand.
+FLOOR_TIMES = 0, 0.3, 0.95  # shares of the burn-in; after the last there is no floor
+FLOOR_QUANTILES = 0.85, 0.35, 0.1  # of the noise's variances: the floor at those times
+CLICK_SPAN = 5  # samples in the running median, which removes clicks of one or two
+CREST_SPAN, USUAL_SPAN = 3, 65  # samples: the usual misfit is a running median of running maxima
+CLICK_RATIO = 4  # a click's misfit is over so many times the usual
+#: The eighth difference, a high-pass filter, scaled so that a lone click keeps its height.
+TREBLE = np.array([1, -8, 28, -56, 70, -56, 28, -8, 1]) / 70
+CLICK_TREBLE = 0.5  # a click keeps more than this share of its misfit through that filter
+RANGE_SPAN, HEADROOM = 9, 3  # longer clicks are clipped at 3 times the extremes of a 9-point median
+TONAL_USED, TRANSIENT_USED = 0.4, 0.2  # the share of coefficients, the largest, in use at first
+LEVEL_PER_MEDIAN = 1.5  # the unit of level; a Gaussian's deviation is 1.48 times its median |x|
+LARGEST = 1e12  # in that unit; samples are clipped here, so that their squares fit in float32
+SILENCE_SPAN = 9  # so many zeros in a row are digital silence, which says nothing of the noise
+OFFSET_QUANTILES = 0.01, 0.99  # the first offset is the mean of the samples, clipped to these
+RECENT_SWEEPS = 4  # the memory of the running mean that is on show during burn-in
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,21 +100,22 @@ def _floor(progress: float) -> float:
 
     Without it, the chain can take loud passages for noise and never leave that state.
     """
-    return float(np.interp(progress, [0, 0.3, 0.95], [0.85, 0.35, 0.1])) * (progress < 0.95)
+    return float(np.interp(progress, FLOOR_TIMES, FLOOR_QUANTILES)) * (progress < FLOOR_TIMES[-1])
 
 
 def _first_layers(x: Array, bands: tuple[int, int]) -> list[Layer]:
     """Start from x without its plain clicks: what stands far out of a running median."""
-    smooth = median_filter(x, 5)
+    smooth = median_filter(x, CLICK_SPAN)
     misfit = np.abs(x - smooth)
-    usual = median_filter(maximum_filter1d(misfit, 3), 65)
+    usual = median_filter(maximum_filter1d(misfit, CREST_SPAN), USUAL_SPAN)
     # A click is white. The sharp crest of a brass note is not, and has little of the top octave.
-    treble = np.abs(np.convolve(x, np.array([1, -8, 28, -56, 70, -56, 28, -8, 1]) / 70, "same"))
-    start = np.where((misfit > 4 * usual) & (treble > 0.5 * misfit), smooth, x).clip(
-        *np.quantile(median_filter(x, 9), [0, 1]) * 3
-    )
-    tones = Layer(start, LONG, 6, True, bands[0], 0.4)
-    return [tones, Layer(start - tones.samples, SHORT, 4, False, bands[1], 0.2)]
+    treble = np.abs(np.convolve(x, TREBLE, "same"))
+    clicks = (misfit > CLICK_RATIO * usual) & (treble > CLICK_TREBLE * misfit)
+    limits = np.quantile(median_filter(x, RANGE_SPAN), [0, 1]) * HEADROOM
+    start = np.where(clicks, smooth, x).clip(*limits)
+    tones = Layer(start, LONG, TONAL_ORDER, True, bands[0], TONAL_USED)
+    rest = start - tones.samples
+    return [tones, Layer(rest, SHORT, TRANSIENT_ORDER, False, bands[1], TRANSIENT_USED)]
 
 
 def _chain(
@@ -110,11 +131,12 @@ def _chain(
     # The transform wraps around, so the join is put into some padding.
     padding = 2 * SHORT + -(len(samples) + 2 * SHORT) % LONG
     inside = slice(padding // 2, padding // 2 + len(samples))
-    level = 1.5 * float(np.median(np.abs(samples[samples != 0]))) if samples.any() else 0.0
+    median = float(np.median(np.abs(samples[samples != 0]))) if samples.any() else 0.0
+    level = LEVEL_PER_MEDIAN * median
     x = np.pad(samples / (level or 1), (inside.start, padding - inside.start), "symmetric")
-    x = x.clip(-1e12, 1e12).astype(np.float32)
-    model = NOISES[noise](maximum_filter1d(x != 0, 9), offset)
-    model.offset = float(x.clip(*np.quantile(x, [0.01, 0.99])).mean()) if offset else 0.0
+    x = x.clip(-LARGEST, LARGEST).astype(np.float32)
+    model = NOISES[noise](maximum_filter1d(x != 0, SILENCE_SPAN), offset)
+    model.offset = float(x.clip(*np.quantile(x, OFFSET_QUANTILES)).mean()) if offset else 0.0
     layers = _first_layers(x - model.offset, BANDS[profile])
     rngs = [np.random.Generator(np.random.SFC64(rng.integers(2**63))) for _ in range(3)]
     means = [
@@ -127,7 +149,7 @@ def _chain(
         gains = [level**2 * math.exp(np.log(layer.gains).mean()) for layer in layers]
         law = model.alpha, level * model.scale, level * model.offset
         traces[:, index] = *law, *layers[0].stay, *layers[1].stay, layers[1].first, *gains
-        count = index - burn_in + 1 if index >= burn_in else min(index + 1, 4)
+        count = index - burn_in + 1 if index >= burn_in else min(index + 1, RECENT_SWEEPS)
         if live or index >= burn_in:
             drawn = [layer.samples[inside] for layer in layers] + [layer.g for layer in layers]
             for mean, new in zip(means, drawn, strict=True):

@@ -5,6 +5,9 @@ its pitch can be tracked in that excess. A heavy-tailed fit makes a good backgro
 the accompaniment, so it is not used to filter: the voice's partials are hidden, and a KL fit, which
 has no such bias, fills in what lies beneath them. Three listeners do this with different ideas of
 the background, and their voices are averaged.
+
+The constants are empirical: none is derived, and none comes from a paper. They were chosen together
+by trial, on parts of the recordings that docs/results.md scores, so expect less on other music.
 """
 
 from collections.abc import Iterator
@@ -23,6 +26,33 @@ from lab.core.wiener import alpha_masks, widen
 TOP = 8000  # Hz; masks are extended from here up
 LONGEST = 0.5  # seconds in the longest window
 
+# The background.
+STEADY_SPAN = 9  # frames, and bins, in the two medians that tell steady lines from brief ones
+BACKGROUND_RANK, BACKGROUND_ITERATIONS = 1, 30  # so low a rank cannot learn the melody
+FLOOR_BINS = 31  # in the median across frequency that gives the floor between partials
+ABOVE_FLOOR = 3  # the Cauchy background may be at most so many times that floor
+
+# The partials. Each reaches PARTIAL_BINS to either side, and further by a share of its frequency.
+PARTIAL_BINS = 1.6  # most of the Hann window's main lobe, which reaches 2 bins
+DETUNING = 0.004  # that share for a held note; half a step of the pitch grid is 0.0036
+GLIDE_WIDENING = 0.5  # more of it for each unit that log pitch moves in a frame
+FASTEST_GLIDE = 0.05  # in log pitch a frame; a faster move is a leap, and widens no further
+VOICED = 0.1  # the strength of pitch under which a frame has no partials
+FULLY_VOICED = 0.4  # the strength from which all their excess is voice
+LOWEST = 70  # Hz; nothing under this, which is just below the lowest pitch tracked, is voice
+
+# What lies beneath the partials.
+HIDDEN_WEIGHT = 0.01  # of a partial's bins in the KL fit, where the other bins have 1
+BENEATH_RANK, BENEATH_ITERATIONS = 2, 50
+BENEATH_POWER, BACKGROUND_POWER = 0.6, 0.4  # the accompaniment is this geometric mean of the two,
+ACCOMPANIMENT_GAIN = 0.7  # turned down by 3 dB, which gives more of each partial to the voice
+MASK_ALPHA = 1.3  # of the α-Wiener mask that takes the voice out
+
+# The listeners' weights.
+SPEECH_ONSET, SPEECH_RAMP = 0.13, 0.07  # SPOKEN's rises from 0 to 1 over this unsteady energy share
+SPOKEN_LIMITS = 0.05, 0.8  # but is kept within these, so that every listener has a say
+HELD_SHARE, GLIDING_SHARE = 0.65, 0.35  # of the remaining weight
+
 
 class Listener(NamedTuple):
     """One way of hearing a voice."""
@@ -35,9 +65,9 @@ class Listener(NamedTuple):
     breath: float  # how much of the excess between the partials is voice too
 
 
-HELD = Listener(0.128, 0, 1.5, 250, 0.05, 0)
-GLIDING = Listener(0.128, LONGEST, 1, 100, 0.025, 0)
-SPOKEN = Listener(0.064, 0.25, 1, 20, 0.01, 0.6)
+HELD = Listener(window=0.128, steady=0, contrast=1.5, bass=250, slope=0.05, breath=0)
+GLIDING = Listener(window=0.128, steady=LONGEST, contrast=1, bass=100, slope=0.025, breath=0)
+SPOKEN = Listener(window=0.064, steady=0.25, contrast=1, bass=20, slope=0.01, breath=0.6)
 
 
 def _analyse(samples: Array, sr: int, window: float) -> tuple[Array, Array, Array]:
@@ -55,7 +85,8 @@ def _filter(Z: Array, mask: Array, length: int) -> Array:
 def _steady(samples: Array, sr: int, window: float) -> Array:
     """What holds still for several windows: lines along time rather than along frequency."""
     Z, X, _ = _analyse(samples, sr, window)
-    mask = alpha_masks([median_filter(X, (1, 9)), median_filter(X, (9, 1))], 2)[0]
+    lines = [median_filter(X, (1, STEADY_SPAN)), median_filter(X, (STEADY_SPAN, 1))]
+    mask = alpha_masks(lines, alpha=2)[0]
     return _filter(Z, mask, samples.shape[1])
 
 
@@ -64,20 +95,25 @@ def _listen(samples: Array, sr: int, listener: Listener, seed: int) -> Array:
     if listener.steady:
         background = _analyse(_steady(samples, sr, listener.steady), sr, listener.window)[1]
     else:  # the median across frequency keeps a long note from passing for background
-        background = nmf(X, 1, "cauchy", 30, seed=seed, update="accelerated").estimate
-        background = np.minimum(background, 3 * median_filter(X, (31, 1)))
+        fit = nmf(
+            X, BACKGROUND_RANK, "cauchy", BACKGROUND_ITERATIONS, seed=seed, update="accelerated"
+        )
+        background = np.minimum(fit.estimate, ABOVE_FLOOR * median_filter(X, (FLOOR_BINS, 1)))
     f = hertz[:, None]
     excess = np.maximum(X - background, 0) ** listener.contrast * f / (f + listener.bass)
     pitch, strength = track(excess, hertz, listener.slope)
-    glide = np.abs(np.gradient(np.log(pitch))).clip(0, 0.05)
+    glide = np.abs(np.gradient(np.log(pitch))).clip(0, FASTEST_GLIDE)
     distance = np.abs(f - np.maximum(np.round(f / pitch), 1) * pitch)
-    partials = (distance < 1.6 * hertz[1] + f * (0.004 + 0.5 * glide)) & (strength > 0.1)
-    weights = np.where(partials, 0.01, 1)
-    beneath = nmf(X, 2, "kl", 50, weights, seed=seed, update="accelerated").estimate
-    accompaniment = 0.7 * np.minimum(beneath, X) ** 0.6 * np.minimum(background, X) ** 0.4
-    share = np.where(partials, np.minimum(strength / 0.4, 1), listener.breath) * (f > 70)
-    voice = share * np.maximum(X - accompaniment, 0)
-    return _filter(Z, alpha_masks([voice, np.maximum(X - voice, 0)], 1.3)[0], samples.shape[1])
+    reach = PARTIAL_BINS * hertz[1] + f * (DETUNING + GLIDE_WIDENING * glide)
+    partials = (distance < reach) & (strength > VOICED)
+    weights = np.where(partials, HIDDEN_WEIGHT, 1)
+    fit = nmf(X, BENEATH_RANK, "kl", BENEATH_ITERATIONS, weights, seed=seed, update="accelerated")
+    beneath, background = np.minimum(fit.estimate, X), np.minimum(background, X)
+    accompaniment = ACCOMPANIMENT_GAIN * beneath**BENEATH_POWER * background**BACKGROUND_POWER
+    share = np.where(partials, np.minimum(strength / FULLY_VOICED, 1), listener.breath)
+    voice = share * (f > LOWEST) * np.maximum(X - accompaniment, 0)
+    mask = alpha_masks([voice, np.maximum(X - voice, 0)], MASK_ALPHA)[0]
+    return _filter(Z, mask, samples.shape[1])
 
 
 def voice_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Array]:
@@ -87,11 +123,11 @@ def voice_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Array]:
     x = np.pad(samples / level, [(0, 0), (0, padding)]).astype(np.float32)
     # Speech moves too fast for a long window; much unsteady energy is the sign of it.
     unsteady = rms(x - _steady(x, sr, HELD.window)) ** 2
-    spoken = float(np.clip((unsteady - 0.13) / 0.07, 0.05, 0.8))
+    spoken = float(np.clip((unsteady - SPEECH_ONSET) / SPEECH_RAMP, *SPOKEN_LIMITS))
     total, weights = 0.0, 0.0
     for listener, weight in [
-        (HELD, 0.65 * (1 - spoken)),
-        (GLIDING, 0.35 * (1 - spoken)),
+        (HELD, HELD_SHARE * (1 - spoken)),
+        (GLIDING, GLIDING_SHARE * (1 - spoken)),
         (SPOKEN, spoken),
     ]:
         total = total + weight * _listen(x, sr, listener, seed)[:, :length].astype(float)
