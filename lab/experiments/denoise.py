@@ -117,7 +117,10 @@ def steps(settings: Settings) -> Iterator[Result]:
         noisy = add_noise(
             noisy, "waveform", settings.noise_alpha, settings.noise_level, settings.seed
         )
-    options = {"burn_in": int(settings.burn_in * settings.n_iter), "profile": settings.profile}
+    options: dict[str, Any] = {
+        "burn_in": int(settings.burn_in * settings.n_iter),
+        "profile": settings.profile,
+    }
     chains = [
         denoise_steps(noisy, name, settings.n_iter, settings.seed, **options) for name in MODELS
     ]
