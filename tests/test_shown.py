@@ -53,6 +53,7 @@ def test_a_long_sound_is_cut_and_says_so():
     [
         (np.zeros(800), "silent"),
         (np.ones(1), "mono"),
+        (1e-320 * TONE, "mono"),
         (np.r_[TONE, np.nan, np.inf], "NaN or infinite (2)"),
         (np.full(100, np.nan), "silent"),
         (np.tile(TONE, (6, 1)), "played as one"),

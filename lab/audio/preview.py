@@ -24,6 +24,8 @@ def audible(samples: Array, sr: int, gain: float | None = None) -> Array:
     Values that are not finite become silence. Without a `gain`, the samples set their own.
     """
     x = np.atleast_2d(np.nan_to_num(np.asarray(samples, float), posinf=0, neginf=0))
+    if gain is None:  # the gain of very faint samples would overflow
+        x = x / (np.abs(x).max(initial=0) or 1)
     x = x if len(x) <= 2 else downmix(x)[None]
     return limit(x * (playback_gain(x) if gain is None else gain), sr) if x.size else x
 

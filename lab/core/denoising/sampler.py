@@ -24,7 +24,7 @@ TONAL_ORDER, TRANSIENT_ORDER = 6, 4  # the ν of each layer's frequency profile;
 
 # The start and the burn-in. These decide how soon the chain settles, not the law that it then
 # samples. They are empirical: the burn-in was chosen by trial on parts of the recordings that
-# docs/results.md scores, and the rest are round numbers set by hand.
+# docs/results.md scores, and the rest are round numbers with no recorded tuning.
 FLOOR_TIMES = 0, 0.3, 0.95  # shares of the burn-in; after the last there is no floor
 FLOOR_QUANTILES = 0.85, 0.35, 0.1  # of the noise's variances: the floor at those times
 CLICK_SPAN = 5  # samples in the running median, which removes clicks of one or two

@@ -6,8 +6,8 @@ import scipy.fft
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 
-# The features of blind grouping, after mel-frequency cepstra. The values are round numbers set by
-# hand: no study or paper stands behind them, and they are not known to be the best.
+# The features of blind grouping, after mel-frequency cepstra. The values are round numbers, with no
+# derivation and no recorded tuning behind them, so take them as reasonable guesses.
 FLOOR = 1e-4  # is added to factors of peak 1, so that what lies 80 dB down counts as silence
 BANDS = 20  # triangles, evenly spaced in √frequency, which stands in for the mel scale
 COMPRESSION = 100  # in log(1 + c·level), which is logarithmic down to about 40 dB under the peak

@@ -113,7 +113,7 @@ def _repair(result: Repair) -> Summary:
 
 @summary.register
 def _inpainting(result: Inpainting) -> Summary:
-    gaps = [stop - start for start, stop in runs(np.atleast_2d(result.missing).any(axis=0))]
+    gaps = [stop - start for start, stop in runs(np.atleast_2d(result.missing).max(axis=0))]
     facts = {"Samples": _shape(result.samples), "Filled": _count(result.missing)}
     facts |= {"Gaps": str(len(gaps))} | ({"Longest gap": f"{max(gaps):,} samples"} if gaps else {})
     return Summary("Inpainted sound", facts, "samples missing")
