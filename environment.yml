@@ -13,6 +13,7 @@ dependencies:
   - ipython>=8.18
   - ipywidgets>=8.1.5
   - joblib>=1.4
+  - jupyter_client>=8.6
   - jupyter_server>=2.14
   - jupyterlab>=4.2
   - librosa>=0.11

@@ -15,6 +15,7 @@ from tests.test_project import ROOT, imported_by
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 NAME = re.compile(r"^[\w.-]+")
 ON_CONDA_FORGE = {
+    "jupyter-client": "jupyter_client",
     "jupyter-server": "jupyter_server",
     "matplotlib": "matplotlib-base",  # without Qt
     "soundfile": "pysoundfile",

@@ -8,6 +8,14 @@ from nbconvert.filters.markdown_mistune import IPythonRenderer, MarkdownWithMath
 
 EM = 24  # the size at which formulas are drawn; the page scales them with its text
 SCALE = 1.06 / EM  # the formulas' typeface has small letters for its size
+#: What the converter draws wrongly, and a spelling that it draws well.
+RESPELT = {
+    r"(\\begin|\\end)\{(aligned|align|split)\}": r"\1{align*}",
+    r"\\label\{[^}]*\}|\\nonumber\b": "",
+    r"\\sim(?![a-zA-Z])": r"\\;\\text{∼}\\;",
+    r"\\mathbf\s*(\{1\}|1)": r"\\text{𝟏}",
+    r"\\mathbf\s*(\{0\}|0)": r"\\text{𝟎}",
+}
 
 
 class _Renderer(IPythonRenderer):
@@ -26,9 +34,10 @@ class _Renderer(IPythonRenderer):
         return self.block_math(body if name.startswith("equation") else whole)
 
     def _formula(self, tex: str, inline: bool) -> str:
+        known = tex
+        for pattern, replacement in RESPELT.items():
+            known = re.sub(pattern, replacement, known)
         try:
-            # The converter lines up only this one of the environments that align.
-            known = re.sub(r"(\\begin|\\end)\{(aligned|align|split)\}", r"\1{align*}", tex)
             drawn = ziamath.Latex(known, size=EM, inline=inline, color="currentColor")
             svg = drawn.svg()
         except Exception:  # the converter raises many kinds

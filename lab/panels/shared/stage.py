@@ -70,7 +70,7 @@ _Slotted: Any = type("_Slotted", (anywidget.AnyWidget,), _slots())
 class Stage(_Slotted):
     """Everything to the right of the controls. `static/stage.js` is its other half."""
 
-    _esm = static("dom.js", "mixer.js", "plots.js", "player.js", "stage.js")
+    _esm = static("dom.js", "mixer.js", "plots.js", "player.js", "still.js", "stage.js")
     _css = static("lab.css")
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     status = traitlets.Dict().tag(sync=True)

@@ -176,14 +176,13 @@ function render({ model, el }) {
   model.on("change:status", alive);
   for (const name of ["status", "error", "hint", "slow"]) model.on(`change:${name}`, schedule);
   model.on("msg:custom", receive);
-  model.on("comm_live_update", () => player.stop()); // the kernel is gone, and the still hides Stop
   const watchers = [new MutationObserver(() => setTimeout(() => plots.forEach((plot) => plot.retheme()), 200))];
   watchers[0].observe(document.body, { attributeFilter: ["data-jp-theme-name", "data-jp-theme-light"] });
   const attached = new ResizeObserver(() => {
     const panel = el.closest(".sl-panel");
     if (!panel) return;
     attached.disconnect();
-    watchers.push(equip(panel));
+    watchers.push(watchKernel(panel, model, player), equip(panel));
     for (const type of ["pointerdown", "keydown"]) panel.addEventListener(type, check, true);
   });
   attached.observe(el);
