@@ -5,10 +5,7 @@ that looks the other way: it finds the drawing code by name, and only when it is
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from typing import Any
 
 
 def _late(module: str, function: str) -> Any:
@@ -20,10 +17,9 @@ class Shown:
 
     __slots__ = ()
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Any:
         """Draw this as a Matplotlib figure. It shows as a cell's value, and `savefig` saves it."""
-        figure: Figure = _late("results", "plot")(self)
-        return figure
+        return _late("results", "plot")(self)
 
     def _facts(self) -> list[str]:
         about = _late("summaries", "summary")(self)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from lab import stable
 from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound, downmix
 from lab.core.checks import Array
@@ -20,6 +19,7 @@ from lab.core.restoration.inpaint import Inpainting
 from lab.core.restoration.repair import Repair
 from lab.core.rpca import Decomposition
 from lab.core.separation.bss_eval import Scores
+from lab.core.stable.density import pdf, ppf
 from lab.core.stable.fitting import Law
 from lab.core.stft import stft
 from lab.experiments.shared.frames import Frame
@@ -240,11 +240,11 @@ def _scores(scores: Scores) -> Rows:
 
 @_rows.register
 def _law(law: Law) -> Rows:
-    centre = float(stable.ppf(0.5, law.alpha, law.beta))
+    centre = float(ppf(0.5, law.alpha, law.beta))
 
     def chart(title: str, reach: float, log: bool) -> Chart:
         z = centre + np.linspace(-reach, reach, 601)
-        x, y = law.loc + law.scale * z, stable.pdf(z, law.alpha, law.beta) / law.scale
+        x, y = law.loc + law.scale * z, pdf(z, law.alpha, law.beta) / law.scale
         if law.alpha == 1:  # S1's location moves with the scale here
             x += 2 / np.pi * law.beta * law.scale * np.log(law.scale)
         lines = [
@@ -252,7 +252,7 @@ def _law(law: Law) -> Rows:
             Line(
                 "Gaussian, same scale",
                 x,
-                stable.pdf(z - centre, 2) / law.scale,
+                pdf(z - centre, 2) / law.scale,
                 colours.GREY,
                 "dashed",
             ),
