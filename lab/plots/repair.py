@@ -15,10 +15,14 @@ VERDICTS = {"none": "#23252b", "hit": colours.SKY, "miss": colours.RED, "false":
 ZOOM = 48  # bins and frames
 
 
+def _title(name: str) -> str:
+    return name.replace("Weighted IS (oracle)", "Oracle IS")
+
+
 @lru_cache(maxsize=8)
 def _picture(name: str, entry: Entry, peak: float) -> Picture:
     drawn = spectrogram(name, entry.solution.estimate, peak, entry.clean, bar=False)
-    return replace(drawn, title=name.replace("Weighted IS (oracle)", "Oracle IS"))
+    return replace(drawn, title=_title(name))
 
 
 def _bins(result: Result) -> Picture:
@@ -48,7 +52,7 @@ def scoreboard(result: Result) -> Table:
             [name, *([decibels(value, "") for value in scores.values()] if scores else "………")]
         )
     header = ["", "log KL", "SDR", "SI-SDR"]
-    return Table("Scores", header, rows, [colours.of(name) for name in METHODS], width=1.8)
+    return Table("Scores", header, rows, [colours.of(name) for name in METHODS], width=1.4)
 
 
 def view(result: Result) -> View:
@@ -58,7 +62,7 @@ def view(result: Result) -> View:
     ours, *others = (
         _picture(name, result.entries[name], peak)
         if name in result.entries
-        else replace(waiting, title=name)
+        else replace(waiting, title=_title(name))
         for name in METHODS
     )
     found, hit = result.found, result.hit

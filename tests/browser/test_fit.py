@@ -8,6 +8,13 @@ from tests.browser import driver
 
 pytestmark = pytest.mark.long
 
+#: Settings that shorten the slow runs and leave their layout as it is.
+QUICK = {
+    "robustness": "runs=1, size=20, n_iter=20",
+    "repair": "n_iter=20",
+    "inpaint": "n_iter=10",
+    "denoise": "n_iter=20",
+}
 # What is wrong with a panel's layout, in words.
 FAULTS = """panel => {
   const all = (selector) => [...panel.querySelectorAll(selector)].filter((e) => e.offsetWidth);
@@ -63,9 +70,8 @@ def test_it_opens_on_a_start_page_that_leads_to_every_notebook(browser, served):
 
 def test_every_panel_fits_in_the_view(browser, served):
     folder, url = served
-    driver.write_notebook(
-        folder / "all.ipynb", *[f"import lab\nlab.panels.{n}()" for n in SUBJECTS]
-    )
+    cells = [f"import lab\nlab.panels.{name}({QUICK.get(name, '')})" for name in SUBJECTS]
+    driver.write_notebook(folder / "all.ipynb", *cells)
     faults = {}
     with driver.visit(browser, f"{url}lab/workspaces/all/tree/all.ipynb?token=t") as page:
         expect(page.locator("#filebrowser")).to_be_visible()

@@ -113,6 +113,7 @@ class PlotView {
     if (this.fresh("about", [plot.title, plot.kind, plot.paintable, plot.timed])) {
       setText(this.title, plot.title);
       this.title.title = plot.title;
+      requestAnimationFrame(() => this.level());
       this.data.setAttribute("aria-label", plot.title);
       Object.assign(this.el.dataset, { kind: plot.kind, title: plot.title });
       this.area.dataset.pointer = plot.paintable ? "paint" : plot.timed ? "seek" : "";
