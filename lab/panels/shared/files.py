@@ -57,7 +57,7 @@ def keep(sound: Sound) -> str:
 def as_sources(given: Any) -> Any:
     """What a user has in hand, with each Sound or (samples, sr) in it replaced by a path."""
     if isinstance(given, list | tuple) and len(given) == 2 and isinstance(given[1], numbers.Real):
-        rate = int(given[1]) if float(given[1]).is_integer() else given[1]
+        rate = round(float(given[1])) if float(given[1]).is_integer() else given[1]
         given = Sound(checks.samples("samples", given[0]), checks.whole("sr", rate))
     if isinstance(given, list | tuple):
         return tuple(map(as_sources, given))

@@ -33,7 +33,7 @@ def _described(name: str, control: Control, usual: BaseSettings) -> str:
 
 
 def _help(summary: str, entries: dict[str, str], example: str) -> str:
-    indented = {"initial_indent": "    ", "subsequent_indent": "    "}
+    indented: dict[str, Any] = {"initial_indent": "    ", "subsequent_indent": "    "}
     listed = (f"{name}\n{textwrap.fill(text, 88, **indented)}" for name, text in entries.items())
     return (
         f"{summary}\n\nThe panel opens already running. Each keyword presets a control.\n\n"
