@@ -49,7 +49,7 @@ def test_a_still_gives_way_to_a_panel_that_draws(monkeypatch):
 
 def test_voila_gets_the_widget_alone(monkeypatch):
     shown = []
-    monkeypatch.setenv("SERVER_SOFTWARE", "voila/0.5")
+    monkeypatch.setenv("VOILA_PREHEAT", "True")
     monkeypatch.setattr(keeping, "get_ipython", lambda: SimpleNamespace(kernel=object()))
     monkeypatch.setattr(keeping, "display", lambda bundle, **_: shown.append(bundle))
     lab.panels.listen({"Tone": TONE}, 8000)._ipython_display_()

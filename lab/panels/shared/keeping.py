@@ -46,7 +46,7 @@ class Kept:
     def _ipython_display_(self) -> None:
         live, shell = self._repr_mimebundle_(), get_ipython()  # type: ignore[attr-defined]
         kernel = getattr(shell, "kernel", None)
-        if kernel is None or os.environ.get("SERVER_SOFTWARE", "").startswith("voila"):
+        if kernel is None or "VOILA_PREHEAT" in os.environ:  # set in every kernel of Voilà's
             display(live, raw=True)
             return
         # Of the clients that run notebooks, only those with a person in front allow input().

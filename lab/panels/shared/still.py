@@ -20,7 +20,7 @@ from lab.plots.shared.pinning import PINNED, compared
 from lab.plots.shared.view import Table, View
 from lab.subjects import SUBJECTS
 
-MOST_TRACKS = 6
+MOST_TRACKS = 10
 MOST_SECONDS = 20
 KBPS = 48  # for each channel
 #: Called between small pieces of work. It raises an exception to abandon the still.
@@ -145,6 +145,7 @@ def _settings(settings: BaseSettings) -> str:
             value = ", ".join(value)
         text = f"{value:g}" if isinstance(value, float) else str(value)
         text = text if len(text) <= 200 else text[:200] + "…"
-        label = re.sub(r" \(≤.*\)", "", control.label)  # a limit matters only while typing
+        # A limit matters only while typing.
+        label = re.sub(r"≤ [\d.,]+ ?", "", control.label).removesuffix(" ()")
         items.append(f"<span>{escape(label)}: <b>{escape(text)}</b></span>")
     return " · ".join(items)
