@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from html import escape
+from itertools import zip_longest
 from pathlib import Path
 
 from bs4 import BeautifulSoup
@@ -68,7 +69,9 @@ def _cell(cell: NotebookNode, folder: Path, notes: list[str]) -> str:
     elif cell.cell_type == "code":
         code = cell.source.strip() and highlight(cell.source, PythonLexer(), HtmlFormatter())
         parts = [("code", code)]
-        for output, following in zip(cell.outputs, [*cell.outputs[1:], {}], strict=False):
+        for output, following in zip_longest(
+            cell.outputs, cell.outputs[1:], fillvalue=NotebookNode()
+        ):
             replaced = 'class="sl-still ' in following.get("data", {}).get("text/html", "")
             if not (replaced and WIDGET in output.get("data", {})):
                 parts.append(("output", _output(output, notes)))
