@@ -91,6 +91,16 @@ class Result(Frame):
         """The SDR of some samples; NaN for a recording taken as it is, whose truth is unknown."""
         return np.nan if self.settings.noise == "none" else metrics.sdr(self.sound.samples, samples)
 
+    score_label = "Stable model SDR (dB)"
+
+    @property
+    def score(self) -> float:
+        return self.sdr(self.models["stable"].samples)
+
+    @property
+    def baseline(self) -> float:
+        return self.sdr(self.noisy)
+
     def tracks(self) -> Tracks:
         stable = self.models["stable"]
         clean: Tracks = {} if self.settings.noise == "none" else {"Clean": self.sound.samples.copy}

@@ -104,6 +104,16 @@ class Result(Frame):
         mask = component_mask(self.fit, [index], self.settings.filter_alpha)
         return self.settings.inverse(mask * self.magnitudes * self.phasors, self.clean)
 
+    score_label = "SDR (dB)"
+
+    @property
+    def score(self) -> float:
+        return self.sdr
+
+    @property
+    def baseline(self) -> float:
+        return metrics.sdr(self.clean.samples, self.noisy.samples)
+
     def tracks(self) -> Tracks:
         rank = len(self.fit.H) if isinstance(self.fit, Fit) else 0
         return {

@@ -197,6 +197,12 @@ class Result(Frame):
         noise = np.fft.irfft(np.fft.rfft(rng.standard_normal(size)) * tilt, size)
         return damage.merged(2.5 * damage.level * noise / metrics.rms(noise))
 
+    score_label = "SNR in the gaps (dB)"
+
+    @property
+    def score(self) -> float:
+        return self.snr(self.restored)
+
     def tracks(self) -> Tracks:
         rank = len(self.filling.fit.H) if self.filling.fit else 0
         return {

@@ -97,6 +97,16 @@ class Result(Frame):
         """The scoreboard."""
         return [{"method": name} | entry.scores for name, entry in self.entries.items()]
 
+    score_label = "Repair SDR (dB)"
+
+    @property
+    def score(self) -> float:
+        return float(self.entries[OURS].scores["SDR"])
+
+    @property
+    def baseline(self) -> float:
+        return metrics.sdr(self.clean.samples, self.noisy.samples)
+
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Clean": lambda: self.clean.samples, "Noisy": lambda: self.noisy.samples}
         return tracks | {name: partial(getattr, e, "samples") for name, e in self.entries.items()}

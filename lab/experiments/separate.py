@@ -175,6 +175,14 @@ class Result(Separation):
     def _heard(self, members: Any) -> Array:
         return self.mixture.filtered(self.mask(members))
 
+    score_label = "Mean SDR (dB)"
+
+    @property
+    def score(self) -> float:
+        sdr = self.scores[1].sdr if self.scores else np.empty(0)
+        known = sdr[~np.isnan(sdr)]
+        return float(known.mean()) if known.size else np.nan
+
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         for j, name in enumerate(self.names):

@@ -113,6 +113,17 @@ class Result(Separation):
             scored(list(self.truths.values()), list(self.stems.values())) if self.truths else None
         )
 
+    score_label = "Accompaniment SDR (dB)"
+
+    @property
+    def score(self) -> float:
+        return self.sdr
+
+    @property
+    def baseline(self) -> float:
+        truth = self.truths.get("Accompaniment")
+        return np.nan if truth is None else metrics.sdr(truth, self.mixture.samples)
+
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         tracks |= {"Voice": lambda: self.stems["Voice"]}

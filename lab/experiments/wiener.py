@@ -109,6 +109,13 @@ class Result(Separation):
     def _heard(self, index: int, binary: bool) -> Array:
         return self.mixture.filtered((self.binary_masks if binary else self.masks)[index])
 
+    score_label = "Oracle SDR (dB)"
+
+    @property
+    def score(self) -> float:
+        alpha = self.settings.filter_alpha
+        return float(min(self.rows, key=lambda row: abs(row["alpha"] - alpha))["SDR"])
+
     def tracks(self) -> Tracks:
         return {"Mixture": lambda: self.mixture.samples} | {
             f"{name}, {'binary' if binary else 'α-Wiener'}": partial(self._heard, index, binary)

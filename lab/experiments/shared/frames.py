@@ -1,9 +1,10 @@
 """What an experiment yields."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from lab.core.checks import Array
 from lab.core.shown import Shown
@@ -20,6 +21,20 @@ class Frame(Shown):
     step: int
     total: int
     draft: bool = False  # it is on show for an instant only, so a view may take short cuts
+
+    #: What `score` measures, with its unit. An experiment that leaves it empty has no sweep.
+    score_label: ClassVar[str] = ""
+    higher_is_better: ClassVar[bool] = True
+
+    @property
+    def score(self) -> float:
+        """The panel's headline figure; NaN without a reference."""
+        return math.nan
+
+    @property
+    def baseline(self) -> float:
+        """The score of doing nothing; NaN if there is no such thing."""
+        return math.nan
 
     @property
     def sr(self) -> int:
