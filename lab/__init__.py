@@ -20,6 +20,7 @@ from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
 from lab.core.nmf.divergences import Beta, Divergence
+from lab.core.nmf.families import InverseGamma, StudentT
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
 from lab.core.restoration.holes import find_dropouts
@@ -39,10 +40,12 @@ __all__ = [
     "Divergence",
     "Fit",
     "Gabor",
+    "InverseGamma",
     "PositiveStable",
     "Sound",
     "Stable",
     "StableNMF",
+    "StudentT",
     "alpha_dispersion",
     "alpha_wiener",
     "bss_eval",

@@ -10,6 +10,7 @@ from lab.core.nmf.divergences import NAMED, resolve
 
 MODELS = [*NAMED, lab.Beta(-0.5), lab.Beta(0.5), lab.Beta(1.5), lab.Beta(3)]
 MODELS += [lab.Stable(0.7), lab.Stable(1.6), lab.PositiveStable(0.3), lab.PositiveStable(0.7)]
+MODELS += [lab.StudentT(1), lab.StudentT(8), lab.InverseGamma(0.3), lab.InverseGamma(2)]
 every_model = pytest.mark.parametrize("model", MODELS, ids=str)
 
 
@@ -51,6 +52,7 @@ def levy_naive(X, W, H):
     [
         ("cauchy", "me", cauchy_me),
         ("cauchy", "naive", cauchy_naive),
+        ("cauchy", "mm", lambda X, W, H: np.cbrt(W**2 * cauchy_naive(X, W, H))),
         ("levy", "naive", levy_naive),
         ("levy", "mm", lambda X, W, H: np.sqrt(W * levy_naive(X, W, H))),
     ],
@@ -63,6 +65,24 @@ def test_updates_are_the_papers(X, rng, model, update, rule):
         H = rule(X.T, H.T, W.T).T
     assert_allclose(fit.W, W, rtol=1e-9)
     assert_allclose(fit.H, H, rtol=1e-9)
+
+
+def test_the_families_pass_through_the_named_models(rng):
+    x, estimate = rng.uniform(0.2, 5, (2, 50))
+
+    def cost(model):
+        return resolve(model).cost(x, resolve(model).model(estimate))
+
+    assert_allclose(cost(lab.StudentT(1)), cost("cauchy"), atol=1e-12)
+    assert_allclose(
+        cost(lab.StudentT(1e7)), lab.Beta(0).cost(x**2, estimate**2), rtol=1e-3, atol=1e-6
+    )
+    assert_allclose(cost(lab.InverseGamma(0.5)), cost("levy"), atol=1e-12)
+
+
+def test_me_outpaces_mm_on_the_cauchy_cost(X):
+    mm, me = (lab.nmf(X, 3, "cauchy", 20, update=update).costs for update in ("mm", "me"))
+    assert never_rises(mm) and me[-1] < mm[-1]
 
 
 @every_model

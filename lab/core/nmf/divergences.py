@@ -164,7 +164,7 @@ class Levy(Divergence):
 class Cauchy(Divergence):
     """Cauchy NMF, with σ = V (Liutkus, FitzGerald and Badeau 2015, eqs. 12, 13 and 15)."""
 
-    updates = ("me", "naive", "accelerated")
+    updates = ("me", "mm", "naive", "accelerated")  # MM and ME use one bound
     robust = True
     gain = math.sqrt(2)
     bound = (2, 1)

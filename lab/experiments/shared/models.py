@@ -10,6 +10,7 @@ from lab.core.checks import Array
 from lab.core.nmf.alpha_search import alpha_steps
 from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.divergences import NAMED, Beta, Divergence
+from lab.core.nmf.families import InverseGamma, StudentT
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.nmf.updates import LABELS
@@ -19,6 +20,7 @@ from lab.experiments.shared.settings import menu, setting, slider
 
 MAX_RANK = 200
 FAMILIES = {"beta": "Any β", "stable": "Stable, any α", "positive": "Positive stable, any α"}
+FAMILIES |= {"student": "Student's t", "inverse-gamma": "Inverse gamma"}
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,10 @@ def divergence_of(settings: Any) -> Divergence:
         return Stable(settings.model_alpha)
     if settings.divergence == "positive":
         return PositiveStable(settings.positive_model_alpha)
+    if settings.divergence == "student":
+        return StudentT(settings.nu)
+    if settings.divergence == "inverse-gamma":
+        return InverseGamma(settings.shape)
     return NAMED.get(settings.divergence, NAMED["levy"])[1]
 
 
@@ -112,6 +118,22 @@ class WithModel(Seeded):
         (0.1, 0.95, 0.05),
         **_own_alpha("positive"),
     )
+    nu: float = slider(
+        2.0,
+        "Degrees ν",
+        "The degrees of freedom: 1 is Cauchy, and a large value is close to IS",
+        (0.5, 30, 0.5),
+        group="Model",
+        when=lambda settings: settings.divergence == "student",
+    )
+    shape: float = slider(
+        1.0,
+        "Shape",
+        "The inverse-gamma shape, which is also the power that WH models: ½ is Lévy",
+        (0.1, 4, 0.05),
+        group="Model",
+        when=lambda settings: settings.divergence == "inverse-gamma",
+    )
     update: str | None = menu(
         None,
         "Update rule",
@@ -164,6 +186,10 @@ def label(divergence: Divergence) -> str:
     if isinstance(divergence, Stable | PositiveStable):
         family = "Stable" if isinstance(divergence, Stable) else "Positive stable"
         return f"{family} α = {divergence.alpha:g}"
+    if isinstance(divergence, StudentT):
+        return f"Student's t, ν = {divergence.nu:g}"
+    if isinstance(divergence, InverseGamma):
+        return f"Inverse gamma, shape {divergence.shape:g}"
     if isinstance(divergence, Beta):
         divergence = Beta(divergence.beta)
     names = {known: name for name, known in NAMED.values()}

@@ -18,6 +18,7 @@ _METHODS |= {
     "Positive": INDIGO,
     "Matched": INDIGO,
     "Estimated": SKY,
+    "Student": SKY,
 }
 
 

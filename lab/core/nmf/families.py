@@ -1,0 +1,96 @@
+"""Heavy-tailed families with closed-form likelihoods, which pass through the stable models.
+
+They are not stable, so sources that follow them do not add up within the family, and α-Wiener
+filtering is only a heuristic for them.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lab.core import checks
+from lab.core.calling import public
+from lab.core.nmf.divergences import Divergence
+
+
+@public
+@dataclass(frozen=True)
+class StudentT(Divergence):
+    """Student's t NMF, with σ² = WH (Yoshii, Itoyama and Goto 2016).
+
+    The cost is log v + (1 + ν/2)·log(1 + 2x²/νv). At ν = 1 it is the Cauchy cost of the same
+    estimate, and as ν grows it tends to Itakura-Saito on x².
+
+    Parameters
+    ----------
+    nu : float
+        The degrees of freedom ν, above 0. The smaller, the heavier the tail.
+
+    Examples
+    --------
+    >>> float(StudentT(2).cost(3.0, 9.0))
+    0.0
+    """
+
+    nu: float
+    power = 2.0
+    bound = (1, 1)  # log v is concave in v, and the rest of the cost in 1/v
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nu", checks.number("nu", self.nu, 0, 1e9, above=True))
+        object.__setattr__(self, "robust", self.nu <= 2)  # beyond 2, the variance is finite
+
+    def cost(self, x: Any, v: Any) -> Any:
+        ratio = x / v * x
+        return (1 + self.nu / 2) * np.log((self.nu + 2 * ratio) / (self.nu + 2)) - np.log(ratio)
+
+    def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
+        ratio = x / v * x
+        return (self.nu + 2) * (ratio / (self.nu + 2 * ratio)) / v, 1 / v
+
+
+@public
+@dataclass(frozen=True)
+class InverseGamma(Divergence):
+    """Inverse-gamma NMF, which Magron, Badeau and Liutkus (2017) propose as Lévy's extension.
+
+    The tail falls as x^−shape, so WH models σ^shape, as it models σ^α under a stable law. The cost
+    is 2·shape·(σ/x − log(σ/x) − 1). The shape thus changes how components add, not how much an
+    outlier counts.
+
+    Parameters
+    ----------
+    shape : float
+        From 0.1 to 4. At ½ this is Lévy NMF.
+
+    Examples
+    --------
+    >>> float(InverseGamma(0.5).cost(4.0, 2.0))
+    0.0
+    """
+
+    shape: float
+    robust = True
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "shape", checks.number("shape", self.shape, 0.1, 4))
+
+    def cost(self, x: Any, v: Any) -> Any:
+        ratio = self._ratio(x, v)
+        return 2 * self.shape * (ratio - np.log(ratio) - 1)
+
+    def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
+        return 2 / v, 2 * self._ratio(x, v) / v
+
+    def _ratio(self, x: Any, v: Any) -> Any:
+        """σ/x, in an order that does not overflow."""
+        return (v / x**self.shape) ** (1 / self.shape)
+
+    @property
+    def power(self) -> float:
+        return self.shape
+
+    @property
+    def bound(self) -> tuple[float, float]:
+        return max(1 / self.shape, 1), 0
