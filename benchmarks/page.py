@@ -93,7 +93,7 @@ def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
     memory, threads = kernel.memory_info().rss, kernel.num_threads()
     report("a visitor's memory in the Explorer", memory / 1e6, " MB")
     for index in range(500):
-        panel.slider(["Rank (≤ 200)", "Level (dB re peak)"][index // 10 % 2]).focus()
+        panel.slider(["Rank (≤ 200)", "Level / peak (dB)"][index // 10 % 2]).focus()
         before = panel.stage.get_attribute("data-frame")
         panel.page.keyboard.press("ArrowRight" if index % 10 < 5 else "ArrowLeft")
         panel.page.wait_for_function(
@@ -147,7 +147,7 @@ def main() -> None:
             panel = driver.PanelPage(page).state()
             time.sleep(6)
             answering(panel, "Rank (≤ 200)")
-            answering(panel, "Level (dB re peak)")
+            answering(panel, "Level / peak (dB)")
             enduring(panel, process)
             rates, slowdowns = watching(panel, 30, 5000)
             report("frames a second in a long fit", rates, "", least=20)

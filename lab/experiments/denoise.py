@@ -39,7 +39,7 @@ class Settings(WithSound):
     )
     noise_level: float = slider(
         -20.0,
-        "Level (dB re RMS)",
+        "Level / RMS (dB)",
         "The noise's scale relative to the signal's RMS, since stable noise has no variance",
         (-60, 10, 1.0),
         **_ADDED,

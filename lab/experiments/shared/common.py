@@ -109,7 +109,7 @@ class WithNoise(WithSound, WithStft):
     )
     noise_level: float = slider(
         -25.0,
-        "Level (dB re RMS)",
+        "Level / RMS (dB)",
         "The noise's scale relative to the signal's RMS, since stable noise has no variance",
         (-80, 20, 1.0),
         **_noise_is("positive", "stft", "waveform", "gaussian"),
@@ -123,7 +123,7 @@ class WithNoise(WithSound, WithStft):
     )
     height: float = slider(
         0.0,
-        "Level (dB re peak)",
+        "Level / peak (dB)",
         "The level of the impulses relative to the loudest bin of the clean sound",
         (-60, 20, 1.0),
         **_noise_is("impulses"),

@@ -16,10 +16,11 @@ from lab.core import checks
 from lab.experiments.shared.settings import BaseSettings
 from lab.panels.shared import files, quota, sharing, still
 from lab.panels.shared.assets import static
+from lab.panels.shared.headlines import HEADLINES, OPENING
 from lab.panels.shared.keeping import Kept
 from lab.panels.shared.panel import Panel
 from lab.panels.shared.runner import explain
-from lab.subjects import SUBJECTS
+from lab.subjects import PURPOSES, SUBJECTS
 
 
 def opener(name: str) -> Callable[..., Panel]:
@@ -42,7 +43,8 @@ class Header(anywidget.AnyWidget):
     """The tabs, and the buttons that share settings."""
 
     _esm = static("dom.js", "header.js")
-    tabs = traitlets.List([[name, tab[0]] for name, tab in TABS.items()]).tag(sync=True)
+    tabs = traitlets.Dict(PURPOSES).tag(sync=True)
+    headlines = traitlets.List([headline.title for headline in HEADLINES]).tag(sync=True)
     current = traitlets.Unicode().tag(sync=True)
     welcome = traitlets.Unicode(WELCOME).tag(sync=True)
     error = traitlets.Unicode().tag(sync=True)
@@ -109,10 +111,17 @@ class Dashboard(Kept, widgets.VBox):
         for key, panel in self.panels.items():
             panel.layout.display = None if key == name else "none"
             panel.rest(key != name)
-        self._header.current = name
+        self._header.current, self._header.welcome = name, WELCOME
         self._stir()
         self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)
         return self.current
+
+    def _try(self, index: int) -> None:
+        """Set up a paper's headline, on the sound that it is told for."""
+        headline = HEADLINES[checks.whole("The headline", index, 0, len(HEADLINES) - 1)]
+        self.show(headline.panel, **TABS[headline.panel][2](**headline.settings).values())
+        self._chosen, self._on_arrival = None, _sources(self.current)
+        self._header.welcome = f"{headline.title}. {headline.notice}"
 
     def export(self) -> str:
         """The open panel's settings, as JSON."""
@@ -150,6 +159,8 @@ class Dashboard(Kept, widgets.VBox):
         try:
             if message["kind"] == "open":
                 self.show(message["name"])
+            elif message["kind"] == "try":
+                self._try(message["index"])
             elif message["kind"] == "restore":
                 self.restore(bytes(buffers[0]) if buffers else message["text"])
             else:
@@ -166,12 +177,14 @@ def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
     start
         The name of the panel to open first, such as "denoise".
     **presets
-        The keywords of that panel's own function.
+        The keywords of that panel's own function. With none, the Explorer opens on stable noise.
 
     Examples
     --------
     >>> lab.panels.dashboard("explorer", rank=10)  # doctest: +SKIP
     """
+    if start == "explorer" and not presets:
+        presets = dict(OPENING)
     if start == "explorer" and os.environ.get(files.SOUND_VARIABLE):
         presets.setdefault("sound", os.environ[files.SOUND_VARIABLE])
     return Dashboard(start, presets)

@@ -1,10 +1,10 @@
-// The dashboard's tabs, and its settings as links and files. `dashboard_panel.py` checks them.
+// The dashboard's tabs, and its settings as links and files. `dashboard.py` checks them.
 
 const MARK = "#settings=";
 
 function render({ model, el }) {
   const dialog = textDialog();
-  const tabs = model.get("tabs").map(([name, label], index, all) =>
+  const tabs = Object.values(model.get("tabs")).flatMap(Object.entries).map(([name, label], index, all) =>
     button(label, `Open the ${label} panel`, () => model.send({ kind: "open", name }), {
       class: "sl-tab", role: "tab", "data-name": name,
       onkeydown: ({ key }) => {
@@ -12,6 +12,16 @@ function render({ model, el }) {
         if (step) tabs[(index + step) % all.length].focus();
       },
     }));
+  const groups = Object.entries(model.get("tabs")).map(([purpose, members]) =>
+    h("div", { class: "sl-purpose", role: "presentation" }, h("span", {}, purpose),
+      h("div", { role: "presentation" }, ...tabs.filter((tab) => tab.dataset.name in members))));
+  const tries = h("select", {
+    class: "sl-button sl-try", "aria-label": "Try", title: "Set up the main result of one of the five papers",
+    onchange: () => {
+      model.send({ kind: "try", index: tries.selectedIndex - 1 });
+      tries.selectedIndex = 0;
+    },
+  }, h("option", { hidden: true }, "Try…"), ...model.get("headlines").map((title) => h("option", {}, title)));
   const input = h("input", {
     type: "file", hidden: true, accept: ".json", "aria-label": "Settings file",
     onchange: async () => {
@@ -36,8 +46,8 @@ function render({ model, el }) {
   el.append(
     h("div", { class: "sl-header" },
       h("h1", {}, "Stable Lab"),
-      h("div", { class: "sl-bar", role: "tablist", "aria-label": "Panels" }, ...tabs),
-      h("div", { class: "sl-bar" },
+      h("div", { class: "sl-tabs", role: "tablist", "aria-label": "Panels" }, ...groups),
+      h("div", { class: "sl-bar" }, tries,
         served ? share("Link", "An address that opens this panel with these settings", "link") : "",
         share("Save settings", "Save this panel's settings as a JSON file", "save"),
         button("Load", "Open a file of settings", () => input.click()), input,
@@ -47,6 +57,7 @@ function render({ model, el }) {
   function draw() {
     for (const tab of tabs) tab.setAttribute("aria-selected", tab.dataset.name === model.get("current"));
     setText(error, model.get("error"));
+    setText(welcome, model.get("welcome"));
   }
   function follow() {
     if (!served || !location.hash.startsWith(MARK)) return;
@@ -55,6 +66,7 @@ function render({ model, el }) {
   }
   model.on("change:current", draw);
   model.on("change:error", draw);
+  model.on("change:welcome", draw);
   model.on("msg:custom", ({ kind, text }) => {
     if (kind === "link") dialog.open("A link to this panel, as it is set now", address(text));
     else if (kind === "save") saveFile(`${model.get("current")}-settings.json`, text);

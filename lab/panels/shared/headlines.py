@@ -1,0 +1,59 @@
+"""What the dashboard opens with, and what its Try menu sets up."""
+
+from typing import Any, NamedTuple
+
+#: The first screen. Noise α, level, divergence and rank each change its picture and its score.
+OPENING = {
+    "noise": "stft",
+    "noise_alpha": 1.1,
+    "divergence": "cauchy",
+    "rank": 20,
+    "output": "filter",
+}
+
+
+class Headline(NamedTuple):
+    """A paper's main claim, as a panel and the settings that differ from its defaults."""
+
+    title: str
+    panel: str
+    settings: dict[str, Any]
+    notice: str
+
+
+HEADLINES = [
+    Headline(
+        "Lévy NMF ignores impulses",
+        "explorer",
+        {},
+        "Impulses hit a tenth of the bins, yet the estimate shows the guitar's notes; "
+        "choose KL, and it shows the impulses instead.",
+    ),
+    Headline(
+        "Cauchy NMF survives heavy tails",
+        "robustness",
+        {"data": "symmetric"},
+        "Follow the curves towards small α, where the errors of KL and IS soar far above Cauchy's.",
+    ),
+    Headline(
+        "α-Wiener: spectra add best near α = 1",
+        "wiener",
+        {"filter_alpha": 1.2},
+        "The additivity error is least near α = 1, "
+        "and not at the α = 2 that Wiener's filter assumes.",
+    ),
+    Headline(
+        "NMF2D fills gaps from repetitions",
+        "inpaint",
+        {},
+        "Each pattern is learnt from the notes that survive, "
+        "then shifted in time and pitch to fill the gaps.",
+    ),
+    Headline(
+        "A stable noise model removes clicks",
+        "denoise",
+        {},
+        "Play Denoised, then Gaussian model, "
+        "which keeps the impulses because it cannot explain them as noise.",
+    ),
+]

@@ -1,0 +1,29 @@
+"""The first screen, and the claims that the Try menu makes."""
+
+import pytest
+
+import lab
+from lab.experiments import explorer
+from lab.panels.shared.headlines import HEADLINES, OPENING
+
+
+def test_every_control_of_the_first_screen_tells():
+    def score(**change):
+        return explorer.run(explorer.Settings(**OPENING | change)).sdr
+
+    opening = score()
+    for change in [{"noise_alpha": 0.4}, {"noise_level": -10}, {"divergence": "kl"}, {"rank": 2}]:
+        assert score(**change) < opening - 2, change
+
+
+@pytest.mark.parametrize("index", range(len(HEADLINES)))
+def test_a_headline_replaces_what_was_set(index, monkeypatch):
+    monkeypatch.setattr("lab.panels.shared.runner.Runner.submit", lambda *_: None)
+    board, headline = lab.panels.dashboard(), HEADLINES[index]
+    assert board.current.settings.noise == "stft"
+    board._receive(None, {"kind": "try", "index": index}, [])
+    settings = board.current.settings
+    wanted = type(settings)(**headline.settings).values()
+    assert board.current.name == headline.panel and headline.notice in board._header.welcome
+    assert all(value in (None, getattr(settings, key)) for key, value in wanted.items())
+    board.close()
