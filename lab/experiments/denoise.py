@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _ADDED: dict[str, Any] = {"group": "Noise", "when": lambda settings: settings.no
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithSound):
     """A sound, its noise, and the sampler."""
+
+    undamaged: ClassVar = {"noise": "none"}
 
     sound: str = "scene:clarinet-drum"
     duration: float = 3.0
@@ -104,7 +106,7 @@ class Result(Frame):
     def tracks(self) -> Tracks:
         stable = self.models["stable"]
         clean: Tracks = {} if self.settings.noise == "none" else {"Clean": self.sound.samples.copy}
-        return clean | {
+        tracks: Tracks = clean | {
             "Noisy": lambda: self.noisy,
             "Denoised": lambda: stable.samples,
             "Tones": lambda: stable.tonal,
@@ -112,6 +114,7 @@ class Result(Frame):
             "Removed": lambda: self.noisy - stable.samples,
             "Gaussian model": lambda: self.models["gaussian"].samples,
         }
+        return self.settings.labelled(tracks)
 
     def arrays(self) -> dict[str, Array]:
         shown = self.models[self.settings.shown]

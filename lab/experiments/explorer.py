@@ -90,12 +90,12 @@ class Result(Frame):
     @cached_property
     def sdr(self) -> float:
         """The estimate's SDR in dB."""
-        return metrics.sdr(self.clean.samples, self.estimate)
+        return self.settings.scored(metrics.sdr, self.clean.samples, self.estimate)
 
     @cached_property
     def si_sdr(self) -> float:
         """The estimate's scale-invariant SDR in dB."""
-        return metrics.si_sdr(self.clean.samples, self.estimate)
+        return self.settings.scored(metrics.si_sdr, self.clean.samples, self.estimate)
 
     def component(self, index: int) -> Array:
         """The samples of one component. Together they sum to the estimate."""
@@ -112,16 +112,17 @@ class Result(Frame):
 
     @property
     def baseline(self) -> float:
-        return metrics.sdr(self.clean.samples, self.noisy.samples)
+        return self.settings.scored(metrics.sdr, self.clean.samples, self.noisy.samples)
 
     def tracks(self) -> Tracks:
         rank = len(self.fit.H) if isinstance(self.fit, Fit) else 0
-        return {
+        tracks: Tracks = {
             "Clean": lambda: self.clean.samples,
             "Noisy": lambda: self.noisy.samples,
             "Estimate": lambda: self.estimate,
             "Residual": lambda: self.noisy.samples - self.estimate,
         } | {f"Component {k + 1}": partial(self.component, k) for k in range(rank)}
+        return self.settings.labelled(tracks)
 
     def arrays(self) -> dict[str, Array]:
         parts = ("W", "H") if isinstance(self.fit, Fit) else ("low_rank", "sparse")

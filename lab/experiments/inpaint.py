@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -46,6 +46,8 @@ def parse_holes(text: str) -> list[tuple[float, float, float, float]]:
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithSound):
     """A sound, what is lost of it, and a method. The defaults are the paper's."""
+
+    undamaged: ClassVar = {"gaps": "dropouts", "holes": ""}
 
     sound: str = "scene:trumpet-piano"
     sr: int = 16000
@@ -129,6 +131,11 @@ class Settings(WithSound):
         if self.gaps == "periodic" and self.gap_ms + 50 > self.period_ms:
             raise ValueError("gap_ms must be at least 50 under period_ms, to leave some sound.")
 
+    @property
+    def adds_damage(self) -> bool:
+        """Holes that go with detected dropouts mark damage that was already there."""
+        return self.gaps == "periodic" or (self.gaps == "none" and bool(parse_holes(self.holes)))
+
 
 def damaged(settings: Settings, sound: Sound) -> Damage:
     """`sound` with its gaps and holes cut out."""
@@ -205,12 +212,13 @@ class Result(Frame):
 
     def tracks(self) -> Tracks:
         rank = len(self.filling.fit.H) if self.filling.fit else 0
-        return {
+        tracks: Tracks = {
             "Original": lambda: self.original.samples,
             "Gapped": lambda: self.filling.damage.samples,
             "Gaps with noise": self.covered,
             "Restored": lambda: self.filling.samples,
         } | {f"Factor {k + 1}": partial(self.factor, k) for k in range(rank)}
+        return self.settings.labelled(tracks, "Original", after="")
 
     def arrays(self) -> dict[str, Array]:
         fit, damage = self.filling.fit, self.filling.damage

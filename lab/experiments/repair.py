@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,6 +29,8 @@ METHODS = (OURS, "Lévy", "Cauchy", "RPCA", "KL", "IS", WEIGHTED)
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithNoise):
     """A sound and its damage. The defaults are the paper's."""
+
+    undamaged: ClassVar = {"noise": "none"}
 
     rank: int = slider(
         30,
@@ -63,6 +65,8 @@ class Entry:
     @cached_property
     def scores(self) -> Row:
         """KL is divided by the sum of the clean magnitudes, so that volume does not matter."""
+        if self.settings.as_it_is:
+            return dict.fromkeys(("log KL", "SDR", "SI-SDR"), np.nan)
         truth = np.abs(self.noisy.clean_stft)
         floor = 1e-9 * truth.max()
         kl = metrics.kl(truth + floor, self.solution.estimate + floor) / truth.sum()
@@ -105,11 +109,12 @@ class Result(Frame):
 
     @property
     def baseline(self) -> float:
-        return metrics.sdr(self.clean.samples, self.noisy.samples)
+        return self.settings.scored(metrics.sdr, self.clean.samples, self.noisy.samples)
 
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Clean": lambda: self.clean.samples, "Noisy": lambda: self.noisy.samples}
-        return tracks | {name: partial(getattr, e, "samples") for name, e in self.entries.items()}
+        tracks |= {name: partial(getattr, e, "samples") for name, e in self.entries.items()}
+        return self.settings.labelled(tracks)
 
     def arrays(self) -> dict[str, Array]:
         estimates = {name: entry.solution.estimate for name, entry in self.entries.items()}

@@ -96,7 +96,7 @@ def view(result: Result) -> View:
     sound, settings, stable = result.sound, result.settings, result.models["stable"]
     model, name = result.models[settings.shown], MODELS[settings.shown]
     waves = [
-        _wave("noisy", result.noisy, sound.sr, colours.GREY),
+        _wave("input" if settings.as_it_is else "noisy", result.noisy, sound.sr, colours.GREY),
         _wave(f"{name} model", model.samples, sound.sr, colours.of(name)),
     ]
     top = (
@@ -118,7 +118,7 @@ def view(result: Result) -> View:
         {
             "Stable model SDR": decibels(result.sdr(stable.samples)),
             "Gaussian model SDR": decibels(result.sdr(result.models["gaussian"].samples)),
-            "Noisy SDR": decibels(result.sdr(result.noisy)),
+            f"{'Input' if settings.as_it_is else 'Noisy'} SDR": decibels(result.sdr(result.noisy)),
             "Estimated α": f"{stable.alpha:.2f}",
         },
         f"{sound.name}. Burn-in is shaded.",

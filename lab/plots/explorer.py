@@ -1,6 +1,8 @@
 """The Explorer's view."""
 
+from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -27,15 +29,24 @@ def given(clean: Sound, noisy: Corrupted) -> tuple[list[Picture], float, float]:
     return pictures, peak, metrics.sdr(clean.samples, noisy.samples)
 
 
+def labelled(result: Any) -> tuple[list[Picture], float, float]:
+    """`given`, in which a recording is Input. Taken as it is, it has one picture and no SDR."""
+    (clean, noisy), peak, before = given(result.clean, result.noisy)
+    name = result.settings.called(clean.title)
+    first = clean if name == clean.title else replace(clean, title=name, track=name)
+    return ([first], peak, np.nan) if result.settings.as_it_is else ([first, noisy], peak, before)
+
+
 def view(result: Result) -> View:
     """Three spectrograms over the cost, the SDR and the factors."""
     clean, method = result.clean, result.method
-    pictures, peak, before = given(clean, result.noisy)
+    pictures, peak, before = labelled(result)
     colour, (steps, scores, _) = colours.of(method), np.transpose(result.history)
     lines = [Line(method, steps, scores, colour)]
     if before < 150:
         lines.append(Line("noisy", [0, result.total], [before] * 2, colours.GREY, "dashed"))
     decibel_axis = around([line.y for line in lines], "dB", step=5)
+    progress = Chart("SDR of the model", iterations(result.total), decibel_axis, lines)
     fit = result.fit
     if isinstance(fit, Fit):
         parts, rank = factors(fit, clean), len(fit.H)
@@ -55,7 +66,7 @@ def view(result: Result) -> View:
             [*pictures, spectrogram("Estimate", estimate, peak, clean, width=1.15)],
             [
                 cost_chart(result.fit.costs, result.total, method, colour),
-                Chart("SDR of the model", iterations(result.total), decibel_axis, lines),
+                *([] if result.settings.as_it_is else [progress]),
                 *parts,
             ],
         ],
@@ -63,7 +74,7 @@ def view(result: Result) -> View:
         {
             f"{method} SDR": decibels(sdr),
             "SI-SDR": decibels(si_sdr),
-            "Noisy SDR": decibels(before),
+            f"{pictures[-1].title} SDR": decibels(before),
         },
         f"{clean.name}.",
         name=f"{method}, rank {rank}",

@@ -75,9 +75,10 @@ def view(result: Result) -> View:
     filling, peak = result.filling, float(result.truth.max())
     damage, gabor, method = filling.damage, filling.damage.gabor, METHODS[result.settings.method]
     shown = filling.magnitudes if result.draft else result.restored
+    given = result.settings.called("Original")
     rows: list[list[Plot]] = [
         [
-            scalogram("Original", result.truth, peak, gabor, bar=False, paintable=True),
+            scalogram(given, result.truth, peak, gabor, bar=False, paintable=True),
             _gapped(damage, peak),
             scalogram("Restored", shown, peak, gabor, paintable=True, width=1.15),
         ]

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from lab.experiments.repair import METHODS, OURS, Entry, Result
-from lab.plots.explorer import given
+from lab.plots.explorer import labelled
 from lab.plots.shared import colours
 from lab.plots.shared.pictures import spectrogram
 from lab.plots.shared.view import Axis, Picture, Table, View, decibels
@@ -37,10 +37,12 @@ def _bins(result: Result) -> Picture:
     n_fft, hop = result.settings.sizes()
     x = Axis(t * hop / result.sr, (t + verdicts.shape[1]) * hop / result.sr, "Time (s)")
     y = Axis(f * result.sr / n_fft, (f + len(verdicts)) * result.sr / n_fft, "Frequency (Hz)")
-    key, image = Axis(-0.5, 3.5, names=tuple(VERDICTS)), (64 * verdicts + 32).astype(np.uint8)
-    return Picture(
-        "Outlier detection (detail)", x, y, image, key, tuple(VERDICTS.values()), width=1.5
-    )
+    kinds = VERDICTS
+    if result.settings.as_it_is:  # nothing says which of them are right
+        kinds, verdicts = {"kept": VERDICTS["none"], "found": VERDICTS["hit"]}, verdicts > 0
+    key = Axis(-0.5, len(kinds) - 0.5, names=tuple(kinds))
+    image = ((verdicts + 0.5) * 256 / len(kinds)).astype(np.uint8)
+    return Picture("Outlier detection (detail)", x, y, image, key, tuple(kinds.values()), width=1.5)
 
 
 def scoreboard(result: Result) -> Table:
@@ -57,8 +59,8 @@ def scoreboard(result: Result) -> Table:
 
 def view(result: Result) -> View:
     """The scores, the repair and its bins, over the paper's six methods."""
-    (clean, noisy), peak, before = given(result.clean, result.noisy)
-    waiting = replace(clean, levels=np.zeros((1, 1), np.uint8), track="")
+    (*_, noisy), peak, before = labelled(result)
+    waiting = replace(noisy, levels=np.zeros((1, 1), np.uint8), track="")
     ours, *others = (
         _picture(name, result.entries[name], peak)
         if name in result.entries
@@ -68,7 +70,10 @@ def view(result: Result) -> View:
     found, hit = result.found, result.hit
 
     def share(of: np.ndarray) -> str:
-        return f"{(found & hit).sum() / of.sum():.1%}" if of.any() else "n/a"
+        return f"{(found & hit).sum() / of.sum():.1%}" if of.any() and known else "n/a"
+
+    known = not result.settings.as_it_is
+    oracle = "is told which bins were hit" if known else "is plain IS here"
 
     return View(
         [
@@ -78,11 +83,11 @@ def view(result: Result) -> View:
         [255, 210],
         {
             "Repair SDR, blind": decibels(result.entries[OURS].scores["SDR"]),
-            "Noisy SDR": decibels(before),
+            f"{noisy.title} SDR": decibels(before),
             "Recall": share(hit),
             "Precision": share(found),
         },
-        f"{result.clean.name}. Oracle IS is told which bins were hit.",
+        f"{result.clean.name}. Oracle IS {oracle}.",
         name="Repair",
         main=OURS,
     ).noted(result.clean.notes)

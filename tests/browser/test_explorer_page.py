@@ -126,8 +126,8 @@ def test_a_30_mb_upload_arrives_whole(panel, tmp_path):
     expect(panel.caption).to_contain_text("long.wav")
     panel.type("Start (s)", 172)
     expect(panel.caption).to_contain_text("172–180.0 s")
-    expected = lab.load(tmp_path / "long.wav", 8000, offset=172).samples
-    assert lab.si_sdr(expected, panel.state().hear("Clean")[0]) > 60
+    expected = lab.load(tmp_path / "long.wav", 22050, offset=172).samples
+    assert lab.si_sdr(expected, panel.state().hear("Input")[0]) > 60
     panel.click("■ Stop")
 
 

@@ -1,18 +1,32 @@
 """Groups of settings that several experiments share, and what follows from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 from lab.audio import sources
 from lab.audio.corrupt import NOISES, Corrupted, corrupt
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.stft import istft
+from lab.experiments.shared.frames import Tracks
 from lab.experiments.shared.settings import BaseSettings, menu, setting, slider
 
 MAX_SECONDS = 60.0
+INPUT = "Input"
 RATES = {rate: f"{rate / 1000:g} kHz" for rate in (8000, 11025, 16000, 22050, 32000, 44100, 48000)}
+
+
+class _Relabelled(Tracks):
+    """Tracks that a program can still look up by the labels that a scene has."""
+
+    def __init__(self, tracks: Tracks, usual: Tracks) -> None:
+        super().__init__(tracks)
+        self._usual = usual
+
+    def __missing__(self, label: str) -> Callable[[], Array]:
+        return self._usual[label]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +67,41 @@ class WithSound(Excerpted):
     sound: str = setting(
         "scene:guitar", "sound", "Sound", "A scene, a librosa example or a file", group="Sound"
     )
+
+    #: In an experiment that restores, the settings that add no damage. Its panel moves to them
+    #: when it is given a recording.
+    undamaged: ClassVar[dict[str, Any]] = {}
+
+    @property
+    def is_recording(self) -> bool:
+        """Whether the sound is a user's, and so not known to be clean."""
+        return sources.is_file(self.sound)
+
+    @property
+    def adds_damage(self) -> bool:
+        """Whether the experiment damages the sound before it works on it."""
+        return getattr(self, "noise", "none") != "none"
+
+    @property
+    def as_it_is(self) -> bool:
+        """Whether the sound is a user's and nothing is added, so that no score has a reference."""
+        return self.is_recording and not self.adds_damage
+
+    def called(self, usual: str) -> str:
+        """The label of the sound before any damage: `usual`, but "Input" for a recording."""
+        return INPUT if self.is_recording else usual
+
+    def scored(self, measure: Callable[..., float], reference: Array, estimate: Array) -> float:
+        """`measure(reference, estimate)`, or NaN for a recording taken as it is."""
+        return float("nan") if self.as_it_is else measure(reference, estimate)
+
+    def labelled(self, tracks: Tracks, before: str = "Clean", after: str = "Noisy") -> Tracks:
+        """`tracks`, in which a recording is Input. With no damage, it is the track `after` too."""
+        if not self.is_recording:
+            return tracks
+        same = [name for name in (before, after)[: 1 + self.as_it_is] if name in tracks]
+        rest = {name: track for name, track in tracks.items() if name not in same}
+        return _Relabelled({INPUT: tracks[same[0]]} | rest, tracks)
 
     def excerpt(self, own_rate: bool = False) -> Sound:
         """The chosen excerpt, in mono."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,6 +11,8 @@ import traitlets
 
 from lab.experiments.shared.own import Own
 from lab.experiments.shared.settings import MORE, BaseSettings, Control
+from lab.panels.shared import recordings
+from lab.panels.shared.overview import Overview
 from lab.panels.shared.picker import SoundPicker
 
 #: The page's sliders keep this many decimals.
@@ -101,9 +103,11 @@ class Controls(widgets.VBox):
         changed: Callable[[], None],
         fail: Callable[[str], None],
         hidden: Collection[str] = (),
+        reception: recordings.Reception | None = None,
     ) -> None:
         self._controls, self._changed, self._hidden = settings.controls(), changed, hidden
-        self._quiet = False
+        self._quiet, self._type = False, type(settings)
+        self._reception = reception or recordings.Reception()
         self.by_name = {
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
@@ -113,6 +117,15 @@ class Controls(widgets.VBox):
             members = groups.setdefault(self._controls[name].group, [])
             members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)
             widget.observe(self._on_change, "value")
+        self.overview = self.damage = None
+        if "offset" in self.by_name:
+            self.overview = Overview(self._choose_excerpt)
+            groups["Sound"].insert(1, self.overview)
+        if undamaged := getattr(settings, "undamaged", {}):
+            tip = "Damage the recording on purpose, and score the result against it"
+            self.damage = widgets.Checkbox(description=recordings.DAMAGE, tooltip=tip, indent=False)
+            self.damage.observe(self._ask_for_damage, "value")
+            groups[self._controls[next(iter(undamaged))].group].insert(0, self.damage)
         more = groups.pop(MORE, [])
         self._groups = {
             widgets.VBox([widgets.Label(title).add_class("sl-heading"), *members]): members
@@ -133,12 +146,46 @@ class Controls(widgets.VBox):
     def set(self, settings: BaseSettings) -> None:
         """Move every control, as one change."""
         with self._quietly():
-            for name, widget in self.by_name.items():
-                if isinstance(widget, widgets.Dropdown):
-                    self._offer(name, settings, getattr(settings, name))
-                else:
-                    widget.value = getattr(settings, name)
+            self._move(settings)
         self._changed()
+
+    def _move(self, settings: BaseSettings) -> None:
+        for name, widget in self.by_name.items():
+            if isinstance(widget, widgets.Dropdown):
+                self._offer(name, settings, getattr(settings, name))
+            else:
+                widget.value = getattr(settings, name)
+
+    def _change(self, values: dict[str, Any]) -> None:
+        before = self.values()
+        with self._quietly():
+            for name, value in values.items():
+                self.by_name[name].value = value
+        if self.values() != before:
+            self._changed()
+
+    def _choose_excerpt(self, offset: float, duration: float) -> None:
+        self._change({"offset": offset, "duration": duration})
+
+    def _ask_for_damage(self, change: Any) -> None:
+        if not self._quiet:
+            usual: Any = self._type()
+            damaged = {name: getattr(usual, name) for name in usual.undamaged}
+            self._change(damaged if change["new"] else usual.undamaged)
+
+    def _show_recording(self) -> None:
+        """Bring the overview and the damage switch into step with the settings."""
+        values = self.values()
+        file = recordings.first_file(values)
+        if self.overview:
+            shown = None if {"offset", "duration"} & set(self._hidden) else file
+            self.overview.show(shown, values["offset"], values["duration"])
+        if self.damage:
+            kind: Any = self._type
+            offered = file and next(iter(kind.undamaged)) not in self._hidden
+            self.damage.layout.display = None if offered else "none"
+            with suppress(ValueError):  # the panel says what is wrong with the settings
+                self.damage.value = kind(**values).adds_damage
 
     def _offer(self, name: str, settings: Any, wanted: Any) -> None:
         widget, offered = self.by_name[name], self._controls[name].offered(settings)
@@ -162,6 +209,7 @@ class Controls(widgets.VBox):
                     self._offer(name, now, widget.value)
                 applies = control.when(now) and name not in self._hidden
                 widget.layout.display = None if applies else "none"
+            self._show_recording()
             for box, members in self._groups.items():
                 empty = all(member.layout.display == "none" for member in members)
                 box.layout.display = "none" if empty else None
@@ -175,4 +223,6 @@ class Controls(widgets.VBox):
             main = self.by_name.get("sound", self.by_name.get("stems"))
             if change["owner"] is main:
                 self.by_name["offset"].value = 0  # the new sound may be shorter
+                with suppress(ValueError):  # the panel says what is wrong with the settings
+                    self._move(self._reception.received(self._type(**self.values()), {}))
         self._changed()

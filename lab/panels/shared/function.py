@@ -19,6 +19,8 @@ _OPTIONS = {
     "synchronous": "Compute in the calling thread, for hosts that drop updates from other threads.",
 }
 _SOUND = "A path, a Sound, (samples, sr) as librosa.load returns, or 'scene:NAME'"
+_RECORDING = " Your own is heard at 22.05 kHz or more, unless you give sr."
+_UNDAMAGED = " No damage is added to it, unless a keyword asks for some."
 
 
 def _described(name: str, control: Control, usual: BaseSettings) -> str:
@@ -58,6 +60,8 @@ def panel_function(
     entries = {key: _described(key, controls[key], kind()) for key in order} | _OPTIONS
     # Every panel of sound calls its first argument `sound`, also where the setting is `stems`.
     leading = "sound" if first == "stems" else first
+    if "sound" in entries:
+        entries["sound"] += _RECORDING + _UNDAMAGED * bool(getattr(kind, "undamaged", None))
     if first == "stems":
         usual, entries = {"sound": None} | usual, {"sound": "The same as stems."} | entries
     signature = inspect.Signature(

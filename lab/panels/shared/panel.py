@@ -10,7 +10,7 @@ import ipywidgets as widgets
 from lab.core import checks
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.settings import BaseSettings
-from lab.panels.shared import files, quota, still
+from lab.panels.shared import files, quota, recordings, still
 from lab.panels.shared.controls import Controls
 from lab.panels.shared.keeping import Kept
 from lab.panels.shared.player import Take, slug
@@ -55,7 +55,8 @@ class Panel(Kept, widgets.Box):
         self._edit = edit
         for hidden in hide:
             checks.choice("A name in hide", hidden, settings_type.controls())
-        settings = self._checked(presets)
+        self._reception = recordings.Reception()
+        settings = self._reception.received(self._checked(presets), presets)
         self._lock = threading.RLock()
         self._shown: Take | None = None
         self._pinned: Take | None = None
@@ -64,9 +65,10 @@ class Panel(Kept, widgets.Box):
         self._still: tuple[Any, str] = None, ""  # what it was made of, and its HTML
         self._holder: Kept | None = None  # the dashboard, if it is in one
         self._resting = self._interrupted = False
+        self._hints = (usual_hint, recordings.HINT) if hint is None else ()
         hint = usual_hint if hint is None else hint
         self._stage = Stage(hint=hint, slow=slow, status={"state": "running", "frame": 0})
-        self._controls = Controls(settings, self._submit, self._complain, hide)
+        self._controls = Controls(settings, self._submit, self._complain, hide, self._reception)
         self._runner = Runner(steps, self._show, self._fail, synchronous)
         self._runner.slow = slow
         super().__init__([self._controls, self._stage])
@@ -101,7 +103,10 @@ class Panel(Kept, widgets.Box):
         kept = self._controls.values()
         if "divergence" in changes and "update" in kept:
             kept["update"] = None  # the new divergence may not have the old rule
-        self._controls.set(self._checked(kept | changes))
+        settings = self._checked(kept | changes)
+        if getattr(settings, "sound", None) != kept.get("sound"):
+            settings = self._reception.received(settings, changes)
+        self._controls.set(settings)
 
     def wait(self, timeout: float | None = None) -> Any:
         """Block until the run ends or pauses, and return the result."""
@@ -197,9 +202,11 @@ class Panel(Kept, widgets.Box):
 
     def _show(self, frame: Frame, state: str) -> None:
         kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
-        take = Take(frame, self._view(frame).noted(kept))
+        take = Take(frame, recordings.described(self._view(frame), frame).noted(kept))
         with self._lock, self._stage.hold_sync():
             self._shown, self._stage.error = take, self._complaint
+            if self._stage.hint in self._hints:
+                self._stage.hint = self._hints[getattr(frame.settings, "as_it_is", False)]
             self._draw(take, state)
 
     def _draw(self, take: Take, state: str) -> None:

@@ -25,9 +25,10 @@ class SoundPicker(widgets.VBox):
         self._updating = False
         self.menu = widgets.Dropdown(description=control.label, tooltip=control.tip)
         self.upload = Upload(self._uploaded, fail, multiple=self._several)
+        self.upload.microphone = True
         self.path = widgets.Text(
             description="Path",
-            placeholder="a folder of stems" if self._several else "or type a path",
+            placeholder="or a folder" if self._several else "or a path",
             tooltip="A path on the computer that runs the lab; press Enter to open it",
             continuous_update=False,
         )

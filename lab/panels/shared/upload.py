@@ -13,14 +13,26 @@ from lab.panels.shared.assets import static
 
 #: After this many seconds without a chunk, an upload is taken to have been given up.
 PATIENCE = 60.0
+#: Why there is no recording, by the name of the browser's error.
+REFUSALS = {
+    "Insecure": "Browsers allow the microphone only on https or localhost, and this page is on "
+    "plain http. Open the lab at localhost or over https, or upload a recording.",
+    "NotAllowedError": "Permission to use the microphone was denied. Allow it in the browser's "
+    "settings for this site and in the system's privacy settings, or upload a recording.",
+    "NotFoundError": "No microphone was found. Connect one, or upload a recording.",
+    "NotReadableError": "The microphone could not be opened. Close other programs that use it.",
+    "NotSupportedError": "This browser cannot record from a microphone. Upload a recording.",
+    "EncodingError": "The recording was too short to read. Record for a second or more.",
+}
 
 
 class Upload(anywidget.AnyWidget):
     """A button that also takes dropped files. `done` gets their paths; `fail` gets a sentence."""
 
-    _esm = static("dom.js", "upload.js")
+    _esm = static("dom.js", "microphone.js", "upload.js")
     limit = traitlets.Int(files.MAX_UPLOAD).tag(sync=True)
     multiple = traitlets.Bool().tag(sync=True)
+    microphone = traitlets.Bool().tag(sync=True)  # whether a Record button stands beside it
 
     def __init__(
         self, done: Callable[[list[str]], None], fail: Callable[[str], None], multiple: bool
@@ -64,6 +76,10 @@ class Upload(anywidget.AnyWidget):
             file.write(chunk)
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:
+        if "refused" in message:
+            unknown = "Recording from the microphone failed. Try again, or upload a recording."
+            self._fail(REFUSALS.get(message["refused"], unknown))
+            return
         try:
             self._append(message, buffers[0] if buffers else b"")
         except (ValueError, OSError) as error:

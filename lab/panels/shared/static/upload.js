@@ -55,7 +55,12 @@ function render({ model, el }) {
   el.addEventListener("sl-files", (event) => send(event.detail));
   el.append(pick, input);
   model.on("msg:custom", answered);
-  return () => model.off("msg:custom", answered);
+  const recorder = microphone((file) => send([file]), (refused) => model.send({ refused }));
+  if (model.get("microphone")) el.append(recorder.el);
+  return () => {
+    recorder.close();
+    model.off("msg:custom", answered);
+  };
 }
 
 export default { render };
