@@ -124,7 +124,7 @@ def test_every_control_at_both_extremes(name):
             assert not problem or any(words in problem for words in EXPECTED), (key, value, problem)
 
 
-@pytest.mark.parametrize("name", sorted(set(TABS) - {"laws", "robustness"}))
+@pytest.mark.parametrize("name", sorted(set(TABS) - {"laws", "robustness", "matrix"}))
 @pytest.mark.long
 def test_every_format_in_every_panel(name, audio):
     for file in (audio / "formats").iterdir():

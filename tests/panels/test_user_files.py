@@ -87,7 +87,7 @@ def test_a_stem_that_has_ended_is_noted(tmp_path):
     assert notes == ("short.wav: It ends before this excerpt.",)
 
 
-@pytest.mark.parametrize("name", sorted(set(TABS) - {"laws", "robustness"}))
+@pytest.mark.parametrize("name", sorted(set(TABS) - {"laws", "robustness", "matrix"}))
 def test_every_panel_shows_a_files_notes(name, tmp_path, monkeypatch):
     def load(path, *others, **options):
         return replace(reading.load(path, *others, **options), notes=(f"Odd <{path.stem}>.",))

@@ -1,8 +1,8 @@
 """The settings of a factorisation, for every experiment that lets the user choose one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -169,6 +169,8 @@ class WithModel(Seeded):
         when=factorises,
     )
 
+    _solver: ClassVar[Callable[..., Iterator[Fit]]] = staticmethod(spectrogram_steps)
+
     def fits(self, X: Array, **options: Any) -> Iterator[Fit]:
         """Fit the magnitudes X an iteration at a time. While α is estimated, n_iter stays 0."""
         divergence = divergence_of(self)
@@ -178,7 +180,7 @@ class WithModel(Seeded):
                 yield fit
         options |= {"update": self.update, "init": self.init, "seed": self.seed}
         options |= {"sparsity": self.sparsity, "smoothness": self.smoothness}
-        yield from spectrogram_steps(X, self.rank, divergence, self.n_iter, **options)
+        yield from type(self)._solver(X, self.rank, divergence, self.n_iter, **options)
 
 
 def label(divergence: Divergence) -> str:

@@ -8,6 +8,7 @@ from typing import Any, Self
 from lab.core import checks
 from lab.core.nmf.divergences import Divergence, usual_name
 from lab.experiments.shared.own import Own, named
+from lab.experiments.shared.tables.held import Held, held
 
 Options = Mapping[Any, str]
 #: The controls under this heading are folded away.
@@ -18,7 +19,7 @@ MORE = "More"
 class Control:
     """How a setting is checked and shown."""
 
-    kind: str  # slider, box, menu, switch, text, sound or sounds
+    kind: str  # slider, box, menu, switch, text, matrix, sound or sounds
     label: str
     tip: str
     group: str = MORE
@@ -58,6 +59,8 @@ class Control:
             several = value if isinstance(value, list | tuple) else [value]
             checks.whole(f"The number of {name}", len(several))
             return tuple(_text(name, item) for item in several)
+        if self.kind == "matrix" and not isinstance(value, str | os.PathLike):
+            return held(name, value)
         return _text(name, value)
 
 
@@ -69,7 +72,7 @@ def _text(name: str, value: Any) -> str:
 
 
 def _by_importance(item: tuple[str, Control]) -> tuple[bool, bool]:
-    return not item[1].kind.startswith("sound"), item[1].group == MORE
+    return not item[1].kind.startswith(("sound", "matrix")), item[1].group == MORE
 
 
 def setting(default: Any, kind: str, label: str, tip: str, **details: Any) -> Any:
@@ -129,18 +132,18 @@ class BaseSettings:
         )
 
     def sounds(self) -> list[str]:
-        """Every sound that these settings name."""
+        """Every sound, or matrix, that these settings name."""
         named: list[str] = []
         for name, control in self.controls().items():
-            if control.kind.startswith("sound") and (value := getattr(self, name)):
+            if control.kind.startswith(("sound", "matrix")) and (value := getattr(self, name)):
                 named += value if control.kind == "sounds" else [value]
-        return named
+        return [source for source in named if not isinstance(source, Held)]
 
     def with_sounds(self, rename: Callable[[str], str]) -> Self:
         """These settings with `rename` applied to every sound that they name."""
         changes: dict[str, Any] = {}
         for name, control in self.controls().items():
-            if control.kind == "sound":
+            if control.kind in ("sound", "matrix") and not isinstance(getattr(self, name), Held):
                 changes[name] = rename(getattr(self, name))
             elif control.kind == "sounds":
                 changes[name] = tuple(map(rename, getattr(self, name)))
@@ -153,7 +156,7 @@ class BaseSettings:
             value = getattr(self, name)
             if control.when(self) and value is not None:
                 lines.append(f"    {name}={value!r},\n")
-        own = [value for value in self.values().values() if isinstance(value, Own)]
+        own = [value for value in self.values().values() if isinstance(value, Own | Held)]
         return "".join(value.preamble() for value in own) + (
             f"from lab.experiments import {module}\n\n"
             f"settings = {module}.Settings(\n{''.join(lines)})\n"

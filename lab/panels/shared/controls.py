@@ -12,6 +12,7 @@ import traitlets
 from lab.experiments.shared.own import Own
 from lab.experiments.shared.settings import MORE, BaseSettings, Control
 from lab.panels.shared import recordings
+from lab.panels.shared.matrix_picker import MatrixPicker
 from lab.panels.shared.overview import Overview
 from lab.panels.shared.picker import SoundPicker
 
@@ -86,7 +87,7 @@ def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], N
         return widgets.Checkbox(**common, indent=False)
     if control.kind == "text":
         return widgets.Text(**common, continuous_update=False)
-    return SoundPicker(control, value, fail)
+    return (MatrixPicker if control.kind == "matrix" else SoundPicker)(control, value, fail)
 
 
 def _rounded(value: Any) -> Any:
@@ -112,7 +113,9 @@ class Controls(widgets.VBox):
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
         }
-        groups: dict[str, list[Any]] = {"Sound": [], "Noise": [], "Gaps": [], "Model": []}
+        groups: dict[str, list[Any]] = {
+            title: [] for title in ("Sound", "Matrix", "Noise", "Gaps", "Model")
+        }
         for name, widget in self.by_name.items():
             members = groups.setdefault(self._controls[name].group, [])
             members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)

@@ -27,6 +27,9 @@ def _described(name: str, control: Control, usual: BaseSettings) -> str:
     if control.kind.startswith("sound"):
         several = ", or a list or folder of stems" * (control.kind == "sounds")
         return f"{control.tip}. {_SOUND}{several}."
+    if control.kind == "matrix":
+        built_in = " or ".join(map(repr, control.offered(usual)))
+        return f"{control.tip}. An array, a data frame, a CSV or .npy file's path, {built_in}."
     if control.kind == "menu":
         own = ", or any lab.Divergence" * control.takes_divergence
         return f"{control.tip}. One of {', '.join(map(repr, control.offered(usual)))}{own}."
@@ -86,7 +89,8 @@ def panel_function(
             presets[first] = given
         if presets.get("slow") is None:
             presets["slow"] = slow and not presets.get("synchronous")
-        return Panel(name, kind, experiment.steps, plots.view, hint, edit, **presets)
+        steps = getattr(experiment, "live_steps", experiment.steps)
+        return Panel(name, kind, steps, plots.view, hint, edit, **presets)
 
     function.__name__ = function.__qualname__ = name
     function.__module__ = f"lab.panels.{name}_panel"

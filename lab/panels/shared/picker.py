@@ -20,12 +20,11 @@ class SoundPicker(widgets.VBox):
 
     def __init__(self, control: Control, value: Any, fail: Callable[[str], None]) -> None:
         self._several = control.kind == "sounds"
-        offered = dict(control.offered(None)) | files.on_offer(folders=self._several)
+        offered = self._offered(control)
         self._labels = {self._wrap(source): label for source, label in offered.items()}
         self._updating = False
         self.menu = widgets.Dropdown(description=control.label, tooltip=control.tip)
-        self.upload = Upload(self._uploaded, fail, multiple=self._several)
-        self.upload.microphone = True
+        self.upload = self._uploader(fail)
         self.path = widgets.Text(
             description="Path",
             placeholder="or a folder" if self._several else "or a path",
@@ -38,6 +37,14 @@ class SoundPicker(widgets.VBox):
         self.path.observe(self._typed, "value")
         self.value = value
         quota.holders.add(self)
+
+    def _offered(self, control: Control) -> dict[str, str]:
+        return dict(control.offered(None)) | files.on_offer(folders=self._several)
+
+    def _uploader(self, fail: Callable[[str], None]) -> Upload:
+        upload = Upload(self._uploaded, fail, multiple=self._several)
+        upload.microphone = True
+        return upload
 
     def _members(self, value: Any) -> tuple[str, ...]:
         return tuple(value) if self._several else (value,)

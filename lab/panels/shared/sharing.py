@@ -9,6 +9,7 @@ from lab.audio import sources
 from lab.core import checks
 from lab.experiments.shared.own import Own
 from lab.experiments.shared.settings import BaseSettings
+from lab.experiments.shared.tables.held import Held
 from lab.panels.shared import files
 
 FORMAT, VERSION, MAX_BYTES = "stable-lab-settings", 1, 100_000
@@ -24,7 +25,7 @@ def _shareable(source: str) -> str:
     if files.is_upload(source):
         raise ValueError(
             f"{Path(source).name} was uploaded, so a link or a file cannot refer to it. "
-            "Choose a scene, or put the sound into the folder being served."
+            "Choose a built-in one, or put the file into the folder being served."
         )
     return Path(files.confined(source, _folder())).relative_to(_folder()).as_posix()
 
@@ -36,6 +37,11 @@ def _readable(source: str) -> str:
 def write(panel: str, settings: BaseSettings) -> str:
     """The document. Sounds are named relative to the served folder."""
     values = settings.with_sounds(_shareable).values()
+    if any(isinstance(value, Held) for value in values.values()):
+        raise ValueError(
+            "The matrix is an object in this notebook, so a link or a file cannot refer to it. "
+            "Save it as CSV or .npy in the folder being served, and give its path."
+        )
     for own in (value for value in values.values() if isinstance(value, Own)):
         raise ValueError(
             f"{own} is an object in this notebook, so a link or a file cannot refer to it. "

@@ -31,6 +31,7 @@ class Upload(anywidget.AnyWidget):
 
     _esm = static("dom.js", "microphone.js", "upload.js")
     limit = traitlets.Int(files.MAX_UPLOAD).tag(sync=True)
+    wanted = traitlets.Unicode().tag(sync=True)  # what to choose, if not a recording
     multiple = traitlets.Bool().tag(sync=True)
     microphone = traitlets.Bool().tag(sync=True)  # whether a Record button stands beside it
 

@@ -5,10 +5,12 @@ const CHUNK = 1 << 20;
 function render({ model, el }) {
   const label = `Upload (≤ ${model.get("limit") / 1e6} MB)`;
   const input = h("input", {
-    type: "file", hidden: true, multiple: model.get("multiple"), "aria-label": "Sound file",
+    type: "file", hidden: true, multiple: model.get("multiple"),
+    "aria-label": model.get("wanted") || "Sound file",
     onchange: () => send([...input.files]),
   });
-  const pick = button(label, "Choose a recording, or drop one on the panel", () => input.click());
+  const tip = `Choose a ${model.get("wanted") || "recording"}, or drop one on the panel`;
+  const pick = button(label, tip, () => input.click());
   const waiting = new Map();
   let current = null;
 

@@ -1,0 +1,162 @@
+"""The Matrix panel's view."""
+
+import math
+
+import numpy as np
+
+from lab.core import metrics
+from lab.core.checks import Array
+from lab.experiments.matrix import Result
+from lab.plots.shared import colours
+from lab.plots.shared.pictures import cost_chart, levels, shrink_columns
+from lab.plots.shared.view import (
+    Axis,
+    Chart,
+    Line,
+    Picture,
+    Plot,
+    Table,
+    View,
+    around,
+    decibels,
+    tick_label,
+)
+
+IMAGES = 24  # how many columns are shown, if they are images
+_UNIT = Axis(0, 1)
+
+
+def _shrunk(values: Array) -> Array:
+    return shrink_columns(shrink_columns(values).T).T
+
+
+def _counting(count: int, label: str) -> Axis:
+    return Axis(0.5, count + 0.5, label, whole=True)
+
+
+def _row_axis(labels: tuple[str, ...]) -> tuple[Axis, Array]:
+    """The rows' own labels if they rise evenly, as wavelengths do; otherwise their numbers."""
+    try:
+        places = np.array(labels, float)
+    except ValueError:
+        places = np.zeros(1)
+    gaps = np.diff(places) if (np.abs(places) < 1e12).all() else np.zeros(0)
+    if len(gaps) and gaps[0] > 1e-9 and np.allclose(gaps, gaps[0], rtol=1e-3, atol=0):
+        ends = float(places[0] - gaps[0] / 2), float(places[-1] + gaps[0] / 2)
+        return Axis(*ends, "Row", whole=bool(gaps[0] >= 1)), places
+    return _counting(len(labels), "Row"), np.arange(1, len(labels) + 1)
+
+
+def _mosaic(columns: Array, width: int) -> tuple[Axis, Axis, Array]:
+    """Each column as an image, in reading order, with a gap between them."""
+    count = columns.shape[1]
+    across = math.ceil(math.sqrt(count))
+    down = math.ceil(count / across)
+    images = columns.T.reshape(count, -1, width)
+    tiles = np.pad(images, [(0, across * down - count), (1, 1), (1, 1)])
+    sheet = np.block([list(tiles[row * across : (row + 1) * across]) for row in range(down)])
+    grow = max(1, 200 // max(sheet.shape))  # so that the pixels stay square-edged
+    sheet = _shrunk(sheet[::-1].repeat(grow, 0).repeat(grow, 1))
+    firsts = tuple(str(row * across + 1) for row in reversed(range(down)))
+    offsets = tuple(f"+{column}" if column else "" for column in range(across))
+    return Axis(-0.5, across - 0.5, names=offsets), Axis(-0.5, down - 0.5, names=firsts), sheet
+
+
+def _entries(result: Result, rows: Axis) -> list[Plot]:
+    """The input, the estimate and the rejected entries, on one scale that outliers do not set."""
+    X, table = result.X, result.table
+    sample = table.values.ravel()[:: X.size // 50_000 * 2 + 1]
+    sample = sample[sample > 0]
+    scale = Axis(0, 1.2 * float(np.quantile(sample, 0.93)) if sample.size else 1)
+    shown = {"Input": X, "Estimate": result.fit.estimate, "Rejected": result.rejected * scale.high}
+    pictures: list[Plot] = []
+    for title, values in shown.items():
+        values = np.nan_to_num(values[:, :IMAGES] if table.image_width else values)
+        values = values.clip(0, scale.high)
+        if table.image_width:
+            x, y, values = _mosaic(values, table.image_width)
+        else:
+            x, y, values = _counting(X.shape[1], "Column"), rows, _shrunk(values)
+        bar = title == "Estimate"
+        image, width = levels(values, scale), 1.2 if bar else 1.0
+        pictures.append(
+            Picture(title, x, y, image, scale, bar=bar, timed=False, track=title, width=width)
+        )
+    return pictures
+
+
+def _factors(result: Result, rows: Axis, places: Array) -> list[Plot]:
+    """W with each component at full height, and H with the size that this leaves over."""
+    fit, width = result.fit, result.table.image_width
+    peaks = np.maximum(fit.W.max(axis=0), 1e-300)
+    H = fit.H * peaks[:, None]
+    W, H = (fit.divergence.scale(A) for A in (fit.W / peaks, H / (H.max() or 1)))
+    numbers, title = _counting(len(H), "Component"), "Components W"
+
+    def picture(title: str, x: Axis, y: Axis, values: Array) -> Picture:
+        return Picture(title, x, y, levels(values, _UNIT), _UNIT, "viridis", False, False)
+
+    parts: Plot
+    if width:
+        parts = picture(title, *_mosaic(W, width))
+    elif len(H) <= len(colours.SERIES):
+        x, curves = shrink_columns(places[None])[0], shrink_columns(W.T)
+        lines = [Line(str(k + 1), x, y, colours.SERIES[k]) for k, y in enumerate(curves)]
+        parts = Chart(title, rows, Axis(0, 1.05), lines)
+    else:
+        parts = picture(title, numbers, rows, _shrunk(W))
+    return [parts, picture("Weights H", _counting(H.shape[1], "Column"), numbers, _shrunk(H))]
+
+
+def _ranks(result: Result, colour: str) -> Chart:
+    ranks, errors = list(result.held_out), list(result.held_out.values())
+    lines = [Line(result.method, ranks, errors, colour), Line("", ranks, errors, colour, "dots")]
+    x = _counting(max(result.ranks, default=1), "Rank")
+    y, rank = around([errors or [0, 100]], "% of row medians'"), result.settings.rank
+    return Chart("Held-out error", x, y, lines, shaded=(rank - 0.5, rank + 0.5))
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 24 else text[:23] + "…"
+
+
+def _scores(result: Result) -> dict[str, str]:
+    errors, clean = result.held_out, result.table.clean
+    absent = "…" if result.ranks else "n/a"
+    scores = {"Held-out error": f"{result.score:.1f} %" if errors else absent}
+    if len(result.ranks) > 1:
+        done = len(errors) == len(result.ranks)
+        scores["Best rank"] = str(min(errors, key=errors.__getitem__)) if done else absent
+    scores["Rejected"] = f"{100 * result.rejected.sum() / (result.X >= 0).sum():.1f} %"
+    if clean is not None:
+        scores["SDR"] = decibels(metrics.sdr(clean.ravel(), result.fit.estimate.ravel()))
+    return scores
+
+
+def view(result: Result) -> View:
+    """The matrix and its fit, over the factors and the ranks, over what was rejected."""
+    table, method = result.table, result.method
+    colour, (rows, places) = colours.of(method), _row_axis(table.rows)
+    worst = [
+        [_short(row), _short(column), *(tick_label(float(f"{v:.3g}")) for v in values)]
+        for row, column, *values in result.worst(3)
+    ]
+    notes, gaps = list(table.notes), int(np.isnan(result.X).sum())
+    if not result.fit.divergence.allows_zero and (zeros := int((result.X == 0).sum())):
+        notes.append(f"{method} leaves exact zeros out ({zeros:,} here); KL fits them.")
+    size = f"{len(table.rows):,} × {len(table.columns):,}" + f", {gaps:,} missing" * (gaps > 0)
+    return View(
+        [
+            _entries(result, rows),
+            [*_factors(result, rows, places), _ranks(result, colour)],
+            [
+                Table("Farthest rejected", ["Row", "Column", "Value", "Estimate"], worst, width=2),
+                cost_chart(result.fit.costs, result.settings.n_iter, method, colour),
+            ],
+        ],
+        [200, 190, 145],
+        _scores(result),
+        f"{table.name}: {size}.",
+        name=f"{method}, rank {result.settings.rank}",
+        main="Estimate",
+    ).noted(notes)
