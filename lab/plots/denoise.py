@@ -9,14 +9,9 @@ from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.experiments.denoise import MODELS, Result
 from lab.plots.shared import colours
+from lab.plots.shared.detail import finer, wave
 from lab.plots.shared.pictures import hertz, levels, seconds, shrink_columns, shrink_rows, thinned
 from lab.plots.shared.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
-
-
-def _wave(label: str, samples: Array, sr: int, colour: str) -> Line:
-    starts = np.unique(np.linspace(0, len(samples), 400, endpoint=False).astype(int))
-    low, high = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
-    return Line(label, starts / sr, (low + high) / 2, colour, "wave", (low, high))
 
 
 def _map(title: str, shares: Array, sound: Sound, track: str, bar: bool) -> Picture:
@@ -34,6 +29,7 @@ def _map(title: str, shares: Array, sound: Sound, track: str, bar: bool) -> Pict
         bar,
         track=track,
         width=1 + 0.15 * bar,
+        detail=finer(image, shares, lambda part: levels(part, scale), 2),
     )
 
 
@@ -96,8 +92,8 @@ def view(result: Result) -> View:
     sound, settings, stable = result.sound, result.settings, result.models["stable"]
     model, name = result.models[settings.shown], MODELS[settings.shown]
     waves = [
-        _wave("input" if settings.as_it_is else "noisy", result.noisy, sound.sr, colours.GREY),
-        _wave(f"{name} model", model.samples, sound.sr, colours.of(name)),
+        wave("input" if settings.as_it_is else "noisy", result.noisy, sound.sr, colours.GREY),
+        wave(f"{name} model", model.samples, sound.sr, colours.of(name)),
     ]
     top = (
         2.5 * float(np.quantile(np.abs(sound.samples[:: len(sound.samples) // 9999 + 1]), 0.995))

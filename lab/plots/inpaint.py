@@ -12,6 +12,7 @@ from lab.core.restoration.inpaint import METHODS, Damage
 from lab.core.restoration.prediction import runs
 from lab.experiments.inpaint import Result
 from lab.plots.shared import colours
+from lab.plots.shared.detail import finer
 from lab.plots.shared.pictures import cost_chart, db_levels, shrink_columns
 from lab.plots.shared.view import Axis, Picture, Plot, View, decibels
 
@@ -28,6 +29,7 @@ def scalogram(title: str, magnitudes: Array, peak: float, gabor: Gabor, **more: 
         Axis(0, gabor.length / gabor.sr, "Time (s)"),
         db_levels(shrink_columns(magnitudes), SPAN, peak),
     )
+    more["detail"] = finer(image, magnitudes, lambda part: db_levels(part, SPAN, peak))
     return Picture(title, seconds, _hertz(gabor), image, Axis(-SPAN, 0, "dB"), track=title, **more)
 
 

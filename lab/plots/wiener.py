@@ -9,6 +9,7 @@ from lab.core.checks import Array
 from lab.experiments.shared.sweep import Row
 from lab.experiments.wiener import Result
 from lab.plots.shared import colours
+from lab.plots.shared.detail import finer
 from lab.plots.shared.mixtures import mixture_picture
 from lab.plots.shared.pictures import levels, shrink_columns, shrink_rows
 from lab.plots.shared.view import Axis, Chart, Line, Picture, View, around, decibels
@@ -50,6 +51,7 @@ def view(result: Result) -> View:
     def mask(kind: str, values: Array, bar: bool) -> Picture:
         image = levels(shrink_columns(shrink_rows(mixture.band(values))), Axis(0, 1))
         look = {"levels": image, "colours": Axis(0, 1, "Share"), "cmap": "cividis", "bar": bar}
+        look["detail"] = finer(image, mixture.band(values), lambda p: levels(p, Axis(0, 1)), 2)
         title = f"{name}, {kind}"
         return replace(whole, title=title, track=title, width=1.15 if bar else 1.0, **look)  # type: ignore[arg-type]
 

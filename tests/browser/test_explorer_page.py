@@ -104,7 +104,7 @@ def test_pin_and_compare(panel):
     assert (panel.hear("Pinned")[0] == sound).all()
     panel.click("■ Stop")
     with panel.changing():
-        panel.click("Pin")
+        panel.click("Remove Pinned: Lévy")
 
 
 @pytest.mark.long

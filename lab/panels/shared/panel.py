@@ -13,15 +13,16 @@ from lab.experiments.shared.settings import BaseSettings
 from lab.panels.shared import files, quota, recordings, still
 from lab.panels.shared.controls import Controls
 from lab.panels.shared.keeping import Kept
+from lab.panels.shared.pins import Pins
 from lab.panels.shared.player import Take, slug
 from lab.panels.shared.runner import Runner, explain
 from lab.panels.shared.stage import Stage
-from lab.plots.shared.pinning import PINNED, compared
 from lab.plots.shared.view import View
+from lab.plots.shared.zooming import TIME
 
 #: While a long run goes on, its sound is renewed after this many seconds, then every few.
 FIRST_SOUND, NEXT_SOUND = 0.7, 3.0
-#: (settings, frame, what was done in a plot) → changes of settings
+#: (settings, frame, what was done in a plot) → changes of settings, and "zoom": seconds or None
 Edit = Callable[[Any, Any, dict[str, Any]], dict[str, Any]]
 
 
@@ -59,7 +60,7 @@ class Panel(Kept, widgets.Box):
         settings = self._reception.received(self._checked(presets), presets)
         self._lock = threading.RLock()
         self._shown: Take | None = None
-        self._pinned: Take | None = None
+        self._pinned = Pins()
         self._audible: Take | None = None
         self._sound_due, self._complaint = 0.0, ""
         self._still: tuple[Any, str] = None, ""  # what it was made of, and its HTML
@@ -115,9 +116,16 @@ class Panel(Kept, widgets.Box):
         return self.result
 
     def pin(self, keep: bool = True) -> None:
-        """Keep the present result to compare the next with it, or let it go."""
+        """Keep the present result to compare others with it, or let all pinned results go.
+
+        Four are kept; a fifth takes the place of the oldest.
+        """
         with self._lock:
-            self._pinned, self._sound_due = self._shown if keep else None, 0.0
+            self._repin(self._pinned.adding(self._shown) if keep and self._shown else Pins())
+
+    def _repin(self, pins: Pins) -> None:
+        with self._lock:
+            self._pinned, self._sound_due = pins, 0.0
             if self._shown:
                 self._draw(self._shown, self._stage.status["state"])
 
@@ -137,7 +145,7 @@ class Panel(Kept, widgets.Box):
         settings = self.result.settings if self.result else self.settings
         code: str = settings.with_sounds(files.portable).python()
         uploaded = code != settings.python()
-        return "# Run this in the folder that holds the uploaded sound.\n" * uploaded + code
+        return "# Run this in the folder that holds the uploaded file.\n" * uploaded + code
 
     def close(self) -> None:
         """Stop the work and remove the widgets."""
@@ -165,7 +173,7 @@ class Panel(Kept, widgets.Box):
         return [self._still[1]]
 
     def _in_use(self) -> list[str]:
-        takes = filter(None, [self._shown, self._pinned]) if self.comm else ()
+        takes = filter(None, [self._shown, *self._pinned.takes]) if self.comm else ()
         return [source for take in takes for source in take.frame.settings.sounds()]
 
     def _forget(self, source: str) -> None:
@@ -213,13 +221,14 @@ class Panel(Kept, widgets.Box):
         stage, frame, pinned = self._stage, take.frame, self._pinned
         self._stir()
         with stage.hold_sync():
-            stage.draw(compared(take.view, pinned.view) if pinned else take.view)
+            stage.draw(pinned.over(take))
             stage.status = {
                 "state": state,
                 "step": frame.step,
                 "total": frame.total,
                 "frame": stage.status["frame"] + 1,
-                "pinned": pinned is not None,
+                "pins": len(pinned.takes),
+                "pinned": pinned.place(take),
                 "files": list(frame.files()),
             }
             if state != "running" or time.monotonic() > self._sound_due:
@@ -227,13 +236,13 @@ class Panel(Kept, widgets.Box):
                 tracks = list(frame.tracks())
                 stage.audio = {
                     "version": stage.status["frame"],
-                    "tracks": tracks + [PINNED] * bool(pinned and pinned.view.main),
+                    "tracks": [*tracks, *pinned.tracks()],
                     "main": take.view.main,
                 }
 
     def _track(self, name: str) -> tuple[Take, str] | None:
-        if name == PINNED and self._pinned:
-            return self._pinned, self._pinned.view.main
+        if pinned := self._pinned.tracks().get(name):
+            return pinned, pinned.view.main
         if self._audible and name in self._audible.frame.tracks():
             return self._audible, name
         return None
@@ -247,9 +256,7 @@ class Panel(Kept, widgets.Box):
         if what == "figure":
             from lab.plots.shared.figure import png  # Matplotlib's drawing is slow to import
 
-            return f"{self.name}.png", png(
-                compared(take.view, pinned.view) if pinned else take.view
-            )
+            return f"{self.name}.png", png(self._stage.seen(pinned.over(take)))
         if what == "data":
             return f"{self.name}.npz", take.npz()
         checks.choice("The download", what, take.frame.files())
@@ -265,7 +272,17 @@ class Panel(Kept, widgets.Box):
         elif kind == "command":
             self._runner.command(message["name"])
         elif kind == "edit" and self._edit:
-            self.set(**self._edit(self.settings, self.result, message))
+            changes = self._edit(self.settings, self.result, message)
+            if "zoom" in changes:
+                with self._lock:
+                    stage.look({TIME: changes.pop("zoom")})
+            if changes:
+                self.set(**changes)
+        elif kind == "look":
+            with self._lock:
+                stage.look(message["windows"], message["filled"], message["request"])
+        elif kind == "unpin":
+            self._repin(self._pinned.without(message["index"]))
         elif kind == "pin":
             self.pin(message["keep"])
         elif kind == "python":

@@ -1,6 +1,6 @@
 """The widget that draws a view and plays its sound, and the form in which a view travels to it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -8,12 +8,17 @@ import anywidget
 import numpy as np
 import traitlets
 
+from lab.core import checks
 from lab.panels.shared.assets import static
 from lab.plots.shared.colours import colormap
-from lab.plots.shared.view import Axis, Line, Mixer, Picture, Plot, Table, View
+from lab.plots.shared.view import Axis, Chart, Line, Mixer, Picture, Plot, Table, View
+from lab.plots.shared.zooming import TIME, Windows, links, zoomed
 
 #: Each plot has a trait of its own, so that only the plots that changed are sent.
-SLOTS = 16
+SLOTS = 20
+#: The closest zoom: in seconds where a plot can show samples, and otherwise as a share of the axis.
+FINEST_SECONDS, FINEST_TIME, FINEST = 5e-4, 1 / 512, 1 / 32
+_STALE = Table("", (), ())  # stands for a plot that must be sent again
 
 
 @cache
@@ -24,7 +29,8 @@ def _palette(cmap: str | tuple[str, ...]) -> bytes:
 @lru_cache(maxsize=256)
 def _axis(axis: Axis) -> dict[str, Any]:
     ends = {"low": float(axis.low), "high": float(axis.high)}
-    return ends | {"label": axis.label, "scale": axis.scale, "ticks": axis.ticks}
+    kind = {"names": axis.names, "whole": axis.whole}
+    return ends | kind | {"label": axis.label, "scale": axis.scale, "ticks": axis.ticks}
 
 
 def _line(line: Line, x: Axis, y: Axis) -> dict[str, Any]:
@@ -49,6 +55,7 @@ def encode(plot: Plot) -> dict[str, Any]:
             "levels": plot.levels[::-1].tobytes(),
             "palette": _palette(plot.cmap),
             "bar": _axis(plot.colours) if plot.bar else None,
+            "colours": _axis(plot.colours),
             "track": plot.track,
             "paintable": plot.paintable,
             "outlines": [[*plot.x.place(b[:2]), *plot.y.place(b[2:])] for b in plot.outlines],
@@ -58,6 +65,19 @@ def encode(plot: Plot) -> dict[str, Any]:
         "lines": [_line(line, plot.x, plot.y) for line in plot.lines],
         "shaded": plot.shaded and plot.x.place(plot.shaded).tolist(),
     }
+
+
+def _framed(whole: Plot, windows: Windows, large: bool) -> dict[str, Any]:
+    """A plot as it is zoomed, with what the page needs to zoom it further."""
+    encoded = encode(zoomed(whole, windows, large))
+    if isinstance(whole, Picture | Chart):
+        for side, axis, link in zip("xy", (whole.x, whole.y), links(whole), strict=True):
+            finest = FINEST_TIME if link == TIME else FINEST
+            if link == TIME and any(line.detail for line in getattr(whole, "lines", ())):
+                finest = FINEST_SECONDS / (axis.high - axis.low)
+            extent = [float(axis.low), float(axis.high)]
+            encoded[side] = encoded[side] | {"link": link, "extent": extent, "finest": finest}
+    return encoded
 
 
 def _slots() -> dict[str, Any]:
@@ -70,8 +90,18 @@ _Slotted: Any = type("_Slotted", (anywidget.AnyWidget,), _slots())
 class Stage(_Slotted):
     """Everything to the right of the controls. `static/stage.js` is its other half."""
 
-    _esm = static("dom.js", "mixer.js", "plots.js", "player.js", "still.js", "stage.js")
-    _css = static("lab.css")
+    _esm = static(
+        "dom.js",
+        "mixer.js",
+        "readout.js",
+        "lens.js",
+        "closer.js",
+        "plots.js",
+        "player.js",
+        "still.js",
+        "stage.js",
+    )
+    _css = static("lab.css", "closer.css")
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     status = traitlets.Dict().tag(sync=True)
     audio = traitlets.Dict().tag(sync=True)  # the tracks on offer; the page asks for their samples
@@ -82,20 +112,52 @@ class Stage(_Slotted):
     def __init__(self, **traits: Any) -> None:
         super().__init__(**traits)
         self._drawn: dict[int, Plot] = {}
+        self._whole: View | None = None
+        self._windows: Windows = {}
+        self._filled = self._request = ""  # a plot's title, and the page's mark on its last request
+
+    def look(self, windows: dict[str, Any], filled: str | None = None, request: str = "") -> None:
+        """Zoom each link to (low, high), or out for None. `filled` names a plot to enlarge."""
+        self._move(windows)
+        self._filled = self._filled if filled is None else filled
+        self._request = request or self._request
+        if self._whole:
+            with self.hold_sync():
+                self.draw(self._whole)
+
+    def _move(self, windows: dict[str, Any]) -> None:
+        moved = {**self._windows, **windows}
+        for window in filter(None, moved.values()):
+            low, high = (checks.number("An end of the zoom", end, -1e300, 1e300) for end in window)
+            if low >= high:
+                raise ValueError(f"A zoom must end after it starts; got {low:g} to {high:g}.")
+        self._windows = {link: tuple(window) for link, window in moved.items() if window}
+        self._drawn = dict.fromkeys(self._drawn, _STALE)
+
+    def seen(self, view: View) -> View:
+        """A view with the zoom that is on show."""
+        return replace(view, rows=[[zoomed(p, self._windows) for p in row] for row in view.rows])
 
     def draw(self, view: View) -> None:
         """Show a view."""
+        if view.zoom != (self._whole and self._whole.zoom):
+            self._move({TIME: view.zoom})
+        self._whole = view
         plots = [plot for row in view.rows for plot in row]
         for index in range(SLOTS):
             plot = plots[index] if index < len(plots) else None
             if plot is not self._drawn.get(index):
-                setattr(self, f"plot{index}", {} if plot is None else encode(plot))
+                shown = plot and _framed(plot, self._windows, plot.title == self._filled != "")
+                setattr(self, f"plot{index}", shown or {})
         self._drawn = dict(enumerate(plots))
         self.scene = {
             "rows": [[plot.width for plot in row] for row in view.rows],
             "heights": list(view.heights),
             "scores": list(view.scores.items()),
             "actions": list(view.actions),
+            "zoomed": list(self._windows),
+            "filled": self._filled,
+            "request": self._request,
             "caption": view.caption,
             "notes": " ".join(view.notes),
         }

@@ -15,8 +15,8 @@ from lab.audio.preview import data_url, mp3_bytes
 from lab.experiments.shared.settings import MORE, BaseSettings
 from lab.panels.shared import files
 from lab.panels.shared.assets import static
+from lab.panels.shared.pins import Pins
 from lab.panels.shared.player import Take
-from lab.plots.shared.pinning import PINNED, compared
 from lab.plots.shared.view import Table, View
 from lab.subjects import SUBJECTS
 
@@ -38,15 +38,13 @@ def framed(results: Iterable[str]) -> str:
     )
 
 
-def result(
-    name: str, take: Take | None, pinned: Take | None, error: str, checkpoint: Checkpoint
-) -> str:
+def result(name: str, take: Take | None, pinned: Pins, error: str, checkpoint: Checkpoint) -> str:
     """One panel's part of a still."""
     title = f"<b>{escape(SUBJECTS[name])}</b>" if name in SUBJECTS else ""
     alert = _tag("p", "error", escape(error))
     if take is None:
         return _tag("div", "result", _tag("p", "title", title) + alert)
-    frame, view = take.frame, compared(take.view, pinned.view) if pinned else take.view
+    frame, view = take.frame, pinned.over(take)
     if frame.step < frame.total:
         title += f" stopped at step {frame.step} of {frame.total}"
     scores = (
@@ -108,13 +106,12 @@ def _table(table: Table) -> str:
     return _tag("div", "table", f"<table><caption>{escape(table.title)}</caption>{body}</table>")
 
 
-def _sounds(take: Take, pinned: Take | None, checkpoint: Checkpoint) -> Iterable[str]:
+def _sounds(take: Take, pinned: Pins, checkpoint: Checkpoint) -> Iterable[str]:
     names = list(take.frame.tracks())
     wholes = [name for name in names if not re.match(r"(Component|Factor) \d+$", name)] or names
     kept = sorted(wholes, key=lambda name: name != take.view.main)[:MOST_TRACKS]
     tracks = [(name, take, name) for name in names if name in kept]
-    if pinned and pinned.view.main:
-        tracks.append((PINNED, pinned, pinned.view.main))
+    tracks += [(label, old, old.view.main) for label, old in pinned.tracks().items()]
     for label, source, name in tracks:
         checkpoint()
         samples, sr = source.heard(name), source.frame.sr

@@ -74,7 +74,9 @@ def _chart(axes: Axes, plot: Chart) -> None:
         if line.style == "bars":
             axes.bar(x, np.maximum(y, 0), np.diff(x).min(initial=0.1), alpha=0.5, **look)
         else:
-            pattern = {"line": "-", "wave": "-", "dashed": "--"}.get(line.style, "o")
+            pattern = {"line": "-", "wave": "-", "samples": ".-", "dashed": "--"}.get(
+                line.style, "o"
+            )
             axes.plot(x, y, pattern, ms=4, lw=0.3 if line.style == "wave" else 1.5, **look)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)

@@ -1,7 +1,8 @@
 """Spectrograms, factors and cost curves as plots."""
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy.sparse import csr_array
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
-from lab.plots.shared.view import Axis, Chart, Line, Picture, around_log
+from lab.plots.shared.detail import finer, resampled, resampler
+from lab.plots.shared.view import Axis, Chart, Detail, Line, Picture, Span, around_log
 
 ROWS, COLUMNS = 224, 400  # the most that a picture holds
 RANGE = 70  # dB
@@ -41,14 +43,20 @@ def shrink_columns(values: Array) -> Array:
 
 
 class Shrunk(NamedTuple):
-    """Magnitudes that already have a picture's size."""
+    """Magnitudes that already have a picture's size, and a way to get a part of them in detail."""
 
     values: Array
+    part: Callable[[Span, Span], Array] | None = None
 
 
 def sketch(fit: Fit) -> Shrunk:
     """A fit's estimate from its shrunken factors, which is quick at any length of sound."""
-    return Shrunk(fit.divergence.estimate(shrink_rows(fit.W) @ shrink_columns(fit.H)))
+
+    def part(across: Span, up: Span) -> Array:
+        H = (resampler(fit.H.shape[1], across) @ fit.H.T).T
+        return fit.divergence.estimate(resampler(len(fit.W), up, 2) @ fit.W @ H)
+
+    return Shrunk(fit.divergence.estimate(shrink_rows(fit.W) @ shrink_columns(fit.H)), part)
 
 
 def levels(values: Array, colours: Axis) -> Array:
@@ -78,8 +86,11 @@ def spectrogram(
 ) -> Picture:
     """Magnitudes in dB under `peak`. Pictures that share a peak share their colours."""
     if not isinstance(magnitudes, Shrunk):
-        magnitudes = Shrunk(shrink_columns(shrink_rows(magnitudes)))
+        small = shrink_columns(shrink_rows(magnitudes))
+        magnitudes = Shrunk(small, partial(resampled, magnitudes, warp=2))
     image = db_levels(magnitudes.values, peak=peak)
+    if part := magnitudes.part:
+        more["detail"] = Detail(image, lambda *spans: db_levels(part(*spans), peak=peak))
     more.setdefault("track", title)
     return Picture(title, seconds(sound), hertz(sound), image, Axis(-RANGE, 0, "dB"), **more)
 
@@ -90,10 +101,27 @@ def factors(fit: Fit, sound: Sound) -> list[Picture]:
     H = fit.H * peaks[:, None]
     W, H = (fit.divergence.scale(A) for A in (fit.W / peaks, H / (H.max() or 1)))
     numbers, colours = Axis(0.5, len(H) + 0.5, "Component", whole=True), Axis(-50, 0, "dB")
-    W, H = db_levels(shrink_rows(W), 50), db_levels(shrink_columns(H), 50)
+    quantise = partial(db_levels, span=50)
+    spectra, activations = quantise(shrink_rows(W)), quantise(shrink_columns(H))
+    picture = partial(Picture, colours=colours, cmap="viridis")
     return [
-        Picture("Spectra W", numbers, hertz(sound), W, colours, "viridis", bar=False, timed=False),
-        Picture("Activations H", seconds(sound), numbers, H, colours, "viridis", width=1.15),
+        picture(
+            "Spectra W",
+            numbers,
+            hertz(sound),
+            spectra,
+            bar=False,
+            timed=False,
+            detail=finer(spectra, W, quantise, 2),
+        ),
+        picture(
+            "Activations H",
+            seconds(sound),
+            numbers,
+            activations,
+            width=1.15,
+            detail=finer(activations, H, quantise),
+        ),
     ]
 
 

@@ -1,10 +1,10 @@
 """A description of plots that does not depend on who draws it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,7 +54,7 @@ class Axis:
         if self.names:
             return [(float(self.place(index)), name) for index, name in enumerate(self.names)]
         values = _round_ticks(self.low, self.high, 5)
-        if self.scale == "sqrt":
+        if self.scale == "sqrt" and self.high > 8 * self.low and self.high > 500:
             rungs = [100, 250, 500, 1000, 2000, 4000, 8000, 16000, 32000]
             values = [0, *(value for value in rungs if value > self.high / 45)]
         elif self.scale == "log" and self.high > 6 * self.low:
@@ -85,9 +85,25 @@ def around_log(series: Sequence[ArrayLike], label: str = "") -> Axis:
     return Axis(10**logs.low, 10**logs.high, label, "log")
 
 
+class Span(NamedTuple):
+    """A part of an axis, as places from 0 to 1, and the number of pixels that show it."""
+
+    low: float
+    high: float
+    pixels: int
+    sharp: bool = False  # the cells are separate things, which must not be blended
+
+
+class Detail(NamedTuple):
+    """`levels(across, up)` draws a part of the image `of` again, from the data behind it."""
+
+    of: Array
+    levels: Callable[[Span, Span], Array]
+
+
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A series: a "line", "dashed", "dots", "bars", "boxes" (dots on bars) or "wave"."""
+    """A series: a "line", "dashed", "dots", "bars", "boxes" (dots on bars), "wave" or "samples"."""
 
     label: str
     x: ArrayLike
@@ -95,6 +111,7 @@ class Line:
     colour: str
     style: str = "line"
     band: tuple[ArrayLike, ArrayLike] | None = None  # the spread: lower and upper edge
+    detail: Callable[[Axis], "Line"] | None = None  # the line over a part of the x axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +143,7 @@ class Picture:
     paintable: bool = False
     outlines: Sequence[tuple[float, float, float, float]] = ()  # boxes (x0, x1, y0, y1)
     width: float = 1.0
+    detail: Detail | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +187,7 @@ class View:
     name: str = ""  # what to call this result once it is pinned
     main: str = ""  # the track, and with it the picture, that pinning keeps
     notes: tuple[str, ...] = ()  # the caption's last sentences, which a page makes stand out
+    zoom: tuple[float, float] | None = None  # seconds to zoom to, whenever this changes
 
     def noted(self, notes: Sequence[str]) -> "View":
         """This view with a sound's notes at the end of its caption."""

@@ -1,9 +1,9 @@
 // A strip for each component: its spectrum and activation, solo, mute, and its source.
 
 class MixerView {
-  // `edit(details)` tells the kernel; `hear(track)` tells the player.
-  constructor({ edit, hear }) {
-    Object.assign(this, { edit, hear, strips: [], el: h("div", { class: "sl-mixer" }) });
+  // `edit(details)` tells the kernel; `hear(track)` chooses a track in the player.
+  constructor({ edit, hear, player }) {
+    Object.assign(this, { edit, hear, player, strips: [], el: h("div", { class: "sl-mixer" }) });
   }
 
   strip(index) {
@@ -12,10 +12,11 @@ class MixerView {
       this.edit({ action: action.toLowerCase(), index });
       this.hear("Mix");
     }, { "aria-label": `${action} ${name}` });
+    const onclick = () => this.player.audition(`Component ${index + 1}`);
     const parts = {
-      number: button(`${index + 1}`, `Hear ${name}`, () => this.hear(`Component ${index + 1}`)),
-      spectrum: h("canvas", { role: "img", "aria-label": `Spectrum of ${name}`, height: 24 }),
-      activation: h("canvas", { role: "img", "aria-label": `Activation of ${name}`, height: 24 }),
+      number: button(`${index + 1}`, `Hear ${name}`, onclick),
+      spectrum: h("canvas", { role: "img", "aria-label": `Spectrum of ${name}`, height: 24, onclick }),
+      activation: h("canvas", { role: "img", "aria-label": `Activation of ${name}`, height: 24, onclick }),
       solo: toggle("S", "Solo"),
       mute: toggle("M", "Mute"),
       source: h("select", {

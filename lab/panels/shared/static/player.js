@@ -15,12 +15,9 @@ class Player {
       oninput: () => this.seek(this.slider.value * (this.buffer?.duration ?? 0)),
     });
     this.clock = h("span", { class: "sl-clock" });
-    const loop = button("Loop", "Start again at the end", () => {
-      this.position = this.now();
-      loop.setAttribute("aria-pressed", (this.looping = !this.looping));
-      if (this.playing) this.start();
-    }, { "aria-pressed": "true" });
-    this.el = h("div", { class: "sl-player" }, this.toggle, this.choices, this.slider, this.clock, loop);
+    this.loop = button("Loop", "Start again at the end", () => this.select(null, !this.looping), { "aria-pressed": "true" });
+    this.chip = button("", "Loop the whole sound again (Esc)", () => this.select(null), { hidden: true });
+    this.el = h("div", { class: "sl-player" }, this.toggle, this.choices, this.slider, this.clock, this.loop, this.chip);
     this.yield = (event) => event.detail !== this && this.stop();
     window.addEventListener("sl-play", this.yield);
   }
@@ -55,6 +52,25 @@ class Player {
     this.sync();
   }
 
+  // Plays a track as soon as it is here; for any other name, the chosen track.
+  audition(name) {
+    this.eager = true;
+    if (this.tracks?.includes(name)) this.choose(name);
+    else if (this.track) this.sync();
+  }
+
+  // Loops a span of seconds, or for null the whole sound.
+  select(span, looping = true) {
+    if (span && span[1] <= span[0]) span = null;
+    this.position = span ? span[0] : this.now();
+    Object.assign(this, { span, looping });
+    this.loop.setAttribute("aria-pressed", looping);
+    this.chip.hidden = !span;
+    if (span) setText(this.chip, `${span.map((seconds) => seconds.toFixed(span[1] - span[0] < 0.1 ? 3 : 2)).join("–")} s ×`);
+    if (this.playing) this.start();
+    this.report();
+  }
+
   // Plays the chosen track if it is here, and otherwise asks for it, one request at a time.
   sync() {
     const buffer = this.cache.get(this.track);
@@ -62,8 +78,11 @@ class Player {
       this.position = this.now() % buffer.duration;
       this.buffer = buffer;
       this.toggle.disabled = false;
+      if (this.span?.[0] >= buffer.duration) this.select(null);
       if (this.playing) this.start();
     }
+    if (buffer && this.eager && !this.playing) this.play();
+    this.eager &&= !buffer;
     this.el.dataset.ready = buffer ? this.version : "";
     this.report();
     if (buffer || this.asking) return;
@@ -88,7 +107,8 @@ class Player {
     if (!this.voice) return this.position;
     const { duration } = this.voice.source.buffer;
     const time = this.voice.from + Player.context.currentTime - this.voice.at;
-    return this.voice.source.loop ? time % duration : Math.min(time, duration);
+    const { loop, loopStart, loopEnd } = this.voice.source;
+    return loop ? loopStart + ((time - loopStart) % (loopEnd - loopStart)) : Math.min(time, duration);
   }
 
   play() {
@@ -105,7 +125,9 @@ class Player {
     const context = Player.context;
     const at = context.currentTime;
     this.release();
-    const source = new AudioBufferSourceNode(context, { buffer: this.buffer, loop: this.looping });
+    const [loopStart, loopEnd] = (this.span ?? [0, Infinity]).map((seconds) => clamp(seconds, 0, this.buffer.duration));
+    if (this.position < loopStart || this.position >= loopEnd) this.position = loopStart;
+    const source = new AudioBufferSourceNode(context, { buffer: this.buffer, loop: this.looping, loopStart, loopEnd });
     const fader = new GainNode(context, { gain: 0 });
     fader.gain.setTargetAtTime(1, at, FADE / 3);
     source.connect(fader).connect(context.destination);
@@ -130,13 +152,14 @@ class Player {
   stop() {
     this.position = this.now();
     this.release();
-    this.playing = false;
+    this.playing = this.eager = false;
     clearInterval(this.ticker);
     setText(this.toggle, "▶ Play");
   }
 
   seek(seconds, track) {
     if (!this.buffer) return;
+    if (this.span && (seconds < this.span[0] || seconds > this.span[1])) this.select(null);
     this.position = clamp(seconds, 0, this.buffer.duration - 1e-3);
     if (this.playing) this.start();
     if (this.tracks.includes(track)) this.choose(track);

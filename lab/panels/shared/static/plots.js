@@ -3,13 +3,6 @@
 
 const FONT = "11px system-ui, sans-serif";
 
-function valueAt(axis, place) {
-  const [warp, unwarp] = {
-    linear: [(v) => v, (v) => v], log: [Math.log, Math.exp], sqrt: [Math.sqrt, (v) => v * v],
-  }[axis.scale];
-  return unwarp(warp(axis.low) + place * (warp(axis.high) - warp(axis.low)));
-}
-
 function sized(canvas, width, height) {
   const ratio = window.devicePixelRatio || 1;
   const [w, hgt] = [width, height].map((size) => Math.max(1, Math.round(size * ratio)));
@@ -32,10 +25,9 @@ function spaced(ticks, length, room) {
 }
 
 class PlotView {
-  // `actions` has seek(seconds, track), hear(track) and edit(details).
+  // `actions` has lens, player, hear(track) and edit(details).
   constructor(actions) {
     this.title = h("span", { class: "sl-title" });
-    this.readout = h("span", { class: "sl-readout" });
     this.legend = h("div", { class: "sl-legend" });
     this.axes = h("canvas", { class: "sl-axes", "aria-hidden": "true" });
     this.data = h("canvas", { class: "sl-data", role: "img" });
@@ -46,8 +38,10 @@ class PlotView {
     this.table = h("table");
     this.mixer = new MixerView(actions);
     this.body = h("div", { class: "sl-body" }, this.axes, this.area, this.table, this.mixer.el);
-    const head = h("div", { class: "sl-head" }, this.title, this.legend, this.readout);
+    const head = h("div", { class: "sl-head" }, this.title, this.legend);
     this.el = h("div", { class: "sl-plot" }, head, this.body);
+    this.closer = new Closer(this, actions);
+    head.append(this.closer.tools);
     this.keys = {};
     this.watcher = new ResizeObserver(([entry]) => {
       this.size = [entry.contentRect.width, entry.contentRect.height];
@@ -55,41 +49,6 @@ class PlotView {
       requestAnimationFrame(() => this.level());
     });
     this.watcher.observe(this.body);
-    this.listen(actions);
-  }
-
-  listen(actions) {
-    const at = (event) => {
-      const box = this.area.getBoundingClientRect();
-      return [clamp((event.clientX - box.left) / box.width), clamp((box.bottom - event.clientY) / box.height)];
-    };
-    const span = (a, b) => [0, 1].flatMap((i) => [Math.min(a[i], b[i]), Math.max(a[i], b[i])]);
-    let start = null;
-    this.area.onpointerdown = (event) => {
-      start = at(event);
-      this.area.setPointerCapture(event.pointerId);
-    };
-    this.area.onpointermove = (event) => {
-      const here = at(event);
-      const values = [this.plot.x, this.plot.y].map((axis, i) => +valueAt(axis, here[i]).toPrecision(3));
-      setText(this.readout, values.join(", "));
-      this.brush.hidden = !(start && this.plot.paintable);
-      if (!this.brush.hidden) this.brush.style.cssText = this.boxStyle(span(start, here));
-    };
-    this.area.onpointerleave = () => setText(this.readout, "");
-    this.area.onpointercancel = () => ([start, this.brush.hidden] = [null, true]);
-    this.area.onpointerup = (event) => {
-      if (!start) return;
-      const { x, y, paintable, timed, track } = this.plot;
-      const box = span(start, at(event));
-      const dragged = (box[1] - box[0]) * this.area.clientWidth > 2;
-      if (paintable && dragged) {
-        // A level stroke takes out every frequency.
-        if ((box[3] - box[2]) * this.area.clientHeight < 8) box.splice(2, 2, 0, 1);
-        actions.edit({ action: "paint", box: box.map((place, i) => valueAt(i < 2 ? x : y, place)) });
-      } else if (timed) actions.seek(valueAt(x, at(event)[0]), track);
-      [start, this.brush.hidden] = [null, true];
-    };
   }
 
   boxStyle([x0, x1, y0, y1]) {
@@ -105,7 +64,7 @@ class PlotView {
   // `left` is the plot before this one in its row. Pictures side by side share a vertical axis.
   show(plot, left) {
     const same = plot.kind === "picture" && left?.kind === "picture" && !left.bar
-      && JSON.stringify(plot.y) === JSON.stringify(left.y);
+      && !this.el.classList.contains("sl-filled") && JSON.stringify(plot.y) === JSON.stringify(left.y);
     if (plot === this.plot && same === this.same) return;
     Object.assign(this, { plot, same });
     this.el.classList.toggle("sl-same-axis", same);
@@ -147,6 +106,7 @@ class PlotView {
     this.playhead.hidden = !(place >= 0 && place <= 1 && this.box);
     if (!this.playhead.hidden) this.playhead.style.transform = `translateX(${place * this.box.width}px)`;
     this.el.classList.toggle("sl-heard", Boolean(track) && plot.track === track);
+    this.closer.mark();
   }
 
   draw() {
@@ -161,14 +121,16 @@ class PlotView {
   }
 
   drawAxes({ kind, x, y, bar, palette }) {
-    const [width, height] = this.size;
-    const pen = sized(this.axes, width, height);
+    const scale = this.el.classList.contains("sl-filled") ? 1.4 : 1; // legible from the back of a room
+    const [width, height] = this.size.map((length) => length / scale);
+    const pen = sized(this.axes, ...this.size);
+    pen.scale(scale, scale);
     const gutter = parseFloat(getComputedStyle(this.el).getPropertyValue("--gutter"));
     const left = Math.min(gutter, y.label ? 48 : 36);
     const labelled = left >= 36;
     const box = { left, top: 5, width: Math.max(1, width - left - (bar ? 50 : 8)), height: height - 37 };
-    this.box = box;
-    this.area.style.cssText = Object.entries(box).map(([name, size]) => `${name}:${size}px`).join(";");
+    this.box = Object.fromEntries(Object.entries(box).map(([name, size]) => [name, size * scale]));
+    this.area.style.cssText = Object.entries(this.box).map(([name, size]) => `${name}:${size}px`).join(";");
     const [right, bottom] = [left + box.width, box.top + box.height];
     pen.font = FONT;
     pen.fillStyle = getComputedStyle(this.body).color;
@@ -251,15 +213,17 @@ class PlotView {
       }
       pen.globalAlpha = 1;
       pen.beginPath();
-      if (style === "dots" || style === "boxes" || known.length === 1) {
-        const radius = known.length > 30 ? 1.5 : 3.5;
+      if (style === "dots" || style === "boxes" || known.length === 1 || (style === "samples" && count < width / 5)) {
+        const radius = style === "samples" ? 2.2 : known.length > 30 ? 1.5 : 3.5;
         for (const i of known) {
           pen.moveTo(xs[i], ys[i]);
           pen.arc(xs[i], ys[i], radius, 0, 2 * Math.PI);
         }
         pen.fill();
-      } else if (style !== "bars") {
-        pen.lineWidth = style === "dashed" ? 1.5 : style === "wave" ? 0.5 : 2;
+      }
+      if (!["dots", "boxes", "bars"].includes(style)) {
+        pen.beginPath();
+        pen.lineWidth = { dashed: 1.5, wave: 0.5, samples: 1 }[style] ?? 2;
         pen.setLineDash(style === "dashed" ? [5, 4] : []);
         known.forEach((i, n) => pen[n && known[n - 1] === i - 1 ? "lineTo" : "moveTo"](xs[i], ys[i]));
         pen.stroke();

@@ -44,8 +44,10 @@ function render({ model, el }) {
   const status = () => model.get("status");
   const plots = [];
   const player = new Player(model, (seconds, track) => plots.forEach((plot) => plot.setTime(seconds, track)));
+  const lens = new Lens(model, () => schedule());
   const actions = {
-    seek: (...where) => player.seek(...where),
+    lens,
+    player,
     hear: (track) => player.tracks?.includes(track) && player.choose(track),
     edit: (details) => send("edit", details),
   };
@@ -57,7 +59,8 @@ function render({ model, el }) {
     model.set("slow", !model.get("slow"));
     model.save_changes();
   });
-  const pin = button("Pin", "Keep this result to compare the next with it", () => send("pin", { keep: !status().pinned }));
+  const pin = button("Pin", "Keep this result to compare others with it. A fifth takes the place of the oldest.",
+    () => (Number.isInteger(status().pinned) ? send("unpin", { index: status().pinned }) : send("pin", { keep: true })));
   const meter = h("progress", { "aria-label": "Progress" });
   const counter = h("span", { class: "sl-counter" });
   const download = (label, tip, what) => button(label, tip, () => send("download", { what, track: player.track ?? "" }));
@@ -103,14 +106,23 @@ function render({ model, el }) {
       own.replaceChildren(...labels.map((action) => button(action, `${action} the last edit`, () => actions.edit({ action }))));
     }
     if (fresh("layout", [rows, heights])) layOut(rows, heights);
+    const filled = lens.filled ? rows.flat().findIndex((_, index) => model.get(`plot${index}`).title === lens.filled) : -1;
+    el.closest(".sl-panel")?.classList.toggle("sl-filling", filled >= 0);
     rows.flat().forEach((_, index) => {
+      plots[index].el.classList.toggle("sl-filled", index === filled);
       const left = plots[index].el.previousSibling && plots[index - 1].plot;
       plots[index].show(model.get(`plot${index}`), left);
+      plots[index].closer.refresh();
     });
+    player.report();
     if (fresh("scores", values.map(([label]) => label))) {
-      scores.replaceChildren(...values.map(([label]) => h("div", {}, h("span", {}, label), h("b"))));
+      // The pinned results' scores come last.
+      const unpin = (label, index) => (index < 0 ? "" : button("×", `Remove ${label}`,
+        () => send("unpin", { index }), { class: "sl-unpin", "aria-label": `Remove ${label}` }));
+      scores.replaceChildren(...values.map(([label], index) =>
+        h("div", {}, h("span", { title: label }, label), h("b"), unpin(label, index - values.length + status().pins))));
     }
-    values.forEach(([, value], index) => setText(scores.children[index].lastChild, value));
+    values.forEach(([, value], index) => setText(scores.children[index].children[1], value));
     if (fresh("caption", [text, notes])) {
       caption.replaceChildren(text.slice(0, text.length - notes.length), notes && h("span", { class: "sl-notes" }, notes));
     }
@@ -118,11 +130,12 @@ function render({ model, el }) {
 
   function draw() {
     const { state, step, total, frame, pinned, files = [] } = status();
+    lens.settle();
     if (model.get("scene").rows) drawScene(model.get("scene"));
     else if (state === "error") setText(grid.firstChild, "Nothing to show yet.");
     if (fresh("buttons", [state, pinned, model.get("slow"), files])) {
       setText(run, { running: "Pause", paused: "Continue" }[state] ?? "Run");
-      pin.setAttribute("aria-pressed", Boolean(pinned));
+      pin.setAttribute("aria-pressed", Number.isInteger(pinned));
       slow.setAttribute("aria-pressed", model.get("slow"));
       extras.replaceChildren(...files.map((name) => download(name, `Save ${name}`, name)));
     }
@@ -174,7 +187,7 @@ function render({ model, el }) {
   el.dataset.widget = WIDGET;
   model.on("msg:custom", alive);
   model.on("change:status", alive);
-  for (const name of ["status", "error", "hint", "slow"]) model.on(`change:${name}`, schedule);
+  for (const name of ["status", "scene", "error", "hint", "slow"]) model.on(`change:${name}`, schedule);
   model.on("msg:custom", receive);
   const watchers = [new MutationObserver(() => setTimeout(() => plots.forEach((plot) => plot.retheme()), 200))];
   watchers[0].observe(document.body, { attributeFilter: ["data-jp-theme-name", "data-jp-theme-light"] });
