@@ -17,6 +17,7 @@ from lab.panels.shared.pins import Pins
 from lab.panels.shared.player import Take, slug
 from lab.panels.shared.runner import Runner, explain
 from lab.panels.shared.stage import Stage
+from lab.panels.shared.sweeping import Sweeper
 from lab.plots.shared.view import View
 from lab.plots.shared.zooming import TIME
 
@@ -72,6 +73,7 @@ class Panel(Kept, widgets.Box):
         self._controls = Controls(settings, self._submit, self._complain, hide, self._reception)
         self._runner = Runner(steps, self._show, self._fail, synchronous)
         self._runner.slow = slow
+        self._sweeper = Sweeper(self, hide, synchronous)
         super().__init__([self._controls, self._stage])
         self.add_class("sl-panel")
         self._stage.on_msg(self._receive)
@@ -115,6 +117,14 @@ class Panel(Kept, widgets.Box):
             raise TimeoutError(f"The panel was still working after {timeout} s.")
         return self.result
 
+    def sweep(self, grid: dict[str, Any], seeds: int = 3) -> Sweeper:
+        """Show the score over the values of some controls, given as to `lab.explore`.
+
+        What is returned has `.stop()`, and `.wait()`, which gives what `lab.explore` would.
+        """
+        self._sweeper.start(grid, seeds)
+        return self._sweeper
+
     def pin(self, keep: bool = True) -> None:
         """Keep the present result to compare others with it, or let all pinned results go.
 
@@ -139,6 +149,7 @@ class Panel(Kept, widgets.Box):
         elif self._resting and not resting and self._interrupted:
             self._runner.command("continue")
         self._resting = resting
+        self._sweeper.rest(resting)
 
     def python(self) -> str:
         """The program that reproduces the result on show."""
@@ -151,6 +162,7 @@ class Panel(Kept, widgets.Box):
         """Stop the work and remove the widgets."""
         if hasattr(self, "_runner"):
             self._runner.close()
+            self._sweeper.close()
             for child in self.children:
                 _close_tree(child)
         super().close()
@@ -174,7 +186,8 @@ class Panel(Kept, widgets.Box):
 
     def _in_use(self) -> list[str]:
         takes = filter(None, [self._shown, *self._pinned.takes]) if self.comm else ()
-        return [source for take in takes for source in take.frame.settings.sounds()]
+        shown = [source for take in takes for source in take.frame.settings.sounds()]
+        return shown + self._sweeper.sounds() * bool(self.comm)
 
     def _forget(self, source: str) -> None:
         """The menus look after themselves."""
@@ -195,6 +208,7 @@ class Panel(Kept, widgets.Box):
         self._complaint, self._sound_due = "", time.monotonic() + FIRST_SOUND
         self._stir()
         self._runner.submit(settings)
+        self._sweeper.offer()
 
     def _complain(self, sentence: str) -> None:
         """Show an error that is not the run's, until the next change."""
@@ -285,6 +299,8 @@ class Panel(Kept, widgets.Box):
             self._repin(self._pinned.without(message["index"]))
         elif kind == "pin":
             self.pin(message["keep"])
+        elif kind == "sweep":
+            self._sweeper.answer(message)
         elif kind == "python":
             stage.send({"kind": "python", "text": self.python()})
         elif kind == "download":

@@ -7,10 +7,11 @@ from typing import Any
 
 from lab.audio import sources
 from lab.core import checks
+from lab.experiments.shared.grid import Grid
 from lab.experiments.shared.own import Own
 from lab.experiments.shared.settings import BaseSettings
 from lab.experiments.shared.tables.held import Held
-from lab.panels.shared import files
+from lab.panels.shared import files, sweeping
 
 FORMAT, VERSION, MAX_BYTES = "stable-lab-settings", 1, 100_000
 

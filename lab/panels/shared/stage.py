@@ -99,10 +99,13 @@ class Stage(_Slotted):
         "plots.js",
         "player.js",
         "still.js",
+        "sweep.js",
         "stage.js",
     )
-    _css = static("lab.css", "closer.css")
+    _css = static("lab.css", "closer.css", "sweep.css")
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
+    sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
+    sweep_form = traitlets.Dict().tag(sync=True)  # what can be swept; empty without a score
     status = traitlets.Dict().tag(sync=True)
     audio = traitlets.Dict().tag(sync=True)  # the tracks on offer; the page asks for their samples
     error = traitlets.Unicode().tag(sync=True)

@@ -81,6 +81,8 @@ function render({ model, el }) {
   const scores = h("div", { class: "sl-scores" });
   const caption = h("div", { class: "sl-caption" });
   const grid = h("div", { class: "sl-grid" }, h("div", { class: "sl-waiting" }, "Preparing the first picture…"));
+  const sweep = new SweepView(model, grid);
+  own.before(sweep.buttons);
   el.classList.add("sl-stage");
   el.append(toolbar, h("div", { class: "sl-notice" }, hint, error),
     h("div", { class: "sl-summary" }, scores, caption), grid, player.el, dialog.el);
@@ -203,7 +205,7 @@ function render({ model, el }) {
   send("hello");
   return () => {
     player.dispose();
-    for (const watcher of [attached, ...watchers, ...plots.map((plot) => plot.watcher)]) watcher.disconnect();
+    for (const watcher of [attached, sweep.watcher, ...watchers, ...plots.map((plot) => plot.watcher)]) watcher.disconnect();
   };
 }
 

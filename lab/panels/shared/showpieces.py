@@ -1,0 +1,46 @@
+"""Ready-made sweeps, each a button in its panel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Showpiece:
+    """A sweep, and the settings that it moves. The sound and the seed stay the user's."""
+
+    label: str
+    tip: str
+    settings: dict[str, Any]
+    axes: dict[str, list[Any]]
+
+
+def _ninths(low: float, high: float) -> list[float]:
+    return [round(low + (high - low) * index / 8, 9) for index in range(9)]
+
+
+# A short excerpt and a small model, so that a run takes a few hundredths of a second.
+_QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 60}
+_QUICK |= {"output": "model", "init": "random", "sparsity": 0.0, "smoothness": 0.0}
+
+SHOWPIECES = {
+    "explorer": {
+        "winners": Showpiece(
+            "Which wins?",
+            "Map the best divergence over the noise's α and level",
+            _QUICK | {"divergence": "cauchy"},
+            {
+                "noise_alpha": _ninths(0.8, 2),
+                "noise_level": _ninths(-40, 0),
+                "divergence": ["euclidean", "kl", "is", "cauchy", "levy"],
+            },
+        ),
+        "alphas": Showpiece(
+            "α against α",
+            "Map the SDR over the noise's α and the model's α",
+            _QUICK
+            | {"divergence": "stable", "estimate_alpha": False, "update": "accelerated"}
+            | {"noise_level": -15.0},
+            {"noise_alpha": _ninths(0.4, 2), "model_alpha": _ninths(0.4, 2)},
+        ),
+    }
+}
