@@ -9,7 +9,8 @@ import sys
 import venv
 from pathlib import Path
 
-NAMES = ["nmf", "stable", "nmf2d", "denoise", "page"]
+NAMES = ["nmf", "stable", "nmf2d", "denoise", "panels", "page"]
+WITH_PEERS = {"nmf", "nmf2d"}
 ROOT = Path(__file__).parent.parent
 #: Where these are set, they hold NumPy, and so the peers, to an older processor's code.
 SLOWING = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
@@ -30,10 +31,11 @@ def own_python() -> str:
 def main(names: list[str]) -> int:
     if set(names) - set(NAMES):
         sys.exit(f"Choose from: {', '.join(NAMES)}")
-    has_peers = importlib.util.find_spec("torchnmf") is not None
-    if not has_peers or any(name in os.environ for name in SLOWING):
+    needs_peers = WITH_PEERS & set(names or NAMES)
+    ready = not needs_peers or importlib.util.find_spec("torchnmf") is not None
+    if not ready or any(name in os.environ for name in SLOWING):
         variables = {name: value for name, value in os.environ.items() if name not in SLOWING}
-        command = [sys.executable if has_peers else own_python(), "-m", "benchmarks", *names]
+        command = [sys.executable if ready else own_python(), "-m", "benchmarks", *names]
         return subprocess.call(command, env=variables, cwd=ROOT)
 
     import threadpoolctl

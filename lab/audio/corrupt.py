@@ -11,7 +11,7 @@ from lab.core.checks import Array, Samples, Seed
 from lab.core.metrics import rms
 from lab.core.shown import Shown
 from lab.core.stable.sampling import sample, sample_isotropic, sample_positive
-from lab.core.stft import istft, stft
+from lab.core.stft import framewise, istft, stft
 
 NOISES = {
     "impulses": "Impulses (Lévy paper)",
@@ -34,7 +34,7 @@ class Corrupted(Shown):
     @cached_property
     def magnitudes(self) -> Array:
         """|stft|, the X to factorise."""
-        return np.ascontiguousarray(np.abs(self.stft))
+        return framewise(np.abs, self.stft, order="C")
 
     def __repr__(self) -> str:
         return f"Corrupted(samples={self.samples.shape}, stft={self.stft.shape})"
@@ -117,18 +117,23 @@ def corrupt(
     if noise in ("waveform", "gaussian"):
         noisy = add_noise(x, noise, alpha, level, rng)
         return Corrupted(noisy, stft(noisy, n_fft, hop_length), clean)
-    X = np.abs(clean)
+    X = framewise(np.abs, clean)
     if noise == "stft":
         Z = clean + gain * rms(X) * sample_isotropic(alpha, size=X.shape, seed=rng)
     else:
         fraction = (1.0 if noise == "positive" else 0.1) if fraction is None else fraction
         u = rng.random(X.shape)
         hit = u >= 1 - checks.number("fraction", fraction, 0, 1)
+        bins = np.divmod(np.flatnonzero(hit.T), len(X))[::-1]  # in the order of the STFT's memory
+        struck, before = clean[bins], X[bins]
         if noise == "positive":
-            added = hit * gain * rms(X) * sample_positive(alpha, size=X.shape, seed=rng)
+            added = gain * rms(X) * sample_positive(alpha, size=X.shape, seed=rng)[bins]
         else:
             if checks.number("spread", spread, 0, 400):
                 u *= 10 ** (-spread * rng.random(X.shape) / 20)
-            added = hit * np.maximum(u * gain * X.max() - X, 0)
-        Z = clean + added * np.divide(clean, X, out=np.ones_like(clean), where=X > 1e-300)
+            added = np.maximum(u[bins] * gain * X.max() - before, 0)
+        Z = framewise(np.asarray, clean)  # a copy
+        Z[bins] += added * np.divide(
+            struck, before, out=np.ones_like(struck), where=before > 1e-300
+        )
     return Corrupted(istft(Z, len(x), n_fft, hop_length), Z, clean)

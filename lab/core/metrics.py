@@ -41,6 +41,10 @@ def _pair(reference: Samples, estimate: Samples, sound: bool = False) -> tuple[A
 
 def rms(values: Array) -> float:
     """Root mean square, safe from overflow and underflow."""
+    if values.dtype == float and values.size:
+        flat = values.ravel("K")
+        if 1e-200 < (energy := float(np.einsum("i,i", flat, flat))) < 1e200:
+            return math.sqrt(energy / flat.size)
     peak = float(np.abs(values).max())
     return peak * math.sqrt(np.mean(np.square(values / peak))) if peak else 0.0
 

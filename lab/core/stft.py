@@ -1,11 +1,14 @@
 """A short-time Fourier transform with an exact inverse."""
 
+from collections.abc import Callable
+from typing import Literal
+
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from lab.core import budget, checks
+from lab.core import budget, checks, threads
 from lab.core.calling import public
 from lab.core.checks import Array, Samples
 
@@ -59,7 +62,14 @@ def stft(samples: Samples, n_fft: int = 1000, hop_length: int | None = None) -> 
     after = -length % hop + n_fft - n_fft // 2
     padded = np.pad(x, [(0, 0)] * (x.ndim - 1) + [(n_fft // 2, after)])
     frames = sliding_window_view(padded, n_fft, axis=-1)[..., ::hop, :]
-    return scipy.fft.rfft(frames * hann(n_fft).astype(x.dtype)).swapaxes(-1, -2)
+    window, count = hann(n_fft).astype(x.dtype), frames.shape[-2]
+    Z = np.empty((*frames.shape[:-1], n_fft // 2 + 1), np.result_type(x, np.complex64))
+
+    def transform(cut: slice) -> None:
+        Z[..., cut, :] = scipy.fft.rfft(frames[..., cut, :] * window)
+
+    threads.in_blocks(transform, count, n_fft)
+    return Z.swapaxes(-1, -2)
 
 
 def overlap_add(frames: Array, hop: int) -> Array:
@@ -107,16 +117,49 @@ def istft(
     if bins != n_fft // 2 + 1:
         raise ValueError(f"spectrum has {bins} bins, but n_fft = {n_fft} gives {n_fft // 2 + 1}.")
     length = checks.whole("length", length, 1, count * hop)
-    frames = scipy.fft.irfft(Z.swapaxes(-1, -2), n_fft)
-    window = hann(n_fft).astype(frames.dtype)
-    frames *= window
+    window = hann(n_fft)
+
+    def transform(cut: slice) -> tuple[int, Array]:
+        frames = scipy.fft.irfft(Z[..., cut].swapaxes(-1, -2), n_fft)
+        frames *= window.astype(frames.dtype)
+        return cut.start * hop, overlap_add(frames, hop)
+
+    pieces = threads.in_blocks(transform, count, n_fft)
+    dtype = pieces[0][1].dtype
+    # The windows' summed squares repeat every hop, except near the ends.
+    reach = -(-n_fft // hop)
+    few = min(count, 2 * reach)
+    weight = overlap_add(np.broadcast_to(window.astype(dtype) ** 2, (few, n_fft)), hop)
+    repeats = np.ones(few + reach - 1, int)
+    repeats[few // 2] += count - few
+    weight = weight.reshape(-1, hop).repeat(repeats, axis=0).ravel()
+    total = np.zeros((*Z.shape[:-2], len(weight)), dtype)
+    for start, piece in pieces:
+        total[..., start : start + piece.shape[-1]] += piece
     kept = slice(n_fft // 2, n_fft // 2 + length)
-    weight = overlap_add(np.broadcast_to(window**2, (count, n_fft)), hop)
-    return overlap_add(frames, hop)[..., kept] / weight[kept]
+    return total[..., kept] / weight[kept]
+
+
+def framewise(
+    function: Callable[..., Array], *spectra: Array, order: Literal["K", "C"] = "K"
+) -> Array:
+    """An entrywise function of arrays (..., F, T), computed a few frames at a time, in cache."""
+    first = spectra[0]
+    result = np.empty_like(first, function(*(each[..., :1] for each in spectra)).dtype, order)
+
+    def fill(cut: slice) -> None:
+        result[..., cut] = function(*(each[..., cut] for each in spectra))
+
+    threads.in_blocks(fill, first.shape[-1], 4 * first[..., :1].size)
+    return result
 
 
 def phase(spectrum: Array) -> Array:
     """The unit phasors of `spectrum`; 0 where it is 0, so that silence stays silent."""
+    return framewise(_phase, spectrum)
+
+
+def _phase(spectrum: Array) -> Array:
     magnitude = np.abs(spectrum)
     audible = magnitude > np.finfo(magnitude.dtype).tiny
-    return np.divide(spectrum, magnitude, out=np.zeros_like(spectrum), where=audible)
+    return spectrum * (1 / np.where(audible, magnitude, np.inf))

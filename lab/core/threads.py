@@ -2,16 +2,21 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
+import numpy as np
 import threadpoolctl
 
 from lab.core import checks
 from lab.core.calling import public
+
+T = TypeVar("T")
+BLOCK = 2**18  # numbers that stay in a core's cache
 
 
 def _available() -> int:
@@ -65,6 +70,34 @@ def meanwhile(work: Callable[[], None]) -> Callable[[], None]:
         return work
     future = offer(work)
     return lambda: work() if future.cancel() else future.result()
+
+
+def shared(work: Callable[[Any], T], items: Sequence[Any]) -> list[T]:
+    """[work(item) for item in items], with any free helpers taking their share."""
+    waiting, results, errors = iter(range(len(items))), {}, np.geterr()
+
+    def take() -> None:
+        with np.errstate(**errors):
+            for index in waiting:
+                results[index] = work(items[index])
+
+    helpers = [meanwhile(take) for _ in range(min(_count, len(items)) - 1)]
+    try:
+        take()
+    finally:
+        deque(waiting, 0)  # after an error or an interrupt, the helpers start nothing new
+    for wait in helpers:
+        wait()
+    return [results[index] for index in range(len(items))]
+
+
+def in_blocks(work: Callable[[slice], T], length: int, width: int) -> list[T]:
+    """work(cut) for successive cuts of `length` rows of `width` numbers, shared with the helpers.
+
+    The cuts do not depend on the number of threads, so neither does the result.
+    """
+    size = max(16, BLOCK // max(width, 1))
+    return shared(work, [slice(start, start + size) for start in range(0, length, size)])
 
 
 _blas = cache(threadpoolctl.ThreadpoolController)

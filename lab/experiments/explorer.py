@@ -1,8 +1,10 @@
 """Can this model find the sound under this noise?"""
 
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.rpca import Decomposition, rpca_steps
-from lab.core.stft import phase
+from lab.core.stft import framewise, istft, phase
 from lab.core.wiener import alpha_masks, component_mask
 from lab.experiments.shared.common import WithNoise
 from lab.experiments.shared.frames import Frame, Tracks, last
@@ -22,6 +24,9 @@ from lab.experiments.shared.settings import menu, slider
 __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.
 History = tuple[tuple[int, float, float], ...]
+LONG = 1_500_000  # bins, from which a panel takes the short cuts of `live_steps`
+PREVIEW = 150_000  # bins in a preview
+STRETCHES, HOPS = 12, 6  # how many stretches a sampled score takes, and their length
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +69,8 @@ class Result(Frame):
     phasors: Array
     fit: Fit | Decomposition
     history: History = ()
+    sampled: bool = False  # the history before the last iteration is from stretches of the sound
+    preview: bool = False  # this is the opening of the sound alone; the whole is on its way
 
     @property
     def sr(self) -> int:
@@ -85,7 +92,8 @@ class Result(Frame):
     @cached_property
     def estimate(self) -> Array:
         """The estimate's samples."""
-        return self.settings.inverse(self.magnitudes * self.phasors, self.clean)
+        spectrum = framewise(np.multiply, self.phasors, self.magnitudes)
+        return self.settings.inverse(spectrum, self.clean)
 
     @cached_property
     def sdr(self) -> float:
@@ -130,11 +138,32 @@ class Result(Frame):
         return arrays | {"estimate": self.estimate}
 
 
-def steps(settings: Settings) -> Iterator[Result]:
-    """Yield a Result an iteration."""
+@lru_cache(maxsize=1)
+def _phasors(noisy: Corrupted) -> Array:
+    return phase(noisy.stft)
+
+
+def _sampled_scores(result: Result, fit: Fit) -> tuple[float, float]:
+    """The model's SDR and SI-SDR over short stretches spread evenly through the sound."""
+    n_fft, hop = result.settings.sizes(result.sr)
+    edge = -(-n_fft // (2 * hop)) - 1  # the frames on each side that reach into a stretch
+    count, samples = HOPS + 2 * edge + 1, result.clean.samples
+    room = len(samples) // hop - count
+    starts = ((np.arange(STRETCHES) + 0.5) * room / STRETCHES).astype(int)
+    frames = (starts[:, None] + np.arange(count)).ravel()
+    model = replace(fit, H=fit.H[:, frames]).estimate
+    spectra = (result.phasors.T[frames] * model.T).reshape(STRETCHES, count, -1).swapaxes(1, 2)
+    estimate = istft(spectra, (edge + HOPS) * hop, n_fft, hop)[:, edge * hop :].ravel()
+    clean = np.concatenate([samples[start * hop :][: HOPS * hop] for start in starts + edge])
+    scored = result.settings.scored
+    return scored(metrics.sdr, clean, estimate), scored(metrics.si_sdr, clean, estimate)
+
+
+def _steps(settings: Settings, live: bool) -> Iterator[Result]:
     clean = settings.excerpt()
     noisy = settings.corrupted(clean)
-    start = partial(Result, clean=clean, noisy=noisy, phasors=phase(noisy.stft))
+    sampled = live and noisy.stft.size >= LONG and settings.divergence != "rpca"
+    start = partial(Result, clean=clean, noisy=noisy, phasors=_phasors(noisy), sampled=sampled)
     unfiltered = replace(settings, output="model")
     history: History = ()
     X, rpca = noisy.magnitudes, settings.divergence == "rpca"
@@ -143,10 +172,44 @@ def steps(settings: Settings) -> Iterator[Result]:
         frame = partial(start, fit=fit, step=fit.n_iter, total=total)
         # Scoring costs several iterations, so it is done at growing intervals.
         before = history[-1][0] if history else 0
+        known = {}
         if fit.n_iter >= min(1.6 * before, before + 250, total):
             scored = frame(settings=unfiltered)
-            history += ((fit.n_iter, scored.sdr, scored.si_sdr),)
-        yield frame(settings=settings, history=history)
+            if sampled and isinstance(fit, Fit) and fit.n_iter < total:
+                history += ((fit.n_iter, *_sampled_scores(scored, fit)),)
+            else:
+                history += ((fit.n_iter, scored.sdr, scored.si_sdr),)
+                known = {name: getattr(scored, name) for name in ("estimate", "sdr", "si_sdr")}
+        result = frame(settings=settings, history=history)
+        if settings.output == "model":
+            vars(result).update(known)  # fills the cached properties
+        yield result
+
+
+def steps(settings: Settings) -> Iterator[Result]:
+    """Yield a Result an iteration."""
+    return _steps(settings, live=False)
+
+
+_analysed: deque[list[object]] = deque(maxlen=1)  # the sound and noise of the last live run
+
+
+def live_steps(settings: Settings) -> Iterator[Result]:
+    """`steps` for a panel, with two short cuts on a long sound. The fit and its score are the same.
+
+    A draft of the sound's opening comes first, and the scores along the way are sampled.
+    """
+    n_fft, hop = settings.sizes()
+    bins_a_second = n_fft / 2 * settings.sr / hop
+    analysis = [getattr(settings, name) for name in WithNoise.controls()]
+    if settings.duration * bins_a_second >= LONG and analysis not in _analysed:
+        opening = replace(settings, duration=PREVIEW / bins_a_second, estimate_alpha=False)
+        with suppress(ValueError):  # the opening may be silent; the whole reports its own errors
+            first = next(steps(opening))
+            yield replace(first, settings=settings, step=0, draft=True, preview=True)
+    for result in _steps(settings, live=True):
+        _analysed.append(analysis)
+        yield result
 
 
 def run(settings: Settings) -> Result:

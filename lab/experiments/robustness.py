@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from lab.core import metrics
+from lab.core import metrics, threads
 from lab.core.checks import Array
 from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
@@ -107,20 +107,22 @@ def trial(settings: Settings, alpha: float, run: int) -> tuple[list[Row], dict[s
         methods["Estimated α"] = lambda: fit_fast(
             family(estimate_alpha(X, rank, positive, seed=seed))
         )
-    rows, curves = [], {}
-    for method, solve in methods.items():
+    curves = {}
+
+    def score(method: str) -> Row:
         row: Row = {"alpha": alpha, "run": run, "method": method}
         try:
             with np.errstate(all="ignore"):
-                result = solve()
+                result = methods[method]()
                 row |= _scores(sigma, result.estimate if method == "RPCA" else result.scale, alpha)
         except ValueError:  # it overflowed, which is the worst score, not a missing one
-            rows.append(row | dict.fromkeys(MEASURES, math.inf))
-            continue
+            return row | dict.fromkeys(MEASURES, math.inf)
         if method.startswith("Cauchy"):
             curves[method] = result.costs / X.size
-        rows.append(row | ({"fitted_alpha": result.divergence.alpha} if "α" in method else {}))
-    return rows, curves
+        return row | ({"fitted_alpha": result.divergence.alpha} if "α" in method else {})
+
+    rows = threads.shared(score, list(methods)[::-1])[::-1]  # the slowest start first
+    return rows, {method: curves[method] for method in methods if method in curves}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

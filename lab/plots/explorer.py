@@ -11,6 +11,7 @@ from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
+from lab.core.stft import framewise
 from lab.experiments.explorer import Result
 from lab.plots.shared import colours
 from lab.plots.shared.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
@@ -20,7 +21,7 @@ from lab.plots.shared.view import Chart, Line, Picture, View, around, decibels
 @lru_cache(maxsize=2)
 def given(clean: Sound, noisy: Corrupted) -> tuple[list[Picture], float, float]:
     """What no fit changes: the clean and noisy pictures, their peak, and the noisy SDR."""
-    X = np.abs(noisy.clean_stft)
+    X = framewise(np.abs, noisy.clean_stft, order="C")
     peak = float(X.max())
     pair = {"Clean": X, "Noisy": noisy.magnitudes}
     pictures = [
@@ -35,6 +36,13 @@ def labelled(result: Any) -> tuple[list[Picture], float, float]:
     name = result.settings.called(clean.title)
     first = clean if name == clean.title else replace(clean, title=name, track=name)
     return ([first], peak, np.nan) if result.settings.as_it_is else ([first, noisy], peak, before)
+
+
+def _short_cuts(result: Result) -> list[str]:
+    if result.preview:
+        return [f"This is a preview of the first {result.clean.duration:.1f} s alone."]
+    sampled = "Until the last iteration, the model's SDR is estimated from stretches of the sound."
+    return [sampled] * result.sampled
 
 
 def view(result: Result) -> View:
@@ -79,4 +87,4 @@ def view(result: Result) -> View:
         f"{clean.name}.",
         name=f"{method}, rank {rank}",
         main="Estimate",
-    ).noted(clean.notes)
+    ).noted([*clean.notes, *_short_cuts(result)])

@@ -24,6 +24,9 @@ class Tape:
         self.steps: dict[Step, int] = {}
         self.constants: list[Array] = []
         self._slots: dict[bytes, int] = {}
+        self._seen: dict[
+            int, tuple[int, Any]
+        ] = {}  # holds each object, so that its id stays its own
 
     def record(self, *step: Any) -> "Symbol":
         """The symbol for `step`, which is appended unless it is there already."""
@@ -31,11 +34,14 @@ class Tape:
 
     def slot(self, values: Any) -> int:
         """Store a number or a table; return where it starts among the constants."""
+        if id(values) in self._seen:  # a table takes long to hash
+            return self._seen[id(values)][0]
         array = np.atleast_1d(np.asarray(values, float))
         key = array.tobytes()
         if key not in self._slots:
             self._slots[key] = sum(map(len, self.constants))
             self.constants.append(array)
+        self._seen[id(values)] = self._slots[key], values
         return self._slots[key]
 
     def index(self, value: Any) -> int:

@@ -1,6 +1,7 @@
 """Estimates a stable model's α from the data, by likelihood."""
 
 from collections.abc import Iterator
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from lab.core.nmf.solver import nmf
 from lab.core.shown import Shown
 
 ROUNDS, ITERATIONS, SAMPLE = 6, 40, 6000
+#: In α·log(x / estimate): beyond where every loss is capped, and how far the scale may move.
+REACH, SHIFT = 26.0, 1.5
 
 
 class Alpha(Shown, float):
@@ -23,25 +26,49 @@ class Alpha(Shown, float):
     rounds: tuple[float, ...] = ()
 
 
+@lru_cache(maxsize=512)
+def _losses(model: AnyAlpha) -> tuple[Array, float]:
+    """The capped negative log-likelihood over a grid of α·log(x / estimate), and the spacing."""
+    spacing = 0.025 / max(1, model.bound[0] / 5)  # the positive law narrows as α nears 1
+    count = round(REACH / spacing) + round(SHIFT / spacing) + 2
+    v = model.model(1.0) * np.exp(-spacing * np.arange(-count, count + 1))
+    with np.errstate(all="ignore"):
+        losses = -np.fmax(model.log_likelihood(np.ones(1), v), -20)
+    # Sharing an entry between two nodes blurs the curve, so it is sharpened by as much.
+    return losses[1:-1] - np.diff(losses, 2) / 12, spacing
+
+
+def _least_loss(model: AnyAlpha, logs: Array) -> float:
+    """The mean loss of sorted log-ratios at their best scale. A histogram tries all at once."""
+    losses, spacing = _losses(model)
+    reach, shifts = round(REACH / spacing), round(SHIFT / spacing)
+    places = np.minimum(np.maximum(logs * (model.alpha / spacing) + reach, 0), 2 * reach)
+    first = int(places[0])
+    cells = places.astype(np.intp)
+    shares = places - cells
+    cells -= first
+    moved = np.bincount(cells, shares, cells[-1] + 2)
+    counts = np.bincount(cells, minlength=len(moved)) - moved
+    counts[1:] += moved[:-1]
+    sums = np.correlate(losses[first + 1 : first + 1 + len(counts) + 2 * shifts], counts)
+    best = int(sums.argmin())
+    least = sums[best]
+    if 0 < best < len(sums) - 1:  # the bottom of a parabola through the three lowest
+        left, right = sums[best - 1] - least, sums[best + 1] - least
+        least -= (left - right) ** 2 / (8 * (left + right))
+    return float(least / len(logs))
+
+
 def likeliest(family: type[AnyAlpha], ratios: Array) -> float:
     """The α, in hundredths, that best explains x/σ, with their common scale left free."""
-    from scipy.optimize import minimize_scalar
-
-    centre = np.median(np.log(ratios))
-
-    def loss(alpha: float) -> float:
-        model = family(alpha)
-
-        def at(shift: float) -> float:
-            v = model.model(np.exp(centre)) * np.exp(shift)
-            return -float(np.maximum(model.log_likelihood(ratios, v), -20).mean())
-
-        return float(minimize_scalar(at, bounds=(-1.5, 1.5), options={"xatol": 0.01}).fun)
-
+    logs = np.sort(np.nan_to_num(np.log(ratios)), axis=None)
+    logs -= (logs[len(logs) // 2] + logs[(len(logs) - 1) // 2]) / 2
+    loss = cache(lambda alpha: _least_loss(family(alpha), logs))
+    low, high = family.LIMITS
     best = 0.5
     for step, reach in [(0.3, 5), (0.1, 2), (0.03, 2), (0.01, 1)]:
-        near = np.round(best + step * np.arange(-reach, reach + 1), 2).clip(*family.LIMITS)
-        best = min(sorted(set(near.tolist())), key=loss)
+        near = {min(max(round(best + step * n, 2), low), high) for n in range(-reach, reach + 1)}
+        best = min(sorted(near), key=loss)
     return best
 
 

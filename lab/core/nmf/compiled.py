@@ -2,7 +2,9 @@
 
 import ctypes
 import math
+from collections.abc import Callable
 from concurrent.futures import Future
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from lab.core.jit.kernel import BLOCK, PANEL, TILE
 from lab.core.jit.trace import Symbol, Tape
 from lab.core.nmf.data import UNOBSERVED, Data
 from lab.core.nmf.divergences import Divergence
+from lab.core.nmf.fast import is_small
 
 #: Below this much work, a second thread gains too little to be worth a core that a browser needs.
 SOLO = 8_000_000
@@ -24,16 +27,29 @@ def trace(
     data: Data, divergence: Divergence, dtype: DTypeLike, with_cost: bool
 ) -> tuple[kernel.Recipe, Array]:
     """The divergence's formulas as a recipe for the kernel, and their constants."""
+    weighted = data.weights is not None
+    # With D = 1 everywhere (KL without a mask), its product is a row sum. The compiled iteration
+    # on a small matrix reads D from the kernel instead.
+    may_sum = data.observed is None and not weighted and not is_small(data, dtype)
+    ours = type(divergence).__module__.startswith("lab.")  # a user's own may change between fits
+    return (_remembered if ours else _trace)(divergence, dtype, with_cost, weighted, may_sum)
+
+
+def _trace(
+    divergence: Divergence, dtype: DTypeLike, with_cost: bool, weighted: bool, may_sum: bool
+) -> tuple[kernel.Recipe, Array]:
     tape = Tape()
     x, v = tape.record("x"), tape.record("v")
     N, D = divergence.halves(x, v)
-    # With D = 1 everywhere (KL without a mask), its product is a row sum.
-    summed = not isinstance(D, Symbol) and D == 1 and data.observed is None and data.weights is None
+    summed = may_sum and not isinstance(D, Symbol) and D == 1
     steps = tape.index(N), None if summed else tape.index(D)
     cost = tape.index(divergence.cost(x, v)) if with_cost else None
     bits = 8 * np.dtype(dtype).itemsize
-    recipe = kernel.Recipe(tuple(tape.steps), *steps, cost, data.weights is not None, bits)
+    recipe = kernel.Recipe(tuple(tape.steps), *steps, cost, weighted, bits)
     return recipe, np.concatenate([*tape.constants, [0.0]]).astype(dtype)
+
+
+_remembered: Callable[..., tuple[kernel.Recipe, Array]] = lru_cache(maxsize=128)(_trace)
 
 
 def _round_up(size: int, multiple: int) -> int:
@@ -83,7 +99,8 @@ class FastGradient:
         self.dtype, self.summed = dtype, recipes[0][0].D is None
         self.lead, self.assist = crew.compiled()
         self.sweeps = [kernel.compiled(recipe, machine.host()) for recipe, _ in recipes]
-        count = 1 if data.X.size * (rank + 10) < SOLO else threads.count()
+        solo = data.X.size * (rank + 10) < SOLO or is_small(data, dtype)
+        count = 1 if solo else threads.count()
         self.scratch = [_aligned((2 * BLOCK * PANEL,), dtype) for _ in range(count)]
         self.helpers: dict[int, Future[None]] = {}
         # The extra 16 keeps the rows of a factor from all falling into the same cache sets.

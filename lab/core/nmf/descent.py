@@ -74,10 +74,13 @@ class Descent:
         self.gradient = self.make_gradient(np.float64)
         return self._enter(W, H)
 
+    @property
+    def _safe_update(self) -> str:
+        return self.divergence.updates[0] if self.update == "accelerated" else self.update
+
     def _safe_step(self, point: Point) -> Point:
         """A step of the paper's rule, taken again in double precision if single fails."""
-        update = self.divergence.updates[0] if self.update == "accelerated" else self.update
-        exponent = self.penalty.exponent(self.divergence)
+        update, exponent = self._safe_update, self.penalty.exponent(self.divergence)
 
         def rule(side: int, ratio: Array) -> Array:
             return multiplier(update, ratio, exponent)
@@ -88,8 +91,18 @@ class Descent:
             new = self._step(self._promote(point.W, point.H), rule)
         return new
 
-    def points(self, W: Array, H: Array) -> Iterator[Point]:
-        """The start, then one point an iteration, without end."""
+    def _check(self, cost: float) -> None:
+        if not math.isfinite(cost):
+            raise ValueError(
+                f"The cost of {self.divergence} left the range of floating-point numbers. "
+                "Use the default update, or clip the most extreme entries of X."
+            )
+
+    def points(self, W: Array, H: Array, unseen: int = 0) -> Iterator[Point]:
+        """The start, then one point an iteration, without end.
+
+        Of the first `unseen` iterations the caller reads only the cost.
+        """
         with np.errstate(all="ignore"):
             point = self._enter(W, H)
             if point.W.dtype == np.float32 and not math.isfinite(point.cost):
@@ -97,11 +110,7 @@ class Descent:
         del W, H
         momentum = Momentum(self.penalty.exponent(self.divergence))
         while True:
-            if not math.isfinite(point.cost):
-                raise ValueError(
-                    f"The cost of {self.divergence} left the range of floating-point numbers. "
-                    "Use the default update, or clip the most extreme entries of X."
-                )
+            self._check(point.cost)
             yield point
             with np.errstate(all="ignore"):
                 if self.update == "accelerated":

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 
 from lab.core.jit import support
 from lab.core.nmf.data import Data
+from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence
 from lab.core.nmf.plain import Gradient, PlainGradient
 
@@ -27,6 +28,20 @@ def choose_dtype(data: Data, divergence: Divergence, wanted: DTypeLike | None) -
     if data.weights is not None:
         wide |= not 1e-6 < data.weights.max() < 1e6
     return np.float64 if wide or data.X.size < SMALL else np.float32
+
+
+def is_small(data: Data, dtype: DTypeLike) -> bool:
+    """Whether whole iterations are worth compiling."""
+    return data.X.size < SMALL and np.dtype(dtype) == np.float64
+
+
+def descent_for(data: Data, gradient: Gradient, constrained: bool) -> type[Descent]:
+    """The compiled iteration where it applies, or else the general one."""
+    if constrained or isinstance(gradient, PlainGradient) or not is_small(data, gradient.dtype):
+        return Descent
+    from lab.core.nmf.small import SmallDescent  # this loads llvmlite
+
+    return SmallDescent
 
 
 def gradient_for(data: Data, divergence: Divergence, rank: int, dtype: DTypeLike) -> Gradient:

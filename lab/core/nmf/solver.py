@@ -13,9 +13,9 @@ from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
 from lab.core.nmf import starts
 from lab.core.nmf.data import Data, matrix, prepare
-from lab.core.nmf.descent import Descent, Point
+from lab.core.nmf.descent import Point
 from lab.core.nmf.divergences import Divergence, resolve
-from lab.core.nmf.fast import choose_dtype, gradient_for
+from lab.core.nmf.fast import choose_dtype, descent_for, gradient_for
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
 
@@ -37,6 +37,7 @@ def _solve(
     sparsity: float,
     smoothness: float,
     dtype: DTypeLike | None,
+    last_only: bool = False,
 ) -> Iterator[Callable[[], Fit]]:
     """Check the arguments; then yield, for each iteration, a function that makes its Fit."""
     X, divergence = matrix(X), resolve(divergence)
@@ -61,7 +62,11 @@ def _solve(
     make_gradient = partial(gradient_for, data, divergence, rank)
     gradient = make_gradient(choose_dtype(data, divergence, dtype))
     held = np.flatnonzero(frozen[0]), np.flatnonzero(frozen[1])
-    points = Descent(gradient, make_gradient, divergence, update, penalty, held).points(*factors)
+    descent = descent_for(data, gradient, bool(penalty or held[0].size or held[1].size))
+    unseen = n_iter - 1 if last_only and not tol else 0
+    points = descent(gradient, make_gradient, divergence, update, penalty, held).points(
+        *factors, unseen
+    )
     kept = [0 if start is None else start[which] for start, which in zip(given, held, strict=True)]
     cost_unit = data.level**divergence.degree
 
@@ -182,7 +187,8 @@ def nmf(
     True
     """
     options = (update, init, freeze_W, freeze_H, tol, sparsity, smoothness, dtype)
-    return deque(_solve(X, rank, divergence, n_iter, mask, W, H, seed, *options), 1)[0]()
+    fits = _solve(X, rank, divergence, n_iter, mask, W, H, seed, *options, last_only=True)
+    return deque(fits, 1)[0]()
 
 
 @public

@@ -31,14 +31,24 @@ class Momentum:
         self.streak = 0
         self.ceiling = 0.9
 
+    def inertia(self, later: int = 0) -> float:
+        """The share of its velocity that a parameter keeps, now or some good steps later."""
+        streak = self.streak + later
+        return min(self.ceiling, streak / (streak + 0.5))
+
+    def push(self, ratio: Array, velocity: Array | float, inertia: float) -> tuple[Array, Array]:
+        """The multiplier and the new velocity."""
+        step = self.exponent * np.log(np.maximum(ratio, 1e-30))
+        if not isinstance(velocity, float):
+            step = step + inertia * np.minimum(np.maximum(velocity, -0.7), 1)
+        return np.exp(step), step
+
     def multiplier(self, side: int, ratio: Array) -> Array:
         """The multiplier for W (side 0) or H (side 1)."""
-        inertia = min(self.ceiling, self.streak / (self.streak + 0.5))
-        step = self.exponent * np.log(np.maximum(ratio, 1e-30))
-        velocity = step + inertia * np.clip(self.velocities[side], -0.7, 1) if self.streak else step
-        self.velocities[side] = velocity
+        velocity = self.velocities[side] if self.streak else 0.0
+        factor, self.velocities[side] = self.push(ratio, velocity, self.inertia())
         self.streak += side
-        return np.exp(velocity)
+        return factor
 
     def restart(self) -> None:
         """Drop the speed gathered so far, and gather a little less from now on."""

@@ -144,13 +144,17 @@ class Runner:
                 raise
 
     def _turn(self, settings: Any, restart: bool, advance: bool, redraw: bool) -> None:
-        if self._frames is not None and (restart or advance):
+        after_preview = self._frames is not None and self._frame is not None and self._frame.draft
+        if self._frames is not None and (restart or advance or after_preview):
             frame = next(self._frames, None)
+            if frame and frame.draft and (self.paused or self.slow):  # a preview must not linger
+                frame = next(self._frames, None)
             self._frame = frame or self._frame
             if frame is None or frame.step >= frame.total:
                 self._frames = None
         began = time.monotonic()
         urgent = restart or redraw or self.paused or self.slow or self._frames is None
+        urgent |= after_preview
         if self._frame is None or not (urgent or began >= self._due):
             return
         if self._frame.settings != settings:
@@ -158,5 +162,6 @@ class Runner:
         state = "done" if self._frames is None else "paused" if self.paused else "running"
         fleeting = state == "running" and not self.slow
         self._show(replace(self._frame, draft=True) if fleeting else self._frame, state)
-        drawing = 0 if restart else time.monotonic() - began
+        # What a first frame draws is kept for the rest, so it says nothing of their cost.
+        drawing = 0 if restart or after_preview else time.monotonic() - began
         self._due = began + (SLOW_INTERVAL if self.slow else max(INTERVAL, drawing / DRAWING_SHARE))

@@ -1,0 +1,96 @@
+"""The Explorer on a long sound, and Robustness, without a browser."""
+
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import lab
+import lab.panels
+from benchmarks.measure import THREADS, music, report, seconds
+from lab.core.nmf.fit import Fit
+
+RELEASE = "8ec6eb9"
+ROOT = Path(__file__).parent.parent
+#: Prints the seconds of a first run in its process, compilation included.
+ROBUSTNESS = """
+import time
+from lab.experiments import robustness
+start = time.perf_counter()
+robustness.run(robustness.Settings(), progress=None)
+print(time.perf_counter() - start)
+"""
+
+
+def watched(panel: lab.panels.Panel, **changes: object) -> list[float]:
+    """The seconds from a change to each frame that the panel sends."""
+    times, start = [], time.perf_counter()
+
+    def note(change: object) -> None:
+        times.append(time.perf_counter() - start)
+
+    panel._stage.observe(note, "status")
+    panel.set(**changes)
+    panel.wait()
+    panel._stage.unobserve(note, "status")
+    assert not panel.error, panel.error
+    return times
+
+
+def long_sound(panel: lab.panels.Panel, folder: str, rounds: int = 3) -> None:
+    samples, runs, fits = music(44100, 60 * 44100), [], []
+    for index in range(rounds + 1):
+        path = Path(folder, f"{index}.flac")  # a new file, so that no cache helps
+        soundfile.write(path, samples / np.abs(samples).max(), 44100)
+        runs.append(watched(panel, sound=str(path), sr=44100, duration=60))
+        X, fit = panel.result.noisy.magnitudes, panel.result.fit
+        assert isinstance(fit, Fit)
+        fits.append(seconds(lambda: lab.nmf(X, len(fit.H), fit.divergence, fit.n_iter)))  # noqa: B023
+    first, second, whole = np.transpose([[run[0], run[1], run[-1]] for run in runs[1:]])
+    report("60 s at 44.1 kHz: the bare fit", fits[1:], " s")
+    report("the Explorer, from opening the file, over that fit", whole / fits[1:], "", most=1.5)
+    report("its first frame, a preview", 1000 * first, " ms", most=300)
+    report("its first frame of the whole sound", 1000 * second, " ms")
+    again = [watched(panel, rank=rank)[0] for rank in (29, 30)]
+    report("its first frame after a change of rank", 1000 * np.array(again), " ms", most=300)
+
+
+def default(panel: lab.panels.Panel) -> None:
+    first = [watched(panel, seed=seed)[0] for seed in range(1, 6)]
+    report("the default: new noise to the first frame", 1000 * np.array(first), " ms", most=100)
+    times = watched(panel, n_iter=2000)
+    report("its frames a second", (len(times) - 1) / (times[-1] - times[0]), "", least=20)
+
+
+def robustness(folder: str, rounds: int = 2) -> None:
+    archive = Path(folder, "release.tar")
+    subprocess.run(["git", "archive", "-o", archive, RELEASE, "lab"], cwd=ROOT, check=True)
+    with tarfile.open(archive) as files:
+        files.extractall(folder, filter="data")
+
+    def run(home: str | Path) -> float:
+        variables = os.environ | {"PYTHONPATH": str(home), "OMP_NUM_THREADS": str(THREADS)}
+        command = [sys.executable, "-c", ROBUSTNESS]
+        return float(subprocess.check_output(command, cwd=home, env=variables))
+
+    ours, released = np.transpose([(run(ROOT), run(folder)) for _ in range(rounds)])
+    report("Robustness's default", ours, " s")
+    report(f"its speed over the release, {RELEASE}", released / ours, "", least=4)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        panel = lab.panels.explorer()
+        panel.wait()
+        default(panel)
+        panel.set(n_iter=200, seed=0)
+        panel.wait()
+        long_sound(panel, folder)
+        panel.close()
+        robustness(folder)
