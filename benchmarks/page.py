@@ -105,6 +105,19 @@ def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
     report("threads gained in 500 changes", kernel.num_threads() - threads, "", most=0)
 
 
+def showpieces(browser: Browser, url: str) -> None:
+    """A coarse map has 3 × 3 cells. Each is timed in a fresh kernel, as a visitor meets it."""
+    for label, runs in {"Which wins?": 45, "α against α": 9}.items():
+        time.sleep(6)
+        with driver.visit(browser, url) as page:
+            panel = driver.PanelPage(page).state()
+            page.evaluate("addEventListener('click', (e) => (window.clicked = e.timeStamp), true)")
+            panel.click(label)
+            drawn = f"document.querySelector('.sl-sweep')?.dataset.step >= {runs}"
+            delay = page.wait_for_function(f"{drawn} && performance.now() - clicked").json_value()
+            report(f"{label}, click to a coarse map", delay / 1000, " s", most=3)
+
+
 def other_panels(page: Page) -> None:
     page.get_by_role("tab", name="α-Wiener").click()
     panel = driver.PanelPage(page)
@@ -142,6 +155,7 @@ def main() -> None:
         driver.server(["-m", "lab"], folder) as (url, process),
     ):
         loading(browser, url, folder)
+        showpieces(browser, url)
         with driver.visit(browser, url) as page:
             page.evaluate(WATCH)
             panel = driver.PanelPage(page).state()

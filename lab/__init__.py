@@ -53,6 +53,7 @@ __all__ = [
     "denoise",
     "denoise_steps",
     "estimate_alpha",
+    "explore",
     "find_dropouts",
     "inpaint",
     "istft",
@@ -87,6 +88,8 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return importlib.import_module(f"lab.{name}")
+    if name == "explore":  # joblib is slow to import
+        return importlib.import_module("lab.experiments.shared.exploring").explore
     if name == "StableNMF":  # scikit-learn is slow to import
         return importlib.import_module("lab.core.nmf.estimator").StableNMF
     raise AttributeError(f"module 'lab' has no attribute {name!r}")

@@ -120,17 +120,24 @@ class Dashboard(Kept, widgets.VBox):
         """Set up a paper's headline, on the sound that it is told for."""
         headline = HEADLINES[checks.whole("The headline", index, 0, len(HEADLINES) - 1)]
         self.show(headline.panel, **TABS[headline.panel][2](**headline.settings).values())
+        self.current._sweeper.hide()
         self._chosen, self._on_arrival = None, _sources(self.current)
         self._header.welcome = f"{headline.title}. {headline.notice}"
 
     def export(self) -> str:
         """The open panel's settings, as JSON."""
-        return sharing.write(self.current.name, self.current.settings)
+        return sharing.write(self.current.name, self.current.settings, self.current._sweeper.shared)
 
     def restore(self, content: str | bytes) -> Panel:
         """Open the panel and settings of `export`. Sounds must lie in the served folder."""
-        name, settings = sharing.read(content, {key: tab[2] for key, tab in TABS.items()})
-        return self.show(name, **settings.values())
+        known = {key: tab[2] for key, tab in TABS.items()}
+        name, settings, sweep = sharing.read_whole(content, known)
+        panel = self.show(name, **settings.values())
+        if sweep:
+            panel._sweeper.start(sweep.axes, sweep.seeds, sweep.settings)
+        else:
+            panel._sweeper.hide()
+        return panel
 
     def close(self) -> None:
         """Stop every panel and remove the widgets."""

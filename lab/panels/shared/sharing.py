@@ -35,25 +35,41 @@ def _readable(source: str) -> str:
     return files.confined(source, _folder()) if source and sources.is_file(source) else source
 
 
-def write(panel: str, settings: BaseSettings) -> str:
-    """The document. Sounds are named relative to the served folder."""
+def write(panel: str, settings: BaseSettings, sweep: Grid | None = None) -> str:
+    """The document. Sounds are named relative to the served folder.
+
+    A sweep is an entry of its own, which a reader that knows of none passes over.
+    """
     values = settings.with_sounds(_shareable).values()
-    if any(isinstance(value, Held) for value in values.values()):
+    document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
+    named = list(values.values())
+    if sweep:
+        around = sweep.settings.with_sounds(_shareable).values()
+        around = {name: value for name, value in around.items() if value != values[name]}
+        document["sweep"] = {"grid": sweep.axes, "seeds": sweep.seeds, "settings": around}
+        named += [*around.values(), *(value for axis in sweep.axes.values() for value in axis)]
+    if any(isinstance(value, Held) for value in named):
         raise ValueError(
             "The matrix is an object in this notebook, so a link or a file cannot refer to it. "
             "Save it as CSV or .npy in the folder being served, and give its path."
         )
-    for own in (value for value in values.values() if isinstance(value, Own)):
+    for own in (value for value in named if isinstance(value, Own)):
         raise ValueError(
             f"{own} is an object in this notebook, so a link or a file cannot refer to it. "
             "Share the notebook, or choose a divergence from the menu."
         )
-    document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
     return json.dumps(document, indent=2, ensure_ascii=False)
 
 
 def read(content: str | bytes, known: Mapping[str, type[BaseSettings]]) -> tuple[str, BaseSettings]:
     """The panel and settings of a document, checked as if they had been typed."""
+    return read_whole(content, known)[:2]
+
+
+def read_whole(
+    content: str | bytes, known: Mapping[str, type[BaseSettings]]
+) -> tuple[str, BaseSettings, Grid | None]:
+    """The same, and the document's sweep if it has one."""
     if len(content) > MAX_BYTES:
         raise ValueError("This is too large to be a settings file. Choose one saved by the lab.")
     try:
@@ -72,9 +88,19 @@ def read(content: str | bytes, known: Mapping[str, type[BaseSettings]]) -> tuple
         raise ValueError("These settings come from a newer Stable Lab. Update it to open them.")
     panel, values = document.get("panel"), document.get("settings")
     checks.choice("The settings' panel", panel, known)
-    if not isinstance(values, dict):
-        raise ValueError('The entry "settings" must hold names with their values.')
-    kind = known[str(panel)]
-    for name in values:
-        checks.choice(f"A setting of the {panel} panel", name, kind.controls())
-    return str(panel), kind(**values).with_sounds(_readable)
+    kind, sweep = known[str(panel)], document.get("sweep")
+
+    def checked(values: Any, usual: dict[str, Any]) -> BaseSettings:
+        if not isinstance(values, dict):
+            raise ValueError('The entry "settings" must hold names with their values.')
+        for name in values:
+            checks.choice(f"A setting of the {panel} panel", name, kind.controls())
+        return kind(**usual | values).with_sounds(_readable)
+
+    settings = checked(values, {})
+    if sweep is None:
+        return str(panel), settings, None
+    if not isinstance(sweep, dict):
+        raise ValueError('The entry "sweep" must hold a "grid" and its "seeds".')
+    around = checked(sweep.get("settings", {}), document["settings"])
+    return str(panel), settings, sweeping.checked(around, sweep.get("grid"), sweep.get("seeds", 1))

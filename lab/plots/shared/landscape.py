@@ -14,8 +14,9 @@ from lab.experiments.shared.grid import Point, is_numeric, is_wide
 from lab.plots.shared import colours
 from lab.plots.shared.view import Axis, around, decibels, tick_label
 
-DEPTH = 30  # dB under the best score that a heat map's colours span, so that ruin hides no detail
+DEPTH = 20  # dB under the best score that a heat map spans, so that ruin hides no detail
 CLEAR_LEAD = 3  # dB by which a winner must lead to get its full colour
+MORE_HUES = ("#44aa99", "#a6761d", "#aa4499", "#6699cc")
 NOTHING = "Doing nothing"
 Parts = list[dict[str, Any]]
 
@@ -42,6 +43,11 @@ class Landscape:
     legend: list[tuple[str, str]] = field(default_factory=list)
     bar: Axis | None = None
     key: str = ""  # how to read it
+
+
+def _step(values: Any) -> float | None:
+    """Over a wide span, a scale ends on whole numbers close to the data."""
+    return 1 if len(values) and np.ptp(values) > 10 else None
 
 
 def _scores(exploration: Exploration) -> dict[Point, Score]:
@@ -74,9 +80,9 @@ class _Surveyor:
         self.across, self.up = [*names, ""][:2]
         choices = self.texts(self.compared) if compares else [self.label]
         hues = [colours.of(choice) for choice in choices] if compares else [colours.BLUE]
-        spare = [hue for hue in (*colours.SERIES, colours.WINE, "#44aa99") if hue not in hues]
+        spare = [hue for hue in (*colours.SERIES, *MORE_HUES) if hue not in hues]
         for index, hue in enumerate(hues):
-            if hue in hues[:index] and spare:
+            if hue in (colours.WINE, *hues[:index]) and spare:
                 hues[index] = spare.pop(0)
         self.series = list(zip(choices, hues, strict=True))
 
@@ -119,7 +125,7 @@ class _Surveyor:
                     {"label": label, "colour": colour, "point": point, "value": score.middle}
                     | {"spread": spread * (score.low < score.high), "baseline": score.baseline}
                 )
-        if entries and abs(baseline := entries[0]["baseline"]) < 150:
+        if entries and -math.inf < (baseline := entries[0]["baseline"]) < 150:
             entries.append({"label": NOTHING, "colour": colours.GREY, "value": baseline})
         for entry in entries:
             entry.pop("baseline", None)
@@ -130,6 +136,18 @@ class _Surveyor:
         place = [f"{self.name(name)}: {self.texts(name)[index]}" for name, index in where.items()]
         own = self.point(where, 0)
         return {"x": x, "y": y, "place": place, "point": own, "entries": self.ranking(where)}
+
+    def height(self, entries: Parts) -> Axis:
+        """The curves' scale. In dB, ruin runs off it, though every curve shows its best."""
+        ends = np.ravel([[score.low, score.high] for score in self.scores.values()])
+        nothing = np.array([entry["value"] for entry in entries if "point" not in entry])
+        if not (entries and self.in_db and self.sign > 0):
+            return around([ends, nothing], self.label)
+        peaks = {e["label"]: e["value"] for e in sorted(entries, key=lambda e: e["value"])}
+        peaks.pop(NOTHING, None)
+        ends = np.maximum(ends, min(*peaks.values(), ends.max() - 2 * DEPTH))
+        near = np.clip(nothing, ends.min() - DEPTH / 2, ends.max() + DEPTH / 2)
+        return around([ends, near], self.label, _step(np.r_[ends, near]))
 
     def curves(self) -> Landscape:
         name, order = self.across, self.order(self.across)
@@ -145,8 +163,7 @@ class _Surveyor:
             self.spot({name: index}, place, 0.5)
             for index, place in zip(order, x.place(positions).tolist(), strict=True)
         ]
-        ends = [[score.low, score.high] for score in self.scores.values()]
-        y = around([*ends, *([e["value"] for e in spot["entries"]] for spot in spots)], self.label)
+        y = self.height([entry for spot in spots for entry in spot["entries"]])
         lines = []
         for label, colour in [(NOTHING, colours.GREY), *self.series]:
             dots = []
@@ -179,7 +196,7 @@ class _Surveyor:
             for i, column in enumerate(columns)
             for j, row in enumerate(rows)
         ]
-        drawn = Landscape(self.label, x, y, spots)
+        drawn = Landscape(f"{self.label} over {x.label} and {y.label}", x, y, spots)
         (self.winners if self.compared else self.heat)(drawn)
         seeds = len(self.grid.seeds)
         drawn.key += f" The median of {seeds} seeds." if seeds > 1 else " One seed."
@@ -190,6 +207,10 @@ class _Surveyor:
             if "colour" not in spot and not self.tried(spot):
                 near = known[np.square(places - [spot["x"], spot["y"]]).sum(axis=1).argmin()]
                 spot |= {"colour": near["colour"], "strength": 0.7 * near["strength"]}
+                if self.compared:  # a click shows the likely winner
+                    choice = near["point"][list(self.grid.axes).index(self.compared)]
+                    where = dict(zip(self.grid.axes, spot["point"], strict=True))
+                    spot["point"] = self.point(where, choice)
         return drawn
 
     def tried(self, spot: dict[str, Any]) -> bool:
@@ -216,7 +237,8 @@ class _Surveyor:
     def heat(self, drawn: Landscape) -> None:
         values = [score.middle for score in self.scores.values()]
         floor = max(values) - DEPTH if values and self.in_db and self.sign > 0 else -math.inf
-        drawn.bar = bar = around([np.maximum(values, floor)], self.label)
+        shown = np.maximum(values, floor)
+        drawn.bar = bar = around([shown], self.label, _step(shown))
         cmap, best = colours.colormap("viridis"), dict[float, tuple[float, dict[str, Any]]]()
         for spot in drawn.spots:
             if score := self.scores.get(spot["point"]):
@@ -247,3 +269,21 @@ def remarks(exploration: Exploration) -> str:
     if outcomes and all(math.isnan(outcome["score"]) for outcome in outcomes):
         return "These runs have no score, as there is no clean reference to compare them with."
     return ""
+
+
+def caption(exploration: Exploration) -> str:
+    """What a reader should know before trusting the scores."""
+    applying = exploration.grid.applying()
+    idle = [name for name in exploration.grid.axes if name not in applying]
+    notes = [f"{name} has no effect with these settings." for name in idle]
+    return " ".join([*notes, remarks(exploration)]).strip()
+
+
+def facts(exploration: Exploration) -> dict[str, str]:
+    """The number of runs, and the best of them."""
+    found = {"Runs": f"{len(exploration.rows):,}"}
+    if scored := [row for row in exploration.rows if not math.isnan(row["score"])]:
+        best = (max if exploration.higher_is_better else min)(scored, key=lambda row: row["score"])
+        found[f"Best run: {exploration.score_label}"] = f"{best['score']:.3g}".replace("-", "−")
+        found |= {name: str(best[name]) for name in (*exploration.grid.axes, "seed")}
+    return found

@@ -1,6 +1,5 @@
-"""Draws a sweep with Matplotlib, and sums it up."""
+"""Draws a sweep with Matplotlib."""
 
-import math
 import textwrap
 
 import numpy as np
@@ -11,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from lab.experiments.shared.exploring import Exploration
 from lab.plots.shared.figure import CellFigure, _png, _ticks, drawing
-from lab.plots.shared.landscape import Landscape, landscape, remarks
+from lab.plots.shared.landscape import Landscape, caption, landscape
 
 MOST_LABELLED = 13  # columns or rows of a map whose cells still have room for text
 
@@ -69,21 +68,3 @@ def png(exploration: Exploration) -> bytes:
     """The figure of a sweep as a PNG file."""
     with drawing:
         return _png(figure(exploration), 150)
-
-
-def caption(exploration: Exploration) -> str:
-    """What a reader should know before trusting the scores."""
-    applying = exploration.grid.applying()
-    idle = [name for name in exploration.grid.axes if name not in applying]
-    notes = [f"{name} has no effect with these settings." for name in idle]
-    return " ".join([*notes, remarks(exploration)]).strip()
-
-
-def facts(exploration: Exploration) -> dict[str, str]:
-    """The number of runs, and the best of them."""
-    found = {"Runs": f"{len(exploration.rows):,}"}
-    if scored := [row for row in exploration.rows if not math.isnan(row["score"])]:
-        best = (max if exploration.higher_is_better else min)(scored, key=lambda row: row["score"])
-        found[f"Best run: {exploration.score_label}"] = f"{best['score']:.3g}".replace("-", "−")
-        found |= {name: str(best[name]) for name in (*exploration.grid.axes, "seed")}
-    return found

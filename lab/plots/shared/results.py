@@ -22,9 +22,10 @@ from lab.core.separation.bss_eval import Scores
 from lab.core.stable.density import pdf, ppf
 from lab.core.stable.fitting import Law
 from lab.core.stft import stft
+from lab.experiments.shared.exploring import Exploration
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.models import label
-from lab.plots.shared import colours, pictures
+from lab.plots.shared import colours, landscape_figure, pictures
 from lab.plots.shared.figure import figure
 from lab.plots.shared.pictures import RANGE, db_levels, levels, shrink_columns, shrink_rows
 from lab.plots.shared.summaries import subject_view, summary
@@ -275,6 +276,8 @@ def _alpha(alpha: Alpha) -> Rows:
 
 def plot(result: object) -> Figure:
     """The figure of a result, under its summary."""
+    if isinstance(result, Exploration):
+        return landscape_figure.figure(result)
     if isinstance(result, Frame) and (found := subject_view(result)):
         return figure(found[1])
     rows, about = _rows(result), summary(result)

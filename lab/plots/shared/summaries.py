@@ -20,8 +20,10 @@ from lab.core.restoration.repair import Repair
 from lab.core.rpca import Decomposition
 from lab.core.separation.bss_eval import Scores
 from lab.core.stable.fitting import Law
+from lab.experiments.shared.exploring import Exploration
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.models import label
+from lab.plots.shared import landscape
 from lab.plots.shared.view import Table, View, decibels
 from lab.subjects import SUBJECTS
 
@@ -76,6 +78,12 @@ def _frame(frame: Frame) -> Summary | None:
     title += f", step {frame.step} of {frame.total}" * (frame.step < frame.total)
     tables = [plot for row in view.rows for plot in row if isinstance(plot, Table)]
     return Summary(title, view.scores, "settings tracks() arrays()", view.caption, tables)
+
+
+@summary.register
+def _exploration(result: Exploration) -> Summary:
+    title = f"Sweep of {', '.join(result.grid.axes)}"
+    return Summary(title, landscape.facts(result), "rows csv()", landscape.caption(result))
 
 
 @summary.register

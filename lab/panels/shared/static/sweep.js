@@ -72,7 +72,10 @@ class SweepView {
   constructor(model, grid) {
     Object.assign(this, { model, grid, seen: {}, form: new SweepForm(), at: null });
     const ask = (this.ask = (action, details) => model.send({ kind: "sweep", action, ...details }));
-    this.toggle = button("Sweep", "See how the score depends on one or two controls", () => ask(this.about.open ? "close" : "open"));
+    this.toggle = button("Sweep", "See how the score depends on one or two controls", () => {
+      this.opening = !this.about.open;
+      ask(this.opening ? "open" : "close");
+    });
     this.pieces = h("span", { class: "sl-bar" });
     this.buttons = h("span", { class: "sl-bar" }, this.toggle, this.pieces);
     this.halt = button("Stop", "Stop and keep what is done, or carry on", () => ask(this.picture.state === "running" ? "stop" : "continue"));
@@ -132,6 +135,8 @@ class SweepView {
     if (!open) return;
     if (this.fresh("controls", controls)) this.form.offer(controls);
     if (axes && this.fresh("axes", [axes, seeds])) this.form.fill(axes, seeds);
+    if (this.opening && !axes) this.ask("start", this.form.read()); // like a panel, it opens running
+    this.opening = false;
     setText(this.heading, title);
     setText(this.count, total ? `${step} / ${total} runs` : "");
     setText(this.halt, state === "running" ? "Stop" : "Resume");
@@ -156,7 +161,7 @@ class SweepView {
     const percent = (value) => `${100 * value}%`;
     const tick = (side) => ([at, text]) => h("span", { class: `sl-sweep-${side}`, style: `--at:${percent(at)};--cells:${x.cells || 1}` }, text);
     const thinned = (ticks) => ticks.filter((_, index) => index % Math.ceil(ticks.length / 14) === 0);
-    this.here = this.spots.findIndex(({ entries }) => entries.some(({ point }) => point && this.isHere(point)));
+    this.here = this.spots.findIndex((spot) => [spot, ...spot.entries].some(({ point }) => point && this.isHere(point)));
     const marks = this.isMap ? this.spots.map((spot, index) => this.cell(spot, index)) : this.curves(lines);
     this.area.classList.toggle("sl-sweep-barred", Boolean(bar));
     this.area.style.setProperty("--wide", percent(1 / (x.cells || 1)));
@@ -182,7 +187,7 @@ class SweepView {
       ? [svg("polygon", { points: `${path(dots, 2)} ${path([...dots].reverse(), 3)}`, fill: colour, opacity: 0.2 }),
         svg("polyline", { points: path(dots, 1), stroke: colour, "stroke-dasharray": dashed ? "4 4" : "none" })]
       : dots.map((dot) => svg("polyline", { points: `${path([dot], 2)} ${path([dot], 3)}`, stroke: colour, opacity: 0.35, style: "stroke-width:10" })));
-    const dots = this.spots.flatMap(({ x, entries }) => entries.filter(({ point }) => point || this.picture.x.cells).map(({ y, colour, point }) =>
+    const dots = this.spots.flatMap(({ x, entries }) => entries.filter(({ point, y }) => y >= 0 && y <= 1 && (point || this.picture.x.cells)).map(({ y, colour, point }) =>
       h("i", { class: `sl-sweep-dot${point && this.isHere(point) ? " sl-sweep-here" : ""}`, style: `left:${100 * x}%;bottom:${100 * y}%;background:${colour}` })));
     return [svg("svg", { viewBox: "0 0 1 1", preserveAspectRatio: "none" }, ...rules, ...strokes), ...dots];
   }
@@ -203,7 +208,7 @@ class SweepView {
     const spot = this.spots[index];
     const runs = spot.entries.filter(({ point }) => point);
     if (!this.isMap && height !== undefined) runs.sort((a, b) => Math.abs(a.y - height) - Math.abs(b.y - height));
-    this.ask("go", { point: (runs[0] ?? spot).point });
+    this.ask("go", { point: (this.isMap ? spot : runs[0] ?? spot).point });
   }
 
   key(event) {
@@ -233,7 +238,7 @@ class SweepView {
       return point ? h("button", go, ...parts) : h("div", {}, ...parts);
     });
     const focused = [...this.side.children].indexOf(document.activeElement);
-    const heading = spot ? [...spot.place, entries.length ? "" : "No score yet"] : [entries.length ? "" : `Point at a cell for its ${score}`];
+    const heading = spot ? [...spot.place, entries.length ? "" : "No score here"] : [entries.length ? "" : `Point at a cell for its ${score}`];
     this.side.replaceChildren(h("p", {}, heading.join("\n").trim()), ...rows);
     this.side.children[focused]?.focus();
   }
