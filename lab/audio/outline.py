@@ -39,7 +39,7 @@ def outlines(path: Path) -> Iterator[Outline]:
                 width *= 2
             if count > start:
                 edges = np.arange(-(start % width), count - start, width).clip(0)
-                found = np.maximum.reduceat(np.abs(block).max(axis=0), edges)
+                found = np.maximum.reduceat(np.abs(block), edges, axis=1).max(axis=0)
                 columns = peaks[start // width :][: len(found)]
                 np.maximum(columns, found, out=columns)
             yield so_far(max(count, stream.frames or 0), False)

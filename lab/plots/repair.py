@@ -39,7 +39,7 @@ def _bins(result: Result) -> Picture:
     y = Axis(f * result.sr / n_fft, (f + len(verdicts)) * result.sr / n_fft, "Frequency (Hz)")
     kinds = VERDICTS
     if result.settings.as_it_is:  # nothing says which of them are right
-        kinds, verdicts = {"kept": VERDICTS["none"], "found": VERDICTS["hit"]}, verdicts > 0
+        kinds, verdicts = {"kept": VERDICTS["none"], "cut": VERDICTS["hit"]}, verdicts > 0
     key = Axis(-0.5, len(kinds) - 0.5, names=tuple(kinds))
     image = ((verdicts + 0.5) * 256 / len(kinds)).astype(np.uint8)
     return Picture("Outlier detection (detail)", x, y, image, key, tuple(kinds.values()), width=1.5)

@@ -35,7 +35,7 @@ def test_leaving_a_panel_stops_its_sound_and_the_upload_follows(browser, dashboa
         first = driver.PanelPage(page).state()
         first.upload(audio / "solo/trumpet.ogg")
         expect(first.caption).to_contain_text("trumpet.ogg")
-        first.state().hear("Clean")
+        first.state().hear("Input")
         expect(open_tab(page, "Repair").caption).to_contain_text("trumpet.ogg")
         expect(page.locator(".sl-play").first).to_have_text("▶ Play")
         page.get_by_role("button", name="Link").click()

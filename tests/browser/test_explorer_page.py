@@ -49,11 +49,11 @@ def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):
     exec(panel.python(), names)
     result = names["result"]
     gain = loudness.playback_gain(result.clean.samples)
-    for track in ["Clean", "Noisy", "Estimate", "Residual", "Component 2"]:
+    for track in ["Input", "Noisy", "Estimate", "Residual", "Component 2"]:
         heard, sr = panel.hear(track)
-        assert sr == 8000 and np.abs(heard).max() <= loudness.CEILING
+        assert sr == 22050 and np.abs(heard).max() <= loudness.CEILING
         assert lab.sdr(loudness.limit(gain * result.tracks()[track](), sr), heard) > 80
-    assert lab.sdr(panel.hear("Clean")[0], panel.hear("Estimate")[0]) > 4
+    assert lab.sdr(panel.hear("Input")[0], panel.hear("Estimate")[0]) > 4
     name, content = panel.download("WAV")
     assert name == "explorer-estimate.wav"
     assert lab.sdr(panel.hear("Estimate")[0], lab.load(content).samples) > 50

@@ -52,6 +52,7 @@ def test_the_excerpt_is_chosen_on_the_overview(panel, tmp_path):
 
 def test_the_microphone_records_or_says_why_not(panel):
     page = panel.page
+    panel.type("Length (≤ 60 s)", 3)
     page.context.grant_permissions([])  # which denies all the others
     panel.click("Record")
     expect(panel.error).to_contain_text("Permission to use the microphone was denied")

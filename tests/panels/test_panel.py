@@ -83,7 +83,7 @@ def test_pause_step_reset():
 
 def test_the_synchronous_mode_is_done_on_return_and_takes_a_sound():
     sound = lab.scene("song", 8000)
-    result = lab.panels.explorer(synchronous=True, sound=sound, **QUICK).result
+    result = lab.panels.explorer(synchronous=True, sound=sound, sr=8000, **QUICK).result
     assert result.step == 20 and lab.sdr(sound.samples[:8000], result.clean.samples) > 100
 
 

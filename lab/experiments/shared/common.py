@@ -69,7 +69,7 @@ class WithSound(Excerpted):
     )
 
     #: In an experiment that restores, the settings that add no damage. Its panel moves to them
-    #: when it is given a recording.
+    #: when it is given a recording. The first is the menu that chooses the damage.
     undamaged: ClassVar[dict[str, Any]] = {}
 
     @property

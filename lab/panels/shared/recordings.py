@@ -41,7 +41,7 @@ class Reception:
         if not settings.is_recording:
             self._moved = {}
             return replace(settings, **back)
-        wanted = {"sr": max(settings.sr, LEAST_RATE)}
+        wanted: dict[str, Any] = {"sr": max(settings.sr, LEAST_RATE)}
         if not _asks_for_damage(settings, asked):
             wanted |= settings.undamaged
         wanted = {key: new for key, new in wanted.items() if key not in asked}
