@@ -72,6 +72,8 @@ class Settings(WithModel):
     )
     encoding: str = menu("auto", "Encoding", "That of a CSV file not in Unicode", _ENCODINGS)
 
+    #: The settings that belong to one matrix. They return to their defaults when another is chosen.
+    per_input = ("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding")
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are
 
     @classmethod
@@ -81,6 +83,9 @@ class Settings(WithModel):
     def table(self) -> Table:
         """The matrix as given, with its labels."""
         table = read(self.X, Options(self.header, self.labels, self.decimal, self.encoding))
+        if self.image_width and len(table.rows) % self.image_width:
+            note = f"To show images, set Image width to a divisor of {len(table.rows)}."
+            return replace(table, notes=(*table.notes, note))
         return replace(table, image_width=self.image_width or table.image_width)
 
     def damaged(self, values: Array) -> Array:
@@ -105,7 +110,7 @@ class Result(Frame):
     ranks: tuple[int, ...]  # those to compare
     held_out: dict[int, float] = field(default_factory=dict)  # the error of each rank so far
 
-    score_label = "Held-out error (% of row medians')"
+    score_label = "Held-out error (% of baseline)"
     higher_is_better = False
 
     @property
@@ -198,11 +203,6 @@ def _ranks(settings: Settings, most: int) -> tuple[int, ...]:
 def steps(settings: Settings) -> Iterator[Result]:
     """Yield a Result an iteration; then fit each rank without the held-out entries."""
     table = settings.table()
-    if table.image_width and len(table.rows) % table.image_width:
-        raise ValueError(
-            f"Columns of {len(table.rows)} entries are not images {table.image_width} wide. "
-            "Set Image width to a divisor of that number, or to 0."
-        )
     X = settings.damaged(table.values)
     split = _Split(X, settings.seed)
     ranks = _ranks(settings, min(X.shape)) if split.usable else ()

@@ -2,7 +2,7 @@
 
 from lab.panels.shared.function import panel_function
 
-HINT = "Cauchy finds the four dyes and rejects the spikes. Try Euclidean, or drop in a CSV file."
+HINT = "Compare what Cauchy and Euclidean reject. Add outliers, or drop in a CSV file."
 
 
 matrix = panel_function(

@@ -68,7 +68,7 @@ def _entries(result: Result, rows: Axis) -> list[Plot]:
     sample = table.values.ravel()[:: X.size // 50_000 * 2 + 1]
     sample = sample[sample > 0]
     scale = Axis(0, 1.2 * float(np.quantile(sample, 0.93)) if sample.size else 1)
-    shown = {"Input": X, "Estimate": result.fit.estimate, "Rejected": result.rejected * scale.high}
+    shown = {"Input": X, "Rejected": result.rejected * scale.high, "Estimate": result.fit.estimate}
     pictures: list[Plot] = []
     for title, values in shown.items():
         values = np.nan_to_num(values[:, :IMAGES] if table.image_width else values)
@@ -112,8 +112,9 @@ def _ranks(result: Result, colour: str) -> Chart:
     ranks, errors = list(result.held_out), list(result.held_out.values())
     lines = [Line(result.method, ranks, errors, colour), Line("", ranks, errors, colour, "dots")]
     x = _counting(max(result.ranks, default=1), "Rank")
-    y, rank = around([errors or [0, 100]], "% of row medians'"), result.settings.rank
-    return Chart("Held-out error", x, y, lines, shaded=(rank - 0.5, rank + 0.5))
+    y, rank = around([errors or [0, 100]], "% of baseline"), result.settings.rank
+    title = "Held-out error" if result.ranks else "Too few entries to hold out"
+    return Chart(title, x, y, lines if result.ranks else [], shaded=(rank - 0.5, rank + 0.5))
 
 
 def _short(text: str) -> str:
@@ -145,6 +146,7 @@ def view(result: Result) -> View:
     if not result.fit.divergence.allows_zero and (zeros := int((result.X == 0).sum())):
         notes.append(f"{method} leaves exact zeros out ({zeros:,} here); KL fits them.")
     size = f"{len(table.rows):,} × {len(table.columns):,}" + f", {gaps:,} missing" * (gaps > 0)
+    size += ", outliers added" * (result.settings.outliers > 0)
     return View(
         [
             _entries(result, rows),
@@ -154,7 +156,7 @@ def view(result: Result) -> View:
                 cost_chart(result.fit.costs, result.settings.n_iter, method, colour),
             ],
         ],
-        [200, 190, 145],
+        [195, 190, 135],
         _scores(result),
         f"{table.name}: {size}.",
         name=f"{method}, rank {result.settings.rank}",

@@ -14,6 +14,7 @@ from tests.browser import driver
 
 PANELS = {
     "laws": "",
+    "matrix": "",
     "robustness": "runs=2, size=30",
     "wiener": "",
     "separate": "",
@@ -161,3 +162,15 @@ def test_denoise_is_audible_while_it_runs_and_beats_the_gaussian_model(panel):
     with panel.changing("paused"):
         panel.choose("Noise", "None: take it as it is")
     expect(panel.root.locator(".sl-scores b").first).to_have_text("n/a")
+
+
+def test_matrix_takes_an_upload_and_shows_its_labels_as_text(panel, tmp_path):
+    rows = [f"<b>{n}</b>;" + ";".join([f"{n},5"] * 10) for n in range(1, 13)]
+    rows[4] = rows[4].removesuffix("5,5") + "900"
+    (tmp_path / "m.csv").write_text("\n".join([";".join(" abcdefghij"), *rows]), "utf-16")
+    with panel.changing():
+        panel.type("Rank (≤ 200)", 1)
+    with panel.changing():
+        panel.upload(tmp_path / "m.csv")
+    expect(panel.plot("Farthest rejected")).to_contain_text("<b>5</b>")
+    assert b'"<b>12</b>",' in panel.download("W.csv")[1]

@@ -223,6 +223,9 @@ class Controls(widgets.VBox):
         if self._quiet or _rounded(change["old"]) == _rounded(change["new"]):
             return
         with self._quietly():
+            if isinstance(change["owner"], MatrixPicker):
+                for name in getattr(self._type, "per_input", ()):
+                    self.by_name[name].value = getattr(self._type, name)
             main = self.by_name.get("sound", self.by_name.get("stems"))
             if change["owner"] is main:
                 self.by_name["offset"].value = 0  # the new sound may be shorter

@@ -38,6 +38,8 @@ class Line(NamedTuple):
 
 def number(cell: str, mark: str) -> float | None:
     """The value of a cell with this decimal mark: NaN if it is missing, None if it is text."""
+    if cell.replace(mark, "", 1).isdecimal():  # most cells, and much quicker
+        return float(cell.replace(mark, "."))
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").lower()
     if _NUMBER[mark].fullmatch(text):
         return float(text.translate(_PLAIN[mark])) / (100 if text.endswith("%") else 1)

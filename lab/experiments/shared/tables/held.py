@@ -53,7 +53,8 @@ def from_memory(name: str, given: Any) -> Table:
         if not any(cell is None for cell in cells.flat):
             raise
         values = cells.astype(float)
-    return checked(Table(name, np.array(values, order="C"), rows, columns))
+    kind = np.float32 if values.dtype == np.float32 else np.float64
+    return checked(Table(name, np.array(values, kind, order="C"), rows, columns))
 
 
 def held(name: str, given: Any) -> Held:

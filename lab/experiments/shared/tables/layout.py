@@ -35,13 +35,20 @@ def _is_heading(line: Line) -> bool:
     return _mostly_text(line.cells[1:]) and (len(line.cells) > 2 or _mostly_text(line.cells[:1]))
 
 
+def _is_units(cells: Sequence[str], named_rows: bool) -> bool:
+    values = [value(cell) for cell in cells[1:]]
+    if len(values) < 2 or any(v is not None and not np.isnan(v) for v in values):
+        return False
+    return _mostly_text(cells[1:]) or (named_rows and not cells[0])
+
+
 def _filled(line: Line) -> int:
     return sum(map(bool, line.cells))
 
 
 def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
     """The rectangle of the table, without titles, footnotes and empty columns; and notes."""
-    lengths = Counter(len(line.cells) for line in lines if not _is_text(line.cells[-1]))
+    lengths = Counter(len(line.cells) for line in lines if not all(map(_is_text, line.cells)))
     width = max(lengths, key=lambda length: lengths[length] * length, default=0)
     if width < 2:
         raise ValueError(
@@ -85,6 +92,26 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
     return [Line(line.at, line.cells[:width]) for line in lines], notes
 
 
+def columns_used(lines: list[Line]) -> tuple[list[int], list[str]]:
+    """The columns that hold anything. Of those of words, the first leads, as the rows' labels."""
+    used = [at for at in range(len(lines[0].cells)) if any(line.cells[at] for line in lines)]
+
+    def is_words(at: int) -> bool:
+        cells = [line.cells[at] for line in lines[1:] if line.cells[at]]
+        return len(cells) > 1 and all(cell[0].isalpha() and _is_text(cell) for cell in cells)
+
+    words = [at for at in used[1:] if is_words(at)]
+    used = [at for at in used if at not in words]
+    if (
+        words
+        and lines[0].cells[used[0]]
+        and not _mostly_text([x.cells[used[0]] for x in lines[1:]])
+    ):
+        used.insert(0, words.pop(0))
+    left_out = ", ".join(str(at + 1) for at in words[:9])
+    return used, [f"Skipped as text: column {left_out}."] * bool(words)
+
+
 def labelled(
     name: str, grid: list[list[str]], header: str, labels: str
 ) -> tuple[int, int, list[str]]:
@@ -103,9 +130,11 @@ def labelled(
         has_header = named_rows or labels == "yes" or (_ordered(top) and _ordered(side))
     elif not _is_text(corner) or not _ordered(top):
         has_header = False
-    elif not named_rows or _stands_out(top, inner):
+    elif _stands_out(top, inner):
         has_header = True
-    elif any(re.sub(r"\d", "", label) == re.sub(r"\d", "", corner) for label in side):
+    elif not named_rows or any(
+        re.sub(r"\d", "", label) == re.sub(r"\d", "", corner) for label in side
+    ):
         has_header = False
     else:
         raise ValueError(
@@ -126,8 +155,7 @@ def labelled(
         if not has_labels and _stands_out(side, list(zip(*inner, strict=True))[:20]):
             notes.append("The first column was taken as data; if it is labels, set First column.")
     depth = int(has_header)
-    while 0 < depth < min(3, len(grid)) and all(map(_is_text, filter(None, grid[depth][1:]))):
-        if len(grid[depth]) < 3 or not all(grid[depth][1:]):
-            break
-        depth += 1  # a row of units
+    if has_header and below and _is_units(below[0], named_rows):
+        depth = 2
+        notes.append("The row under the labels has no numbers, and was taken as part of them.")
     return depth, int(has_labels), notes

@@ -50,6 +50,8 @@ def _decimal_mark(texts: set[str], separator: str) -> str | None:
             point, comma = (cells.number(text, mark) is not None for mark in ".,")
             if point != comma:
                 votes["." if point else ","] += 1
+                if votes.total() > 1000:  # any cell that disagrees is refused later
+                    break
             elif point and text[-1].isdigit():
                 doubtful |= "," in text or separator == ";"
     return max(".,", key=votes.__getitem__) if votes or not doubtful else None
@@ -59,13 +61,16 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
     text, notes = cells.decoded(name, content, options.encoding.replace("auto", ""))
     lines, separator = cells.split(name, text)
     lines, skipped = layout.trimmed(name, lines)
-    used = [at for at in range(len(lines[0].cells)) if any(line.cells[at] for line in lines)]
+    used, worded = layout.columns_used(lines)
     grid = [[line.cells[at] for at in used] for line in lines]
     top, left, doubts = layout.labelled(name, grid, options.header, options.labels)
     body, shape = [row[left:] for row in grid[top:]], (len(grid) - top, len(used) - left)
     require_size(name, shape)
     rows = tuple(row[0] for row in grid[top:]) if left else ("",) * shape[0]
-    columns = tuple(" ".join(row[at] for row in grid[:top]) for at in range(left, len(used)))
+    columns = tuple(
+        " ".join(row[at] for row in grid[:top]).removesuffix(" -").strip()
+        for at in range(left, len(used))
+    )
 
     def refusal(wrong: set[str], reason: str) -> ValueError:
         i, j = next((i, j) for i, row in enumerate(body) for j, c in enumerate(row) if c in wrong)
@@ -93,7 +98,7 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
         if label.casefold() in ("total", "totals", "sum", "grand total"):
             doubts.append(f"“{label}” was taken as data; if it sums the others, delete it.")
     rows, columns = rows if left else counted(shape[0]), columns if top else counted(shape[1])
-    return checked(Table(name, values, rows, columns, (*notes, *skipped, *doubts)))
+    return checked(Table(name, values, rows, columns, (*notes, *skipped, *worded, *doubts)))
 
 
 def _from_npy(path: Path) -> Table:

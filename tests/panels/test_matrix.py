@@ -1,0 +1,75 @@
+"""The Matrix panel."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lab
+from lab.experiments import matrix
+from lab.panels.shared import files, sharing
+
+X = np.random.default_rng(0).random((12, 9)) + 0.1
+QUICK = {"rank": 2, "n_iter": 10, "synchronous": True}
+
+
+@pytest.mark.parametrize("divergence", ["levy", "is"])
+def test_the_fit_is_of_the_matrix_as_given_in_any_form(tmp_path, divergence):
+    np.save(tmp_path / "m.npy", X)
+    pd.DataFrame(X).to_csv(tmp_path / "m.csv", sep=";", decimal=",")
+    expected = lab.nmf(X, 2, divergence, 10).estimate
+    for given in [X, pd.DataFrame(X), tmp_path / "m.npy", tmp_path / "m.csv"]:
+        panel = lab.panels.matrix(given, divergence=divergence, **QUICK)
+        np.testing.assert_allclose(panel.wait().fit.estimate, expected, rtol=1e-6)
+        exec(panel.python(), space := {"X": given})
+        assert space["result"].score == panel.result.score
+    assert X.flags.writeable
+
+
+def test_a_matrix_of_booleans_is_read_as_numbers():
+    result = matrix.run(matrix.Settings(X=X > 0.5, divergence="kl", n_iter=3))
+    assert result.X.sum() == (X > 0.5).sum() and result.score > 0
+
+
+def test_the_dyes_rank_and_spikes_are_found():
+    result = matrix.run(matrix.Settings())
+    assert min(result.held_out, key=result.held_out.get) == 4
+    spikes = result.X > result.table.clean + 400
+    assert result.rejected[spikes].mean() > 0.9 and result.rejected[~spikes].mean() < 0.002
+
+
+def test_held_out_entries_are_not_seen():
+    noise = np.random.default_rng(0).random((30, 30))
+    settings = matrix.Settings(X=noise, rank=30, divergence="euclidean", compare_ranks=False)
+    assert matrix.run(settings).score > 95
+
+
+def test_labels_stay_text_in_the_downloads():
+    frame = pd.DataFrame(X[:4, :2], ["=1+1", "007", "<b>é</b>", 'a,"b"'], ["$\\x$", "@x"])
+    result = lab.panels.matrix(frame, **QUICK).wait()
+    W, H = (pd.read_csv(io.BytesIO(result.files()[f"{n}.csv"]()), index_col=0) for n in "WH")
+    assert list(W.index) == ["'=1+1", *frame.index[1:]] and list(H) == ["$\\x$", "'@x"]
+    np.testing.assert_allclose(W.to_numpy() @ H.to_numpy(), result.fit.V)
+
+
+def test_damage_is_added_when_asked_and_ends_with_its_matrix():
+    panel = lab.panels.matrix("example:digits", outliers=0.1, missing=0.2, **QUICK)
+    result = panel.result
+    assert np.isnan(result.X).mean() == pytest.approx(0.2, abs=0.01)
+    assert (result.X > result.table.values).mean() == pytest.approx(0.08, abs=0.01)
+    panel.controls["X"].value = X
+    np.testing.assert_array_equal(panel.result.X, X)
+    with pytest.raises(ValueError, match="object in this notebook"):
+        sharing.write("matrix", panel.settings)
+
+
+def test_the_dashboard_reads_only_the_served_folder(tmp_path, monkeypatch):
+    (tmp_path / "served").mkdir()
+    for path in ["outside.npy", "served/inside.npy"]:
+        np.save(tmp_path / path, X)
+    monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path / "served"))
+    panel = lab.panels.matrix("inside.npy", **QUICK)
+    assert panel.result.X.shape == X.shape
+    panel.set(X="../outside.npy")
+    assert "outside the folder" in panel.error
