@@ -34,10 +34,13 @@ def _said(settings: BaseSettings, name: str) -> str:
     return f"{label} {text if len(text) <= 24 else '…' + text[-23:]}"
 
 
-def _chosen(settings: BaseSettings, name: str) -> object:
-    """A setting's value, or None for a menu left at a default that follows other settings."""
-    control, value = settings.controls()[name], getattr(settings, name)
-    return None if control.optional and value == next(iter(control.offered(settings))) else value
+def _differs(name: str, *pair: BaseSettings) -> bool:
+    """Whether a setting applies to both and differs, other than by following another setting."""
+    control, (a, b) = pair[0].controls()[name], (getattr(each, name) for each in pair)
+    if a == b or not all(map(control.when, pair)):
+        return False
+    usual = (getattr(each, name) in (None, *list(control.offered(each))[:1]) for each in pair)
+    return not (control.optional and all(usual))
 
 
 def _name(take: Take, others: list[Take]) -> str:
@@ -46,9 +49,8 @@ def _name(take: Take, others: list[Take]) -> str:
     rivals = [other.frame.settings for other in others]
     words = [
         _said(settings, name)
-        for name, control in settings.controls().items()
-        if control.when(settings)
-        and any(control.when(r) and _chosen(r, name) != _chosen(settings, name) for r in rivals)
+        for name in settings.controls()
+        if any(_differs(name, settings, rival) for rival in rivals)
     ]
     words = words[:MOST_NAMED] + ["…"] * (len(words) > MOST_NAMED)
     unfinished = [f"step {step}"] * (step < take.frame.total)

@@ -27,7 +27,7 @@ def _union(a: Axis, b: Axis) -> Axis:
     return replace(a, low=min(a.low, b.low), high=max(a.high, b.high))
 
 
-def _overlay(chart: Chart, pinned: View, alone: bool) -> Chart:
+def _overlay(chart: Chart, pinned: View, index: int, alone: bool) -> Chart:
     old = next((plot for plot in _plots(pinned) if plot.title == chart.title), None)
     if not isinstance(old, Chart) or any(
         (a.label, a.scale, a.names) != (b.label, b.scale, b.names)
@@ -39,7 +39,7 @@ def _overlay(chart: Chart, pinned: View, alone: bool) -> Chart:
     if len(kept) == 1 and not alone:  # several dashed curves of one method must be told apart
         taken = {line.colour for line in chart.lines}
         colour = next((c for c in (kept[0].colour, *SERIES) if c not in taken), kept[0].colour)
-        kept, labels = [replace(kept[0], colour=colour)], [pinned.name]
+        kept, labels = [replace(kept[0], colour=colour)], [f"pin {index + 1}"]
     lines = [
         replace(line, label=label, style="dashed", band=None, detail=None)
         for line, label in zip(kept, labels, strict=True)
@@ -60,7 +60,8 @@ def compared(view: View, *pinned: View) -> View:
     for index, old in enumerate(pinned):
         for row in rows:
             row[:] = [
-                _overlay(p, old, len(pinned) == 1) if isinstance(p, Chart) else p for p in row
+                _overlay(p, old, index, len(pinned) == 1) if isinstance(p, Chart) else p
+                for p in row
             ]
         title = _title(index, old)
         scores[title] = next(iter(old.scores.values()), "")

@@ -54,7 +54,7 @@ class Axis:
         if self.names:
             return [(float(self.place(index)), name) for index, name in enumerate(self.names)]
         values = _round_ticks(self.low, self.high, 5)
-        if self.scale == "sqrt" and self.high > 8 * self.low and self.high > 500:
+        if self.scale == "sqrt" and self.high > max(8 * self.low, 250):
             rungs = [100, 250, 500, 1000, 2000, 4000, 8000, 16000, 32000]
             values = [0, *(value for value in rungs if value > self.high / 45)]
         elif self.scale == "log" and self.high > 6 * self.low:

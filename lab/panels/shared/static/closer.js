@@ -12,10 +12,10 @@ class Closer {
     const zoom = (label, name, key) => tool(label, name, key, () => this.press({ key }));
     this.whole = zoom("1:1", "Show all", "0");
     this.filler = tool("⤢", "Fill the panel", "F", () => this.lens.toggle(view.plot.title));
-    this.zooms = h("span", {}, zoom("+", "Zoom in", "+"), zoom("−", "Zoom out", "-"), zoom("↕", "Zoom in vertically", "]"));
-    this.tools = h("span", { class: "sl-tools" }, this.zooms, this.whole, this.filler);
+    this.zooms = h("span", {}, this.whole, zoom("+", "Zoom in", "+"), zoom("−", "Zoom out", "-"), zoom("↕", "Zoom in vertically", "]"));
+    this.tools = h("span", { class: "sl-tools" }, this.zooms, this.filler);
     [this.cross, this.span, this.part] = ["cross", "span", "part"].map((name) => h("div", { class: `sl-${name}`, hidden: true }));
-    this.readout = h("div", { class: "sl-readout" });
+    this.readout = h("div", { class: "sl-readout", popover: "manual" }); // so a small plot does not clip it
     view.area.append(this.span, this.part, this.cross);
     view.body.append(this.readout);
     Object.assign(view.area, { tabIndex: 0, role: "application", ariaDescription: KEYS });
@@ -156,17 +156,21 @@ class Closer {
     this.cross.hidden = !cursor;
     if (!cursor) {
       this.anchor = null;
-      return this.readout.replaceChildren();
+      return this.readout.matches(":popover-open") && this.readout.hidePopover();
     }
-    const { plot, area, box } = this.view;
-    if (!plot?.x || !box) return;
+    const { plot, area } = this.view;
+    if (!plot?.x || !area.isConnected) return;
     this.cross.style.cssText = `--across:${100 * cursor[0]}%;--up:${100 * cursor[1]}%`;
     // A screen reader follows the keyboard's cursor, but not the pointer or a running fit.
     this.readout.ariaLive = area.matches(":focus-visible") && !area.closest('[data-state="running"]') ? "polite" : "off";
     this.readout.replaceChildren(...readAt(plot, cursor).map(([text, colour]) =>
       h("div", {}, colour ? h("i", { class: "sl-key-dots", style: `color:${colour}` }) : "", text)));
-    const beside = plot.kind === "chart" && cursor[0] < 0.5 ? "right:10px" : `left:${box.left + 2}px`;
-    this.readout.style.cssText = `${beside};${cursor[1] > 0.6 ? `bottom:calc(100% - ${box.top + box.height - 2}px)` : `top:${box.top + 2}px`}`;
+    this.readout.togglePopover(true);
+    const box = area.getBoundingClientRect();
+    const { offsetWidth: width, offsetHeight: height } = this.readout;
+    const [left, top] = [box.left + cursor[0] * box.width, box.bottom - cursor[1] * box.height];
+    this.readout.style.left = `${left + width + 30 > innerWidth ? left - width - 12 : left + 12}px`;
+    this.readout.style.top = `${Math.max(0, top - height - 10)}px`;
   }
 
   // Brings the tools, the readout and the stretch of the old pixels up to date.
@@ -176,7 +180,7 @@ class Closer {
     this.filler.setAttribute("aria-pressed", filled);
     this.filler.tabIndex = plot.x ? -1 : 0;
     this.zooms.hidden = !plot.x;
-    this.whole.hidden = !(plot.x && this.axes.some((axis) => this.lens.zoomed(axis)));
+    this.whole.disabled = !(plot.x && this.axes.some((axis) => this.lens.zoomed(axis)));
     if (!plot.x) return;
     area.ariaLabel = plot.title;
     const [[x0, x1], [y0, y1]] = this.axes.map((now, i) =>

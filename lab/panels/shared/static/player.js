@@ -36,7 +36,8 @@ class Player {
   list(tracks) {
     const many = tracks.filter((name) => NUMBERED.test(name));
     this.buttons = tracks.filter((name) => !NUMBERED.test(name))
-      .map((name) => button(name, `Hear: ${name}`, () => this.choose(name)));
+      .map((name) => button(name.replace(/^Pinned (?=\d$)/, ""), `Hear: ${name}`, () => this.choose(name),
+        { "aria-label": name })); // after Pinned come 2, 3 and 4
     this.menu = h("select", {
       class: "sl-button", "aria-label": "Component", title: "Hear one component",
       onchange: () => this.choose(this.menu.value),
@@ -46,7 +47,7 @@ class Player {
 
   choose(name) {
     this.track = name;
-    for (const choice of this.buttons) choice.setAttribute("aria-pressed", choice.textContent === name);
+    for (const choice of this.buttons) choice.setAttribute("aria-pressed", choice.ariaLabel === name);
     this.menu.value = NUMBERED.test(name) ? name : "";
     this.menu.classList.toggle("sl-chosen", NUMBERED.test(name));
     this.sync();

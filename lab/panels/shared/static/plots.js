@@ -41,7 +41,7 @@ class PlotView {
     const head = h("div", { class: "sl-head" }, this.title, this.legend);
     this.el = h("div", { class: "sl-plot" }, head, this.body);
     this.closer = new Closer(this, actions);
-    head.append(this.closer.tools);
+    this.el.append(this.closer.tools);
     this.keys = {};
     this.watcher = new ResizeObserver(([entry]) => {
       this.size = [entry.contentRect.width, entry.contentRect.height];
