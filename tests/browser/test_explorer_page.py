@@ -65,11 +65,11 @@ def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):
 def test_a_click_seeks_and_a_switch_keeps_the_place(panel):
     panel.hear("Estimate")
     panel.plot("Estimate").locator(".sl-area").click()
-    panel.hear("Clean")
+    panel.hear("Noisy")
     before, after = panel.page.evaluate("played.slice(-2).map(p => [p.offset, p.time / 1000])")
     assert before[0] == pytest.approx(4, abs=0.1)
     assert after[0] == pytest.approx((before[0] + after[1] - before[1]) % 8, abs=0.3)
-    expect(panel.plot("Clean").locator(".sl-playhead")).to_be_visible()
+    expect(panel.plot("Noisy").locator(".sl-playhead")).to_be_visible()
     panel.click("■ Stop")
 
 
