@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -74,6 +75,7 @@ class Settings(WithModel):
 
     #: The settings that belong to one matrix. They return to their defaults when another is chosen.
     per_input = ("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding")
+    score_only: ClassVar = {"compare_ranks": False}  # a sweep needs no other rank
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are
 
     @classmethod

@@ -82,6 +82,13 @@ def test_a_live_sweep_goes_coarse_to_fine_and_ends_as_explore_does():
     assert live.rows == lab.explore(settings, axes).rows
 
 
+def test_a_matrix_scores_the_same_without_its_other_ranks():
+    settings = lab.experiments.matrix.Settings(n_iter=5)
+    result = lab.explore(settings, {"rank": [settings.rank]})
+    assert result.rows[0]["score"] == pytest.approx(lab.experiments.matrix.run(settings).score)
+    assert not result.higher_is_better
+
+
 def test_values_fall_on_the_controls_steps():
     controls = SMALL.controls()
     assert spaced(controls["noise_alpha"], 1.0, 1.1, 9) == [1.0, 1.05, 1.1]

@@ -58,6 +58,12 @@ class Exploration(Shown):
         return f"<Exploration of {axes}, {done} of {self.grid.size} runs>"
 
 
+def _lean(grid: Grid, point: Point, seed: int) -> Any:
+    """A run's settings. Their class may name, as `score_only`, values that skip needless work."""
+    settings = grid.at(point, seed)
+    return replace(settings, **getattr(settings, "score_only", {}))
+
+
 def _scored(frame: Frame) -> Row:
     return {"score": float(frame.score), "baseline": float(frame.baseline)}
 
@@ -68,7 +74,7 @@ def _failed(error: ValueError) -> Row:
 
 def _run(grid: Grid, point: Point, seed: int) -> Row:
     try:
-        return _scored(last(experiment_of(grid.settings).steps(grid.at(point, seed))))
+        return _scored(last(experiment_of(grid.settings).steps(_lean(grid, point, seed))))
     except ValueError as error:
         return _failed(error)
 
@@ -153,7 +159,7 @@ def steps(request: Request, patience: float = 0.02) -> Iterator[Progress]:
     for seed in grid.seeds:
         for point in points:
             try:
-                settings, due = grid.at(point, seed), time.monotonic() + patience
+                settings, due = _lean(grid, point, seed), time.monotonic() + patience
                 if finished is None or settings.needs_refit(finished.settings):
                     for frame in experiment_of(settings).steps(settings):
                         if time.monotonic() > due and frame.step < frame.total:

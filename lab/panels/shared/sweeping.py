@@ -192,7 +192,8 @@ class Sweeper:
         for axis in asked:
             name, control = axis["name"], controls[axis["name"]]
             if not is_numeric(control):
-                axes[name] = _choices(name, settings)
+                before = self.grid.axes.get(name) if self.grid and axis.get("same") else None
+                axes[name] = list(before or _choices(name, settings))
                 continue
             ends = [control.check(control.label, axis[end], settings) for end in ("low", "high")]
             count = CURVE_POINTS if spans == 1 else MAP_POINTS

@@ -117,7 +117,7 @@ class _Surveyor:
 
     def ranking(self, where: dict[str, int]) -> Parts:
         """The choices that have a score at one place, best first."""
-        entries = []
+        entries: Parts = []
         for choice, (label, colour) in enumerate(self.series):
             if score := self.scores.get(point := self.point(where, choice)):
                 spread = f"{self.number(score.low)} to {self.number(score.high)}"
@@ -164,7 +164,7 @@ class _Surveyor:
             for index, place in zip(order, x.place(positions).tolist(), strict=True)
         ]
         y = self.height([entry for spot in spots for entry in spot["entries"]])
-        lines = []
+        lines: Parts = []
         for label, colour in [(NOTHING, colours.GREY), *self.series]:
             dots = []
             for spot in spots:

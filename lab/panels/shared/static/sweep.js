@@ -27,6 +27,7 @@ class SweepForm {
 
   chosen(index, span = this.control(index)?.span) {
     const axis = this.axes[index];
+    axis.same = false;
     for (const [other, { select }] of this.axes.entries()) {
       if (other && other !== index && select.value && select.value === this.axes[index].select.value) {
         select.value = "";
@@ -56,13 +57,14 @@ class SweepForm {
     [spans[0] ?? menus.shift(), spans[1], menus[0]].forEach((axis, index) => {
       this.axes[index].select.value = axis?.name ?? "";
       this.chosen(index, axis && "low" in axis ? [axis.low, axis.high] : null);
+      this.axes[index].same = true; // a menu keeps the choices that it was swept over
     });
     this.seeds.value = seeds;
   }
 
   read() {
     const axes = this.axes.filter(({ select }) => select.value)
-      .map(({ select, ends }) => ({ name: select.value, low: ends[0].valueAsNumber, high: ends[1].valueAsNumber }));
+      .map(({ select, ends, same }) => ({ name: select.value, same, low: ends[0].valueAsNumber, high: ends[1].valueAsNumber }));
     return { axes, seeds: this.seeds.valueAsNumber };
   }
 }
@@ -94,7 +96,7 @@ class SweepView {
     }, this.marks, this.cursor);
     this.side = h("div", { class: "sl-sweep-side" });
     this.note = h("div", { class: "sl-sweep-note" });
-    this.empty = h("div", { class: "sl-waiting" }, "Choose a control and press Start. Then click any point to see and hear it.");
+    this.empty = h("div", { class: "sl-waiting" }, "Choose a control and press Start. Then click any point to take the panel there.");
     this.body = h("div", { class: "sl-sweep-body" }, this.area, this.side);
     this.el = h("section", { class: "sl-sweep", "aria-label": "Sweep" },
       h("div", { class: "sl-sweep-top" }, this.form.el,
@@ -144,7 +146,7 @@ class SweepView {
     this.empty.hidden = Boolean(total);
     this.heading.parentNode.hidden = this.body.hidden = this.note.hidden = !total;
     const warning = remarks || (stale ? "Other controls have moved since. Start sweeps again; a click on a point moves them back." : "");
-    setText(this.note, warning || `Click a point to see and hear it. ${key}`);
+    setText(this.note, warning || `Click a point to take the panel there. ${key}`);
     this.note.title = this.note.textContent;
     this.note.classList.toggle("sl-sweep-warning", Boolean(warning));
     this.el.style.setProperty("--done", total && state !== "done" ? step / total : 0);
@@ -234,7 +236,7 @@ class SweepView {
     if (!this.fresh("side", [spot?.place, entries, this.about.here, this.about.stale])) return;
     const rows = entries.map(({ label, colour, text = "", spread, point }) => {
       const parts = [h("i", { style: `background:${colour}` }), h("span", {}, label), h("b", {}, text), spread ? h("small", {}, spread) : ""];
-      const go = { type: "button", title: `See and hear ${label} here`, "aria-pressed": String(this.isHere(point)), onclick: () => this.ask("go", { point }) };
+      const go = { type: "button", title: `Take the panel to ${label} here`, "aria-pressed": String(this.isHere(point)), onclick: () => this.ask("go", { point }) };
       return point ? h("button", go, ...parts) : h("div", {}, ...parts);
     });
     const focused = [...this.side.children].indexOf(document.activeElement);
