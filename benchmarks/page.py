@@ -107,7 +107,7 @@ def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
 
 def showpieces(browser: Browser, url: str) -> None:
     """A coarse map has 3 × 3 cells. Each is timed in a fresh kernel, as a visitor meets it."""
-    for label, runs in {"Which wins?": 45, "α against α": 9}.items():
+    for label, runs in {"Which wins?": 45, "α vs α": 9}.items():
         time.sleep(6)
         with driver.visit(browser, url) as page:
             panel = driver.PanelPage(page).state()

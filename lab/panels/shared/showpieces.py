@@ -35,7 +35,7 @@ SHOWPIECES = {
             },
         ),
         "alphas": Showpiece(
-            "α against α",
+            "α vs α",
             "Map the SDR over the noise's α and the model's α",
             _QUICK
             | {"divergence": "stable", "estimate_alpha": False, "update": "accelerated"}
