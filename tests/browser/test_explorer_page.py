@@ -53,7 +53,9 @@ def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):
         heard, sr = panel.hear(track)
         assert sr == 22050 and np.abs(heard).max() <= loudness.CEILING
         assert lab.sdr(loudness.limit(gain * result.tracks()[track](), sr), heard) > 80
-    assert lab.sdr(panel.hear("Input")[0], panel.hear("Estimate")[0]) > 4
+    achieved = lab.sdr(panel.hear("Input")[0], panel.hear("Estimate")[0])
+    assert achieved == pytest.approx(result.sdr, abs=0.5)
+    assert achieved > max(0, result.baseline + 10)  # it beats silence, and doing nothing by far
     name, content = panel.download("WAV")
     assert name == "explorer-estimate.wav"
     assert lab.sdr(panel.hear("Estimate")[0], lab.load(content).samples) > 50
@@ -94,17 +96,18 @@ def test_curve_and_picture_change_during_the_fit(panel):
 
 @pytest.mark.long
 def test_pin_and_compare(panel):
-    levy, sound = panel.score(), panel.hear("Estimate")[0]
+    first, sound = panel.score(), panel.hear("Estimate")[0]
+    name = "Pinned: " + panel.root.get_by_role("combobox", name="Divergence").input_value()
     with panel.changing():
         panel.click("Pin")
     with panel.changing():
         panel.choose("Divergence", "KL")
-    assert panel.score(3) == levy > panel.score() + 10
-    assert panel.pixels("Pinned: Lévy") != panel.pixels("Estimate")
+    assert panel.score(3) == first > panel.score() + 10
+    assert panel.pixels(name) != panel.pixels("Estimate")
     assert (panel.hear("Pinned")[0] == sound).all()
     panel.click("■ Stop")
     with panel.changing():
-        panel.click("Remove Pinned: Lévy")
+        panel.click(f"Remove {name}")
 
 
 @pytest.mark.long
