@@ -72,6 +72,17 @@ def test_read_zoom_loop_hear_and_fill(page):
     press(estimate, "Escape", " ", "0")
     assert panel.pixels("Estimate") == whole
 
+    read(noisy, 0.5)
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -200)
+    page.keyboard.up("Control")
+    page.keyboard.down("Alt")
+    drag(noisy, (0.75, 0.5), (0.5, 0.5))
+    page.keyboard.up("Alt")
+    press(estimate)
+    assert read(estimate, 0.25)[0] == pytest.approx(middle, abs=0.1)
+    estimate.get_by_role("button", name="Show all").click()
+
     page.mouse.click(*spot(W, 0.01, 0.5))
     chosen = panel.root.get_by_role("combobox", name="Component")
     expect(chosen).to_have_value("Component 1")
