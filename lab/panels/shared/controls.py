@@ -226,6 +226,10 @@ class Controls(widgets.VBox):
             if isinstance(change["owner"], MatrixPicker):
                 for name in getattr(self._type, "per_input", ()):
                     self.by_name[name].value = getattr(self._type, name)
+            rule = self.by_name.get("update")
+            # A rule that was only the old divergence's default gives way to the new one's.
+            if rule and change["owner"] is self.by_name.get("divergence") and rule.index == 0:
+                self._offer("update", SimpleNamespace(**self.values()), None)
             main = self.by_name.get("sound", self.by_name.get("stems"))
             if change["owner"] is main:
                 self.by_name["offset"].value = 0  # the new sound may be shorter
