@@ -206,7 +206,7 @@ def nmf2d_steps(
 
     def fits() -> Iterator[Fit2D]:
         costs = []
-        for point in islice(descent.points(*flat), 1, n_iter + 1):
+        for point in islice(descent.points(flat[0], flat[1]), 1, n_iter + 1):
             costs.append(point.cost * data.level**divergence.degree)
             norms = np.linalg.norm(point.W, axis=1, keepdims=True)
             patterns = (point.W / norms).reshape(rank, taus, F).transpose(2, 0, 1)

@@ -38,7 +38,7 @@ def named(divergence: Divergence) -> str:
     for name, (_, known) in NAMED.items():
         if known == divergence:
             return name
-    parameters = list(vars(divergence).values()) if is_dataclass(divergence) else []
+    parameters: list[Any] = list(vars(divergence).values()) if is_dataclass(divergence) else []
     numbers = ", ".join(f"{value:g}" for value in parameters if isinstance(value, int | float))
     own = Own(type(divergence).__name__ + f"({numbers})" * bool(numbers))
     own.divergence = divergence
