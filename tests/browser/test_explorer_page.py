@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 import lab
 from lab.audio import loudness
 from lab.experiments import explorer
+from lab.panels.shared.headlines import OPENING
 from tests.browser import driver
 
 
@@ -35,7 +36,8 @@ def panel(page):
 
 
 def test_it_opens_running_and_silent(panel):
-    assert panel.score() == pytest.approx(explorer.run(explorer.Settings()).sdr, abs=0.06)
+    settings = explorer.Settings(**({} if "/lab/" in panel.page.url else OPENING))
+    assert panel.score() == pytest.approx(explorer.run(settings).sdr, abs=0.06)
     assert "synthetic" in panel.caption.inner_text()
     assert panel.page.evaluate("played.length") == 0
 
