@@ -26,6 +26,7 @@ from lab.core.nmf.solver import nmf, nmf_steps
 from lab.core.restoration.holes import find_dropouts
 from lab.core.restoration.inpaint import inpaint
 from lab.core.restoration.repair import repair, repair_steps
+from lab.core.restoration.restore import restore, restore_steps
 from lab.core.rpca import rpca, rpca_steps
 from lab.core.separation.bss_eval import bss_eval
 from lab.core.stft import istft, stft
@@ -65,6 +66,8 @@ __all__ = [
     "nmf_steps",
     "repair",
     "repair_steps",
+    "restore",
+    "restore_steps",
     "rpca",
     "rpca_steps",
     "save",
