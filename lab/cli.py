@@ -8,6 +8,7 @@ import signal
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -115,12 +116,12 @@ def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
 
 
 def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    """Remove clicks, crackle and hiss from a recording of any length."""
+    """Run the paper's sampler on dense, white impulsive noise. For real records, use restore."""
     from lab.commands.whole_files import denoise_file
 
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--out", metavar="FILE or FOLDER", help="default: NAME-denoised.wav, here")
-    parser.add_argument("--rate", type=int, help="work at this rate, such as 22050 for old records")
+    parser.add_argument("--rate", type=int, help="work at this rate, and drop all above half of it")
     parser.add_argument("--noise", choices=["stable", "gaussian"], default="stable")
     parser.add_argument("--iterations", type=int, default=300, help="sweeps; default: %(default)s")
     parser.add_argument("--seed", type=int, default=0)
@@ -132,6 +133,47 @@ def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
         files,
         [[target] for target in targets],
         lambda i: denoise_file(files[i], targets[i], given.overwrite, given.rate, **options),
+    )
+
+
+def _restore(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
+    """Find and treat clicks, crackle, hiss, hum, clipping and dropouts in a real recording."""
+    from lab.commands.whole_files import restore_and_report
+    from lab.core.restoration.chain import TREATMENTS, Chain
+
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("--out", metavar="FILE or FOLDER", help="default: NAME-restored.wav, here")
+    for name in TREATMENTS:
+        parser.add_argument(
+            f"--{name}", action=argparse.BooleanOptionalAction, help="default: treat if found"
+        )
+        parser.add_argument(
+            f"--{name}-strength", type=float, metavar="S", help="default: --strength"
+        )
+    parser.add_argument("--strength", type=float, default=1.0, help="from 0 to 2; default: 1")
+    parser.add_argument(
+        "--noise-span",
+        nargs=2,
+        type=float,
+        metavar=("START", "STOP"),
+        help="seconds of noise alone",
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
+    given = parser.parse_args(arguments)
+    modes = {name: getattr(given, name) for name in TREATMENTS}
+    own = {name: getattr(given, f"{name}_strength") for name in TREATMENTS}
+    strength = {name: given.strength if value is None else value for name, value in own.items()}
+    seed = int(checks.generator(given.seed).integers(2**31))  # as lab.restore draws it
+    chain_at = partial(Chain, modes=modes, strength=strength, seed=seed)
+    chain_at(44100)  # refuses a bad strength once, not for every file
+    files, targets = given.files, batch.targets(given.files, given.out, "restored")
+    batch.run_each(
+        files,
+        [[target] for target in targets],
+        lambda i: restore_and_report(
+            files[i], targets[i], chain_at, given.noise_span, given.overwrite
+        ),
     )
 
 
@@ -155,6 +197,7 @@ COMMANDS: dict[str, Command] = {
     "export": _export,
     "reproduce": _reproduce,
     "separate": _separate,
+    "restore": _restore,
     "denoise": _denoise,
 }
 

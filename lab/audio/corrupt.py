@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lab.audio.damage import DAMAGES, damaged
 from lab.core import checks
 from lab.core.calling import public
 from lab.core.checks import Array, Samples, Seed
@@ -60,6 +61,7 @@ def corrupt(
     n_fft: int = 1000,
     hop_length: int | None = None,
     seed: Seed = 0,
+    sr: int | None = None,
 ) -> Corrupted:
     """Damage a sound (N,) and return it with its STFT.
 
@@ -71,6 +73,12 @@ def corrupt(
     "stft": isotropic SαS noise (α = 1.2 by default) is added to the STFT.
     "waveform", "gaussian": SαS or Gaussian noise is added to the samples.
     "none": nothing.
+
+    The damage of real recordings, whose shapes and rates vary with the seed, needs `sr`:
+
+    "clicks" (−12 dB), "crackle", "hiss" (pink) and "hum" (−20 dB): `level` is their RMS.
+    "record": clicks at `level`, with hiss and hum each 8 dB under them.
+    "clipping" (0.05), "dropouts" (0.01): `fraction` of the samples are clipped, or set to zero.
 
     Parameters
     ----------
@@ -93,6 +101,8 @@ def corrupt(
         The samples between frames: a quarter of a window by default, and at most half of one.
     seed : int, Generator or None
         The same seed repeats the result. None gives a new one each time.
+    sr : int, optional
+        The sample rate in Hz. A Sound has its own.
 
     Returns
     -------
@@ -107,7 +117,11 @@ def corrupt(
     10
     """
     x = checks.samples("samples", samples, (1,)).astype(float)
-    checks.choice("noise", noise, NOISES)
+    checks.choice("noise", noise, [*NOISES, *DAMAGES])
+    if noise in DAMAGES:
+        rate = 1 if noise == "clipping" else checks.rate({"samples": samples}, sr, 1000)
+        y = damaged(x, rate, noise, level, fraction, seed)
+        return Corrupted(y, stft(y, n_fft, hop_length), stft(x, n_fft, hop_length))
     alpha = (0.5 if noise == "positive" else 1.2) if alpha is None else alpha
     level = (0.0 if noise == "impulses" else -20.0) if level is None else level
     gain, rng = 10 ** (checks.number("level", level, -400, 400) / 20), checks.generator(seed)

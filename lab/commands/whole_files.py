@@ -1,5 +1,6 @@
 """The jobs of the file commands. Each prints what it wrote."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -7,14 +8,16 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from lab.audio.reading import load
+from lab.audio.restoring import restore_file
 from lab.audio.sound import Sound
 from lab.audio.streaming import rewriting, stream_through
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
+from lab.core.restoration.chain import Chain
 from lab.experiments import separate, voice
 from lab.experiments.shared.frames import last
 
-__all__ = ["denoise_file", "remove_voice", "split_sources", "stream_through"]
+__all__ = ["denoise_file", "remove_voice", "restore_and_report", "split_sources", "stream_through"]
 
 
 def stem_files(out: Path, name: str, settings: voice.Settings | separate.Settings) -> list[Path]:
@@ -52,6 +55,28 @@ def split_sources(
         for output, stem in zip(outputs, result.stems.values(), strict=True):
             output(stem)
     return [output.path for output in outputs]
+
+
+def restore_and_report(
+    source: Path,
+    target: Path,
+    chain_at: Callable[[int], Chain],
+    noise_span: tuple[float, float] | None,
+    overwrite: bool,
+) -> None:
+    """Restore a file under a progress bar, and print what was found and done."""
+    said: list[str] = []
+    with tqdm(desc=source.name, total=1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+        report = restore_file(
+            source,
+            target,
+            chain_at,
+            noise_span,
+            overwrite,
+            said.append,
+            lambda done: bar.update(done - bar.n),
+        )
+    print(*(f"  {line}" for line in str(report).splitlines()), *said, sep="\n")
 
 
 def denoise_file(

@@ -31,6 +31,6 @@ def stitched(
     for segment, is_last in segments(blocks, size, overlap):
         result = np.array(process(segment))
         if tail is not None:
-            result[..., :overlap] = fade * result[..., :overlap] + (1 - fade) * tail
+            result[..., :overlap] = tail + fade * (result[..., :overlap] - tail)  # exact if equal
         tail = result[..., -overlap:]
         yield result if is_last else result[..., :-overlap]

@@ -10,7 +10,7 @@ from lab.core import checks
 from lab.experiments.shared.sweep import csv_bytes
 from lab.plots.shared.figure import png
 from lab.plots.shared.view import Table, View
-from lab.reproduce import denoising, restoration, separation, synthetic
+from lab.reproduce import denoising, records, restoration, separation, synthetic
 from lab.reproduce.study import Options, Outputs
 
 EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
@@ -22,6 +22,7 @@ EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "repair": restoration.outliers,
     "inpaint": restoration.gaps,
     "denoise": denoising.study,
+    "restore": records.study,
 }
 
 

@@ -1,7 +1,7 @@
 """The Gibbs sampler, and the running means that make its estimate."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from lab.core import budget, checks, threads
+from lab.core import budget, checks, silence, threads
 from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Samples, Seed
 from lab.core.denoising.layer import Layer
@@ -38,6 +38,7 @@ TONAL_USED, TRANSIENT_USED = 0.4, 0.2  # the share of coefficients, the largest,
 LEVEL_PER_MEDIAN = 1.5  # the unit of level; a Gaussian's deviation is 1.48 times its median |x|
 LARGEST = 1e12  # in that unit; samples are clipped here, so that their squares fit in float32
 SILENCE_SPAN = 9  # so many zeros in a row are digital silence, which says nothing of the noise
+PAUSE = 2 * LONG  # samples; a silence this long, dithered or not, is cut out before sampling
 OFFSET_QUANTILES = 0.01, 0.99  # the first offset is the mean of the samples, clipped to these
 RECENT_SWEEPS = 4  # the memory of the running mean that is on show during burn-in
 
@@ -165,6 +166,30 @@ def _chain(
             )
 
 
+def _past_silence(
+    samples: Array, chain: Callable[[Array], Iterator[Denoised]]
+) -> Iterator[Denoised]:
+    """Run a chain on the sound alone. Silence, which would lower the noise's scale, is kept."""
+    heard = silence.audible(samples[None], PAUSE)
+    if heard.all() or np.count_nonzero(heard) < SHORT:
+        yield from chain(samples)
+        return
+    before = np.cumsum(heard) / np.count_nonzero(heard)
+
+    def spread(shares: Array, hop: int) -> Array:
+        frames = LONG * -(-(len(samples) + 2 * SHORT) // LONG) // hop
+        at = ((np.arange(frames) + 0.5) * len(samples) / frames).astype(int)
+        return shares[:, (before[at] * (shares.shape[1] - 0.5)).astype(int)] * heard[at]
+
+    for step in chain(samples[heard]):
+        tonal, transient = samples.copy(), np.zeros(len(samples))
+        tonal[heard], transient[heard] = step.tonal, step.transient
+        maps = [spread(shares, len(shares)) for shares in (step.tonal_map, step.transient_map)]
+        yield replace(
+            step, tonal=tonal, transient=transient, tonal_map=maps[0], transient_map=maps[1]
+        )
+
+
 def _joined(parts: tuple[Denoised, ...]) -> Denoised:
     """Channels as one result: their arrays stacked, their parameters averaged."""
     arrays = ("tonal", "transient", "tonal_map", "transient_map")
@@ -201,9 +226,8 @@ def _solve(
     burn_in = checks.whole(
         "burn_in", n_iter * 2 // 5 if burn_in is None else burn_in, 0, n_iter - 1
     )
-    chains = [
-        _chain(row, noise, n_iter, burn_in, profile, offset, live, rng) for row in np.atleast_2d(x)
-    ]
+    how = noise, n_iter, burn_in, profile, offset, live, rng
+    chains = [_past_silence(row, lambda heard: _chain(heard, *how)) for row in np.atleast_2d(x)]
     return chains[0] if x.ndim == 1 else map(_joined, zip(*chains, strict=True))
 
 

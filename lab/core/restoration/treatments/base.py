@@ -37,7 +37,7 @@ class Treatment(ABC):
         self.measures: dict[str, float] = {}
 
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:  # noqa: B027
-        """Learn what holds for the whole recording, from all of it or from stretches spread over it.
+        """Learn what holds throughout, from the whole recording or stretches spread over it.
 
         `noise` is a span that the user says is noise alone.
         """

@@ -1,12 +1,59 @@
-"""Impulses."""
+"""Dense impulsive noise, independent from sample to sample: the denoising paper's own case."""
+
+from collections.abc import Sequence
+
+import numpy as np
 
 from lab.core.checks import Array
+from lab.core.denoising.sampler import SHORT, denoise
 from lab.core.restoration.treatments.base import Treated, Treatment
+
+# The second difference turns a lone impulse A into (−A/2, A, −A/2). These constants follow from the
+# stable tail, and were checked against clean sound and the other damage on the tuning recordings.
+BLOCK = 1024  # samples that share one median of that difference
+OUTLIER = 8  # medians; Gaussian noise passes it once in ten million samples
+SHAPE = 0.3  # a lone impulse has that shape to within this fraction of its height
+DENSE = 5e-4  # lone impulses per sample; stable noise has this many up to α = 1.95
+LONE_SHARE = 0.3  # of all outliers; clicks and crackle ring, so few of theirs are lone
+#: A stable tail goes on down to the floor, so doubling the threshold loses at least this share.
+#: Sparse ticks stand far above the floor, and are left to the click treatment.
+THINNING = 0.2
+
+
+def _outliers(x: Array) -> tuple[Array, int]:
+    """The heights of the lone impulses in one channel, in medians, and the count of all peaks."""
+    d = x[1:-1] - (x[:-2] + x[2:]) / 2
+    size = min(BLOCK, len(d))
+    blocks = np.abs(d[: len(d) // size * size]).reshape(-1, size)
+    medians = np.median(blocks, axis=1, keepdims=True)
+    heights = (blocks / np.where(medians > 0, medians, np.inf)).ravel()
+    at = 3 + np.flatnonzero(heights[3:-3] > OUTLIER)
+    at = at[(heights[at] > heights[at - 1]) & (heights[at] >= heights[at + 1])]
+    shapes = d[at[:, None] + np.arange(-3, 4)] / d[at, None]
+    lone = (np.abs(shapes - [0, 0, -0.5, 1, -0.5, 0, 0]) < SHAPE).all(axis=1)
+    return heights[at[lone]], len(at)
 
 
 class Impulses(Treatment):
+    """Hands the sound to the Gibbs sampler, but only if its noise is what that models."""
+
+    def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
+        rows = [row for stretch in stretches for row in stretch]
+        found = [_outliers(row) for row in rows]
+        heights = np.concatenate([lone for lone, _ in found])
+        self.found = bool(
+            len(heights) > max(10, DENSE * sum(map(len, rows)))
+            and len(heights) > LONE_SHARE * sum(peaks for _, peaks in found)
+            and np.mean(heights < 2 * OUTLIER) > THINNING
+        )
+
     def treat(self, x: Array) -> Treated:
-        return Treated(x)
+        if not (self.found or self.forced) or x.shape[1] < SHORT:
+            return Treated(x)
+        results = [denoise(row, seed=self.seed + index) for index, row in enumerate(x)]
+        self.measures["alpha"] = float(np.mean([result.alpha for result in results]))
+        y = np.array([result.samples for result in results])
+        return Treated(y if self.strength >= 1 else x + self.strength * (y - x))
 
     def describe(self, events: int, seconds: float) -> str:
-        return ""
+        return f"The Gibbs sampler removed stable noise with α = {self.measures['alpha']:.2f}."
