@@ -9,7 +9,12 @@ the dashboard.
 PURPOSES: dict[str, dict[str, str]] = {
     "Understand": {"explorer": "Explorer", "laws": "Laws", "robustness": "Robustness"},
     "Separate": {"wiener": "α-Wiener", "separate": "Separate", "voice": "Voice"},
-    "Restore": {"repair": "Repair", "inpaint": "Inpaint", "denoise": "Denoise"},
+    "Restore": {
+        "restore": "Restore",
+        "repair": "Repair",
+        "inpaint": "Inpaint",
+        "denoise": "Denoise",
+    },
     "Your data": {"matrix": "Matrix"},
 }
 SUBJECTS = {name: title for tabs in PURPOSES.values() for name, title in tabs.items()}

@@ -46,7 +46,8 @@ def noise_seconds(span: Any, duration: float = np.inf) -> tuple[float, float]:
     return start, min(stop - start, LONGEST_NOISE)
 
 
-def _steps(x: Array, chain: Chain, noise: Array | None) -> Iterator[Restored]:
+def chain_steps(x: Array, chain: Chain, noise: Array | None) -> Iterator[Restored]:
+    """Run a chain over checked samples. `noise` holds those of a noise-only span."""
     channels, sr = np.atleast_2d(x), chain.sr
     if x.shape[-1] <= 1.5 * SEGMENT * sr:
         for done, y in enumerate(chain.whole(channels.astype(float), noise), 1):
@@ -98,10 +99,10 @@ def restore_steps(
     modes |= {"dropouts": dropouts, "impulses": impulses}
     chain = Chain(sr, modes, strength, int(checks.generator(seed).integers(2**31)))
     if noise_span is None:
-        return _steps(x, chain, None)
+        return chain_steps(x, chain, None)
     start, length = noise_seconds(noise_span, x.shape[-1] / sr)
     noise = np.atleast_2d(x)[:, round(start * sr) : round((start + length) * sr)]
-    return _steps(x, chain, noise.astype(float))
+    return chain_steps(x, chain, noise.astype(float))
 
 
 @public

@@ -135,6 +135,8 @@ class Controls(widgets.VBox):
             for title, members in groups.items()
         }
         children = list(self._groups)
+        for title, box in zip(groups, children, strict=True):
+            box.add_class(f"sl-group-{title.split()[0].lower()}")
         if more:
             children.append(widgets.Accordion([widgets.VBox(more)], titles=["More settings"]))
         super().__init__(children)

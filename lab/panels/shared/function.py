@@ -50,7 +50,13 @@ def _help(summary: str, entries: dict[str, str], example: str) -> str:
 
 
 def panel_function(
-    name: str, summary: str, example: str, hint: str, edit: Edit | None = None, slow: bool = False
+    name: str,
+    summary: str,
+    example: str,
+    hint: str,
+    edit: Edit | None = None,
+    slow: bool = False,
+    panel: type[Panel] = Panel,
 ) -> Callable[..., Panel]:
     """The function that opens subject `name`. `example` holds the arguments of a telling call."""
     experiment, plots = import_module(f"lab.experiments.{name}"), import_module(f"lab.plots.{name}")
@@ -90,7 +96,7 @@ def panel_function(
         if presets.get("slow") is None:
             presets["slow"] = slow and not presets.get("synchronous")
         steps = getattr(experiment, "live_steps", experiment.steps)
-        return Panel(name, kind, steps, plots.view, hint, edit, **presets)
+        return panel(name, kind, steps, plots.view, hint, edit, **presets)
 
     function.__name__ = function.__qualname__ = name
     function.__module__ = f"lab.panels.{name}_panel"

@@ -48,6 +48,7 @@ def encode(plot: Plot) -> dict[str, Any]:
         outlines = {"spectra": plot.spectra.tobytes(), "activations": plot.activations.tobytes()}
         return {"kind": "mixer"} | vars(plot) | outlines
     common = {"title": plot.title, "x": _axis(plot.x), "y": _axis(plot.y), "timed": plot.timed}
+    common["marks"] = [[*box, each.colour] for each in plot.marks for box in each.boxes(plot.x)]
     if isinstance(plot, Picture):
         return common | {
             "kind": "picture",
@@ -158,6 +159,7 @@ class Stage(_Slotted):
             "heights": list(view.heights),
             "scores": list(view.scores.items()),
             "actions": list(view.actions),
+            "tips": view.tips,
             "zoomed": list(self._windows),
             "filled": self._filled,
             "request": self._request,

@@ -51,8 +51,9 @@ def _address(kind: str, data: bytes) -> str:
 
 def _table(table: Table) -> str:
     rows = [("th", table.header), *(("td", row) for row in table.rows)]
+    style = "padding:3px 12px" + ";text-align:left" * table.prose
     cells = (
-        "".join(f'<{tag} style="padding:3px 12px">{_text(cell)}</{tag}>' for cell in row)
+        "".join(f'<{tag} style="{style}">{_text(cell)}</{tag}>' for cell in row)
         for tag, row in rows
     )
     head, *body = (f"<tr>{row}</tr>" for row in cells)

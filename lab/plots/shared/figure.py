@@ -84,8 +84,21 @@ def _chart(axes: Axes, plot: Chart) -> None:
         axes.legend(fontsize=7, frameon=False)
 
 
+def _prose(axes: Axes, plot: Table) -> None:
+    down = 0
+    for (name, sentence), colour in zip(plot.rows, plot.colours, strict=True):
+        lines = textwrap.wrap(f"{name}: {sentence}", 44)
+        place: dict[str, Any] = {"textcoords": "offset points", "va": "top", "fontsize": 8}
+        axes.annotate("●", (0, 1), (0, -down), color=colour, **place)
+        axes.annotate("\n".join(lines), (0, 1), (10, -down), parse_math=False, **place)
+        down += 10 * len(lines) + 4
+
+
 def _table(axes: Axes, plot: Table) -> None:
     axes.set_axis_off()
+    if plot.prose:
+        _prose(axes, plot)
+        return
     cells = [[text.replace("$", r"\$") for text in row] for row in [plot.header, *plot.rows]]
     table = axes.table(cells, loc="upper center", edges="horizontal")
     for row, colour in enumerate(plot.colours, 1):
@@ -125,6 +138,10 @@ def figure(view: View, width: float = 13) -> Figure:
                 _picture(axes, plot)
             else:
                 _chart(axes, plot)
+            for marks in plot.marks:
+                spans = [(x0, x1 - x0) for x0, x1, _, _ in marks.boxes(plot.x)]
+                height = (marks.low, marks.high - marks.low)
+                axes.broken_barh(spans, height, color=marks.colour, lw=0.6)
             _ticks(axes.xaxis, plot.x)
             _ticks(axes.yaxis, plot.y)
             axes.set(xlim=(0, 1), ylim=(0, 1))

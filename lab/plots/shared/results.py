@@ -17,6 +17,7 @@ from lab.core.nmf.fit import Fit
 from lab.core.restoration.holes import runs
 from lab.core.restoration.inpaint import Inpainting
 from lab.core.restoration.repair import Repair
+from lab.core.restoration.restore import Restored
 from lab.core.rpca import Decomposition
 from lab.core.separation.bss_eval import Scores
 from lab.core.stable.density import pdf, ppf
@@ -25,7 +26,7 @@ from lab.core.stft import stft
 from lab.experiments.shared.exploring import Exploration
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.models import label
-from lab.plots.shared import colours, landscape_figure, pictures
+from lab.plots.shared import colours, landscape_figure, pictures, restoration
 from lab.plots.shared.figure import figure
 from lab.plots.shared.pictures import RANGE, db_levels, levels, shrink_columns, shrink_rows
 from lab.plots.shared.summaries import subject_view, summary
@@ -167,6 +168,12 @@ def _decomposition(result: Decomposition) -> Rows:
 @_rows.register
 def _repair(result: Repair) -> Rows:
     return [[_matrix("Estimate", result.estimate), _probability("Outliers", result.probability)]]
+
+
+@_rows.register
+def _restored(result: Restored) -> Rows:
+    whole = replace(restoration.waveform(result), width=2.2)
+    return [[*restoration.spectrograms(result)], [whole, restoration.report_table(result.report)]]
 
 
 @_rows.register

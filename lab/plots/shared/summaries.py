@@ -17,6 +17,7 @@ from lab.core.nmf.fit import Fit
 from lab.core.restoration.holes import runs
 from lab.core.restoration.inpaint import Inpainting
 from lab.core.restoration.repair import Repair
+from lab.core.restoration.restore import Restored
 from lab.core.rpca import Decomposition
 from lab.core.separation.bss_eval import Scores
 from lab.core.stable.fitting import Law
@@ -24,6 +25,7 @@ from lab.experiments.shared.exploring import Exploration
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.models import label
 from lab.plots.shared import landscape
+from lab.plots.shared.restoration import report_table
 from lab.plots.shared.view import Table, View, decibels
 from lab.subjects import SUBJECTS
 
@@ -133,6 +135,14 @@ def _denoised(result: Denoised) -> Summary:
     facts |= {"Noise scale γ": _number(result.scale), "Sweeps": str(result.n_iter)}
     facts["Burn-in"] = str(result.burn_in)
     return Summary("Denoised sound", facts, "samples tonal transient traces")
+
+
+@summary.register
+def _restored(result: Restored) -> Summary:
+    facts = {"Samples": _shape(result.samples)}
+    facts["Treated"] = ", ".join(result.report.treated) or "nothing"
+    tables = [report_table(result.report)]
+    return Summary("Restored sound", facts, "samples removed report", tables=tables)
 
 
 @summary.register

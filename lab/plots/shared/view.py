@@ -114,6 +114,25 @@ class Line:
     detail: Callable[[Axis], "Line"] | None = None  # the line over a part of the x axis
 
 
+class Marks(NamedTuple):
+    """Spans (k, 2) of the x axis, in order, painted from place `low` to `high` of the height."""
+
+    colour: str
+    spans: Array
+    low: float
+    high: float
+
+    def boxes(self, x: Axis, finest: float = 1 / 400) -> list[list[float]]:
+        """[x0, x1, y0, y1] as places, for the spans on show. Those that nearly touch are joined."""
+        places = x.place(self.spans)
+        starts, stops = places[(places[:, 1] > 0) & (places[:, 0] < 1)].clip(0, 1).T
+        (firsts,) = np.nonzero(starts - np.r_[-1, stops[:-1]] > finest)
+        ends = zip(
+            starts[firsts].tolist(), np.maximum.reduceat(stops, firsts).tolist(), strict=True
+        )
+        return [[start, stop, self.low, self.high] for start, stop in ends]
+
+
 @dataclass(frozen=True, eq=False)
 class Chart:
     """Curves on shared axes."""
@@ -125,6 +144,7 @@ class Chart:
     shaded: tuple[float, float] | None = None  # a span of x
     timed: bool = False  # x is the player's time
     width: float = 1.0
+    marks: Sequence[Marks] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +164,7 @@ class Picture:
     outlines: Sequence[tuple[float, float, float, float]] = ()  # boxes (x0, x1, y0, y1)
     width: float = 1.0
     detail: Detail | None = None
+    marks: Sequence[Marks] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,6 +176,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     colours: Sequence[str] = ()
     width: float = 1.0
+    prose: bool = False  # each row is a name and a sentence, which wraps
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,6 +210,7 @@ class View:
     main: str = ""  # the track, and with it the picture, that pinning keeps
     notes: tuple[str, ...] = ()  # the caption's last sentences, which a page makes stand out
     zoom: tuple[float, float] | None = None  # seconds to zoom to, whenever this changes
+    tips: dict[str, str] = field(default_factory=dict)  # what each of the actions does
 
     def noted(self, notes: Sequence[str]) -> "View":
         """This view with a sound's notes at the end of its caption."""

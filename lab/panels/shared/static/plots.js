@@ -82,8 +82,9 @@ class PlotView {
       this.legend.replaceChildren(...named.map(([label, colour, style]) =>
         h("span", {}, h("i", { class: `sl-key-${style}`, style: `color:${colour}` }), label)));
     }
-    if (this.fresh("outlines", plot.outlines ?? [])) {
-      this.marks.replaceChildren(...(plot.outlines ?? []).map((box) => h("div", { style: this.boxStyle(box) })));
+    if (this.fresh("outlines", [plot.outlines, plot.marks])) {
+      this.marks.replaceChildren(...(plot.outlines ?? []).map((box) => h("div", { style: this.boxStyle(box) })),
+        ...(plot.marks ?? []).map((box) => h("i", { style: `${this.boxStyle(box)};background:${box[4]}` })));
     }
     this.draw();
   }
@@ -231,8 +232,9 @@ class PlotView {
     }
   }
 
-  drawTable({ header, rows, colours }) {
+  drawTable({ header, rows, colours, prose }) {
     if (!this.fresh("table", [header, rows, colours])) return;
+    this.table.classList.toggle("sl-prose", prose);
     const key = (index) => (colours[index] ? h("i", { class: "sl-key-dots", style: `color:${colours[index]}` }) : "");
     this.table.replaceChildren(
       h("tr", {}, ...header.map((text) => h("th", { scope: "col" }, text))),

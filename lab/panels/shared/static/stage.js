@@ -103,9 +103,9 @@ function render({ model, el }) {
       }))));
   }
 
-  function drawScene({ rows, heights, scores: values, caption: text, notes, actions: labels }) {
+  function drawScene({ rows, heights, scores: values, caption: text, notes, actions: labels, tips }) {
     if (fresh("actions", labels)) {
-      own.replaceChildren(...labels.map((action) => button(action, `${action} the last edit`, () => actions.edit({ action }))));
+      own.replaceChildren(...labels.map((action) => button(action, tips[action] ?? `${action} the last edit`, () => actions.edit({ action }))));
     }
     if (fresh("layout", [rows, heights])) layOut(rows, heights);
     const filled = lens.filled ? rows.flat().findIndex((_, index) => model.get(`plot${index}`).title === lens.filled) : -1;

@@ -1,0 +1,63 @@
+"""The Restore panel."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lab.audio.restoring import restore_file
+from lab.audio.streaming import Say
+from lab.experiments.restore import Result, Settings
+from lab.panels.shared.function import panel_function
+from lab.panels.shared.panel import Panel
+from lab.panels.shared.whole_file import WholeFile, Work
+from lab.plots.restore import NEXT, ZOOM_IN, ZOOM_OUT
+
+HINT = "Hear Damaged, then Restored. Removed should hold no music. Drop a record of your own here."
+
+
+def _edit(settings: Settings, result: Result | None, edit: dict[str, Any]) -> dict[str, Any]:
+    """Step through the events, round and round, or zoom to the one on show."""
+    if edit["action"] in (ZOOM_IN, ZOOM_OUT):
+        return {"follow": edit["action"] == ZOOM_IN}
+    # The controls may be ahead of the picture, after several quick clicks.
+    if not (result and (event := replace(result, settings=settings).chosen)):
+        return {}
+    step = 1 if edit["action"] == NEXT else -1
+    return {"event": (event.number - 1 + step) % len(result.events) + 1}
+
+
+class RestorePanel(Panel):
+    """A panel that can also apply its treatments to the whole file."""
+
+    def __init__(self, *parts: Any, **options: Any) -> None:
+        self._whole = WholeFile("Restore", "restored", self._work, options.get("synchronous"))
+        super().__init__(*parts, **options)
+        *groups, more = self._controls.children
+        self._controls.children = [*groups, self._whole, more]
+
+    def _work(self) -> Work:
+        settings: Settings = self.settings
+        span = settings.span()
+
+        def work(source: Path, target: Path, say: Say, progress: Callable[[float], None]) -> str:
+            return repr(restore_file(source, target, settings.chain, span, False, say, progress))
+
+        return work
+
+    def _submit(self) -> None:
+        self._whole.source = self.controls["sound"].value
+        super()._submit()
+
+    def _in_use(self) -> list[str]:
+        return super()._in_use() + self._whole.in_use()
+
+
+restore = panel_function(
+    "restore",
+    "Find out what is wrong with a recording, treat only that, and hear what was removed.",
+    '"record.flac", hum="off", hiss_strength=1.3',
+    HINT,
+    _edit,
+    panel=RestorePanel,
+)

@@ -1,0 +1,71 @@
+// Starts the work on a whole file, and fetches the result a chunk at a time from `whole_file.py`.
+
+function render({ model, el }) {
+  const status = () => model.get("status");
+  let ticket = null; // marks what this view asked for, so that no other view saves the file too
+  let parts = null; // the chunks so far, while the file is being fetched
+  let received = 0;
+
+  const format = h("select", { class: "sl-button", "aria-label": "Format", title: "The format of the download" },
+    ...model.get("endings").map((ending) => h("option", { value: ending }, ending.toUpperCase())));
+  const start = button(`${model.get("verb")} the whole file`, "", () => {
+    ticket = String(Math.random());
+    model.send({ kind: "start", ending: format.value, ticket });
+  }, { class: "sl-button sl-primary" });
+  const cancel = button("Cancel", "Stop, and save nothing", () => {
+    ticket = parts = null;
+    model.send({ kind: "cancel" });
+  });
+  const meter = h("progress", { "aria-label": "Progress of the whole file" });
+  const label = h("span");
+  const [ready, busy] = [h("div", {}, start, format), h("div", {}, label, meter, cancel)];
+  const [summary, report] = [h("summary"), h("p")];
+  const saved = h("details", {}, summary, report);
+  const problem = h("p", { class: "sl-error", role: "status" });
+  const ask = () => model.send({ kind: "chunk", offset: received, ticket });
+
+  function draw() {
+    const { state, done, name, size, text } = status();
+    if (state !== "done") parts = null;
+    else if (!parts && ticket && status().ticket === ticket) {
+      [parts, received] = [[], 0];
+      ask();
+    }
+    const working = state === "working" || Boolean(parts);
+    const share = parts ? received / size : done;
+    [ready.hidden, busy.hidden, saved.hidden] = [working, !working, working || state !== "done"];
+    start.disabled = format.disabled = !model.get("offered");
+    start.title = start.disabled ? "Drop a recording on the panel first"
+      : "Treat all of the file as it is, at its own rate and with these settings, and download it";
+    if (share) meter.value = share;
+    else meter.removeAttribute("value");
+    setText(label, share || parts ? `${parts ? "Saving" : "Treating"} ${Math.round(100 * share)}%` : "Examining");
+    setText(summary, state === "done" ? `Saved ${name} (${(size / 1e6).toFixed(1)} MB)` : "");
+    setText(report, state === "done" ? text : "");
+    setText(problem, state === "error" ? text : "");
+    el.dataset.state = working ? "working" : state;
+  }
+
+  function receive(message, buffers) {
+    if (!parts || message.ticket !== ticket || message.offset !== received) return;
+    parts.push(new Blob([buffers[0]])); // a browser can keep a Blob on disk
+    received += buffers[0].byteLength;
+    if (received < status().size) ask();
+    else {
+      saveFile(status().name, new Blob(parts));
+      ticket = parts = null;
+    }
+    draw();
+  }
+
+  el.classList.add("sl-whole");
+  el.append(ready, busy, saved, problem);
+  model.on("change:status", draw);
+  model.on("change:offered", draw);
+  model.on("msg:custom", receive);
+  draw();
+  model.send({ kind: "hello" });
+  return () => model.off("msg:custom", receive);
+}
+
+export default { render };

@@ -1,0 +1,92 @@
+"""The Restore panel's view."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lab.core.metrics import rms
+from lab.core.restoration.chain import TREATMENTS
+from lab.core.restoration.report import Finding, Report
+from lab.experiments.restore import EVENTS, Event, Result
+from lab.plots.shared import colours
+from lab.plots.shared.restoration import (
+    AFTER,
+    BEFORE,
+    report_table,
+    spectrograms,
+    waveform,
+    worst_channel,
+)
+from lab.plots.shared.view import Axis, Chart, Line, Marks, View, around, decibels
+
+PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Previous", "Next ›", "Zoom in", "Zoom out"
+TIPS = {
+    PREVIOUS: "Show the click, dropout or clipped peak before this one",
+    NEXT: "Show the next click, dropout or clipped peak",
+    ZOOM_IN: "Zoom every plot to the event in the close-up",
+    ZOOM_OUT: "Show the whole excerpt again",
+}
+MARGIN = 0.0015  # seconds: the least that a close-up shows on each side of its event
+
+
+def _surroundings(result: Result, event: Event) -> slice:
+    margin = max(MARGIN, 0.6 * (event.stop - event.start))
+    first, stop = (round(time * result.sr) for time in (event.start - margin, event.stop + margin))
+    return slice(max(first, 0), min(stop, result.sound.samples.shape[-1]))
+
+
+def _close_up(result: Result, part: slice, before: str) -> Chart:
+    """One event before and after, or if there is none, the samples in `part`."""
+    event, settings = result.chosen, result.settings
+    channel, x, y = worst_channel(result.restored, part)
+    origin = event.start if event else part.start / result.sr
+    ms = 1000 * (np.arange(part.start, part.stop) / result.sr - origin)
+    lines = [Line(before, ms, x[part], BEFORE, "samples"), Line("restored", ms, y[part], AFTER)]
+    if settings.adds_damage:
+        truth = np.atleast_2d(result.sound.samples)[channel, part]
+        lines.append(Line(settings.called("clean").lower(), ms, truth, colours.GREY, "dashed"))
+    return Chart(
+        f"{EVENTS[event.kind]} {event.number} of {len(result.events)}" if event else "Close-up",
+        Axis(ms[0], ms[-1], f"ms from {origin:.3f} s"),
+        around([line.y for line in lines]),
+        lines,
+        (0, 1000 * (event.stop - event.start)) if event else None,
+    )
+
+
+def _report(result: Result) -> Report:
+    """The report, in which a treatment that has yet to run claims nothing."""
+    restored = result.restored
+    waiting = list(TREATMENTS)[restored.done :] if restored.total == len(TREATMENTS) else []
+    return Report(restored.report | dict.fromkeys(waiting, Finding(False, False, "To come")))
+
+
+def view(result: Result) -> View:
+    """Three spectrograms, over the waveform, one event from near, and the report."""
+    settings, restored, event = result.settings, result.restored, result.chosen
+    before = "Input" if settings.as_it_is else "Damaged"
+    middle = result.sound.duration / 2
+    part = _surroundings(result, event or Event("", 0, middle, middle + 0.01))
+    whole = waveform(restored, part, before.lower())
+    if event:
+        here = Marks(f"{colours.GREY}66", np.array([[event.start, event.stop]]), 0, 1)
+        whole = replace(whole, marks=[here, *whole.marks])
+    if span := settings.span():
+        whole = replace(whole, shaded=(span[0] - settings.offset, span[1] - settings.offset))
+    removed = rms(restored.removed) / (rms(restored.input) or 1)
+    level = {"Removed / input": decibels(20 * np.log10(removed)) if removed else "nothing"}
+    return View(
+        [
+            spectrograms(restored, before),
+            [whole, _close_up(result, part, before.lower()), report_table(_report(result))],
+        ],
+        [240, 250],
+        {"Restored SDR": decibels(result.score), f"{before} SDR": decibels(result.baseline)}
+        | level,
+        f"{result.sound.name}.",
+        actions=[PREVIOUS, NEXT, ZOOM_OUT if settings.follow else ZOOM_IN],
+        tips=TIPS,
+        name=", ".join(restored.report.treated) or "untreated",
+        main="Restored",
+        zoom=(part.start / result.sr, part.stop / result.sr) if event and settings.follow else None,
+    ).noted(result.sound.notes)
