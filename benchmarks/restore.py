@@ -23,7 +23,8 @@ def run(*command: object) -> tuple[float, float]:
     # A child counts its parent's memory as its own, so a small process stands between.
     meter = (
         "import resource as r, subprocess as s, sys;"
-        f"s.run(sys.argv[1:], check=True, **{quiet}); print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+        f"s.run(sys.argv[1:], check=True, **{quiet});"
+        "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
     )
     kilobytes = subprocess.check_output([sys.executable, "-c", meter, *map(str, command)])
     return time.perf_counter() - start, int(kilobytes) / 1000

@@ -13,7 +13,8 @@ from lab.core.restoration.treatments.base import Treated, Treatment
 BLOCK = 1024  # samples that share one median of that difference
 OUTLIER = 8  # medians; Gaussian noise passes it once in ten million samples
 SHAPE = 0.3  # a lone impulse has that shape to within this fraction of its height
-DENSE = 5e-4  # lone impulses per sample; stable noise has this many up to α = 1.95
+DENSE = 1e-3  # lone impulses per sample; stable noise has this many up to α = 1.9
+CERTAIN = 5e-3  # no clicks or crackle have as many, so nothing more is asked
 LONE_SHARE = 0.3  # of all outliers; clicks and crackle ring, so few of theirs are lone
 #: A stable tail goes on down to the floor, so doubling the threshold loses at least this share.
 #: Sparse ticks stand far above the floor, and are left to the click treatment.
@@ -41,8 +42,9 @@ class Impulses(Treatment):
         rows = [row for stretch in stretches for row in stretch]
         found = [_outliers(row) for row in rows]
         heights = np.concatenate([lone for lone, _ in found])
-        self.found = bool(
-            len(heights) > max(10, DENSE * sum(map(len, rows)))
+        rate = len(heights) / sum(map(len, rows)) * (len(heights) > 10)
+        self.found = rate > CERTAIN or bool(
+            rate > DENSE
             and len(heights) > LONE_SHARE * sum(peaks for _, peaks in found)
             and np.mean(heights < 2 * OUTLIER) > THINNING
         )
