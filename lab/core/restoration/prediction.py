@@ -1,10 +1,13 @@
 """Linear prediction across gaps: the classical baseline, and the phase for the other methods."""
 
 import numpy as np
+import scipy.fft
 
 from lab.core.checks import Array
 
 ORDER, CONTEXT, BRIEF = 0.04, 0.3, 0.002  # seconds
+#: White noise of this relative power is assumed in a fit, to keep it well above rounding error.
+FLOOR = 1e-12
 
 
 def runs(flags: Array) -> list[tuple[int, int]]:
@@ -33,15 +36,74 @@ def burg(x: Array, order: int, known: Array) -> Array:
     return a
 
 
-def _continued(x: Array, known: Array, count: int, order: int) -> Array:
-    """`count` samples that carry on from the end of x."""
+def correlation(x: Array, lags: int) -> Array:
+    """The autocorrelation of x at the first `lags` lags."""
+    size = scipy.fft.next_fast_len(len(x) + lags, real=True)
+    return scipy.fft.irfft(np.abs(scipy.fft.rfft(x, size)) ** 2, size)[:lags]
+
+
+def fast_burg(x: Array, order: int) -> Array:
+    """`burg` when every sample is known, in a time that hardly depends on len(x) (Vos 2013)."""
+    c, back = 2 * correlation(x, order + 2), x[::-1].copy()
+    a, g, r = np.zeros((3, order + 2))
+    a[0], r[-1] = 1, c[1]
+    g[:2] = c[0] * (1 + FLOOR) - x[0] ** 2 - x[-1] ** 2, c[1]
+    for i in range(1, order + 1):
+        now, slope = a[: i + 1], g[: i + 1]
+        energy, cross = now.dot(slope), now.dot(slope[::-1])
+        if energy <= abs(cross):
+            return a[:i]
+        now -= cross / energy * now[::-1]
+        slope -= cross / energy * slope[::-1]
+        head, tail = back[-i - 1 :], x[-i - 1 :]
+        slope -= head * head.dot(now) + tail * tail.dot(now)
+        r[-i:] -= x[:i] * x[i] + back[:i] * back[i]
+        r[-i - 1] = c[i + 1]
+        g[i + 1] = r[-i - 1 :].dot(now)
+    return a[:-1]
+
+
+def interpolated(x: Array, start: int, stop: int, a: Array) -> Array:
+    """The samples from `start` to `stop` that give the filter `a` its least prediction error."""
+    from scipy.linalg import solve_toeplitz
+    from scipy.signal import fftconvolve
+
+    order, count = len(a) - 1, stop - start
+    lags, near = correlation(a, order + 1), x[start - order : stop + order].copy()
+    near[order : order + count] = 0
+    slope = fftconvolve(near, np.r_[lags[:0:-1], lags], "valid")
+    column = np.r_[lags[0] * (1 + FLOOR / 100), lags[1:], np.zeros(count)][:count]
+    return solve_toeplitz(column, -slope, check_finite=False)
+
+
+def janssen(x: Array, start: int, stop: int, order: int, context: int, steps: int) -> Array:
+    """The gap after `steps` of fitting a predictor around it, and filling it by that predictor.
+
+    This is the gap-wise form (Mokrý and Rajmic 2024) of the method of Janssen et al. (1986). It
+    starts from what x holds in the gap, and sees `context` samples on either side.
+    """
+    first = max(0, start - context)
+    near, start, stop = x[first : stop + context].copy(), start - first, stop - first
+    order = min(order, start, len(near) - stop)
+    for _ in range(steps if order else 0):
+        near[start:stop] = interpolated(near, start, stop, fast_burg(near, order))
+    return near[start:stop]
+
+
+def continued(x: Array, a: Array, count: int) -> Array:
+    """`count` samples that carry on from the end of x, by the prediction-error filter `a`."""
     from scipy.signal import lfilter
 
-    a = burg(x, min(order, len(x) * 2 // 3), known)
     state = -np.convolve(a, x[len(x) - len(a) + 1 :])[len(a) - 1 :] if len(a) > 1 else np.empty(0)
     ahead = lfilter([1.0], a, np.zeros(count), zi=state)[0] if len(a) > 1 else np.zeros(count)
     peak = 1.5 * np.abs(x).max(initial=0)  # rounding can make a long filter unstable
     return np.nan_to_num(ahead).clip(-peak, peak)
+
+
+def _continued(x: Array, known: Array, count: int, order: int) -> Array:
+    order = min(order, len(x) * 2 // 3)
+    a = fast_burg(x, order) if order and known.all() else burg(x, order, known)
+    return continued(x, a, count)
 
 
 def _mend_brief(x: Array, brief: Array, long: Array) -> None:

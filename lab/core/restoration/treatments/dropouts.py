@@ -1,12 +1,108 @@
-"""Dropouts."""
+"""Digital dropouts: runs of zeros that cut into the sound, filled by linear prediction."""
+
+import numpy as np
 
 from lab.core.checks import Array
+from lab.core.metrics import rms
+from lab.core.restoration.prediction import continued, correlation, interpolated, runs
 from lab.core.restoration.treatments.base import Treated, Treatment
+
+#: A dropout lasts from SHORTEST to LONGEST seconds, and FEWEST samples or more. Fewer zeros in a
+#: row occur by chance in 16-bit sound.
+SHORTEST, LONGEST, FEWEST = 0.0002, 0.2505, 4
+EDGE = 0.01  # seconds on either side of a silence, whose levels are compared; a period of 100 Hz
+#: A dropout cuts in: the RMS of the CUT seconds next to it is over ABRUPT times that of the edge,
+#: which a fade's is not, and over STEPS times the smallest sample, which rounding's is not.
+CUT, ABRUPT, STEPS = 0.0005, 0.1, 4.0
+#: A silence is a rest if the sound after it is this many times louder than before: a new stroke.
+ONSET = 5.0
+#: A gate closes only where the sound is at its quietest, and a dropout falls anywhere. A silence's
+#: rank is the share of the sound that is no louder than its quieter edge, give or take SLACK. If the
+#: median rank is under GATED, only silences of a rank over LOUD are dropouts.
+SLACK, GATED, LOUD = 1.2, 0.2, 0.6
+#: When short silences take up more than this share of a channel, they are its rhythm.
+RHYTHM = 0.25
+#: The predictor spans ORDER seconds, up to MOST samples, and is fitted FITS times to CONTEXT
+#: times its span on either side. Longer ones gained little on the tuning recordings.
+ORDER, MOST, CONTEXT, FITS = 0.03, 2048, 4, 2
+#: A gap of more samples than this is cross-faded, since solving for it takes its length squared.
+SOLVED = 4096
+FLOOR = 1e-9  # the relative power of white noise assumed in the fit, which keeps it stable
+
+
+def dropouts(x: Array, sr: int, forced: bool = False) -> list[tuple[int, int]]:
+    """The starts and stops of the dropouts in one channel. Forced, rests and gates count too."""
+    least, edge, cut = max(FEWEST, SHORTEST * sr), round(EDGE * sr), max(FEWEST, round(CUT * sr))
+    spans = np.flatnonzero(np.diff(x == 0, prepend=False, append=False)).reshape(-1, 2)
+    lengths = spans[:, 1] - spans[:, 0]
+    inside = (spans[:, 0] > 0) & (spans[:, 1] < len(x))
+    spans = spans[inside & (least <= lengths) & (lengths <= LONGEST * sr)]
+    if not spans.size:
+        return []
+    sound = x[x != 0]
+    step, found = np.abs(sound).min(), []
+    for start, stop in spans.tolist():
+        sides = x[max(0, start - edge) : start][::-1], x[stop : stop + edge]
+        before, after = levels = [rms(side) for side in sides]
+        nearest = np.array([rms(side[:cut]) for side in sides])
+        if nearest.max() > STEPS * step:
+            abrupt = (nearest > np.maximum(ABRUPT * np.array(levels), STEPS * step)).all()
+            found.append((start, stop, min(levels), abrupt and (forced or after < ONSET * before)))
+    if not found or len(sound) < edge:
+        return []
+    starts, stops, quieter, chosen = map(np.array, zip(*found, strict=True))
+    if not forced:
+        blocks = np.sqrt(np.mean(sound[: len(sound) // edge * edge].reshape(-1, edge) ** 2, axis=1))
+        ranks = np.searchsorted(np.sort(blocks), SLACK * quieter) / len(blocks)
+        chosen &= (ranks > LOUD) | (np.median(ranks) >= GATED)
+        chosen &= (stops - starts).sum() <= RHYTHM * len(x)
+    return list(zip(starts[chosen].tolist(), stops[chosen].tolist(), strict=True))
+
+
+def _predictor(x: Array, order: int) -> Array:
+    """The prediction-error filter by the autocorrelation method, which is far quicker than Burg's."""
+    from scipy.linalg import solve_toeplitz
+
+    lags = correlation(x * np.hanning(len(x) + 2)[1:-1], order + 1)
+    lags[0] *= 1 + FLOOR
+    return np.r_[1, solve_toeplitz(lags[:-1], -lags[1:], check_finite=False)]
+
+
+def filling(x: Array, start: int, stop: int, sr: int) -> Array:
+    """What belongs in one gap of a channel."""
+    count = stop - start
+    order = min(round(ORDER * sr), MOST, 32 * count)
+    context = CONTEXT * order
+    near = x[max(0, start - context) : stop + context]
+    peak = np.abs(near).max()
+    near = np.pad(near / peak, (max(0, context - start), max(0, stop + context - len(x))))
+    gap = slice(context, context + count)
+    if count > SOLVED:
+        sides = near[:context], near[gap.stop :][::-1]
+        ahead, behind = (continued(side, _predictor(side, order), count) for side in sides)
+        fade = np.sin(np.linspace(0, np.pi / 2, count)) ** 2
+        return peak * ((1 - fade) * ahead + fade * behind[::-1])
+    for _ in range(FITS):
+        near[gap] = interpolated(near, gap.start, gap.stop, _predictor(near, order))
+    return peak * near[gap]
 
 
 class Dropouts(Treatment):
+    """Each channel is searched and filled on its own. Only zeros change."""
+
     def treat(self, x: Array) -> Treated:
-        return Treated(x)
+        gaps = [dropouts(channel, self.sr) for channel in x]
+        self.found |= any(gaps)
+        if self.forced:
+            gaps = [dropouts(channel, self.sr, forced=True) for channel in x]
+        if not any(gaps):
+            return Treated(x)
+        y, lost = x.copy(), np.zeros(x.shape[1], bool)
+        for channel, own in zip(y, gaps, strict=True):
+            for start, stop in own:
+                channel[start:stop] = min(self.strength, 1) * filling(channel, start, stop, self.sr)
+                lost[start:stop] = True
+        return Treated(y, np.array(runs(lost)))
 
     def describe(self, events: int, seconds: float) -> str:
-        return ""
+        return f"Filled {events:,} dropout{'s' * (events != 1)} by prediction."
