@@ -1,12 +1,113 @@
-"""Hiss."""
+"""Hiss: steady noise of any colour, lowered by a Wiener gain that all channels share."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter
 
 from lab.core.checks import Array
+from lab.core.metrics import rms
+from lab.core.restoration import floor
 from lab.core.restoration.treatments.base import Treated, Treatment
+
+MEASURING = 0.0464  # seconds in a frame from which the noise is estimated
+#: Seconds in a frame, and the frames and bins over which its power is averaged. The results of the
+#: two are averaged: short frames keep attacks, and long ones reach between partials.
+FILTERS = ((0.0232, (3, 5)), (0.0929, (3, 3)))
+WIDER = 3  # a neighbourhood so many times as wide and long decides whether there is any sound
+#: The gain opens as that neighbourhood's power goes from the first to the second multiple of the
+#: noise. Noise alone seldom gets there, which is what keeps musical noise away.
+OPENS = (1.0, 1.6)
+DEEPEST = 0.2  # the least gain at strength 1; an even bed of noise is left to mask what flickers
+#: Levels in dB relative to the sound. Noise under FAINT is left alone. Up to PLAIN it may be the
+#: room or the instrument, and is lowered only so far that the change stays at FAINT.
+FAINT, PLAIN = -37.0, -27.0
+ALL_NOISE = -1.0  # dB; above this the noise is the sound itself, such as rain
+SHORTEST = 1.0  # seconds; in less, any sound may seem steady
+
+
+def _window(size: int) -> Array:
+    return np.sin(np.pi * (np.arange(size) + 0.5) / size).astype(np.float32)
+
+
+def _spectra(x: Array, window: Array) -> Array:
+    """The spectra (C, T, F) of frames that overlap by half. White noise keeps its variance."""
+    frames = sliding_window_view(x, len(window), axis=1)[:, :: len(window) // 2]
+    return scipy.fft.rfft(frames * (window / np.linalg.norm(window)))
+
+
+def _power(spectra: Array) -> Array:
+    return spectra.real**2 + spectra.imag**2
 
 
 class Hiss(Treatment):
+    """Estimates one noise spectrum for the whole recording, and filters it out."""
+
+    #: The frequencies and the noise's power there, on the scale of `_scale`, if it is to be treated.
+    _noise: tuple[Array, Array] | None = None
+    _scale, _depth = 1.0, 1.0
+
+    def _size(self, seconds: float) -> int:
+        return 2 * scipy.fft.next_fast_len(round(seconds * self.sr / 2), real=True)
+
+    def _spectrogram(self, stretches: Sequence[Array]) -> Array:
+        size = self._size(MEASURING)
+        window, parts = _window(size) ** 2, []
+        for x in stretches:
+            x = np.pad(x / self._scale, ((0, 0), (0, max(0, size - x.shape[1]))), "reflect")
+            parts.append(_power(_spectra(x.astype(np.float32), window)))
+        return np.concatenate(parts, axis=1)
+
+    def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
+        self._scale = float(np.mean([rms(x) for x in stretches])) or 1.0
+        power = self._spectrogram(stretches)
+        hertz = np.linspace(0, self.sr / 2, power.shape[2])
+        if noise is None:
+            density, seen = floor.spectrum(floor.measure(power, hertz[1]), hertz)
+            seen &= sum(x.shape[1] for x in stretches) >= SHORTEST * self.sr
+        else:
+            density, seen = floor.of_noise(self._spectrogram([noise]), power), True
+        level = 10 * np.log10(density.sum() / (power.mean(axis=(0, 1)).sum() + 1e-30) + 1e-20)
+        told = self.forced or noise is not None
+        self.found = seen and level > FAINT and (level < ALL_NOISE or noise is not None)
+        if seen or told:
+            self.measures["level"] = float(level)
+        if self.found or self.forced:
+            self._noise = hertz, density + 1e-20
+            self._depth = 1.0 if told or level > PLAIN else 10 ** ((FAINT - level) / 20)
+
+    def _gain(self, ratio: Array, pooled: tuple[int, int]) -> Array:
+        """The gain (T, F), given the power of each bin over that of the noise."""
+        ratio = np.minimum(ratio, 1e4)  # so that running means keep their precision
+        near = uniform_filter(ratio, pooled)
+        around = uniform_filter(near, (pooled[0], WIDER * pooled[1]))
+        opened = ((around - OPENS[0]) / (OPENS[1] - OPENS[0])).clip(0, 1)
+        first = opened * (1 - 1 / np.maximum(near, 1))
+        # The expected power of the sound under that first gain makes a sharper second one.
+        sound = first * (first * ratio + 1)
+        return np.maximum(sound / (sound + 1), DEEPEST) ** self.strength
+
+    def _hiss(
+        self, x: Array, noise: tuple[Array, Array], size: int, pooled: tuple[int, int]
+    ) -> Array:
+        """What one filter takes from x."""
+        hop, window, length = size // 2, _window(size), x.shape[1]
+        spectra = _spectra(np.pad(x, ((0, 0), (hop, hop + -length % hop)), "reflect"), window)
+        density = np.interp(np.linspace(0, self.sr / 2, hop + 1), *noise).astype(np.float32)
+        spectra *= 1 - self._gain(_power(spectra).mean(axis=0) / density, pooled)
+        frames = scipy.fft.irfft(spectra) * (window * np.linalg.norm(window))
+        return (frames[:, 1:, :hop] + frames[:, :-1, hop:]).reshape(len(x), -1)[:, :length]
+
     def treat(self, x: Array) -> Treated:
-        return Treated(x)
+        if self._noise is None:
+            return Treated(x)
+        unit = (x / self._scale).astype(np.float32)
+        hiss = sum(self._hiss(unit, self._noise, self._size(s), pooled) for s, pooled in FILTERS)
+        return Treated(x - np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float))
 
     def describe(self, events: int, seconds: float) -> str:
-        return ""
+        most = -20 * np.log10(1 - self._depth * (1 - DEEPEST**self.strength))
+        under = -self.measures["level"]
+        return f"Hiss {under:.0f} dB under the sound was lowered by up to {most:.0f} dB."

@@ -1,12 +1,92 @@
-"""Hum."""
+"""Hum: the mains frequency and its harmonics, tracked and subtracted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import resample_poly
 
 from lab.core.checks import Array
+from lab.core.metrics import rms
+from lab.core.restoration.mains import LOW, Fit, Harmonics
 from lab.core.restoration.treatments.base import Treated, Treatment
+
+MAINS = (50.0, 60.0)
+RATE, BAND = 8000, 0.38  # hum is fitted at this rate or just over, up to this fraction of the rate
+SHORTEST = 1.0  # seconds; less cannot tell hum from a note
+#: Prominences. Chance gives about 1, and the beat of a sequenced loop up to 16. Hum is found if two
+#: low harmonics pass PAIR and one of them STRONG, or if the first or second alone passes ALONE.
+PAIR, STRONG, ALONE = 12.0, 25.0, 60.0
+WEAKEST = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
+#: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
+FAINT, ALL_HUM = -34.0, -0.5
+
+
+def _evidence(prominence: Array) -> float:
+    """Over 1 for hum. Lines that are all multiples of a third harmonic or higher are a note."""
+    low = prominence[:LOW]
+    orders = np.flatnonzero(low > PAIR) + 1
+    paired = len(orders) > 1 and np.gcd.reduce(orders) <= 2
+    return float(max(low[:2].max() / ALONE, paired * low.max() / STRONG))
+
+
+def _power(fit: Fit) -> float:
+    return float((np.abs(fit.amplitudes) ** 2).mean(axis=(0, 2)).sum() / 2)
 
 
 class Hum(Treatment):
+    """Decides on 50 or 60 Hz for the whole recording, and fits the hum anew in each segment."""
+
+    _mains: float | None = None  # the nominal frequency, if hum is to be treated
+
+    @property
+    def _down(self) -> int:
+        return max(1, self.sr // RATE)
+
+    def _harmonics(self, x: Array) -> Harmonics:
+        rate = self.sr / self._down
+        slow = resample_poly(x.astype(np.float32), 1, self._down, axis=1)
+        return Harmonics(slow, rate, BAND * min(rate, RATE))
+
+    def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
+        usable = [x for x in stretches if x.shape[1] >= SHORTEST * self.sr]
+        if not usable:
+            return
+        scale = float(np.sqrt(np.mean([rms(x) ** 2 for x in usable]))) or 1.0
+        groups = [[self._harmonics(x / scale) for x in usable]]
+        if noise is not None and noise.shape[1] >= SHORTEST * self.sr:
+            groups.append([self._harmonics(noise / scale)])
+        trials = []
+        for group, mains in ((group, mains) for group in groups for mains in MAINS):
+            fits = [harmonics.fit(mains, WEAKEST) for harmonics in group]
+            prominence = np.median([fit.prominence for fit in fits], axis=0)
+            trials.append(((_evidence(prominence), prominence[:LOW].sum()), mains, fits))
+        (evidence, _), mains, fits = max(trials, key=lambda trial: trial[0])
+        level = 10 * np.log10(np.median([_power(fit) for fit in fits]) + 1e-20)
+        self.found = bool(evidence > 1 and FAINT < level < ALL_HUM)
+        if evidence > 1 or self.forced:
+            self.measures = {
+                "frequency": float(np.median([fit.frequency for fit in fits])),
+                "harmonics": int(np.median([fit.orders.size for fit in fits])),
+                "level": float(level),
+            }
+        self._mains = mains if self.found or self.forced else None
+
     def treat(self, x: Array) -> Treated:
-        return Treated(x)
+        if self._mains is None or x.shape[1] < SHORTEST * self.sr:
+            return Treated(x)
+        scale = float(rms(x)) or 1.0
+        fit = self._harmonics(x / scale).fit(self._mains, WEAKEST)
+        if not fit.orders.size:
+            return Treated(x)
+        # The margin keeps the edges of the resampling filter away from the sound.
+        margin = 16 * self._down
+        slow = fit.sound(np.arange(-margin, x.shape[1] + margin, self._down) / self.sr)
+        hum = resample_poly(slow, self._down, 1, axis=1)[:, margin : margin + x.shape[1]]
+        return Treated(x - np.multiply(hum, min(self.strength, 1) * scale, dtype=float))
 
     def describe(self, events: int, seconds: float) -> str:
-        return ""
+        frequency, count, level = self.measures.values()
+        return (
+            f"Hum at {frequency:.2f} Hz, with {count:.0f} harmonic{'s' * (count != 1)} and "
+            f"{-level:.0f} dB under the sound, was subtracted."
+        )

@@ -1,0 +1,174 @@
+"""Follows the mains frequency through a recording, and fits its harmonics.
+
+Each harmonic is shifted to 0 Hz, where hum is a constant and music is not. Every frame counts in
+inverse proportion to the power of the music in it, so a bass note is bridged rather than removed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
+
+from lab.core.checks import Array
+
+#: A frame's length in seconds keeps harmonics 50 Hz apart from leaking into each other.
+FRAME, HOP = 0.16, 0.04
+PADDING = 4  # so that the nearest bin is within 1% of a harmonic's amplitude
+#: Offsets from the nominal frequency, in Hz. The nearest notes are at 49.0, 51.9, 58.3 and 61.7.
+OFFSETS = np.linspace(-0.6, 0.6, 121)
+GUIDES = 16  # so many of the lowest harmonics choose the first track
+LOOK = 50  # frames in each look at the frequency; the looks overlap by three quarters
+TURN = 300.0  # the cost, in log prominence, of a change of 1 Hz between looks, squared
+POOLED = 7  # frames over which the power of the music is averaged
+NEARBY = 4.0  # Hz on each side that a line is compared with
+#: The deviations, in seconds, of the Gaussians that may smooth an amplitude, steadiest first.
+WIDTHS = (100.0, 3.0, 1.0, 0.4)
+LEFT_OUT = 0.3  # seconds on each side that are hidden when a width is tried
+BETTER = 0.1  # a narrower width must lower the mean log power of the rest by this much
+#: Most hum lies in the LOW lowest harmonics, so the others must be UNLIKELY times as prominent.
+LOW, UNLIKELY = 10, 2.5
+TINY = 1e-12  # on the scale of a sound of unit RMS
+
+
+class Fit(NamedTuple):
+    """The hum at the centre of each frame."""
+
+    times: Array  # (T,), seconds
+    cycles: Array  # (T,), the phase of the fundamental
+    orders: Array  # (K,), the harmonics that were fitted, from 1
+    amplitudes: Array  # (C, K, T), complex
+    prominence: Array  # for every harmonic, the power of each line over that beside it
+
+    @property
+    def frequency(self) -> float:
+        """The mean frequency of the fundamental."""
+        return float((self.cycles[-1] - self.cycles[0]) / (self.times[-1] - self.times[0]))
+
+    def sound(self, times: Array) -> Array:
+        """The hum (C, n) at `times` in seconds."""
+        mean = self.frequency
+        cycles = mean * times + np.interp(times, self.times, self.cycles - mean * self.times)
+        angle = (2 * np.pi * (cycles % 1)).astype(np.float32)
+        place = np.interp(times, self.times, np.arange(len(self.times)))
+        before = place.astype(int).clip(0, len(self.times) - 2)
+        part = (place - before).astype(np.float32)
+        hum = np.zeros((len(self.amplitudes), len(times)), np.float32)
+        for order, values in zip(self.orders.tolist(), self.amplitudes.swapaxes(0, 1), strict=True):
+            known = values.astype(np.complex64)
+            amplitude = known.take(before, axis=1) + part * np.diff(known).take(before, axis=1)
+            hum += amplitude.real * np.cos(order * angle) - amplitude.imag * np.sin(order * angle)
+        return hum
+
+
+def _power(z: Array) -> Array:
+    return (z.real**2 + z.imag**2).mean(axis=0)
+
+
+def _weights(rest: Array) -> Array:
+    power = uniform_filter1d(_power(rest).astype(float), POOLED, axis=-1)
+    return 1 / (power + 1e-3 * np.median(power, axis=-1, keepdims=True) + TINY)
+
+
+def _mean(values: Array, weights: Array, width: float, hidden: float = 0.0) -> Array:
+    """The weighted mean under a moving Gaussian, without the nearest `hidden` seconds."""
+    count = values.shape[-1]
+    size = scipy.fft.next_fast_len(2 * count)
+    lags = HOP * np.minimum(np.arange(size), size - np.arange(size))
+    kernel = scipy.fft.fft((np.exp(-0.5 * (lags / width) ** 2) + 1e-6) * (lags >= hidden))
+    total, weight = (
+        scipy.fft.ifft(scipy.fft.fft(v, size) * kernel)[..., :count]
+        for v in (values * weights, weights)
+    )
+    return total / np.maximum(weight.real, TINY)
+
+
+def _best_path(scores: Array) -> Array:
+    """Viterbi's path through (looks, OFFSETS), in Hz."""
+    costs, total, origins = TURN * (OFFSETS[:, None] - OFFSETS) ** 2, scores[0], []
+    for score in scores[1:]:
+        origins.append((total - costs).argmax(axis=1))
+        total = (total - costs).max(axis=1) + score
+    path = [total.argmax()]
+    for origin in reversed(origins):
+        path.append(origin[path[-1]])
+    return OFFSETS[path[::-1]]
+
+
+class Harmonics:
+    """The short-time spectrum of samples (C, n) of about unit RMS, in which hum is sought."""
+
+    def __init__(self, x: Array, sr: float, highest: float) -> None:
+        half, hop = round(FRAME * sr / 2), round(HOP * sr)
+        window = np.hanning(2 * half + 1).astype(np.float32)
+        frames = sliding_window_view(x.astype(np.float32), len(window), axis=1)[:, ::hop]
+        size = scipy.fft.next_fast_len(PADDING * len(window), real=True)
+        self.spectra = scipy.fft.rfft(frames * (2 * window / window.sum()), size)
+        self.times = (half + hop * np.arange(frames.shape[1])) / sr
+        self.step, self.spacing, self.highest = hop / sr, sr / size, highest
+
+    def _shifted(self, cycles: Array, orders: Array) -> Array:
+        """The harmonics (C, K, T) of a phase track, each shifted to 0 Hz."""
+        bins = np.rint(orders * np.gradient(cycles, self.step) / self.spacing).astype(int)
+        bins = bins.clip(0, self.spectra.shape[-1] - 1)
+        turns = bins * self.spacing * self.times[0] - orders * cycles
+        return self.spectra[:, np.arange(len(cycles)), bins] * np.exp(2j * np.pi * turns)
+
+    def _first_track(self, mains: float, orders: Array) -> Array:
+        z = self._shifted(mains * self.times, orders)
+        look = min(LOOK, len(self.times))
+        hop = max(1, look // 4)
+        looks = sliding_window_view(z * _weights(z), look, axis=-1)[:, :, ::hop]
+        turns = orders[..., None] * self.step * np.arange(look)[:, None] * OFFSETS
+        waves = np.exp(-2j * np.pi * turns.astype(np.float32))
+        lines = _power(looks.astype(np.complex64) @ waves)
+        chance = 2 * _power(looks).sum(axis=-1, keepdims=True) + TINY
+        offsets = _best_path(np.log1p(lines / chance).sum(axis=0))
+        centres = look / 2 + hop * np.arange(len(offsets))
+        return self.step * np.cumsum(mains + np.interp(np.arange(z.shape[-1]), centres, offsets))
+
+    def _prominence(self, z: Array, weights: Array) -> Array:
+        lines = _power(scipy.fft.fft(z * weights))
+        beside = np.abs(np.fft.fftfreq(z.shape[-1], self.step)) <= NEARBY
+        beside[0] = False
+        return lines[:, 0] / (lines[:, beside].mean(axis=1) + TINY)
+
+    def fit(self, mains: float, weakest: float) -> Fit:
+        """Fit hum near `mains` Hz. Lines less prominent than `weakest` are left out."""
+        orders = np.arange(1, int(self.highest / mains) + 1)[:, None]
+        cycles = self._first_track(mains, orders[:GUIDES])
+        z = self._shifted(cycles, orders)
+        weights = _weights(z)
+        # The first track is a little off in frequency, which makes the amplitudes turn.
+        for _ in range(2):
+            low, k = _mean(z[:, :GUIDES], weights[:GUIDES], 0.6), orders[:GUIDES]
+            turn = (low.conj() * np.gradient(low, axis=-1)).mean(axis=0)
+            clear = (_power(low) * weights[:GUIDES]).clip(0, 1) ** 2 * k**2 + TINY
+            error = (clear * turn.imag / (_power(low) + TINY) / k).sum(axis=0) / clear.sum(axis=0)
+            cycles = cycles + np.cumsum(_mean(error, clear.sum(axis=0), 1.0).real) / (2 * np.pi)
+            z = self._shifted(cycles, orders)
+        prominence = self._prominence(z, weights)
+        needed = weakest * np.where(orders[:, 0] > LOW, UNLIKELY, 1)
+        # Gauss-Newton steps on the phase that all harmonics share.
+        for width in (1.0, 0.7, 0.5):
+            steady = _mean(z, weights, WIDTHS[1])
+            weights = _weights(z - steady)
+            trust = weights * (prominence > needed)[:, None]
+            slope = (trust * orders * (z * steady.conj()).imag.mean(axis=0)).sum(axis=0)
+            curvature = (trust * orders**2 * _power(steady)).sum(axis=0) + TINY
+            error = _mean(slope / curvature, curvature, width).real
+            cycles, z = cycles + error / (2 * np.pi), z * np.exp(-1j * orders * error)
+        prominence = np.maximum(prominence, self._prominence(z, weights) / 2)
+        (kept,) = np.nonzero(prominence > needed)
+        return Fit(self.times, cycles, kept + 1, _amplitudes(z[:, kept], weights[kept]), prominence)
+
+
+def _amplitudes(z: Array, weights: Array) -> Array:
+    """Smooth each harmonic over the width that best predicts frames it has not seen."""
+    best, least = np.zeros_like(z), np.full(z.shape[1], np.inf)
+    for width in WIDTHS if z.size else ():
+        loss = -np.log(_weights(z - _mean(z, weights, width, LEFT_OUT))).mean(axis=-1)
+        better = loss < least - BETTER
+        best[:, better], least[better] = _mean(z, weights, width)[:, better], loss[better]
+    return best
