@@ -84,6 +84,7 @@ def test_names_and_notes_stay_text():
         (lambda: lab.repair(X, 2), "Outliers"),
         (lambda: lab.inpaint([TONE, TONE], 8000, np.arange(8000) // 9 == 50), "9 samples"),
         (lambda: lab.denoise([TONE, TONE], n_iter=3), "2 × 8,000"),
+        (lambda: lab.restore([TONE, TONE], 8000, hum=False), "Switched off."),
         (lambda: lab.corrupt(TONE, "none"), "&gt; 150 dB"),
         (lambda: lab.bss_eval([TONE, 0 * TONE], [TONE, TONE], 4), "n/a"),
         (lambda: lab.stable.fit(lab.stable.sample(1.5, size=30, seed=0)), "Location"),

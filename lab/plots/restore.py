@@ -12,6 +12,7 @@ from lab.plots.shared import colours
 from lab.plots.shared.restoration import (
     AFTER,
     BEFORE,
+    LANE,
     report_table,
     spectrograms,
     waveform,
@@ -19,7 +20,7 @@ from lab.plots.shared.restoration import (
 )
 from lab.plots.shared.view import Axis, Chart, Line, Marks, View, around, decibels
 
-PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Previous", "Next ›", "Zoom in", "Zoom out"
+PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Previous", "Next ›", "Zoom to it", "Zoom back"
 TIPS = {
     PREVIOUS: "Show the click, dropout or clipped peak before this one",
     NEXT: "Show the next click, dropout or clipped peak",
@@ -27,10 +28,11 @@ TIPS = {
     ZOOM_OUT: "Show the whole excerpt again",
 }
 MARGIN = 0.0015  # seconds: the least that a close-up shows on each side of its event
+ZOOM_MARGIN = 0.03  # the same for the zoom, which must leave room for a spectrogram's window
 
 
-def _surroundings(result: Result, event: Event) -> slice:
-    margin = max(MARGIN, 0.6 * (event.stop - event.start))
+def _surroundings(result: Result, event: Event, least: float = MARGIN) -> slice:
+    margin = max(least, 0.6 * (event.stop - event.start))
     first, stop = (round(time * result.sr) for time in (event.start - margin, event.stop + margin))
     return slice(max(first, 0), min(stop, result.sound.samples.shape[-1]))
 
@@ -51,6 +53,7 @@ def _close_up(result: Result, part: slice, before: str) -> Chart:
         around([line.y for line in lines]),
         lines,
         (0, 1000 * (event.stop - event.start)) if event else None,
+        width=1.2,
     )
 
 
@@ -58,7 +61,7 @@ def _report(result: Result) -> Report:
     """The report, in which a treatment that has yet to run claims nothing."""
     restored = result.restored
     waiting = list(TREATMENTS)[restored.done :] if restored.total == len(TREATMENTS) else []
-    return Report(restored.report | dict.fromkeys(waiting, Finding(False, False, "To come")))
+    return Report(restored.report | dict.fromkeys(waiting, Finding(False, False, "Still to come.")))
 
 
 def view(result: Result) -> View:
@@ -68,9 +71,14 @@ def view(result: Result) -> View:
     middle = result.sound.duration / 2
     part = _surroundings(result, event or Event("", 0, middle, middle + 0.01))
     whole = waveform(restored, part, before.lower())
+    zoom = None
     if event:
-        here = Marks(f"{colours.GREY}66", np.array([[event.start, event.stop]]), 0, 1)
-        whole = replace(whole, marks=[here, *whole.marks])
+        here = np.array([[event.start, event.stop]])
+        pointer = [Marks(f"{colours.GREY}30", here, 0, 1), Marks(colours.GREY, here, 0, LANE)]
+        whole = replace(whole, marks=[*pointer, *whole.marks])
+        if settings.follow:
+            near = _surroundings(result, event, ZOOM_MARGIN)
+            zoom = near.start / result.sr, near.stop / result.sr
     if span := settings.span():
         whole = replace(whole, shaded=(span[0] - settings.offset, span[1] - settings.offset))
     removed = rms(restored.removed) / (rms(restored.input) or 1)
@@ -88,5 +96,5 @@ def view(result: Result) -> View:
         tips=TIPS,
         name=", ".join(restored.report.treated) or "untreated",
         main="Restored",
-        zoom=(part.start / result.sr, part.stop / result.sr) if event and settings.follow else None,
+        zoom=zoom,
     ).noted(result.sound.notes)

@@ -29,8 +29,8 @@ def report_table(report: Report, title: str = "Report") -> Table:
     rest: dict[str, list[str]] = {}
     for name in COLOURS:
         if name in report and name not in treated:
-            rest.setdefault(report[name].text.rstrip("."), []).append(name)
-    rows += [[verdict, ", ".join(names).capitalize() + "."] for verdict, names in rest.items()]
+            rest.setdefault(report[name].text, []).append(name)
+    rows += [[", ".join(names).capitalize(), text] for text, names in rest.items()]
     keys = [COLOURS[name] for name in treated] + [colours.GREY] * len(rest)
     return Table(title, (), rows, keys, 1.1, prose=True)
 

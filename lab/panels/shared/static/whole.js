@@ -58,7 +58,7 @@ function render({ model, el }) {
     draw();
   }
 
-  el.classList.add("sl-whole");
+  el.classList.add("sl-entire");
   el.append(ready, busy, saved, problem);
   model.on("change:status", draw);
   model.on("change:offered", draw);

@@ -1,0 +1,75 @@
+"""The Restore tab: the damaged scene, one click from near, and a whole record."""
+
+import io
+
+import numpy as np
+import pytest
+import soundfile
+from playwright.sync_api import expect
+
+import lab
+from lab.audio.damage import damaged
+from lab.panels.shared.whole_file import CHUNK
+from tests.browser import driver
+
+pytestmark = pytest.mark.long
+
+
+@pytest.fixture(scope="module")
+def panel(browser, dashboard):
+    with driver.visit(browser, dashboard) as page:
+        page.get_by_role("tab", name="Restore").click()
+        expect(page.get_by_role("button", name="Next ›")).to_be_visible()
+        yield driver.PanelPage(page).state()
+        assert page.problems == []
+
+
+def test_it_opens_on_a_damaged_scene_and_shows_each_click(panel):
+    assert panel.page.locator(".sl-header").bounding_box()["height"] < 50  # one line
+    assert panel.score(0) > panel.score(1) + 4
+    expect(panel.root.get_by_role("button", name="Restore the whole file")).to_be_disabled()
+    before, after, removed = (panel.hear(name)[0] for name in ("Damaged", "Restored", "Removed"))
+    panel.click("■ Stop")
+    assert np.median(np.abs(before - after - removed)) < 0.1 * np.median(np.abs(after))
+    assert removed.std() > 0.05 * after.std()
+
+    marks = [panel.plot(title).locator(".sl-marks i") for title in ("Damaged", "Waveform")]
+    assert min(each.count() for each in marks) > 20
+    _, number, _, count = panel.plot("Click").get_attribute("data-title").split()
+    panel.click("Next ›")
+    expect(panel.plot(f"Click {int(number) % int(count) + 1} of {count}")).to_be_visible()
+    with panel.changing():
+        panel.click("Zoom to it")
+    assert all(0 < each.count() < 12 for each in marks)
+    with panel.changing():
+        panel.click("Zoom back")
+    assert marks[0].count() > 20
+
+    panel.choose("Clicks", "Off")
+    expect(panel.plot("Report")).to_contain_text("Switched off")
+    panel.choose("Clicks", "Auto")
+
+
+def test_a_record_is_restored_whole_and_arrives_in_chunks(panel, tmp_path):
+    sr = 12000
+    clean = np.resize(lab.scene("song", sr).samples, 40 * sr) * np.array([[0.2], [0.1]])
+    lab.save(tmp_path / "my <b>.wav", record := damaged(clean, sr, "clicks"), sr)
+    panel.upload(tmp_path / "my <b>.wav")
+    expect(panel.caption).to_contain_text("Heard at 12 kHz")
+    expect(panel.root.locator(".sl-scores b").first).to_have_text("n/a")
+    assert lab.si_sdr(record[0, :sr], panel.state().hear("Input")[0][:sr]) > 10
+    panel.click("■ Stop")
+
+    panel.choose("Format", "WAV")
+    name, content = panel.download("Restore the whole file")
+    samples, rate = soundfile.read(io.BytesIO(content))
+    assert name.endswith("-restored.wav") and len(content) > 3 * CHUNK
+    assert rate == sr and samples.T.shape == clean.shape
+    assert lab.sdr(clean[:, -5 * sr :].ravel(), samples.T[:, -5 * sr :].ravel()) > 17
+    panel.root.get_by_text("Saved my <b>-restored.wav").click()
+    expect(panel.root.locator(".sl-entire details p")).to_contain_text("Clicks: ")
+
+    panel.choose("Impulses", "On")  # slow enough to be cancelled
+    panel.click("Restore the whole file")
+    panel.click("Cancel")
+    expect(panel.root.locator(".sl-entire")).to_have_attribute("data-state", "idle")
