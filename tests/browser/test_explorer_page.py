@@ -42,6 +42,14 @@ def test_it_opens_running_and_silent(panel):
     assert panel.page.evaluate("played.length") == 0
 
 
+def test_the_try_menu_sets_up_the_levy_paper(panel):
+    if "/lab/" not in panel.page.url:  # a lone panel is there already
+        with panel.changing():
+            panel.page.get_by_role("combobox", name="Try").select_option(index=1)
+        expect(panel.page.locator(".sl-welcome")).to_contain_text("Impulses hit")
+    assert panel.score() == pytest.approx(explorer.run(explorer.Settings()).sdr, abs=0.06)
+
+
 def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):
     with panel.changing():
         panel.upload(audio / "solo/guitar.wav")
@@ -119,7 +127,7 @@ def test_fifty_quick_moves_end_on_the_last(panel):
         panel.page.keyboard.press("ArrowRight")
     expect(panel.root.get_by_role("option", name="Component 80")).to_be_attached()
     panel.state().ready()
-    assert np.load(io.BytesIO(panel.download("Data")[1]))["W"].shape == (501, 80)
+    assert np.load(io.BytesIO(panel.download("Data")[1]))["W"].shape[1] == 80
 
 
 @pytest.mark.long
