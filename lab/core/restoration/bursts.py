@@ -1,7 +1,9 @@
-"""Finds short bursts in a sound, and estimates them under a Gaussian scale mixture.
+"""Finds short bursts in one channel, and estimates them under a Gaussian scale mixture.
 
 The sound is autoregressive. A burst is Gaussian with a hidden variance at each sample, and
-neighbouring samples share their evidence about it.
+neighbouring samples share their evidence about it. Samples are expected to have an RMS near 1.
+The constants were chosen on the tuning recordings; doubling any of the estimator's moves the
+result by about 1 dB or less.
 """
 
 from typing import NamedTuple
@@ -14,40 +16,55 @@ from lab.core.checks import Array
 
 HOP = 0.046  # seconds between predictors; each is fitted to twice this
 SHORT_ORDER = 32  # of the predictor that finds bursts; a longer one would smear them
-FLOOR = 1e-7  # white noise added to each fit, relative to its power, to keep it well conditioned
-BLOCK = 0.001  # seconds; the prediction error is summarised in blocks of this length
+#: White noise added to a fit, relative to its power. Without it, a burst in a band-limited
+#: recording would be predictable from its own edges. The second grows with rates over 48 kHz.
+FINDING_FLOOR, MENDING_FLOOR = 1e-7, 1e-5
+TINY = 1e-6  # a level under this is rounding error
+BLOCK = 0.001  # seconds; levels are measured in blocks of this length
 SIDE, SKIP = 7, 3  # the blocks that give the level on each side, and those left for the burst
-POOL = 0.0002  # seconds over which the hidden variances are tied
+TAIL, JOIN = 4.0, 0.0005  # a burst lasts while errors over so many levels are so many seconds apart
+PERIODS, JITTER = (0.002, 0.025), 0.00025  # seconds; the pulses of voices and brass
+ALIKE, COMPARED = 0.6, 0.006  # the sound repeats if it correlates so much over so many seconds
+POOL = 0.0002  # seconds on each side over which the hidden variances are tied
 NEAR = 0.004  # seconds on each side of a burst that give the level of the prediction error
-STEPS = 2
-INIT = 1.0
-GAIN = 1.0
+DECAY = 4.0  # the first guess at the variances falls by this many nepers over a span
+STEPS = 2  # updates of the variances in each round
 
 
-def predictors(x: Array, sr: int, order: int, frames: Array) -> Array:
+class Candidates(NamedTuple):
+    """Where each burst lies, and how much like a click it is."""
+
+    spans: Array  # (k, 2)
+    height: Array  # the peak of the prediction error over the level of its louder side
+    rise: Array  # the level of the error after the burst over that before it
+    swell: Array  # the same ratio for the sound itself
+    echo: Array  # the share of the peak that recurs at the period of the sound
+
+
+def _predictors(x: Array, sr: int, order: int, frames: Array, floor: float) -> Array:
     """The prediction-error filters [1, a₁, …] of the given frames of x, one in each row."""
-    from scipy.linalg import solve_toeplitz
-
     hop = round(HOP * sr)
     # The first and last windows are moved inwards, since an edge would look like a click.
     width = min(2 * hop, len(x))
     starts = (frames * hop - hop // 2).clip(0, len(x) - width)
     size = scipy.fft.next_fast_len(width + order, real=True)
-    window = np.hanning(width + 2)[1:-1]
-    filters = np.zeros((len(frames), order + 1))
-    filters[:, 0] = 1
-    for first in range(0, len(frames), 32):  # a batch that fits the cache
-        spectra = scipy.fft.rfft(
-            sliding_window_view(x, width)[starts[first : first + 32]] * window, size
-        )
-        lags = scipy.fft.irfft(spectra.real**2 + spectra.imag**2, size)[:, : order + 1]
-        lags[:, 0] = lags[:, 0] * (1 + FLOOR) + 1e-20
-        for a, r in zip(filters[first:], lags, strict=False):
-            a[1:] = solve_toeplitz(r[:-1], -r[1:], check_finite=False)
-    return filters
+    window, views = np.hanning(width + 2)[1:-1], sliding_window_view(x, width)
+    lags, batch = np.empty((order + 1, len(frames))), 16  # a batch fits the cache
+    for first in range(0, len(frames), batch):
+        spectra = scipy.fft.rfft(views[starts[first : first + batch]] * window, size)
+        power = spectra * spectra.conj()
+        lags[:, first : first + batch] = scipy.fft.irfft(power, size)[:, : order + 1].T
+    # Levinson's recursion for all frames at once; SciPy's takes one at a time, which is slower.
+    filters, misfit = np.zeros_like(lags), lags[0] * (1 + floor) + TINY**2
+    filters[0] = 1
+    for k in range(1, order + 1):
+        reflection = -np.einsum("ij,ij->j", filters[:k], lags[k:0:-1]) / misfit
+        filters[1 : k + 1] += reflection * filters[k - 1 :: -1]
+        misfit *= 1 - reflection**2
+    return filters.T.copy()
 
 
-def errors(x: Array, filters: Array, sr: int) -> Array:
+def _errors(x: Array, filters: Array, sr: int) -> Array:
     """The size of the prediction error at each sample, given a filter for every frame."""
     hop, order = round(HOP * sr), filters.shape[1] - 1
     error = np.zeros(len(x), np.float32)
@@ -55,68 +72,75 @@ def errors(x: Array, filters: Array, sr: int) -> Array:
         start, stop = max(order, frame * hop), min(len(x), (frame + 1) * hop)
         if start < stop:
             error[start:stop] = np.convolve(x[start - order : stop], a, "valid")
-    return np.abs(error)
+    error[:order] = error[order : 2 * order]  # nothing predicts these, but they need a level
+    return np.abs(error, out=error)
 
 
-def sides(power: Array) -> tuple[Array, Array]:
-    """The median of the blocks just before each block, and of those after a burst that it starts."""
-    padded = np.pad(power, (SIDE, SIDE + SKIP), "reflect")
-    medians = np.sort(sliding_window_view(padded, SIDE), axis=1)[:, SIDE // 2]
-    return medians[: len(power)], medians[SIDE + SKIP :][: len(power)]
-
-
-class Candidates(NamedTuple):
-    """Bursts in one channel: where each lies, and how much like a click it is."""
-
-    spans: Array  # (k, 2)
-    height: Array  # the peak of the error over the level of its louder side
-    rise: Array  # the level of the error after the burst over that before it
-    swell: Array  # the same ratio for the sound itself
-
-
-def _blocks(x: Array, size: int) -> Array:
-    """The RMS of each block."""
+def _sides(x: Array, size: int) -> tuple[Array, Array]:
+    """For each block, the median RMS of those just before, and of those after a burst in it."""
     rows = np.pad(x, (0, -len(x) % size), "reflect").reshape(-1, size)
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows) / size)
+    levels = np.sqrt(np.einsum("ij,ij->i", rows, rows) / size) + TINY
+    padded = np.pad(levels, (SIDE, SIDE + SKIP), "reflect")
+    medians = np.sort(sliding_window_view(padded, SIDE), axis=1)[:, SIDE // 2]
+    return medians[: len(rows)], medians[SIDE + SKIP :][: len(rows)]
 
 
-TAIL = 4.0
-LONGEST = 0.003
-JOIN = 0.0005
+def _recurring(x: Array, error: Array, places: Array, sr: int) -> Array:
+    """How high the error stands at two more places, in steps at which the sound repeats."""
+    size = max(1, round(JITTER * sr))
+    shortest, longest, half = (max(2, round(t * sr / size)) for t in (*PERIODS, COMPARED))
+    lags, margin = np.arange(shortest, longest), 2 * longest
+    near = np.pad(error, (margin * size, (margin + 1) * size))
+    coarse = np.pad(np.add.reduceat(x, np.arange(0, len(x), size)), margin)
+    views, heights = sliding_window_view(coarse, 2 * half), np.zeros(len(places))
+    for index, block in enumerate((places // size).tolist()):
+        peaks = near[block * size : (block + 2 * margin + 1) * size].reshape(-1, size).max(axis=1)
+        wide = np.maximum(np.maximum(peaks[:-2], peaks[2:]), peaks[1:-1])
+        for step in (-lags, lags):
+            others = np.maximum(wide[margin - 1 - step], wide[margin - 1 + 2 * step])
+            both = np.minimum(peaks[margin + step], others)
+            best, here = both.argmax(), block + margin - half
+            a, b = views[here], views[here + step[best]]
+            if a @ b > ALIKE * np.sqrt((a @ a) * (b @ b)):
+                heights[index] = max(heights[index], both[best])
+    return heights
 
 
 def candidates(x: Array, mended: Array, sr: int, threshold: float) -> Candidates:
-    """The bursts in x whose error passes `threshold`. The models come from `mended`."""
+    """The bursts in x whose height passes `threshold`. Models and levels come from `mended`."""
     size, frames = max(8, round(BLOCK * sr)), np.arange(-(-len(x) // round(HOP * sr)))
-    filters = predictors(mended, sr, min(SHORT_ORDER, len(x) // 8), frames)
-    error = errors(x, filters, sr)
-    before, after = sides(
-        _blocks(error if mended is x else errors(mended, filters, sr), size) + 1e-6
-    )
-    level = np.maximum(before, after)
-    ratio = error / level.repeat(size)[: len(x)]
+    order = min(SHORT_ORDER, round(HOP * sr) // 8)
+    filters = _predictors(mended, sr, order, frames, FINDING_FLOOR)
+    error = _errors(x, filters, sr)
+    left = error if mended is x else _errors(mended, filters, sr)
+    before, after = _sides(left, size)
+    ratio = error / np.maximum(before, after).repeat(size)[: len(x)]
+    ratio[:order] = ratio[-SKIP * size :] = 0  # these have only one side
     (high,) = np.nonzero(ratio > min(TAIL, threshold))
     (firsts,) = np.nonzero(np.diff(high, prepend=-len(x)) > max(2, JOIN * sr))
-    if not firsts.size:
-        return Candidates(np.empty((0, 2), int), *np.empty((3, 0)))
     height = np.maximum.reduceat(ratio[high], firsts)
-    spans = np.c_[high[firsts], np.maximum.reduceat(high, firsts) + 1]
-    spans, height = spans[height > threshold], height[height > threshold]
-    block = spans[:, 0] // size
-    earlier, later = sides(_blocks(mended, size) + 1e-6)
-    return Candidates(spans, height, (after / before)[block], (later / earlier)[block])
+    spans = np.c_[high[firsts], np.maximum.reduceat(high, firsts) + 1][height > threshold]
+    peaks = np.array([start + error[start:stop].argmax() for start, stop in spans.tolist()], int)
+    block, (earlier, later) = spans[:, 0] // size, _sides(mended, size)
+    return Candidates(
+        spans,
+        height[height > threshold],
+        after[block] / before[block],
+        later[block] / earlier[block],
+        _recurring(mended, left, peaks, sr) / error[peaks],
+    )
 
 
-def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> None:
-    """Set `mended` to x less the posterior mean of the burst in each span, one after another.
+def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Array:
+    """x less the posterior mean of the burst in each span, taken one after another.
 
-    The predictors and the first hidden variances come from `mended` as it stands.
+    The predictors and the first hidden variances come from `mended`, the estimate so far.
     """
     from scipy.linalg.lapack import dposv
 
-    order = min(order, len(x) // 8)
+    order, floor = min(order, round(HOP * sr) // 4), MENDING_FLOOR * max(1, sr / 48000) ** 2
     frames, which = np.unique(spans[:, 0] // round(HOP * sr), return_inverse=True)
-    filters = predictors(mended, sr, order, frames)
+    filters = _predictors(mended, sr, order, frames, floor)
     longest, near = int(np.diff(spans).max()), round(NEAR * sr)
     size = scipy.fft.next_fast_len(order + max(order, longest) + 1, real=True)
     lags = scipy.fft.irfft(np.abs(scipy.fft.rfft(filters, size)) ** 2, size)
@@ -124,32 +148,26 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> None
     pool = np.maximum(0, 1 - apart / max(2, POOL * sr))
     pool /= pool[longest // 2].sum()
     margin = order + near
-    padded = np.pad(mended, margin, "reflect", reflect_type="odd")
+    padded, result = np.pad(mended, margin, "reflect", reflect_type="odd"), x.copy()
     for (start, stop), frame in zip(spans.tolist(), which.tolist(), strict=True):
         a, count = filters[frame], stop - start
         around = padded[start : stop + 2 * margin]
         error = np.convolve(around, a, "valid")
-        usual = GAIN * np.abs(error[: count + 2 * near]).mean() ** 2 + 1e-14
+        sizes = np.abs(error[: count + 2 * near])
+        variance = 2 * (sizes.sum() / len(sizes) + TINY) ** 2  # of the sound's innovation
         burst = x[start:stop] - around[margin:-margin]
+        # The precision of the sound in the span, and the gradient of its misfit, times `variance`.
         precision = lags[frame].take(apart[:count, :count])
-        pull = np.correlate(error[near:-near], a, "valid") + precision @ burst
-        power = burst**2
+        pull = np.correlate(error[near:-near], a) + precision @ burst
+        power, tied = burst**2, pool[:count, :count]
         if not power.any():
-            usual = min(usual, 2 * np.median(np.abs(error)) ** 2 + 1e-14)
-            power += (
-                INIT
-                * np.abs(error[near : near + count]).max() ** 2
-                * np.exp(-4 * np.arange(count) / count)
-            )
-        else:
-            power += usual * FRESH
+            variance = min(variance, 2 * (np.sort(sizes)[len(sizes) // 2] + TINY) ** 2)
+            power = sizes[near:-near].max() ** 2 * np.exp(-DECAY / count * np.arange(count))
         for _ in range(STEPS):
             system = precision.copy()
-            system.ravel()[:: count + 1] += usual / (pool[:count, :count] @ power + 1e-3 * usual)
-            burst = dposv(system.T, pull, lower=True, overwrite_a=True)[1]
+            system.ravel()[:: count + 1] += variance / (tied @ power + 1e-3 * variance)
+            _, solved, failed = dposv(system.T, pull, lower=True, overwrite_a=True)
+            burst = burst if failed else solved
             power = burst**2
-        around[margin:-margin] = x[start:stop] - burst
-    mended[:] = padded[margin:-margin]
-
-
-FRESH = 1.0
+        result[start:stop] = around[margin:-margin] = x[start:stop] - burst
+    return result

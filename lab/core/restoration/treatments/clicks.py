@@ -1,4 +1,8 @@
-"""Clicks and crackle: short bursts that leave the sound as they found it."""
+"""Clicks and crackle: short bursts that leave the sound as they found it.
+
+Heights are in levels of the prediction error (see `bursts`). The thresholds lie between what the
+tuning recordings show when clean and when damaged.
+"""
 
 import numpy as np
 
@@ -6,64 +10,94 @@ from lab.core.checks import Array
 from lab.core.restoration import bursts
 from lab.core.restoration.treatments.base import Treated, Treatment
 
-THRESHOLD = 6.0
-SURE = 12.0
-RISE = 2.0
-RATE = 3.0
-LEAD, RING, STRETCH, LONGEST = 0.0001, 0.001, 1.0, 0.004
-ORDERS = (32, 256, 256)
-PW = 2.0
+THRESHOLD = 6.0  # the least height that is mended in a damaged segment; noise almost never has it
+#: A segment is damaged if it has FEWEST clicks of height SURE, and RATE of them in a second.
+SURE, FEWEST, RATE = 12.0, 4, 2.0
+LONE = 30.0  # a click of this height is mended in any segment
+#: A stroke leaves the error, or the sound, louder than it was. Evidence may rise by STEADY at most.
+#: In a damaged segment the limits are RISE and SWELL, and grow as the root of a height over TALL.
+STEADY, RISE, SWELL, TALL = 1.5, 3.0, 2.0, 15.0
+ECHO = 0.5  # a burst with more echo than this is a pulse of a voice or an instrument
+LONGEST = 0.004  # seconds; a longer burst is part of the sound
+#: A span starts LEAD seconds early. It ends late by its own length and RING[0], or by RING[1].
+LEAD, RING = 0.0001, (0.0005, 0.0015)
+WIDEST = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
+ORDERS = (32, 256, 256)  # of the predictor in each round; the first is fitted to the damage too
 
 
-def _windows(spans: Array, sr: int, length: int) -> Array:
-    """Sorted and disjoint spans that hold the bursts and their tails."""
-    starts = spans[:, 0] - max(1, round(LEAD * sr))
-    stops = spans[:, 1] + np.minimum(
-        RING * sr + STRETCH * np.diff(spans)[:, 0], 0.0015 * sr
-    ).astype(int)
-    order = np.argsort(starts)
-    starts, stops = starts[order].clip(0), np.maximum.accumulate(stops[order]).clip(0, length)
-    first = np.r_[True, starts[1:] > stops[:-1]]
-    return np.c_[starts[first], stops[np.roll(first, -1)]]
+def _plausible(found: bursts.Candidates, sr: int) -> Array:
+    """Which bursts are clicks, given that there are clicks."""
+    slack = np.sqrt(np.maximum(1, found.height / TALL))
+    brief = np.diff(found.spans)[:, 0] < LONGEST * sr
+    return brief & (found.echo < ECHO) & (found.rise < RISE * slack) & (found.swell < SWELL * slack)
+
+
+def _evident(found: bursts.Candidates, sr: int, height: float) -> Array:
+    """Which bursts can hardly be anything but clicks."""
+    steady = (found.rise < STEADY) & (found.rise > 1 / RISE) & (found.swell < SWELL)
+    return _plausible(found, sr) & steady & (found.height > height)
+
+
+def _joined(spans: Array, widest: float = np.inf) -> Array:
+    """Sorted, disjoint spans. Those that overlap are joined, or beyond `widest` made to abut."""
+    joined: list[list[int]] = []
+    for start, stop in sorted(spans.tolist()):
+        if not joined or start > joined[-1][1]:
+            joined.append([start, stop])
+        elif start - joined[-1][0] < widest:
+            joined[-1][1] = max(joined[-1][1], stop)
+        else:
+            joined.append([start, max(joined[-1][1], stop)])
+            joined[-2][1] = start
+    return np.array(joined, int).reshape(-1, 2)
+
+
+def _widened(spans: Array, sr: int, length: int) -> Array:
+    """Spans that hold the bursts and their tails."""
+    ring = np.minimum(RING[0] * sr + np.diff(spans)[:, 0], RING[1] * sr).astype(int)
+    wide = np.c_[spans[:, 0] - max(1, round(LEAD * sr)), spans[:, 1] + ring]
+    return _joined(wide.clip(0, length), WIDEST * sr)
 
 
 class Clicks(Treatment):
-    def _spans(self, found, length):
-        kept = [
-            c.spans[
-                (c.rise < RISE * np.maximum(1, c.height / 30) ** (1 / PW))
-                & (np.diff(c.spans)[:, 0] < LONGEST * self.sr)
-            ]
-            for c in found
-        ]
-        spans = np.concatenate(kept)
-        return _windows(spans, self.sr, length) if len(spans) else spans
+    """Mends each channel where it has a click, and leaves every other sample as it is."""
+
+    @property
+    def _keenness(self) -> float:
+        """A strength over 1 divides the thresholds by this. One under 1 removes only that share."""
+        return max(1.0, self.strength) ** 0.5
+
+    def _mend(self, x: Array, found: bursts.Candidates, damaged: bool) -> tuple[Array, Array]:
+        """One channel without its clicks, and their spans."""
+        sr, mended = self.sr, x
+        for number, order in enumerate(ORDERS):
+            if damaged and number == 1:  # the loud clicks hid the faint ones
+                found = bursts.candidates(x, mended, sr, THRESHOLD / self._keenness)
+            kept = _plausible(found, sr) if damaged else _evident(found, sr, LONE / self._keenness)
+            spans = _widened(found.spans[kept], sr, len(x))
+            if not len(spans):
+                return x, spans
+            mended = bursts.subtract(x, mended, spans, sr, order)
+        return mended, spans
 
     def treat(self, x: Array) -> Treated:
-        scale = np.sqrt(np.mean(x**2))
-        if not scale:
+        scales = np.sqrt(np.mean(x**2, axis=1, keepdims=True))
+        channels = x / np.where(scales > 0, scales, 1)
+        found = [bursts.candidates(c, c, self.sr, THRESHOLD / self._keenness) for c in channels]
+        sure = max(int(_evident(each, self.sr, SURE / self._keenness).sum()) for each in found)
+        damaged = sure >= max(FEWEST, RATE * x.shape[1] / self.sr)
+        places = []
+        for channel, each in zip(channels, found, strict=True):
+            mended, spans = self._mend(channel, each, damaged or self.forced)
+            channel -= mended  # now the clicks alone
+            places.append(spans)
+        spans = _joined(np.concatenate(places))
+        self.found |= damaged or any(_evident(each, self.sr, LONE).any() for each in found)
+        if not len(spans):
             return Treated(x)
-        given = x / scale
-        found = [bursts.candidates(c, c, self.sr, THRESHOLD) for c in given]
-        sure = max(np.sum((c.height > SURE) & (c.rise < 1.5)) for c in found)
-        if sure < RATE * x.shape[1] / self.sr and not self.forced:
-            return Treated(x)
-        self.found = True
-        mended = given.copy()
-        for number, order in enumerate(ORDERS):
-            if number == 1:
-                found = [bursts.candidates(c, m, self.sr, THRESHOLD) for c, m in zip(given, mended)]
-            spans = self._spans(found, x.shape[1])
-            if not len(spans):
-                return Treated(x)
-            if number == 1:
-                inside = np.zeros(x.shape[1], bool)
-                for a, b in spans:
-                    inside[a:b] = True
-                mended = np.where(inside, mended, given)
-            for c, m in zip(given, mended):
-                bursts.subtract(c, m, spans, self.sr, order)
-        return Treated(x - scale * (given - mended), spans)
+        return Treated(x - min(1.0, self.strength) * scales * channels, spans)
 
     def describe(self, events: int, seconds: float) -> str:
-        return f"Removed {events} clicks."
+        if events < max(2, seconds):
+            return f"Removed {events} click{'s' * (events != 1)}."
+        return f"Removed {events:,} clicks, about {events / seconds:.0f} a second."
