@@ -20,9 +20,12 @@ PADDING = 4  # so that the nearest bin is within 1% of a harmonic's amplitude
 OFFSETS = np.linspace(-0.6, 0.6, 121)
 GUIDES = 16  # so many of the lowest harmonics choose the first track
 LOOK = 50  # frames in each look at the frequency; the looks overlap by three quarters
-TURN = 300.0  # the cost, in log prominence, of a change of 1 Hz between looks, squared
+TURN = 200.0  # the cost, in log prominence, of a change of 1 Hz between looks, squared
 POOLED = 7  # frames over which the power of the music is averaged
-NEARBY = 4.0  # Hz on each side that a line is compared with
+NEARBY = (0.5, 5.0)  # a line is compared with the frequencies so many Hz away
+#: The highest of those is about so many times their mean in noise. A sequenced loop has a line at
+#: every multiple of its beat, and dividing by the highest keeps those from standing out.
+PEAK = 4.0
 #: The deviations, in seconds, of the Gaussians that may smooth an amplitude, steadiest first.
 WIDTHS = (100.0, 3.0, 1.0, 0.4)
 LEFT_OUT = 0.3  # seconds on each side that are hidden when a width is tried
@@ -40,6 +43,7 @@ class Fit(NamedTuple):
     orders: Array  # (K,), the harmonics that were fitted, from 1
     amplitudes: Array  # (C, K, T), complex
     prominence: Array  # for every harmonic, the power of each line over that beside it
+    bare: Array  # for every harmonic, the share of the frames that it explains to within 6 dB
 
     @property
     def frequency(self) -> float:
@@ -129,10 +133,12 @@ class Harmonics:
         return self.step * np.cumsum(mains + np.interp(np.arange(z.shape[-1]), centres, offsets))
 
     def _prominence(self, z: Array, weights: Array) -> Array:
-        lines = _power(scipy.fft.fft(z * weights))
-        beside = np.abs(np.fft.fftfreq(z.shape[-1], self.step)) <= NEARBY
-        beside[0] = False
-        return lines[:, 0] / (lines[:, beside].mean(axis=1) + TINY)
+        total = weights.sum(axis=-1)
+        line = (z * weights).sum(axis=-1) / total
+        rest = _power(scipy.fft.fft((z - line[..., None]) * weights)) / total[:, None] ** 2
+        away = np.abs(np.fft.fftfreq(z.shape[-1], self.step))
+        beside = rest[:, (away >= NEARBY[0]) & (away <= NEARBY[1])]
+        return _power(line) / (np.maximum(beside.mean(axis=1), beside.max(axis=1) / PEAK) + TINY)
 
     def fit(self, mains: float, weakest: float) -> Fit:
         """Fit hum near `mains` Hz. Lines less prominent than `weakest` are left out."""
@@ -148,10 +154,11 @@ class Harmonics:
             error = (clear * turn.imag / (_power(low) + TINY) / k).sum(axis=0) / clear.sum(axis=0)
             cycles = cycles + np.cumsum(_mean(error, clear.sum(axis=0), 1.0).real) / (2 * np.pi)
             z = self._shifted(cycles, orders)
+        weights = _weights(z - _mean(z, weights, WIDTHS[1]))
         prominence = self._prominence(z, weights)
         needed = weakest * np.where(orders[:, 0] > LOW, UNLIKELY, 1)
         # Gauss-Newton steps on the phase that all harmonics share.
-        for width in (1.0, 0.7, 0.5):
+        for width in (1.0, 0.7, 0.5, 0.5):
             steady = _mean(z, weights, WIDTHS[1])
             weights = _weights(z - steady)
             trust = weights * (prominence > needed)[:, None]
@@ -159,9 +166,13 @@ class Harmonics:
             curvature = (trust * orders**2 * _power(steady)).sum(axis=0) + TINY
             error = _mean(slope / curvature, curvature, width).real
             cycles, z = cycles + error / (2 * np.pi), z * np.exp(-1j * orders * error)
-        prominence = np.maximum(prominence, self._prominence(z, weights) / 2)
+        prominence = self._prominence(z, weights)
+        steady = _mean(z, weights, WIDTHS[1])
+        bare = (4 * _power(z - steady) < _power(steady)).mean(axis=-1)
         (kept,) = np.nonzero(prominence > needed)
-        return Fit(self.times, cycles, kept + 1, _amplitudes(z[:, kept], weights[kept]), prominence)
+        sure = 1 - 1 / prominence[kept, None]  # a line that is barely seen is partly music
+        amplitudes = sure * _amplitudes(z[:, kept], weights[kept])
+        return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare)
 
 
 def _amplitudes(z: Array, weights: Array) -> Array:

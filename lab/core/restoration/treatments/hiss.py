@@ -15,12 +15,12 @@ from lab.core.restoration.treatments.base import Treated, Treatment
 MEASURING = 0.0464  # seconds in a frame from which the noise is estimated
 #: Seconds in a frame, and the frames and bins over which its power is averaged. The results of the
 #: two are averaged: short frames keep attacks, and long ones reach between partials.
-FILTERS = ((0.0232, (3, 5)), (0.0929, (3, 3)))
+FILTERS = ((0.0232, (3, 5)), (0.128, (3, 3)))
 WIDER = 3  # a neighbourhood so many times as wide and long decides whether there is any sound
 #: The gain opens as that neighbourhood's power goes from the first to the second multiple of the
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
 OPENS = (1.0, 1.6)
-DEEPEST = 0.2  # the least gain at strength 1; an even bed of noise is left to mask what flickers
+DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to mask what flickers
 #: Levels in dB relative to the sound. Noise under FAINT is left alone. Up to PLAIN it may be the
 #: room or the instrument, and is lowered only so far that the change stays at FAINT.
 FAINT, PLAIN = -37.0, -27.0
@@ -45,7 +45,7 @@ def _power(spectra: Array) -> Array:
 class Hiss(Treatment):
     """Estimates one noise spectrum for the whole recording, and filters it out."""
 
-    #: The frequencies and the noise's power there, on the scale of `_scale`, if it is to be treated.
+    #: Frequencies and the power of the noise there, in units of `_scale`, if it is to be treated.
     _noise: tuple[Array, Array] | None = None
     _scale, _depth = 1.0, 1.0
 

@@ -12,21 +12,31 @@ from lab.core.restoration.treatments.base import Treated, Treatment
 
 MAINS = (50.0, 60.0)
 RATE, BAND = 8000, 0.38  # hum is fitted at this rate or just over, up to this fraction of the rate
-SHORTEST = 1.0  # seconds; less cannot tell hum from a note
-#: Prominences. Chance gives about 1, and the beat of a sequenced loop up to 16. Hum is found if two
-#: low harmonics pass PAIR and one of them STRONG, or if the first or second alone passes ALONE.
-PAIR, STRONG, ALONE = 12.0, 25.0, 60.0
+#: Seconds of sound that are needed to fit hum, and to tell it from a held note.
+SHORTEST, LONG_ENOUGH = 0.6, 2.0
+OFF = 0.55  # Hz; a track further than this from the nominal frequency has followed a note
+#: Hum needs two low harmonics of prominence PAIR, or the first or second at ALONE. Chance gives 1.
+PAIR, ALONE = 12.0, 60.0
+#: It also needs a line with one of these pairs of prominence and share of frames where it is bare.
+#: In the tuning recordings, a sequenced bass drum reached (78, 0.11) and a low string (35, 0.2).
+PROOFS = ((30.0, 0.35), (110.0, 0.15))
 WEAKEST = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
 #: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
-FAINT, ALL_HUM = -34.0, -0.5
+FAINT, ALL_HUM = -32.0, -0.5
 
 
-def _evidence(prominence: Array) -> float:
-    """Over 1 for hum. Lines that are all multiples of a third harmonic or higher are a note."""
-    low = prominence[:LOW]
-    orders = np.flatnonzero(low > PAIR) + 1
-    paired = len(orders) > 1 and np.gcd.reduce(orders) <= 2
-    return float(max(low[:2].max() / ALONE, paired * low.max() / STRONG))
+def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
+    """Whether the lines are hum in most of the stretches."""
+    prominence = np.median([fit.prominence[:LOW] for fit in fits], axis=0)
+    bare = np.median([fit.bare[:LOW] for fit in fits], axis=0)
+    orders = np.flatnonzero(prominence > PAIR) + 1
+    # Lines that start above the third harmonic, or are all multiples of it, are notes.
+    paired = len(orders) > 1 and orders[0] <= 3 and np.gcd.reduce(orders) <= 2
+    return bool(
+        (paired or prominence[:2].max() > ALONE)
+        and any(((prominence > least) & (bare > share)).any() for least, share in PROOFS)
+        and abs(np.median([fit.frequency for fit in fits]) - mains) < OFF
+    )
 
 
 def _power(fit: Fit) -> float:
@@ -58,12 +68,13 @@ class Hum(Treatment):
         trials = []
         for group, mains in ((group, mains) for group in groups for mains in MAINS):
             fits = [harmonics.fit(mains, WEAKEST) for harmonics in group]
-            prominence = np.median([fit.prominence for fit in fits], axis=0)
-            trials.append(((_evidence(prominence), prominence[:LOW].sum()), mains, fits))
-        (evidence, _), mains, fits = max(trials, key=lambda trial: trial[0])
+            prominence = np.median([fit.prominence[:LOW].sum() for fit in fits])
+            trials.append(((_is_hum(fits, mains), prominence), mains, fits))
+        (seen, _), mains, fits = max(trials, key=lambda trial: trial[0])
         level = 10 * np.log10(np.median([_power(fit) for fit in fits]) + 1e-20)
-        self.found = bool(evidence > 1 and FAINT < level < ALL_HUM)
-        if evidence > 1 or self.forced:
+        seen &= len(groups) > 1 or sum(x.shape[1] for x in usable) >= LONG_ENOUGH * self.sr
+        self.found = bool(seen and FAINT < level < ALL_HUM)
+        if seen or self.forced:
             self.measures = {
                 "frequency": float(np.median([fit.frequency for fit in fits])),
                 "harmonics": int(np.median([fit.orders.size for fit in fits])),
