@@ -20,7 +20,7 @@ from lab.plots.shared.restoration import (
 )
 from lab.plots.shared.view import Axis, Chart, Line, Marks, View, around, decibels
 
-PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Previous", "Next ›", "Zoom to it", "Zoom back"
+PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Click", "Click ›", "Zoom", "Unzoom"
 TIPS = {
     PREVIOUS: "Show the click, dropout or clipped peak before this one",
     NEXT: "Show the next click, dropout or clipped peak",

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.long
 def panel(browser, dashboard):
     with driver.visit(browser, dashboard) as page:
         page.get_by_role("tab", name="Restore").click()
-        expect(page.get_by_role("button", name="Next ›")).to_be_visible()
+        expect(page.get_by_role("button", name="Click ›")).to_be_visible()
         yield driver.PanelPage(page).state()
         assert page.problems == []
 
@@ -36,13 +36,13 @@ def test_it_opens_on_a_damaged_scene_and_shows_each_click(panel):
     marks = [panel.plot(title).locator(".sl-marks i") for title in ("Damaged", "Waveform")]
     assert min(each.count() for each in marks) > 20
     _, number, _, count = panel.plot("Click").get_attribute("data-title").split()
-    panel.click("Next ›")
+    panel.click("Click ›")
     expect(panel.plot(f"Click {int(number) % int(count) + 1} of {count}")).to_be_visible()
     with panel.changing():
-        panel.click("Zoom to it")
+        panel.click("Zoom")
     assert all(0 < each.count() < 12 for each in marks)
     with panel.changing():
-        panel.click("Zoom back")
+        panel.click("Unzoom")
     assert marks[0].count() > 20
 
     panel.choose("Clicks", "Off")

@@ -78,7 +78,7 @@ class WholeFile(anywidget.AnyWidget):
     offered = traitlets.Bool().tag(sync=True)  # whether the source has a file
     verb = traitlets.Unicode().tag(sync=True)
     endings = traitlets.List(ENDINGS).tag(sync=True)
-    status = traitlets.Dict({"state": "idle"}).tag(sync=True)
+    status: Any = traitlets.Dict({"state": "idle"}).tag(sync=True)
 
     def __init__(
         self, verb: str, suffix: str, prepare: Callable[[], Work], synchronous: bool | None = False

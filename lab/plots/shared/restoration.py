@@ -25,7 +25,8 @@ LANE = 0.05  # the share of a plot's height that marks one kind of event
 def report_table(report: Report, title: str = "Report") -> Table:
     """A row for each kind of damage that was treated, and one for each verdict on the rest."""
     treated = [name for name in COLOURS if name in report.treated]
-    rows = [[name.capitalize(), report[name].text] for name in treated]
+    names = [name.capitalize() for name in treated]
+    rows = [[name, report[name.lower()].text.removeprefix(f"{name} ")] for name in names]
     rest: dict[str, list[str]] = {}
     for name in COLOURS:
         if name in report and name not in treated:
