@@ -24,10 +24,16 @@ BLOCK = 0.001  # seconds; levels are measured in blocks of this length
 SIDE, SKIP = 7, 3  # the blocks that give the level on each side, and those left for the burst
 TAIL, JOIN = 4.0, 0.0005  # a burst lasts while errors over so many levels are so many seconds apart
 PERIODS, JITTER = (0.002, 0.025), 0.00025  # seconds; the pulses of voices and brass
+#: A burst is trimmed to the errors that are PEER times the peaks within REACH seconds on both
+#: sides, so that it does not take in a pulse of a voice that lies beside it.
+PEER, REACH = 1.3, 0.012
 ALIKE, COMPARED = 0.6, 0.006  # the sound repeats if it correlates so much over so many seconds
 POOL = 0.0002  # seconds on each side over which the hidden variances are tied
 NEAR = 0.004  # seconds on each side of a burst that give the level of the prediction error
 DECAY = 4.0  # the first guess at the variances falls by this many nepers over a span
+#: Where the error after a burst peaks at this many medians, the sound has smooth pulses of its own.
+#: There the variances may not pass the first guess, or the pulses would be taken with the burst.
+PULSED = 10.0
 STEPS = 2  # updates of the variances in each round
 
 
@@ -121,6 +127,12 @@ def candidates(x: Array, mended: Array, sr: int, threshold: float) -> Candidates
     height = np.maximum.reduceat(ratio[high], firsts)
     spans = np.c_[high[firsts], np.maximum.reduceat(high, firsts) + 1][height > threshold]
     peaks = np.array([start + error[start:stop].argmax() for start, stop in spans.tolist()], int)
+    reach = round(REACH * sr)
+    for span, peak in zip(spans, error[peaks], strict=True):
+        start, stop = span
+        peer = min(left[max(0, start - reach) : start].max(), left[stop : stop + reach].max())
+        (own,) = np.nonzero(error[start:stop] >= min(PEER * peer, peak / 2))
+        span[:] = start + own[0], start + own[-1] + 1
     block, (earlier, later) = spans[:, 0] // size, _sides(mended, size)
     return Candidates(
         spans,
@@ -159,13 +171,18 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Arra
         # The precision of the sound in the span, and the gradient of its misfit, times `variance`.
         precision = lags[frame].take(apart[:count, :count])
         pull = np.correlate(error[near:-near], a) + precision @ burst
-        power, tied = burst**2, pool[:count, :count]
+        power, tied, most = burst**2, pool[:count, :count], np.inf
         if not power.any():
             variance = min(variance, 2 * (np.sort(sizes)[len(sizes) // 2] + TINY) ** 2)
             power = sizes[near:-near].max() ** 2 * np.exp(-DECAY / count * np.arange(count))
+        elif (later := np.sort(np.abs(error[near + count :])))[-1] > PULSED * later[
+            len(later) // 2
+        ]:
+            jump = np.abs(error[near : near + count] + np.convolve(burst, a[:count])[:count]).max()
+            most = jump**2 * np.exp(-DECAY / count * np.arange(count))
         for _ in range(STEPS):
-            system = precision.copy()
-            system.ravel()[:: count + 1] += variance / (tied @ power + 1e-3 * variance)
+            system, hidden = precision.copy(), np.minimum(tied @ power, most)
+            system.ravel()[:: count + 1] += variance / (hidden + 1e-3 * variance)
             _, solved, failed = dposv(system.T, pull, lower=True, overwrite_a=True)
             burst = burst if failed else solved
             power = burst**2
