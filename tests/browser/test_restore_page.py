@@ -45,8 +45,11 @@ def test_it_opens_on_a_damaged_scene_and_shows_each_click(panel):
         panel.click("Unzoom")
     assert marks[0].count() > 20
 
+    panel.click("Pin")
     panel.choose("Clicks", "Off")
+    expect(panel.plot("Pinned: Clicks Auto")).to_be_visible()
     expect(panel.plot("Report")).to_contain_text("Switched off")
+    panel.click("Remove Pinned: Clicks Auto")
     panel.choose("Clicks", "Auto")
 
 

@@ -11,6 +11,7 @@ from lab.plots.shared.view import View
 
 MOST = 4
 MOST_NAMED = 3  # differences in one name
+_VAGUE = ("None", "Auto", "On", "Off")  # options that say nothing without their menu's label
 
 
 def _said(settings: BaseSettings, name: str) -> str:
@@ -20,7 +21,7 @@ def _said(settings: BaseSettings, name: str) -> str:
     if control.kind == "menu":
         offered = control.offered(settings)
         text = str(next(iter(offered.values())) if value is None else offered.get(value, value))
-        return text if text[:1].isalpha() and text != "None" else f"{label} {text}"
+        return text if text[:1].isalpha() and text not in _VAGUE else f"{label} {text}"
     if control.kind == "switch":
         return f"{label} {'on' if value else 'off'}"
     if control.kind.startswith("sound"):
