@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from lab import plots
+from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.deconvolution import nmf2d
 from lab.core.nmf.solver import nmf
 from lab.core.restoration.inpaint import METHODS
 from lab.core.restoration.inpaint import inpaint as fill_gaps
+from lab.core.restoration.prediction import janssen, runs
 from lab.core.restoration.repair import repair as blind_repair
 from lab.core.stft import phase
 from lab.experiments import inpaint, repair
@@ -154,11 +156,16 @@ def _gap_table() -> Outputs:
     yield "nmf2d-table1", view, rows
 
 
+def _middle(settings: inpaint.Settings) -> Sound:
+    """The excerpt, moved to the middle of the sound's first minute."""
+    whole = replace(settings, duration=60).excerpt().duration
+    return replace(settings, offset=max(0, round((whole - settings.duration) / 2))).excerpt()
+
+
 def gap_methods(source: str) -> list[Row]:
     """Each method of `lab.inpaint` on the paper's gaps, scored on the sound that it returns."""
     settings = inpaint.Settings(sound=source, duration=4.8)
-    whole = replace(settings, duration=60).excerpt().duration
-    sound = replace(settings, offset=max(0, round((whole - 4.8) / 2))).excerpt()
+    sound = _middle(settings)
     damage, rows = inpaint.damaged(settings, sound), []
     magnitudes, lost = damage.gabor.magnitudes, ~damage.observed[0]
     for method, label in METHODS.items():
@@ -168,10 +175,41 @@ def gap_methods(source: str) -> list[Row]:
     return rows
 
 
+def gap_waveforms(source: str) -> list[Row]:
+    """The waveform SDR inside gaps of each length, beside that of gap-wise Janssen."""
+    sound, rows = _middle(inpaint.Settings(sound=source, duration=4.8, sr=22050)), []
+    x, sr = sound.samples, sound.sr
+    for ms in (10, 40, 80):
+        missing = np.zeros(len(x), bool)
+        for start in range(sr // 2, len(x) - sr // 2, round(0.7 * sr)):
+            missing[start : start + ms * sr // 1000] = True
+        gapped = np.where(missing, 0.0, x)
+        peer = [janssen(gapped, *gap, order=1024, context=4096, steps=10) for gap in runs(missing)]
+        if not peer:
+            break
+        filled = {"Nothing": gapped[missing], "Janssen": np.concatenate(peer)}
+        for method in ("prediction", "blend"):
+            filled[METHODS[method]] = fill_gaps(gapped, sr, missing, method=method).samples[missing]
+        case = {"sound": Path(source).stem, "gap": f"{ms} ms"}
+        rows += [case | {"method": m, "SDR": metrics.sdr(x[missing], y)} for m, y in filled.items()]
+    return rows
+
+
+def _waveform_table(options: Options) -> Outputs:
+    kinds = ("solo", "voice", "music", "drums")
+    real = [str(path) for kind in kinds for path in options.recordings(kind)]
+    parts = sweep(gap_waveforms, zip(real or ["scene:song"]), options.jobs, "waveforms")
+    rows = [row for part in parts for row in part]
+    table = pivot("Waveform SDR inside the gaps (dB)", rows, "method", "gap", "SDR")
+    caption = "A gap every 0.7 s, in the middle 4.8 s of each sound, at 22,050 Hz."
+    yield "gaps-waveform", View([[table]], [150], caption=caption), rows
+
+
 def gaps(options: Options) -> Outputs:
     """Known gaps: the toy picture, Table 1, and every method on scenes and on real music."""
     yield from _toy()
     yield from _gap_table()
+    yield from _waveform_table(options)
     real = [str(path) for kind in ("solo", "music") for path in options.recordings(kind)]
     for kind, sources in [("scenes", ["scene:trumpet-piano", "scene:song"]), ("real", real)]:
         if rows := [

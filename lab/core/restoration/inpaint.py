@@ -7,7 +7,7 @@ spectrogram says how loud each frequency should be, and the bridge is bent towar
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,9 @@ METHODS = {
 #: Rank, time shifts and pitch shifts. Those of NMF2D are the paper's.
 SHAPES = {"blend": (4, 12, 8), "nmf2d": (2, 32, 12), "nmf": (20, 1, 1)}
 CORE, MARGIN = 8.0, 3.0  # seconds of a long sound that are mended at a time, and seen around them
+#: Seconds into a gap at which the blend turns from the prediction to the models. On the tuning
+#: recordings a shorter reach lost waveform SDR, and a longer one magnitude SNR.
+REACH = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,12 @@ def across(X: Array, observed: Array) -> Array:
     t = np.arange(X.shape[1])
     rows = zip(X, observed, strict=True)
     return np.array([np.interp(t, t[seen], row[seen]) if seen.any() else row for row, seen in rows])
+
+
+@lru_cache(1)
+def _bridge(samples: bytes, sr: int, missing: bytes) -> Array:
+    """`predict`, remembered, since a panel tries many models on the same gaps."""
+    return predict(np.frombuffer(samples), sr, np.frombuffer(missing, bool))
 
 
 class Damage:
@@ -76,7 +85,9 @@ class Damage:
         for start, stop in runs(self.touched):
             self.taper[start:stop] = ramps(stop - start, sr) * (stop - start > BRIEF * sr)
         self.level = rms(self.samples) or 1.0
-        self.bridge = self.level * predict(self.samples / self.level, sr, self.touched)
+        self.bridge = self.level * _bridge(
+            (self.samples / self.level).astype(float).tobytes(), sr, self.touched.tobytes()
+        )
         self.X = gabor.magnitudes(self.merged(self.bridge) / self.level) * self.level
 
     def merged(self, patch: Array) -> Array:
@@ -159,7 +170,7 @@ def fillings(
         repeats = nmf2d(first_guess, 12, min(12, most), 1, "euclidean", **common).estimate
         # Prediction is best at the edges and fades with the distance from them.
         depth = distance_transform_edt(np.pad(~observed, [(0, 0), (1, 1)]), (1e6, 1))[:, 1:-1]
-        near = np.exp(-((np.maximum(depth - 0.3, 0) * HOP / 0.03) ** 1.5))
+        near = np.exp(-((np.maximum(depth - 1, 0) * HOP / REACH) ** 1.5))
         rest = near * X + (1 - near) * (0.33 * plain + 0.39 * damage.anchored(repeats))
         share = 0.28 * (1 - near)
 

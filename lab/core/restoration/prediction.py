@@ -8,6 +8,14 @@ from lab.core.checks import Array
 ORDER, CONTEXT, BRIEF = 0.04, 0.3, 0.002  # seconds
 #: White noise of this relative power is assumed in a fit, to keep it well above rounding error.
 FLOOR = 1e-12
+#: The span in seconds and the steps of each predictor whose filling is averaged. Short ones follow
+#: change and long ones resolve partials; on the tuning recordings their mean beat each of them.
+SPANS = ((0.023, 3), (0.046, 2), (0.093, 1))
+#: A predictor sees SEEN times its order on either side. Its order is at most MOST, and at most
+#: PER_SAMPLE times the gap's length, so that high rates and short gaps stay quick.
+SEEN, MOST, PER_SAMPLE = 3.5, 3072, 12
+#: A longer gap, in seconds or in samples, keeps the cross-fade: solving takes its length squared.
+LONGEST, MOST_SOLVED = 0.2, 8192
 
 
 def runs(flags: Array) -> list[tuple[int, int]]:
@@ -123,8 +131,19 @@ def _mend_brief(x: Array, brief: Array, long: Array) -> None:
             part[inner] -= np.linalg.solve(system + 1e-10 * lags[0] * np.eye(len(inner)), slope)
 
 
+def _refine(x: Array, start: int, stop: int, sr: int) -> None:
+    """Replace a first filling by the mean of Janssen's, for each of SPANS that has room."""
+    fills, most = [], min(MOST, PER_SAMPLE * (stop - start))
+    for span, steps in SPANS:
+        order = round(span * min(sr, most / SPANS[-1][0]))
+        if order <= min(start, len(x) - stop):
+            fills.append(janssen(x, start, stop, order, round(SEEN * order), steps))
+    if fills:
+        x[start:stop] = np.mean(fills, axis=0)
+
+
 def predict(samples: Array, sr: int, missing: Array) -> Array:
-    """Fill each gap with a cross-fade of the predictions from its two sides."""
+    """Cross-fade the predictions from the two sides of each gap, and refine that by `janssen`."""
     x, gaps = np.where(missing, 0.0, samples), runs(missing)
     long = np.zeros_like(missing)
     gaps = [(start, stop) for start, stop in gaps if stop - start > BRIEF * sr]
@@ -142,4 +161,7 @@ def predict(samples: Array, sr: int, missing: Array) -> Array:
         fade = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
         share = 0.0 if stop == len(x) else 1.0 if start == 0 else fade
         x[start:stop] = (1 - share) * ahead + share * behind
+    for start, stop in gaps:
+        if stop - start <= min(LONGEST * sr, MOST_SOLVED):
+            _refine(x, start, stop, sr)
     return x

@@ -18,7 +18,7 @@ DITHER = 2e-3
 #: that rounding has flattened, or a soft saturation, comes to under 3.
 PILE, BAND = 4.0, 0.01
 FLAT, FEWEST = 3, 12  # samples: a flat top somewhere, and all at the ceiling; a sine ties only two
-#: With more than this share of the sounding samples level with their neighbour, it is a square wave.
+#: With more than this share of the sounding samples level with the next, it is a square wave.
 STEPPED = 0.7
 #: The frame in seconds, the frames over each sample, and the iterations. On the tuning recordings
 #: more of the last two cost time in proportion, and gain a few tenths of a decibel.
@@ -38,8 +38,9 @@ def at_ceiling(x: Array, forced: bool = False) -> Array:
         return high[:0]
     levels, counts = np.unique(ties, return_counts=True)
     level = levels[counts.argmax()]
-    over = values[(values > level) & (values < level * (1 + DITHER))]
-    spread = 1.01 * (over.max(initial=level) - level)
+    # Dither spreads a ceiling over a few steps, of which the commonest may be off centre.
+    steps = np.abs(np.r_[values[values > level], levels[counts > counts.max() / 4]] - level)
+    spread = 2.01 * steps[steps < DITHER * level].max()
     places = high[np.abs(values - level) <= spread]
     if np.count_nonzero(values > level + spread) > len(places) / 2:
         return high[:0]

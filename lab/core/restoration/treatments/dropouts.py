@@ -12,14 +12,18 @@ from lab.core.restoration.treatments.base import Treated, Treatment
 SHORTEST, LONGEST, FEWEST = 0.0002, 0.2505, 4
 EDGE = 0.01  # seconds on either side of a silence, whose levels are compared; a period of 100 Hz
 #: A dropout cuts in: the RMS of the CUT seconds next to it is over ABRUPT times that of the edge,
-#: which a fade's is not, and over STEPS times the smallest sample, which rounding's is not.
+#: which a fade's is not. That RMS, and one of the two samples that touch it, are over STEPS times
+#: the smallest sample, which rounding's are not.
 CUT, ABRUPT, STEPS = 0.0005, 0.1, 4.0
 #: A silence is a rest if the sound after it is this many times louder than before: a new stroke.
 ONSET = 5.0
 #: A gate closes only where the sound is at its quietest, and a dropout falls anywhere. A silence's
-#: rank is the share of the sound that is no louder than its quieter edge, give or take SLACK. If the
-#: median rank is under GATED, only silences of a rank over LOUD are dropouts.
-SLACK, GATED, LOUD = 1.2, 0.2, 0.6
+#: rank is the share of the sound that is no louder than its quieter edge, give or take SLACK. If
+#: three ranks in four are under GATED, only silences of a rank over LOUD are dropouts.
+SLACK, GATED, LOUD = 1.2, 0.3, 0.6
+#: So FEW silences are weak evidence of a gate: they are filled if that adds under SLIGHT (−37 dB)
+#: of the energy.
+FEW, SLIGHT = 2, 2e-4
 #: When short silences take up more than this share of a channel, they are its rhythm.
 RHYTHM = 0.25
 #: The predictor spans ORDER seconds, up to MOST samples, and is fitted FITS times to CONTEXT
@@ -45,7 +49,7 @@ def dropouts(x: Array, sr: int, forced: bool = False) -> list[tuple[int, int]]:
         sides = x[max(0, start - edge) : start][::-1], x[stop : stop + edge]
         before, after = levels = [rms(side) for side in sides]
         nearest = np.array([rms(side[:cut]) for side in sides])
-        if nearest.max() > STEPS * step:
+        if max(abs(x[start - 1]), abs(x[stop])) > STEPS * step:
             abrupt = (nearest > np.maximum(ABRUPT * np.array(levels), STEPS * step)).all()
             found.append((start, stop, min(levels), abrupt and (forced or after < ONSET * before)))
     if not found or len(sound) < edge:
@@ -54,13 +58,14 @@ def dropouts(x: Array, sr: int, forced: bool = False) -> list[tuple[int, int]]:
     if not forced:
         blocks = np.sqrt(np.mean(sound[: len(sound) // edge * edge].reshape(-1, edge) ** 2, axis=1))
         ranks = np.searchsorted(np.sort(blocks), SLACK * quieter) / len(blocks)
-        chosen &= (ranks > LOUD) | (np.median(ranks) >= GATED)
+        slight = len(ranks) <= FEW and (stops - starts) @ quieter**2 < SLIGHT * (sound @ sound)
+        chosen &= (ranks > LOUD) | (np.quantile(ranks, 0.75) >= GATED) | slight
         chosen &= (stops - starts).sum() <= RHYTHM * len(x)
     return list(zip(starts[chosen].tolist(), stops[chosen].tolist(), strict=True))
 
 
 def _predictor(x: Array, order: int) -> Array:
-    """The prediction-error filter by the autocorrelation method, which is far quicker than Burg's."""
+    """The prediction-error filter by the autocorrelation method, which is quicker than Burg's."""
     from scipy.linalg import solve_toeplitz
 
     lags = correlation(x * np.hanning(len(x) + 2)[1:-1], order + 1)
