@@ -97,11 +97,12 @@ def spectrum(floor: Floor, hertz: Array) -> tuple[Array, bool]:
     lowest = np.sort(heights, axis=1)[:, :2].mean(axis=1, keepdims=True)
     touch = np.exp(-0.5 * ((heights - lowest) / TOUCH) ** 2)
     best = np.argmax(touch @ floor.share[within] ** 2 - PINK * np.abs(SLOPES - 1))
-    excess = y - (lowest[best] - SLOPES[best] * x)
+    height = np.average(heights[best], weights=touch[best] + 1e-30)
+    excess = y - (height - SLOPES[best] * x)
     excess = np.where(bare, excess, np.minimum(excess, 0))
     at = np.log(np.maximum(hertz, LOWEST))
     seen = bare.any() or touch[best] @ (floor.share[within] >= BARE) >= TOUCHED
-    return np.exp(lowest[best] - SLOPES[best] * at + np.interp(at, x, excess)), bool(seen)
+    return np.exp(height - SLOPES[best] * at + np.interp(at, x, excess)), bool(seen)
 
 
 def of_noise(noise: Array, power: Array) -> Array:

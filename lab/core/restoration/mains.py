@@ -4,6 +4,7 @@ Each harmonic is shifted to 0 Hz, where hum is a constant and music is not. Ever
 inverse proportion to the power of the music in it, so a bass note is bridged rather than removed.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,11 @@ PADDING = 4  # so that the nearest bin is within 1% of a harmonic's amplitude
 OFFSETS = np.linspace(-0.6, 0.6, 121)
 GUIDES = 16  # so many of the lowest harmonics choose the first track
 LOOK = 50  # frames in each look at the frequency; the looks overlap by three quarters
-TURN = 200.0  # the cost, in log prominence, of a change of 1 Hz between looks, squared
+#: Costs, in log prominence, of a change of 1 Hz between looks, squared. A steady track and a
+#: wandering one are both tried.
+TURNS = (5000.0, 150.0)
+TUNING = (0.6, 1.0)  # seconds over which amplitudes, and then errors of frequency, are smoothed
+LOCKING = (1.0, 0.7, 0.5, 0.5)  # seconds over which each step's error of phase is smoothed
 POOLED = 7  # frames over which the power of the music is averaged
 NEARBY = (0.5, 5.0)  # a line is compared with the frequencies so many Hz away
 #: The highest of those is about so many times their mean in noise. A sequenced loop has a line at
@@ -32,6 +37,10 @@ LEFT_OUT = 0.3  # seconds on each side that are hidden when a width is tried
 BETTER = 0.1  # a narrower width must lower the mean log power of the rest by this much
 #: Most hum lies in the LOW lowest harmonics, so the others must be UNLIKELY times as prominent.
 LOW, UNLIKELY = 10, 2.5
+FREE = 40.0  # a less prominent line keeps one amplitude, or it would follow a note beside it
+#: The phase steps add this share of a line's power to the music's. Without it, frames where the
+#: track is wrong would count for too little to put it right.
+DOUBT = 0.1
 TINY = 1e-12  # on the scale of a sound of unit RMS
 
 
@@ -88,9 +97,9 @@ def _mean(values: Array, weights: Array, width: float, hidden: float = 0.0) -> A
     return total / np.maximum(weight.real, TINY)
 
 
-def _best_path(scores: Array) -> Array:
+def _best_path(scores: Array, turn: float) -> Array:
     """Viterbi's path through (looks, OFFSETS), in Hz."""
-    costs, total, origins = TURN * (OFFSETS[:, None] - OFFSETS) ** 2, scores[0], []
+    costs, total, origins = turn * (OFFSETS[:, None] - OFFSETS) ** 2, scores[0], []
     for score in scores[1:]:
         origins.append((total - costs).argmax(axis=1))
         total = (total - costs).max(axis=1) + score
@@ -119,7 +128,7 @@ class Harmonics:
         turns = bins * self.spacing * self.times[0] - orders * cycles
         return self.spectra[:, np.arange(len(cycles)), bins] * np.exp(2j * np.pi * turns)
 
-    def _first_track(self, mains: float, orders: Array) -> Array:
+    def _first_tracks(self, mains: float, orders: Array) -> list[Array]:
         z = self._shifted(mains * self.times, orders)
         look = min(LOOK, len(self.times))
         hop = max(1, look // 4)
@@ -128,9 +137,10 @@ class Harmonics:
         waves = np.exp(-2j * np.pi * turns.astype(np.float32))
         lines = _power(looks.astype(np.complex64) @ waves)
         chance = 2 * _power(looks).sum(axis=-1, keepdims=True) + TINY
-        offsets = _best_path(np.log1p(lines / chance).sum(axis=0))
-        centres = look / 2 + hop * np.arange(len(offsets))
-        return self.step * np.cumsum(mains + np.interp(np.arange(z.shape[-1]), centres, offsets))
+        scores, frames = np.log1p(lines / chance).sum(axis=0), np.arange(z.shape[-1])
+        centres = look / 2 + hop * np.arange(len(scores))
+        paths = (np.interp(frames, centres, _best_path(scores, turn)) for turn in TURNS)
+        return [self.step * np.cumsum(mains + path) for path in paths]
 
     def _prominence(self, z: Array, weights: Array) -> Array:
         total = weights.sum(axis=-1)
@@ -140,46 +150,59 @@ class Harmonics:
         beside = rest[:, (away >= NEARBY[0]) & (away <= NEARBY[1])]
         return _power(line) / (np.maximum(beside.mean(axis=1), beside.max(axis=1) / PEAK) + TINY)
 
-    def fit(self, mains: float, weakest: float) -> Fit:
-        """Fit hum near `mains` Hz. Lines less prominent than `weakest` are left out."""
-        orders = np.arange(1, int(self.highest / mains) + 1)[:, None]
-        cycles = self._first_track(mains, orders[:GUIDES])
-        z = self._shifted(cycles, orders)
-        weights = _weights(z)
-        # The first track is a little off in frequency, which makes the amplitudes turn.
+    def _tuned(self, cycles: Array, orders: Array) -> Array:
+        """Correct the frequency of a track, by how fast the amplitudes turn."""
+        weights = _weights(self._shifted(cycles, orders))
         for _ in range(2):
-            low, k = _mean(z[:, :GUIDES], weights[:GUIDES], 0.6), orders[:GUIDES]
-            turn = (low.conj() * np.gradient(low, axis=-1)).mean(axis=0)
-            clear = (_power(low) * weights[:GUIDES]).clip(0, 1) ** 2 * k**2 + TINY
-            error = (clear * turn.imag / (_power(low) + TINY) / k).sum(axis=0) / clear.sum(axis=0)
-            cycles = cycles + np.cumsum(_mean(error, clear.sum(axis=0), 1.0).real) / (2 * np.pi)
-            z = self._shifted(cycles, orders)
-        weights = _weights(z - _mean(z, weights, WIDTHS[1]))
-        prominence = self._prominence(z, weights)
-        needed = weakest * np.where(orders[:, 0] > LOW, UNLIKELY, 1)
-        # Gauss-Newton steps on the phase that all harmonics share.
-        for width in (1.0, 0.7, 0.5, 0.5):
+            line = _mean(self._shifted(cycles, orders), weights, TUNING[0])
+            turn = (line.conj() * np.gradient(line, axis=-1)).imag.mean(axis=0)
+            trust = (_power(line) * weights).clip(0, 1) ** 2 * orders**2 + TINY
+            error = np.average(turn / (_power(line) + TINY) / orders, axis=0, weights=trust)
+            cycles = cycles + np.cumsum(_mean(error, trust.sum(axis=0), TUNING[1]).real) / math.tau
+        return cycles
+
+    def _locked(
+        self, cycles: Array, orders: Array, needed: Array, widths: tuple[float, ...]
+    ) -> tuple[Array, Array, Array]:
+        """Gauss-Newton steps on the shared phase. Returns it, the harmonics and their weights."""
+        z = self._shifted(cycles, orders)
+        weights = _weights(z - _mean(z, _weights(z), WIDTHS[1]))
+        steers = (self._prominence(z, weights) > needed)[:, None]
+        for width in widths:
             steady = _mean(z, weights, WIDTHS[1])
             weights = _weights(z - steady)
-            trust = weights * (prominence > needed)[:, None]
+            trust = steers / (1 / weights + DOUBT * _power(steady))
             slope = (trust * orders * (z * steady.conj()).imag.mean(axis=0)).sum(axis=0)
             curvature = (trust * orders**2 * _power(steady)).sum(axis=0) + TINY
             error = _mean(slope / curvature, curvature, width).real
-            cycles, z = cycles + error / (2 * np.pi), z * np.exp(-1j * orders * error)
+            cycles, z = cycles + error / math.tau, z * np.exp(-1j * orders * error)
+        return cycles, z, weights
+
+    def fit(self, mains: float, weakest: float) -> Fit:
+        """Fit hum near `mains` Hz. Lines less prominent than `weakest` are left out."""
+        orders = np.arange(1, int(self.highest / mains) + 1)[:, None]
+        needed, guides = weakest * np.where(orders[:, 0] > LOW, UNLIKELY, 1), orders[:GUIDES]
+        stiff, loose = self._first_tracks(mains, guides)
+        trials = [
+            self._locked(track, guides, needed[:GUIDES], LOCKING)
+            for track in (stiff, self._tuned(loose, guides))
+        ]
+        cycles = max(trials, key=lambda trial: np.log(trial[2]).mean())[0]  # it leaves the least
+        cycles, z, weights = self._locked(cycles, orders, needed, LOCKING[-1:])
         prominence = self._prominence(z, weights)
         steady = _mean(z, weights, WIDTHS[1])
         bare = (4 * _power(z - steady) < _power(steady)).mean(axis=-1)
         (kept,) = np.nonzero(prominence > needed)
         sure = 1 - 1 / prominence[kept, None]  # a line that is barely seen is partly music
-        amplitudes = sure * _amplitudes(z[:, kept], weights[kept])
+        amplitudes = sure * _amplitudes(z[:, kept], weights[kept], prominence[kept] > FREE)
         return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare)
 
 
-def _amplitudes(z: Array, weights: Array) -> Array:
-    """Smooth each harmonic over the width that best predicts frames it has not seen."""
+def _amplitudes(z: Array, weights: Array, free: Array) -> Array:
+    """Smooth each harmonic. A `free` one takes the width that best predicts unseen frames."""
     best, least = np.zeros_like(z), np.full(z.shape[1], np.inf)
     for width in WIDTHS if z.size else ():
         loss = -np.log(_weights(z - _mean(z, weights, width, LEFT_OUT))).mean(axis=-1)
-        better = loss < least - BETTER
+        better = (loss < least - BETTER) & (free | (width == WIDTHS[0]))
         best[:, better], least[better] = _mean(z, weights, width)[:, better], loss[better]
     return best

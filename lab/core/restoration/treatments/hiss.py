@@ -16,10 +16,11 @@ MEASURING = 0.0464  # seconds in a frame from which the noise is estimated
 #: Seconds in a frame, and the frames and bins over which its power is averaged. The results of the
 #: two are averaged: short frames keep attacks, and long ones reach between partials.
 FILTERS = ((0.0232, (3, 5)), (0.128, (3, 3)))
-WIDER = 3  # a neighbourhood so many times as wide and long decides whether there is any sound
+#: A neighbourhood so many times as wide, and of so many frames, decides whether there is sound.
+WIDER, LONGER = 5, 3
 #: The gain opens as that neighbourhood's power goes from the first to the second multiple of the
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
-OPENS = (1.0, 1.6)
+OPENS = (1.15, 1.75)
 DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to mask what flickers
 #: Levels in dB relative to the sound. Noise under FAINT is left alone. Up to PLAIN it may be the
 #: room or the instrument, and is lowered only so far that the change stays at FAINT.
@@ -82,7 +83,7 @@ class Hiss(Treatment):
         """The gain (T, F), given the power of each bin over that of the noise."""
         ratio = np.minimum(ratio, 1e4)  # so that running means keep their precision
         near = uniform_filter(ratio, pooled)
-        around = uniform_filter(near, (pooled[0], WIDER * pooled[1]))
+        around = uniform_filter(near, (LONGER, WIDER * pooled[1]))
         opened = ((around - OPENS[0]) / (OPENS[1] - OPENS[0])).clip(0, 1)
         first = opened * (1 - 1 / np.maximum(near, 1))
         # The expected power of the sound under that first gain makes a sharper second one.
