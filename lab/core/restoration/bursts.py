@@ -2,8 +2,7 @@
 
 The sound is autoregressive. A burst is Gaussian with a hidden variance at each sample, and
 neighbouring samples share their evidence about it. Samples are expected to have an RMS near 1.
-The constants were chosen on the tuning recordings; doubling any of the estimator's moves the
-result by about 1 dB or less.
+The constants were chosen by trial on the tuning recordings, for the best mean SDR.
 """
 
 from typing import NamedTuple
@@ -15,7 +14,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from lab.core.checks import Array
 
 HOP = 0.046  # seconds between predictors; each is fitted to twice this
-SHORT_ORDER = 32  # of the predictor that finds bursts; a longer one would smear them
+#: The predictor that finds bursts has at most this order and these seconds, or it would smear them.
+SHORT_ORDER, SHORT = 32, 0.0015
 #: White noise added to a fit, relative to its power. Without it, a burst in a band-limited
 #: recording would be predictable from its own edges. The second grows with rates over 48 kHz.
 FINDING_FLOOR, MENDING_FLOOR = 1e-7, 1e-5
@@ -23,7 +23,7 @@ TINY = 1e-6  # a level under this is rounding error
 BLOCK = 0.001  # seconds; levels are measured in blocks of this length
 SIDE, SKIP = 7, 3  # the blocks that give the level on each side, and those left for the burst
 TAIL, JOIN = 4.0, 0.0005  # a burst lasts while errors over so many levels are so many seconds apart
-PERIODS, JITTER = (0.002, 0.025), 0.00025  # seconds; the pulses of voices and brass
+PERIODS, JITTER = (0.002, 0.04), 0.00025  # seconds; the pulses of voices, brass and basses
 #: A burst is trimmed to the errors that are PEER times the peaks within REACH seconds on both
 #: sides, so that it does not take in a pulse of a voice that lies beside it.
 PEER, REACH = 1.3, 0.012
@@ -107,7 +107,7 @@ def _recurring(x: Array, error: Array, places: Array, sr: int) -> Array:
             both = np.minimum(peaks[margin + step], others)
             best, here = both.argmax(), block + margin - half
             a, b = views[here], views[here + step[best]]
-            if a @ b > ALIKE * np.sqrt((a @ a) * (b @ b)):
+            if abs(a @ b) > ALIKE * np.sqrt((a @ a) * (b @ b)):
                 heights[index] = max(heights[index], both[best])
     return heights
 
@@ -115,7 +115,7 @@ def _recurring(x: Array, error: Array, places: Array, sr: int) -> Array:
 def candidates(x: Array, mended: Array, sr: int, threshold: float) -> Candidates:
     """The bursts in x whose height passes `threshold`. Models and levels come from `mended`."""
     size, frames = max(8, round(BLOCK * sr)), np.arange(-(-len(x) // round(HOP * sr)))
-    order = min(SHORT_ORDER, round(HOP * sr) // 8)
+    order = min(SHORT_ORDER, max(4, round(SHORT * sr)))
     filters = _predictors(mended, sr, order, frames, FINDING_FLOOR)
     error = _errors(x, filters, sr)
     left = error if mended is x else _errors(mended, filters, sr)

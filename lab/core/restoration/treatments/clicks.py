@@ -14,11 +14,11 @@ THRESHOLD = 6.0  # the least height that is mended in a damaged segment; noise a
 #: A segment is damaged if it has FEWEST clicks of height SURE, and RATE of them in a second.
 SURE, FEWEST, RATE = 12.0, 4, 2.0
 LONE = 30.0  # a click of this height is mended in any segment
-#: A stroke leaves the error, or the sound, louder than it was. Evidence may rise by STEADY at most.
-#: In a damaged segment the limits are RISE and SWELL, and grow as the root of a height over TALL.
+#: A stroke leaves the error, or the sound, louder than it was. The limits are RISE and SWELL, which
+#: grow as the root of a height over TALL. Evidence is held to STEADY, which grows only over LONE.
 STEADY, RISE, SWELL, TALL = 1.5, 3.0, 2.0, 15.0
 ECHO = 0.5  # a burst with more echo than this is a pulse of a voice or an instrument
-LONGEST = 0.004  # seconds; a longer burst is part of the sound
+LONGEST = 0.006  # seconds; a longer burst is part of the sound
 #: A span starts LEAD seconds early. It ends late by its own length and RING[0], or by RING[1].
 LEAD, RING = 0.0001, (0.0005, 0.0015)
 WIDEST = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
@@ -34,7 +34,8 @@ def _plausible(found: bursts.Candidates, sr: int) -> Array:
 
 def _evident(found: bursts.Candidates, sr: int, height: float) -> Array:
     """Which bursts can hardly be anything but clicks."""
-    steady = (found.rise < STEADY) & (found.rise > 1 / RISE) & (found.swell < SWELL)
+    slack = np.sqrt(np.maximum(1, found.height / LONE))
+    steady = (found.rise < STEADY * slack) & (found.rise > 1 / RISE) & (found.swell < SWELL)
     return _plausible(found, sr) & steady & (found.height > height)
 
 
