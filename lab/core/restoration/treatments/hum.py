@@ -23,6 +23,7 @@ PROOFS = ((30.0, 0.35), (110.0, 0.15))
 WEAKEST = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
 #: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
 FAINT, ALL_HUM = -32.0, -0.5
+LOUD, LOUD_BARE = -14.0, 0.5  # hum this loud would be bare in this share of the frames at least
 
 
 def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
@@ -73,6 +74,7 @@ class Hum(Treatment):
         (seen, _), mains, fits = max(trials, key=lambda trial: trial[0])
         level = 10 * np.log10(np.median([_power(fit) for fit in fits]) + 1e-20)
         seen &= len(groups) > 1 or sum(x.shape[1] for x in usable) >= LONG_ENOUGH * self.sr
+        seen &= level < LOUD or np.median([fit.bare[:LOW].max() for fit in fits]) > LOUD_BARE
         self.found = bool(seen and FAINT < level < ALL_HUM)
         if seen or self.forced:
             self.measures = {
