@@ -23,7 +23,7 @@ def loud_level(x: Array) -> float:
 def audible(x: Array, shortest: int, loud: float | None = None) -> Array:
     """False in the silence at either end of (C, N), and in each of `shortest` samples or more."""
     limit = QUIET * (loud_level(x) if loud is None else loud)
-    quiet = (np.abs(x) <= limit).all(axis=0)
+    quiet: Array = np.abs(x).max(axis=0) <= limit
     starts, stops = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).T
     at_end = (starts == 0) | (stops == len(quiet))
     chosen = stops - starts >= np.where(at_end, min(shortest, 32), shortest)
