@@ -23,7 +23,8 @@ PROOFS = ((30.0, 0.35), (110.0, 0.15))
 WEAKEST = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
 #: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
 FAINT, ALL_HUM = -32.0, -0.5
-LOUD, LOUD_BARE = -14.0, 0.5  # hum this loud would be bare in this share of the frames at least
+#: Hum above this level needs so many seconds, since a roll on a bass drum can be as regular.
+LOUD, LONG_IF_LOUD = -14.0, 3.5
 
 
 def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
@@ -73,8 +74,8 @@ class Hum(Treatment):
             trials.append(((_is_hum(fits, mains), prominence), mains, fits))
         (seen, _), mains, fits = max(trials, key=lambda trial: trial[0])
         level = 10 * np.log10(np.median([_power(fit) for fit in fits]) + 1e-20)
-        seen &= len(groups) > 1 or sum(x.shape[1] for x in usable) >= LONG_ENOUGH * self.sr
-        seen &= level < LOUD or np.median([fit.bare[:LOW].max() for fit in fits]) > LOUD_BARE
+        needed = (LONG_IF_LOUD if level > LOUD else LONG_ENOUGH) * self.sr
+        seen &= len(groups) > 1 or sum(x.shape[1] for x in usable) >= needed
         self.found = bool(seen and FAINT < level < ALL_HUM)
         if seen or self.forced:
             self.measures = {
