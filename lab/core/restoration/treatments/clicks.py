@@ -15,10 +15,12 @@ THRESHOLD = 6.0  # the least height that is mended in a damaged segment; noise a
 SURE, FEWEST, RATE = 12.0, 4, 2.0
 LONE = 30.0  # a click of this height is mended in any segment
 #: A stroke leaves the error, or the sound, louder than it was. The limits are RISE and SWELL, which
-#: grow as the root of a height over TALL. Evidence is held to STEADY, which grows only over LONE.
+#: grow as the root of a height over TALL. Evidence may rise by STEADY, growing over twice LONE.
 STEADY, RISE, SWELL, TALL = 1.5, 3.0, 2.0, 15.0
 ECHO = 0.5  # a burst with more echo than this is a pulse of a voice or an instrument
-LONGEST = 0.006  # seconds; a longer burst is part of the sound
+#: A longer burst, in seconds, is part of the sound. The second limit holds if the level is steady.
+LONGEST = (0.003, 0.006)
+DENSE = 50  # clicks a second; so many hide each other, and are looked for in every round
 #: A span starts LEAD seconds early. It ends late by its own length and RING[0], or by RING[1].
 LEAD, RING = 0.0001, (0.0005, 0.0015)
 WIDEST = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
@@ -28,14 +30,15 @@ ORDERS = (32, 256, 256)  # of the predictor in each round; the first is fitted t
 def _plausible(found: bursts.Candidates, sr: int) -> Array:
     """Which bursts are clicks, given that there are clicks."""
     slack = np.sqrt(np.maximum(1, found.height / TALL))
-    brief = np.diff(found.spans)[:, 0] < LONGEST * sr
+    brief = np.diff(found.spans)[:, 0] < sr * np.where(found.rise < STEADY, LONGEST[1], LONGEST[0])
     return brief & (found.echo < ECHO) & (found.rise < RISE * slack) & (found.swell < SWELL * slack)
 
 
 def _evident(found: bursts.Candidates, sr: int, height: float) -> Array:
     """Which bursts can hardly be anything but clicks."""
-    slack = np.sqrt(np.maximum(1, found.height / LONE))
-    steady = (found.rise < STEADY * slack) & (found.rise > 1 / RISE) & (found.swell < SWELL)
+    slack = np.sqrt(np.maximum(1, found.height / (2 * LONE)))
+    steady = (found.rise < STEADY * slack) & (found.rise * slack > 1 / RISE)
+    steady &= found.swell < SWELL * slack
     return _plausible(found, sr) & steady & (found.height > height)
 
 
@@ -70,15 +73,16 @@ class Clicks(Treatment):
 
     def _mend(self, x: Array, found: bursts.Candidates, damaged: bool) -> tuple[Array, Array]:
         """One channel without its clicks, and their spans."""
-        sr, mended = self.sr, x
+        sr, mended, dense = self.sr, x, False
         for number, order in enumerate(ORDERS):
-            if damaged and number == 1:  # the loud clicks hid the faint ones
+            if damaged and (number == 1 or dense):  # the loud clicks hid the faint ones
                 found = bursts.candidates(x, mended, sr, THRESHOLD / self._keenness)
             kept = _plausible(found, sr) if damaged else _evident(found, sr, LONE / self._keenness)
             spans = _widened(found.spans[kept], sr, len(x))
             if not len(spans):
                 return x, spans
             mended = bursts.subtract(x, mended, spans, sr, order)
+            dense = len(spans) > DENSE * len(x) / sr
         return mended, spans
 
     def treat(self, x: Array) -> Treated:
