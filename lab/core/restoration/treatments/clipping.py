@@ -113,7 +113,7 @@ class Clipping(Treatment):
                 channel += min(self.strength, 1) * (declipped(channel, side, self.sr) - channel)
         lowest = float(np.abs(x[sides != 0]).min())
         self.measures["ceiling"] = min(lowest, self.measures.get("ceiling", lowest))
-        return Treated(y, np.array(runs(sides.any(axis=0))))
+        return Treated(y, np.array(runs(np.count_nonzero(sides, axis=0) > 0)))
 
     def describe(self, events: int, seconds: float) -> str:
         level = f"{20 * np.log10(self.measures['ceiling']):.1f}".replace("-", "−")
