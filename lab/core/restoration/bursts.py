@@ -27,7 +27,7 @@ PERIODS, JITTER = (0.002, 0.04), 0.00025  # seconds; the pulses of voices, brass
 #: A burst is trimmed to the errors that are PEER times the peaks within REACH seconds on both
 #: sides, so that it does not take in a pulse of a voice that lies beside it.
 PEER, REACH = 1.3, 0.012
-ALIKE, COMPARED = 0.6, 0.006  # the sound repeats if it correlates so much over so many seconds
+COMPARED = 0.006  # seconds on each side over which the sound is compared with its repetition
 POOL = 0.0002  # seconds on each side over which the hidden variances are tied
 NEAR = 0.004  # seconds on each side of a burst that give the level of the prediction error
 DECAY = 4.0  # the first guess at the variances falls by this many nepers over a span
@@ -91,7 +91,7 @@ def _sides(x: Array, size: int) -> tuple[Array, Array]:
     return medians[: len(rows)], medians[SIDE + SKIP :][: len(rows)]
 
 
-def _recurring(x: Array, error: Array, places: Array, sr: int) -> Array:
+def _recurring(x: Array, error: Array, places: Array, sr: int, alike: float) -> Array:
     """How high the error stands at two more places, in steps at which the sound repeats."""
     size = max(1, round(JITTER * sr))
     shortest, longest, half = (max(2, round(t * sr / size)) for t in (*PERIODS, COMPARED))
@@ -107,13 +107,16 @@ def _recurring(x: Array, error: Array, places: Array, sr: int) -> Array:
             both = np.minimum(peaks[margin + step], others)
             best, here = both.argmax(), block + margin - half
             a, b = views[here], views[here + step[best]]
-            if abs(a @ b) > ALIKE * np.sqrt((a @ a) * (b @ b)):
+            if abs(a @ b) > alike * np.sqrt((a @ a) * (b @ b)):
                 heights[index] = max(heights[index], both[best])
     return heights
 
 
-def candidates(x: Array, mended: Array, sr: int, threshold: float) -> Candidates:
-    """The bursts in x whose height passes `threshold`. Models and levels come from `mended`."""
+def candidates(x: Array, mended: Array, sr: int, threshold: float, alike: float) -> Candidates:
+    """The bursts in x whose height passes `threshold`. Models and levels come from `mended`.
+
+    The sound counts as repeating where its correlation passes `alike`.
+    """
     size, frames = max(8, round(BLOCK * sr)), np.arange(-(-len(x) // round(HOP * sr)))
     order = min(SHORT_ORDER, max(4, round(SHORT * sr)))
     filters = _predictors(mended, sr, order, frames, FINDING_FLOOR)
@@ -139,7 +142,7 @@ def candidates(x: Array, mended: Array, sr: int, threshold: float) -> Candidates
         height[height > threshold],
         after[block] / before[block],
         later[block] / earlier[block],
-        _recurring(mended, left, peaks, sr) / error[peaks],
+        _recurring(mended, left, peaks, sr, alike) / error[peaks],
     )
 
 

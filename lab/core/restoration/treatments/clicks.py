@@ -10,7 +10,10 @@ from lab.core.checks import Array
 from lab.core.restoration import bursts
 from lab.core.restoration.treatments.base import Treated, Treatment
 
-THRESHOLD = 6.0  # the least height that is mended in a damaged segment; noise almost never has it
+#: The least height that is mended in a damaged segment, and the correlation from which the sound
+#: counts as repeating. The bold pair serves once the clicks are known to hold a share HEAVY of the
+#: power, for then a missed click costs more than a blunted pulse of a voice.
+WARY, BOLD, HEAVY = (6.0, 0.45), (5.0, 0.85), 0.003
 #: A segment is damaged if it has FEWEST clicks of height SURE, and RATE of them in a second.
 SURE, FEWEST, RATE = 12.0, 4, 2.0
 LONE = 30.0  # a click of this height is mended in any segment
@@ -71,12 +74,16 @@ class Clicks(Treatment):
         """A strength over 1 divides the thresholds by this. One under 1 removes only that share."""
         return max(1.0, self.strength) ** 0.5
 
+    def _find(self, x: Array, mended: Array) -> bursts.Candidates:
+        threshold, alike = BOLD if np.mean((x - mended) ** 2) > HEAVY else WARY
+        return bursts.candidates(x, mended, self.sr, threshold / self._keenness, alike)
+
     def _mend(self, x: Array, found: bursts.Candidates, damaged: bool) -> tuple[Array, Array]:
         """One channel without its clicks, and their spans."""
         sr, mended, dense = self.sr, x, False
         for number, order in enumerate(ORDERS):
             if damaged and (number == 1 or dense):  # the loud clicks hid the faint ones
-                found = bursts.candidates(x, mended, sr, THRESHOLD / self._keenness)
+                found = self._find(x, mended)
             kept = _plausible(found, sr) if damaged else _evident(found, sr, LONE / self._keenness)
             spans = _widened(found.spans[kept], sr, len(x))
             if not len(spans):
@@ -88,7 +95,7 @@ class Clicks(Treatment):
     def treat(self, x: Array) -> Treated:
         scales = np.sqrt(np.mean(x**2, axis=1, keepdims=True))
         channels = x / np.where(scales > 0, scales, 1)
-        found = [bursts.candidates(c, c, self.sr, THRESHOLD / self._keenness) for c in channels]
+        found = [self._find(c, c) for c in channels]
         sure = max(int(_evident(each, self.sr, SURE / self._keenness).sum()) for each in found)
         damaged = sure >= max(FEWEST, RATE * x.shape[1] / self.sr)
         places = []
