@@ -146,10 +146,16 @@ def candidates(x: Array, mended: Array, sr: int, threshold: float, alike: float)
     )
 
 
-def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Array:
+def _pulsed(error: Array) -> bool:
+    sizes = np.sort(np.abs(error))
+    return bool(sizes[-1] > PULSED * sizes[len(sizes) // 2])
+
+
+def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int, wary: bool) -> Array:
     """x less the posterior mean of the burst in each span, taken one after another.
 
     The predictors and the first hidden variances come from `mended`, the estimate so far.
+    If `wary`, the sound is taken to have pulses everywhere (see PULSED).
     """
     from scipy.linalg.lapack import dposv
 
@@ -178,9 +184,7 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Arra
         if not power.any():
             variance = min(variance, 2 * (np.sort(sizes)[len(sizes) // 2] + TINY) ** 2)
             power = sizes[near:-near].max() ** 2 * np.exp(-DECAY / count * np.arange(count))
-        elif (later := np.sort(np.abs(error[near + count :])))[-1] > PULSED * later[
-            len(later) // 2
-        ]:
+        elif wary or _pulsed(error[near + count :]):
             jump = np.abs(error[near : near + count] + np.convolve(burst, a[:count])[:count]).max()
             most = jump**2 * np.exp(-DECAY / count * np.arange(count))
         for _ in range(STEPS):

@@ -14,6 +14,7 @@ from lab.core.restoration.treatments.base import Treated, Treatment
 #: counts as repeating. The bold pair serves once the clicks are known to hold a share HEAVY of the
 #: power, for then a missed click costs more than a blunted pulse of a voice.
 WARY, BOLD, HEAVY = (6.0, 0.45), (5.0, 0.85), 0.003
+FAINT = 0.001  # under this share, one blunted pulse could cost more than all the clicks
 #: A segment is damaged if it has FEWEST clicks of height SURE, and RATE of them in a second.
 SURE, FEWEST, RATE = 12.0, 4, 2.0
 LONE = 30.0  # a click of this height is mended in any segment
@@ -88,7 +89,8 @@ class Clicks(Treatment):
             spans = _widened(found.spans[kept], sr, len(x))
             if not len(spans):
                 return x, spans
-            mended = bursts.subtract(x, mended, spans, sr, order)
+            wary = damaged and bool(np.mean((x - mended) ** 2) < FAINT)
+            mended = bursts.subtract(x, mended, spans, sr, order, wary)
             dense = len(spans) > DENSE * len(x) / sr
         return mended, spans
 
