@@ -51,7 +51,8 @@ def test_one_loud_click_goes_from_its_own_channel(rng):
 
 def test_strokes_and_pulses_are_not_clicks(rng):
     vowel = lfilter([1], [1, -1.96, 0.975], np.arange(len(T)) % 551 == 0)
-    for x in strokes(rng), vowel[None], square(2 * np.pi * 55 * T)[None]:
+    struck = np.sin(6000 * (T % 0.125)) * np.exp(-(T % 0.125) / 0.1)
+    for x in strokes(rng), struck[None], vowel[None], square(2 * np.pi * 55 * T)[None]:
         clicks = Clicks(SR)
         assert clicks.treat(x).samples is x
         assert not clicks.found

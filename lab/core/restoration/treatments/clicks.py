@@ -41,8 +41,7 @@ def _plausible(found: bursts.Candidates, sr: int) -> Array:
 def _evident(found: bursts.Candidates, sr: int, height: float) -> Array:
     """Which bursts can hardly be anything but clicks."""
     slack = np.sqrt(np.maximum(1, found.height / (2 * LONE)))
-    steady = (found.rise < STEADY * slack) & (found.rise * slack > 1 / RISE)
-    steady &= found.swell < SWELL * slack
+    steady = (found.rise < STEADY * slack) & (found.rise > 1 / RISE) & (found.swell < SWELL)
     return _plausible(found, sr) & steady & (found.height > height)
 
 
