@@ -5,7 +5,10 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from lab.core.checks import Array
+from lab.core.metrics import sdr
 from lab.core.separation.bss_eval import Scores
 from lab.experiments.shared.mixtures import Mixture
 from lab.plots.shared.pictures import spectrogram
@@ -24,11 +27,58 @@ def mixture_picture(mixture: Mixture, bar: bool = False) -> Picture:
     return picture("Mixture", mixture.X, mixture, bar=bar, width=1.15 if bar else 1.0)
 
 
-def score_table(labels: Sequence[str], scores: Scores | None, pending: bool = False) -> Table:
-    """BSS Eval for each label; "…" while the fit runs, and "n/a" without true stems."""
-    blank = ["…" if pending else "n/a"] * 3
-    rows = [
-        [label, *([decibels(values[index], "") for values in scores] if scores else blank)]
-        for index, label in enumerate(labels)
+def _plain(truths: Sequence[Array], estimates: Sequence[Array]) -> list[float]:
+    pairs = zip(truths, estimates, strict=True)
+    return [sdr(truth, estimate) if truth.any() else np.nan for truth, estimate in pairs]
+
+
+def mean_known(values: Any) -> float:
+    """The mean of the scores that exist."""
+    known = [value for value in values if not np.isnan(value)]
+    return float(np.mean(known)) if known else np.nan
+
+
+def baselines(truths: Sequence[Array]) -> dict[str, list[float]]:
+    """Each true stem's plain SDR if the estimate is the mixture, or an equal share of it."""
+    count, mixture = len(truths), np.sum(truths, axis=0)
+    share = "half of it" if count == 2 else f"1/{count} of it"
+    return {
+        "the mixture": _plain(truths, [mixture] * count),
+        share: _plain(truths, [mixture / count] * count),
+    }
+
+
+def score_table(
+    labels: Sequence[str],
+    scores: Scores | None,
+    pending: bool = False,
+    truths: Sequence[Array] = (),
+    estimates: Sequence[Array] = (),
+) -> Table:
+    """BSS Eval for each label; "…" while the fit runs, and "n/a" without true stems.
+
+    With `truths`, and `estimates` in their order once there are scores, it adds the plain SDR and
+    the trivial baselines. Those have no BSS Eval of their own, which is blind to a change of gain.
+    """
+    blank = "…" if pending else "n/a"
+    cells = [
+        [decibels(values[index], "") for values in scores] if scores else [blank] * 3
+        for index in range(len(labels))
     ]
-    return Table("BSS Eval (dB)", ["", "SDR", "SIR", "SAR"], rows)
+    if not truths:
+        rows = [[label, *row] for label, row in zip(labels, cells, strict=True)]
+        return Table("BSS Eval (dB)", ["", "SDR", "SIR", "SAR"], rows)
+
+    def trivial(name: str, value: float) -> list[str]:
+        return [name, decibels(value, "") if scores else blank, "", "", ""]
+
+    ours = _plain(truths, estimates) if scores else [np.nan] * len(labels)
+    floors, rows = baselines(truths), []
+    for index, label in enumerate(labels):
+        rows.append([*trivial(label, ours[index])[:2], *cells[index]])
+        if len(labels) == 2:
+            rows += [trivial(f"↳ {name}", each[index]) for name, each in floors.items()]
+    if len(labels) != 2:
+        rows.append(trivial("Mean", mean_known(ours)))
+        rows += [trivial(f"↳ {name}", mean_known(each)) for name, each in floors.items()]
+    return Table("Plain SDR and BSS Eval (dB)", ["", "Plain", "SDR", "SIR", "SAR"], rows, width=1.3)
