@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lab.core import checks, silence
+from lab.core import checks, silence, threads
 from lab.core.blocks import segments, stitched
 from lab.core.checks import Array
 from lab.core.restoration.report import Finding, Report
@@ -92,6 +92,7 @@ class Chain:
         (places,) = np.nonzero(silence.audible(x, round(PAUSE * self.sr), self._loud))
         return places if len(places) >= SHORTEST * self.sr else places[:0]
 
+    @threads.serial_blas()
     def _treat(self, name: str, x: Array, places: Array, own: tuple[float, float]) -> Array:
         """Treat x, which lies at `places`, and count the events that start within `own`."""
         samples, spans = self.treatments[name].treat(x)
@@ -115,6 +116,7 @@ class Chain:
                     x[:, places] = heard
             yield x
 
+    @threads.serial_blas()
     def examine(self, blocks: Iterable[Array], noise: Array | None) -> None:
         """The first pass over a long recording."""
         stretches = spread(blocks, self.sr)

@@ -6,6 +6,7 @@ tuning recordings show when clean and when damaged.
 
 import numpy as np
 
+from lab.core import threads
 from lab.core.checks import Array
 from lab.core.restoration import bursts
 from lab.core.restoration.treatments.base import Treated, Treatment
@@ -96,12 +97,13 @@ class Clicks(Treatment):
     def treat(self, x: Array) -> Treated:
         scales = np.sqrt(np.mean(x**2, axis=1, keepdims=True))
         channels = x / np.where(scales > 0, scales, 1)
-        found = [self._find(c, c) for c in channels]
+        found = threads.shared(lambda c: self._find(c, c), list(channels))
         sure = max(int(_evident(each, self.sr, SURE / self._keenness).sum()) for each in found)
         damaged = sure >= max(FEWEST, RATE * x.shape[1] / self.sr)
         places = []
-        for channel, each in zip(channels, found, strict=True):
-            mended, spans = self._mend(channel, each, damaged or self.forced)
+        pairs = list(zip(channels, found, strict=True))
+        results = threads.shared(lambda pair: self._mend(*pair, damaged or self.forced), pairs)
+        for channel, (mended, spans) in zip(channels, results, strict=True):
             channel -= mended  # now the clicks alone
             places.append(spans)
         spans = _joined(np.concatenate(places))

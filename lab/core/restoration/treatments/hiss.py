@@ -7,6 +7,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter
 
+from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.restoration import floor
@@ -105,7 +106,10 @@ class Hiss(Treatment):
         if self._noise is None:
             return Treated(x)
         unit = (x / self._scale).astype(np.float32)
-        hiss = sum(self._hiss(unit, self._noise, self._size(s), pooled) for s, pooled in FILTERS)
+        noise = self._noise
+        hiss = sum(
+            threads.shared(lambda f: self._hiss(unit, noise, self._size(f[0]), f[1]), FILTERS)
+        )
         return Treated(x - np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float))
 
     def describe(self, events: int, seconds: float) -> str:

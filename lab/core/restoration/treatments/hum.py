@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import resample_poly
+import soxr
 
 from lab.core.checks import Array
 from lab.core.metrics import rms
@@ -56,7 +56,7 @@ class Hum(Treatment):
 
     def _harmonics(self, x: Array) -> Harmonics:
         rate = self.sr / self._down
-        slow = resample_poly(x.astype(np.float32), 1, self._down, axis=1)
+        slow = soxr.resample(x.T.astype(np.float32), self._down, 1).T
         return Harmonics(slow, rate, BAND * min(rate, RATE))
 
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
@@ -93,9 +93,9 @@ class Hum(Treatment):
         if not fit.orders.size:
             return Treated(x)
         # The margin keeps the edges of the resampling filter away from the sound.
-        margin = 16 * self._down
+        margin = 256 * self._down
         slow = fit.sound(np.arange(-margin, x.shape[1] + margin, self._down) / self.sr)
-        hum = resample_poly(slow, self._down, 1, axis=1)[:, margin : margin + x.shape[1]]
+        hum = soxr.resample(slow.T, 1, self._down).T[:, margin : margin + x.shape[1]]
         return Treated(x - np.multiply(hum, min(self.strength, 1) * scale, dtype=float))
 
     def describe(self, events: int, seconds: float) -> str:
