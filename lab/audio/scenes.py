@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from lab.core import budget, checks
 from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.metrics import rms
+from lab.core.separation.directions import panned, spread_out
 
 
 @cache
@@ -61,8 +63,20 @@ def render(score: Score, sr: int, seed: int = 0) -> Sound:
     return Sound(np.sum(list(stems.values()), axis=0), sr, score["title"], stems=stems)
 
 
+def in_stereo(sound: Sound) -> Sound:
+    """A mono sound with its stems panned evenly, in their order from left to right."""
+    budget.require(2 * sound.samples.nbytes * (1 + len(sound.stems)), "Stereo", "Make it shorter")
+    places = zip(sound.stems.items(), spread_out(len(sound.stems)), strict=True)
+    stems = {name: panned(stem, angle) for (name, stem), angle in places}
+    return replace(sound, samples=np.asarray(sum(stems.values())), stems=stems)
+
+
 @public
-def scene(name: str | os.PathLike[str] | Mapping[str, Any] = "guitar", sr: int = 22050) -> Sound:
+def scene(
+    name: str | os.PathLike[str] | Mapping[str, Any] = "guitar",
+    sr: int = 22050,
+    stereo: bool = False,
+) -> Sound:
     """A synthetic scene, built in or from a score of your own, with `.stems` that sum to it.
 
     Parameters
@@ -72,6 +86,8 @@ def scene(name: str | os.PathLike[str] | Mapping[str, Any] = "guitar", sr: int =
         or a score as a dict. data/README.md describes the format.
     sr : int
         The sample rate in Hz.
+    stereo : bool
+        Whether to pan the parts evenly from left to right. Samples and stems are then (2, N).
 
     Returns
     -------
@@ -82,17 +98,22 @@ def scene(name: str | os.PathLike[str] | Mapping[str, Any] = "guitar", sr: int =
     --------
     >>> list(scene("trumpet-piano", 8000).stems)
     ['trumpet', 'piano']
+    >>> scene("trumpet-piano", 8000, stereo=True).samples.shape[0]
+    2
     >>> line = {"instrument": "piano", "notes": "C4/0.5 E4 G4 C4+E4+G4/2"}
     >>> scene({"tempo": 140, "seconds": 2, "parts": {"tune": {"lines": [line]}}}, 8000).duration
     2.0
     """
     sr = checks.whole("sr", sr, 4000, 192_000)
     if isinstance(name, Mapping):
-        return render(checked(name, sr), sr)
-    if isinstance(name, os.PathLike) or (isinstance(name, str) and _is_path(name)):
-        return render(checked(read(name), sr, Path(name).name, Path(name).stem), sr)
-    checks.choice("The scene's name (unless a score's path or a dict)", name, scores())
-    return render(checked(scores()[name], sr), sr)
+        score = checked(name, sr)
+    elif isinstance(name, os.PathLike) or (isinstance(name, str) and _is_path(name)):
+        score = checked(read(name), sr, Path(name).name, Path(name).stem)
+    else:
+        checks.choice("The scene's name (unless a score's path or a dict)", name, scores())
+        score = checked(scores()[name], sr)
+    sound = render(score, sr)
+    return in_stereo(sound) if stereo else sound
 
 
 def _is_path(name: str) -> bool:

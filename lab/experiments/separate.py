@@ -15,6 +15,7 @@ from lab.core.metrics import rms
 from lab.core.nmf.fit import Fit
 from lab.core.separation import grouping
 from lab.core.separation.bss_eval import Scores
+from lab.core.separation.directions import Directions
 from lab.core.wiener import component_mask
 from lab.experiments.shared.common import MAX_SECONDS
 from lab.experiments.shared.frames import Tracks, last
@@ -48,6 +49,14 @@ class Settings(WithModel, WithStems):
         (2, len(LETTERS), 1),
         when=lambda settings: settings.grouping != "oracle",
         **_MIXER,
+    )
+    use_directions: bool = setting(
+        True,
+        "switch",
+        "Use directions",
+        "Separate by direction when a stereo sound has one for each source",
+        when=lambda settings: settings.grouping == "auto",
+        refit=False,
     )
     groups: str = setting(
         "",
@@ -100,6 +109,15 @@ class Result(Separation):
     fit: Fit
     example_notes: tuple[str, ...] = ()  # what was odd about the example clip
 
+    @property
+    def directions(self) -> Directions | None:
+        """The directions, if they make the sources. Whatever the user says comes before them."""
+        settings = self.settings
+        if settings.grouping != "auto" or settings.example or not settings.use_directions:
+            return None
+        found = self.mixture.directions
+        return found if found and found.tell_apart(settings.sources) else None
+
     @cached_property
     def groups(self) -> Array:
         """The source of each component, counted from 0."""
@@ -112,6 +130,8 @@ class Result(Separation):
             return grouping.by_oracle(
                 fit, mixture.band(mixture.Z), mixture.band(mixture.stem_spectra)
             )
+        if self.directions:
+            return np.argmax([((fit.W.T @ mask) * fit.H).sum(axis=1) for mask in self.masks], 0)
         if settings.grouping == "hand":
             letters = re.sub(r"[\s,]", "", settings.groups.upper()).ljust(len(fit.H), "A")
             return np.array([LETTERS.index(letter) for letter in letters[: len(fit.H)]])
@@ -136,10 +156,14 @@ class Result(Separation):
     @cached_property
     def masks(self) -> list[Array]:
         """The mask of each source."""
+        if self.directions:
+            return self.mixture.direction_masks
         return [self.mask(np.flatnonzero(self.groups == j)) for j in range(len(self.names))]
 
     @cached_property
     def stems(self) -> dict[str, Array]:
+        if self.directions:
+            return dict(zip(self.names, self.mixture.split_by(self.directions), strict=True))
         used = np.unique(self.groups)
         parts = dict(zip(used, self.mixture.split([self.masks[j] for j in used]), strict=True))
         return {name: parts.get(j, 0 * self.mixture.samples) for j, name in enumerate(self.names)}
@@ -187,6 +211,8 @@ class Result(Separation):
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         for j, name in enumerate(self.names):
             tracks[name] = partial(self._heard, np.flatnonzero(self.groups == j))
+            if self.directions:
+                tracks[name] = partial(lambda name: self.stems[name], name)
         tracks["Mix"] = partial(self._heard, self.audible)
         return tracks | {
             f"Component {k + 1}": partial(self._heard, [k]) for k in range(len(self.fit.H))

@@ -5,6 +5,7 @@ import numpy as np
 from lab.core.checks import Array
 from lab.experiments.separate import Result
 from lab.experiments.shared.models import label
+from lab.plots.directions import direction_charts, direction_notes
 from lab.plots.shared import colours
 from lab.plots.shared.mixtures import mixture_picture, picture, score_table
 from lab.plots.shared.pictures import db_levels, shrink_columns, shrink_rows
@@ -50,11 +51,12 @@ def view(result: Result) -> View:
     known = scores.sdr[~np.isnan(scores.sdr)] if scores else np.empty(0)
     pending = result.draft and bool(mixture.references)
     how = {"auto": "blind", "hand": "by hand", "oracle": "oracle"}[settings.grouping]
+    how = "by direction" if result.directions else how
     method = label(result.fit.divergence)
     return View(
         [
             [mixture_picture(mixture), *sources],
-            [_mixer(result), score_table(labels, scores, pending)],
+            [_mixer(result), *direction_charts(result), score_table(labels, scores, pending)],
         ],
         [215, 275],
         {
@@ -66,4 +68,4 @@ def view(result: Result) -> View:
         f"{mixture.sound.name}.",
         name=f"{method}, {how}",
         main="Source A",
-    ).noted(mixture.sound.notes + result.example_notes)
+    ).noted(mixture.sound.notes + direction_notes(result) + result.example_notes)

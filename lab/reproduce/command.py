@@ -10,14 +10,15 @@ from lab.core import checks
 from lab.experiments.shared.sweep import csv_bytes
 from lab.plots.shared.figure import png
 from lab.plots.shared.view import Table, View
-from lab.reproduce import denoising, records, restoration, separation, synthetic
+from lab.reproduce import denoising, filtering, records, restoration, separation, stereo, synthetic
 from lab.reproduce.study import Options, Outputs
 
 EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "laws": synthetic.densities,
     "robustness": synthetic.scales,
-    "wiener": separation.filters,
+    "wiener": filtering.study,
     "separation": separation.instruments,
+    "stereo": stereo.study,
     "voice": separation.accompaniment,
     "repair": restoration.outliers,
     "inpaint": restoration.gaps,

@@ -10,11 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from lab.audio import stems
+from lab.audio.scenes import in_stereo
 from lab.audio.sound import Sound, downmix
 from lab.audio.writing import wav_bytes
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.separation.bss_eval import Scores, bss_eval
+from lab.core.separation.directions import Directions, find_directions
 from lab.core.stft import istft, stft
 from lab.core.wiener import widen
 from lab.experiments.shared.common import RATES, WithStft
@@ -55,6 +57,10 @@ class Mixture:
         """The STFT (C, F, T), in single precision and relative to the mixture's RMS."""
         return stft((np.atleast_2d(samples) / self._level).astype(np.float32), *self.sizes)
 
+    def synthesise(self, spectra: Array) -> Array:
+        """The samples (C, N) that `analyse` turns into these spectra."""
+        return self._level * istft(spectra, self.samples.shape[1], *self.sizes).astype(float)
+
     def band(self, spectra: Array) -> Array:
         """The bins that models see."""
         return spectra[..., : int(self.top * self.sizes[0] / self.sound.sr) + 1, :]
@@ -83,6 +89,23 @@ class Mixture:
         mask, length = widen(mask.astype(np.float32), self.Z.shape[1]), self.samples.shape[1]
         return self._level * np.array([istft(Z * mask, length, *self.sizes) for Z in self.Z], float)
 
+    @cached_property
+    def directions(self) -> Directions | None:
+        """Where the sources lie, if there are two channels."""
+        return find_directions(self.band(self.Z)) if len(self.Z) == 2 else None
+
+    @cached_property
+    def direction_masks(self) -> list[Array]:
+        """How much of `X` the source in each direction keeps, for pictures."""
+        images = self.directions.images(self.band(self.Z)) if self.directions else ()
+        return [self.magnitudes(Z) / np.maximum(self.X, 1e-20) for Z in images]
+
+    def split_by(self, directions: Directions) -> list[Array]:
+        """A stem (2, N) for each direction, learnt here or elsewhere. They sum to the mixture."""
+        length, images = self.samples.shape[1], directions.images(self.Z)[:-1]
+        parts = [self._level * istft(Z, length, *self.sizes).astype(float) for Z in images]
+        return [*parts, self.samples - sum(parts)]
+
     def split(self, masks: list[Array]) -> list[Array]:
         """Stems that sum to the mixture exactly: the last is what the others leave."""
         parts = [self.filtered(mask) for mask in masks[:-1]]
@@ -105,6 +128,14 @@ class WithStems(WithStft):
         "A scene, one mixed file, or several files or a folder that hold its stems",
         group="Sound",
     )
+    stereo: bool = setting(
+        False,
+        "switch",
+        "Stereo scene",
+        "Pan the scene's instruments evenly from left to right",
+        group="Sound",
+        when=lambda settings: settings.is_scene,
+    )
     sr: int = menu(
         16000,
         "Analysis rate",
@@ -112,9 +143,15 @@ class WithStems(WithStft):
         RATES,
     )
 
+    @property
+    def is_scene(self) -> bool:
+        """Whether the mixture is a built-in scene."""
+        return len(self.stems) == 1 and self.stems[0].startswith("scene:")
+
     def mixture(self) -> Mixture:
         """The chosen excerpt."""
-        return self.analysed(stems.mixture(self.stems, self.sr, self.offset, self.duration))
+        sound = stems.mixture(self.stems, self.sr, self.offset, self.duration)
+        return self.analysed(in_stereo(sound) if self.stereo and self.is_scene else sound)
 
     def analysed(self, sound: Sound) -> Mixture:
         """Any sound, under these settings."""
