@@ -1,6 +1,5 @@
 """Can the rest of a sound say what was in its gaps? (Le Roux et al. 2008)"""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -13,6 +12,7 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.restoration.holes import Hole, find_dropouts, patched
 from lab.core.restoration.inpaint import METHODS, Damage, Filling, fillings
+from lab.experiments.shared.boxes import listed, parse_box
 from lab.experiments.shared.common import WithSound
 from lab.experiments.shared.frames import Frame, Tracks, last
 from lab.experiments.shared.own import divergence_named
@@ -20,7 +20,6 @@ from lab.experiments.shared.settings import menu, setting, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MAX_HOLES = 100
-_SPAN = r"(\d+\.?\d*|\.\d+)\s*[-–]\s*(\d+\.?\d*|\.\d+)"
 _PERIODIC: dict[str, Any] = {"group": "Gaps", "when": lambda settings: settings.gaps == "periodic"}
 _NMF2D: dict[str, Any] = {"when": lambda settings: settings.method == "nmf2d"}
 
@@ -28,16 +27,13 @@ _NMF2D: dict[str, Any] = {"when": lambda settings: settings.method == "nmf2d"}
 def parse_holes(text: str) -> list[tuple[float, float, float, float]]:
     """(start, stop, low, high) in seconds and Hz from text such as "1-1.2; 2-2.5 @ 300-900"."""
     boxes = []
-    for part in filter(None, map(str.strip, text.split(";"))):
-        match = re.fullmatch(rf"{_SPAN}\s*s?(?:\s*@\s*{_SPAN}\s*(?:Hz)?)?", part, re.IGNORECASE)
-        numbers = [float(word) for word in match.groups() if word] if match else [0, 0]
-        start, stop, low, high = [*numbers, 0, np.inf][:4]
-        if not (start < stop < 1e9 and low < high):
+    for part in listed(text):
+        if not (box := parse_box(part)):
             raise ValueError(
                 f"holes: “{part[:40]}” is not a hole. Write rising seconds as 1-1.2, add a band as "
                 "1-1.2 @ 300-900, and put semicolons between holes."
             )
-        boxes.append((start, stop, low, high))
+        boxes.append(box)
     if len(boxes) > MAX_HOLES:
         raise ValueError(f"holes takes at most {MAX_HOLES}; undo some, or use periodic gaps.")
     return boxes

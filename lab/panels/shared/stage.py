@@ -59,7 +59,9 @@ def encode(plot: Plot) -> dict[str, Any]:
             "colours": _axis(plot.colours),
             "track": plot.track,
             "paintable": plot.paintable,
-            "outlines": [[*plot.x.place(b[:2]), *plot.y.place(b[2:])] for b in plot.outlines],
+            "outlines": [
+                [*plot.x.place(b[:2]), *plot.y.place(b[2:4]), *b[4:]] for b in plot.outlines
+            ],
         }
     return common | {
         "kind": "chart",
@@ -94,6 +96,7 @@ class Stage(_Slotted):
     _esm = static(
         "dom.js",
         "mixer.js",
+        "brushes.js",
         "readout.js",
         "lens.js",
         "closer.js",
@@ -103,7 +106,7 @@ class Stage(_Slotted):
         "sweep.js",
         "stage.js",
     )
-    _css = static("lab.css", "closer.css", "sweep.css")
+    _css = static("lab.css", "closer.css", "brushes.css", "sweep.css")
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
     sweep_form = traitlets.Dict().tag(sync=True)  # what can be swept; empty without a score
@@ -160,6 +163,7 @@ class Stage(_Slotted):
             "scores": list(view.scores.items()),
             "actions": list(view.actions),
             "tips": view.tips,
+            "brushes": view.brushes,
             "zoomed": list(self._windows),
             "filled": self._filled,
             "request": self._request,

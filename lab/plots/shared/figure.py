@@ -52,8 +52,9 @@ def _picture(axes: Axes, plot: Picture) -> None:
         interpolation="nearest" if min(values.shape) < 64 else None,  # components stay apart
     )
     for box in plot.outlines:
-        (x0, x1), (y0, y1) = plot.x.place(box[:2]), plot.y.place(box[2:])
-        axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, fill=False, color="w", lw=0.5))
+        (x0, x1), (y0, y1) = plot.x.place(box[:2]), plot.y.place(box[2:4])
+        colour, width = (box[4], 1.2) if box[4:] else ("w", 0.5)
+        axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, fill=False, color=colour, lw=width))
     if plot.bar:
         _ticks(axes.figure.colorbar(image, ax=axes).ax.yaxis, plot.colours)
 

@@ -161,7 +161,7 @@ class Picture:
     timed: bool = True
     track: str = ""  # the track that it shows
     paintable: bool = False
-    outlines: Sequence[tuple[float, float, float, float]] = ()  # boxes (x0, x1, y0, y1)
+    outlines: Sequence[tuple[Any, ...]] = ()  # boxes (x0, x1, y0, y1), and perhaps a colour
     width: float = 1.0
     detail: Detail | None = None
     marks: Sequence[Marks] = ()
@@ -211,6 +211,7 @@ class View:
     notes: tuple[str, ...] = ()  # the caption's last sentences, which a page makes stand out
     zoom: tuple[float, float] | None = None  # seconds to zoom to, whenever this changes
     tips: dict[str, str] = field(default_factory=dict)  # what each of the actions does
+    brushes: dict[str, str] = field(default_factory=dict)  # what can be painted, with its colour
 
     def noted(self, notes: Sequence[str]) -> "View":
         """This view with a sound's notes at the end of its caption."""

@@ -83,7 +83,8 @@ class PlotView {
         h("span", {}, h("i", { class: `sl-key-${style}`, style: `color:${colour}` }), label)));
     }
     if (this.fresh("outlines", [plot.outlines, plot.marks])) {
-      this.marks.replaceChildren(...(plot.outlines ?? []).map((box) => h("div", { style: this.boxStyle(box) })),
+      this.marks.replaceChildren(...(plot.outlines ?? []).map((box) =>
+        h("div", box[4] ? { class: "sl-stroke", style: `${this.boxStyle(box)};--brush:${box[4]}` } : { style: this.boxStyle(box) })),
         ...(plot.marks ?? []).map((box) => h("i", { style: `${this.boxStyle(box)};background:${box[4]}` })));
     }
     this.draw();

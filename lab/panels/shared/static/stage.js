@@ -45,11 +45,12 @@ function render({ model, el }) {
   const plots = [];
   const player = new Player(model, (seconds, track) => plots.forEach((plot) => plot.setTime(seconds, track)));
   const lens = new Lens(model, () => schedule());
+  const brushes = new Brushes(el);
   const actions = {
     lens,
     player,
     hear: (track) => player.tracks?.includes(track) && player.choose(track),
-    edit: (details) => send("edit", details),
+    edit: (details) => send("edit", { brush: brushes.chosen, ...details }),
   };
   const dialog = textDialog();
 
@@ -82,7 +83,7 @@ function render({ model, el }) {
   const caption = h("div", { class: "sl-caption" });
   const grid = h("div", { class: "sl-grid" }, h("div", { class: "sl-waiting" }, "Preparing the first picture…"));
   const sweep = new SweepView(model, grid);
-  own.before(sweep.buttons);
+  own.before(sweep.buttons, brushes.el);
   el.classList.add("sl-stage");
   el.append(toolbar, h("div", { class: "sl-notice" }, hint, error),
     h("div", { class: "sl-summary" }, scores, caption), grid, player.el, dialog.el);
@@ -103,7 +104,8 @@ function render({ model, el }) {
       }))));
   }
 
-  function drawScene({ rows, heights, scores: values, caption: text, notes, actions: labels, tips }) {
+  function drawScene({ rows, heights, scores: values, caption: text, notes, actions: labels, tips, brushes: colours }) {
+    if (fresh("brushes", colours)) brushes.show(colours);
     if (fresh("actions", labels)) {
       own.replaceChildren(...labels.map((action) => button(action, tips[action] ?? `${action} the last edit`, () => actions.edit({ action }))));
     }

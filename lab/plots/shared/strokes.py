@@ -1,0 +1,38 @@
+"""Brushes, and the strokes that they leave on a separation's spectrograms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from lab.experiments.shared.mixtures import Mixture
+from lab.experiments.shared.strokes import Stroke, applying
+from lab.plots.shared import colours
+from lab.plots.shared.view import Picture, Plot, View
+
+TIPS = {"Undo": "Take the last stroke away", "Clear": "Take every stroke away"}
+
+
+def paintable(
+    view: View, mixture: Mixture, brushes: Sequence[str], strokes: Sequence[Stroke]
+) -> View:
+    """`view` with brushes for its first row. The mixture shows all strokes, a source its own."""
+    used, seconds = applying(strokes, mixture, len(brushes)), mixture.sound.duration
+    boxes = [
+        (start, min(stop, seconds), low, min(high, mixture.top), colours.SERIES[source])
+        for source, (start, stop, low, high) in used
+    ]
+
+    def painted(index: int, plot: Plot) -> Plot:
+        if not isinstance(plot, Picture):
+            return plot
+        own = [box for box in boxes if not index or box[4] == colours.SERIES[index - 1]]
+        return replace(plot, paintable=True, outlines=own)
+
+    idle = len(strokes) - len(used)
+    note = f"Strokes left out, being beyond this sound or its sources: {idle}."
+    return replace(
+        view,
+        rows=[[painted(*each) for each in enumerate(view.rows[0])], *view.rows[1:]],
+        brushes=dict(zip(brushes, colours.SERIES, strict=False)),
+        actions=[*view.actions, *TIPS],
+        tips=view.tips | TIPS,
+    ).noted([note] * bool(idle))
