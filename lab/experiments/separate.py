@@ -16,12 +16,14 @@ from lab.core.nmf.fit import Fit
 from lab.core.separation import grouping
 from lab.core.separation.bss_eval import Scores
 from lab.core.separation.directions import Directions
+from lab.core.separation.division import Division, divide
 from lab.core.wiener import component_mask
 from lab.experiments.shared.common import MAX_SECONDS
 from lab.experiments.shared.frames import Tracks, last
 from lab.experiments.shared.mixtures import Mixture, Separation, WithStems, scored
 from lab.experiments.shared.models import WithModel
 from lab.experiments.shared.settings import menu, setting, slider
+from lab.experiments.shared.strokes import Stroke, parse_strokes, steerable, strokes_setting
 
 __all__ = ["Result", "Settings", "run", "steps"]
 LETTERS = "ABCDEFGH"
@@ -69,6 +71,7 @@ class Settings(WithModel, WithStems):
     filter_alpha: float = slider(
         1.0, "Filter α", "The exponent in the masks", (0.1, 2, 0.05), **_MIXER
     )
+    strokes: str = strokes_setting(LETTERS, "Mixer")
     solo: str = setting("", "text", "Solo", "The only components in Mix, such as 1 4", refit=False)
     mute: str = setting("", "text", "Mute", "The components left out of Mix", refit=False)
     example: str = setting(
@@ -88,6 +91,7 @@ class Settings(WithModel, WithStems):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        parse_strokes(self.strokes, LETTERS)
         if not re.fullmatch(rf"[{LETTERS}\s,]*", self.groups.upper()):
             raise ValueError("groups takes a letter from A to H for each component, as in AABAB.")
         for name in ("solo", "mute"):
@@ -95,6 +99,11 @@ class Settings(WithModel, WithStems):
                 raise ValueError(f"{name} takes the numbers of components, as in 1 4 7.")
         if self.example and self.templates >= self.rank:
             raise ValueError("templates must be fewer than the rank, to leave some for the rest.")
+
+    @property
+    def painted(self) -> list[Stroke]:
+        """The strokes, in the order in which they were made."""
+        return parse_strokes(self.strokes, LETTERS)
 
     def numbers(self, name: str) -> set[int]:
         """The components listed in "solo" or "mute", counted from 0."""
@@ -116,7 +125,26 @@ class Result(Separation):
         if settings.grouping != "auto" or settings.example or not settings.use_directions:
             return None
         found = self.mixture.directions
-        return found if found and found.tell_apart(settings.sources) else None
+        return found.choices.get(settings.sources) if found else None
+
+    @cached_property
+    def division(self) -> Division | None:
+        """The blind cuts, if nothing else tells the sources apart."""
+        settings, mixture = self.settings, self.mixture
+        if settings.grouping != "auto" or settings.example or self.directions:
+            return None
+        return divide(mixture.X, self.fit, mixture.cues, settings.sources)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """A sentence for the user, if the blind masks were softened."""
+        kept = int(100 * self.division.trust) if self.division else 100
+        if kept == 100:
+            return ()
+        return (
+            "The sources are hard to tell apart, so the masks are softened towards equal shares "
+            f"({kept}% of their contrast is kept).",
+        )
 
     @cached_property
     def groups(self) -> Array:
@@ -135,6 +163,8 @@ class Result(Separation):
         if settings.grouping == "hand":
             letters = re.sub(r"[\s,]", "", settings.groups.upper()).ljust(len(fit.H), "A")
             return np.array([LETTERS.index(letter) for letter in letters[: len(fit.H)]])
+        if self.division:
+            return self.division.groups
         held = settings.templates if settings.example else 0
         free = replace(fit, W=fit.W[:, held:], H=fit.H[held:])
         return np.r_[
@@ -157,14 +187,17 @@ class Result(Separation):
     def masks(self) -> list[Array]:
         """The mask of each source."""
         if self.directions:
-            return self.mixture.direction_masks
+            return self.mixture.direction_masks(self.directions)
+        if self.division:
+            return self.division.masks(self.fit, self.mixture.cues, self.settings.filter_alpha)
         return [self.mask(np.flatnonzero(self.groups == j)) for j in range(len(self.names))]
 
     @cached_property
+    @steerable
     def stems(self) -> dict[str, Array]:
         if self.directions:
             return dict(zip(self.names, self.mixture.split_by(self.directions), strict=True))
-        used = np.unique(self.groups)
+        used = np.arange(len(self.names)) if self.division else np.unique(self.groups)
         parts = dict(zip(used, self.mixture.split([self.masks[j] for j in used]), strict=True))
         return {name: parts.get(j, 0 * self.mixture.samples) for j, name in enumerate(self.names)}
 
@@ -211,7 +244,7 @@ class Result(Separation):
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         for j, name in enumerate(self.names):
             tracks[name] = partial(self._heard, np.flatnonzero(self.groups == j))
-            if self.directions:
+            if self.directions or self.settings.strokes:
                 tracks[name] = partial(lambda name: self.stems[name], name)
         tracks["Mix"] = partial(self._heard, self.audible)
         return tracks | {

@@ -5,12 +5,15 @@ from typing import Any
 
 from lab.experiments.separate import LETTERS, Result, Settings
 from lab.panels.shared.function import panel_function
+from lab.panels.shared.painting import repainted
 
-HINT = "Solo a few components and name what you hear. Can you group them better than the oracle?"
+HINT = "Choose a brush and drag on a spectrogram to say “this is A”. Or solo and group components."
 
 
 def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str, Any]:
-    """The changes that a click in the mixer makes."""
+    """The changes that a stroke, or a click in the mixer, makes."""
+    if "index" not in edit:
+        return repainted(settings, result, edit)
     action, index = edit["action"], edit["index"]
     if action == "group":
         # The controls may be ahead of the picture, after several quick clicks.

@@ -1,8 +1,9 @@
 """The Voice panel."""
 
 from lab.panels.shared.function import panel_function
+from lab.panels.shared.painting import repainted
 
-HINT = "Pin this result, then try Lévy: first blind, then with the oracle mask that the paper used."
+HINT = "Drag on a spectrogram to paint what it missed. Or pin this and try Lévy, blind and oracle."
 
 
 voice = panel_function(
@@ -10,4 +11,5 @@ voice = panel_function(
     "Take the voice out of a song, blind or with the oracle mask of the Lévy paper.",
     '"song.mp3"',
     HINT,
+    repainted,
 )

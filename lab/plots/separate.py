@@ -9,6 +9,7 @@ from lab.plots.directions import direction_charts, direction_notes
 from lab.plots.shared import colours
 from lab.plots.shared.mixtures import mixture_picture, picture, score_table
 from lab.plots.shared.pictures import db_levels, shrink_columns, shrink_rows
+from lab.plots.shared.strokes import paintable
 from lab.plots.shared.view import Mixer, View, decibels
 
 
@@ -36,10 +37,12 @@ def _mixer(result: Result) -> Mixer:
 def view(result: Result) -> View:
     """The mixture and its sources, over the mixer and the scores."""
     mixture, settings = result.mixture, result.settings
-    shown = list(zip(result.names, result.masks, strict=True))[:4]
-    sources = [
-        picture(name, mask * mixture.X, mixture, bar=name == shown[-1][0]) for name, mask in shown
-    ]
+    if settings.painted and not result.draft:
+        parts = (mixture.magnitudes(mixture.analyse(stem)) for stem in result.stems.values())
+    else:
+        parts = (mask * mixture.X for mask in result.masks)
+    shown = list(zip(result.names[:4], parts, strict=False))
+    sources = [picture(name, part, mixture, bar=name == shown[-1][0]) for name, part in shown]
     matched = None if result.draft else result.scores
     labels, scores = list(mixture.references) or result.names, None
     if matched:
@@ -50,13 +53,18 @@ def view(result: Result) -> View:
         scores = matched[1]
     known = scores.sdr[~np.isnan(scores.sdr)] if scores else np.empty(0)
     pending = result.draft and bool(mixture.references)
+    truths = list(mixture.references.values())
+    estimates = [result.stems.get(name, 0 * truths[0]) for name in matched[0]] if matched else []
+    table = score_table(labels, scores, pending, truths, estimates)
     how = {"auto": "blind", "hand": "by hand", "oracle": "oracle"}[settings.grouping]
     how = "by direction" if result.directions else how
+    how = "painted" if settings.painted and settings.grouping != "oracle" else how
+    doubts = () if result.draft else result.doubts
     method = label(result.fit.divergence)
-    return View(
+    drawn = View(
         [
             [mixture_picture(mixture), *sources],
-            [_mixer(result), *direction_charts(result), score_table(labels, scores, pending)],
+            [_mixer(result), *direction_charts(result), table],
         ],
         [215, 275],
         {
@@ -68,4 +76,5 @@ def view(result: Result) -> View:
         f"{mixture.sound.name}.",
         name=f"{method}, {how}",
         main="Source A",
-    ).noted(mixture.sound.notes + direction_notes(result) + result.example_notes)
+    ).noted(mixture.sound.notes + direction_notes(result) + result.example_notes + doubts)
+    return paintable(drawn, mixture, [name[-1] for name in result.names], settings.painted)

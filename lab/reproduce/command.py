@@ -10,16 +10,27 @@ from lab.core import checks
 from lab.experiments.shared.sweep import csv_bytes
 from lab.plots.shared.figure import png
 from lab.plots.shared.view import Table, View
-from lab.reproduce import denoising, filtering, records, restoration, separation, stereo, synthetic
+from lab.reproduce import (
+    blind,
+    denoising,
+    filtering,
+    painting,
+    records,
+    restoration,
+    stereo,
+    synthetic,
+    voices,
+)
 from lab.reproduce.study import Options, Outputs
 
 EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "laws": synthetic.densities,
     "robustness": synthetic.scales,
     "wiener": filtering.study,
-    "separation": separation.instruments,
+    "separation": blind.study,
     "stereo": stereo.study,
-    "voice": separation.accompaniment,
+    "voice": voices.study,
+    "painting": painting.study,
     "repair": restoration.outliers,
     "inpaint": restoration.gaps,
     "denoise": denoising.study,

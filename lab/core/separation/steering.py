@@ -22,7 +22,7 @@ OWN_RANK, OWN_ITERATIONS = 8, 8  # of a source's own model, before the hints app
 FIRST_SAY = 0.02  # the weight of the first separation in a component's vote; paint has 1
 UNPAINTED = 0.2  # the weight of an unpainted bin in the sources' models
 AGAINST = 0.03  # scales a source where another is painted
-CONTRADICTED = 0.2  # the share of its paint given to the wrong source, from which a part is redone
+CONTRADICTED = 0.4  # the share of its paint given to the wrong source, from which a part is redone
 TINY = 1e-9
 
 Factors = tuple[Array, Array]

@@ -17,6 +17,7 @@ from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.separation.bss_eval import Scores, bss_eval
 from lab.core.separation.directions import Directions, find_directions
+from lab.core.separation.division import bin_cues
 from lab.core.stft import istft, stft
 from lab.core.wiener import widen
 from lab.experiments.shared.common import RATES, WithStft
@@ -80,6 +81,11 @@ class Mixture:
         return self.magnitudes(self.Z)
 
     @cached_property
+    def cues(self) -> list[Array]:
+        """What blind separation knows of each bin before any fit."""
+        return bin_cues(self.X, self.sound.sr / self.sizes[0], self.sizes[1] / self.sound.sr)
+
+    @cached_property
     def stem_spectra(self) -> Array:
         """The STFTs of the true stems, (J, C, F, T)."""
         return np.array([self.analyse(stem) for stem in self.references.values()])
@@ -95,10 +101,15 @@ class Mixture:
         return find_directions(self.band(self.Z)) if len(self.Z) == 2 else None
 
     @cached_property
-    def direction_masks(self) -> list[Array]:
-        """How much of `X` the source in each direction keeps, for pictures."""
-        images = self.directions.images(self.band(self.Z)) if self.directions else ()
-        return [self.magnitudes(Z) / np.maximum(self.X, 1e-20) for Z in images]
+    def _direction_masks(self) -> dict[Directions, list[Array]]:
+        return {}
+
+    def direction_masks(self, directions: Directions) -> list[Array]:
+        """How much of `X` the source in each direction keeps. Every frame of a fit shares them."""
+        if directions not in self._direction_masks:
+            images, whole = directions.images(self.band(self.Z)), np.maximum(self.X, 1e-20)
+            self._direction_masks[directions] = [self.magnitudes(Z) / whole for Z in images]
+        return self._direction_masks[directions]
 
     def split_by(self, directions: Directions) -> list[Array]:
         """A stem (2, N) for each direction, learnt here or elsewhere. They sum to the mixture."""
@@ -134,7 +145,7 @@ class WithStems(WithStft):
         "Stereo scene",
         "Pan the scene's instruments evenly from left to right",
         group="Sound",
-        when=lambda settings: settings.is_scene,
+        when=lambda settings: all(stem.startswith("scene:") for stem in settings.stems),
     )
     sr: int = menu(
         16000,

@@ -1,7 +1,7 @@
 """Painted hints: their text, and what they do to a separation."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, wraps
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,3 +102,14 @@ def steered(
     masks = steering.steer(mixture.X, first, paint, _components(mixture, seed), seed)
     parts = [mixture.synthesise(Z) for Z in steering.handed_over(spectra, first, masks)[:-1]]
     return dict(zip(stems, [*parts, mixture.samples - sum(parts)], strict=True))
+
+
+def steerable(stems: Callable[[Any], dict[str, Array]]) -> Callable[[Any], dict[str, Array]]:
+    """Makes a result's `stems` follow the strokes in its settings. A draft is left as it is."""
+
+    @wraps(stems)
+    def following(result: Any) -> dict[str, Array]:
+        strokes = [] if result.draft else result.settings.painted
+        return steered(stems(result), strokes, result.mixture, result.settings.seed)
+
+    return following
