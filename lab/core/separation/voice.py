@@ -1,135 +1,59 @@
-"""Blind voice removal.
+"""Blind voice removal: listeners each follow a harmonic line, and cues decide how much is voice."""
 
-A voice is sparse, unrepeated and harmonic. So it stands out above a model of the background, and
-its pitch can be tracked in that excess. A heavy-tailed fit makes a good background but lies under
-the accompaniment, so it is not used to filter: the voice's partials are hidden, and a KL fit, which
-has no such bias, fills in what lies beneath them. Three listeners do this with different ideas of
-the background, and their voices are averaged.
-
-The constants are empirical: none is derived, and none comes from a paper. They were chosen together
-by trial, on parts of the recordings that docs/results.md scores, so expect less on other music.
-"""
-
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from lab.core.checks import Array
 from lab.core.metrics import rms
-from lab.core.nmf.solver import nmf
-from lab.core.separation.pitch import track
-from lab.core.stft import istft, stft
-from lab.core.wiener import alpha_masks, widen
+from lab.core.separation.cues import WINDOW, cues, resampled, voice_mask
+from lab.core.separation.listeners import LISTENERS, LONGEST, Line, analyse, listen, masked
 
-TOP = 8000  # Hz; masks are extended from here up
-LONGEST = 0.5  # seconds in the longest window
-
-# The background.
-STEADY_SPAN = 9  # frames, and bins, in the two medians that tell steady lines from brief ones
-BACKGROUND_RANK, BACKGROUND_ITERATIONS = 1, 30  # so low a rank cannot learn the melody
-FLOOR_BINS = 31  # in the median across frequency that gives the floor between partials
-ABOVE_FLOOR = 3  # the Cauchy background may be at most so many times that floor
-
-# The partials. Each reaches PARTIAL_BINS to either side, and further by a share of its frequency.
-PARTIAL_BINS = 1.6  # most of the Hann window's main lobe, which reaches 2 bins
-DETUNING = 0.004  # that share for a held note; half a step of the pitch grid is 0.0036
-GLIDE_WIDENING = 0.5  # more of it for each unit that log pitch moves in a frame
-FASTEST_GLIDE = 0.05  # in log pitch a frame; a faster move is a leap, and widens no further
-VOICED = 0.1  # the strength of pitch under which a frame has no partials
-FULLY_VOICED = 0.4  # the strength from which all their excess is voice
-LOWEST = 70  # Hz; nothing under this, which is just below the lowest pitch tracked, is voice
-
-# What lies beneath the partials.
-HIDDEN_WEIGHT = 0.01  # of a partial's bins in the KL fit, where the other bins have 1
-BENEATH_RANK, BENEATH_ITERATIONS = 2, 50
-BENEATH_POWER, BACKGROUND_POWER = 0.6, 0.4  # the accompaniment is this geometric mean of the two,
-ACCOMPANIMENT_GAIN = 0.7  # turned down by 3 dB, which gives more of each partial to the voice
-MASK_ALPHA = 1.3  # of the α-Wiener mask that takes the voice out
-
-# The listeners' weights.
-SPEECH_ONSET, SPEECH_RAMP = 0.13, 0.07  # SPOKEN's rises from 0 to 1 over this unsteady energy share
-SPOKEN_LIMITS = 0.05, 0.8  # but is kept within these, so that every listener has a say
-HELD_SHARE, GLIDING_SHARE = 0.65, 0.35  # of the remaining weight
+STEPS = 3  # two drafts, and the result
+#: A pitch is reported where the voice has this share of a frame's energy, and so much of the mean
+#: frame's. Both are round numbers that concern the display alone.
+AUDIBLE, NOT_SILENT = 0.03, 0.003
 
 
-class Listener(NamedTuple):
-    """One way of hearing a voice."""
+class Heard(NamedTuple):
+    """A voice (C, N), and its pitch in Hz at even times from start to end; NaN where it rests."""
 
-    window: float  # seconds
-    steady: float  # the window in which the background holds still; 0 for a Cauchy background
-    contrast: float  # the power of the excess in which pitch is sought
-    bass: float  # Hz under which the excess counts for less
-    slope: float  # the cost of moving in pitch
-    breath: float  # how much of the excess between the partials is voice too
+    samples: Array
+    pitch: Array
 
 
-HELD = Listener(window=0.128, steady=0, contrast=1.5, bass=250, slope=0.05, breath=0)
-GLIDING = Listener(window=0.128, steady=LONGEST, contrast=1, bass=100, slope=0.025, breath=0)
-SPOKEN = Listener(window=0.064, steady=0.25, contrast=1, bass=20, slope=0.01, breath=0.6)
+def _followed(lines: Sequence[Line], voice: Array, X: Array, hertz: Array) -> Array:
+    """In each frame, the listener's pitch whose partials best match the voice's magnitudes."""
+    pitches = np.array([resampled(line.pitch, X.shape[1]) for line in lines])
+    power, totals = voice**2, (X**2).sum(axis=0)
+    matches = [(power * np.cos(2 * np.pi * hertz[:, None] / each)).sum(axis=0) for each in pitches]
+    audible = power.sum(axis=0) > np.maximum(AUDIBLE * totals, NOT_SILENT * totals.mean())
+    return np.where(audible, np.choose(np.argmax(matches, axis=0), pitches), np.nan)
 
 
-def _analyse(samples: Array, sr: int, window: float) -> tuple[Array, Array, Array]:
-    """The STFT (C, F, T), and up to TOP its mean magnitudes and their frequencies."""
-    n_fft = 4 * round(window * sr / 4)
-    Z, hertz = stft(samples, n_fft), np.fft.rfftfreq(n_fft, 1 / sr)
-    hertz = hertz[hertz <= TOP]
-    return Z, np.abs(Z[:, : len(hertz)]).mean(axis=0), hertz
-
-
-def _filter(Z: Array, mask: Array, length: int) -> Array:
-    return istft(Z * widen(mask, Z.shape[1]).astype(np.float32), length)
-
-
-def _steady(samples: Array, sr: int, window: float) -> Array:
-    """What holds still for several windows: lines along time rather than along frequency."""
-    Z, X, _ = _analyse(samples, sr, window)
-    lines = [median_filter(X, (1, STEADY_SPAN)), median_filter(X, (STEADY_SPAN, 1))]
-    mask = alpha_masks(lines, alpha=2)[0]
-    return _filter(Z, mask, samples.shape[1])
-
-
-def _listen(samples: Array, sr: int, listener: Listener, seed: int) -> Array:
-    Z, X, hertz = _analyse(samples, sr, listener.window)
-    if listener.steady:
-        background = _analyse(_steady(samples, sr, listener.steady), sr, listener.window)[1]
-    else:  # the median across frequency keeps a long note from passing for background
-        fit = nmf(
-            X, BACKGROUND_RANK, "cauchy", BACKGROUND_ITERATIONS, seed=seed, update="accelerated"
-        )
-        background = np.minimum(fit.estimate, ABOVE_FLOOR * median_filter(X, (FLOOR_BINS, 1)))
-    f = hertz[:, None]
-    excess = np.maximum(X - background, 0) ** listener.contrast * f / (f + listener.bass)
-    pitch, strength = track(excess, hertz, listener.slope)
-    glide = np.abs(np.gradient(np.log(pitch))).clip(0, FASTEST_GLIDE)
-    distance = np.abs(f - np.maximum(np.round(f / pitch), 1) * pitch)
-    reach = PARTIAL_BINS * hertz[1] + f * (DETUNING + GLIDE_WIDENING * glide)
-    partials = (distance < reach) & (strength > VOICED)
-    weights = np.where(partials, HIDDEN_WEIGHT, 1)
-    fit = nmf(X, BENEATH_RANK, "kl", BENEATH_ITERATIONS, weights, seed=seed, update="accelerated")
-    beneath, background = np.minimum(fit.estimate, X), np.minimum(background, X)
-    accompaniment = ACCOMPANIMENT_GAIN * beneath**BENEATH_POWER * background**BACKGROUND_POWER
-    share = np.where(partials, np.minimum(strength / FULLY_VOICED, 1), listener.breath)
-    voice = share * (f > LOWEST) * np.maximum(X - accompaniment, 0)
-    mask = alpha_masks([voice, np.maximum(X - voice, 0)], MASK_ALPHA)[0]
-    return _filter(Z, mask, samples.shape[1])
-
-
-def voice_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Array]:
-    """Yield three estimates of the voice in samples (C, N), each after one more listener."""
+def heard_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Heard]:
+    """Yield STEPS estimates of the voice in samples (C, N). Drafts take any line for a voice."""
     level, length = rms(samples) or 1.0, samples.shape[1]
     padding = max(0, round(LONGEST * sr) + 4 - length)
     x = np.pad(samples / level, [(0, 0), (0, padding)]).astype(np.float32)
-    # Speech moves too fast for a long window; much unsteady energy is the sign of it.
-    unsteady = rms(x - _steady(x, sr, HELD.window)) ** 2
-    spoken = float(np.clip((unsteady - SPEECH_ONSET) / SPEECH_RAMP, *SPOKEN_LIMITS))
-    total, weights = 0.0, 0.0
-    for listener, weight in [
-        (HELD, HELD_SHARE * (1 - spoken)),
-        (GLIDING, GLIDING_SHARE * (1 - spoken)),
-        (SPOKEN, spoken),
-    ]:
-        total = total + weight * _listen(x, sr, listener, seed)[:, :length].astype(float)
-        weights += weight
-        yield level / weights * np.asarray(total)
+    Z, X, hertz = analyse(x, sr, WINDOW)
+    lines: list[Line] = []
+
+    def heard(voice: Array, magnitudes: Array) -> Heard:
+        pitch = _followed(lines, magnitudes, X, hertz)
+        kept = max(2, round(len(pitch) * length / x.shape[1]))
+        return Heard(level * voice[:, :length].astype(float), pitch[:kept])
+
+    for listener in LISTENERS:
+        lines.append(listen(x, sr, listener, seed))
+        if len(lines) < STEPS:
+            draft = np.mean([line.samples for line in lines], axis=0)
+            yield heard(draft, analyse(draft, sr, WINDOW)[1])
+    mask = voice_mask(*cues(x, sr, lines))
+    yield heard(masked(Z, mask, x.shape[1]), mask * X)
+
+
+def voice_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Array]:
+    """Yield three estimates of the voice in samples (C, N), of which the last is the best."""
+    return (heard.samples for heard in heard_steps(samples, sr, seed))
