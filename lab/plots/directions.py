@@ -29,7 +29,8 @@ def direction_charts(result: Result) -> list[Chart]:
 def direction_notes(result: Result) -> tuple[str, ...]:
     """Advice, if the channels would tell another number of sources apart."""
     found, settings = result.mixture.directions, result.settings
-    count = len(found.angles) if found and settings.grouping == "auto" else 0
-    if 1 < count != settings.sources:
+    counts = found.choices if found and settings.grouping == "auto" else {}
+    if counts and settings.sources not in counts:
+        count = min(counts)
         return (f"The channels show {count} directions. Ask for {count} sources to use them.",)
     return ()

@@ -7,7 +7,7 @@ from scipy.signal import fftconvolve
 
 import lab
 from lab import cli
-from lab.core.separation.directions import find_directions, panned
+from lab.core.separation.directions import Directions, find_directions, panned
 from lab.experiments import separate
 from lab.plots.separate import view
 
@@ -42,6 +42,12 @@ def test_the_atoms_of_a_cauchy_vector_are_found():
     spectra = (normal[0] + 1j * normal[1]) / np.abs(normal[2])
     Z = placed(spectra, (10, 50, 110)).sum(axis=0).reshape(2, 100, 400)
     assert find_directions(Z).angles == pytest.approx([10, 50, 110], abs=0.5)
+
+
+def test_only_minor_atoms_may_be_left_out():
+    coded = Directions(np.zeros(360), {26.0: 0.4, 45.0: 0.02, 64.0: 0.3})
+    assert coded.choices[2].angles.tolist() == [26, 64]
+    assert list(Directions(np.zeros(360), {26.0: 0.4, 45.0: 0.2, 64.0: 0.3}).choices) == [3]
 
 
 def test_centred_spaced_and_reverberant_sounds_are_not_split(parts):

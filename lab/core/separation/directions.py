@@ -5,7 +5,7 @@ centre, 90° right; below 0° and above 90° the channels are in opposite phase.
 α-stable sources is a stable vector whose spectral measure has one atom for each of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,9 @@ ANGLES = np.arange(0, 180, STEP)
 _SPREADS = np.arange(0, 45 + STEP, STEP)
 _NEAR = 2.0  # degrees within which a bin lies on an atom
 # An atom's least share of the measure, density over its surroundings, and relative prominence.
-_SHARE, _CONTRAST, _PROMINENCE = 0.015, 3.0, 0.75
+_SHARE, _CONTRAST, _PROMINENCE = 0.008, 1.6, 0.7
+_SHARP = 3.0  # the contrast that one atom at least must reach
+_MINOR = 1 / 3  # an atom this much lighter than the others need not be a source
 _EXPLAINED = 0.1  # the least share of all atoms together
 _PHASE = 0.2  # the largest steady phase difference, as a sine, that panned sources show by chance
 _EXCESS = 1.25  # the most energy that the sources may hold, relative to their sum
@@ -63,11 +65,26 @@ class Directions:
     """What a recording's two channels say of its sources. It filters any part of that recording."""
 
     measure: Array  # the share of the spectral measure at each of ANGLES
-    angles: Array  # its atoms in degrees, from left to right; none in a diffuse recording
+    atoms: dict[float, float] = field(default_factory=dict)  # the share at each sharp peak
 
-    def tell_apart(self, sources: int) -> bool:
-        """Whether there is one direction for each of so many sources."""
-        return len(self.angles) == sources > 1
+    @property
+    def angles(self) -> Array:
+        """The atoms' angles in degrees, from left to right; none in a diffuse recording."""
+        return np.array(sorted(self.atoms))
+
+    @cached_property
+    def choices(self) -> dict[int, "Directions"]:
+        """The directions for each number of sources that the channels tell apart.
+
+        Minor atoms may be left out: lossy coding, for one, moves quiet bins to the centre.
+        """
+        ranked = sorted(self.atoms.items(), key=lambda atom: -atom[1])
+        masses = [mass for _, mass in ranked] + [0]
+        return {
+            count: Directions(self.measure, dict(ranked[:count]))
+            for count in range(2, len(masses))
+            if masses[count] < _MINOR * masses[count - 1]
+        }
 
     @cached_property
     def _table(self) -> Array:
@@ -119,7 +136,7 @@ def find_directions(Z: Array) -> Directions:
 
     Z = Z[..., :: -(-Z[0].size // _MOST_BINS)]
     if not Z.any():
-        return Directions(np.zeros(len(ANGLES)), np.empty(0))
+        return Directions(np.zeros(len(ANGLES)))
     Z = Z / np.abs(Z).max()
     stokes = _stokes(Z)
     angle, spread = _bearings(*stokes[:3])
@@ -128,14 +145,15 @@ def find_directions(Z: Array) -> Directions:
     focused = weight * np.exp(-0.5 * (spread / 1.5) ** 2)
     counts = np.bincount(_cell(angle).ravel(), focused.ravel(), len(ANGLES))
     measure = gaussian_filter1d(counts, 1.5, mode="wrap")
+    diffuse = Directions(measure)
 
     # Spaced microphones and rooms give each partial a direction of its own, and a steady phase.
     phases = np.divide(stokes[3], np.sqrt(stokes[0]), out=0 * weight, where=stokes[0] > 0)
     if np.abs(phases.sum(axis=-1)).sum() > _PHASE * np.sqrt(stokes[0]).sum():
-        return Directions(measure, np.empty(0))
+        return diffuse
 
     peaks, found = find_peaks(np.tile(measure, 3), prominence=0, distance=2 * _NEAR / STEP)
-    atoms, explained = [], 0.0
+    atoms, sharp = {}, False
     for peak, prominence in zip(peaks - len(ANGLES), found["prominences"], strict=True):
         if not 0 <= peak < len(ANGLES) or prominence < _PROMINENCE * measure[peak]:
             continue
@@ -145,13 +163,14 @@ def find_directions(Z: Array) -> Directions:
         share = weight[near].sum()
         around = (weight[distance < 3 * _NEAR].sum() - share) / 8  # a ring of 8 times the area
         if share >= max(_SHARE, _CONTRAST * around):
-            atoms.append(ANGLES[peak] + np.average(offset[near], weights=focused[near]))
-            explained += share
-    # The circle is cut opposite the centre, so that "hard left" is first even at −0.1°.
-    directions = Directions(measure, np.sort((np.array(atoms) + 45) % 180 - 45))
+            centre = ANGLES[peak] + np.average(offset[near], weights=focused[near])
+            # The circle is cut opposite the centre, so that hard left is first even at −0.1°.
+            atoms[float((centre + 45) % 180 - 45)] = float(share)
+            sharp |= share >= _SHARP * around
+    directions = Directions(measure, atoms)
+    if sum(atoms.values()) < _EXPLAINED or not sharp:
+        return diffuse
     # Sound from elsewhere comes out of the filter as large parts that cancel one another.
-    if explained < _EXPLAINED or (
-        len(atoms) > 1 and np.sum(np.abs(directions.images(Z)) ** 2) > _EXCESS * stokes[0].sum()
-    ):
-        return Directions(measure, np.empty(0))
+    if len(atoms) > 1 and np.sum(np.abs(directions.images(Z)) ** 2) > _EXCESS * stokes[0].sum():
+        return diffuse
     return directions
