@@ -1,16 +1,19 @@
 """The jobs of the file commands. Each prints what it wrote."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from tqdm.auto import tqdm
 
-from lab.audio.reading import load
+from lab.audio.decoders import open_stream
 from lab.audio.restoring import restore_file
 from lab.audio.sound import Sound
-from lab.audio.streaming import rewriting, stream_through
+from lab.audio.streaming import audible_blocks, rewriting, stream_through
+from lab.commands.long_sources import carried, sample_of
+from lab.core.blocks import stitched
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
 from lab.core.restoration.chain import Chain
@@ -45,15 +48,21 @@ def remove_voice(
 def split_sources(
     source: Path, out: Path, settings: separate.Settings, overwrite: bool, name: str = ""
 ) -> list[Path]:
-    """Write the sources of one fit to the whole file, so that each keeps its identity."""
+    """Learn the sources from a sample of the file, and follow them through all of it."""
     targets = stem_files(out, name or source.stem, settings)
     with rewriting(source, targets, overwrite) as (stream, outputs):
-        sound = load(source, mono=False)
-        stream.notes, stream.cut_off = list(sound.notes), False
-        steps = separate.factorise(settings, settings.analysed(sound))
+        sr = stream.sr
+        sample, whole = sample_of(audible_blocks(stream), sr)
+        steps = separate.factorise(settings, settings.analysed(Sound(sample, sr, source.name)))
         result = last(tqdm(steps, source.name, settings.n_iter))
-        for output, stem in zip(outputs, result.stems.values(), strict=True):
-            output(stem)
+        stream.notes += result.doubts
+        with open_stream(source) as again:
+            follow = partial(carried, result)
+            parts = stitched(follow, audible_blocks(again), 12 * sr, sr)
+            blocks = tqdm(parts, source.name, unit=" segments", disable=whole)
+            for stems in [result.stems.values()] if whole else blocks:
+                for output, stem in zip(outputs, stems, strict=True):
+                    output(stem)
     return [output.path for output in outputs]
 
 

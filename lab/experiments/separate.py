@@ -139,7 +139,7 @@ class Result(Separation):
     def doubts(self) -> tuple[str, ...]:
         """A sentence for the user, if the blind masks were softened."""
         kept = int(100 * self.division.trust) if self.division else 100
-        if kept == 100:
+        if kept == 100 or self.settings.painted:
             return ()
         return (
             "The sources are hard to tell apart, so the masks are softened towards equal shares "
@@ -244,7 +244,7 @@ class Result(Separation):
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         for j, name in enumerate(self.names):
             tracks[name] = partial(self._heard, np.flatnonzero(self.groups == j))
-            if self.directions or self.settings.strokes:
+            if self.directions or self.division or self.settings.strokes:
                 tracks[name] = partial(lambda name: self.stems[name], name)
         tracks["Mix"] = partial(self._heard, self.audible)
         return tracks | {

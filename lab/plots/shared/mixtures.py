@@ -27,7 +27,8 @@ def mixture_picture(mixture: Mixture, bar: bool = False) -> Picture:
     return picture("Mixture", mixture.X, mixture, bar=bar, width=1.15 if bar else 1.0)
 
 
-def _plain(truths: Sequence[Array], estimates: Sequence[Array]) -> list[float]:
+def plain_sdrs(truths: Sequence[Array], estimates: Sequence[Array]) -> list[float]:
+    """Each estimate's plain SDR; NaN where the true stem is silent."""
     pairs = zip(truths, estimates, strict=True)
     return [sdr(truth, estimate) if truth.any() else np.nan for truth, estimate in pairs]
 
@@ -43,8 +44,8 @@ def baselines(truths: Sequence[Array]) -> dict[str, list[float]]:
     count, mixture = len(truths), np.sum(truths, axis=0)
     share = "half of it" if count == 2 else f"1/{count} of it"
     return {
-        "the mixture": _plain(truths, [mixture] * count),
-        share: _plain(truths, [mixture / count] * count),
+        "the mixture": plain_sdrs(truths, [mixture] * count),
+        share: plain_sdrs(truths, [mixture / count] * count),
     }
 
 
@@ -72,7 +73,7 @@ def score_table(
     def trivial(name: str, value: float) -> list[str]:
         return [name, decibels(value, "") if scores else blank, "", "", ""]
 
-    ours = _plain(truths, estimates) if scores else [np.nan] * len(labels)
+    ours = plain_sdrs(truths, estimates) if scores else [np.nan] * len(labels)
     floors, rows = baselines(truths), []
     for index, label in enumerate(labels):
         rows.append([*trivial(label, ours[index])[:2], *cells[index]])

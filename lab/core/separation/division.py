@@ -1,0 +1,163 @@
+"""Blind masks: each bin is placed by its cues, and the mixture is cut where they differ most."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lab.core import threads
+from lab.core.checks import Array
+from lab.core.nmf.fit import Fit
+
+# Maps the cues to a space in which distance means "another source". The weights maximise the mean
+# SDR of two-source mixtures at equal energy, under a ridge penalty; docs/methods.md has the method.
+METRIC = np.array(
+    [
+        # The bin itself.
+        [-0.1, -1.5, 1.0],  # height
+        [3.5, -1.5, -5.0],  # bass
+        [2.5, 1.7, -0.4],  # lasting
+        [-1.9, -0.8, -3.2],  # percussive
+        [-1.0, 0.8, -2.3],  # broad
+        # The same five, as means over the components that sound in the bin.
+        [-0.2, -3.7, 3.8],
+        [-1.3, -0.4, -0.6],
+        [1.9, 1.3, -0.6],
+        [-1.7, -0.3, -5.2],
+        [-0.4, 0.3, -2.5],
+        # Those components' factors.
+        [-2.5, 0.1, -1.5],  # abrupt
+        [3.2, 1.0, -1.9],  # busy
+        [3.8, -0.2, -2.1],  # bright
+    ]
+)
+SECONDS, HERTZ = 0.97, 488  # the spans of the medians along time and along frequency
+BASS = 130  # Hz, under which lie kick drums and little else
+FLOOR = 1e-4  # is added to values of peak 1, so that what lies 80 dB down counts as silence
+# A cut's clarity is the RMS of 2·mask − 1 over the energy. On instruments left out of the fit of
+# METRIC, cuts above the second value were right, and those under the first were often wrong.
+CLARITY, TRUST = (0.55, 0.72), (0.2, 1.0)
+DRAWS = 8000  # bins that stand for the mixture
+TINY = 1e-30
+
+
+def _running_median(rows: Array, span: float) -> Array:
+    from scipy.ndimage import median_filter
+
+    half = max(1, round((span - 1) / 2))
+    padded = np.pad(rows, [(0, 0), (half, half)], "symmetric")
+    # SciPy's filter is many times faster in one dimension.
+    return median_filter(padded.ravel(), 2 * half + 1).reshape(padded.shape)[:, half:-half]
+
+
+def bin_cues(X: Array, bin_hz: float, frame_seconds: float) -> list[Array]:
+    """The five cues (F, T) of magnitudes X, in the order of METRIC. They need no fit."""
+    level = (X / X.max() + FLOOR).astype(np.float32)
+    lasting = _running_median(level, SECONDS / frame_seconds) ** 2
+    broad = _running_median(level.T, HERTZ / bin_hz).T ** 2
+    hz = bin_hz * np.arange(len(X), dtype=np.float32)[:, None]
+    return [
+        np.broadcast_to(np.log2(hz + 60) / 3, X.shape),
+        np.broadcast_to(1 / (1 + (hz / BASS) ** 4), X.shape),
+        lasting / (lasting + level**2),
+        broad / (broad + lasting),
+        broad / (broad + level**2),
+    ]
+
+
+def _magnitude_factors(fit: Fit) -> tuple[Array, Array]:
+    """W and H such that WₖHₖ is in proportion to the magnitude of component k."""
+    peaks = np.maximum(fit.W.max(axis=0), np.finfo(fit.W.dtype).tiny).astype(float)
+    W, H = fit.W / peaks, fit.H * peaks[:, None]
+    H = H / (H.max() or 1)
+    return W ** (1 / fit.divergence.power) + TINY, H ** (1 / fit.divergence.power) + TINY
+
+
+def _traits(W: Array, H: Array, height: Array) -> Array:
+    """How abrupt, busy and bright each component is, (K, 3)."""
+    W, H = W / W.max(axis=0) + FLOOR, H.T / H.max(axis=1) + FLOOR
+    steps = np.diff(H, axis=0)
+    rises, falls = ((np.maximum(each, 0) ** 3).sum(axis=0) + TINY for each in (steps, -steps))
+    busy = H.sum(axis=0) ** 2 / (H**2).sum(axis=0)
+    return np.c_[np.log(rises / falls) / 4, np.log(busy) / 4, height @ W / W.sum(axis=0)]
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """Divides one source in two. A bin's log-odds of leaving it are linear in its cues."""
+
+    source: int
+    of_cues: Array  # a weight for each of the bin's own cues
+    of_components: Array  # each component's vote, the offset included
+    clarity: float
+
+    @cached_property
+    def trust(self) -> float:
+        """1 keeps the mask as it is; 0 would give each side half of every bin."""
+        return float(np.interp(self.clarity, CLARITY, TRUST))
+
+    def leaving(self, odds: Array) -> Array:
+        """The softened mask for some log-odds."""
+        return 0.5 + self.trust * np.tanh(odds / 2) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Division:
+    """Cuts that make sources. They hold for any sound that is fitted with the same spectra W."""
+
+    cuts: list[Cut]
+    order: Array  # the sources, the loudest first
+    groups: Array  # the source that takes most of each component
+
+    @property
+    def trust(self) -> float:
+        """That of the least clear cut."""
+        return min((cut.trust for cut in self.cuts), default=1.0)
+
+    def masks(self, fit: Fit, cues: list[Array], alpha: float = 1.0) -> list[Array]:
+        """Masks (F, T) that sum to 1. As in an α-Wiener filter, α is a power on their odds."""
+        W, H = _magnitude_factors(fit)
+        masks = [np.ones(cues[0].shape, np.float32)]
+        for cut in self.cuts:
+            with threads.serial_blas():
+                odds = (((W * cut.of_components) @ H) / (W @ H)).astype(np.float32)
+            for weight, cue in zip(cut.of_cues.tolist(), cues, strict=True):
+                odds += weight * cue
+            masks.append(masks[cut.source] * cut.leaving(alpha * odds))
+            masks[cut.source] = masks[cut.source] - masks[-1]
+        return [masks[j] for j in self.order]
+
+
+def _main_axis(points: Array, weights: Array) -> tuple[float, Array, Array]:
+    """The weighted points' scatter along their principal axis, that axis, and their mean."""
+    centre = np.average(points, axis=0, weights=weights)
+    placed = (points - centre) @ METRIC
+    scatters, axes = np.linalg.eigh((placed.T * weights) @ placed)
+    return scatters[-1], METRIC @ axes[:, -1], centre
+
+
+def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
+    """Cut magnitudes X into `count` sources, each time across the most varied source."""
+    W, H = _magnitude_factors(fit)
+    energy = np.cumsum(np.square(X, dtype=float))
+    drawn = np.searchsorted(energy, (np.arange(DRAWS) + 0.5) / DRAWS * energy[-1])
+    f, t = np.unravel_index(drawn, X.shape)
+    shares = W[f] * H.T[t]
+    shares /= shares.sum(axis=1, keepdims=True)
+    own = np.array([cue[f, t] for cue in cues], float).T
+    with threads.serial_blas():
+        means = shares.T @ own / shares.sum(axis=0)[:, None]
+        components = np.c_[means, _traits(W, H, cues[0][:, 0])]
+        points = np.c_[own, shares @ components]
+    cuts, parts, n = [], [np.ones(DRAWS)], len(cues)
+    while len(parts) < count:
+        axes = [_main_axis(points, part**2 + TINY) for part in parts]
+        source = int(np.argmax([scatter for scatter, _, _ in axes]))
+        _, axis, centre = axes[source]
+        sides = np.tanh((points - centre) @ axis / 2)
+        clarity = float(np.sqrt(np.average(sides**2, weights=parts[source] ** 2 + TINY)))
+        cuts.append(Cut(source, axis[:n], components @ axis[n:] - centre @ axis, clarity))
+        parts.append(parts[source] * (1 + sides) / 2)
+        parts[source] = parts[source] - parts[-1]
+    order = np.argsort(-np.square(parts).sum(axis=1), kind="stable")
+    return Division(cuts, order, np.argmax(np.array(parts)[order] @ shares, axis=0))
