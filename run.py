@@ -23,7 +23,7 @@ LOG = ENVIRONMENT.with_name(ENVIRONMENT.name + "-install.log")
 #: The newest Python with wheels on every system in docs/installing.md.
 RECOMMENDED = "3.13"
 #: Extras of pyproject.toml that are installed where they have wheels, and left out elsewhere.
-OPTIONAL_EXTRAS: "tuple[str, ...]" = ()
+OPTIONAL_EXTRAS: "tuple[str, ...]" = ("hearing",)
 
 
 def say(text: str) -> None:

@@ -15,6 +15,7 @@ from lab.audio.writing import save
 from lab.core.budget import set_memory_budget
 from lab.core.denoising.sampler import denoise, denoise_steps
 from lab.core.gabor import Gabor
+from lab.core.hearing import perceptual
 from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
 from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
@@ -64,6 +65,7 @@ __all__ = [
     "nmf2d",
     "nmf2d_steps",
     "nmf_steps",
+    "perceptual",
     "repair",
     "repair_steps",
     "restore",

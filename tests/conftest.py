@@ -1,3 +1,4 @@
+import importlib.util
 import os
 from pathlib import Path
 
@@ -36,6 +37,14 @@ def audio(unavailable):
     if not folder or not Path(folder, "solo").is_dir():
         unavailable("LAB_TEST_AUDIO does not name the folder of test recordings")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def zimtohrli(unavailable):
+    """The optional model of hearing."""
+    if not importlib.util.find_spec("zimtohrli"):
+        unavailable("Zimtohrli is not installed")
+    return importlib.import_module("zimtohrli")
 
 
 @pytest.fixture

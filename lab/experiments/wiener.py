@@ -3,23 +3,27 @@
 Everything here is an oracle: the masks come from the true stems.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
 
-from lab.core import metrics
+from lab.core import hearing, metrics
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
 from lab.core.wiener import alpha_masks
 from lab.experiments.shared.frames import Tracks, last
+from lab.experiments.shared.hearing import mean_score
 from lab.experiments.shared.mixtures import Mixture, Separation, WithStems
 from lab.experiments.shared.settings import slider
 from lab.experiments.shared.sweep import Row
 
 __all__ = ["Result", "Settings", "run", "steps"]
 ALPHAS = [tenths / 10 for tenths in range(2, 21)]
+HEARING = "Zimtohrli"
+#: Estimates that take no work, as the share of the mixture that stands for every source.
+TRIVIAL = {"mixture": 1.0, "half of it": 0.5}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +79,16 @@ def _quality(mixture: Mixture, masks: Array, truths: Array) -> Row:
     return dict(zip(("SDR", "LSD"), np.mean(scores, axis=0).tolist(), strict=True))
 
 
+def _trivial(mixture: Mixture, share: float) -> Row:
+    stems = [stem for stem in mixture.references.values() if stem.any()]
+    return {"SDR": float(np.mean([metrics.sdr(stem, share * mixture.samples) for stem in stems]))}
+
+
+def best(rows: Sequence[Row], measure: str) -> Row:
+    """The row in which a measure is best."""
+    return (max if measure in ("SDR", HEARING) else min)(rows, key=lambda row: row[measure])
+
+
 def _binary(magnitudes: Array) -> Array:
     return np.equal.outer(np.arange(len(magnitudes)), magnitudes.argmax(axis=0))
 
@@ -87,6 +101,37 @@ class Result(Separation):
     magnitudes: Array  # of the true stems, (J, F, T)
     rows: tuple[Row, ...]
     binary_row: Row
+    trivial_rows: dict[str, Row] = field(default_factory=dict)
+    #: The scores that `hear` has found, by α or by a rival's name. A run's frames share them.
+    heard: dict[float | str, float] = field(default_factory=dict)
+
+    def _with_hearing(self, key: float | str, row: Row) -> Row:
+        return row | {HEARING: self.heard[key]} if key in self.heard else row
+
+    @property
+    def curves(self) -> list[Row]:
+        """`rows`, with the scores that the model of hearing has given so far."""
+        return [self._with_hearing(row["alpha"], row) for row in self.rows]
+
+    @property
+    def rivals(self) -> dict[str, Row]:
+        """The same for the binary mask and the trivial estimates."""
+        rows = {"binary": self.binary_row} | self.trivial_rows
+        return {name: self._with_hearing(name, row) for name, row in rows.items()}
+
+    def _estimates(self, key: float | str) -> list[Array]:
+        if key in TRIVIAL:
+            return [TRIVIAL[str(key)] * self.mixture.samples] * len(self.magnitudes)
+        masks = self.binary_masks if isinstance(key, str) else alpha_masks(self.magnitudes, key)
+        return self.mixture.split(list(masks))
+
+    def hear(self, model: hearing.Model | None = None) -> Iterator[None]:
+        """Score each α and each rival by the model of hearing, which is slow. Yields after each."""
+        for key in [*self.rivals, *(row["alpha"] for row in self.rows)]:
+            if key not in self.heard:
+                pairs = zip(self.mixture.references.values(), self._estimates(key), strict=True)
+                self.heard[key] = mean_score(pairs, self.sr, model)
+                yield
 
     @cached_property
     def masks(self) -> Array:
@@ -103,8 +148,10 @@ class Result(Separation):
         return dict(zip(self.mixture.references, self.mixture.split(list(self.masks)), strict=True))
 
     def best(self, measure: str) -> Row:
-        """The row in which a measure is best."""
-        return min(self.rows, key=lambda row: row[measure] * (-1 if measure == "SDR" else 1))
+        """The row in which a measure is best. "Zimtohrli" is measured when first asked for."""
+        if measure == HEARING:
+            list(self.hear())
+        return best(self.curves, measure)
 
     def _heard(self, index: int, binary: bool) -> Array:
         return self.mixture.filtered((self.binary_masks if binary else self.masks)[index])
@@ -124,7 +171,8 @@ class Result(Separation):
         }
 
     def arrays(self) -> dict[str, Array]:
-        curves = {name: np.array([row[name] for row in self.rows]) for name in self.rows[0]}
+        rows = self.curves
+        curves = {name: np.array([row.get(name, np.nan) for row in rows]) for name in rows[0]}
         return curves | {"masks": self.masks}
 
 
@@ -138,7 +186,9 @@ def measure(settings: Settings, mixture: Mixture) -> Iterator[Result]:
     magnitudes = np.ascontiguousarray(np.abs(mixture.stem_spectra).mean(axis=1))
     truths, rows = mixture.band(magnitudes), []
     binary = _quality(mixture, _binary(magnitudes), truths)
+    trivial = {name: _trivial(mixture, share) for name, share in TRIVIAL.items()}
     frame = partial(Result, settings=settings, mixture=mixture, magnitudes=magnitudes)
+    frame = partial(frame, trivial_rows=trivial, heard={})
     for alpha in ALPHAS:
         quality = _quality(mixture, alpha_masks(magnitudes, alpha), truths)
         rows.append({"alpha": alpha} | additivity(mixture.X, truths, alpha) | quality)

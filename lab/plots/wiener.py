@@ -5,23 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from lab.core import hearing
 from lab.core.checks import Array
 from lab.experiments.shared.sweep import Row
-from lab.experiments.wiener import Result
+from lab.experiments.wiener import HEARING, Result, best
 from lab.plots.shared import colours
 from lab.plots.shared.detail import finer
 from lab.plots.shared.mixtures import mixture_picture
 from lab.plots.shared.pictures import levels, shrink_columns, shrink_rows
-from lab.plots.shared.view import Axis, Chart, Line, Picture, View, around, decibels
+from lab.plots.shared.view import Axis, Chart, Line, Picture, Table, View, around, decibels
 
 ALPHA = Axis(0.15, 2.05, "α")
 
 
-def _marked(label: str, rows: Sequence[Row], values: Array, colour: str, best: int) -> list[Line]:
+def _marked(label: str, rows: Sequence[Row], values: Array, colour: str, at: int) -> list[Line]:
     alphas = [row["alpha"] for row in rows]
     return [
         Line(label, alphas, values, colour),
-        Line("", [alphas[best]], [values[best]], colour, "dots"),
+        Line("", [alphas[at]], [values[at]], colour, "dots"),
     ]
 
 
@@ -33,13 +34,35 @@ def charts(rows: Sequence[Row], binary: Row, chosen: float | None = None) -> lis
         lines += _marked(name, rows, values / values.min(), colours.of(name), int(values.argmin()))
     error = Axis(0.8, 100, "Error / smallest error", "log")
     result = [Chart("Additivity", ALPHA, error, lines, shaded, width=1.2)]
-    for name, title in [("SDR", "Oracle SDR"), ("LSD", "Log-spectral distance")]:
-        values = np.array([row[name] for row in rows])
-        best = int(values.argmax() if name == "SDR" else values.argmin())
-        lines = _marked("", rows, values, colours.INDIGO, best)
-        lines.append(Line("binary", [0.2, 2], [binary[name]] * 2, colours.GREY, "dashed"))
-        result.append(Chart(title, ALPHA, around([line.y for line in lines], "dB"), lines, shaded))
+    for name, title, unit in [
+        (HEARING, "Hearing model", "Zimtohrli, 1 to 5"),
+        ("SDR", "Oracle SDR", "dB"),
+        ("LSD", "Spectral distance", "Log-spectral distance (dB)"),
+    ]:
+        if name == HEARING and not hearing.available():
+            continue
+        lines = []
+        if known := [row for row in rows if name in row]:
+            values = np.array([row[name] for row in known])
+            lines = _marked("", known, values, colours.INDIGO, known.index(best(known, name)))
+        if name in binary:
+            lines.append(Line("binary", [0.2, 2], [binary[name]] * 2, colours.GREY, "dashed"))
+        axis = around([line.y for line in lines] or [[1, 5]], unit)
+        result.append(Chart(title, ALPHA, axis, lines, shaded))
     return result
+
+
+def heard_text(row: Row) -> str:
+    """A row's score by the model of hearing."""
+    return f"{row[HEARING]:.2f}" if HEARING in row else "…" if hearing.available() else "n/a"
+
+
+def _best_heard(result: Result) -> dict[str, str]:
+    if not hearing.available():
+        return {f"Hearing: {hearing.HOW_TO_GET}": "n/a"}
+    rows = result.curves
+    known = all(HEARING in row for row in rows)
+    return {"Best α for hearing": f"{best(rows, HEARING)['alpha']:g}" if known else "…"}
 
 
 def view(result: Result) -> View:
@@ -59,16 +82,21 @@ def view(result: Result) -> View:
         mask("α-Wiener", result.masks[index], False),
         mask("binary", result.binary_masks[index], True),
     ]
-    near = min(result.rows, key=lambda row: abs(row["alpha"] - alpha))
+    near = min(result.curves, key=lambda row: abs(row["alpha"] - alpha))
+    compared = {f"α = {near['alpha']:g}": near} | result.rivals
+    cells = [[key, decibels(row["SDR"], ""), heard_text(row)] for key, row in compared.items()]
+    table = Table("Mean of the stems", ["", "SDR", "hearing"], cells, width=0.7)
     return View(
-        [[whole, *masks], charts(result.rows, result.binary_row, alpha)],
+        [[whole, *masks, table], charts(result.curves, result.rivals["binary"], alpha)],
         [260, 225],
         {
             f"Oracle SDR at α = {near['alpha']:g}": decibels(near["SDR"]),
             "Most additive α": f"{result.best('α-dispersion')['alpha']:g}",
             "Best α for SDR": f"{result.best('SDR')['alpha']:g}",
-        },
-        f"{mixture.sound.name}. Oracle: every mask comes from the true stems.",
+        }
+        | _best_heard(result),
+        f"{mixture.sound.name}. Oracle: every mask comes from the true stems. "
+        "Hearing is a model, not a listening test.",
         name=f"α = {alpha:g}",
         main=masks[0].track,
     ).noted(mixture.sound.notes)

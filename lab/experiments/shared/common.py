@@ -118,13 +118,13 @@ class WithStft(Excerpted):
         125,
         "STFT window",
         "Longer windows resolve pitch; shorter ones resolve time",
-        {ms: f"{ms} ms" for ms in (16, 32, 64, 93, 125, 186, 250)},
+        {ms: f"{ms} ms" for ms in (16, 32, 64, 80, 93, 125, 186, 250)},
     )
     overlap: float = menu(
         0.75,
         "STFT overlap",
         "How much each window shares with the next",
-        {0.5: "50%", 0.75: "75%", 0.875: "87.5%"},
+        {0.5: "50%", 0.75: "75%", 0.8: "80%", 0.875: "87.5%"},
     )
 
     def sizes(self, sr: int | None = None) -> tuple[int, int]:

@@ -10,11 +10,11 @@ import ipywidgets as widgets
 from lab.core import checks
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.settings import BaseSettings
-from lab.panels.shared import files, quota, recordings, still
+from lab.panels.shared import files, judging, quota, recordings, still
 from lab.panels.shared.controls import Controls
 from lab.panels.shared.keeping import Kept
 from lab.panels.shared.pins import Pins
-from lab.panels.shared.player import Take, slug
+from lab.panels.shared.player import Take, side_by_side, slug
 from lab.panels.shared.runner import Runner, explain
 from lab.panels.shared.stage import Stage
 from lab.panels.shared.sweeping import Sweeper
@@ -72,7 +72,7 @@ class Panel(Kept, widgets.Box):
         self._stage = Stage(hint=hint, slow=slow, status={"state": "running", "frame": 0})
         self._controls = Controls(settings, self._submit, self._complain, hide, self._reception)
         self._runner = Runner(steps, self._show, self._fail, synchronous)
-        self._runner.slow = slow
+        self._runner.slow, self._synchronous = slow, synchronous
         self._sweeper = Sweeper(self, hide, synchronous)
         super().__init__([self._controls, self._stage])
         self.add_class("sl-panel")
@@ -175,6 +175,8 @@ class Panel(Kept, widgets.Box):
     def _finish(self) -> None:
         self._runner.slow = False
         self._runner.wait()
+        if self._shown and hasattr(self._shown.frame, "hear"):  # its still shows these scores
+            self._hear()
 
     def _stills(self, checkpoint: still.Checkpoint) -> list[str]:
         with self._lock:
@@ -222,9 +224,12 @@ class Panel(Kept, widgets.Box):
             self._stage.status = self._stage.status | {"state": "error"}
         self._stir()
 
-    def _show(self, frame: Frame, state: str) -> None:
+    def _take(self, frame: Frame) -> Take:
         kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
-        take = Take(frame, recordings.described(self._view(frame), frame).noted(kept))
+        return Take(frame, recordings.described(self._view(frame), frame).noted(kept))
+
+    def _show(self, frame: Frame, state: str) -> None:
+        take = self._take(frame)
         with self._lock, self._stage.hold_sync():
             self._shown, self._stage.error = take, self._complaint
             if self._stage.hint in self._hints:
@@ -253,6 +258,33 @@ class Panel(Kept, widgets.Box):
                     "tracks": [*tracks, *pinned.tracks()],
                     "main": take.view.main,
                 }
+                stage.hearing = judging.pending(take) | {"frame": stage.status["frame"]}
+
+    def _hear(self) -> None:
+        """Score the result on show by the model of hearing, unless another takes its place."""
+        stage = self._stage
+        with self._lock:
+            take, number = self._shown, stage.status["frame"]
+            if take is None or not stage.hearing.get("due"):
+                return
+
+        def wanted() -> bool:
+            return bool(self.comm) and stage.status["frame"] == number
+
+        def show(score: dict[str, Any]) -> None:
+            with self._lock:
+                if wanted():
+                    stage.hearing = score | {"frame": number}
+
+        def redraw() -> None:
+            fresh = self._take(take.frame)
+            with self._lock, stage.hold_sync():
+                if wanted():
+                    self._shown = fresh
+                    stage.draw(self._pinned.over(fresh))
+                    self._stir()
+
+        judging.judge(take, wanted, show, redraw)
 
     def _track(self, name: str) -> tuple[Take, str] | None:
         if pinned := self._pinned.tracks().get(name):
@@ -306,6 +338,17 @@ class Panel(Kept, widgets.Box):
         elif kind == "download":
             name, content = self._download(message["what"], message["track"])
             stage.send({"kind": "file", "name": name}, [content])
+        elif kind == "hear" and self._synchronous:
+            self._hear()
+        elif kind == "hear":
+            threading.Thread(target=self._hear, name="lab-hearing", daemon=True).start()
+        elif kind == "blind":
+            with self._lock:
+                chosen = [track for name in message["names"] if (track := self._track(name))]
+            if len(chosen) < len(message["names"]):
+                raise ValueError("The tracks have changed. Choose those of the blind test again.")
+            formats, buffers = side_by_side(chosen)
+            stage.send(message | {"formats": formats}, buffers)
         elif kind == "track":
             with self._lock:
                 found, reply = self._track(message["name"]), {"version": stage.audio["version"]}

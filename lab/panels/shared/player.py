@@ -51,6 +51,15 @@ class Take:
         return buffer.getvalue()
 
 
+def side_by_side(tracks: list[tuple[Take, str]]) -> tuple[list[dict[str, int]], list[bytes]]:
+    """Formats and samples for a blind test, cut to the shortest so that no length tells."""
+    sounds = [(take.heard(name), take.frame.sr) for take, name in tracks]
+    seconds = min(samples.shape[1] / sr for samples, sr in sounds)
+    cut = [samples[:, : max(1, round(seconds * sr))] for samples, sr in sounds]
+    formats = [{"sr": sr, "channels": len(samples)} for samples, sr in sounds]
+    return formats, [samples.astype("<f4").tobytes() for samples in cut]
+
+
 def slug(text: str) -> str:
     """Text as part of a file name."""
     return re.sub(r"\W+", "-", text.lower()).strip("-")[:80] or "track"

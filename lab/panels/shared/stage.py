@@ -102,16 +102,19 @@ class Stage(_Slotted):
         "closer.js",
         "plots.js",
         "player.js",
+        "blind.js",
+        "hearing.js",
         "still.js",
         "sweep.js",
         "stage.js",
     )
-    _css = static("lab.css", "closer.css", "brushes.css", "sweep.css")
+    _css = static("lab.css", "closer.css", "blind.css", "brushes.css", "sweep.css")
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
     sweep_form = traitlets.Dict().tag(sync=True)  # what can be swept; empty without a score
     status = traitlets.Dict().tag(sync=True)
     audio = traitlets.Dict().tag(sync=True)  # the tracks on offer; the page asks for their samples
+    hearing = traitlets.Dict().tag(sync=True)  # the score by the model of hearing
     error = traitlets.Unicode().tag(sync=True)
     hint = traitlets.Unicode().tag(sync=True)
     slow = traitlets.Bool().tag(sync=True)

@@ -3,6 +3,14 @@
 const FADE = 0.012; // seconds; long enough that a switch does not click
 const NUMBERED = /^(Component|Factor) \d+$/; // these go into a menu
 
+function audioBuffer({ sr, channels }, bytes) {
+  const samples = typed(Float32Array, bytes);
+  const length = samples.length / channels;
+  const buffer = new AudioBuffer({ length, sampleRate: sr, numberOfChannels: channels });
+  for (let c = 0; c < channels; c++) buffer.copyToChannel(samples.subarray(c * length, (c + 1) * length), c);
+  return buffer;
+}
+
 class Player {
   // `moved(seconds, track)` is told where the playhead is.
   constructor(model, moved) {
@@ -94,12 +102,8 @@ class Player {
   receive({ name, version, sr, channels }, [bytes]) {
     this.asking = false;
     if (bytes) {
-      const samples = typed(Float32Array, bytes);
-      const length = samples.length / channels;
-      const buffer = new AudioBuffer({ length, sampleRate: sr, numberOfChannels: channels });
-      for (let c = 0; c < channels; c++) buffer.copyToChannel(samples.subarray(c * length, (c + 1) * length), c);
       if (this.cache.size > 7) this.cache.delete(this.cache.keys().next().value);
-      if (version >= this.version) this.cache.set(name, buffer);
+      if (version >= this.version) this.cache.set(name, audioBuffer({ sr, channels }, bytes));
     }
     if (bytes || name !== this.track) this.sync();
   }

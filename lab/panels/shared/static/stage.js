@@ -53,6 +53,7 @@ function render({ model, el }) {
     edit: (details) => send("edit", { brush: brushes.chosen, ...details }),
   };
   const dialog = textDialog();
+  const blind = new BlindTest(model, player);
 
   const run = button("Pause", "Pause, continue or run again",
     () => send("command", { name: status().state === "running" ? "pause" : "run" }), { class: "sl-button sl-run" });
@@ -86,7 +87,7 @@ function render({ model, el }) {
   own.before(sweep.buttons, brushes.el);
   el.classList.add("sl-stage");
   el.append(toolbar, h("div", { class: "sl-notice" }, hint, error),
-    h("div", { class: "sl-summary" }, scores, caption), grid, player.el, dialog.el);
+    h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, player.el, dialog.el, blind.el);
 
   const seen = {};
   const fresh = (name, value) => {
@@ -165,8 +166,11 @@ function render({ model, el }) {
 
   function receive(message, buffers) {
     if (message.kind === "track") player.receive(message, buffers ?? []);
-    else if (message.kind === "failed") player.asking = false;
-    else if (message.kind === "stop") player.stop();
+    else if (message.kind === "blind") blind.receive(message, buffers);
+    else if (message.kind === "failed") {
+      player.asking = false;
+      blind.fail();
+    } else if (message.kind === "stop") player.stop();
     // Another view of this widget may have asked; only the one in use answers.
     else if (document.querySelectorAll(`[data-widget="${el.dataset.widget}"]`).length > 1 && !el.matches(":hover, :focus-within")) return;
     else if (message.kind === "file") saveFile(message.name, buffers[0]);
@@ -207,6 +211,7 @@ function render({ model, el }) {
   send("hello");
   return () => {
     player.dispose();
+    blind.end();
     for (const watcher of [attached, sweep.watcher, ...watchers, ...plots.map((plot) => plot.watcher)]) watcher.disconnect();
   };
 }
