@@ -89,6 +89,12 @@ def test_separate_solo_mute_and_group_by_hand(panel):
     with panel.changing():
         panel.choose("Source of component 1", "AB"[1 - groups[0]])
     assert panel.score() < blind - 1 and "grouping='hand'" in panel.python()
+    with panel.changing():
+        panel.choose("Grouping", "Automatic (blind)")
+    with panel.changing():
+        panel.root.get_by_label("Stereo scene").click()
+    expect(panel.plot("Directions")).to_be_visible()
+    assert panel.score() > 25
 
 
 @pytest.mark.long

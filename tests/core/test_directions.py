@@ -69,6 +69,7 @@ def test_the_panel_uses_and_shows_directions_unless_the_user_groups():
         assert separate.run(separate.Settings(stereo=True, **given, **change)).directions is None
 
 
+@pytest.mark.long
 def test_the_command_keeps_each_direction_in_one_file(parts, tmp_path):
     truths = np.tile(placed(parts, (26, 64)), 12)
     truths[0, :, : 20 * SR] = 0  # one instrument comes in late
