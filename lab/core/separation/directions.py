@@ -64,7 +64,7 @@ def _cell(degrees: Array) -> Array:
 class Directions:
     """What a recording's two channels say of its sources. It filters any part of that recording."""
 
-    measure: Array  # the share of the spectral measure at each of ANGLES
+    measure: Array = field(repr=False)  # the share of the spectral measure at each of ANGLES
     atoms: dict[float, float] = field(default_factory=dict)  # the share at each sharp peak
 
     @property
