@@ -7,7 +7,7 @@ from lab.experiments.separate import LETTERS, Result, Settings
 from lab.panels.shared.function import panel_function
 from lab.panels.shared.painting import repainted
 
-HINT = "Choose a brush and drag on a spectrogram to say “this is A”. Or solo and group components."
+HINT = "Drag on a spectrogram to say “this is A”, or solo and group components."
 
 
 def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from lab.panels.shared.function import panel_function
 from lab.panels.shared.painting import repainted
 
-HINT = "Drag on a spectrogram to paint what it missed. Or pin this and try Lévy, blind and oracle."
+HINT = "Drag on a spectrogram to paint what it missed."
 
 
 voice = panel_function(

@@ -8,8 +8,6 @@ from lab.experiments.shared.strokes import Stroke, applying
 from lab.plots.shared import colours
 from lab.plots.shared.view import Picture, Plot, View
 
-TIPS = {"Undo": "Take the last stroke away", "Clear": "Take every stroke away"}
-
 
 def paintable(
     view: View, mixture: Mixture, brushes: Sequence[str], strokes: Sequence[Stroke]
@@ -33,6 +31,4 @@ def paintable(
         view,
         rows=[[painted(*each) for each in enumerate(view.rows[0])], *view.rows[1:]],
         brushes=dict(zip(brushes, colours.SERIES, strict=False)),
-        actions=[*view.actions, *TIPS],
-        tips=view.tips | TIPS,
     ).noted([note] * bool(idle))

@@ -45,7 +45,7 @@ function render({ model, el }) {
   const plots = [];
   const player = new Player(model, (seconds, track) => plots.forEach((plot) => plot.setTime(seconds, track)));
   const lens = new Lens(model, () => schedule());
-  const brushes = new Brushes(el);
+  const brushes = new Brushes(el, (action) => send("edit", { action }));
   const actions = {
     lens,
     player,
@@ -84,9 +84,9 @@ function render({ model, el }) {
   const caption = h("div", { class: "sl-caption" });
   const grid = h("div", { class: "sl-grid" }, h("div", { class: "sl-waiting" }, "Preparing the first picture…"));
   const sweep = new SweepView(model, grid);
-  own.before(sweep.buttons, brushes.el);
+  own.before(sweep.buttons);
   el.classList.add("sl-stage");
-  el.append(toolbar, h("div", { class: "sl-notice" }, hint, error),
+  el.append(toolbar, h("div", { class: "sl-notice" }, hint, error, brushes.el),
     h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, player.el, dialog.el, blind.el);
 
   const seen = {};
