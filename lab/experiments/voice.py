@@ -13,22 +13,27 @@ from lab.core.checks import Array
 from lab.core.nmf.divergences import NAMED
 from lab.core.rpca import rpca_steps
 from lab.core.separation.bss_eval import Scores
-from lab.core.separation.voice import voice_steps
+from lab.core.separation.peers import PEERS, peer_voice
+from lab.core.separation.voice import STEPS, heard_steps
 from lab.core.wiener import alpha_masks
 from lab.experiments.shared.frames import Tracks, last
 from lab.experiments.shared.mixtures import Mixture, Separation, WithStems, scored
 from lab.experiments.shared.models import MAX_RANK, spectrogram_steps
 from lab.experiments.shared.own import divergence_named
 from lab.experiments.shared.settings import menu, setting, slider
+from lab.experiments.shared.strokes import Stroke, parse_strokes, steerable, strokes_setting
 
 __all__ = ["Result", "Settings", "run", "steps"]
+BRUSHES = ("voice", "accompaniment")
 VOCAL = re.compile("voice|voca|vox|singer|singing|speech", re.IGNORECASE)
+WHOLE = ("harmonic", *PEERS)  # the methods that make their own mask, and have nothing to set
 
 
 def methods(settings: Any = None) -> dict[str, str]:
     """The methods on offer, with their labels."""
     named = {name: label for name, (label, _) in NAMED.items()}
-    return {"harmonic": "Harmonic (ours)"} | named | {"rpca": "RPCA"}
+    peers = {name: f"{label} (librosa)" for name, (label, _) in PEERS.items()}
+    return {"harmonic": "Harmonic (ours)"} | named | {"rpca": "RPCA"} | peers
 
 
 def _unless(*others: str) -> dict[str, Any]:
@@ -53,25 +58,36 @@ class Settings(WithStems):
         "switch",
         "Oracle mask (uses the true voice)",
         "As in the authors' script, the mask compares the model with the true voice",
-        **_unless("harmonic"),
+        **_unless(*WHOLE),
     )
     rank: int = slider(
         30,
         f"Rank (≤ {MAX_RANK})",
         "The number of components",
         (1, MAX_RANK, 1),
-        **_unless("harmonic", "rpca"),
+        **_unless(*WHOLE, "rpca"),
     )
     n_iter: int = slider(
-        200, "Iterations", "How long the fit runs", (1, 5000, 1), **_unless("harmonic")
+        200, "Iterations", "How long the fit runs", (1, 5000, 1), **_unless(*WHOLE)
     )
+    strokes: str = strokes_setting(BRUSHES, "Model")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        parse_strokes(self.strokes, BRUSHES)
+
+    @property
+    def painted(self) -> list[Stroke]:
+        """The strokes, in the order in which they were made."""
+        return parse_strokes(self.strokes, BRUSHES)
 
     @property
     def label(self) -> str:
         """The method's name, and whether it is blind."""
-        oracle = self.oracle and self.method != "harmonic"
+        oracle = self.oracle and self.method not in WHOLE
         name = methods().get(self.method, self.method).removesuffix(" (ours)")
-        return f"{name}, {'oracle' if oracle else 'blind'}"
+        name = name.removesuffix(" (librosa)")
+        return f"{name}, {'oracle' if oracle else 'painted' if self.painted else 'blind'}"
 
 
 def voice_name(mixture: Mixture) -> str | None:
@@ -86,8 +102,11 @@ class Result(Separation):
 
     settings: Settings
     extract: Callable[[], Array]
+    pitch: Array | None = None  # Harmonic's: Hz at even times, and NaN where it hears no voice
+    costs: Array | None = None  # an NMF method's, after each iteration
 
     @cached_property
+    @steerable
     def stems(self) -> dict[str, Array]:
         voice = self.extract()
         return {"Voice": voice, "Accompaniment": self.mixture.samples - voice}
@@ -138,10 +157,13 @@ def enhance(settings: Settings, mixture: Mixture) -> Iterator[Result]:
     """Yield ever better Results, for any mixture."""
     frame = partial(Result, settings=settings, mixture=mixture)
     if settings.method == "harmonic":
-        for step, voice in enumerate(
-            voice_steps(mixture.samples, mixture.sound.sr, settings.seed), 1
-        ):
-            yield frame(extract=voice.copy, step=step, total=3)
+        estimates = heard_steps(mixture.samples, mixture.sound.sr, settings.seed)
+        for step, heard in enumerate(estimates, 1):
+            yield frame(extract=heard.samples.copy, pitch=heard.pitch, step=step, total=STEPS)
+        return
+    if settings.method in PEERS:
+        found = peer_voice(settings.method, mixture.samples, mixture.sound.sr)
+        yield frame(extract=found.copy, step=1, total=1)
         return
     X, true_voice = mixture.X, None
     if settings.oracle:
@@ -162,7 +184,8 @@ def enhance(settings: Settings, mixture: Mixture) -> Iterator[Result]:
         fits = spectrogram_steps(X, settings.rank, model, settings.n_iter, seed=settings.seed)
     for fit in fits:
         total = fit.n_iter if getattr(fit, "converged", False) else settings.n_iter
-        yield frame(extract=partial(extract, fit), step=fit.n_iter, total=total)
+        costs = None if settings.method == "rpca" else fit.costs
+        yield frame(extract=partial(extract, fit), costs=costs, step=fit.n_iter, total=total)
 
 
 def steps(settings: Settings) -> Iterator[Result]:
