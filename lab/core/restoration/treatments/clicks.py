@@ -102,7 +102,7 @@ class Clicks(Treatment):
         damaged = sure >= max(FEWEST, RATE * x.shape[1] / self.sr)
         places = []
         pairs = list(zip(channels, found, strict=True))
-        results = threads.shared(lambda pair: self._mend(*pair, damaged or self.forced), pairs)
+        results = threads.shared(lambda p: self._mend(p[0], p[1], damaged or self.forced), pairs)
         for channel, (mended, spans) in zip(channels, results, strict=True):
             channel -= mended  # now the clicks alone
             places.append(spans)
