@@ -3,7 +3,7 @@
 from lab.panels.shared.function import panel_function
 from lab.panels.shared.painting import repainted
 
-HINT = "Drag on a spectrogram to paint what it missed."
+HINT = "Drag on a spectrogram to correct it."
 
 
 voice = panel_function(

@@ -1,6 +1,7 @@
 """The Voice panel's view."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,6 +53,8 @@ def view(result: Result) -> View:
         scores = None if result.draft else result.scores
         pairs = list(truths.values()), list(result.stems.values())
         table = score_table(list(truths), scores, result.draft, *pairs)
+        # The accompaniment's baselines, which come last, stand among the headline scores.
+        table = replace(table, rows=table.rows[:-2])
         rows.append([table, *pictures("True ", truths)])
         before = metrics.sdr(truths["Accompaniment"], mixture.samples)
         half = metrics.sdr(truths["Accompaniment"], mixture.samples / 2)
@@ -59,7 +62,7 @@ def view(result: Result) -> View:
     heights = [245, 245] if truths else [490]
     if work := _work(result):
         rows.append([work])
-        heights = [175, 195, WORK] if truths else [490 - WORK, WORK]
+        heights = [185, 185, WORK] if truths else [490 - WORK, WORK]
     drawn = View(
         rows,
         heights,
