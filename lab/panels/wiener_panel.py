@@ -2,7 +2,7 @@
 
 from lab.panels.shared.function import panel_function
 
-HINT = "Play a source and move the filter α. The most additive α is not the one with the best SDR."
+HINT = "SDR prefers α = 2; a model of hearing usually prefers about 1.2. Play a source, and move α."
 
 
 wiener = panel_function(

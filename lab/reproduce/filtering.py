@@ -19,7 +19,8 @@ Measured = tuple[list[Row], dict[str, Row]]
 
 
 def _measured(source: str) -> Measured:
-    settings = wiener.Settings(stems=(source,), duration=15, window_ms=80, overlap=0.8)
+    seconds = 15 if source.startswith("scene:") else 5  # stereo at its own rate is slow to hear
+    settings = wiener.Settings(stems=(source,), duration=seconds, window_ms=80, overlap=0.8)
     result = wiener.run(settings)
     if hearing.available():
         result.best(HEARING)

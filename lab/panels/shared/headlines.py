@@ -36,11 +36,11 @@ HEADLINES = [
         "Follow the curves towards small α, where the errors of KL and IS soar far above Cauchy's.",
     ),
     Headline(
-        "α-Wiener: spectra add best near α = 1",
+        "α-Wiener sounds best near α = 1.2",
         "wiener",
-        {"filter_alpha": 1.2},
-        "The additivity error is least near α = 1, "
-        "and not at the α = 2 that Wiener's filter assumes.",
+        {"filter_alpha": 1.2, "window_ms": 80, "overlap": 0.8},
+        "Spectra add best near α = 1, and a model of hearing prefers the filter near 1.2; "
+        "only SDR prefers the α = 2 of Wiener's filter.",
     ),
     Headline(
         "NMF2D fills gaps from repetitions",
