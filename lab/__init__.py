@@ -83,7 +83,7 @@ __all__ = [
 ]
 
 
-_PACKAGES = ("experiments", "panels", "plots")
+_PACKAGES = ("course", "experiments", "panels", "plots")
 
 
 def __dir__() -> list[str]:

@@ -46,9 +46,16 @@ def _notebooks(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
     parser.add_argument(
         "folder", nargs="?", type=Path, default="stable-lab-notebooks", help="default: %(default)s"
     )
+    parser.add_argument(
+        "--solutions",
+        action="store_true",
+        help="the teacher's copies, by default in stable-lab-solutions",
+    )
     _add_server_options(parser)
+    if parser.parse_args(arguments).solutions:
+        parser.set_defaults(folder="stable-lab-solutions")
     given = parser.parse_args(arguments)
-    serve.notebooks(given.folder, given.port, not given.no_browser)
+    serve.notebooks(given.folder, given.port, not given.no_browser, given.solutions)
 
 
 def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
@@ -178,17 +185,31 @@ def _restore(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
 
 
 def _export(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    """Write a notebook as one web page that needs no kernel and no network."""
+    """Write a notebook as one web page, or a folder or the course as a site. They need no kernel."""
     from lab.commands.export import export
+    from lab.commands.site import export_course, export_site
 
-    parser.add_argument("notebook", type=Path, metavar="NOTEBOOK")
-    parser.add_argument("--out", metavar="PAGE.html or FOLDER", help="default: NAME.html, here")
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument("notebook", nargs="?", type=Path, metavar="NOTEBOOK or FOLDER")
+    what.add_argument("--course", action="store_true", help="all the lessons, as a linked site")
+    parser.add_argument("--solutions", action="store_true", help="with --course: the teacher's")
+    parser.add_argument(
+        "--out", metavar="PAGE.html or FOLDER", help="default: NAME.html, or stable-lab-site"
+    )
     parser.add_argument(
         "--run", action="store_true", help="run it first, as happens anyway if it has no outputs"
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier page")
     given = parser.parse_args(arguments)
-    export(given.notebook, given.out, given.run, given.overwrite)
+    site = Path(given.out or "stable-lab-site").expanduser()
+    if given.course:
+        export_course(site, given.solutions, given.overwrite)
+    elif given.solutions:
+        raise ValueError("--solutions goes with --course. Your own notebooks go out as they are.")
+    elif given.notebook.is_dir():
+        export_site(given.notebook, site, given.run, given.overwrite)
+    else:
+        export(given.notebook, given.out, given.run, given.overwrite)
 
 
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]

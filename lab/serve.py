@@ -18,6 +18,7 @@ from urllib.parse import urlencode, urlsplit
 
 from lab import resources
 from lab.audio.sources import sound_files
+from lab.course import copies
 
 #: The names under which a proxy offers a server on loopback, with commas between them.
 HOSTS_VARIABLE = "STABLE_LAB_HOSTS"
@@ -174,16 +175,9 @@ def dashboard(
         server.launch_instance([str(page)], config=config)
 
 
-def copy_notebooks(folder: Path) -> list[str]:
+def copy_notebooks(folder: Path, solutions: bool = False) -> list[str]:
     """Copy the notebooks that `folder` lacks, and return their names. No file is replaced."""
-    folder.mkdir(parents=True, exist_ok=True)
-    copied = []
-    for source in sorted(resources.folder("notebooks").glob("*.ipynb")):
-        if not os.path.lexists(folder / source.name):
-            with (folder / source.name).open("xb") as file:
-                file.write(source.read_bytes())
-            copied.append(source.name)
-    return copied
+    return copies.write_copies(folder, solutions)
 
 
 def _decline_news(scratch: Path) -> None:
@@ -195,12 +189,14 @@ def _decline_news(scratch: Path) -> None:
     _search_first("JUPYTER_CONFIG_PATH", scratch)
 
 
-def notebooks(folder: Path, port: int | None, browser: bool) -> None:
+def notebooks(folder: Path, port: int | None, browser: bool, solutions: bool = False) -> None:
     """Open JupyterLab on an editable copy of the notebooks, until interrupted."""
     folder = folder.expanduser().resolve()
     port = free_port("127.0.0.1", port)
-    copied = copy_notebooks(folder)
+    copied = copy_notebooks(folder, solutions)
     print(f"Your notebooks are in {folder} ({len(copied)} new; edits are kept).", flush=True)
+    for remark in copies.remarks(folder, solutions):
+        print(remark, flush=True)
     from jupyterlab.labapp import LabApp
 
     options = [f"--ServerApp.root_dir={folder}", "--ip=127.0.0.1", f"--port={port}"]

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
+import lab
 from hypothesis import settings
 
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
@@ -56,3 +58,24 @@ def rng():
 def X(rng):
     """A noisy matrix of rank 4."""
     return rng.gamma(1, 1, (41, 4)) @ rng.gamma(1, 1, (4, 70)) * rng.gamma(8, 1 / 8, (41, 70))
+
+
+@pytest.fixture
+def names(monkeypatch, tmp_path):
+    """A namespace for a lesson's or the manual's code, whose panels must end without an error."""
+    import matplotlib.pyplot as plt
+
+    plt.switch_backend("Agg")
+    monkeypatch.setattr(plt, "show", lambda: plt.gcf().canvas.draw() or plt.close("all"))
+    monkeypatch.chdir(tmp_path)
+    panels, make = [], lab.panels.Panel.__init__
+    monkeypatch.setattr(
+        lab.panels.Panel, "__init__", lambda p, *a, **k: (make(p, *a, **k), panels.append(p))[0]
+    )
+    with plt.rc_context():
+        yield {"np": np}
+    plt.close("all")
+    for panel in panels:
+        panel.wait(120)
+        assert not panel.error
+        panel.close()

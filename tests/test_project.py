@@ -17,6 +17,7 @@ LAYERS = [
     "experiments",
     "plots",
     "panels",
+    "course",
     "reproduce",
     "serve",
     "commands",

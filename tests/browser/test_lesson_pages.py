@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 from lab import serve
 from tests.browser import driver
-from tests.test_writing import CLAIMS
+from tests.course.test_lessons import LESSONS
 
 
 @pytest.fixture(scope="module")
@@ -14,13 +14,14 @@ def address(browser, tmp_path_factory):
         yield url
 
 
-@pytest.mark.parametrize("lesson", CLAIMS)
+@pytest.mark.parametrize("lesson", [path.stem for path in LESSONS])
 @pytest.mark.long
-def test_a_lesson_renders_offline_with_its_formulas(browser, address, lesson):
+def test_a_students_copy_runs_to_its_end_and_renders_offline(browser, address, lesson):
     with driver.visit(browser, f"{address}voila/render/{lesson}.ipynb") as page:
-        driver.PanelPage(page).state().ready()
+        expect(page.locator(".sl-stage").first).to_be_visible()
         expect(page.locator("mjx-container").first).to_be_visible()
         expect(page.get_by_role("heading", name="References")).to_be_visible()
-        assert page.locator("mjx-merror").count() == 0 and page.locator("details").count() >= 3
+        assert page.locator("mjx-merror").count() == 0
+        assert page.get_by_text("Not answered yet").count() >= 4
         assert "$$" not in page.locator("body").inner_text()
         assert "error when executing" not in page.content() and page.problems == []

@@ -1,0 +1,72 @@
+"""`stable-lab export` on a folder: its notebooks as a linked static site."""
+
+import re
+import tempfile
+from html import escape
+from pathlib import Path
+from urllib.parse import quote, unquote
+
+from nbformat import NotebookNode
+
+from lab.audio.writing import refuse_existing
+from lab.commands import batch
+from lab.commands.export import prepared, read, write
+from lab.commands.pages.page import document, page
+from lab.course import copies
+
+_LINK = re.compile(r'(<a [^>]*?href=")(?:\./)?([^"/:#]+\.ipynb)')
+
+
+def _title(notebook: NotebookNode, path: Path) -> str:
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    heading = re.search(r"^# +(.+)", prose, re.M)
+    return str(notebook.metadata.get("title") or (heading[1] if heading else path.stem))
+
+
+def _link(name: str, text: str) -> str:
+    return f'<a href="{quote(name)}">{escape(text)}</a>'
+
+
+def export_site(folder: Path, out: Path, run: bool = False, overwrite: bool = False) -> None:
+    """Write a page for each notebook in `folder`. A start page, 00-…, becomes the index."""
+    paths = sorted(path for path in folder.glob("*.ipynb") if not path.name.startswith("."))
+    if not paths:
+        raise ValueError(f"{folder} holds no notebooks. For the lessons, use --course.")
+    if out.suffix.lower() in (".html", ".htm"):
+        raise ValueError(f"--out must be a folder for a site; got {out}.")
+    names = {path.name: f"{path.stem}.html" for path in paths}
+    if paths[0].name.startswith("00") and "index.html" not in names.values():
+        names[paths[0].name] = "index.html"
+    for name in {"index.html", *names.values()}:
+        refuse_existing(out / name, overwrite)
+    titles = {}
+    for path in paths:
+        try:
+            titles[path.name] = _title(read(path), path)
+        except ValueError:  # reported when its turn comes
+            titles[path.name] = path.stem
+
+    def job(index: int) -> None:
+        path, links = paths[index], [_link("index.html", "Contents")]
+        for other in paths[max(0, index - 1) : index]:
+            links.insert(0, _link(names[other.name], f"← {titles[other.name]}"))
+        for other in paths[index + 1 : index + 2]:
+            links.append(_link(names[other.name], f"{titles[other.name]} →"))
+        made = page(prepared(path, run), path, " ".join(links))
+        html = _LINK.sub(lambda m: m[1] + quote(names.get(unquote(m[2]), unquote(m[2]))), made.html)
+        write(type(made)(html, made.title, made.notes), out / names[path.name], overwrite)
+
+    if "index.html" not in names.values():
+        items = "".join(f"<li>{_link(names[name], title)}</li>" for name, title in titles.items())
+        contents = (
+            f'<div class="prose"><h1>{escape(folder.resolve().name)}</h1><ol>{items}</ol></div>'
+        )
+        write(document(contents, "Contents"), out / "index.html", overwrite)
+    batch.run_each(paths, [[] for _ in paths], job)
+
+
+def export_course(out: Path, solutions: bool = False, overwrite: bool = False) -> None:
+    """Run the lessons that ship with the package, and write them as a site."""
+    with tempfile.TemporaryDirectory(prefix="stable-lab-") as scratch:
+        copies.write_copies(Path(scratch), solutions)
+        export_site(Path(scratch), out, True, overwrite)

@@ -1,0 +1,82 @@
+"""Makes the student's and the teacher's copies of the lessons from their one source."""
+
+import copy
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from lab import resources
+
+Notebook = dict[str, Any]
+#: nbgrader's markers, and what it leaves in their place.
+_SOLUTION = re.compile(r"^([ \t]*)### BEGIN SOLUTION\n.*?### END SOLUTION[ \t]*$", re.M | re.S)
+_HIDDEN = re.compile(r"^[ \t]*### BEGIN HIDDEN TESTS\n.*?### END HIDDEN TESTS\n?", re.M | re.S)
+_BLANK_CODE, _BLANK_TEXT = r"\1# YOUR CODE HERE\n\1raise NotImplementedError()", "YOUR ANSWER HERE"
+
+
+def sources() -> list[Path]:
+    """The notebooks that ship with the package. They hold the solutions."""
+    return sorted(resources.folder("notebooks").glob("*.ipynb"))
+
+
+def without_solutions(notebook: Notebook) -> Notebook:
+    """A notebook with its answers blanked, as nbgrader would release it."""
+    blanked = copy.deepcopy(notebook)
+    for cell in blanked["cells"]:
+        text = _HIDDEN.sub("", "".join(cell["source"]))
+        if cell["metadata"].get("nbgrader", {}).get("solution"):
+            text = _SOLUTION.sub(_BLANK_CODE, text) if cell["cell_type"] == "code" else _BLANK_TEXT
+        cell["source"] = text.splitlines(keepends=True)
+    return blanked
+
+
+def edition(source: Path, solutions: bool) -> Notebook:
+    """A copy of a lesson. Its metadata says which text it was made from, whatever is done to it."""
+    text = source.read_text("utf-8")
+    notebook: Notebook = json.loads(text)
+    notebook = notebook if solutions else without_solutions(notebook)
+    stamp = hashlib.sha256(text.encode()).hexdigest()[:12]
+    notebook["metadata"]["stable_lab"] = {"source": stamp, "solutions": solutions}
+    return notebook
+
+
+def write_copies(folder: Path, solutions: bool = False) -> list[str]:
+    """Write the notebooks that `folder` lacks, and return their names. No file is replaced."""
+    folder.mkdir(parents=True, exist_ok=True)
+    missing = [source for source in sources() if not os.path.lexists(folder / source.name)]
+    for source in missing:
+        text = json.dumps(edition(source, solutions), indent=1, ensure_ascii=False)
+        with (folder / source.name).open("x", encoding="utf-8") as file:
+            file.write(text + "\n")
+    return [source.name for source in missing]
+
+
+def remarks(folder: Path, solutions: bool = False) -> list[str]:
+    """Sentences on the copies in `folder` that are not those that would be written today."""
+    older, other = [], []
+    for source in sources():
+        wanted = edition(source, solutions)
+        try:
+            kept = json.loads((folder / source.name).read_bytes())
+            stamp = dict(kept["metadata"].get("stable_lab", {}))
+            same = [cell["source"] for cell in kept["cells"]] == [
+                cell["source"] for cell in wanted["cells"]
+            ]
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            continue  # not a notebook, and so not ours to judge
+        if same:
+            continue
+        if stamp.get("source") != wanted["metadata"]["stable_lab"]["source"]:
+            older.append(source.name)
+        elif stamp.get("solutions") != solutions:
+            other.append(source.name)
+    kind = "student's copies, without" if solutions else "teacher's copies, with"
+    said = [f"Newer lessons exist for {', '.join(older)}."] * bool(older)
+    said += [f"These are {kind} the solutions: {', '.join(other)}."] * bool(other)
+    remedy = (
+        "Your files are left as they are. For fresh copies, name another folder, or rename yours."
+    )
+    return said + [remedy] * bool(said)
