@@ -185,7 +185,7 @@ def _restore(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
 
 
 def _export(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    """Write a notebook as one web page, or a folder or the course as a site. They need no kernel."""
+    """Write a notebook as one web page, or many as a site. They need no kernel or network."""
     from lab.commands.export import export
     from lab.commands.site import export_course, export_site
 

@@ -65,7 +65,8 @@ def test_a_folder_becomes_a_linked_site_with_sound(tmp_path, first):
     }
     for name, cells in notebooks.items():
         nbformat.write(new.new_notebook(cells=cells), tmp_path / f"{name}.ipynb")
-    assert cli.main(["export", str(tmp_path), "--out", str(site := tmp_path / "site")]) == 0
+    site = tmp_path / "site"
+    assert cli.main(["export", str(tmp_path), "--out", str(site)]) == 0
     pages = {path.name: path.read_text("utf-8") for path in site.iterdir()}
     links = {link for html in pages.values() for link in re.findall(r'<a href="([^"#]+)', html)}
     assert {link.replace("%20", " ") for link in links} == pages.keys() > {"index.html"}
