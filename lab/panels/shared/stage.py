@@ -65,6 +65,7 @@ def encode(plot: Plot) -> dict[str, Any]:
         }
     return common | {
         "kind": "chart",
+        "draggable": plot.draggable,
         "lines": [_line(line, plot.x, plot.y) for line in plot.lines],
         "shaded": plot.shaded and plot.x.place(plot.shaded).tolist(),
     }
@@ -108,7 +109,7 @@ class Stage(_Slotted):
         "sweep.js",
         "stage.js",
     )
-    _css = static("lab.css", "closer.css", "blind.css", "brushes.css", "sweep.css")
+    _css = static("lab.css", "closer.css", "blind.css", "brushes.css", "sweep.css", "figure.css")
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
     sweep_form = traitlets.Dict().tag(sync=True)  # what can be swept; empty without a score

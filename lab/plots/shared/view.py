@@ -145,6 +145,7 @@ class Chart:
     timed: bool = False  # x is the player's time
     width: float = 1.0
     marks: Sequence[Marks] = ()
+    draggable: bool = False  # a drag gives its x to the panel's edit
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,16 +46,17 @@ class Closer {
     let drag = null;
     area.onpointerdown = (event) => {
       if (event.button > 1) return;
-      const { paintable, timed } = view.plot;
+      const { paintable, timed, draggable } = view.plot;
       const pan = event.altKey || event.button === 1;
-      const mode = pan ? "pan" : paintable && !event.shiftKey ? "paint" : timed && !this.player.el.hidden ? "select" : "pan";
+      const mode = pan ? "pan" : draggable ? "drag" : paintable && !event.shiftKey ? "paint" : timed && !this.player.el.hidden ? "select" : "pan";
       drag = { mode, start: at(event), last: at(event), moved: false };
       area.setPointerCapture(event.pointerId);
     };
     area.onpointermove = (event) => {
       const here = at(event);
-      this.point(here);
+      this.point(drag?.mode === "drag" ? null : here);
       if (!drag) return;
+      if (drag.mode === "drag") return this.click(here);
       const box = between(drag.start, here);
       const [wide, tall] = [(box[1] - box[0]) * area.clientWidth, (box[3] - box[2]) * area.clientHeight];
       drag.moved ||= { paint: wide > 2, select: wide > 4, pan: wide + tall > 4 }[drag.mode];
@@ -102,6 +103,7 @@ class Closer {
     const [x, y] = this.axes;
     const plot = { ...this.view.plot, x, y };
     const component = componentAt(plot, point);
+    if (plot.draggable) this.actions.edit({ action: "drag", x: valueAt(x, point[0]) });
     if (plot.timed) this.player.seek(valueAt(x, point[0]), plot.track);
     if (this.player.tracks?.includes(component)) this.player.audition(component);
   }

@@ -75,7 +75,7 @@ class PlotView {
       requestAnimationFrame(() => this.level());
       this.data.setAttribute("aria-label", plot.title);
       Object.assign(this.el.dataset, { kind: plot.kind, title: plot.title });
-      this.area.dataset.pointer = plot.paintable ? "paint" : plot.timed ? "seek" : "";
+      this.area.dataset.pointer = plot.draggable ? "drag" : plot.paintable ? "paint" : plot.timed ? "seek" : "";
     }
     const named = (plot.lines ?? []).filter((line) => line.label).map((l) => [l.label, l.colour, l.style]);
     if (this.fresh("legend", named)) {

@@ -1,0 +1,125 @@
+"""A law's density, its cost and the cost's slope, and what one outlier does to the estimate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from lab import stable
+from lab.core.checks import Array
+from lab.course.small_figure import HEIGHT, dragged, small_figure
+from lab.experiments.shared.frames import Frame
+from lab.experiments.shared.settings import BaseSettings, slider
+from lab.panels.shared.panel import Panel
+from lab.plots.shared.colours import INDIGO, ORANGE, RED
+from lab.plots.shared.view import Axis, Chart, Line, View
+
+#: The well-behaved points. Their mean is zero.
+POINTS = (-1.6, -0.7, -0.1, 0.3, 0.8, 1.3)
+ACROSS = Axis(-6, 16, "Value x")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(BaseSettings):
+    """The law of the noise, and the place of the outlier."""
+
+    alpha: float = slider(1.0, "α", "2 is Gaussian, and 1 is Cauchy", (0.5, 2, 0.05), group="Law")
+    outlier: float = slider(8.0, "Outlier", "The seventh point", (-5, 15, 0.1), group="Law")
+
+
+def cost(residual: Array, alpha: float) -> Array:
+    """−log p of the symmetric stable law of scale 1, less its value at zero."""
+    return stable.logpdf(0.0, alpha) - stable.logpdf(residual, alpha)
+
+
+def slope(residual: Array, alpha: float) -> Array:
+    """The derivative of `cost`."""
+    return (cost(residual + 1e-3, alpha) - cost(residual - 1e-3, alpha)) / 2e-3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Location(Frame):
+    """Seven points, and two estimates of their centre."""
+
+    @property
+    def points(self) -> Array:
+        """The data. The outlier is last."""
+        return np.array([*POINTS, self.settings.outlier])
+
+    @property
+    def mean(self) -> float:
+        """The maximum-likelihood estimate under the Gaussian law."""
+        return float(self.points.mean())
+
+    @cached_property
+    def estimate(self) -> float:
+        """The maximum-likelihood estimate under the stable law."""
+
+        def total(centre: Any) -> Any:
+            return cost(np.subtract.outer(self.points, centre), self.settings.alpha).sum(axis=0)
+
+        grid = np.arange(-2, 3, 0.05)  # a small α gives several minima, so all are looked at
+        best = grid[total(grid).argmin()]
+        return float(minimize_scalar(total, bounds=(best - 0.05, best + 0.05)).x)
+
+
+def _number(value: float) -> str:
+    return f"{round(value, 2) + 0.0:.2f}".replace("-", "−")
+
+
+def view(fit: Location) -> View:
+    """Each law is centred on its own estimate, and the points lie on the stable law's curves."""
+    alpha, points = fit.settings.alpha, fit.points
+    x = np.union1d(np.linspace(ACROSS.low, ACROSS.high, 221), fit.estimate + np.r_[-1:1:81j])
+
+    def chart(title: str, up: Axis, curve: Callable[[Array, float], Array]) -> Chart:
+        heights = curve(points - fit.estimate, alpha)
+        lines = [
+            Line("Gaussian", x, curve(x - fit.mean, 2.0), ORANGE, "dashed"),
+            Line("Stable", x, curve(x - fit.estimate, alpha), INDIGO),
+            Line("", points[:-1], heights[:-1], INDIGO, "dots"),
+            Line("", points[[-1, -1]], [up.low, up.high], RED),
+            Line("Outlier", points[-1:], heights[-1:], RED, "dots"),
+        ]
+        return Chart(title, ACROSS, up, lines, draggable=True)
+
+    charts = [
+        chart("Density p", Axis(-0.02, 0.4 if alpha >= 0.75 else 0.7), stable.pdf),
+        chart("Cost, −log p", Axis(-0.5, 12), cost),
+        chart("Influence, the cost's slope", Axis(-4, 6), slope),
+    ]
+    scores = {
+        f"Stable estimate, α = {alpha:g}": _number(fit.estimate),
+        "Gaussian estimate (the mean)": _number(fit.mean),
+    }
+    caption = "Drag the outlier in any plot. The other six points have a mean of 0."
+    return View([charts], [HEIGHT], scores, caption)
+
+
+def _edit(settings: Settings, _: Location, done: dict[str, Any]) -> dict[str, Any]:
+    return dragged(settings, "outlier", done["x"])
+
+
+def influence(alpha: float = 1.0, outlier: float = 8.0) -> Panel:
+    """Show a stable law's density, cost and influence, with an outlier to drag.
+
+    The centre of seven points is estimated by maximum likelihood, under the symmetric stable law
+    of scale 1 and under the Gaussian (α = 2). Each cost is shifted to be zero at its least.
+
+    Parameters
+    ----------
+    alpha : float
+        The law's α, from 0.5 to 2.
+    outlier : float
+        The seventh point, from −5 to 15.
+
+    Examples
+    --------
+    >>> fit = influence(alpha=1, outlier=14).wait()
+    >>> round(fit.estimate, 1), round(fit.mean, 1)
+    (0.2, 2.0)
+    """
+    return small_figure("influence", Settings(alpha=alpha, outlier=outlier), view, _edit, Location)

@@ -1,0 +1,31 @@
+"""What the lessons' small live figures have in common."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from lab.experiments.shared.frames import Frame
+from lab.experiments.shared.settings import BaseSettings
+from lab.panels.shared.panel import Edit, Panel
+from lab.plots.shared.view import View
+
+HEIGHT = 250
+
+
+def small_figure(
+    name: str, settings: BaseSettings, view: Callable[[Any], View], edit: Edit, kind: type[Frame]
+) -> Panel:
+    """A compact panel that shows one frame of this `kind` for each choice of settings."""
+
+    def steps(chosen: BaseSettings) -> Iterator[Frame]:
+        yield kind(settings=chosen, step=1, total=1)
+
+    panel = Panel(name, type(settings), steps, view, "", edit, **settings.values())
+    panel.add_class("sl-figure")
+    return panel
+
+
+def dragged(settings: BaseSettings, name: str, x: float) -> dict[str, Any]:
+    """The change that moves the slider `name` to the step nearest to x."""
+    control = settings.controls()[name]
+    inside = min(max(x, control.low), control.high)
+    return {name: round(round(inside / control.step) * control.step, 9)}
