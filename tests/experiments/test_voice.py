@@ -31,6 +31,11 @@ def test_a_quiet_voice_goes_and_a_band_alone_stays(audio):
     assert np.mean(gains) >= 1.5 and np.mean(alone) >= 12
 
 
+def test_a_loud_singer_whom_the_network_never_heard_goes_too(audio):
+    pair = equal_mix([audio / "voice/vocadito.wav", audio / "music/vibeace.ogg"], 8000)
+    assert separated(voices.at_level(pair, voices.EQUAL)).sdr >= 7
+
+
 def test_the_pitch_on_show_is_the_singers_and_stops_with_the_voice():
     times = np.arange(32000) / 8000
     pitch = 220 * 2 ** (times / 6 + 0.03 * np.sin(2 * np.pi * 5 * times))

@@ -42,7 +42,7 @@ def _recurring(X: Array) -> Array:
     return np.hstack(parts)
 
 
-def _pooled(values: Array, weights: Array, frames: int) -> Array:
+def pooled(values: Array, weights: Array, frames: int) -> Array:
     """A running weighted mean, which falls to 0 where there is next to no weight."""
     above, below = (uniform_filter1d(v.astype(float), frames) for v in (values * weights, weights))
     return np.asarray(above / (below + (QUIET * weights.mean() or 1)))
@@ -82,7 +82,7 @@ def cues(samples: Array, sr: int, lines: Sequence[Line]) -> tuple[Array, Array]:
         means = [(heard * cue).sum(axis=0) / (energy + quiet**2) for cue in (held, new, agreed)]
         bright = (X * mask * treble).sum(axis=0) / ((X * treble).sum(axis=0) + quiet)
         for span in (NOTE, PHRASE):
-            shared += [_pooled(cue, energy, span) for cue in (wavering, bright, *means)]
+            shared += [pooled(cue, energy, span) for cue in (wavering, bright, *means)]
         shared += [resampled(line.strength, len(total)).clip(0, STRONGEST)]
         shared += [energy / (total + quiet**2)]
     return np.stack(bins, axis=-1, dtype=np.float32), np.stack(shared, axis=-1, dtype=np.float32)

@@ -10,12 +10,14 @@ listeners were chosen together by trial, on voices mixed with music at equal ene
 FAINT uses are first guesses. After changing any, fit the weights again (see cues.py).
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from lab.core.checks import Array
+from lab.core.metrics import rms
 from lab.core.nmf.solver import nmf
 from lab.core.separation.pitch import track
 from lab.core.stft import istft, stft
@@ -49,6 +51,11 @@ MASK_ALPHA = 1.3  # of the α-Wiener mask that takes the voice out
 # Whitening, which lets a quiet voice be followed above a loud bass.
 WHITENING_BINS = 15  # over which the mean spectrum is smoothed
 WHITENING_FLOOR = 0.02  # of that spectrum's peak, so that an empty band is not raised without end
+
+# The weights of the first three listeners in their blend.
+SPEECH_ONSET, SPEECH_RAMP = 0.13, 0.07  # SPOKEN's rises from 0 to 1 over this unsteady energy share
+SPOKEN_LIMITS = 0.05, 0.8  # but is kept within these, so that every listener has a say
+HELD_SHARE, GLIDING_SHARE = 0.65, 0.35  # of the remaining weight
 
 
 class Listener(NamedTuple):
@@ -126,3 +133,12 @@ def listen(samples: Array, sr: int, listener: Listener, seed: int) -> Line:
     voice = share * (f > LOWEST) * np.maximum(X - accompaniment, 0)
     mask = alpha_masks([voice, np.maximum(X - voice, 0)], MASK_ALPHA)[0]
     return Line(masked(Z, mask, samples.shape[1]), pitch, strength)
+
+
+def blend(samples: Array, sr: int, lines: Sequence[Line]) -> Array:
+    """The best guess at a loud voice in samples (C, N) of RMS 1, from the lines of LISTENERS."""
+    # Speech moves too fast for a long window; much unsteady energy is the sign of it.
+    unsteady = rms(samples - steady(samples, sr, HELD.window)) ** 2
+    spoken = float(np.clip((unsteady - SPEECH_ONSET) / SPEECH_RAMP, *SPOKEN_LIMITS))
+    held, gliding, speech, _ = (line.samples for line in lines)
+    return (1 - spoken) * (HELD_SHARE * held + GLIDING_SHARE * gliding) + spoken * speech

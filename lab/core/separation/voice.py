@@ -7,13 +7,17 @@ import numpy as np
 
 from lab.core.checks import Array
 from lab.core.metrics import rms
-from lab.core.separation.cues import WINDOW, cues, resampled, voice_mask
-from lab.core.separation.listeners import LISTENERS, LONGEST, Line, analyse, listen, masked
+from lab.core.separation.cues import WINDOW, cues, pooled, resampled, voice_mask
+from lab.core.separation.listeners import LISTENERS, LONGEST, Line, analyse, blend, listen, masked
 
 STEPS = 3  # two drafts, and the result
 #: A pitch is reported where the voice has this share of a frame's energy, and so much of the mean
 #: frame's. Both are round numbers that concern the display alone.
 AUDIBLE, NOT_SILENT = 0.03, 0.003
+#: The blend is trusted from not at all to fully as the share of the energy that both it and the
+#: network call voice rises through this range. It was chosen with a singer left out of the fit.
+TRUSTED = 0.075, 0.15
+PASSAGE = 157  # frames over which that share is taken: about 5 s
 
 
 class Heard(NamedTuple):
@@ -30,6 +34,19 @@ def _followed(lines: Sequence[Line], voice: Array, X: Array, hertz: Array) -> Ar
     matches = [(power * np.cos(2 * np.pi * hertz[:, None] / each)).sum(axis=0) for each in pitches]
     audible = power.sum(axis=0) > np.maximum(AUDIBLE * totals, NOT_SILENT * totals.mean())
     return np.where(audible, np.choose(np.argmax(matches, axis=0), pitches), np.nan)
+
+
+def _completed(mask: Array, blended: Array, X: Array) -> Array:
+    """The network's mask, raised to the blend's share of X in passages with a prominent voice.
+
+    The network knows few voices, and takes only part of an unfamiliar one. The blend takes the
+    whole of a loud line, but cannot tell whether it is a voice. So the network says whether, and
+    the blend how much.
+    """
+    tiny = np.finfo(X.dtype).tiny
+    blended, energy = np.minimum(blended, X), (X**2).sum(axis=0)
+    agreed = pooled((mask * X * blended).sum(axis=0) / (energy + tiny), energy, PASSAGE)
+    return np.asarray(np.maximum(mask, np.interp(agreed, TRUSTED, (0, 1)) * blended / (X + tiny)))
 
 
 def heard_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Heard]:
@@ -50,7 +67,8 @@ def heard_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Heard]:
         if len(lines) < STEPS:
             draft = np.mean([line.samples for line in lines], axis=0)
             yield heard(draft, analyse(draft, sr, WINDOW)[1])
-    mask = voice_mask(*cues(x, sr, lines))
+    blended = analyse(blend(x, sr, lines), sr, WINDOW)[1]
+    mask = _completed(voice_mask(*cues(x, sr, lines)), blended, X)
     yield heard(masked(Z, mask, x.shape[1]), mask * X)
 
 
