@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Cauchy
 from lab.core.nmf.updates import LABELS, multiplier
-from lab.course.small_figure import HEIGHT, dragged, small_figure
+from lab.course.small_figure import HEIGHT, small_figure
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.settings import BaseSettings, menu, slider
 from lab.panels.shared.panel import Panel
@@ -103,7 +103,7 @@ def view(descent: Descent) -> View:
     up = Axis(_least() - 0.1 * span, _least() + 1.4 * span)
     steps, gap = Axis(-0.3, MOST + 0.3, "Step", whole=True), Axis(1e-6, 10, scale="log")
     charts = [
-        Chart("Cauchy", Axis(0.1, 6, "Scale σ", "log"), up, lines, width=2, draggable=True),
+        Chart("Cauchy", Axis(0.1, 6, "Scale σ", "log"), up, lines, width=2),
         Chart("Cost above the least", steps, gap, progress),
     ]
     scores = {"σ now": f"{now:.3f}", "Cost": f"{height:.3f}"}
@@ -114,15 +114,13 @@ def view(descent: Descent) -> View:
 
 
 def _edit(settings: Settings, _: Descent, done: dict[str, Any]) -> dict[str, Any]:
-    if done["action"] == "drag":
-        return dragged(settings, "start", done["x"]) | {"taken": 0}
     return {"taken": min(settings.taken + 1, MOST) if done["action"] == NEXT else 0}
 
 
 def bound(update: str = "mm", start: float = 4.0, taken: int = 0) -> Panel:
     """Show the Cauchy cost of one scale σ and the bound that touches it, a step at a time.
 
-    The data are the magnitudes 0.6, 1, 1.4, 2 and 9. Dragging in the plot moves the start.
+    The data are the magnitudes 0.6, 1, 1.4, 2 and 9.
 
     Parameters
     ----------
@@ -136,7 +134,7 @@ def bound(update: str = "mm", start: float = 4.0, taken: int = 0) -> Panel:
     Examples
     --------
     >>> round(bound("me", taken=10).wait().scale, 1)
-    1.1
+    0.9
     """
     settings = Settings(update=update, start=start, taken=taken)
     return small_figure("bound", settings, view, _edit, Descent)

@@ -1,7 +1,7 @@
 """A law's density, its cost and the cost's slope, and what one outlier does to the estimate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from lab import stable
 from lab.core.checks import Array
-from lab.course.small_figure import HEIGHT, dragged, small_figure
+from lab.course.small_figure import HEIGHT, small_figure
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.settings import BaseSettings, slider
 from lab.panels.shared.panel import Panel
@@ -20,6 +20,9 @@ from lab.plots.shared.view import Axis, Chart, Line, View
 #: The well-behaved points. Their mean is zero.
 POINTS = (-1.6, -0.7, -0.1, 0.3, 0.8, 1.3)
 ACROSS = Axis(-6, 16, "Value x")
+#: The outlier's slider. Its steps are exact in binary: the page sends any other value back with a
+#: rounding error, which in a fast drag would undo the later moves.
+LOW, HIGH, STEP = -5, 15, 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +30,7 @@ class Settings(BaseSettings):
     """The law of the noise, and the place of the outlier."""
 
     alpha: float = slider(1.0, "α", "2 is Gaussian, and 1 is Cauchy", (0.5, 2, 0.05), group="Law")
-    outlier: float = slider(8.0, "Outlier", "The seventh point", (-5, 15, 0.1), group="Law")
+    outlier: float = slider(8.0, "Outlier", "The seventh point", (LOW, HIGH, STEP), group="Law")
 
 
 def cost(residual: Array, alpha: float) -> Array:
@@ -84,6 +87,8 @@ def view(fit: Location) -> View:
             Line("", points[[-1, -1]], [up.low, up.high], RED),
             Line("Outlier", points[-1:], heights[-1:], RED, "dots"),
         ]
+        if curve is not stable.pdf:  # one legend serves all three
+            lines = [replace(line, label="") for line in lines]
         return Chart(title, ACROSS, up, lines, draggable=True)
 
     charts = [
@@ -100,7 +105,7 @@ def view(fit: Location) -> View:
 
 
 def _edit(settings: Settings, _: Location, done: dict[str, Any]) -> dict[str, Any]:
-    return dragged(settings, "outlier", done["x"])
+    return {"outlier": STEP * round(min(max(done["x"], LOW), HIGH) / STEP)}
 
 
 def influence(alpha: float = 1.0, outlier: float = 8.0) -> Panel:

@@ -22,10 +22,3 @@ def small_figure(
     panel = Panel(name, type(settings), steps, view, "", edit, **settings.values())
     panel.add_class("sl-figure")
     return panel
-
-
-def dragged(settings: BaseSettings, name: str, x: float) -> dict[str, Any]:
-    """The change that moves the slider `name` to the step nearest to x."""
-    control = settings.controls()[name]
-    inside = min(max(x, control.low), control.high)
-    return {name: round(round(inside / control.step) * control.step, 9)}

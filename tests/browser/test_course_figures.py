@@ -25,7 +25,7 @@ def test_the_outlier_is_dragged_and_the_bound_is_stepped(browser, tmp_path):
         page.mouse.up()
         expect(mean).to_have_text("−0.71")
         influence.slider("Outlier").press("ArrowRight")
-        expect(mean).to_have_text("−0.70")
+        expect(mean).to_have_text("−0.68")
 
         promised = bound.score(2)
         with bound.changing():

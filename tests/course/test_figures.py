@@ -45,3 +45,10 @@ def test_a_value_off_the_sliders_is_refused():
         lab.course.influence(alpha=3)
     with pytest.raises(ValueError, match="update"):
         lab.course.bound("naive")
+
+
+@pytest.mark.parametrize("update", ["mm", "me"])
+def test_the_steps_are_those_of_nmf(update):
+    X, start = bound_figure.DATA[:, None], {"W": np.ones((5, 1)), "H": [[4.0]]}
+    fit = lab.nmf(X, 1, "cauchy", 3, **start, update=update, freeze_W=True)
+    assert shown(lab.course.bound(update, 4.0, 3)).scale == pytest.approx(fit.scale[0, 0], rel=1e-5)
