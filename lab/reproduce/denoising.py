@@ -13,14 +13,15 @@ from lab.audio.corrupt import add_noise
 from lab.audio.reading import load
 from lab.audio.sound import Sound
 from lab.core.checks import Array
-from lab.core.denoising.sampler import denoise
+from lab.core.denoising.sampler import Denoised, denoise
 from lab.core.metrics import ratio_db, rms, sdr
 from lab.core.restoration.prediction import burg
 from lab.core.stft import stft
 from lab.experiments import denoise as experiment
 from lab.experiments.shared.sweep import Row, sweep
+from lab.plots.shared import colours
 from lab.plots.shared.pictures import spectrogram
-from lab.plots.shared.view import Table, View
+from lab.plots.shared.view import Axis, Chart, Line, Table, View, around_log
 from lab.reproduce.study import Options, Outputs, distinct, pivot, values
 
 SR, LENGTH = 22050, 2**16
@@ -134,12 +135,22 @@ def _tables(rows: list[Row]) -> list[Table]:
     ]
 
 
+def with_deviation(view: View, model: Denoised, unit: float) -> View:
+    """The panel's view, with the last trace of the paper's Fig. 4 after those of α and γ."""
+    trace, (top, traces) = model.traces["deviation"] / unit, view.rows
+    line = Line("", np.arange(1, len(trace) + 1), trace, colours.WINE)
+    sweeps = Axis(0, len(trace), "Sweep", whole=True)
+    chart = Chart("Mean √ρ·γ / RMS", sweeps, around_log([trace]), [line], (0, model.burn_in))
+    return replace(view, rows=[top, [*traces[:2], chart, *traces[2:]]])
+
+
 def study(options: Options) -> Outputs:
     """The figures with the paper's own sampler settings, then Table I with SDR beside it."""
     settings = experiment.Settings(noise_alpha=0.8, n_iter=500, burn_in=0.8, profile="paper")
     result = experiment.run(settings)
     for name, model in result.models.items():
         view = plots.denoise.view(replace(result, settings=replace(settings, shown=name)))
+        view = with_deviation(view, model, rms(result.sound.samples))
         rows = [
             dict(zip(model.traces, each, strict=True))
             for each in zip(*model.traces.values(), strict=True)

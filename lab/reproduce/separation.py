@@ -14,6 +14,7 @@ from lab.audio.sound import Sound
 from lab.core.metrics import rms
 from lab.experiments import separate
 from lab.experiments.shared.frames import last
+from lab.experiments.shared.mixtures import scored
 from lab.experiments.shared.sweep import Row, sweep
 from lab.plots.shared.mixtures import baselines, mean_known, plain_sdrs
 from lab.plots.shared.view import Plot, View
@@ -48,8 +49,14 @@ def equal_mix(paths: Sequence[Path], sr: int, seconds: float = 10) -> Sound:
     return stems.mix(scaled, " + ".join(path.stem for path in paths))
 
 
+def unseparated(sound: Sound) -> float:
+    """The mean BSS Eval SDR of the mixture, at any gain, as the estimate of every stem."""
+    truths = list(sound.stems.values())
+    return float(scored(truths, [sound.samples] * len(truths)).sdr.mean())
+
+
 def _grouped(sound: Sound, seed: int) -> list[Row]:
-    rows = []
+    rows, nothing = [], {"the mixture's SDR": unseparated(sound)}
     for method, divergence, update, alpha in [
         ("Cauchy naive", "cauchy", "naive", 1),
         ("Cauchy ME", "cauchy", "me", 1),
@@ -71,7 +78,7 @@ def _grouped(sound: Sound, seed: int) -> list[Row]:
         measures["plain SDR"] = mean_known(plain_sdrs(truths, estimates))
         shares = map(mean_known, baselines(truths).values())
         measures |= dict(zip(TRIVIAL, shares, strict=True))
-        rows.append({"mixture": sound.name, "run": seed, "method": method} | measures)
+        rows.append({"mixture": sound.name, "run": seed, "method": method} | measures | nothing)
     return rows
 
 
@@ -86,7 +93,7 @@ def instruments(options: Options) -> Outputs:
         if rows := [row for part in sweep(_grouped, tasks, options.jobs, kind) for row in part]:
             plots: list[Plot] = [
                 boxes("Oracle grouping", rows, "SDR"),
-                means("Means (dB)", rows, "method", ["SDR", "SIR", "SAR"]),
+                means("Means (dB)", rows, "method", ["SDR", "SIR", "SAR", "the mixture's SDR"]),
                 means("Plain SDR (dB)", rows, "method", ["plain SDR", *TRIVIAL]),
             ]
             caption = f"BSS Eval over {len(sounds)} mixtures ({kind}), in {len(tasks)} runs."

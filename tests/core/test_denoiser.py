@@ -162,3 +162,11 @@ def test_steps_scale_threads_channels_and_silence():
 def test_bad_input_is_named(arguments, words):
     with pytest.raises(ValueError, match=words):
         lab.denoise(**{"samples": np.ones(500)} | arguments)
+
+
+@pytest.mark.parametrize(("noise", "alpha"), [("stable", 1.6), ("gaussian", 2)])
+def test_the_trace_of_the_deviation_has_the_mean_that_the_noise_implies(noise, alpha):
+    added = lab.stable.sample(alpha, scale=0.1, size=8192, seed=0)
+    traces = lab.denoise(np.sin(np.arange(8192) / 5) + added, noise, 100).traces
+    implied = np.abs(added).mean() * np.sqrt(np.pi / 2)  # E|e| = √(2/π)·E[√ρ·γ]
+    assert traces["deviation"][50:].mean() == pytest.approx(implied, rel=0.1)

@@ -80,6 +80,12 @@ class GaussianNoise:
         self.counted = counted  # all but digital silence
         self.with_offset = with_offset
         self.alpha, self.scale, self.offset = 2.0, 1.0, 0.0
+        self._root_rho = math.sqrt(2)
+
+    @property
+    def deviation(self) -> float:
+        """The mean of √ρᵢ·γ over the samples."""
+        return self._root_rho * self.scale
 
     def _draw_offset(self, residual: Array, precisions: Array, rng: np.random.Generator) -> None:
         """Eq. 10, under a flat prior."""
@@ -159,8 +165,10 @@ class StableNoise(GaussianNoise):
             logs[piece] = np.log(np.abs(residual[piece] - self.offset).clip(1e-17))
         self._draw_law(logs, rng)
         log_rho = logs  # written over them
+        self._root_rho = 0.0
         for piece in self._pieces:
             log_rho[piece] = draw_rho(logs[piece] - math.log(self.scale), self.alpha, rng)
+            self._root_rho += float(np.exp(log_rho[piece] / 2).sum()) / len(log_rho)
         least = np.quantile(log_rho[:: len(log_rho) // 4096 + 1], floor) if floor else log_rho.min()
         variance = 0.999 * math.exp(least) * self.scale**2
         if self.with_offset:

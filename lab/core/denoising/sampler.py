@@ -19,7 +19,8 @@ from lab.core.shown import Shown
 LONG, SHORT = 1024, 128
 NOISES = {"stable": StableNoise, "gaussian": GaussianNoise}
 BANDS = {"learnt": (48, 8), "paper": (1, 1)}
-TRACES = ("alpha", "scale", "offset", "P1_00", "P1_11", "P2_00", "P2_11", "pi2", "gain1", "gain2")
+TRACES: tuple[str, ...] = ("alpha", "scale", "offset", "deviation")
+TRACES += ("P1_00", "P1_11", "P2_00", "P2_11", "pi2", "gain1", "gain2")
 TONAL_ORDER, TRANSIENT_ORDER = 6, 4  # the ν of each layer's frequency profile; part of the model
 
 # The start and the burn-in. These decide how soon the chain settles, not the law that it then
@@ -49,6 +50,7 @@ class Denoised(Shown):
 
     The maps, (frequency, frame), say how often each coefficient was in use. `traces` has each
     parameter's value in every sweep. `scale` is the noise's γ; Gaussian noise has variance 2γ².
+    The trace "deviation" is the mean of √ρᵢ·γ over the samples.
     """
 
     tonal: Array = field(repr=False)
@@ -148,7 +150,7 @@ def _chain(
     for index in range(n_iter):
         sweep(x, layers, model, _floor(index / burn_in if burn_in else 1), rngs)
         gains = [level**2 * math.exp(np.log(layer.gains).mean()) for layer in layers]
-        law = model.alpha, level * model.scale, level * model.offset
+        law = model.alpha, level * model.scale, level * model.offset, level * model.deviation
         traces[:, index] = *law, *layers[0].stay, *layers[1].stay, layers[1].first, *gains
         count = index - burn_in + 1 if index >= burn_in else min(index + 1, RECENT_SWEEPS)
         if live or index >= burn_in:
