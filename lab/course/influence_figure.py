@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from lab import stable
 from lab.core.checks import Array
+from lab.core.stable.density import logpdf, pdf
 from lab.course.small_figure import HEIGHT, small_figure
 from lab.experiments.shared.frames import Frame
 from lab.experiments.shared.settings import BaseSettings, slider
@@ -35,7 +35,7 @@ class Settings(BaseSettings):
 
 def cost(residual: Array, alpha: float) -> Array:
     """−log p of the symmetric stable law of scale 1, less its value at zero."""
-    return stable.logpdf(0.0, alpha) - stable.logpdf(residual, alpha)
+    return logpdf(0.0, alpha) - logpdf(residual, alpha)
 
 
 def slope(residual: Array, alpha: float) -> Array:
@@ -87,12 +87,12 @@ def view(fit: Location) -> View:
             Line("", points[[-1, -1]], [up.low, up.high], RED),
             Line("Outlier", points[-1:], heights[-1:], RED, "dots"),
         ]
-        if curve is not stable.pdf:  # one legend serves all three
+        if curve is not pdf:  # one legend serves all three
             lines = [replace(line, label="") for line in lines]
         return Chart(title, ACROSS, up, lines, draggable=True)
 
     charts = [
-        chart("Density p", Axis(-0.02, 0.4 if alpha >= 0.75 else 0.7), stable.pdf),
+        chart("Density p", Axis(-0.02, 0.4 if alpha >= 0.75 else 0.7), pdf),
         chart("Cost, −log p", Axis(-0.5, 12), cost),
         chart("Influence, the cost's slope", Axis(-4, 6), slope),
     ]
