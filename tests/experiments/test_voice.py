@@ -59,7 +59,12 @@ def test_an_nmf_method_shows_its_falling_cost_and_the_baselines():
 
 @pytest.mark.parametrize("method", PEERS)
 def test_librosas_methods_beat_doing_nothing_and_never_claim_an_oracle(method):
-    result = separated(lab.scene("song", 8000), method=method, oracle=True)
+    # Their own case: a band that repeats exactly, under a wavering line that never does.
+    band, t = np.tile(lab.scene("piano", 8000).samples[:8000], 8), np.arange(64000) / 8000
+    phase = 2 * np.pi * (300 * t + 20 * t**2) + 8 * np.sin(2 * np.pi * 5 * t)
+    line = band.std() * (np.sin(phase) + np.sin(2 * phase))
+    song = lab.Sound(band + line, 8000, stems={"voice": line, "band": band})
+    result = separated(song, method=method, oracle=True)
     assert result.sdr > result.baseline + 0.5
     assert result.settings.label == f"{PEERS[method][0]}, blind"
 
