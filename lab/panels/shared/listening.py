@@ -32,7 +32,7 @@ class Playlist(Frame):
 
 
 def _view(playlist: Playlist) -> View:
-    n_fft, shown = 4 * round(0.016 * playlist.sr), list(playlist.sounds.items())[:5]
+    n_fft, shown = 4 * round(0.016 * playlist.sr), list(playlist.sounds.items())[:6]
     spectra: list[Array] = [np.abs(stft(downmix(sound.samples), n_fft)) for _, sound in shown]
     peak = float(spectra[0].max())
     row = [
@@ -49,7 +49,7 @@ def listen(tracks: Mapping[str, Samples] | Sound, sr: int | None = None) -> Pane
     Parameters
     ----------
     tracks : dict or Sound
-        Sounds or arrays by label, or a single Sound. The first five are drawn.
+        Sounds or arrays by label, or a single Sound. The first six are drawn.
     sr : int, optional
         The sample rate in Hz, needed if no track is a Sound. All the rates must agree.
 
