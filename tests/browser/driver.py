@@ -1,6 +1,7 @@
 """Starts real servers on loopback and drives their pages. The benchmarks use it too."""
 
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -8,7 +9,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -66,11 +67,18 @@ def answers(url):
     return True
 
 
+def free_port():
+    """One below the range from which the system deals ports, so that no connection takes it."""
+    for port in random.SystemRandom().sample(range(20000, 32000), 100):
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError("No port is free.")
+
+
 @contextmanager
 def server(command, folder, **variables):
     """Run `python *command --port N --no-browser`; give its address and its process."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     url, log = f"http://127.0.0.1:{port}/", Path(folder, f".server-{port}.log")
     private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     variables |= {name: str(Path(folder, ".jupyter", name)) for name in private}
