@@ -82,3 +82,11 @@ def test_a_misspelt_keyword_gets_the_nearest_name():
 def test_a_moved_module_is_the_same_under_its_released_name():
     for old, new in MOVED.items():
         assert importlib.import_module(old) is importlib.import_module(new)
+
+
+def test_an_excerpt_is_named_once_and_a_playlists_still_keeps_its_components():
+    sound = lab.course.recording(None, "guitar", 8000, 1)
+    assert lab.panels.explorer(sound, **QUICK).result.clean.name.count("–") == 1
+    playlist = lab.panels.listen({"Whole": sound, "Component 1": sound})
+    playlist.wait(30)
+    assert playlist._stills(lambda: None)[0].count("<audio") == 2

@@ -48,7 +48,8 @@ def is_upload(source: str) -> bool:
 
 def keep(sound: Sound) -> str:
     """Store a sound from memory as an upload, and return its path."""
-    path = new_upload(f"{Path(sound.name).stem or 'sound'}.wav")
+    name = re.sub(r", [\d.]+–[\d.]+ s( of [\d.]+)?$", "", sound.name)  # the caption adds its own
+    path = new_upload(f"{Path(name).stem or 'sound'}.wav")
     save(path, replace(sound, tags={}))
     _kept_notes[str(path)] = sound.notes
     return str(path)

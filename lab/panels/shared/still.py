@@ -109,6 +109,7 @@ def _table(table: Table) -> str:
 def _sounds(take: Take, pinned: Pins, checkpoint: Checkpoint) -> Iterable[str]:
     names = list(take.frame.tracks())
     wholes = [name for name in names if not re.match(r"(Component|Factor) \d+$", name)] or names
+    wholes = wholes if take.frame.settings.controls() else names  # a playlist keeps them all
     kept = sorted(wholes, key=lambda name: name != take.view.main)[:MOST_TRACKS]
     tracks = [(name, take, name) for name in names if name in kept]
     tracks += [(label, old, old.view.main) for label, old in pinned.tracks().items()]
