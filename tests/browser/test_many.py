@@ -4,10 +4,11 @@ import pytest
 from playwright.sync_api import expect
 
 from lab.experiments import explorer
+from lab.panels.shared.headlines import OPENING
 from tests.browser import driver
 
 
-def check_each_gets_its_own(panels):
+def check_each_gets_its_own(panels, **presets):
     for index, panel in enumerate(panels):
         panel.state().type("Rank (≤ 200)", 3 + 2 * index)
     for index, panel in enumerate(panels):
@@ -15,7 +16,7 @@ def check_each_gets_its_own(panels):
         expect(panel.root.locator("option:not([disabled])", has_text="Component")).to_have_count(
             rank
         )
-        expected = explorer.run(explorer.Settings(rank=rank)).sdr
+        expected = explorer.run(explorer.Settings(**presets | {"rank": rank})).sdr
         assert panel.state().score() == pytest.approx(expected, abs=0.06)
         assert panel.page.problems == []
 
@@ -43,7 +44,7 @@ def test_a_class_of_ten_behind_a_token(browser, tmp_path):
         pages = [
             stack.enter_context(driver.visit(browser, url + "?token=chalk")) for _ in range(10)
         ]
-        check_each_gets_its_own([driver.PanelPage(page) for page in pages])
+        check_each_gets_its_own([driver.PanelPage(page) for page in pages], **OPENING)
         pages[0].get_by_role("button", name="Link").click()
         assert "token=chalk" in pages[0].get_by_role("textbox", name="Text to copy").input_value()
 

@@ -63,6 +63,7 @@ class PlotView {
 
   // `left` is the plot before this one in its row. Pictures side by side share a vertical axis.
   show(plot, left) {
+    if (!plot.kind) return; // sent while the page was loading, and about to be sent again
     const same = plot.kind === "picture" && left?.kind === "picture" && !left.bar
       && !this.el.classList.contains("sl-filled") && JSON.stringify(plot.y) === JSON.stringify(left.y);
     if (plot === this.plot && same === this.same) return;
