@@ -117,7 +117,7 @@ def test_voice_tells_blind_from_oracle(panel):
     with panel.changing():
         panel.choose("Method", "Lévy")
     expect(panel.root.locator(".sl-scores")).to_contain_text("Lévy, blind")
-    panel.root.get_by_role("checkbox").check()
+    panel.root.get_by_role("checkbox", name="Oracle mask").check()
     expect(panel.root.locator(".sl-scores")).to_contain_text("Lévy, oracle")
 
 

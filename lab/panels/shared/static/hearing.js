@@ -6,8 +6,12 @@ function hearingScore(model, player) {
   const el = h("div", { class: "sl-hearing", hidden: true }, label, value);
   let timer;
   function ask() {
-    if (player.asking) timer = setTimeout(ask, REST);
-    else model.send({ kind: "hear" });
+    if (player.asking) return void (timer = setTimeout(ask, REST));
+    try {
+      model.send({ kind: "hear" });
+    } catch {
+      // The page is being left or the kernel has gone, so nobody waits for the score.
+    }
   }
   function draw() {
     const [score, { frame, state }] = [model.get("hearing"), model.get("status")];
