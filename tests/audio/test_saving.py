@@ -74,6 +74,8 @@ def test_a_failed_encoding_keeps_a_wav(tmp_path, monkeypatch):
 
 @pytest.mark.long
 def test_a_wav_past_4_gb_keeps_its_end(tmp_path):
+    if shutil.disk_usage(tmp_path).free < 6e9:
+        pytest.skip("This needs 6 GB of free disk.")
     with writer(tmp_path / "a.wav", 48000, 8) as output:
         for _ in range(129):
             output(np.zeros((8, 1 << 20), np.float32))

@@ -57,6 +57,7 @@ def test_an_nmf_method_shows_its_falling_cost_and_the_baselines():
     assert shown.scores["Half the mixture"] == f"{half:.1f} dB"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", PEERS)
 def test_librosas_methods_beat_doing_nothing_and_never_claim_an_oracle(method):
     # Their own case: a band that repeats exactly, under a wavering line that never does.
