@@ -17,10 +17,16 @@ def distinct_stems(files: Sequence[Path]) -> list[str]:
     return stems
 
 
+def names_a_folder(out: str | None) -> bool:
+    """Whether `--out` is a folder, present or to be made, and not the name of a result."""
+    place = Path(out or ".").expanduser()
+    return place.is_dir() or not place.suffix or str(out).endswith(("/", os.sep))
+
+
 def targets(files: Sequence[Path], out: str | None, label: str) -> list[Path]:
     """Where each result goes. `out` is a folder, or for one file it may be the result's name."""
     place = Path(out or ".").expanduser()
-    if place.is_dir() or not place.suffix or str(out).endswith(("/", os.sep)):
+    if names_a_folder(out):
         return [place / f"{stem}-{label}.wav" for stem in distinct_stems(files)]
     if len(files) > 1:
         raise ValueError(f"--out must be a folder for several files; {place} names one file.")

@@ -14,6 +14,7 @@ from nbformat import NotebookNode
 from tqdm import tqdm
 
 from lab.audio.writing import put_in_place, refuse_existing
+from lab.commands.batch import names_a_folder
 from lab.commands.pages.page import Page, page
 
 
@@ -85,7 +86,7 @@ def write(made: Page, target: Path, overwrite: bool = False) -> Path:
 def export(path: Path, out: str | None = None, run: bool = False, overwrite: bool = False) -> Path:
     """Write a notebook as a page. `out` is the page's name, or a folder for it."""
     target = Path(out or ".").expanduser()
-    if target.is_dir() or not target.suffix or str(out).endswith(("/", os.sep)):
+    if names_a_folder(out):
         target /= f"{path.stem}.html"
     if target.resolve() == path.resolve():
         raise ValueError(f"The page would replace the notebook {path}. Choose another --out.")

@@ -7,6 +7,11 @@ import numpy as np
 from lab.core.checks import Array
 
 
+def run_spans(flags: Array) -> Array:
+    """The start and stop of each run of True, as (k, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def segments(blocks: Iterable[Array], size: int, overlap: int) -> Iterator[tuple[Array, bool]]:
     """Recut blocks (C, n) into segments that share `overlap` samples; flag the last.
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lab.core.blocks import run_spans
 from lab.core.checks import Array
 
 #: Silence stays under this fraction of the loud level. It is −54 dB, which leaves room for the
@@ -24,7 +25,7 @@ def audible(x: Array, shortest: int, loud: float | None = None) -> Array:
     """False in the silence at either end of (C, N), and in each of `shortest` samples or more."""
     limit = QUIET * (loud_level(x) if loud is None else loud)
     quiet: Array = np.abs(x).max(axis=0) <= limit
-    starts, stops = np.flatnonzero(np.diff(quiet, prepend=False, append=False)).reshape(-1, 2).T
+    starts, stops = run_spans(quiet).T
     at_end = (starts == 0) | (stops == len(quiet))
     chosen = stops - starts >= np.where(at_end, min(shortest, 32), shortest)
     heard = np.ones(len(quiet), bool)

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from lab.core.blocks import run_spans
 from lab.core.checks import Array
 
 ORDER, CONTEXT, BRIEF = 0.04, 0.3, 0.002  # seconds
@@ -20,8 +21,7 @@ LONGEST, MOST_SOLVED = 0.2, 8192
 
 def runs(flags: Array) -> list[tuple[int, int]]:
     """(start, stop) of each run of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+    return [(start, stop) for start, stop in run_spans(flags).tolist()]
 
 
 def burg(x: Array, order: int, known: Array) -> Array:

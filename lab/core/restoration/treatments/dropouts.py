@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lab.core.blocks import run_spans
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.restoration.prediction import continued, correlation, interpolated, runs
@@ -37,7 +38,7 @@ FLOOR = 1e-9  # the relative power of white noise assumed in the fit, which keep
 def dropouts(x: Array, sr: int, forced: bool = False) -> list[tuple[int, int]]:
     """The starts and stops of the dropouts in one channel. Forced, rests and gates count too."""
     least, edge, cut = max(FEWEST, SHORTEST * sr), round(EDGE * sr), max(FEWEST, round(CUT * sr))
-    spans = np.flatnonzero(np.diff(x == 0, prepend=False, append=False)).reshape(-1, 2)
+    spans = run_spans(x == 0)
     lengths = spans[:, 1] - spans[:, 0]
     inside = (spans[:, 0] > 0) & (spans[:, 1] < len(x))
     spans = spans[inside & (least <= lengths) & (lengths <= LONGEST * sr)]
