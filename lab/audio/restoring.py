@@ -1,5 +1,6 @@
 """Restores a sound file of any length, in bounded memory. The command and the panel both use it."""
 
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 
@@ -33,12 +34,10 @@ def restore_file(
     with rewriting(source, [target], overwrite, say) as (stream, (output,)):
         chain, frames = chain_at(stream.sr), 0
         start_of_it: list[Array] = []
-        with open_stream(source) as first:
-            blocks = audible_blocks(first)
-            while frames <= 1.5 * SEGMENT * stream.sr and (block := next(blocks, None)) is not None:
-                start_of_it, frames = [*start_of_it, block], frames + block.shape[1]
+        blocks = audible_blocks(stream)
+        while frames <= 1.5 * SEGMENT * stream.sr and (block := next(blocks, None)) is not None:
+            start_of_it, frames = [*start_of_it, block], frames + block.shape[1]
         if block is None:
-            stream.notes = first.remarks()
             for done, x in enumerate(chain.whole(np.hstack(start_of_it), noise), 1):
                 progress(done / len(TREATMENTS))
                 if done == len(TREATMENTS):
@@ -46,7 +45,7 @@ def restore_file(
         else:
             with open_stream(source) as first:
                 chain.examine(audible_blocks(first), noise)
-            for piece in chain.stream(audible_blocks(stream)):
+            for piece in chain.stream(itertools.chain(start_of_it, blocks)):
                 output(piece)
                 progress(min(1, output.frames / (stream.frames or np.inf)))
     return chain.report()

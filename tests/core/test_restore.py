@@ -108,3 +108,10 @@ def test_bad_options_are_named(song, options, words):
 
 def test_silence_comes_back_as_it_is():
     assert not lab.restore(np.zeros((2, 8000)), 8000, hiss=True, clicks=True).samples.any()
+
+
+def test_the_command_says_once_that_a_file_is_cut_off(song, tmp_path, capsys):
+    lab.save(tmp_path / "a.wav", song[:SR], SR)
+    (tmp_path / "cut.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:60000])
+    assert cli.main(["restore", str(tmp_path / "cut.wav"), "--out", str(tmp_path)]) == 0
+    assert capsys.readouterr().out.count("is cut off") == 1
