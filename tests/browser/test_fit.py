@@ -62,7 +62,7 @@ def test_it_opens_on_a_start_page_that_leads_to_every_notebook(browser, served):
     with driver.visit(browser, f"{url}?token=t") as page:
         expect(page.get_by_role("heading", name="start here")).to_be_visible()
         for name in others:
-            expect(page.locator(f'.jp-MarkdownOutput a[href*="{name}"]')).to_be_visible()
+            expect(page.locator(f'.jp-MarkdownOutput a[href*="{name}"]').first).to_be_visible()
         page.get_by_role("link", name="A first tour").click()
         expect(page.get_by_role("heading", name="A first tour")).to_be_visible()
         assert page.get_by_text("Jupyter news").count() == 0
