@@ -133,6 +133,20 @@ class Result(Frame):
     rows: tuple[Row, ...]
     curves: tuple[dict[str, Array], ...]
 
+    score_label = "Error in σ of the paper's method (dB)"
+    higher_is_better = False
+
+    @property
+    def method(self) -> str:
+        """The method that was published for such data."""
+        return "Lévy" if self.settings.data == "positive" else "Cauchy ME"
+
+    @property
+    def score(self) -> float:
+        """The median, over every α and run, of that method's median error in σ."""
+        errors = [row["error_db"] for row in self.rows if row["method"] == self.method]
+        return float(np.median(errors))
+
     def quartiles(self, measure: str) -> dict[str, tuple[list[float], Array]]:
         """For each method, the α done so far and the (3, n) quartiles of `measure` over runs."""
         groups: dict[str, dict[float, list[float]]] = {}
