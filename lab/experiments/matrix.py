@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import ClassVar
 
 import numpy as np
 
@@ -75,7 +74,6 @@ class Settings(WithModel):
 
     #: The settings that belong to one matrix. They return to their defaults when another is chosen.
     per_input = ("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding")
-    score_only: ClassVar = {"compare_ranks": False}  # a sweep needs no other rank
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are
 
     @classmethod
@@ -114,6 +112,7 @@ class Result(Frame):
 
     score_label = "Held-out error (% of baseline)"
     higher_is_better = False
+    score_only = (("compare_ranks", False),)  # a sweep needs no other rank
 
     @property
     def score(self) -> float:

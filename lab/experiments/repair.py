@@ -102,6 +102,7 @@ class Result(Frame):
         return [{"method": name} | entry.scores for name, entry in self.entries.items()]
 
     score_label = "Repair SDR (dB)"
+    score_only = (("n_iter", 1),)  # these iterations are the other methods'
 
     @property
     def score(self) -> float:

@@ -135,6 +135,7 @@ class Result(Frame):
 
     score_label = "Error in σ of the paper's method (dB)"
     higher_is_better = False
+    score_only = (("ours", False),)  # a sweep needs neither stable model
 
     @property
     def method(self) -> str:

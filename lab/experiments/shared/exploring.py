@@ -59,9 +59,9 @@ class Exploration(Shown):
 
 
 def _lean(grid: Grid, point: Point, seed: int) -> Any:
-    """A run's settings. Their class may name, as `score_only`, values that skip needless work."""
-    settings = grid.at(point, seed)
-    return replace(settings, **getattr(settings, "score_only", {}))
+    """A run's settings. A Result's `score_only` holds (name, value) pairs that only save work."""
+    savings = getattr(experiment_of(grid.settings).Result, "score_only", ())
+    return replace(grid.at(point, seed), **dict(savings))
 
 
 def _scored(frame: Frame) -> Row:
