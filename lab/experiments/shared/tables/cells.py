@@ -13,6 +13,8 @@ from typing import NamedTuple
 from lab.experiments.shared.tables.table import MAX_ENTRIES
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "#nv", "<na>", "null", "none", "?", *"-–—."}
+_ASSUMED = "The file is not Unicode and was read as Western. If labels look wrong, set Encoding."
+_STRAY = "A few bytes of the file are not UTF-8, and show as \ufffd."
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -52,6 +54,13 @@ def value(cell: str) -> float | None:
     return number(cell, ",") if found is None else found
 
 
+def _nearly_utf8(content: bytes) -> bool:
+    """Whether most of what lies beyond ASCII is sound UTF-8, which no code page would give."""
+    text = content.decode("utf-8", "replace")
+    beyond = len(text) - len(text.encode("ascii", "ignore"))
+    return 4 * text.count("\ufffd") < beyond
+
+
 def decoded(name: str, content: bytes, encoding: str) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be assumed. `encoding` is for non-Unicode."""
     marked = next((codec for codec, marks in _MARKS.items() if content.startswith(marks)), None)
@@ -61,14 +70,14 @@ def decoded(name: str, content: bytes, encoding: str) -> tuple[str, list[str]]:
     for codec in [marked] if marked else ["utf-8", encoding or "cp1252"]:
         try:
             text = content.decode(codec)
+            notes = [_ASSUMED] * (codec == "cp1252" and not encoding)
         except UnicodeDecodeError:
-            continue
+            if codec != "utf-8" or encoding or not _nearly_utf8(content):
+                continue
+            text, notes = content.decode(codec, "replace"), [_STRAY]
         if "\0" in text:
             break
-        note = (
-            "The file is not Unicode and was read as Western. If labels look wrong, set Encoding."
-        )
-        return text.lstrip("\ufeff").rstrip("\x1a"), [note] * (codec == "cp1252" and not encoding)
+        return text.lstrip("\ufeff").rstrip("\x1a"), notes
     raise ValueError(
         f"{name} is neither .npy nor text in a known encoding. Save it as CSV in UTF-8, or set "
         "Encoding (encoding=) under More settings."

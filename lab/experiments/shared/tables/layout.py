@@ -7,8 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from lab.experiments.shared.tables.cells import Line, value
+from lab.experiments.shared.tables.totals import is_named
 
 _SAMPLE = 200  # cells enough to judge a row or a column by
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1(?:\d\d|\d{4})\b|\d\d?:\d\d|\d\d?[ -][^\W\d]{3}")
+#: Headings of a first column whose numbers name the rows.
+_AXIS = re.compile(
+    r"(?:(?:sample )?id|index|no|nr|date|datum|time|zeit|year|jahr|month|week|day|wave ?length"
+    r"|wave ?number|raman shift|frequency|channel|m/z|nm|hz|λ)\.?(?:\s*[(\[/].*|[ _](?:nm|hz|s))?",
+    re.IGNORECASE,
+)
 
 
 def _is_text(cell: str) -> bool:
@@ -29,6 +37,13 @@ def _ordered(cells: Sequence[str]) -> bool:
 
 def _stands_out(first: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
     return len(first) > 3 and _ordered(first) and 2 * sum(map(_ordered, others)) < len(others)
+
+
+def _is_axis(heading: str, cells: Sequence[str]) -> bool:
+    """Whether a column of numbers is named as labels are, or rises by equal steps as they do."""
+    steps = np.diff(np.array([value(cell) for cell in cells], float))
+    even = len(steps) > 4 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    return bool(even or (_AXIS.fullmatch(heading) and len(set(cells)) == len(cells)))
 
 
 def _is_heading(line: Line) -> bool:
@@ -93,12 +108,13 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
 
 
 def columns_used(lines: list[Line]) -> tuple[list[int], list[str]]:
-    """The columns that hold anything. Of those of words, the first leads, as the rows' labels."""
+    """The columns that hold anything. The first of words or dates leads, as the rows' labels."""
     used = [at for at in range(len(lines[0].cells)) if any(line.cells[at] for line in lines)]
 
     def is_words(at: int) -> bool:
         cells = [line.cells[at] for line in lines[1:] if line.cells[at]]
-        return len(cells) > 1 and all(cell[0].isalpha() and _is_text(cell) for cell in cells)
+        worded = ((cell[0].isalpha() or _DATE.match(cell)) and _is_text(cell) for cell in cells)
+        return len(cells) > 1 and all(worded)
 
     words = [at for at in used[1:] if is_words(at)]
     used = [at for at in used if at not in words]
@@ -121,10 +137,11 @@ def labelled(
     """
     (corner, *top), below = grid[0], grid[1:_SAMPLE]
     side, inner = [row[0] for row in below], [row[1:_SAMPLE] for row in below[:20]]
-    named_rows, notes = _mostly_text(side), []
+    # Years or wavelengths that end in "Total" are labels.
+    named_rows, notes = _mostly_text(side) or is_named(grid[-1][0]), []
     if header != "auto":
         has_header = header == "yes"
-    elif _is_heading(Line(0, grid[0])):
+    elif _is_heading(Line(0, grid[0])) or (top and is_named(top[-1])):
         has_header = True
     elif not corner:
         has_header = named_rows or labels == "yes" or (_ordered(top) and _ordered(side))
@@ -152,7 +169,10 @@ def labelled(
     else:
         has_labels = named_rows or (has_header and not corner)
         has_labels |= numeric_header and _is_text(corner)
-        if not has_labels and _stands_out(side, list(zip(*inner, strict=True))[:20]):
+        if not has_labels and has_header and _is_axis(corner, side):
+            has_labels = True
+            notes.append("The first column was taken as labels; if it is data, set First column.")
+        elif not has_labels and _stands_out(side, list(zip(*inner, strict=True))[:20]):
             notes.append("The first column was taken as data; if it is labels, set First column.")
     depth = int(has_header)
     if has_header and below and _is_units(below[0], named_rows):

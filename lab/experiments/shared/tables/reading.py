@@ -21,6 +21,7 @@ from lab.experiments.shared.tables.table import (
     place,
     require_size,
 )
+from lab.experiments.shared.tables.totals import without_totals
 
 
 class Options(NamedTuple):
@@ -89,16 +90,16 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
         )
     numbers = {text: cells.number(text, mark) for text in texts}
     if wrong := {text for text, number in numbers.items() if number is None}:
+        if words := {text for text in wrong if cells.value(text) is None}:
+            raise refusal(words, "is not a number. Correct it, or empty it.")
         style = "point" if mark == "." else "comma"
         raise refusal(wrong, f"is not a number with a decimal {style}. Correct it, or empty it.")
     if wrong := {text for text, n in numbers.items() if n and (n < 0 or n == math.inf)}:
         raise refusal(wrong, "is negative or infinite, which NMF cannot fit. Correct or empty it.")
     values = np.array([[numbers[cell] for cell in row] for row in body], float)
-    for label in {rows[-1], columns[-1]}:
-        if label.casefold() in ("total", "totals", "sum", "grand total"):
-            doubts.append(f"“{label}” was taken as data; if it sums the others, delete it.")
     rows, columns = rows if left else counted(shape[0]), columns if top else counted(shape[1])
-    return checked(Table(name, values, rows, columns, (*notes, *skipped, *worded, *doubts)))
+    table = Table(name, values, rows, columns, (*notes, *skipped, *worded, *doubts))
+    return checked(without_totals(table))
 
 
 def _from_npy(path: Path) -> Table:
