@@ -61,6 +61,12 @@ class Density:
     tail: Array
 
 
+def _log_width(values: Array) -> float:
+    """The mean logarithm of the gaps between draws, which exists for every α and ignores shifts."""
+    gaps = np.abs(np.diff(values))
+    return float(np.log(gaps[gaps > 0]).mean())
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Frame):
     """The draws so far, and as many sums, rescaled so that they should follow the same law."""
@@ -69,6 +75,21 @@ class Result(Frame):
     density: Density
     draws: Array
     sums: Array
+
+    score_label = "Error of the estimated α"
+    higher_is_better = False
+
+    @property
+    def estimated_alpha(self) -> float:
+        """α as the sample shows it: a sum of n draws is n^(1/α) times as wide as one draw."""
+        terms = self.settings.terms
+        totals = self.sums * terms ** (1 / self.settings.alpha)  # as they were before rescaling
+        growth = (_log_width(totals) - _log_width(self.draws)) / np.log(terms)
+        return float(1 / max(growth, 0.5))
+
+    @property
+    def score(self) -> float:
+        return abs(self.estimated_alpha - self.settings.alpha)
 
     @property
     def sr(self) -> int:

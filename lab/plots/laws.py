@@ -89,12 +89,15 @@ def view(result: Result) -> View:
         ],
         [255, 230],
         {
+            "Error of α": f"{result.score:.4f}",
+            "Estimated α": f"{result.estimated_alpha:.3f}",
             "Largest draw": tick_label(float(f"{magnitudes.max():.3g}")),
             "Its share of all magnitudes": f"{magnitudes.max() / magnitudes.sum():.1%}",
             "Mean": "exists" if settings.alpha > 1 else "none",
             "Variance": "finite" if settings.alpha == 2 else "infinite",
         },
-        f"{len(result.draws):,} draws. A sum of n is divided by n^(1/α).",
+        f"{len(result.draws):,} draws. A sum of n draws is n^(1/α) times as wide as one, "
+        "and α is estimated from that.",
         name=f"α = {settings.alpha:g}",
         main="Stable noise",
     )

@@ -14,6 +14,10 @@ def _style(method: str) -> str:
     return "dashed" if method.endswith("naive") else "line"
 
 
+def _name(method: str) -> str:
+    return method + " (oracle)" * (method == "Matched α")
+
+
 def _curves(result: Result, measure: str) -> Chart:
     lines = [
         Line("", alphas, median, colours.of(method), _style(method), (low, high))
@@ -45,8 +49,7 @@ def _table(result: Result, measure: str) -> Table:
     quartiles, alphas, rows = result.quartiles(measure), result.settings.alphas, []
     for method, (_, (_, medians, _)) in quartiles.items():
         cells = [decibels(value, "", 9999) for value in medians]
-        name = method + " (oracle)" * (method == "Matched α")
-        rows.append([name, *cells, *[""] * (len(alphas) - len(cells))])
+        rows.append([_name(method), *cells, *[""] * (len(alphas) - len(cells))])
     header = ["α", *(f"{alpha:g}" for alpha in alphas)]
     return Table(MEASURES[measure], header, rows, [colours.of(m) for m in quartiles], width=1.6)
 
@@ -59,7 +62,11 @@ def view(result: Result) -> View:
     return View(
         [[_curves(result, measure) for measure in MEASURES], [table, _convergence(result)]],
         [285, 245],
-        {"Smallest error in σ": best, "Runs": str(result.step // len(alphas))},
+        {
+            f"{result.method} error in σ": decibels(result.score, most=9999),
+            "Smallest error in σ": _name(best),
+            "Runs": str(result.step // len(alphas)),
+        },
         f"Synthetic: {DATA[result.settings.data]}. Medians and quartiles; lower is better.",
         others,
         name=DATA[result.settings.data],

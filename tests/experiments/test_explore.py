@@ -5,11 +5,12 @@ import importlib
 import io
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import pytest
 
 import lab
-from lab.experiments import explorer, inpaint, laws
+from lab.experiments import explorer, inpaint, laws, matrix, repair, robustness
 from lab.experiments.shared import exploring
 from lab.experiments.shared.exploring import Exploration, Request
 from lab.experiments.shared.frames import last
@@ -57,13 +58,30 @@ def test_the_score_is_the_panels_headline(name):
         (SMALL, {"seed": [1]}, 1, "seeds="),
         (SMALL, {"rank": [1]}, 0, "seeds"),
         (replace(SMALL, sound="absent.wav"), {"rank": [1]}, 1, "absent.wav"),
-        (laws.Settings(), {"rank": [1]}, 1, "no single score"),
+        (laws.Settings(), {"rank": [1]}, 1, "alpha"),
         (explorer.Settings, {"rank": [1]}, 1, "must be an experiment's Settings"),
     ],
 )
 def test_a_bad_grid_is_refused(settings, grid, seeds, message):
     with pytest.raises(ValueError, match=message):
         lab.explore(settings, grid, seeds)
+
+
+@pytest.mark.long
+def test_dask_gives_the_same_rows_though_its_workers_are_in_another_folder(tmp_path, monkeypatch):
+    from distributed import Client, LocalCluster
+
+    with LocalCluster(host="127.0.0.1", dashboard_address=None, n_workers=1) as cluster:
+        monkeypatch.chdir(tmp_path)
+        lab.save("mine.wav", lab.scene("song", 8000))
+        for settings, grid in [
+            (SMALL, {"sound": ["mine.wav", "scene:piano"], "divergence": [lab.Stable(1.5)]}),
+            (matrix.Settings(X=np.arange(600).reshape(30, 20), n_iter=5), {"rank": [1, 2]}),
+        ]:
+            alone = lab.explore(settings, grid, seeds=2)
+            with Client(cluster), joblib.parallel_config("dask"):
+                assert lab.explore(settings, grid, seeds=2).rows == alone.rows
+            assert not alone.errors
 
 
 def test_an_impossible_combination_costs_only_its_own_row():
@@ -82,11 +100,40 @@ def test_a_live_sweep_goes_coarse_to_fine_and_ends_as_explore_does():
     assert live.rows == lab.explore(settings, axes).rows
 
 
-def test_a_matrix_scores_the_same_without_its_other_ranks():
-    settings = lab.experiments.matrix.Settings(n_iter=5)
-    result = lab.explore(settings, {"rank": [settings.rank]})
-    assert result.rows[0]["score"] == pytest.approx(lab.experiments.matrix.run(settings).score)
-    assert not result.higher_is_better
+@pytest.mark.parametrize(
+    ("experiment", "small"),
+    [
+        (matrix, {}),
+        (repair, {"duration": 1.0}),
+        pytest.param(robustness, {"runs": 1, "size": 20}, marks=pytest.mark.long),
+    ],
+)
+def test_the_work_that_a_sweep_skips_does_not_change_the_score(experiment, small):
+    settings = experiment.Settings(n_iter=5, rank=2, **small)
+    result = lab.explore(settings, {"rank": [2]})
+    assert result.rows[0]["score"] == pytest.approx(experiment.run(settings).score)
+    assert result.higher_is_better == (experiment is repair)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.1, 1), (1, 0.8), (1.05, -1), (1.6, 0), (2, 0)])
+def test_laws_estimates_alpha_better_from_more_draws(alpha, beta):
+    rows = lab.explore(laws.Settings(alpha=alpha, beta=beta), {"draws": [100, 10_000]}, 2).rows
+    errors = [row["score"] / alpha for row in rows]
+    assert max(errors[2:]) < 0.04 and sum(errors[2:]) < sum(errors[:2])
+
+
+def test_laws_estimates_from_the_sample_and_not_from_the_setting():
+    result = laws.run(laws.Settings(alpha=1.5, draws=1000))
+    doubled = replace(result, sums=2 * result.sums)
+    assert 1 / doubled.estimated_alpha == pytest.approx(1 / result.estimated_alpha + np.log10(2))
+
+
+@pytest.mark.parametrize(("data", "method"), [("positive", "Lévy"), ("symmetric", "Cauchy ME")])
+def test_robustness_scores_the_method_of_the_datas_paper(data, method):
+    errors = {method: [1, 2, 90], "KL": [5, 5, 5]}
+    rows = tuple({"method": name, "error_db": e} for name in errors for e in errors[name])
+    settings = robustness.Settings(data=data)
+    assert robustness.Result(settings=settings, step=3, total=3, rows=rows, curves=()).score == 2
 
 
 def test_values_fall_on_the_controls_steps():

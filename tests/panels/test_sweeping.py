@@ -1,11 +1,14 @@
 """A panel's sweep, and the documents that carry it."""
 
 import json
+import time
 from contextlib import closing
 
 import pytest
 
 import lab
+from lab.experiments.shared.grid import has_score
+from lab.subjects import SUBJECTS
 
 SMALL = {"noise": "stft", "duration": 0.5, "rank": 3, "n_iter": 4}
 GRID = {"noise_alpha": [0.8, 2.0], "divergence": ["levy", "cauchy", "rpca"]}
@@ -64,6 +67,18 @@ def test_a_bad_sweep_in_a_document_changes_nothing(board, sweep, message):
     assert board.export() == before
 
 
-def test_a_panel_without_a_score_offers_no_sweep():
-    with closing(lab.panels.laws()) as panel:
+def test_every_subject_has_a_sweep_and_a_playlist_has_none():
+    assert all(has_score(getattr(lab.experiments, name).Settings) for name in SUBJECTS)
+    with closing(lab.panels.listen(lab.scene("song", 8000))) as panel:
         assert panel._stage.sweep_form == {}
+
+
+def test_a_sweep_of_hours_stops_and_keeps_what_is_done():
+    with closing(lab.panels.robustness(size=20, n_iter=5, runs=1, ours=False)) as panel:
+        panel.wait(60)
+        sweep = panel.sweep({"runs": [1, 100], "n_iter": [5, 1000]}, seeds=700)
+        while not sweep.result.rows:
+            time.sleep(0.01)
+        sweep.stop()
+        rows = sweep.wait(10).rows
+        assert len(rows) < 4 and rows[0]["score"] == pytest.approx(panel.result.score)

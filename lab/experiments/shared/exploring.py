@@ -1,6 +1,7 @@
 """Scores an experiment over a grid of settings: all at once, or run by run for a panel."""
 
 import math
+import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -72,9 +73,16 @@ def _failed(error: ValueError) -> Row:
     return {"score": math.nan, "baseline": math.nan, "error": str(error)}
 
 
-def _run(grid: Grid, point: Point, seed: int) -> Row:
+def _run(grid: Grid, folder: str, point: Point, seed: int) -> Row:
+    """Paths count from the caller's `folder`, since a worker may have started in another."""
+
+    def anchored(source: str) -> str:
+        path = os.path.join(folder, source)
+        return path if source and os.path.exists(path) else source
+
     try:
-        return _scored(last(experiment_of(grid.settings).steps(_lean(grid, point, seed))))
+        settings = _lean(grid, point, seed).with_sounds(anchored)
+        return _scored(last(experiment_of(settings).steps(settings)))
     except ValueError as error:
         return _failed(error)
 
@@ -96,7 +104,7 @@ def explore(
     Parameters
     ----------
     settings : Settings
-        Those of any experiment that has a score.
+        Those of any experiment.
     grid : dict
         The values of each setting to vary. With the seeds, there may be at most 10,000 runs.
     seeds : int or list of int
@@ -117,7 +125,8 @@ def explore(
     """
     plan = Grid.checked(settings, grid, seeds)
     runs = [(point, seed) for seed in plan.seeds for point in plan.points()]
-    outcomes = sweep(_run, [(plan, *run) for run in runs], jobs, "Runs" if progress else None)
+    tasks = [(plan, os.getcwd(), *run) for run in runs]
+    outcomes = sweep(_run, tasks, jobs, "Runs" if progress else None)
     result = Exploration(plan, dict(zip(runs, outcomes, strict=True)))
     if len(result.errors) == len(runs):
         raise ValueError(result.errors[0])
