@@ -8,6 +8,6 @@ HINT = "Hear Noisy, Denoised and Gaussian model. Then set the noise α to 2, whe
 denoise = panel_function(
     "denoise",
     "Watch the Bayesian denoiser learn the noise, beside its Gaussian twin.",
-    '"record.flac", duration=5',
+    '"scene:piano", duration=1, n_iter=20',
     HINT,
 )

@@ -8,6 +8,6 @@ HINT = "Listen to Noisy, then Estimate. Now Pin the result and change the diverg
 explorer = panel_function(
     "explorer",
     "Pick a sound, a noise and a model; watch the fit and hear the result.",
-    '"mine.wav", divergence="cauchy", rank=20',
+    '"scene:piano", divergence="cauchy", rank=8, duration=2',
     HINT,
 )

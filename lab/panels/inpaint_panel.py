@@ -24,7 +24,7 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
 inpaint = panel_function(
     "inpaint",
     "Cut gaps and holes out of a sound, and watch them fill.",
-    '"mine.wav", offset=10',
+    '"scene:piano", offset=2, duration=1, n_iter=2',
     HINT,
     _edit,
 )

@@ -8,7 +8,7 @@ HINT = "Watch the running mean jump. Then raise α towards 2 until it settles, a
 laws = panel_function(
     "laws",
     "See and hear a stable law, and watch its draws defeat the mean.",
-    "alpha=1.2",
+    "alpha=1.2, slow=False",
     HINT,
     slow=True,
 )

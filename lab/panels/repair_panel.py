@@ -8,6 +8,6 @@ HINT = "Compare Repair with Lévy by ear. Then spread the impulses over 60 dB, s
 repair = panel_function(
     "repair",
     "Race the methods of the Lévy paper against a blind repair that replaces only outliers.",
-    '"mine.wav", fraction=0.2',
+    '"scene:piano", fraction=0.2, duration=1, n_iter=20',
     HINT,
 )

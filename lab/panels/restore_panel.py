@@ -56,7 +56,7 @@ class RestorePanel(Panel):
 restore = panel_function(
     "restore",
     "Find out what is wrong with a recording, treat only that, and hear what was removed.",
-    '"record.flac", hum="off", hiss_strength=1.3',
+    '"scene:piano", hum="off", hiss_strength=1.3, duration=1',
     HINT,
     _edit,
     panel=RestorePanel,

@@ -8,6 +8,6 @@ HINT = "Follow each method towards small α, the heaviest tails. Then try the S�
 robustness = panel_function(
     "robustness",
     "Race every method on synthetic stable data, as the Lévy and Cauchy papers do.",
-    "seed=1",
+    "size=20, rank=2, n_iter=20, runs=1, ours=False",
     HINT,
 )

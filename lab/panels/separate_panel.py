@@ -27,7 +27,7 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
 separate = panel_function(
     "separate",
     "Factorise a mixture, then solo, mute and group its components into sources.",
-    '"duet.wav", rank=20',
+    '"scene:trumpet-piano", rank=8, duration=1',
     HINT,
     _edit,
 )

@@ -9,7 +9,7 @@ HINT = "Drag on a spectrogram to correct it."
 voice = panel_function(
     "voice",
     "Take the voice out of a song, blind or with the oracle mask of the Lévy paper.",
-    '"song.mp3"',
+    '"scene:song", duration=1',
     HINT,
     repainted,
 )

@@ -8,6 +8,6 @@ HINT = "SDR prefers α = 2; a model of hearing usually prefers about 1.2. Play a
 wiener = panel_function(
     "wiener",
     "Filter true stems out of their mixture, and hear what the power α changes.",
-    '["guitar.wav", "drums.wav"], filter_alpha=1.2',
+    '"scene:clarinet-drum", filter_alpha=1.2, duration=0.5',
     HINT,
 )

@@ -188,7 +188,10 @@ def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
 
     Examples
     --------
-    >>> lab.panels.dashboard("explorer", rank=10)  # doctest: +SKIP
+    >>> board = dashboard("explorer", rank=10, duration=1)
+    >>> board.current.wait().fit.W.shape[1]
+    10
+    >>> board.close()
     """
     if start == "explorer" and not presets:
         presets = dict(OPENING)

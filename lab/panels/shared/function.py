@@ -37,15 +37,17 @@ def _described(name: str, control: Control, usual: BaseSettings) -> str:
     return f"{control.label}{span}. {control.tip}."
 
 
-def _help(summary: str, entries: dict[str, str], example: str) -> str:
+def _help(summary: str, entries: dict[str, str], name: str, example: str) -> str:
     indented: dict[str, Any] = {"initial_indent": "    ", "subsequent_indent": "    "}
     listed = (f"{name}\n{textwrap.fill(text, 88, **indented)}" for name, text in entries.items())
     return (
         f"{summary}\n\nThe panel opens already running. Each keyword presets a control.\n\n"
         + "Parameters\n----------\n"
         + "\n".join(listed)
-        + f"\n\nExamples\n--------\n>>> panel = {example}  # doctest: +SKIP\n"
-        + ">>> result = panel.wait()  # doctest: +SKIP\n"
+        + "\n\nExamples\n--------\n>>> import lab\n"
+        + f">>> panel = lab.panels.{name}({example})\n"
+        + ">>> panel.wait()  # doctest: +ELLIPSIS\n"
+        + f"<lab.experiments.{name}.Result, step ...>\n>>> panel.close()\n"
     )
 
 
@@ -58,7 +60,7 @@ def panel_function(
     slow: bool = False,
     panel: type[Panel] = Panel,
 ) -> Callable[..., Panel]:
-    """The function that opens subject `name`. `example` holds the arguments of a telling call."""
+    """The function that opens subject `name`. `example` holds the arguments of a quick call."""
     experiment, plots = import_module(f"lab.experiments.{name}"), import_module(f"lab.plots.{name}")
     kind = experiment.Settings
     controls, defaults = kind.controls(), {item.name: item.default for item in fields(kind)}
@@ -100,6 +102,6 @@ def panel_function(
 
     function.__name__ = function.__qualname__ = name
     function.__module__ = f"lab.panels.{name}_panel"
-    function.__doc__ = _help(summary, entries, f"lab.panels.{name}({example})")
+    function.__doc__ = _help(summary, entries, name, example)
     function.__signature__ = signature  # type: ignore[attr-defined]
     return function
