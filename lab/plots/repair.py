@@ -15,14 +15,9 @@ VERDICTS = {"none": "#23252b", "hit": colours.SKY, "miss": colours.RED, "false":
 ZOOM = 48  # bins and frames
 
 
-def _title(name: str) -> str:
-    return name.replace("Weighted IS (oracle)", "Oracle IS")
-
-
 @lru_cache(maxsize=8)
 def _picture(name: str, entry: Entry, peak: float) -> Picture:
-    drawn = spectrogram(name, entry.solution.estimate, peak, entry.clean, bar=False)
-    return replace(drawn, title=_title(name))
+    return spectrogram(name, entry.solution.estimate, peak, entry.clean, bar=False)
 
 
 def _bins(result: Result) -> Picture:
@@ -42,7 +37,7 @@ def _bins(result: Result) -> Picture:
         kinds, verdicts = {"kept": VERDICTS["none"], "cut": VERDICTS["hit"]}, verdicts > 0
     key = Axis(-0.5, len(kinds) - 0.5, names=tuple(kinds))
     image = ((verdicts + 0.5) * 256 / len(kinds)).astype(np.uint8)
-    return Picture("Outlier detection (detail)", x, y, image, key, tuple(kinds.values()), width=1.5)
+    return Picture("Outlier detection (detail)", x, y, image, key, tuple(kinds.values()), width=1.6)
 
 
 def scoreboard(result: Result) -> Table:
@@ -58,13 +53,13 @@ def scoreboard(result: Result) -> Table:
 
 
 def view(result: Result) -> View:
-    """The scores, the repair and its bins, over the paper's six methods."""
+    """The scores and the repair, over the paper's six methods and the repair's bins."""
     (*_, noisy), peak, before = labelled(result)
     waiting = replace(noisy, levels=np.zeros((1, 1), np.uint8), track="")
     ours, *others = (
         _picture(name, result.entries[name], peak)
         if name in result.entries
-        else replace(waiting, title=_title(name))
+        else replace(waiting, title=name)
         for name in METHODS
     )
     found, hit = result.found, result.hit
@@ -78,16 +73,17 @@ def view(result: Result) -> View:
     return View(
         [
             [scoreboard(result), noisy, replace(ours, bar=True, width=1.15)],
-            [*others, _bins(result)],
+            others[:4],
+            [*others[4:], _bins(result)],
         ],
-        [255, 210],
+        [190, 150, 150],
         {
             "Repair SDR, blind": decibels(result.entries[OURS].scores["SDR"]),
             f"{noisy.title} SDR": decibels(before),
             "Recall": share(hit),
             "Precision": share(found),
         },
-        f"{result.clean.name}. Oracle IS {oracle}.",
+        f"{result.clean.name}. Weighted IS {oracle}.",
         name="Repair",
         main=OURS,
     ).noted(result.clean.notes)

@@ -83,6 +83,11 @@ def test_every_panel_fits_in_the_view(browser, served):
             panel.root.scroll_into_view_if_needed()
             panel.state()
             faults[name] = panel.root.evaluate(FAULTS)
+            if name == "repair":
+                widths = panel.root.locator(".sl-area:visible").evaluate_all(
+                    "areas => areas.map((area) => area.offsetWidth)"
+                )
+                assert len(widths) == 9 and min(widths) >= 120
     assert faults == {name: [] for name in SUBJECTS}
 
 
