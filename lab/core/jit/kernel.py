@@ -19,6 +19,8 @@ from lab.core.jit.vectors import INDEX, INT32, Value, Vectors
 PANEL = 64  # columns that a thread takes at a time
 BLOCK = 48  # rows of a panel in cache at a time
 TILE = 6  # rows of a product held in registers
+#: Registers that go through a formula side by side. One alone would wait on each of its results.
+INTERLEAVED = 2
 
 #: The kernel's first argument, a job, is an array of 64-bit integers: two counters of panels, the
 #: kernel's own address, the sizes, and the addresses of the arrays. Its second is scratch space
@@ -147,7 +149,7 @@ def _module(recipe: Recipe, processor: Processor) -> ir.Module:
     signature = ir.FunctionType(ir.VoidType(), [INDEX.as_pointer(), pointer])
     function = ir.Function(module, signature, "sweep")
     arguments, scratch = function.args
-    simd = Vectors(function, recipe.bits, lanes)
+    simd = Vectors(function, recipe.bits, INTERLEAVED * lanes)
     code, job = simd.code, SimpleNamespace()
     for index, name in enumerate(SIZES + ADDRESSES, PANELS):
         value = code.load(simd.at(arguments, index))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 
 from lab.core.jit import machine
-from lab.core.jit.kernel import ADDRESSES, CLAIMED, FUNCTION, PANEL, PANELS, SIZES
+from lab.core.jit.kernel import ADDRESSES, CLAIMED, FUNCTION, INTERLEAVED, PANEL, PANELS, SIZES
 from lab.core.jit.trace import Step
 from lab.core.jit.vectors import INDEX, Value, Vectors
 
@@ -67,7 +67,7 @@ def compiled(rule: Rule) -> Any:
     job, numbers = INDEX.as_pointer(), ir.DoubleType().as_pointer()
     signature = ir.FunctionType(ir.VoidType(), [*[job] * 3, *[numbers] * 6])
     function = ir.Function(module, signature, "steps")
-    simd = Vectors(function, 64, processor.registers[0] // 64)
+    simd = Vectors(function, 64, INTERLEAVED * processor.registers[0] // 64)
     code, jobs = simd.code, function.args[:2]
     count, scratch, *states, constants, inertias, costs = function.args[2:]
     sweep = ir.FunctionType(ir.VoidType(), [job, numbers]).as_pointer()

@@ -22,6 +22,9 @@ class Vectors:
         self.vector = ir.VectorType(self.scalar, lanes)
         self.integers = ir.VectorType(ir.IntType(bits), lanes)
         self.mantissa, self.bias = (23, 127) if bits == 32 else (52, 1023)
+        # Adding this moves a small whole number into the low bits. Before AVX-512, no instruction
+        # converts between vectors of doubles and of 64-bit integers.
+        self.whole = 2.0**self.mantissa
 
     def full(self, number: float, kind: ir.VectorType | None = None) -> Value:
         """A constant vector."""
@@ -87,6 +90,9 @@ class Vectors:
         code.position_at_end(after)
         return results
 
+    def _raw(self, x: Value) -> Value:
+        return self.code.bitcast(x, self.integers)
+
     def _polynomial(self, x: Value, coefficients: list[float]) -> Value:
         total = self.full(coefficients[-1])
         for coefficient in coefficients[-2::-1]:
@@ -96,12 +102,14 @@ class Vectors:
     def log(self, x: Value) -> Value:
         """With x = m·2ⁿ and m near 1: n·log 2 + 2·artanh((m − 1)/(m + 1))."""
         code, shift = self.code, self.full(self.mantissa, self.integers)
-        raw = code.bitcast(x, self.integers)
-        n = code.ashr(code.sub(raw, code.bitcast(self.full(0.5**0.5), self.integers)), shift)
-        m = code.bitcast(code.sub(raw, code.shl(n, shift)), self.vector)
+        raw, one, root = (self._raw(each) for each in (x, self.full(1), self.full(0.5**0.5)))
+        biased = code.lshr(code.add(raw, code.sub(one, root)), shift)
+        m = code.bitcast(code.sub(code.add(raw, one), code.shl(biased, shift)), self.vector)
+        n = code.bitcast(code.or_(biased, self._raw(self.full(self.whole))), self.vector)
+        n = code.fsub(n, self.full(self.whole + self.bias))
         s = code.fdiv(code.fsub(m, self.full(1)), code.fadd(m, self.full(1)))
         terms = [2 / (2 * k + 1) for k in range(5 if self.bits == 32 else 11)]
-        whole = code.fmul(code.sitofp(n, self.vector), self.full(math.log(2)))
+        whole = code.fmul(n, self.full(math.log(2)))
         result = self.intrinsic("fmuladd", s, self._polynomial(code.fmul(s, s), terms), whole)
         return self.intrinsic("fmuladd", x, self.full(0), result)  # lets NaN and overflow show
 
@@ -113,7 +121,7 @@ class Vectors:
         n = self.floor(self.intrinsic("fmuladd", x, self.full(1 / log2), self.full(0.5)))
         r = self.intrinsic("fmuladd", n, self.full(-log2), x)
         terms = [1 / math.factorial(k) for k in range(8 if self.bits == 32 else 14)]
-        biased = code.add(code.fptosi(n, self.integers), self.full(self.bias, self.integers))
+        biased = self._raw(code.fadd(n, self.full(self.whole + self.bias)))
         scale = code.shl(biased, self.full(self.mantissa, self.integers))
         return code.fmul(self._polynomial(r, terms), code.bitcast(scale, self.vector))
 
