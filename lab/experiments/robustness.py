@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from lab.core import metrics, threads
 from lab.core.checks import Array
@@ -79,9 +78,9 @@ def draw(settings: Settings, alpha: float, run: int) -> tuple[Array, Array]:
 def _scores(sigma: Array, estimate: Array, alpha: float) -> Row:
     estimate = np.maximum(estimate, 1e-300)
     # In logarithms: at α = 0.1 the dispersion itself overflows.
-    dispersion = logsumexp(np.log(np.abs(sigma - estimate)) / alpha) / math.log(10)
+    dispersion = np.logaddexp.reduce(np.log(np.abs(sigma - estimate)) / alpha, axis=None)
     return {
-        "log_dispersion": float(dispersion),
+        "log_dispersion": float(dispersion / math.log(10)),
         "log_kl": float(np.log10(metrics.kl(sigma, estimate))),
         "error_db": float(np.median(20 * np.abs(np.log10(estimate) - np.log10(sigma)))),
     }

@@ -5,6 +5,7 @@ from scipy import stats
 
 import lab
 from lab.core.nmf.divergences import resolve
+from lab.core.stable.integral import positive_log_density
 from tests.core.test_nmf import never_rises
 
 
@@ -81,3 +82,11 @@ def test_rpca_recovers_a_low_rank_matrix_exactly(rng, height):
 
 def test_rpca_of_silence():
     assert not lab.rpca(np.zeros((4, 5))).low_rank.any()
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.37, 0.5, 0.8, 0.95])
+def test_the_quick_positive_density_is_the_general_one(alpha):
+    x = lab.stable.sample(alpha, 1.0, size=200, seed=0)
+    x = np.r_[x, x.min() * 0.5 ** (1 / alpha - 1), np.exp(16 / alpha)]
+    expected = lab.stable.logpdf(x, alpha, 1.0) + np.log(x)
+    assert_allclose(positive_log_density(np.log(x), alpha), expected, atol=1e-5)

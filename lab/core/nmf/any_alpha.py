@@ -17,7 +17,8 @@ from lab.core.calling import public
 from lab.core.checks import Array
 from lab.core.jit.trace import lookup
 from lab.core.nmf.divergences import Beta, Cauchy, Divergence, Levy
-from lab.core.stable.mixture import kanter_log_density, variances
+from lab.core.stable.integral import positive_log_density
+from lab.core.stable.mixture import variances
 from lab.core.stable.sampling import kanter_scale
 
 REACH, CELLS = 16.0, 2048
@@ -115,8 +116,7 @@ def _positive_table(alpha: float) -> Table:
     power = 1 / (1 - alpha)
     knee = math.log(_barrier(0.0, alpha)) / power
     nodes = knee + np.sinh(np.linspace(np.arcsinh(-7), np.arcsinh(REACH * power), 300)) / power
-    log_a = nodes / alpha + math.log(kanter_scale(alpha))
-    rest = CubicSpline(nodes, -kanter_log_density(log_a, alpha) - _barrier(nodes, alpha))
+    rest = CubicSpline(nodes, -positive_log_density(nodes / alpha, alpha) - _barrier(nodes, alpha))
     t = np.linspace(nodes[0], nodes[-1], 2 * CELLS)
     best, least = _minimum(t, rest(t) + _barrier(t, alpha), rest(t, 1) - power * _barrier(t, alpha))
     # By Kanter's integral the cost is a concave function of v^power, less pull·log v. EM takes

@@ -66,8 +66,7 @@ class SmallDescent(Descent):
             if leaps is None:
                 costs = safe.run(point.cost, most)
             else:
-                for index in range(most):
-                    leaps.inertias[index] = momentum.inertia(index)
+                leaps.inertias[:most] = momentum.inertias(most)
                 costs = leaps.run(point.cost, most)
                 momentum.streak += most
                 if not costs[-1] < costs[-2]:

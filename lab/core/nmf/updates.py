@@ -31,10 +31,10 @@ class Momentum:
         self.streak = 0
         self.ceiling = 0.9
 
-    def inertia(self, later: int = 0) -> float:
-        """The share of its velocity that a parameter keeps, now or some good steps later."""
-        streak = self.streak + later
-        return min(self.ceiling, streak / (streak + 0.5))
+    def inertias(self, count: int) -> Array:
+        """The share of its velocity that a parameter keeps in each of the next good steps."""
+        streaks = np.arange(self.streak, self.streak + count)
+        return np.minimum(self.ceiling, streaks / (streaks + 0.5))
 
     def push(self, ratio: Array, velocity: Array | float, inertia: float) -> tuple[Array, Array]:
         """The multiplier and the new velocity."""
@@ -46,7 +46,7 @@ class Momentum:
     def multiplier(self, side: int, ratio: Array) -> Array:
         """The multiplier for W (side 0) or H (side 1)."""
         velocity = self.velocities[side] if self.streak else 0.0
-        factor, self.velocities[side] = self.push(ratio, velocity, self.inertia())
+        factor, self.velocities[side] = self.push(ratio, velocity, float(self.inertias(1)[0]))
         self.streak += side
         return factor
 

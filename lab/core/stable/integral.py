@@ -92,6 +92,22 @@ def _integrate(x: Array, angles: _Angles) -> Array:
     return np.where((least > 1e300) & (logs < -1e299), -np.inf, logs)
 
 
+def positive_log_density(log_x: Array, alpha: float) -> Array:
+    """The log-density of log X for S1(α, 1, 1, 0), α < 1, by one trapezoid rule for every x.
+
+    This is much quicker than `standard_logs` for a table of moderate α and log x. Its nodes grow
+    in number with log x and with 1/(1 − α).
+    """
+    power = 1 / (1 - alpha)
+    step = 0.4 / power  # log V rises by at most 0.4 from node to node
+    log_V, slope = _Angles(alpha, 1.0).at(np.arange(-24, max(alpha * log_x.max(), 0) + 8, step))
+    log_g = np.minimum(log_V - alpha * power * log_x[:, None], 600)
+    terms = log_g - np.exp(log_g)
+    top = terms.max(axis=1, keepdims=True)
+    sums = np.exp(np.maximum(terms - top, -600)) @ slope
+    return np.log(sums * (step * alpha * power / np.pi)) + top[:, 0]
+
+
 def _right_half(x: Array, alpha: float, beta: float) -> Array:
     """log (pdf, cdf, sf) for x ≥ 0."""
     angles, logs = _Angles(alpha, beta), np.empty((3, len(x)))
