@@ -12,8 +12,9 @@ import soundfile
 import soxr
 
 from lab.audio import packets
-from lab.audio.containers import Part, Reader, survey
+from lab.audio.containers import survey
 from lab.audio.interrupts import interrupts_deferred
+from lab.audio.parts import Part, Reader
 from lab.audio.stream import BLOCK, Stream
 from lab.core.checks import Array
 
@@ -91,7 +92,7 @@ def _with_soundfile(name: str, part: Part, offset: float, stack: ExitStack) -> S
         file = stack.enter_context(soundfile.SoundFile(Reader(part)))
     except soundfile.SoundFileError:
         return None
-    if not 0 < file.frames < 2**62 or file.format == "MP3":
+    if not 0 < file.frames < 2**62 or file.subtype.startswith("MPEG"):
         return None
     order = OGG_ORDER.get(file.channels) if file.format == "OGG" else None
 

@@ -1,6 +1,7 @@
 """A flaw in a container loses none of the sound that is still in it."""
 
 import io
+import re
 import struct
 
 import av
@@ -21,7 +22,17 @@ CODECS = {
     "flac": ("flac", "flac"),
     "mka": ("matroska", "aac"),
     "wma": ("asf", "wmav2"),
+    "streamed.m4a": ("mp4", "aac"),
+    "live.webm": ("webm", "libopus"),
+    "mp3.wav": ("wav", "libmp3lame"),
+    "wv": ("wv", "wavpack"),
 }
+OPTIONS = {
+    "streamed.m4a": {"movflags": "empty_moov", "frag_duration": "500000"},
+    "live.webm": {"live": "1"},
+}
+PLAIN = ["wav", "aiff", "caf", "w64", "rf64", "au"]
+ID3 = b"ID3\3\0\0\0\0\0\x20" + bytes(32)
 
 
 def sweep(seconds, sr=SR):
@@ -34,7 +45,7 @@ def encoded(kind, samples, sr=SR):
     if kind not in CODECS:
         soundfile.write(file, samples.T, sr, format=kind.upper())
         return file.getvalue()
-    with av.open(file, "w", CODECS[kind][0]) as container:
+    with av.open(file, "w", CODECS[kind][0], container_options=OPTIONS.get(kind)) as container:
         track = container.add_stream(CODECS[kind][1], sr, layout="mono")
         track.codec_context.bit_rate = 96000
         frame = av.AudioFrame.from_ndarray(samples[None].astype("f4"), "flt", "mono")
@@ -68,7 +79,9 @@ def test_a_film_without_sound_says_so(audio):
         lab.load(audio / "awkward/no-sound-track.mp4")
 
 
-@pytest.mark.parametrize("kind", ["wav", "aiff", "flac", "ogg", "opus", "mp3", "webm"])
+@pytest.mark.parametrize(
+    "kind", [*PLAIN, "flac", "ogg", "opus", "mp3", "webm", "m4a", "streamed.m4a", "wma"]
+)
 def test_joined_recordings_are_read_end_to_end(kind):
     first, second = encoded(kind, sweep(2)), encoded(kind, -sweep(3))
     expected = np.r_[lab.load(first).samples, lab.load(second).samples]
@@ -78,6 +91,31 @@ def test_joined_recordings_are_read_end_to_end(kind):
         assert lab.sdr(expected[round(offset * SR) :][:SR], part) > 40
 
 
+@pytest.mark.parametrize("kind", [*PLAIN, "flac", "opus", "webm", "streamed.m4a"])
+def test_a_recording_that_was_cut_off_does_not_swallow_the_next(kind):
+    first, second = encoded(kind, sweep(3)), encoded(kind, -sweep(2))
+    first = first[: len(first) * 3 // 5 // 2 * 2]
+    sound = lab.load(first + second)
+    assert_allclose(sound.samples, np.r_[lab.load(first).samples, lab.load(second).samples])
+    assert "joined" in sound.notes[0] and "cut off" in sound.notes[-1]
+
+
+@pytest.mark.parametrize("kinds", [("wav", "flac"), ("aiff", "mp3"), ("m4a", "opus")])
+def test_another_format_may_follow(kinds):
+    files = [encoded(kind, sweep(1)) for kind in kinds]
+    assert_allclose(
+        lab.load(b"".join(files)).samples, np.hstack([lab.load(f).samples for f in files])
+    )
+
+
+@pytest.mark.parametrize("kind", [*PLAIN, "flac", "opus", "mp3", "webm", "m4a"])
+def test_tags_at_either_end_are_not_sound(kind):
+    content = encoded(kind, sweep(1))
+    sound = lab.load(ID3 + content + b"TAG" + b"A title".ljust(125, b"\0"))
+    assert_allclose(sound.samples, lab.load(content).samples)
+    assert not sound.notes
+
+
 def test_joined_recordings_may_differ_in_rate_and_channels():
     stereo = np.array([sweep(1), sweep(1) / 2])
     sound = lab.load(encoded("ogg", sweep(2, 16000), 16000) + encoded("ogg", stereo), mono=False)
@@ -85,7 +123,7 @@ def test_joined_recordings_may_differ_in_rate_and_channels():
     assert lab.sdr(np.c_[[sweep(2), sweep(2)], stereo], sound.samples) > 25
 
 
-@pytest.mark.parametrize("kind", ["mp3", "aac", "m4a", "flac", "opus"])
+@pytest.mark.parametrize("kind", ["mp3", "aac", "m4a", "flac", "opus", "mp3.wav", "wv"])
 def test_damage_in_the_middle_is_noted_and_keeps_the_timing(kind):
     content = encoded(kind, sweep(6))
     middle = len(content) // 2
@@ -95,6 +133,42 @@ def test_damage_in_the_middle_is_noted_and_keeps_the_timing(kind):
     )
     assert "damaged at" in " ".join(sound.notes)
     assert lab.sdr(whole.samples[5 * SR :][:9000], sound.samples[5 * SR :][:9000]) > 25
+
+
+@pytest.mark.parametrize(
+    ("kind", "mark", "which", "skip", "count"),
+    [
+        ("flac", b"\xff\xf8", 0, 0, 40),  # the first frame
+        ("flac", b"\xff\xf8\x5a\x08\x02", 0, 200, 40),  # the third, which FFmpeg joins to the first
+        ("opus", b"OggS", 2, 300, 40),  # the first page of sound
+        ("m4a", b"mdat", 0, 4, 900),
+        ("streamed.m4a", b"moof", 4, -4, 700),
+        ("wma", b"\x82\x00\x00", 9, 0, 3000),
+    ],
+)
+def test_damage_to_the_start_or_the_structure_keeps_the_timing(kind, mark, which, skip, count):
+    content = encoded(kind, sweep(6))
+    at = [match.start() for match in re.finditer(re.escape(mark), content)][which] + skip
+    whole, sound = lab.load(content), lab.load(content[:at] + bytes(count) + content[at + count :])
+    assert "damaged at" in " ".join(sound.notes)
+    assert lab.sdr(whole.samples[5 * SR :][:9000], sound.samples[5 * SR :][:9000]) > 25
+
+
+@pytest.mark.parametrize("claimed", [0, 2000, 10**8])
+def test_an_m4a_is_read_whatever_length_its_sound_claims(claimed):
+    content = bytearray(whole := encoded("m4a", sweep(1)))
+    struct.pack_into(">I", content, content.index(b"mdat") - 4, claimed)
+    sound = lab.load(content)
+    assert_allclose(sound.samples, lab.load(whole).samples)
+    assert "structure is damaged" in sound.notes[0]
+
+
+@pytest.mark.parametrize(("claimed", "words"), [(2000, "too short"), (2**32 - 1, "claims more")])
+def test_a_flac_is_read_whatever_length_it_claims(claimed, words):
+    content = bytearray(encoded("flac", sweep(1)))
+    struct.pack_into(">I", content, 22, claimed)
+    sound = lab.load(content)
+    assert len(sound.samples) == SR and words in sound.notes[0]
 
 
 @pytest.mark.parametrize("claimed", [0, 2000])
@@ -127,7 +201,9 @@ def test_a_trailing_chunk_is_not_sound(tail, stale):
     assert len(sound.samples) == SR and bool(sound.notes) == stale
 
 
-@pytest.mark.parametrize("kind", ["wav", "aiff", "caf", "w64", "au", "ogg", "flac", "mka", "wma"])
+@pytest.mark.parametrize(
+    "kind", [*PLAIN, "ogg", "flac", "mka", "wma", "aac", "streamed.m4a", "live.webm"]
+)
 def test_a_cut_off_file_is_read_up_to_the_cut(kind):
     content = encoded(kind, sweep(6))
     whole, sound = lab.load(content), lab.load(content[: len(content) * 4 // 5])
