@@ -16,6 +16,7 @@ from lab.commands.long_sources import carried, sample_of
 from lab.core.blocks import stitched
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
+from lab.core.progress import fraction_bar
 from lab.core.restoration.chain import Chain
 from lab.experiments import separate, voice
 from lab.experiments.shared.frames import last
@@ -75,16 +76,8 @@ def restore_and_report(
 ) -> None:
     """Restore a file under a progress bar, and print what was found and done."""
     said: list[str] = []
-    with tqdm(desc=source.name, total=1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
-        report = restore_file(
-            source,
-            target,
-            chain_at,
-            noise_span,
-            overwrite,
-            said.append,
-            lambda done: bar.update(done - bar.n),
-        )
+    with fraction_bar(source.name) as show:
+        report = restore_file(source, target, chain_at, noise_span, overwrite, said.append, show)
     print(*(f"  {line}" for line in str(report).splitlines()), *said, sep="\n")
 
 

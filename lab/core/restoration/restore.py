@@ -10,6 +10,7 @@ import numpy as np
 from lab.core import budget, checks
 from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Samples, Seed
+from lab.core.progress import fraction_bar
 from lab.core.restoration.chain import SEGMENT, SHORTEST, TREATMENTS, Chain
 from lab.core.restoration.report import Report
 from lab.core.shown import Shown
@@ -167,11 +168,9 @@ def restore(
     )
     if not progress:
         return deque(steps, 1)[0]
-    from tqdm.auto import tqdm
-
-    with tqdm(desc="Restoring", total=1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+    with fraction_bar("Restoring") as show:
         for step in steps:
-            bar.update(step.done / step.total - bar.n)
+            show(step.done / step.total)
     return step
 
 
