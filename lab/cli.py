@@ -23,6 +23,18 @@ def _add_server_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
 
 
+def _path(word: str) -> Path:
+    return Path(os.path.expanduser(word))
+
+
+def _with_files(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> argparse.Namespace:
+    """Parse the options, and the files that stand anywhere among them."""
+    parser.add_argument("files", nargs="+", type=_path, metavar="FILE")
+    given = parser.parse_intermixed_args(arguments)
+    given.files = batch.expanded(given.files)
+    return given
+
+
 def _dashboard(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     """Serve the dashboard."""
     parser.add_argument("path", nargs="?", type=Path, metavar="FILE or FOLDER", help="your sounds")
@@ -67,8 +79,8 @@ def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
 
     names = f"{', '.join(EXPERIMENTS)}; all by default"
     parser.add_argument("names", nargs="*", metavar="NAME", help=names)
-    parser.add_argument("--out", type=Path, default="results", help="default: %(default)s")
-    parser.add_argument("--audio", type=Path, metavar="FOLDER", help="also use these recordings")
+    parser.add_argument("--out", type=_path, default="results", help="default: %(default)s")
+    parser.add_argument("--audio", type=_path, metavar="FOLDER", help="also use these recordings")
     parser.add_argument("--runs", type=int, help="default: as many as the paper")
     parser.add_argument("--jobs", type=int, default=-1, help="processes; default: one a core")
     parser.add_argument("--dask", metavar="ADDRESS", help="run sweeps on this Dask scheduler")
@@ -91,8 +103,7 @@ def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
     from lab.commands import whole_files
     from lab.experiments import separate, voice
 
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    parser.add_argument("--out", type=Path, default=".", metavar="FOLDER", help="default: here")
+    parser.add_argument("--out", type=_path, default=".", metavar="FOLDER", help="default: here")
     parser.add_argument(
         "--method", choices=voice.methods(), help="default: harmonic, or kl for sources"
     )
@@ -104,7 +115,7 @@ def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None
     parser.add_argument("--iterations", type=int, default=200, help="default: %(default)s")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
-    given = parser.parse_args(arguments)
+    given = _with_files(parser, arguments)
     options = {"rank": given.rank, "n_iter": given.iterations, "seed": given.seed}
     job: Callable[..., object]
     settings: Any
@@ -126,15 +137,14 @@ def _denoise(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     """Run the paper's sampler on dense, white impulsive noise. For real records, use restore."""
     from lab.commands.whole_files import denoise_file
 
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--out", metavar="FILE or FOLDER", help="default: NAME-denoised.wav, here")
     parser.add_argument("--rate", type=int, help="work at this rate, and drop all above half of it")
     parser.add_argument("--noise", choices=["stable", "gaussian"], default="stable")
     parser.add_argument("--iterations", type=int, default=300, help="sweeps; default: %(default)s")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
-    given = parser.parse_args(arguments)
-    files, targets = given.files, batch.targets(given.files, given.out, "denoised")
+    given = _with_files(parser, arguments)
+    files, targets = given.files, batch.targets(given.files, given.out, "-denoised.wav")
     options = {"noise": given.noise, "n_iter": given.iterations, "seed": given.seed}
     batch.run_each(
         files,
@@ -148,7 +158,6 @@ def _restore(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     from lab.commands.whole_files import restore_and_report
     from lab.core.restoration.chain import TREATMENTS, Chain
 
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
     parser.add_argument("--out", metavar="FILE or FOLDER", help="default: NAME-restored.wav, here")
     for name in TREATMENTS:
         parser.add_argument(
@@ -167,14 +176,14 @@ def _restore(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier result")
-    given = parser.parse_args(arguments)
+    given = _with_files(parser, arguments)
     modes = {name: getattr(given, name) for name in TREATMENTS}
     own = {name: getattr(given, f"{name}_strength") for name in TREATMENTS}
     strength = {name: given.strength if value is None else value for name, value in own.items()}
     seed = int(checks.generator(given.seed).integers(2**31))  # as lab.restore draws it
     chain_at = partial(Chain, modes=modes, strength=strength, seed=seed)
     chain_at(44100)  # refuses a bad strength once, not for every file
-    files, targets = given.files, batch.targets(given.files, given.out, "restored")
+    files, targets = given.files, batch.targets(given.files, given.out, "-restored.wav")
     batch.run_each(
         files,
         [[target] for target in targets],
@@ -190,7 +199,7 @@ def _export(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     from lab.commands.site import export_course, export_site
 
     what = parser.add_mutually_exclusive_group(required=True)
-    what.add_argument("notebook", nargs="?", type=Path, metavar="NOTEBOOK or FOLDER")
+    what.add_argument("notebooks", nargs="*", type=_path, default=[], metavar="NOTEBOOK or FOLDER")
     what.add_argument("--course", action="store_true", help="all the lessons, as a linked site")
     parser.add_argument("--solutions", action="store_true", help="with --course: the teacher's")
     parser.add_argument(
@@ -206,10 +215,17 @@ def _export(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
         export_course(site, given.solutions, given.overwrite)
     elif given.solutions:
         raise ValueError("--solutions goes with --course. Your own notebooks go out as they are.")
-    elif given.notebook.is_dir():
-        export_site(given.notebook, site, given.run, given.overwrite)
+    elif len(files := batch.expanded(given.notebooks)) > 1:
+        pages = batch.targets(files, given.out, ".html")
+        batch.run_each(
+            files,
+            [[page] for page in pages],
+            lambda i: export(files[i], str(pages[i]), given.run, given.overwrite),
+        )
+    elif files[0].is_dir():
+        export_site(files[0], site, given.run, given.overwrite)
     else:
-        export(given.notebook, given.out, given.run, given.overwrite)
+        export(files[0], given.out, given.run, given.overwrite)
 
 
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]

@@ -3,10 +3,11 @@
 import io
 import itertools
 import os
+import shutil
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from lab.core.calling import public
 from lab.core.checks import Array, Samples
 
 _LARGEST = float(np.finfo(np.float32).max)
+#: The bytes in a file's name that leave room for a number, on the usual file systems.
+_LONGEST_NAME = 250
 
 
 @dataclass
@@ -55,14 +58,29 @@ def free_name(path: Path) -> Path:
     return next(name for name in itertools.chain([path], others) if not os.path.lexists(name))
 
 
+@contextmanager
+def draft_of(path: Path) -> Iterator[Path]:
+    """A hidden name beside `path` to write under. What is left under it is deleted afterwards."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        yield draft
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
 def put_in_place(finished: Path, path: Path, overwrite: bool) -> tuple[Path, list[str]]:
     """Rename a finished file to `path`, or if that fails to a name beside it, with a note."""
     try:
         refuse_existing(path, overwrite)
         return finished.replace(path), []
     except (OSError, ValueError):
-        other = free_name(path if os.path.lexists(path) else path.with_stem(f"{path.stem}-2"))
-        finished.rename(other)
+        stem = path.stem if len(os.fsencode(path.name)) < _LONGEST_NAME else path.stem[:50]
+        other = free_name(path.with_stem(stem if os.path.lexists(path) else f"{stem}-2"))
+        try:
+            finished.rename(other)
+        except OSError:  # on Windows, a virus scanner may be holding the new file
+            shutil.copyfile(finished, other)
         note = f"{path.name} is in use or cannot be replaced, so the result is in {other.name}."
         return other, [note]
 
@@ -84,12 +102,13 @@ def writer(
     The samples go to a floating-point WAV first. So a loud result can still be turned down to fit
     its format, and if the encoding fails the WAV is kept.
     """
-    path, tags = Path(path).expanduser(), tags or {}
+    path, tags = Path(path).expanduser(), {key.lower(): text for key, text in (tags or {}).items()}
     form, wav = format_for(path, sr, channels, frames), FORMATS[".wav"]
     refuse_existing(path, overwrite)
     if not path.parent.is_dir():
         raise ValueError(f"The folder {path.parent} does not exist. Create it first.")
-    draft, encoded = (path.with_name(f".{uuid.uuid4().hex}.part") for _ in range(2))
+    drafts = ExitStack()
+    draft, encoded = (drafts.enter_context(draft_of(path)) for _ in range(2))
     try:
         if path.is_dir():
             raise ValueError(f"{path} is a folder. Give the name of a file.")
@@ -120,8 +139,7 @@ def writer(
         reason = str(error.strerror or error).rstrip(".")
         raise ValueError(f"{path} cannot be written: {reason}. Try another place.") from error
     finally:
-        draft.unlink(missing_ok=True)
-        encoded.unlink(missing_ok=True)
+        drafts.close()
 
 
 def _not_kept(output: Output, tags: Mapping[str, str], layout: str) -> list[str]:
@@ -129,7 +147,7 @@ def _not_kept(output: Output, tags: Mapping[str, str], layout: str) -> list[str]
     if not (output.frames and (tags or layout)):
         return []
     with open_stream(output.path) as written:
-        lost = [f"the tag “{key}”" for key in tags if key.lower() not in written.tags]
+        lost = [f"the tag “{key}”" for key in tags if key not in written.tags]
         lost += [f"the layout {layout}"] * (layout not in ("", written.layout))
     return [f"{output.path.name} has no place for {', '.join(lost)}."] * bool(lost)
 

@@ -1,6 +1,5 @@
 """`stable-lab export`: reads a notebook, runs it if need be, and writes it as one page."""
 
-import os
 import re
 import sys
 from pathlib import Path
@@ -13,7 +12,7 @@ from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from lab.audio.writing import put_in_place, refuse_existing
+from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.commands.batch import names_a_folder
 from lab.commands.pages.page import Page, page
 
@@ -71,12 +70,9 @@ def prepared(path: Path, run: bool = False) -> NotebookNode:
 def write(made: Page, target: Path, overwrite: bool = False) -> Path:
     """Write a page whole or not at all, and report on it."""
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f".{target.name}.{os.getpid()}.part")
-    try:
-        partial.write_bytes(made.html.encode())
-        target, notes = put_in_place(partial, target, overwrite)
-    finally:
-        partial.unlink(missing_ok=True)
+    with draft_of(target) as draft:
+        draft.write_bytes(made.html.encode())
+        target, notes = put_in_place(draft, target, overwrite)
     for note in [*made.notes, *notes]:
         print(f"Note: {note}", file=sys.stderr)
     print(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB).")

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from lab.audio.writing import put_in_place, refuse_existing
+from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.core import checks
 from lab.experiments.shared.sweep import csv_bytes
 from lab.plots.shared.figure import png
@@ -66,7 +66,8 @@ def reproduce(names: Sequence[str], out: Path, options: Options, overwrite: bool
                 Path(scratch, f"{stem}.md").write_text(markdown(view), "utf-8")
             (out / name).mkdir(parents=True, exist_ok=True)
             for file in Path(scratch).iterdir():
-                copy = Path(shutil.copyfile(file, out / name / f".{file.name}.part"))
-                for note in put_in_place(copy, out / name / file.name, True)[1]:
-                    print(note)
+                with draft_of(target := out / name / file.name) as draft:
+                    shutil.copyfile(file, draft)
+                    for note in put_in_place(draft, target, True)[1]:
+                        print(note)
         print(f"Wrote {out / name}")

@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 import soundfile
@@ -15,7 +16,8 @@ from numpy.testing import assert_allclose
 import lab
 from lab import cli
 from lab.audio import formats
-from lab.audio.writing import writer
+from lab.audio.writing import draft_of, put_in_place, writer
+from lab.commands import batch
 
 TONE = 0.5 * np.sin(np.arange(16000) / 5)
 TAGS = {"title": "Été, α = 1.2", "artist": "The lab", "album": "Takes", "track": "3"}
@@ -97,6 +99,57 @@ def test_a_locked_target_keeps_the_result_under_another_name(tmp_path, monkeypat
         lab.save(tmp_path / "a.wav", TONE, 8000, overwrite=True)
     assert (tmp_path / "a.wav").read_text() == "in a player"
     assert_allclose(lab.load(tmp_path / "a-2.wav").samples, TONE, atol=1e-7)
+
+
+def test_a_draft_that_cannot_be_renamed_is_copied(tmp_path, monkeypatch):
+    def held(self, target):
+        raise PermissionError(13, "The file is being used by another process")
+
+    monkeypatch.setattr(Path, "replace", held)
+    monkeypatch.setattr(Path, "rename", held)
+    with pytest.warns(UserWarning, match="a-2.wav"):
+        lab.save(tmp_path / "a.wav", TONE, 8000)
+    assert list(tmp_path.iterdir()) == [tmp_path / "a-2.wav"]
+    assert_allclose(lab.load(tmp_path / "a-2.wav").samples, TONE, atol=1e-7)
+
+
+def test_a_locked_target_with_the_longest_name_keeps_the_result(tmp_path):
+    (target := tmp_path / ("a" * 251 + ".wav")).write_text("earlier")
+    with draft_of(target) as draft:
+        draft.write_text("new")
+        assert put_in_place(draft, target, overwrite=False)[0].read_text() == "new"
+
+
+@pytest.mark.parametrize("ending", formats.FORMATS)
+def test_a_tag_may_be_spelt_with_capitals(tmp_path, ending):
+    lab.save(tmp_path / f"a{ending}", lab.Sound(TONE, 8000, tags={"Artist": "The lab"}))
+    assert lab.load(tmp_path / f"a{ending}").tags == {"artist": "The lab"}
+
+
+def test_the_commands_expand_what_a_windows_shell_does_not(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    for name in ("a[1].wav", "a[1]b.wav", "c.flac"):
+        lab.save(name, TONE, 8000)
+    assert cli.main(["separate", "a[1]*.wav", "--out", "~/new", *QUICK, "~/c.flac"]) == 0
+    assert len(list(Path("new").iterdir())) == 6 and not Path("~").exists()
+
+
+def test_an_unforeseen_error_does_not_stop_the_other_files():
+    done = []
+    with pytest.raises(ValueError, match="a: ZeroDivisionError"):
+        batch.run_each([Path("a"), Path("b")], [[], []], lambda index: done.append(1 / index))
+    assert done == [1]
+
+
+def test_export_takes_several_notebooks(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("bad.ipynb").write_text("{")
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_markdown_cell("α")]), "a.ipynb")
+    assert cli.main(["export", "bad.ipynb", "a.ipynb", "--out", "new"]) == 1
+    assert "1 of 2 files failed" in capsys.readouterr().err
+    assert list(Path("new").iterdir()) == [Path("new/a.html")]
 
 
 def test_a_loud_result_is_turned_down_and_keeps_its_tags(audio, tmp_path, capsys):
