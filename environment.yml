@@ -1,5 +1,6 @@
 # conda env create -f environment.yml
 # The list mirrors pyproject.toml under conda-forge's names. The reasons for exclusions are there.
+# ziamath, which is pure Python, comes from PyPI.
 name: stable-lab
 channels:
   - conda-forge
@@ -34,7 +35,7 @@ dependencies:
   - tqdm>=4.66
   - traitlets>=5.14
   - voila>=0.5.8
-  - ziamath>=0.12
   - pip
   - pip:
+      - ziamath>=0.12
       - --editable .

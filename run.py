@@ -6,6 +6,7 @@ python run.py ...          anything else goes to the stable-lab command
 """
 
 import hashlib
+import io
 import os
 import re
 import shutil
@@ -127,6 +128,10 @@ def install(for_tests: bool) -> None:
 
 
 def main(arguments: "list[str]") -> int:
+    if isinstance(
+        sys.stdout, io.TextIOWrapper
+    ):  # a folder's name may be beyond a Windows code page
+        sys.stdout.reconfigure(errors="backslashreplace")
     if tuple(sys.version_info) < (3, 11):
         sys.exit("Stable Lab needs Python 3.11 or later; this is " + sys.version.split()[0] + ".")
     testing = arguments[:1] == ["test"]

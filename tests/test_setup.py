@@ -1,5 +1,6 @@
 """What the project declares, and what run.py does when an installation goes well or badly."""
 
+import io
 import re
 import subprocess
 import sys
@@ -30,12 +31,14 @@ def test_environment_yml_mirrors_pyproject_under_conda_forges_names():
     python, *packages, pip, rest = yaml.safe_load((ROOT / "environment.yml").read_text())[
         "dependencies"
     ]
+    from_pypi = [each for each in PROJECT["dependencies"] if each.startswith("ziamath")]
     assert python == "python" + PROJECT["requires-python"]
     assert packages == [
         NAME.sub(lambda name: ON_CONDA_FORGE.get(name[0], name[0]), requirement)
         for requirement in PROJECT["dependencies"]
+        if requirement not in from_pypi
     ]
-    assert (pip, rest) == ("pip", {"pip": ["--editable ."]})
+    assert (pip, rest) == ("pip", {"pip": [*from_pypi, "--editable ."]})
 
 
 def test_everything_imported_is_declared():
@@ -101,6 +104,14 @@ def test_a_failure_gets_the_advice_that_fits(pip, words, advice):
     assert ("Check the connection" in str(stop.value)) == ("connection" in advice)
     assert run.ENVIRONMENT.exists() == ("Python" not in advice)  # or the next Python would reuse it
     assert words in run.LOG.read_text()
+
+
+def test_a_folder_beyond_the_code_page_is_no_error(pip, monkeypatch, tmp_path):
+    monkeypatch.setattr(run, "ENVIRONMENT", tmp_path / "α")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    pip["."] = "No space left"
+    with pytest.raises(SystemExit, match="No space left"):
+        run.main([])
 
 
 def test_an_environment_that_was_there_before_is_never_deleted(pip):
