@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -24,6 +24,13 @@ _OTHER_WORDS = {
 _SECTION = re.compile(r"^Parameters\n-+\n(.*?)(?:\n\n|\Z)", re.M | re.S)
 
 
+def suggestion(word: str, known: Collection[str]) -> str:
+    """A sentence on the keyword in `known` that was meant, or else on all of them."""
+    ours = _OTHER_WORDS.get(word)
+    hint = checks.nearest(ours if ours in known else word, known)
+    return hint or f" It takes {', '.join(known)}."
+
+
 def _guarded(function: Callable[..., Any], name: str) -> Callable[..., Any]:
     signature = inspect.signature(function)
     known = [word for word in signature.parameters if word != "self"]
@@ -32,9 +39,7 @@ def _guarded(function: Callable[..., Any], name: str) -> Callable[..., Any]:
     def call(*arguments: Any, **keywords: Any) -> Any:
         for word in keywords:
             if word not in known:
-                ours = _OTHER_WORDS.get(word)
-                hint = checks.nearest(ours if ours in known else word, known)
-                hint = hint or f" It takes {', '.join(known)}."
+                hint = suggestion(word, known)
                 raise TypeError(f"{name}() got an unexpected keyword argument {word!r}.{hint}")
         return function(*arguments, **keywords)
 

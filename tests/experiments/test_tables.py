@@ -149,6 +149,8 @@ def test_bad_cells_in_memory_are_named():
         from_memory("X", pd.DataFrame({"a": [1, 2], "b": [3, "x"]}, index=["p", "q"]))
     with pytest.raises(ValueError, match="row 1, column 2: inf"):
         from_memory("X", [[1, np.inf]])
+    with pytest.raises(ValueError, match=r"a data frame.*got dict"):
+        from_memory("X", {"a": [1, 2]})
 
 
 def test_pickles_and_oversized_matrices_are_refused(tmp_path, opened, monkeypatch):

@@ -2,7 +2,7 @@
 
 import importlib
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -77,6 +77,25 @@ def test_other_panels_take_a_divergence(name, presets):
 def test_a_misspelt_keyword_gets_the_nearest_name():
     with pytest.raises(ValueError, match="Did you mean 'divergence'"):
         lab.panels.explorer(divergance="kl")
+    with pytest.raises(ValueError, match=r"no setting 'n_components'\. Did you mean 'rank'"):
+        lab.panels.matrix(n_components=3)
+
+
+def test_a_sound_brings_its_stems_and_a_dict_names_them():
+    song = lab.scene("song", 8000)
+    named = {name: lab.Sound(stem, song.sr) for name, stem in song.stems.items()}
+    for given in (song, named):
+        result = lab.panels.separate(given, **QUICK).wait()
+        assert list(result.mixture.references) == list(song.stems) and np.isfinite(result.score)
+    changed = replace(song, samples=song.samples[::-1])  # no longer the sum of its stems
+    assert np.isnan(lab.panels.separate(changed, **QUICK).wait().score)
+
+
+def test_a_result_stands_for_its_samples():
+    tone = lab.Sound(np.sin(np.arange(8000) / 3), 8000)
+    assert not lab.panels.explorer(lab.restore(tone), hide="rank", **QUICK).error
+    with pytest.raises(ValueError, match="result has no sample rate"):
+        lab.panels.explorer(lab.corrupt(tone))
 
 
 def test_a_moved_module_is_the_same_under_its_released_name():

@@ -62,9 +62,14 @@ def as_sources(given: Any) -> Any:
         given = Sound(checks.samples("samples", given[0]), checks.whole("sr", rate))
     if isinstance(given, list | tuple):
         return tuple(map(as_sources, given))
-    if hasattr(given, "shape"):
-        raise ValueError("An array has no sample rate. Pass (samples, sr), or a lab.Sound.")
-    return keep(given) if isinstance(given, Sound) else given
+    if isinstance(given, Sound):
+        return keep(given)
+    if hasattr(given, "samples") and hasattr(given, "sr"):  # a result, such as that of restore
+        return keep(Sound(given.samples, given.sr))
+    if hasattr(given, "shape") or hasattr(given, "samples"):
+        kind = "An array" if hasattr(given, "shape") else "This result"
+        raise ValueError(f"{kind} has no sample rate. Pass (samples, sr), or a lab.Sound.")
+    return given
 
 
 def kept_notes(source: str) -> tuple[str, ...]:

@@ -3,12 +3,16 @@
 import inspect
 import textwrap
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from importlib import import_module
 from inspect import Parameter
 from typing import Any
 
-from lab.core import checks
+import numpy as np
+
+from lab.audio.sound import Sound
+from lab.audio.stems import MAX_STEMS
+from lab.core.calling import suggestion
 from lab.experiments.shared.settings import MORE, BaseSettings, Control
 from lab.panels.shared.panel import Edit, Panel
 
@@ -25,7 +29,7 @@ _UNDAMAGED = " No damage is added to it, unless a keyword asks for some."
 
 def _described(name: str, control: Control, usual: BaseSettings) -> str:
     if control.kind.startswith("sound"):
-        several = ", or a list or folder of stems" * (control.kind == "sounds")
+        several = ", or a list, dict or folder of stems" * (control.kind == "sounds")
         return f"{control.tip}. {_SOUND}{several}."
     if control.kind == "matrix":
         built_in = " or ".join(map(repr, control.offered(usual)))
@@ -49,6 +53,17 @@ def _help(summary: str, entries: dict[str, str], name: str, example: str) -> str
         + ">>> panel.wait()  # doctest: +ELLIPSIS\n"
         + f"<lab.experiments.{name}.Result, step ...>\n>>> panel.close()\n"
     )
+
+
+def _parts(given: Any) -> Any:
+    """A Sound that is the sum of its stems, or a dict of Sounds, as a list of named Sounds."""
+    if isinstance(given, Sound) and 1 < len(given.stems) <= MAX_STEMS:
+        total: Any = sum(given.stems.values())
+        if total.shape == given.samples.shape and np.allclose(total, given.samples, atol=1e-6):
+            given = {name: Sound(stem, given.sr) for name, stem in given.stems.items()}
+    if not isinstance(given, dict):
+        return given
+    return [replace(v, name=str(k)) if isinstance(v, Sound) else v for k, v in given.items()]
 
 
 def panel_function(
@@ -86,7 +101,10 @@ def panel_function(
 
     def function(*arguments: Any, **presets: Any) -> Panel:
         for key in presets:
-            checks.choice(f"A setting of the {name} panel", key, usual)
+            if key not in usual:
+                raise ValueError(
+                    f"The {name} panel has no setting {key!r}.{suggestion(key, usual)}"
+                )
         try:
             presets = signature.bind(*arguments, **presets).arguments
         except TypeError as error:
@@ -95,6 +113,10 @@ def panel_function(
             if first in presets:
                 raise ValueError("Give either sound or stems, not both.")
             presets[first] = given
+        if "stems" in presets:
+            presets["stems"] = _parts(presets["stems"])
+        if isinstance(presets.get("hide"), str):
+            presets["hide"] = [presets["hide"]]
         if presets.get("slow") is None:
             presets["slow"] = slow and not presets.get("synchronous")
         steps = getattr(experiment, "live_steps", experiment.steps)
