@@ -84,6 +84,32 @@ def test_dask_gives_the_same_rows_though_its_workers_are_in_another_folder(tmp_p
             assert not alone.errors
 
 
+def test_whole_floats_are_ranks_and_bad_jobs_are_named():
+    rows = lab.explore(SMALL, {"rank": np.linspace(1, 2, 2), "noise_alpha": [2.0]}).rows
+    assert repr([(row["rank"], row["noise_alpha"]) for row in rows]) == "[(1, 2.0), (2, 2.0)]"
+    with pytest.raises(ValueError, match="jobs must be"):
+        lab.explore(SMALL, GRID, jobs=0)
+
+
+def test_doing_nothing_is_drawn_only_if_it_is_the_same_for_every_curve():
+    def legend(**choices):
+        return dict(landscape(lab.explore(SMALL, {"rank": [1, 2]} | choices)).legend)
+
+    assert "Doing nothing" in legend(divergence=["kl", "cauchy"])
+    assert "Doing nothing" not in legend(noise=["stft", "impulses"])
+
+
+def test_one_flawless_score_does_not_push_good_ones_off_the_scale():
+    for axes in ({"rank": [1, 2, 3]}, {"rank": [1, 2, 3], "n_iter": [1, 2]}):
+        grid = Grid.checked(SMALL, axes, 1)
+        outcomes = {
+            (point, 7): {"score": (66, 9, -300)[point[0]], "baseline": np.nan}
+            for point in grid.points()
+        }
+        drawn = landscape(Exploration(grid, outcomes))
+        assert -5 <= (drawn.bar or drawn.y).low < 9
+
+
 def test_an_impossible_combination_costs_only_its_own_row():
     settings = inpaint.Settings(duration=0.5, n_iter=1, period_ms=200, time_shifts=2)
     result = lab.explore(settings, {"gap_ms": [20, 190]})

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
 from lab.core.calling import public
@@ -104,7 +105,7 @@ def explore(
     Parameters
     ----------
     settings : Settings
-        Those of any experiment.
+        Those of any experiment, or a panel's `.settings`.
     grid : dict
         The values of each setting to vary. With the seeds, there may be at most 10,000 runs.
     seeds : int or list of int
@@ -124,6 +125,8 @@ def explore(
     [('kl', 0), ('kl', 1), ('cauchy', 0), ('cauchy', 1)]
     """
     plan = Grid.checked(settings, grid, seeds)
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs):
+        raise ValueError(f"jobs must be a number of processes, or -1 for every core; got {jobs!r}.")
     runs = [(point, seed) for seed in plan.seeds for point in plan.points()]
     tasks = [(plan, os.getcwd(), *run) for run in runs]
     outcomes = sweep(_run, tasks, jobs, "Runs" if progress else None)

@@ -32,8 +32,8 @@ def experiment_of(settings: Any) -> ModuleType:
     if isinstance(settings, BaseSettings) and (module := _home(type(settings))):
         return module
     raise ValueError(
-        "settings must be an experiment's Settings, such as lab.experiments.explorer.Settings(); "
-        f"got {settings!r:.60}."
+        "settings must be an experiment's Settings, such as lab.experiments.explorer.Settings() "
+        f"or a panel's .settings; got {settings!r:.60}."
     )
 
 
@@ -121,6 +121,8 @@ class Grid:
     def _plain(settings: Any, axes: dict[str, Any], name: str, value: Any) -> Any:
         """A checked value. A menu may offer it at only some points of the grid."""
         control = settings.controls()[name]
+        if is_numeric(control) and isinstance(value, float) and value.is_integer():
+            value = int(value)  # np.linspace gives ranks as floats
         try:
             return control.check(name, value, settings)
         except ValueError:

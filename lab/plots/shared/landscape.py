@@ -14,7 +14,7 @@ from lab.experiments.shared.grid import Point, is_numeric, is_wide
 from lab.plots.shared import colours
 from lab.plots.shared.view import Axis, around, decibels, tick_label
 
-DEPTH = 20  # dB under the best score that a heat map spans, so that ruin hides no detail
+DEPTH = 20  # dB under the best score at which negative ones are cut off, so ruin hides no detail
 CLEAR_LEAD = 3  # dB by which a winner must lead to get its full colour
 MORE_HUES = ("#44aa99", "#a6761d", "#aa4499", "#6699cc")
 NOTHING = "Doing nothing"
@@ -85,6 +85,18 @@ class _Surveyor:
             if hue in (colours.WINE, *hues[:index]) and spare:
                 hues[index] = spare.pop(0)
         self.series = list(zip(choices, hues, strict=True))
+        self.one_baseline = self.share_baselines(exploration)
+
+    def share_baselines(self, exploration: Exploration) -> bool:
+        """Whether doing nothing scores alike for every choice; for kinds of noise it may not."""
+        seen: dict[tuple[Point, int], float] = {}
+        for (point, seed), outcome in exploration.outcomes.items():
+            place = self.point(dict(zip(self.grid.axes, point, strict=True)), 0)
+            if not math.isnan(baseline := outcome["baseline"]) and not math.isclose(
+                seen.setdefault((place, seed), baseline), baseline, abs_tol=1e-3
+            ):
+                return False
+        return True
 
     def numeric(self, name: str) -> bool:
         return is_numeric(self.controls[name])
@@ -125,7 +137,7 @@ class _Surveyor:
                     {"label": label, "colour": colour, "point": point, "value": score.middle}
                     | {"spread": spread * (score.low < score.high), "baseline": score.baseline}
                 )
-        if entries and -math.inf < (baseline := entries[0]["baseline"]) < 150:
+        if entries and self.one_baseline and -math.inf < (baseline := entries[0]["baseline"]) < 150:
             entries.append({"label": NOTHING, "colour": colours.GREY, "value": baseline})
         for entry in entries:
             entry.pop("baseline", None)
@@ -145,7 +157,7 @@ class _Surveyor:
             return around([ends, nothing], self.label)
         peaks = {e["label"]: e["value"] for e in sorted(entries, key=lambda e: e["value"])}
         peaks.pop(NOTHING, None)
-        ends = np.maximum(ends, min(*peaks.values(), ends.max() - 2 * DEPTH))
+        ends = np.maximum(ends, min(*peaks.values(), ends.max() - 2 * DEPTH, 0))
         near = np.clip(nothing, ends.min() - DEPTH / 2, ends.max() + DEPTH / 2)
         return around([ends, near], self.label, _step(np.r_[ends, near]))
 
@@ -177,7 +189,8 @@ class _Surveyor:
             lines += [look | {"dots": dots}] if dots else []
         seeds = len(self.grid.seeds)
         return Landscape(
-            f"{self.label} against {x.label}",
+            f"{self.label} against {x.label}"
+            + (f", by {self.name(self.compared)}" if self.compared else ""),
             x,
             y,
             spots,
@@ -236,7 +249,9 @@ class _Surveyor:
 
     def heat(self, drawn: Landscape) -> None:
         values = [score.middle for score in self.scores.values()]
-        floor = max(values) - DEPTH if values and self.in_db and self.sign > 0 else -math.inf
+        floor = (
+            min(max(values) - DEPTH, 0) if values and self.in_db and self.sign > 0 else -math.inf
+        )
         shown = np.maximum(values, floor)
         drawn.bar = bar = around([shown], self.label, _step(shown))
         cmap, best = colours.colormap("viridis"), dict[float, tuple[float, dict[str, Any]]]()
@@ -267,7 +282,7 @@ def remarks(exploration: Exploration) -> str:
     if errors:
         return f"{len(errors)} of the runs failed: {errors[0]}"
     if outcomes and all(math.isnan(outcome["score"]) for outcome in outcomes):
-        return "These runs have no score, as there is no clean reference to compare them with."
+        return "These runs have no score, as there is no clean reference, or too little data."
     return ""
 
 
