@@ -1,6 +1,9 @@
 """The Matrix panel's view."""
 
 import math
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +11,7 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.experiments.matrix import Result
 from lab.plots.shared import colours
+from lab.plots.shared.detail import finer
 from lab.plots.shared.pictures import cost_chart, levels, shrink_columns
 from lab.plots.shared.view import (
     Axis,
@@ -23,7 +27,9 @@ from lab.plots.shared.view import (
 )
 
 IMAGES = 24  # how many columns are shown, if they are images
+MOST_LABELS = 500  # of an axis; they go to the page with every frame
 _UNIT = Axis(0, 1)
+_VERDICTS = Axis(0, 1, names=("kept", "rejected"))
 
 
 def _shrunk(values: Array) -> Array:
@@ -32,6 +38,11 @@ def _shrunk(values: Array) -> Array:
 
 def _counting(count: int, label: str) -> Axis:
     return Axis(0.5, count + 0.5, label, whole=True)
+
+
+def _labelled(labels: tuple[str, ...], label: str) -> Axis:
+    shown = tuple(map(_short, labels)) if len(labels) <= MOST_LABELS else ()
+    return replace(_counting(len(labels), label), labels=shown)
 
 
 def _row_axis(labels: tuple[str, ...]) -> tuple[Axis, Array]:
@@ -44,7 +55,7 @@ def _row_axis(labels: tuple[str, ...]) -> tuple[Axis, Array]:
     if len(gaps) and gaps[0] > 1e-9 and np.allclose(gaps, gaps[0], rtol=1e-3, atol=0):
         ends = float(places[0] - gaps[0] / 2), float(places[-1] + gaps[0] / 2)
         return Axis(*ends, "Row", whole=bool(gaps[0] >= 1)), places
-    return _counting(len(labels), "Row"), np.arange(1, len(labels) + 1)
+    return _labelled(labels, "Row"), np.arange(1, len(labels) + 1)
 
 
 def _mosaic(columns: Array, width: int) -> tuple[Axis, Axis, Array]:
@@ -67,22 +78,24 @@ def _entries(result: Result, rows: Axis) -> list[Plot]:
     X, table = result.X, result.table
     sample = table.values.ravel()[:: X.size // 50_000 * 2 + 1]
     sample = sample[sample > 0]
-    scale = Axis(0, 1.2 * float(np.quantile(sample, 0.93)) if sample.size else 1)
-    shown = {"Input": X, "Rejected": result.rejected * scale.high, "Estimate": result.fit.estimate}
-    pictures: list[Plot] = []
-    for title, values in shown.items():
+    scale = Axis(0, 1.2 * float(np.quantile(sample, 0.93)) if sample.size else 1, capped=True)
+
+    def picture(title: str, values: Array, key: Axis, **look: Any) -> Picture:
         values = np.nan_to_num(values[:, :IMAGES] if table.image_width else values)
-        values = values.clip(0, scale.high)
+        values, quantise = values.clip(0, key.high), partial(levels, colours=key)
         if table.image_width:
-            x, y, values = _mosaic(values, table.image_width)
+            x, y, sheet = _mosaic(values, table.image_width)
+            image = quantise(sheet)
         else:
-            x, y, values = _counting(X.shape[1], "Column"), rows, _shrunk(values)
-        bar = title == "Estimate"
-        image, width = levels(values, scale), 1.2 if bar else 1.0
-        pictures.append(
-            Picture(title, x, y, image, scale, bar=bar, timed=False, track=title, width=width)
-        )
-    return pictures
+            x, y, image = _labelled(table.columns, "Column"), rows, quantise(_shrunk(values))
+            look["detail"] = finer(image, values, quantise) if image.size < values.size else None
+        return Picture(title, x, y, image, key, timed=False, track=title, **look)
+
+    return [
+        picture("Input", X, scale, bar=False),
+        picture("Rejected", result.rejected.astype(float), _VERDICTS, bar=False),
+        picture("Estimate", result.fit.estimate, scale, width=1.2),
+    ]
 
 
 def _factors(result: Result, rows: Axis, places: Array) -> list[Plot]:
@@ -94,7 +107,10 @@ def _factors(result: Result, rows: Axis, places: Array) -> list[Plot]:
     numbers, title = _counting(len(H), "Component"), "Components W"
 
     def picture(title: str, x: Axis, y: Axis, values: Array) -> Picture:
-        return Picture(title, x, y, levels(values, _UNIT), _UNIT, "viridis", False, False)
+        quantise = partial(levels, colours=_UNIT)
+        image = quantise(_shrunk(values))
+        detail = finer(image, values, quantise) if image.size < values.size else None
+        return Picture(title, x, y, image, _UNIT, "viridis", False, False, detail=detail)
 
     parts: Plot
     if width:
@@ -104,8 +120,8 @@ def _factors(result: Result, rows: Axis, places: Array) -> list[Plot]:
         lines = [Line(str(k + 1), x, y, colours.SERIES[k]) for k, y in enumerate(curves)]
         parts = Chart(title, rows, Axis(0, 1.05), lines)
     else:
-        parts = picture(title, numbers, rows, _shrunk(W))
-    return [parts, picture("Weights H", _counting(H.shape[1], "Column"), numbers, _shrunk(H))]
+        parts = picture(title, numbers, rows, W)
+    return [parts, picture("Weights H", _labelled(result.table.columns, "Column"), numbers, H)]
 
 
 def _ranks(result: Result, colour: str) -> Chart:

@@ -12,6 +12,9 @@ from tests.browser import driver
 def page(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("closer")
     cells = ["import lab\nlab.panels.explorer(n_iter=30)", "lab.panels.inpaint(n_iter=10)"]
+    rows = [f"<b>{n}</b>,{n},{2 * n},{900 if n == 5 else 3 * n},{4 * n}" for n in range(1, 10)]
+    (folder / "m.csv").write_text("\n".join([",tin,zinc,iron,lead", *rows]))
+    cells.append("lab.panels.matrix('m.csv', rank=1)")
     driver.write_notebook(folder / "closer.ipynb", *cells)
     with (
         driver.server([*driver.VOILA, "closer.ipynb"], folder) as (url, _),
@@ -95,6 +98,15 @@ def test_read_zoom_loop_hear_and_fill(page):
     assert noisy.bounding_box()["width"] > 0.95 * panel.root.bounding_box()["width"]
     press(noisy, "Escape")
     expect(estimate).to_be_visible()
+
+
+@pytest.mark.long
+def test_a_matrix_reads_out_its_labels_and_claims_no_value_for_an_outlier(page):
+    panel = driver.PanelPage(page, 2).state()
+    for title, value in [("Input", r"≥ [\d.]+"), ("Rejected", "rejected")]:
+        page.mouse.move(*spot(panel.plot(title), 0.625, 0.5))
+        said = re.compile(f"^Column iron · Row <b>5</b> · {value}$")
+        expect(panel.plot(title).locator(".sl-readout")).to_have_text(said)
 
 
 def panel_rate(panel):

@@ -9,6 +9,7 @@ import pytest
 import lab
 from lab.experiments import matrix
 from lab.panels.shared import files, sharing
+from lab.plots.shared.zooming import zoomed
 
 X = np.random.default_rng(0).random((12, 9)) + 0.1
 QUICK = {"rank": 2, "n_iter": 10, "synchronous": True}
@@ -73,3 +74,12 @@ def test_the_dashboard_reads_only_the_served_folder(tmp_path, monkeypatch):
     assert panel.result.X.shape == X.shape
     panel.set(X="../outside.npy")
     assert "outside the folder" in panel.error
+
+
+def test_zooming_into_a_wide_matrix_shows_its_single_columns():
+    X = np.ones((4, 4000)) + np.arange(4000) % 2
+    result = lab.experiments.matrix.run(lab.experiments.matrix.Settings(X=X, rank=1, n_iter=5))
+    (given, _, estimate), (_, H, _), _ = lab.plots.matrix.view(result).rows
+    for picture in (given, estimate, H):
+        near = zoomed(picture, {"Column": (100.5, 120.5)})
+        assert np.ptp(picture.levels) < 30 and np.ptp(near.levels) > 90

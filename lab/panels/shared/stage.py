@@ -29,7 +29,7 @@ def _palette(cmap: str | tuple[str, ...]) -> bytes:
 @lru_cache(maxsize=256)
 def _axis(axis: Axis) -> dict[str, Any]:
     ends = {"low": float(axis.low), "high": float(axis.high)}
-    kind = {"names": axis.names, "whole": axis.whole}
+    kind = {"names": axis.names, "whole": axis.whole, "labels": axis.labels, "capped": axis.capped}
     return ends | kind | {"label": axis.label, "scale": axis.scale, "ticks": axis.ticks}
 
 

@@ -40,6 +40,8 @@ class Axis:
     scale: str = "linear"
     names: tuple[str, ...] = ()  # for categories, which stand at 0, 1, …
     whole: bool = False  # ticks only at whole numbers
+    labels: tuple[str, ...] = ()  # what a readout calls the places 1, 2, …
+    capped: bool = False  # the top colour stands for every higher value too
 
     def place(self, values: ArrayLike) -> Array:
         """Where values lie, from 0 at `low` to 1 at `high`."""

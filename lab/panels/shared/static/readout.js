@@ -16,6 +16,7 @@ function placeOf(axis, value) {
 function figureAt(axis, place) {
   const value = valueAt(axis, place);
   if (axis.names.length) return axis.names[clamp(Math.round(value), 0, axis.names.length - 1)];
+  if (axis.labels.length) return axis.labels[clamp(Math.round(value), 1, axis.labels.length) - 1];
   const pixel = Math.abs(valueAt(axis, place + 0.004) - value);
   const decimals = axis.whole ? 0 : Math.max(0, Math.ceil(-Math.log10(pixel)));
   return (decimals > 7 || Math.abs(value) >= 1e7 ? value.toExponential(2) : value.toFixed(decimals)).replace(/^-/, "−");
@@ -32,7 +33,7 @@ function quantity(axis, text) {
 function readPicture({ x, y, colours, levels, shape: [rows, columns] }, [across, up]) {
   const cell = (place, count) => clamp(Math.floor(place * count), 0, count - 1);
   const level = levels.getUint8(cell(1 - up, rows) * columns + cell(across, columns));
-  const bound = colours.label === "dB" ? { 0: "≤ ", 255: "≥ " }[level] ?? "" : "";
+  const bound = (colours.label === "dB" ? { 0: "≤ ", 255: "≥ " }[level] : colours.capped && level === 255 && "≥ ") || "";
   const values = [[x, across], [y, up]].map(([axis, place]) => quantity(axis, figureAt(axis, place)));
   return [[[...values, quantity(colours, bound + figureAt(colours, level / 255))].join(" · ")]];
 }
