@@ -91,6 +91,22 @@ def test_every_panel_fits_in_the_view(browser, served):
     assert faults == {name: [] for name in SUBJECTS}
 
 
+def test_four_pins_or_a_sweep_still_fit(browser, served):
+    folder, url = served
+    pins = "p = lab.panels.explorer(duration=2, n_iter=20)\nfor rank in range(2, 6):\n"
+    pins += "    p.set(rank=rank); p.wait(); p.pin()\np"
+    sweep = "p = lab.panels.repair(duration=1, n_iter=5)\np.sweep({'rank': [2, 3]}, 1).wait()\np"
+    driver.write_notebook(folder / "full.ipynb", f"import lab\n{pins}", sweep)
+    with driver.visit(browser, f"{url}lab/workspaces/full/tree/full.ipynb?token=t") as page:
+        expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
+        for index in range(2):
+            page.locator(".jp-InputPrompt").nth(index).click()
+            page.keyboard.press("Control+Enter")
+            panel = driver.PanelPage(page, index)
+            panel.root.scroll_into_view_if_needed()
+            assert panel.state().root.evaluate(FAULTS) == []
+
+
 def test_a_value_between_a_sliders_steps_is_kept(browser, served):
     folder, url = served
     make = "import lab\np = lab.panels.explorer(filter_alpha=1.23, duration=1, n_iter=7)\np"
