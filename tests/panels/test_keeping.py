@@ -100,6 +100,12 @@ def test_a_page_takes_in_what_it_can_and_names_the_rest(tmp_path):
         assert any(cause in note for note in made.notes)
 
 
+def test_a_progress_bar_leaves_no_gap_in_a_page():
+    bar = {WIDGET: {"model_id": "0"}, "text/plain": "Runs:   0%|  | 0/6 [00:00<?, ?it/s]"}
+    made = page(new_notebook(cells=[showing(bar)]), Path("a.ipynb"))
+    assert not made.notes and "running kernel" not in made.html
+
+
 def test_a_large_page_is_compressed_or_refused(monkeypatch):
     monkeypatch.setattr(media, "LIMIT", 18_000)
     sound = f'<audio src="{data_url("audio/wav", wav_bytes(TONE, 44100))}"></audio>'

@@ -19,6 +19,7 @@ from lab.commands.pages.prose import markdown
 from lab.resources import VERSION
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
+_PROGRESS = re.compile(r"\[\d\d:\d\d.*\?\w+/s\]")  # a bar of tqdm's, as it was at its start
 #: The browser itself then refuses every script, and everything from outside the file.
 POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
 
@@ -110,7 +111,7 @@ def _output(output: NotebookNode, notes: list[str]) -> str:
         return _text(f"{output.ename}: {output.evalue}", "stderr")
     data = output.data
     if WIDGET in data:
-        return _missing(notes)
+        return "" if _PROGRESS.search(data.get("text/plain", "")) else _missing(notes)
     if "text/html" in data:
         return str(data["text/html"])
     for kind in ("text/markdown", "text/latex"):
