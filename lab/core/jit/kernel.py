@@ -5,7 +5,8 @@ columns are cut into panels, which threads claim one at a time. A panel's result
 on who computed it, so results are the same for any number of threads.
 """
 
-from functools import lru_cache
+import ctypes
+from functools import cache, lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -41,8 +42,10 @@ class Recipe(NamedTuple):
     bits: int
 
 
-def _product(module: ir.Module, bits: int, lanes: int, width: int) -> ir.Function:
-    """Define C[i, :] (+)= Σⱼ A[i·a_row + j·a_depth]·B[j, :] over one panel."""
+@cache
+def _product(bits: int, processor: Processor) -> tuple[Any, ir.FunctionType]:
+    """C[i, :] (+)= Σⱼ A[i·a_row + j·a_depth]·B[j, :] over one panel. All kernels share its code."""
+    module, lanes, width = ir.Module(), processor.registers[0] // bits, processor.registers[1]
     pointer = (ir.FloatType() if bits == 32 else ir.DoubleType()).as_pointer()
     types = [pointer, INDEX, pointer, INDEX, INDEX, pointer, INDEX, INDEX, INDEX, ir.IntType(1)]
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), types), "product")
@@ -79,7 +82,7 @@ def _product(module: ir.Module, bits: int, lanes: int, width: int) -> ir.Functio
 
     simd.loop(rows, TILE, strip)
     simd.code.ret_void()
-    return function
+    return machine.load(module, processor, "product")[0], function.ftype
 
 
 def _entries(
@@ -110,7 +113,7 @@ def _entries(
 
 
 def _panel(
-    simd: Vectors, recipe: Recipe, product: ir.Function, job: Any, panel: Value, scratch: Value
+    simd: Vectors, recipe: Recipe, product: Value, job: Any, panel: Value, scratch: Value
 ) -> None:
     code, one, wide = simd.code, INDEX(1), INDEX(PANEL)
     doubles = ir.VectorType(ir.DoubleType(), simd.lanes)
@@ -140,17 +143,15 @@ def _panel(
     simd.store(total, simd.at(costs, (panel, PANEL)))
 
 
-def _module(recipe: Recipe, processor: Processor) -> ir.Module:
-    module = ir.Module()
-    register_bits, width = processor.registers
-    lanes = register_bits // recipe.bits
-    product = _product(module, recipe.bits, lanes, width)
-    pointer = product.args[0].type
+def _module(recipe: Recipe, processor: Processor, shared: Any, kind: ir.FunctionType) -> ir.Module:
+    module, lanes = ir.Module(), processor.registers[0] // recipe.bits
+    pointer = kind.args[0]
     signature = ir.FunctionType(ir.VoidType(), [INDEX.as_pointer(), pointer])
     function = ir.Function(module, signature, "sweep")
     arguments, scratch = function.args
     simd = Vectors(function, recipe.bits, INTERLEAVED * lanes)
     code, job = simd.code, SimpleNamespace()
+    product = code.inttoptr(INDEX(ctypes.cast(shared, ctypes.c_void_p).value), kind.as_pointer())
     for index, name in enumerate(SIZES + ADDRESSES, PANELS):
         value = code.load(simd.at(arguments, index))
         setattr(job, name, code.inttoptr(value, pointer) if name in ADDRESSES else value)
@@ -181,4 +182,7 @@ def _module(recipe: Recipe, processor: Processor) -> ir.Module:
 @lru_cache(maxsize=128)
 def compiled(recipe: Recipe, processor: Processor) -> Any:
     """The kernel for a recipe."""
-    return machine.load(_module(recipe, processor), processor, "sweep")[0]
+    product, kind = _product(recipe.bits, processor)
+    (sweep,) = machine.load(_module(recipe, processor, product, kind), processor, "sweep")
+    sweep.product = product  # it is called by address, and two threads may each have compiled one
+    return sweep

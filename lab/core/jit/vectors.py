@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -10,6 +11,12 @@ from lab.core.jit.trace import Step
 
 Value = Any
 INDEX, INT32 = ir.IntType(64), ir.IntType(32)
+
+
+@cache
+def _constant(kind: ir.VectorType, number: float) -> ir.Constant:
+    """A constant remembers its text, which is slow to write."""
+    return ir.Constant(kind, [number] * kind.count)
 
 
 class Vectors:
@@ -28,7 +35,7 @@ class Vectors:
 
     def full(self, number: float, kind: ir.VectorType | None = None) -> Value:
         """A constant vector."""
-        return ir.Constant(kind or self.vector, [number] * self.lanes)
+        return _constant(kind or self.vector, number)
 
     def offset(self, *terms: Any) -> Value:
         """The sum of integers, or of products of pairs of them."""
