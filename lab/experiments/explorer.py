@@ -25,6 +25,7 @@ __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.
 History = tuple[tuple[int, float, float], ...]
 LONG = 1_500_000  # bins, from which a panel takes the short cuts of `live_steps`
+PACE = 0.2  # seconds between the pictures of so long a sound, whose fit needs every core
 PREVIEW = 150_000  # bins in a preview
 STRETCHES, HOPS = 12, 6  # how many stretches a sampled score takes, and their length
 
@@ -75,6 +76,10 @@ class Result(Frame):
     @property
     def sr(self) -> int:
         return self.clean.sr
+
+    @property
+    def pace(self) -> float:
+        return PACE if self.sampled else 0.0
 
     @property
     def method(self) -> str:
@@ -159,7 +164,7 @@ def _sampled_scores(result: Result, fit: Fit) -> tuple[float, float]:
     return scored(metrics.sdr, clean, estimate), scored(metrics.si_sdr, clean, estimate)
 
 
-def _steps(settings: Settings, live: bool) -> Iterator[Result]:
+def _steps(settings: Settings, live: bool = False, curve: bool = True) -> Iterator[Result]:
     clean = settings.excerpt()
     noisy = settings.corrupted(clean)
     sampled = live and noisy.stft.size >= LONG and settings.divergence != "rpca"
@@ -173,7 +178,7 @@ def _steps(settings: Settings, live: bool) -> Iterator[Result]:
         # Scoring costs several iterations, so it is done at growing intervals.
         before = history[-1][0] if history else 0
         known = {}
-        if fit.n_iter >= min(1.6 * before, before + 250, total):
+        if curve and fit.n_iter >= min(1.6 * before, before + 250, total):
             scored = frame(settings=unfiltered)
             if sampled and isinstance(fit, Fit) and fit.n_iter < total:
                 history += ((fit.n_iter, *_sampled_scores(scored, fit)),)
@@ -188,7 +193,12 @@ def _steps(settings: Settings, live: bool) -> Iterator[Result]:
 
 def steps(settings: Settings) -> Iterator[Result]:
     """Yield a Result an iteration."""
-    return _steps(settings, live=False)
+    return _steps(settings)
+
+
+def score_steps(settings: Settings) -> Iterator[Result]:
+    """`steps` for a sweep, which needs no scores along the way."""
+    return _steps(settings, curve=False)
 
 
 _analysed: deque[list[object]] = deque(maxlen=1)  # the sound and noise of the last live run

@@ -46,6 +46,12 @@ def test_a_long_sound_is_previewed_and_ends_as_a_plain_run_does(monkeypatch, ove
     np.testing.assert_allclose(np.array(live.history)[:, 1], np.array(plain.history)[:, 1], atol=1)
 
 
+def test_a_sweep_skips_the_curve_and_ends_as_a_plain_run_does():
+    settings = explorer.Settings(n_iter=12, rank=5, duration=2)
+    *_, swept = explorer.score_steps(settings)
+    assert not swept.history and swept.score == explorer.run(settings).score
+
+
 def test_a_paused_panel_does_not_rest_on_a_preview(monkeypatch):
     monkeypatch.setattr(explorer, "LONG", 50_000)
     shown = []

@@ -66,6 +66,11 @@ def _lean(grid: Grid, point: Point, seed: int) -> Any:
     return replace(grid.at(point, seed), **dict(savings))
 
 
+def _frames(settings: Any) -> Iterator[Frame]:
+    experiment = experiment_of(settings)
+    return iter(getattr(experiment, "score_steps", experiment.steps)(settings))
+
+
 def _scored(frame: Frame) -> Row:
     return {"score": float(frame.score), "baseline": float(frame.baseline)}
 
@@ -83,7 +88,7 @@ def _run(grid: Grid, folder: str, point: Point, seed: int) -> Row:
 
     try:
         settings = _lean(grid, point, seed).with_sounds(anchored)
-        return _scored(last(experiment_of(settings).steps(settings)))
+        return _scored(last(_frames(settings)))
     except ValueError as error:
         return _failed(error)
 
@@ -173,7 +178,7 @@ def steps(request: Request, patience: float = 0.02) -> Iterator[Progress]:
             try:
                 settings, due = _lean(grid, point, seed), time.monotonic() + patience
                 if finished is None or settings.needs_refit(finished.settings):
-                    for frame in experiment_of(settings).steps(settings):
+                    for frame in _frames(settings):
                         if time.monotonic() > due and frame.step < frame.total:
                             yield progress()
                             due = time.monotonic() + patience

@@ -37,6 +37,11 @@ class Frame(Shown):
         return math.nan
 
     @property
+    def pace(self) -> float:
+        """The least seconds that a panel should leave between pictures while the run goes on."""
+        return 0.0
+
+    @property
     def sr(self) -> int:
         """The sample rate of the tracks."""
         raise NotImplementedError

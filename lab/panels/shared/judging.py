@@ -3,6 +3,7 @@
 import atexit
 import logging
 import math
+import os
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -37,7 +38,10 @@ def _process() -> Any:
     """Zimtohrli holds Python's global lock, so in this process it would stall every panel."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    return ProcessPoolExecutor(1, timeout=IDLE)
+    # It gives way to the fits, where the system can arrange that.
+    return ProcessPoolExecutor(
+        1, timeout=IDLE, initializer=getattr(os, "nice", None), initargs=(10,)
+    )
 
 
 def _number(score: float) -> str:

@@ -263,6 +263,7 @@ class Panel(Kept, widgets.Box):
     def _hear(self) -> None:
         """Score the result on show by the model of hearing, unless another takes its place."""
         stage = self._stage
+        self._sweeper.go_first()
         with self._lock:
             take, number = self._shown, stage.status["frame"]
             if take is None or not stage.hearing.get("due"):

@@ -164,4 +164,5 @@ class Runner:
         self._show(replace(self._frame, draft=True) if fleeting else self._frame, state)
         # What a first frame draws is kept for the rest, so it says nothing of their cost.
         drawing = 0 if restart or after_preview else time.monotonic() - began
-        self._due = began + (SLOW_INTERVAL if self.slow else max(INTERVAL, drawing / DRAWING_SHARE))
+        interval = max(INTERVAL, drawing / DRAWING_SHARE, self._frame.pace)
+        self._due = began + (SLOW_INTERVAL if self.slow else interval)

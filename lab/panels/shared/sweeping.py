@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MAX_RUNS, MAX_VALUES = 3000, 41
 CURVE_POINTS, MAP_POINTS = 17, 9
 INTERVAL = 0.15  # seconds between pictures
+HEAD_START = 4.0  # seconds for which the model of hearing waits for a sweep
 
 
 def sweepable(name: str, control: Control) -> bool:
@@ -67,7 +68,7 @@ class Sweeper:
         self._panel, self._stage, self._hidden = panel, panel._stage, hidden
         self._runner = Runner(self._steps, self._show, self._fail, synchronous)
         self._synchronous, self._interrupted = synchronous, False
-        self._drawn, self._due = (-1, ""), 0.0
+        self._drawn, self._due, self._started = (-1, ""), 0.0, 0.0
         self.grid: Grid | None = None
         self.result: Exploration | None = None
 
@@ -79,6 +80,7 @@ class Sweeper:
         self._stage.sweep = {}
         self.offer(True)
         self._runner.paused = self._interrupted = False
+        self._started = time.monotonic()
         self._runner.submit(Request(grid))
 
     def showpiece(self, name: str) -> None:
@@ -112,6 +114,10 @@ class Sweeper:
         if not self._runner.wait(timeout):
             raise TimeoutError(f"The sweep was still running after {timeout} s.")
         return self.result
+
+    def go_first(self) -> None:
+        """Block during a sweep's first seconds, so that its coarse picture has the processor."""
+        self._runner.wait(max(0.0, self._started + HEAD_START - time.monotonic()))
 
     def close(self) -> None:
         """Stop for good."""
