@@ -141,7 +141,7 @@ def labelled(
     named_rows, notes = _mostly_text(side) or is_named(grid[-1][0]), []
     if header != "auto":
         has_header = header == "yes"
-    elif _is_heading(Line(0, grid[0])) or (top and is_named(top[-1])):
+    elif _is_heading(Line(0, grid[0])) or any(map(is_named, top)):
         has_header = True
     elif not corner:
         has_header = named_rows or labels == "yes" or (_ordered(top) and _ordered(side))
