@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import uniform_filter1d
 
 from lab.core.metrics import sdr
-from lab.core.restoration.treatments.dropouts import Dropouts
+from lab.core.restoration.treatments.dropouts import Dropouts, filling
 
 
 def chord(sr):
@@ -33,3 +33,22 @@ def test_rests_gates_and_rounding_are_not_dropouts():
         x = sound[None]
         assert Dropouts(sr).treat(x).samples is x
     assert len(Dropouts(sr, forced=True).treat(strokes[None]).spans) == 7
+
+
+def test_the_silence_between_two_clicks_is_not_a_dropout():
+    x = np.r_[0.1 * chord(16000), np.zeros(16000)][None]
+    for start in 40000, 41000:
+        x[0, start : start + 20] = np.cos(np.arange(20))
+    assert Dropouts(16000).treat(x).samples is x
+
+
+@pytest.mark.parametrize("seconds", [0.02, 0.06])
+def test_a_gap_in_noise_is_not_filled_with_a_louder_error(seconds):
+    gains = []
+    for seed in range(6):
+        clean = np.random.default_rng(seed).standard_normal(44100)
+        gap = slice(20000, 20000 + round(seconds * 44100))
+        x = clean.copy()
+        x[gap] = 0
+        gains.append(sdr(clean[gap], filling(x, gap.start, gap.stop, 44100)))
+    assert min(gains) > -0.3

@@ -1,6 +1,7 @@
 """Digital dropouts: runs of zeros that cut into the sound, filled by linear prediction."""
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from lab.core.blocks import run_spans
 from lab.core.checks import Array
@@ -16,6 +17,9 @@ EDGE = 0.01  # seconds on either side of a silence, whose levels are compared; a
 #: which a fade's is not. That RMS, and one of the two samples that touch it, are over STEPS times
 #: the smallest sample, which rounding's are not.
 CUT, ABRUPT, STEPS = 0.0005, 0.1, 4.0
+#: On one side at least, the median size is over this share of the RMS. Otherwise the zeros are a
+#: silence between two clicks.
+LASTING = 0.1
 #: A silence is a rest if the sound after it is this many times louder than before: a new stroke.
 ONSET = 5.0
 #: A gate closes only where the sound is at its quietest, and a dropout falls anywhere. A silence's
@@ -50,7 +54,8 @@ def dropouts(x: Array, sr: int, forced: bool = False) -> list[tuple[int, int]]:
         sides = x[max(0, start - edge) : start][::-1], x[stop : stop + edge]
         before, after = levels = [rms(side) for side in sides]
         nearest = np.array([rms(side[:cut]) for side in sides])
-        if max(abs(x[start - 1]), abs(x[stop])) > STEPS * step:
+        lasting = any(np.median(np.abs(side)) > LASTING * rms(side) for side in sides)
+        if lasting and max(abs(x[start - 1]), abs(x[stop])) > STEPS * step:
             abrupt = (nearest > np.maximum(ABRUPT * np.array(levels), STEPS * step)).all()
             found.append((start, stop, min(levels), abrupt and (forced or after < ONSET * before)))
     if not found or len(sound) < edge:
@@ -74,6 +79,22 @@ def _predictor(x: Array, order: int) -> Array:
     return np.r_[1, solve_toeplitz(lags[:-1], -lags[1:], check_finite=False)]
 
 
+def _agreement(x: Array, gap: slice, order: int, sr: int) -> Array:
+    """How far the fillings from a predictor for each side agree, from 0 to 1 along the gap.
+
+    A long predictor also learns chance patterns, and then fills a noisy gap worse than zeros do.
+    The two sides do not share those.
+    """
+    sides = x[: gap.start], x[gap.stop :]
+    if not all(side.any() for side in sides):
+        return np.ones(gap.stop - gap.start)
+    a, b = (interpolated(x, gap.start, gap.stop, _predictor(side, order)) for side in sides)
+    common, power = (uniform_filter1d(v, round(EDGE * sr)) for v in (a * b, (a + b) ** 2 / 4))
+    inside = np.minimum(np.arange(len(a)), np.arange(len(a))[::-1])
+    joining = np.exp(-inside / (CUT * sr))  # so that the filling still meets the sound
+    return np.maximum((common / (np.abs(power) + FLOOR**2)).clip(0, 1), joining)
+
+
 def filling(x: Array, start: int, stop: int, sr: int) -> Array:
     """What belongs in one gap of a channel."""
     count = stop - start
@@ -90,7 +111,7 @@ def filling(x: Array, start: int, stop: int, sr: int) -> Array:
         return peak * ((1 - fade) * ahead + fade * behind[::-1])
     for _ in range(FITS):
         near[gap] = interpolated(near, gap.start, gap.stop, _predictor(near, order))
-    return peak * near[gap]
+    return peak * _agreement(near, gap, order, sr) * near[gap]
 
 
 class Dropouts(Treatment):
