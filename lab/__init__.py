@@ -20,7 +20,7 @@ from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
 from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
-from lab.core.nmf.divergences import Beta, Divergence
+from lab.core.nmf.divergences import Beta, Cauchy, Divergence, Levy
 from lab.core.nmf.families import InverseGamma, StudentT
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
@@ -39,10 +39,12 @@ moved.install()
 __version__ = VERSION
 __all__ = [
     "Beta",
+    "Cauchy",
     "Divergence",
     "Fit",
     "Gabor",
     "InverseGamma",
+    "Levy",
     "PositiveStable",
     "Sound",
     "Stable",

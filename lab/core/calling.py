@@ -28,7 +28,7 @@ def suggestion(word: str, known: Collection[str]) -> str:
     """A sentence on the keyword in `known` that was meant, or else on all of them."""
     ours = _OTHER_WORDS.get(word)
     hint = checks.nearest(ours if ours in known else word, known)
-    return hint or f" It takes {', '.join(known)}."
+    return hint or f" It takes {', '.join(known) or 'no arguments'}."
 
 
 def _guarded(function: Callable[..., Any], name: str) -> Callable[..., Any]:

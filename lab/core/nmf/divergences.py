@@ -144,9 +144,18 @@ class Beta(Divergence):
         return self.beta
 
 
+@public
 @dataclass(frozen=True)
 class Levy(Divergence):
-    """Lévy NMF, with σ = V² (Magron, Badeau and Liutkus 2017, eqs. 2, 4, 5 and 12)."""
+    """Lévy NMF, with σ = V² (Magron, Badeau and Liutkus 2017, eqs. 2, 4, 5 and 12).
+
+    The name "levy" stands for it.
+
+    Examples
+    --------
+    >>> float(Levy().cost(4.0, 2.0))
+    0.0
+    """
 
     robust = True
     power = 0.5
@@ -160,9 +169,18 @@ class Levy(Divergence):
         return 2 / v, 2 * (v / x)
 
 
+@public
 @dataclass(frozen=True)
 class Cauchy(Divergence):
-    """Cauchy NMF, with σ = V (Liutkus, FitzGerald and Badeau 2015, eqs. 12, 13 and 15)."""
+    """Cauchy NMF, with σ = V (Liutkus, FitzGerald and Badeau 2015, eqs. 12, 13 and 15).
+
+    The name "cauchy" stands for it.
+
+    Examples
+    --------
+    >>> Cauchy().halves(1.0, 1.0)
+    (1.0, 1.5)
+    """
 
     updates = ("me", "mm", "naive", "accelerated")  # MM and ME use one bound
     robust = True
