@@ -65,6 +65,11 @@ class Settings(Seeded):
         positive = self.data == "positive"
         return [n / 10 for n in (range(1, 6) if positive else range(2, 21, 2))]
 
+    @property
+    def published(self) -> str:
+        """The method that was published for such data."""
+        return "Lévy" if self.data == "positive" else "Cauchy ME"
+
 
 def draw(settings: Settings, alpha: float, run: int) -> tuple[Array, Array]:
     """True scales σ, from sparse factors, and the magnitudes X observed at those scales."""
@@ -86,8 +91,10 @@ def _scores(sigma: Array, estimate: Array, alpha: float) -> Row:
     }
 
 
-def trial(settings: Settings, alpha: float, run: int) -> tuple[list[Row], dict[str, Array]]:
-    """Score every method on one data set. Also return the cost curves of the Cauchy updates."""
+def trial(
+    settings: Settings, alpha: float, run: int, only: str | None = None
+) -> tuple[list[Row], dict[str, Array]]:
+    """Score every method, or `only` one, on a data set. Also return the Cauchy cost curves."""
     sigma, X = draw(settings, alpha, run)
     positive, rank, seed = settings.data == "positive", settings.rank, settings.seed + run
     family = PositiveStable if positive else Stable
@@ -120,7 +127,7 @@ def trial(settings: Settings, alpha: float, run: int) -> tuple[list[Row], dict[s
             curves[method] = result.costs / X.size
         return row | ({"fitted_alpha": result.divergence.alpha} if "α" in method else {})
 
-    rows = threads.shared(score, list(methods)[::-1])[::-1]  # the slowest start first
+    rows = threads.shared(score, [only] if only else list(methods)[::-1])[::-1]  # slowest first
     return rows, {method: curves[method] for method in methods if method in curves}
 
 
@@ -134,17 +141,11 @@ class Result(Frame):
 
     score_label = "Error in σ of the paper's method (dB)"
     higher_is_better = False
-    score_only = (("ours", False),)  # a sweep needs neither stable model
-
-    @property
-    def method(self) -> str:
-        """The method that was published for such data."""
-        return "Lévy" if self.settings.data == "positive" else "Cauchy ME"
 
     @property
     def score(self) -> float:
-        """The median, over every α and run, of that method's median error in σ."""
-        errors = [row["error_db"] for row in self.rows if row["method"] == self.method]
+        """The median, over every α and run, of the published method's median error in σ."""
+        errors = [row["error_db"] for row in self.rows if row["method"] == self.settings.published]
         return float(np.median(errors))
 
     def quartiles(self, measure: str) -> dict[str, tuple[list[float], Array]]:
@@ -166,17 +167,29 @@ class Result(Frame):
         return {"runs.csv": lambda: csv_bytes(self.rows)}
 
 
-def steps(
-    settings: Settings, jobs: int | None = None, progress: str | None = None
+def _steps(
+    settings: Settings, jobs: int | None, progress: str | None, only: str | None
 ) -> Iterator[Result]:
-    """Yield a Result for each data set; `jobs` and `progress` are those of `sweep`."""
-    tasks = [(settings, alpha, run) for run in range(settings.runs) for alpha in settings.alphas]
+    runs = range(settings.runs)
+    tasks = [(settings, alpha, run, only) for run in runs for alpha in settings.alphas]
     rows: tuple[Row, ...] = ()
     curves: tuple[dict[str, Array], ...] = ()
     for step, (more, costs) in enumerate(sweep(trial, tasks, jobs, progress), 1):
         rows += tuple(more)
         curves += (costs,) if more[0]["alpha"] == min(1, settings.alphas[-1]) else ()
         yield Result(settings=settings, step=step, total=len(tasks), rows=rows, curves=curves)
+
+
+def steps(
+    settings: Settings, jobs: int | None = None, progress: str | None = None
+) -> Iterator[Result]:
+    """Yield a Result for each data set; `jobs` and `progress` are those of `sweep`."""
+    return _steps(settings, jobs, progress, None)
+
+
+def score_steps(settings: Settings) -> Iterator[Result]:
+    """`steps` for a sweep, which scores the published method alone."""
+    return _steps(settings, 1, None, settings.published)
 
 
 def run(settings: Settings, jobs: int | None = None, progress: str | None = "Runs") -> Result:

@@ -63,7 +63,7 @@ def view(result: Result) -> View:
         [[_curves(result, measure) for measure in MEASURES], [table, _convergence(result)]],
         [285, 245],
         {
-            f"{result.method} error in σ": decibels(result.score, most=9999),
+            f"{result.settings.published} error in σ": decibels(result.score, most=9999),
             "Smallest error in σ": _name(best),
             "Runs": str(result.step // len(alphas)),
         },

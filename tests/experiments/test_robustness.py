@@ -60,3 +60,10 @@ def test_the_explorer_runs_rpca_and_estimates_alpha():
         divergence="stable", estimate_alpha=True, noise="stft", noise_level=20, rank=2, duration=3
     )
     assert explorer.run(settings).fit.divergence.alpha == pytest.approx(1.2, abs=0.1)
+
+
+def test_a_sweep_fits_one_method_and_gets_the_panels_score():
+    settings = robustness.Settings(runs=1, size=20, rank=2, n_iter=20, ours=False)
+    *_, lean = robustness.score_steps(settings)
+    assert {row["method"] for row in lean.rows} == {"Lévy"}
+    assert lean.score == robustness.run(settings, progress=None).score
