@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import lab
+from lab.experiments import explorer
 
 HOMES = [(home, name) for home in (lab, lab.stable) for name in home.__all__]
 PUBLIC = [getattr(home, name) for home, name in [*HOMES, (lab.panels, "listen")]]
@@ -111,3 +112,10 @@ def test_other_names_for_divergences_give_the_same_fit(other, ours):
         lambda name: lab.StableNMF(2, divergence=name, max_iter=2, random_state=0).fit_transform(X),
     ):
         np.testing.assert_array_equal(fitted(other), fitted(ours))
+
+
+def test_settings_answer_a_misspelt_keyword_and_a_sound(sound):
+    with pytest.raises(TypeError, match=r"'rnk'\. Did you mean 'rank'"):
+        explorer.Settings(rnk=3)
+    with pytest.raises(ValueError, match=r"lab\.save first"):
+        explorer.Settings(sound=sound)

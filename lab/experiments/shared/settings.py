@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 from lab.core import checks
+from lab.core.calling import suggestion
 from lab.core.nmf.divergences import Divergence, usual_name
 from lab.experiments.shared.own import Own, named
 from lab.experiments.shared.tables.held import Held, held
@@ -61,6 +62,11 @@ class Control:
             return tuple(_text(name, item) for item in several)
         if self.kind == "matrix" and not isinstance(value, str | os.PathLike):
             return held(name, value)
+        if self.kind == "sound" and hasattr(value, "samples"):
+            raise ValueError(
+                f"Settings name their {name} by a path, so that they can be stored. Write it with "
+                "lab.save first, or give it to a panel and take the panel's .settings."
+            )
         return _text(name, value)
 
 
@@ -99,6 +105,14 @@ def menu(default: Any, label: str, tip: str, options: Any, **details: Any) -> An
 @dataclass(frozen=True, kw_only=True)
 class BaseSettings:
     """Checks every field. A subclass may restate a field with only a new default."""
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        known = [item.name for item in fields(cls)]
+        for word in keywords:
+            if word not in known:
+                hint = suggestion(word, known)
+                raise TypeError(f"Settings() got an unexpected keyword argument {word!r}.{hint}")
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         # A menu that depends on other settings is checked once those are known to be sound.
