@@ -138,16 +138,20 @@ def corrupt(
         fraction = (1.0 if noise == "positive" else 0.1) if fraction is None else fraction
         u = rng.random(X.shape)
         hit = u >= 1 - checks.number("fraction", fraction, 0, 1)
-        bins = np.divmod(np.flatnonzero(hit.T), len(X))[::-1]  # in the order of the STFT's memory
-        struck, before = clean[bins], X[bins]
         if noise == "positive":
-            added = gain * rms(X) * sample_positive(alpha, size=X.shape, seed=rng)[bins]
+            heights, scale = sample_positive(alpha, size=X.shape, seed=rng), gain * rms(X)
         else:
             if checks.number("spread", spread, 0, 400):
                 u *= 10 ** (-spread * rng.random(X.shape) / 20)
-            added = np.maximum(u[bins] * gain * X.max() - before, 0)
-        Z = framewise(np.asarray, clean)  # a copy
-        Z[bins] += added * np.divide(
-            struck, before, out=np.ones_like(struck), where=before > 1e-300
-        )
+            heights, scale = u, gain * X.max()
+
+        def struck(clean: Array, X: Array, hit: Array, heights: Array) -> Array:
+            Z, bins = clean.copy("K"), np.nonzero(hit)
+            added, before, values = scale * heights[bins], X[bins], Z[bins]
+            added = added if noise == "positive" else np.maximum(added - before, 0)
+            phasors = np.divide(values, before, out=np.ones_like(values), where=before > 1e-300)
+            Z[bins] = values + added * phasors
+            return Z
+
+        Z = framewise(struck, clean, X, hit, heights)
     return Corrupted(istft(Z, len(x), n_fft, hop_length), Z, clean)

@@ -130,14 +130,16 @@ def istft(
     reach = -(-n_fft // hop)
     few = min(count, 2 * reach)
     weight = overlap_add(np.broadcast_to(window.astype(dtype) ** 2, (few, n_fft)), hop)
-    repeats = np.ones(few + reach - 1, int)
-    repeats[few // 2] += count - few
-    weight = weight.reshape(-1, hop).repeat(repeats, axis=0).ravel()
-    total = np.zeros((*Z.shape[:-2], len(weight)), dtype)
+    weight = np.where(weight > 0, weight, 1).reshape(-1, hop)
+    hops = np.zeros((*Z.shape[:-2], count + reach - 1, hop), dtype)
+    total = hops.reshape(*Z.shape[:-2], -1)
     for start, piece in pieces:
         total[..., start : start + piece.shape[-1]] += piece
-    kept = slice(n_fft // 2, n_fft // 2 + length)
-    return total[..., kept] / weight[kept]
+    first, last = few // 2, few // 2 + count - few
+    hops[..., :first, :] /= weight[:first]
+    hops[..., first:last, :] /= weight[first]
+    hops[..., last:, :] /= weight[first:]
+    return np.ascontiguousarray(total[..., n_fft // 2 : n_fft // 2 + length])
 
 
 def framewise(

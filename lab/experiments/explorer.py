@@ -25,7 +25,7 @@ __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.
 History = tuple[tuple[int, float, float], ...]
 LONG = 1_500_000  # bins, from which a panel takes the short cuts of `live_steps`
-PACE = 0.2  # seconds between the pictures of so long a sound, whose fit needs every core
+PACE = 0.25  # seconds between the pictures of so long a sound, whose fit needs every core
 PREVIEW = 150_000  # bins in a preview
 STRETCHES, HOPS = 12, 6  # how many stretches a sampled score takes, and their length
 

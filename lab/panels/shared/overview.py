@@ -15,6 +15,8 @@ from lab.experiments.shared.common import MAX_SECONDS
 from lab.panels.shared import files
 from lab.panels.shared.assets import static
 
+DELAY = 0.3  # seconds in which the panel reads its excerpt first; two decoders slow each other
+
 
 def _drawn(outline: Outline) -> dict[str, Any]:
     """Heights from 0 to 100, scaled so that a few clicks do not flatten the rest."""
@@ -61,6 +63,7 @@ class Overview(anywidget.AnyWidget):
         super().close()
 
     def _read(self, job: tuple[str, object]) -> None:
+        time.sleep(DELAY)
         due = time.monotonic() + 0.25
         try:
             path = sources.locate(job[0])
