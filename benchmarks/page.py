@@ -1,4 +1,4 @@
-"""The Explorer's default under `stable-lab`, timed by the page's own clock."""
+"""The Explorer's first screen under `stable-lab`, timed by the page's own clock."""
 
 import tempfile
 import time
@@ -10,6 +10,7 @@ from playwright.sync_api import Browser, Page, expect
 
 from benchmarks.measure import report, seconds
 from lab.experiments import explorer
+from lab.panels.shared.headlines import OPENING
 from tests.browser import driver
 
 # Notes when each frame has been drawn, when its sound is ready, and when a key went down.
@@ -28,6 +29,7 @@ new MutationObserver((changes) => {
 });
 """
 FIRST_PICTURE = "document.querySelector('.sl-plot[data-title=Estimate] .sl-data')?.height > 200"
+LEVEL = "Level / RMS (dB)"
 BARE = "document.querySelector('.widget-slider')"
 
 
@@ -75,9 +77,10 @@ def watching(panel: driver.PanelPage, rank: int, n_iter: int) -> tuple[list[floa
     for label, value in [("Rank (≤ 200)", rank), ("Iterations", n_iter)]:
         panel.type(label, value)
     expect(panel.stage).to_have_attribute("data-step", str(n_iter))
+    settings = explorer.Settings(**OPENING | {"rank": rank, "n_iter": n_iter})
     rates, slowdowns = [], []
     for _ in range(7):
-        alone = seconds(lambda: explorer.run(explorer.Settings(rank=rank, n_iter=n_iter)))
+        alone = seconds(lambda: explorer.run(settings))
         logged(panel.page)
         panel.click("Run")
         panel.page.wait_for_timeout(2000 * alone)  # polling would take time from the fit
@@ -93,7 +96,7 @@ def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
     memory, threads = kernel.memory_info().rss, kernel.num_threads()
     report("a visitor's memory in the Explorer", memory / 1e6, " MB")
     for index in range(500):
-        panel.slider(["Rank (≤ 200)", "Level / peak (dB)"][index // 10 % 2]).focus()
+        panel.slider(["Rank (≤ 200)", LEVEL][index // 10 % 2]).focus()
         before = panel.stage.get_attribute("data-frame")
         panel.page.keyboard.press("ArrowRight" if index % 10 < 5 else "ArrowLeft")
         panel.page.wait_for_function(
@@ -145,7 +148,7 @@ def visitor(page: Page, process: psutil.Process) -> None:
         tab.click()
         expect(tab).to_have_attribute("aria-selected", "true")
         driver.PanelPage(page).state()
-    report("a visitor's memory after all nine panels", kernel.memory_info().rss / 1e6, " MB")
+    report("a visitor's memory after every panel", kernel.memory_info().rss / 1e6, " MB")
 
 
 def main() -> None:
@@ -161,7 +164,7 @@ def main() -> None:
             panel = driver.PanelPage(page).state()
             time.sleep(6)
             answering(panel, "Rank (≤ 200)")
-            answering(panel, "Level / peak (dB)")
+            answering(panel, LEVEL)
             enduring(panel, process)
             rates, slowdowns = watching(panel, 30, 5000)
             report("frames a second in a long fit", rates, "", least=20)
