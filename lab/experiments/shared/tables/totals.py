@@ -35,7 +35,7 @@ def _repeats(row: Array, label: str, others: Array) -> bool:
         expected = expected / np.maximum((others >= 0).sum(axis=0), 1)
     telling = (row >= 0) & (row + expected > 0)
     near = (np.abs(row - expected) <= TOLERANCE * expected)[telling]
-    whole = (others >= 0).all(axis=0)[telling]
+    whole = (others[:, telling] >= 0).all(axis=0)
     if np.count_nonzero(whole) > 1:  # a total may still count entries that are now missing
         near = near[whole]
     return len(others) > 1 and near.size > 0 and bool(near.mean() >= AGREEING)
