@@ -15,7 +15,7 @@ from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.stft import framewise, istft, phase
-from lab.core.wiener import alpha_masks, component_mask
+from lab.core.wiener import component_mask
 from lab.experiments.shared.common import WithNoise
 from lab.experiments.shared.frames import Frame, Tracks, last
 from lab.experiments.shared.models import WithModel, label, models
@@ -70,6 +70,7 @@ class Result(Frame):
     phasors: Array
     fit: Fit | Decomposition
     history: History = ()
+    milestone: "Result | None" = None  # the frame at the history's last point, if that is earlier
     sampled: bool = False  # the history before the last iteration is from stretches of the sound
     preview: bool = False  # this is the opening of the sound alone; the whole is on its way
 
@@ -91,8 +92,11 @@ class Result(Frame):
         """The estimate's magnitudes, (F, T)."""
         if self.settings.output == "model":
             return self.fit.estimate
-        X, model = self.noisy.magnitudes, self.fit.estimate
-        return X * alpha_masks([model, np.maximum(X - model, 0)], self.settings.filter_alpha)[0]
+        # The α-Wiener mask of the model against what it leaves of X, in few passes.
+        X = self.noisy.magnitudes
+        with np.errstate(all="ignore"):
+            odds = np.fmax(X / self.fit.estimate - 1, 0) ** self.settings.filter_alpha
+        return np.asarray(X / (1 + odds))
 
     @cached_property
     def estimate(self) -> Array:
@@ -171,6 +175,7 @@ def _steps(settings: Settings, live: bool = False, curve: bool = True) -> Iterat
     start = partial(Result, clean=clean, noisy=noisy, phasors=_phasors(noisy), sampled=sampled)
     unfiltered = replace(settings, output="model")
     history: History = ()
+    milestone = None
     X, rpca = noisy.magnitudes, settings.divergence == "rpca"
     for fit in rpca_steps(X, n_iter=settings.n_iter) if rpca else settings.fits(X):
         total = fit.n_iter if isinstance(fit, Decomposition) and fit.converged else settings.n_iter
@@ -179,15 +184,17 @@ def _steps(settings: Settings, live: bool = False, curve: bool = True) -> Iterat
         before = history[-1][0] if history else 0
         known = {}
         if curve and fit.n_iter >= min(1.6 * before, before + 250, total):
-            scored = frame(settings=unfiltered)
+            scored, milestone = frame(settings=unfiltered), None
             if sampled and isinstance(fit, Fit) and fit.n_iter < total:
                 history += ((fit.n_iter, *_sampled_scores(scored, fit)),)
             else:
                 history += ((fit.n_iter, scored.sdr, scored.si_sdr),)
                 known = {name: getattr(scored, name) for name in ("estimate", "sdr", "si_sdr")}
-        result = frame(settings=settings, history=history)
+        result = frame(settings=settings, history=history, milestone=milestone)
         if settings.output == "model":
             vars(result).update(known)  # fills the cached properties
+        elif live:
+            milestone = milestone or result
         yield result
 
 

@@ -68,7 +68,9 @@ def view(result: Result) -> View:
         _, sdr, si_sdr = result.history[-1]
         estimate = sketch(fit)
     else:
-        sdr, si_sdr, estimate = result.sdr, result.si_sdr, result.magnitudes
+        scored = result.draft and result.milestone
+        scored = scored if scored and scored.settings == result.settings else result
+        sdr, si_sdr, estimate = scored.sdr, scored.si_sdr, result.magnitudes
     return View(
         [
             [*pictures, spectrogram("Estimate", estimate, peak, clean, width=1.15)],

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -6,6 +8,7 @@ import lab
 from lab.audio.corrupt import NOISES
 from lab.experiments import explorer
 from lab.experiments.explorer import Settings, run
+from lab.plots.explorer import view
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -53,3 +56,18 @@ def test_the_python_reproduces_the_settings_whatever_the_name(monkeypatch):
 def test_limits_and_mistakes_are_refused(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         Settings(**bad)
+
+
+@pytest.mark.parametrize("alpha", [0.1, 1.0, 2.0])
+def test_the_filtered_estimate_is_the_alpha_wiener_filters(alpha):
+    result = run(Settings(duration=1, rank=3, n_iter=5, output="filter", filter_alpha=alpha))
+    X, model = result.noisy.magnitudes, result.fit.estimate
+    wanted = lab.alpha_wiener(X, [model, np.maximum(X - model, 0)], alpha)[0]
+    assert_allclose(result.magnitudes, np.abs(wanted), rtol=1e-6)
+
+
+def test_only_a_passing_frame_shows_an_earlier_score():
+    *_, frame, final = explorer.live_steps(Settings(duration=1, rank=3, n_iter=12, output="filter"))
+    earlier = frame.milestone
+    assert earlier.step == 7 and final.milestone is None
+    assert view(replace(frame, draft=True)).scores == view(earlier).scores != view(frame).scores
