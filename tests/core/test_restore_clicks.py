@@ -90,3 +90,16 @@ def test_a_shellac_loses_its_clicks_and_keeps_its_music(audio):
     before, after = np.sum(np.abs(treble) > 15 * np.median(np.abs(treble[0])), axis=(1, 2))
     assert after < before / 5
     assert sdr(*music) > 20
+
+
+def test_faint_clicks_do_not_cost_the_sound_its_own_knocks(rng):
+    t = np.arange(len(T))
+    loud = (t > SR) * lfilter([1], [1, -0.9], 0.02 * rng.standard_normal(len(t)))
+    x = chord(rng) + loud
+    x[0, 60000:60040] += 0.4 * 0.93 ** np.arange(40)  # a knock that barely stands out
+    x[0, :SR] = sosfiltfilt(butter(2, 1500, fs=SR, output="sos"), x[0])[:SR]
+    y = x.copy()
+    y[0, 3000:40000:3000] += 0.02
+    restored, spans = Clicks(SR).treat(y)
+    assert len(spans) >= 13 and sdr(x, restored) > sdr(x, y)
+    assert sdr(x, Clicks(SR, strength=1.01).treat(y).samples) < sdr(x, y)

@@ -26,6 +26,9 @@ ECHO = 0.5  # a burst with more echo than this is a pulse of a voice or an instr
 #: A longer burst, in seconds, is part of the sound. The second limit holds if the level is steady.
 LONGEST = (0.003, 0.006)
 DENSE = 50  # clicks a second; so many hide each other, and are looked for in every round
+#: In light damage, a burst is part of the sound if its energy for its height is OUTSIZE times that
+#: of the evident clicks, unless it stood out by UNMISTAKABLE before anything was mended.
+OUTSIZE, UNMISTAKABLE = 40.0, 45.0
 #: A span starts LEAD seconds early. It ends late by its own length and RING[0], or by RING[1].
 LEAD, RING = 0.0001, (0.0005, 0.0015)
 WIDEST = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
@@ -67,6 +70,27 @@ def _widened(spans: Array, sr: int, length: int) -> Array:
     return _joined(wide.clip(0, length), WIDEST * sr)
 
 
+def _tallest(spans: Array, found: bursts.Candidates, among: Array | slice = slice(None)) -> Array:
+    """For each span, the greatest height of the bursts that touch it, or 0."""
+    (starts, stops), heights = found.spans[among].T, found.height[among]
+    firsts, lasts = stops.searchsorted(spans[:, 0], "right"), starts.searchsorted(spans[:, 1])
+    return np.array([heights[a:b].max(initial=0) for a, b in zip(firsts, lasts, strict=True)])
+
+
+def _outsize(
+    removed: Array, spans: Array, first: bursts.Candidates, last: bursts.Candidates, sr: int
+) -> Array:
+    """Which spans lost far more than a click takes. Among faint clicks, one would undo the gain."""
+    evident = _tallest(spans, first, _evident(first, sr, SURE)) > 0
+    if evident.sum() < FEWEST:
+        return np.zeros(len(spans), bool)
+    energies = np.array([removed[a:b] @ removed[a:b] for a, b in spans.tolist()])
+    sizes = energies / np.maximum(_tallest(spans, last), 1)
+    large = sizes > OUTSIZE * np.median(sizes[evident])
+    outsize = large & (_tallest(spans, first) < UNMISTAKABLE)
+    return np.asarray(outsize & (energies[~outsize].sum() < HEAVY * len(removed)))
+
+
 class Clicks(Treatment):
     """Mends each channel where it has a click, and leaves every other sample as it is."""
 
@@ -81,7 +105,7 @@ class Clicks(Treatment):
 
     def _mend(self, x: Array, found: bursts.Candidates, damaged: bool) -> tuple[Array, Array]:
         """One channel without its clicks, and their spans."""
-        sr, mended, dense = self.sr, x, False
+        sr, mended, dense, first = self.sr, x, False, found
         for number, order in enumerate(ORDERS):
             if damaged and (number == 1 or dense):  # the loud clicks hid the faint ones
                 found = self._find(x, mended)
@@ -92,6 +116,11 @@ class Clicks(Treatment):
             wary = damaged and bool(np.mean((x - mended) ** 2) < FAINT)
             mended = bursts.subtract(x, mended, spans, sr, order, wary)
             dense = len(spans) > DENSE * len(x) / sr
+        if damaged and self.strength <= 1:
+            spared = _outsize(x - mended, spans, first, found, sr)
+            for start, stop in spans[spared].tolist():
+                mended[start:stop] = x[start:stop]
+            spans = spans[~spared]
         return mended, spans
 
     def treat(self, x: Array) -> Treated:
