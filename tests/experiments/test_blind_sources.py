@@ -79,3 +79,15 @@ def test_a_long_stereo_file_keeps_each_source_in_its_own_stem(tmp_path, monkeypa
     for span in np.split(np.arange(len(tone)), 4):
         pair = truths[0][:, span], found[:, span]
         assert lab.sdr(*pair) > lab.sdr(pair[0], sum(truths)[:, span] / 2) + 1
+
+
+def test_a_cut_through_parts_that_rise_and_fall_together_is_doubted():
+    t = np.arange(4 * SR) / SR
+    low, high = np.sin(2 * np.pi * 196 * t), np.sin(2 * np.pi * 1470 * t)
+
+    def clarity(delay):
+        first, second = (np.sin(np.pi * (t + shift)) ** 4 for shift in (0, delay))
+        result = separated(lab.Sound(0.1 * (first * low + second * high), SR))
+        return result.division.cuts[0].clarity
+
+    assert clarity(0) < clarity(0.5) - 0.4

@@ -1,6 +1,6 @@
 """Blind masks: each bin is placed by its cues, and the mixture is cut where they differ most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,9 +34,11 @@ METRIC = np.array(
 SECONDS, HERTZ = 0.97, 488  # the spans of the medians along time and along frequency
 BASS = 130  # Hz, under which lie kick drums and little else
 FLOOR = 1e-4  # is added to values of peak 1, so that what lies 80 dB down counts as silence
-# A cut's clarity is the RMS of 2·mask − 1 over the energy. On instruments left out of the fit of
-# METRIC, cuts above the second value were right, and those under the first were often wrong.
-CLARITY, TRUST = (0.55, 0.72), (0.2, 1.0)
+# A cut's clarity is the RMS of 2·mask − 1 over the energy, less TOGETHER times the cosine between
+# the envelopes of its two sides: what rises and falls together is likely to be one source.
+# On the tuning recordings, cuts above the second value were mostly right, and those under the
+# first were often wrong.
+TOGETHER, CLARITY, TRUST = 0.75, (-0.05, 0.13), (0.1, 1.0)
 DRAWS = 8000  # bins that stand for the mixture
 TINY = 1e-30
 
@@ -96,6 +98,14 @@ class Cut:
         """1 keeps the mask as it is; 0 would give each side half of every bin."""
         return float(np.interp(self.clarity, CLARITY, TRUST))
 
+    def odds(self, W: Array, H: Array, cues: list[Array]) -> Array:
+        """The log-odds (F, T), given the factors of the magnitudes."""
+        with threads.serial_blas():
+            odds = (((W * self.of_components) @ H) / (W @ H)).astype(np.float32)
+        for weight, cue in zip(self.of_cues.tolist(), cues, strict=True):
+            odds += weight * cue
+        return np.asarray(odds)
+
     def leaving(self, odds: Array) -> Array:
         """The softened mask for some log-odds."""
         return 0.5 + self.trust * np.tanh(odds / 2) / 2
@@ -119,11 +129,7 @@ class Division:
         W, H = _magnitude_factors(fit)
         masks = [np.ones(cues[0].shape, np.float32)]
         for cut in self.cuts:
-            with threads.serial_blas():
-                odds = (((W * cut.of_components) @ H) / (W @ H)).astype(np.float32)
-            for weight, cue in zip(cut.of_cues.tolist(), cues, strict=True):
-                odds += weight * cue
-            masks.append(masks[cut.source] * cut.leaving(alpha * odds))
+            masks.append(masks[cut.source] * cut.leaving(alpha * cut.odds(W, H, cues)))
             masks[cut.source] = masks[cut.source] - masks[-1]
         return [masks[j] for j in self.order]
 
@@ -134,6 +140,12 @@ def _main_axis(points: Array, weights: Array) -> tuple[float, Array, Array]:
     placed = (points - centre) @ METRIC
     scatters, axes = np.linalg.eigh((placed.T * weights) @ placed)
     return scatters[-1], METRIC @ axes[:, -1], centre
+
+
+def _together(first: Array, second: Array) -> float:
+    """The cosine between the envelopes of two magnitudes (F, T)."""
+    a, b = (np.einsum("ft,ft->t", each, each).astype(float) + TINY for each in (first, second))
+    return float(np.sqrt(a * b).sum() / np.sqrt(a.sum() * b.sum()))
 
 
 def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
@@ -150,13 +162,18 @@ def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
         components = np.c_[means, _traits(W, H, cues[0][:, 0])]
         points = np.c_[own, shares @ components]
     cuts, parts, n = [], [np.ones(DRAWS)], len(cues)
+    spectra = [(X / X.max()).astype(np.float32)]  # the same parts, at every bin
     while len(parts) < count:
         axes = [_main_axis(points, part**2 + TINY) for part in parts]
         source = int(np.argmax([scatter for scatter, _, _ in axes]))
         _, axis, centre = axes[source]
         sides = np.tanh((points - centre) @ axis / 2)
-        clarity = float(np.sqrt(np.average(sides**2, weights=parts[source] ** 2 + TINY)))
-        cuts.append(Cut(source, axis[:n], components @ axis[n:] - centre @ axis, clarity))
+        contrast = float(np.sqrt(np.average(sides**2, weights=parts[source] ** 2 + TINY)))
+        cut = Cut(source, axis[:n], components @ axis[n:] - centre @ axis, clarity=np.inf)
+        spectra.append(spectra[source] * cut.leaving(cut.odds(W, H, cues)))
+        spectra[source] -= spectra[-1]
+        together = _together(spectra[source], spectra[-1])
+        cuts.append(replace(cut, clarity=contrast - TOGETHER * together))
         parts.append(parts[source] * (1 + sides) / 2)
         parts[source] = parts[source] - parts[-1]
     order = np.argsort(-np.square(parts).sum(axis=1), kind="stable")
