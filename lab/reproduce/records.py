@@ -15,11 +15,15 @@ from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
 from lab.core.metrics import rms, sdr
 from lab.core.restoration.restore import restore
+from lab.core.stft import stft
 from lab.experiments.shared.sweep import Row, sweep
+from lab.plots.shared.pictures import spectrogram
 from lab.plots.shared.view import Table, View, decibels
+from lab.reproduce.denoising import count_clicks
 from lab.reproduce.study import Options, Outputs, distinct, values
 
 SR, SECONDS = 44100, 4.0
+TRANSFER, BANDS = 8.0, [(0.2, 2), (4, 8), (8, 16)]  # seconds, and kHz
 #: A third of our recordings, on which no constant of `restore` was chosen.
 HELD_OUT = ("piano", "sax", "vocadito", "fishin", "industrial", "percussion-2", "war-of-freedom")
 FILTERS = ("adeclick", "afftdn", "adeclip", "adeclick,afftdn")
@@ -85,6 +89,30 @@ def table(rows: list[Row]) -> Table:
     return Table("Mean SDR (dB)", header, cells)
 
 
+def transfer(path: Path) -> Outputs:
+    """What `restore` does to the opening of a damaged recording, at its own rate."""
+    from scipy.signal import spectrogram as powers
+
+    sound = load(path, None, mono=False, duration=TRANSFER)
+    result = restore(sound)
+    before, after = (np.atleast_2d(each.samples)[0] for each in (sound, result))
+    counts = count_clicks(before, after, sound.sr)
+    row: Row = {"clicks before": counts[0], "clicks after": counts[1]}
+    hertz, _, power = powers(np.array([before, after]), sound.sr, "hann", round(0.04 * sound.sr))
+    for low, high in BANDS:
+        if 2000 * high <= sound.sr:
+            band = power[:, (hertz >= 1000 * low) & (hertz < 1000 * high)].sum(axis=1)
+            was, now = 10 * np.log10(np.median(band, axis=1) + 1e-30)
+            row[f"median level, {low:g} to {high:g} kHz (dB)"] = round(float(now - was), 1)
+    parts = {"as it is": before, "restored": after, "removed": before - after}
+    spectra = {name: np.abs(stft(x, 512)) for name, x in parts.items()}
+    peak = float(spectra["as it is"].max())
+    drawn = [spectrogram(name, X, peak, sound) for name, X in spectra.items()]
+    figures = Table("The first channel", list(row), [list(map(str, row.values()))])
+    caption = f"The first {TRANSFER:g} s, with no clean reference. {result.report}"
+    yield f"transfer-{path.stem}", View([drawn, [figures]], [260, 100], caption=caption), [row]
+
+
 def study(options: Options) -> Outputs:
     """The held-out recordings if they are there; otherwise all recordings, or else the scenes."""
     paths = [p for kind in ("solo", "voice", "music", "drums") for p in options.recordings(kind)]
@@ -101,3 +129,6 @@ def study(options: Options) -> Outputs:
     rows = [row for part in sweep(scored, tasks, options.jobs, "restore") for row in part]
     caption = f"The middle {SECONDS:g} s of {len(sounds)} sounds, blind, with the defaults."
     yield "damage", View([[table(rows)]], [330], caption=caption), rows
+    for path in options.recordings("noisy"):
+        if path not in noises:
+            yield from transfer(path)
