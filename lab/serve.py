@@ -135,7 +135,9 @@ def _own_kernel() -> Iterator[Path]:
         spec.parent.mkdir(parents=True)
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         about = {"argv": command, "display_name": "Python 3 (Stable Lab)", "language": "python"}
-        spec.write_text(json.dumps(about))
+        # When a kernel ends, joblib tidies up after the model of hearing, and warns that it did.
+        quiet = filter(None, ["ignore:resource_tracker", os.environ.get("PYTHONWARNINGS")])
+        spec.write_text(json.dumps(about | {"env": {"PYTHONWARNINGS": ",".join(quiet)}}))
         _search_first("JUPYTER_PATH", Path(name))
         yield Path(name)
 

@@ -10,7 +10,10 @@ from tests.browser import driver
 
 def check_each_gets_its_own(panels, **presets):
     for index, panel in enumerate(panels):
-        panel.state().type("Rank (≤ 200)", 3 + 2 * index)
+        panel.state().ready()  # a page that is still being built can drop what is typed
+        rank = 3 + 2 * index
+        panel.type("Rank (≤ 200)", rank)
+        expect(panel.slider("Rank (≤ 200)")).to_have_attribute("aria-valuenow", f"{rank}.0")
     for index, panel in enumerate(panels):
         rank = 3 + 2 * index
         expect(panel.root.locator("option:not([disabled])", has_text="Component")).to_have_count(
@@ -65,12 +68,14 @@ def test_leaving_the_page_ends_its_kernel(browser, tmp_path):
     with driver.server(["-m", "lab"], tmp_path) as (url, process):
         with driver.visit(browser, url) as page:
             driver.PanelPage(page).state().click("Pin")
+            expect(page.get_by_title("The input scores")).to_be_visible()
             kernel = min(process.children(), key=lambda child: child.create_time())
             with page.expect_navigation():
                 page.get_by_role("button", name="Dark").click()
             driver.PanelPage(page).state()
             assert page.problems == []
             kernel.wait(20)
+    assert "leaked" not in next(tmp_path.glob(".server-*.log")).read_text()
 
 
 LATE_OUTPUT = """
