@@ -10,7 +10,7 @@ from tests.browser import driver
 
 def check_each_gets_its_own(panels, **presets):
     for index, panel in enumerate(panels):
-        panel.state().ready()  # a page that is still being built can drop what is typed
+        panel.state().ready()
         rank = 3 + 2 * index
         panel.type("Rank (≤ 200)", rank)
         expect(panel.slider("Rank (≤ 200)")).to_have_attribute("aria-valuenow", f"{rank}.0")
