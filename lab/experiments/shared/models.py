@@ -155,7 +155,7 @@ class WithModel(Seeded):
         "random",
         "Initialisation",
         "NNDSVD follows the largest entries, outliers included",
-        {"random": "Random factors", "nndsvd": "NNDSVD"},
+        {"random": "Random factors", "nndsvd": "NNDSVD", "coarse": "A fit to pooled frames"},
         when=factorises,
     )
     sparsity: float = slider(
