@@ -7,8 +7,6 @@ import tracemalloc
 from functools import partial
 
 import numpy as np
-import torch
-import torchnmf
 from sklearn.decomposition import non_negative_factorization
 
 import lab
@@ -38,6 +36,9 @@ def scikit(X: Array, first: Start, beta: int, n_iter: int = ITERATIONS) -> Start
 
 
 def with_torch(X: Array, first: Start, beta: int) -> None:
+    import torch
+    import torchnmf
+
     model = torchnmf.nmf.NMF(W=torch.tensor(first[1].T), H=torch.tensor(first[0]))
     model.fit(torch.from_numpy(X), beta=beta, tol=-np.inf, max_iter=ITERATIONS)
 
@@ -51,6 +52,12 @@ def products(X: Array, first: Start, halves: int) -> None:
         for _ in range(halves):
             V @ H.T
             W.T @ V
+
+
+def scikits_cost(X: Array, first: Start, beta: int) -> float:
+    """The cost that scikit-learn reaches in 200 iterations."""
+    W, H = scikit(X, first, beta, 200)
+    return float(lab.Beta(beta).cost(X.astype(float), W.astype(float) @ H).sum())
 
 
 def against_peers(X: Array, first: Start, beta: int, name: str) -> None:
@@ -68,8 +75,7 @@ def against_peers(X: Array, first: Start, beta: int, name: str) -> None:
     report(f"{name}: speed over the faster peer", faster / times["ours"], "×", least=2)
     report(f"{name}: time over the bare products", times["ours"] / times["products"], "×")
 
-    W, H = scikit(X, first, beta, 200)
-    goal = model.cost(X.astype(float), W.astype(float) @ H).sum()
+    goal = scikits_cost(X, first, beta)
     reached = ours(X, first, model, 400, update="accelerated").costs <= goal
     needed = int(np.argmax(reached)) + 1 if reached.any() else None
     if needed is None:
@@ -85,6 +91,31 @@ def against_peers(X: Array, first: Start, beta: int, name: str) -> None:
     report(
         f"{name}: scikit-learn's cost at 200, in {needed} iterations", sooner, "× sooner", least=4
     )
+
+
+def coarse_sooner(X: Array, beta: int, name: str) -> float:
+    """How many times sooner the coarse start reaches scikit-learn's cost: the median of 5 seeds."""
+    first = start(X)
+    goal = scikits_cost(X, first, beta)
+    fit = partial(lab.nmf, X, RANK, lab.Beta(beta), update="accelerated", init="coarse")
+    reached = [fit(200, seed=seed).costs <= goal for seed in range(5)]
+    needed = {seed: int(each.argmax()) + 1 for seed, each in enumerate(reached) if each.any()}
+    contestants = {f"seed {seed}": partial(fit, count, seed=seed) for seed, count in needed.items()}
+    times = paired(contestants | {"scikit": partial(scikit, X, first, beta, 200)}, 3)
+    sooner = np.zeros(len(reached))  # a seed that never gets there keeps its 0
+    for seed in needed:
+        sooner[seed] = np.median(times["scikit"] / times[f"seed {seed}"])
+    spread = f"{sooner.min():.1f} to {sooner.max():.1f}×, in {sorted(needed.values())} iterations"
+    report(f"{name}: coarse start ({spread})", sooner, "× sooner")
+    return float(np.median(sooner))
+
+
+def coarse_start() -> None:
+    """The time to scikit-learn's cost, with the start's own time counted. It needs no PyTorch."""
+    X, size = spectrogram(1025, 2600), "1025 × 2600"
+    kl, itakura_saito = coarse_sooner(X, 1, f"{size} kl"), coarse_sooner(X, 0, f"{size} is")
+    mean = np.sqrt(kl * itakura_saito)
+    report(f"{size}: coarse start, geometric mean of kl and is", mean, "× sooner", least=12)
 
 
 def heavy_tails(X: Array, size: str) -> None:
@@ -111,6 +142,8 @@ def growth(X: Array, size: str) -> None:
 
 
 def main() -> None:
+    import torch
+
     torch.set_num_threads(THREADS)
     torch.set_flush_denormal(True)
     for shape in [(501, 960), (1025, 2600)]:
@@ -119,3 +152,4 @@ def main() -> None:
             against_peers(X, start(X), beta, f"{size} {name}")
         heavy_tails(X, size)
         growth(X, size)
+    coarse_start()

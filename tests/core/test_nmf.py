@@ -123,7 +123,7 @@ def test_hidden_entries_have_no_effect_and_are_recovered(model, rng):
 
 
 @every_model
-@pytest.mark.parametrize("init", ["random", "nndsvd"])
+@pytest.mark.parametrize("init", ["random", "nndsvd", "coarse"])
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
 def test_scale_does_not_matter(X, model, init, scale):
     fits = [lab.nmf(c * X, 3, model, 20, init=init) for c in (1, scale)]

@@ -51,6 +51,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         The weight of an L1 penalty on the activations.
     random_state : int, RandomState or None
         The seed of the random start.
+    init : str
+        "random", "nndsvd" or "coarse", as in `lab.nmf`. "coarse" pools neighbouring samples.
 
     Examples
     --------
@@ -59,6 +61,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     >>> bool(np.allclose(model.fit_transform(X) @ model.components_, X))
     True
     """
+
+    init = "random"  # for a model pickled by the first release
 
     def __init__(
         self,
@@ -70,10 +74,12 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         tol: float | None = None,
         sparsity: float = 0.0,
         random_state: Any = None,
+        init: str = "random",
     ) -> None:
         self.n_components, self.divergence, self.update = n_components, divergence, update
         self.max_iter, self.tol, self.sparsity = max_iter, tol, sparsity
         self.random_state = random_state
+        self.init = init
 
     def _checked(self, X: ArrayLike, reset: bool) -> Array:
         # scikit-learn would drop a mask. It reads the features' names from X as it was given.
@@ -100,6 +106,7 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         options: dict[str, Any] = {
             "update": self.update,
+            "init": self.init,
             "tol": self.tol,
             "sparsity": self.sparsity,
         }

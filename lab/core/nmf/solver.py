@@ -11,13 +11,16 @@ from numpy.typing import ArrayLike, DTypeLike
 from lab.core import budget, checks
 from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
-from lab.core.nmf import starts
+from lab.core.nmf import coarse, starts
 from lab.core.nmf.data import Data, matrix, prepare
 from lab.core.nmf.descent import Point
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.fast import choose_dtype, descent_for, gradient_for
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
+
+#: The values of `init`, and the bytes that a fit then needs for each entry of X.
+STARTS = {"random": 24, "nndsvd": 64, "coarse": 40}
 
 
 def _solve(
@@ -44,10 +47,10 @@ def _solve(
     rank, n_iter = checks.whole("rank", rank), checks.whole("n_iter", n_iter, 1, 10**8)
     update = divergence.updates[0] if update is None else update
     checks.choice(f"update for {divergence}", update, divergence.updates)
-    checks.choice("init", init, ("random", "nndsvd"))
+    checks.choice("init", init, STARTS)
     tol = 0.0 if tol is None else checks.number("tol", tol, 0)
     penalty = Penalty(sparsity, smoothness)
-    size = (64 if init == "nndsvd" else 24) * X.size + 96 * rank * sum(X.shape)
+    size = STARTS[init] * X.size + 96 * rank * sum(X.shape)
     budget.require(size, f"NMF of X {X.shape} at rank {rank}", "Use fewer frames or a lower rank")
     frozen = (
         starts.frozen("W", freeze_W, rank, W is not None),
@@ -59,8 +62,11 @@ def _solve(
     )
     data = prepare(X, mask, divergence)
     factors, units = _start(data, divergence, rank, init, given, frozen, checks.generator(seed))
+    dtype = choose_dtype(data, divergence, dtype)
+    if init == "coarse" and (W is None or H is None):
+        factors = coarse.start(data, divergence, *factors, (W is not None, H is not None), dtype)
     make_gradient = partial(gradient_for, data, divergence, rank)
-    gradient = make_gradient(choose_dtype(data, divergence, dtype))
+    gradient = make_gradient(dtype)
     held = np.flatnonzero(frozen[0]), np.flatnonzero(frozen[1])
     descent = descent_for(data, gradient, bool(penalty or held[0].size or held[1].size))
     unseen = n_iter - 1 if last_only and not tol else 0
@@ -164,7 +170,8 @@ def nmf(
         "mm", "me", "naive" or "accelerated", where the divergence has it. All but "naive" never
         raise the cost. The default is "mm", or "me" for Cauchy.
     init : str
-        "random" or "nndsvd", for the factors that are not given.
+        "random", "nndsvd" or "coarse", for the factors that are not given. "coarse" starts from a
+        quick fit to pooled frames, whose iterations are not counted in `n_iter` or `.costs`.
     freeze_W, freeze_H : list of int or True, optional
         The numbers of the components to hold at their given values, or True for all.
     tol : float, optional
