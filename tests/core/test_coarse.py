@@ -39,6 +39,22 @@ def test_outliers_do_not_spoil_the_pools_of_a_robust_model(model):
         assert np.median(np.abs(np.log(fit.estimate / truth))) < 0.25
 
 
+@pytest.mark.parametrize("frames", [199, 200])
+def test_an_outlier_in_the_last_frame_is_outvoted_too(frames):
+    X = np.ones((1, frames))
+    X[0, -1] = 1e6
+    assert np.all(coarse.pool(prepare(X, None, lab.Cauchy()), lab.Cauchy(), float).X == 1)
+
+
+@pytest.mark.parametrize("model", ["is", "levy"])
+def test_frames_of_one_pool_start_at_their_own_levels(model):
+    for seed in SEEDS:
+        gains = 10 ** np.random.default_rng(seed).uniform(-4, 0, 200)
+        X = np.matmul(*slow_notes(seed)) * gains
+        fit = lab.nmf(X, 3, model, 1, seed=seed, init="coarse")
+        assert np.median(np.abs(np.log(fit.estimate / X))) < 0.25
+
+
 def test_a_pool_is_the_weighted_mean_or_the_lower_median_of_what_was_observed():
     X = np.array([[1, 2, 9, 4, np.nan, 8, np.nan, np.nan, np.nan, 5]])
     weights = np.array([[2, 1, 1, 1, 1, 3, 1, 1, 1, 1.0]])
@@ -46,7 +62,7 @@ def test_a_pool_is_the_weighted_mean_or_the_lower_median_of_what_was_observed():
         data = prepare(X, weights, model)
         pooled = coarse.pool(data, model, float)
         assert np.allclose(pooled.X[pooled.observed] * data.level, wanted)
-        assert np.allclose(pooled.weights, [[4 / 3, 4 / 3, 0, 1]])
+        assert np.allclose(pooled.weights, [[4 / 3, 4 / 3, 0, 1 / 3]])
 
 
 @pytest.mark.parametrize("model", ["kl", "cauchy"])

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lab.core.checks import Array
+from lab.core.nmf import starts
 from lab.core.nmf.data import Data
 from lab.core.nmf.divergences import Beta, Divergence
 from lab.core.nmf.fast import descent_for, gradient_for
@@ -27,9 +28,9 @@ LIFT = 0.1
 
 
 def _groups(values: Array) -> list[Array]:
-    """The first column of every pool, the second, and so on. The last column fills the last."""
-    if short := -values.shape[1] % POOL:
-        values = np.pad(values, [(0, 0), (0, short)], "edge")
+    """The first column of every pool, the second, and so on. The last two pools may overlap."""
+    if left_over := values.shape[1] % POOL:
+        values = np.hstack([values[:, :-left_over], values[:, -POOL:]])
     return [values[:, offset::POOL] for offset in range(POOL)]
 
 
@@ -61,6 +62,12 @@ def pool(data: Data, divergence: Divergence, dtype: DTypeLike) -> Data:
     observed = None if shares is None else shares > 0
     silent = data.silent[0], np.zeros(pooled.shape[1], bool)
     return Data(pooled, observed, shares, 1.0, data.extremes, silent)
+
+
+def _loudness(data: Data, divergence: Divergence) -> Array:
+    """The level of each frame in a typical row, on the scale of WH."""
+    rows, columns = starts.levels(data, divergence)
+    return np.asarray(np.exp(np.log(rows).mean()) * columns)
 
 
 def _lifted(factor: Array, other: Array) -> Array:
@@ -103,5 +110,8 @@ def start(
     if not given[0]:
         W = _lifted(fit.W, fit.H)
     if not given[1]:
-        H = np.repeat(_lifted(fit.H, fit.W), POOL, axis=1)[:, :frames]
+        # Each frame takes its pool's activations at its own level, which differs at an onset.
+        pools = np.arange(frames) // POOL
+        gains = _loudness(data, divergence) / _loudness(pooled, divergence)[pools]
+        H = _lifted(fit.H, fit.W)[:, pools] * gains
     return W, H

@@ -23,13 +23,8 @@ def _row_medians(values: Array) -> Array:
     return np.nan_to_num(np.take_along_axis(np.sort(values), middle, axis=1)[:, 0])
 
 
-def shaped(
-    data: Data, divergence: Divergence, rank: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """Random factors that follow the median level of each row and column.
-
-    From a flat start, a robust model can settle on the outliers of a loud row or frame.
-    """
+def levels(data: Data, divergence: Divergence) -> tuple[Array, Array]:
+    """The median level of each row, and of each column over its rows', on the scale of WH."""
 
     def logs(index: tuple[slice, slice]) -> Array:
         values = data.block(index, float)
@@ -38,8 +33,19 @@ def shaped(
     some_rows, some_columns = (slice(None, None, size // 128 + 1) for size in data.X.shape)
     rows = _row_medians(logs((slice(None), some_columns)))
     columns = _row_medians(logs((some_rows, slice(None))).T - rows[some_rows])
+    return np.exp(rows.clip(-50, 50)), np.exp(columns.clip(-50, 50))
+
+
+def shaped(
+    data: Data, divergence: Divergence, rank: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Random factors that follow the median level of each row and column.
+
+    From a flat start, a robust model can settle on the outliers of a loud row or frame.
+    """
+    rows, columns = levels(data, divergence)
     W, H = random(data.X.shape, rank, rng)
-    return W * np.exp(rows.clip(-50, 50))[:, None], H * np.exp(columns.clip(-50, 50))
+    return W * rows[:, None], H * columns
 
 
 def nndsvd(
