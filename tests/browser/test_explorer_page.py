@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import lab
 from lab.audio import loudness
 from lab.experiments import explorer
-from lab.panels.shared.headlines import OPENING
+from lab.panels.shared.headlines import HEADLINES, OPENING
 from tests.browser import driver
 
 
@@ -43,11 +43,13 @@ def test_it_opens_running_and_silent(panel):
 
 
 def test_the_try_menu_sets_up_the_levy_paper(panel):
+    settings = explorer.Settings()
     if "/lab/" not in panel.page.url:  # a lone panel is there already
+        settings = explorer.Settings(**HEADLINES[0].settings)
         with panel.changing():
             panel.page.get_by_role("combobox", name="Try").select_option(index=1)
         expect(panel.page.locator(".sl-welcome")).to_contain_text("Impulses hit")
-    assert panel.score() == pytest.approx(explorer.run(explorer.Settings()).sdr, abs=0.06)
+    assert panel.score() == pytest.approx(explorer.run(settings).sdr, abs=0.06)
 
 
 def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):

@@ -25,7 +25,7 @@ HEADLINES = [
     Headline(
         "Lévy NMF ignores impulses",
         "explorer",
-        {},
+        {"update": "accelerated", "n_iter": 500},
         "Impulses hit a tenth of the bins, yet the estimate shows the guitar's notes; "
         "choose KL, and it shows the impulses instead.",
     ),

@@ -18,9 +18,11 @@ def _ninths(low: float, high: float) -> list[float]:
     return [round(low + (high - low) * index / 8, 9) for index in range(9)]
 
 
-# A short excerpt and a small model, so that a run takes a few hundredths of a second.
-_QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 60}
-_QUICK |= {"output": "model", "init": "random", "sparsity": 0.0, "smoothness": 0.0}
+# A short excerpt and a small model, so that a run takes a few hundredths of a second. The coarse
+# start and the accelerated update let the heavy-tailed models, which are the slowest, converge.
+_QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 300}
+_QUICK |= {"output": "model", "sparsity": 0.0, "smoothness": 0.0}
+_QUICK |= {"update": "accelerated", "init": "coarse"}
 
 SHOWPIECES = {
     "explorer": {
@@ -37,9 +39,7 @@ SHOWPIECES = {
         "alphas": Showpiece(
             "α vs α",
             "Map the SDR over the noise's α and the model's α",
-            _QUICK
-            | {"divergence": "stable", "estimate_alpha": False, "update": "accelerated"}
-            | {"noise_level": -15.0},
+            _QUICK | {"divergence": "stable", "estimate_alpha": False, "noise_level": -15.0},
             {"noise_alpha": _ninths(0.4, 2), "model_alpha": _ninths(0.4, 2)},
         ),
     }
