@@ -35,9 +35,9 @@ DAMAGES: dict[str, dict] = {
 }
 
 
-def _table_one(source: str) -> list[Row]:
-    rows = repair.run(repair.Settings(sound=source, duration=10)).rows
-    return [{"sound": Path(source).stem} | row for row in rows]
+def _table_one(source: str, seed: int) -> list[Row]:
+    rows = repair.run(repair.Settings(sound=source, duration=10, seed=seed)).rows
+    return [{"sound": Path(source).stem, "run": seed} | row for row in rows]
 
 
 def other_outliers(source: str, damage: str, seed: int = 0) -> list[Row]:
@@ -65,7 +65,9 @@ def outliers(options: Options) -> Outputs:
     for kind, sources in [("scenes", ["scene:guitar", "scene:piano"]), ("real", real)]:
         if not sources:
             continue
-        rows = [row for part in sweep(_table_one, zip(sources), options.jobs, kind) for row in part]
+        # Cauchy's score swings by several decibels with the seed, so one run would mislead.
+        runs = [(source, seed) for source in sources for seed in range(options.runs or 5)]
+        rows = [row for part in sweep(_table_one, runs, options.jobs, kind) for row in part]
         table = means("Means", rows, "method", ["log KL", "SDR", "SI-SDR"])
         each = pivot("SDR (dB)", rows, "method", "sound", "SDR")
         yield (
