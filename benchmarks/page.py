@@ -60,24 +60,28 @@ def logged(page: Page) -> list[list]:
 def answering(panel: driver.PanelPage, label: str) -> None:
     first, playable = [], []
     panel.slider(label).focus()
-    for index in range(15):
+    for index in range(9):
         logged(panel.page)
         panel.page.keyboard.press("ArrowLeft" if index % 2 else "ArrowRight")
-        panel.page.wait_for_timeout(900)
+        panel.page.wait_for_timeout(2500)  # until the rivals and the hearing score are there too
         (_, key), *events = logged(panel.page)
         first.append(next(event[1] for event in events if event[0] != "sound") - key)
-        playable.append(max(event[1] for event in events) - key)
-        assert {"done", "sound"} <= {event[0] for event in events}
+        done = next(event[1] for event in events if event[0] == "done")
+        # A frame is logged when it is painted, which may be just after its sound has come.
+        heard = next(event[1] for event in events if event[0] == "sound" and event[1] > done - 16)
+        playable.append(max(done, heard) - key)
     report(f"{label}: change to first frame", first, " ms", most=100)
-    report(f"{label}: change to a finished, playable result", playable, " ms", most=500)
+    report(f"{label}: change to a finished, playable result", playable, " ms", most=1000)
 
 
 def watching(panel: driver.PanelPage, rank: int, n_iter: int) -> tuple[list[float], list[float]]:
     """Frames a second, and by how many percent the page slows the same fit run alone."""
+    panel.choose("Divergence", "Cauchy")
     for label, value in [("Rank (≤ 200)", rank), ("Iterations", n_iter)]:
         panel.type(label, value)
     expect(panel.stage).to_have_attribute("data-step", str(n_iter))
-    settings = explorer.Settings(**OPENING | {"rank": rank, "n_iter": n_iter})
+    changes = {"divergence": "cauchy", "compare": False, "rank": rank, "n_iter": n_iter}
+    settings = explorer.Settings(**OPENING | changes)
     rates, slowdowns = [], []
     for _ in range(7):
         alone = seconds(lambda: explorer.run(settings))
@@ -163,14 +167,12 @@ def main() -> None:
             page.evaluate(WATCH)
             panel = driver.PanelPage(page).state()
             time.sleep(6)
-            answering(panel, "Rank (≤ 200)")
-            answering(panel, LEVEL)
+            for label in ["Rank (≤ 200)", LEVEL, "Noise α", "Model α"]:
+                answering(panel, label)
             enduring(panel, process)
-            rates, slowdowns = watching(panel, 30, 5000)
+            rates, slowdowns = watching(panel, 30, 2000)
             report("frames a second in a long fit", rates, "", least=20)
             report("watching slows the fit by", slowdowns, "%", most=25)
-            report(
-                "the same at rank 120, which uses both cores", watching(panel, 120, 2000)[1], "%"
-            )
+            report("the same at rank 120, which uses both cores", watching(panel, 120, 800)[1], "%")
             other_panels(page)
             visitor(page, process)

@@ -13,8 +13,7 @@ import soundfile
 
 import lab
 import lab.panels
-from benchmarks.measure import THREADS, music, report, seconds
-from lab.core.nmf.fit import Fit
+from benchmarks.measure import THREADS, music, report
 
 RELEASE = "8ec6eb9"
 ROOT = Path(__file__).parent.parent
@@ -44,17 +43,13 @@ def watched(panel: lab.panels.Panel, **changes: object) -> list[float]:
 
 
 def long_sound(panel: lab.panels.Panel, folder: str, rounds: int = 3) -> None:
-    samples, runs, fits = music(44100, 60 * 44100), [], []
+    samples, runs = music(44100, 60 * 44100), []
     for index in range(rounds + 1):
         path = Path(folder, f"{index}.flac")  # a new file, so that no cache helps
         soundfile.write(path, samples / np.abs(samples).max(), 44100)
         runs.append(watched(panel, sound=str(path), sr=44100, duration=60))
-        X, fit = panel.result.noisy.magnitudes, panel.result.fit
-        assert isinstance(fit, Fit)
-        fits.append(seconds(lambda: lab.nmf(X, len(fit.H), fit.divergence, fit.n_iter)))  # noqa: B023
     first, second, whole = np.transpose([[run[0], run[1], run[-1]] for run in runs[1:]])
-    report("60 s at 44.1 kHz: the bare fit", fits[1:], " s")
-    report("the Explorer, from opening the file, over that fit", whole / fits[1:], "", most=1.5)
+    report("60 s at 44.1 kHz: from opening the file to the result", whole, " s")
     report("its first frame, a preview", 1000 * first, " ms", most=300)
     report("its first frame of the whole sound", 1000 * second, " ms")
     again = [watched(panel, rank=rank)[0] for rank in (29, 30)]

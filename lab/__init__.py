@@ -24,6 +24,7 @@ from lab.core.nmf.divergences import Beta, Cauchy, Divergence, Levy
 from lab.core.nmf.families import InverseGamma, StudentT
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
+from lab.core.noisy.solver import noisy_nmf, noisy_nmf_steps
 from lab.core.restoration.holes import find_dropouts
 from lab.core.restoration.inpaint import inpaint
 from lab.core.restoration.repair import repair, repair_steps
@@ -67,6 +68,8 @@ __all__ = [
     "nmf2d",
     "nmf2d_steps",
     "nmf_steps",
+    "noisy_nmf",
+    "noisy_nmf_steps",
     "perceptual",
     "repair",
     "repair_steps",

@@ -1,10 +1,10 @@
 """Can this model find the sound under this noise?"""
 
-from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -12,14 +12,18 @@ from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
+from lab.core.clamp import clamp
 from lab.core.nmf.fit import Fit
+from lab.core.nmf.solver import nmf
+from lab.core.noisy.fit import NoisyFit
+from lab.core.noisy.solver import likelier_domain, noisy_nmf_steps
 from lab.core.rpca import Decomposition, rpca_steps
-from lab.core.stft import framewise, istft, phase
+from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask
 from lab.experiments.shared.common import WithNoise
 from lab.experiments.shared.frames import Frame, Tracks, last
-from lab.experiments.shared.models import WithModel, label, models
-from lab.experiments.shared.settings import menu, slider
+from lab.experiments.shared.models import NOISY, WithModel, label, models
+from lab.experiments.shared.settings import menu, setting, slider
 
 __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.
@@ -28,6 +32,16 @@ LONG = 1_500_000  # bins, from which a panel takes the short cuts of `live_steps
 PACE = 0.25  # seconds between the pictures of so long a sound, whose fit needs every core
 PREVIEW = 150_000  # bins in a preview
 STRETCHES, HOPS = 12, 6  # how many stretches a sampled score takes, and their length
+#: What `compare` puts beside the estimate. These many iterations let each converge.
+RIVALS = {"KL NMF": ("kl", 40), "Cauchy NMF": ("cauchy", 200)}
+
+
+def _models_noise(settings: Any) -> bool:
+    return bool(settings.divergence == "noisy")
+
+
+def _needs_filter(settings: Any) -> bool:
+    return not _models_noise(settings)  # that model is its own filter
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +52,9 @@ class Settings(WithModel, WithNoise):
         "levy",
         "Divergence",
         "The cost function that the fit minimises",
-        lambda settings: models(settings) | {"rpca": "RPCA (no NMF)"},
+        lambda settings: (
+            {"noisy": f"{NOISY} (ours)"} | models(settings) | {"rpca": "RPCA (no NMF)"}
+        ),
         takes_divergence=True,
         group="Model",
     )
@@ -48,6 +64,7 @@ class Settings(WithModel, WithNoise):
         "The model's magnitudes with the noisy phase, or the noisy sound α-Wiener filtered",
         {"model": "Model, noisy phase", "filter": "α-Wiener filtered"},
         group="Filter",
+        when=_needs_filter,
         refit=False,
     )
     filter_alpha: float = slider(
@@ -56,8 +73,34 @@ class Settings(WithModel, WithNoise):
         "The exponent in the α-Wiener masks that give the components and the filtered estimate",
         (0.1, 2, 0.05),
         group="Filter",
+        when=_needs_filter,
         refit=False,
     )
+    domain: str = menu(
+        "auto",
+        "Noise lies in",
+        "Where the model looks for impulses. Left to itself, it takes the heavier tail.",
+        {"auto": "Let the model choose", "bins": "Bins of the STFT", "samples": "Samples"},
+        group="Model",
+        when=_models_noise,
+    )
+    compare: bool = setting(
+        False,
+        "switch",
+        "Compare with KL and Cauchy",
+        "Also show and play ordinary KL NMF and the papers' Cauchy NMF, at the same rank",
+        group="Model",
+    )
+
+    def rivals(self) -> dict[str, "Settings"]:
+        """The settings of each model to compare with: its best, on the same sound and noise."""
+        shared = {name: getattr(self, name) for name in (*WithNoise.controls(), "rank")}
+        shared |= {"update": "accelerated", "init": "coarse", "output": "filter"}
+        return {
+            name: Settings(**shared, divergence=divergence, n_iter=n_iter)
+            for name, (divergence, n_iter) in RIVALS.items()
+            if self.compare
+        }
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,6 +116,7 @@ class Result(Frame):
     milestone: "Result | None" = None  # the frame at the history's last point, if that is earlier
     sampled: bool = False  # the history before the last iteration is from stretches of the sound
     preview: bool = False  # this is the opening of the sound alone; the whole is on its way
+    rivals: dict[str, "Result"] = field(default_factory=dict)  # those of `RIVALS` that are ready
 
     @property
     def sr(self) -> int:
@@ -85,12 +129,19 @@ class Result(Frame):
     @property
     def method(self) -> str:
         """The method's name."""
+        if _models_noise(self.settings):
+            return NOISY
         return label(self.fit.divergence) if isinstance(self.fit, Fit) else "RPCA"
+
+    @property
+    def filtered(self) -> bool:
+        """Whether the estimate is the α-Wiener filter's, and so not the one in `history`."""
+        return self.settings.output == "filter" and _needs_filter(self.settings)
 
     @cached_property
     def magnitudes(self) -> Array:
         """The estimate's magnitudes, (F, T)."""
-        if self.settings.output == "model":
+        if not self.filtered:
             return self.fit.estimate
         # The α-Wiener mask of the model against what it leaves of X, in few passes.
         X = self.noisy.magnitudes
@@ -131,14 +182,22 @@ class Result(Frame):
     def baseline(self) -> float:
         return self.settings.scored(metrics.sdr, self.clean.samples, self.noisy.samples)
 
+    @property
+    def clamp_sdr(self) -> float:
+        """The SDR of the median clamp, the simple remedy that a model should beat."""
+        return _clamp_sdr(self.noisy, self.clean, self.settings.sizes())
+
+    def _rival_estimate(self, name: str) -> Array:
+        return (self.rivals.get(name) or last(score_steps(self.settings.rivals()[name]))).estimate
+
     def tracks(self) -> Tracks:
+        beside = RIVALS if self.settings.compare else ()
         rank = len(self.fit.H) if isinstance(self.fit, Fit) else 0
-        tracks: Tracks = {
-            "Clean": lambda: self.clean.samples,
-            "Noisy": lambda: self.noisy.samples,
-            "Estimate": lambda: self.estimate,
-            "Residual": lambda: self.noisy.samples - self.estimate,
-        } | {f"Component {k + 1}": partial(self.component, k) for k in range(rank)}
+        tracks: Tracks = {"Clean": lambda: self.clean.samples, "Noisy": lambda: self.noisy.samples}
+        tracks |= {name: partial(self._rival_estimate, name) for name in beside}
+        tracks["Estimate"] = lambda: self.estimate
+        tracks["Residual"] = lambda: self.noisy.samples - self.estimate
+        tracks |= {f"Component {k + 1}": partial(self.component, k) for k in range(rank)}
         return self.settings.labelled(tracks)
 
     def arrays(self) -> dict[str, Array]:
@@ -147,9 +206,59 @@ class Result(Frame):
         return arrays | {"estimate": self.estimate}
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class NoisyResult(Result):
+    """A fit of sound plus noise, whose estimate is already an STFT or samples."""
+
+    fit: NoisyFit
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        if self.fit.domain == "bins":
+            return np.asarray(np.abs(self.fit.estimate))
+        return np.abs(stft(self.estimate, *self.settings.sizes()))
+
+    @cached_property
+    def estimate(self) -> Array:
+        if self.fit.domain == "bins":
+            return self.settings.inverse(self.fit.estimate, self.clean)
+        return np.asarray(self.fit.estimate)
+
+    def component(self, index: int) -> Array:
+        own_window = 2 * (len(self.fit.W) - 1), None
+        sizes = self.settings.sizes() if self.fit.domain == "bins" else own_window
+        spectrum = component_mask(self.fit, [index], 2) * stft(self.estimate, *sizes)
+        return istft(spectrum, len(self.estimate), *sizes)
+
+
 @lru_cache(maxsize=1)
 def _phasors(noisy: Corrupted) -> Array:
     return phase(noisy.stft)
+
+
+@lru_cache(maxsize=1)
+def _clamp_sdr(noisy: Corrupted, clean: Sound, sizes: tuple[int, int]) -> float:
+    spectrum = _phasors(noisy) * clamp(noisy.magnitudes)
+    return metrics.sdr(clean.samples, istft(spectrum, len(clean.samples), *sizes))
+
+
+def _fits(settings: Settings, noisy: Corrupted) -> Iterator[Fit | Decomposition]:
+    if settings.divergence == "rpca":
+        return rpca_steps(noisy.magnitudes, n_iter=settings.n_iter)
+    if not _models_noise(settings):
+        return settings.fits(noisy.magnitudes)
+    domain = settings.domain
+    if domain == "auto":
+        domain = likelier_domain(noisy.stft, noisy.samples)
+    return noisy_nmf_steps(
+        noisy.stft if domain == "bins" else noisy.samples,
+        settings.rank,
+        None if settings.estimate_alpha else settings.noisy_model_alpha,
+        settings.sr,
+        settings.seed,
+        n_iter=settings.n_iter,
+        domain=domain,
+    )
 
 
 def _sampled_scores(result: Result, fit: Fit) -> tuple[float, float]:
@@ -168,65 +277,121 @@ def _sampled_scores(result: Result, fit: Fit) -> tuple[float, float]:
     return scored(metrics.sdr, clean, estimate), scored(metrics.si_sdr, clean, estimate)
 
 
-def _steps(settings: Settings, live: bool = False, curve: bool = True) -> Iterator[Result]:
+def _first_guess(settings: Settings, given: dict[str, Any]) -> Result:
+    """The noisy model is slow to start. This draft shows the clamped sound that it starts from."""
+    X = clamp(given["noisy"].magnitudes.astype(np.float32))
+    fit = nmf(X, settings.rank, "kl", 1, seed=settings.seed)
+    return Result(settings=settings, fit=fit, step=0, total=settings.n_iter, draft=True, **given)
+
+
+def _steps(
+    settings: Settings, live: bool = False, curve: bool = True, **more: Any
+) -> Iterator[Result]:
     clean = settings.excerpt()
     noisy = settings.corrupted(clean)
     sampled = live and noisy.stft.size >= LONG and settings.divergence != "rpca"
-    start = partial(Result, clean=clean, noisy=noisy, phasors=_phasors(noisy), sampled=sampled)
+    given: dict[str, Any] = {
+        "clean": clean,
+        "noisy": noisy,
+        "phasors": _phasors(noisy),
+        "sampled": sampled,
+    } | more
+    start = partial(NoisyResult if _models_noise(settings) else Result, **given)
+    if live and _models_noise(settings) and not sampled:
+        yield _first_guess(settings, given)
+    # Scoring costs several iterations, or with the noisy model's filter twenty, so it is done at
+    # growing intervals.
+    growth = 4 if _models_noise(settings) else 1.6
     unfiltered = replace(settings, output="model")
     history: History = ()
     milestone = None
-    X, rpca = noisy.magnitudes, settings.divergence == "rpca"
-    for fit in rpca_steps(X, n_iter=settings.n_iter) if rpca else settings.fits(X):
+    for fit in _fits(settings, noisy):
         total = fit.n_iter if isinstance(fit, Decomposition) and fit.converged else settings.n_iter
         frame = partial(start, fit=fit, step=fit.n_iter, total=total)
-        # Scoring costs several iterations, so it is done at growing intervals.
         before = history[-1][0] if history else 0
         known = {}
-        if curve and fit.n_iter >= min(1.6 * before, before + 250, total):
+        if curve and fit.n_iter >= min(growth * before, before + 250, total):
             scored, milestone = frame(settings=unfiltered), None
-            if sampled and isinstance(fit, Fit) and fit.n_iter < total:
+            if sampled and type(fit) is Fit and fit.n_iter < total:
                 history += ((fit.n_iter, *_sampled_scores(scored, fit)),)
             else:
                 history += ((fit.n_iter, scored.sdr, scored.si_sdr),)
                 known = {name: getattr(scored, name) for name in ("estimate", "sdr", "si_sdr")}
         result = frame(settings=settings, history=history, milestone=milestone)
-        if settings.output == "model":
+        if not result.filtered:
             vars(result).update(known)  # fills the cached properties
-        elif live:
+        if live and (result.filtered or _models_noise(settings)):
             milestone = milestone or result
         yield result
 
 
 def steps(settings: Settings) -> Iterator[Result]:
     """Yield a Result an iteration."""
-    return _steps(settings)
+    rivals = {name: last(score_steps(each)) for name, each in settings.rivals().items()}
+    yield from _steps(settings, rivals=rivals)
 
 
 def score_steps(settings: Settings) -> Iterator[Result]:
-    """`steps` for a sweep, which needs no scores along the way."""
+    """`steps` for a sweep, which needs no rivals, and no scores along the way."""
     return _steps(settings, curve=False)
 
 
-_analysed: deque[list[object]] = deque(maxlen=1)  # the sound and noise of the last live run
+def _preview(settings: Settings) -> Iterator[Result]:
+    """A draft of the opening of a long sound, while the whole is still to be analysed."""
+    n_fft, hop = settings.sizes()
+    bins_a_second = n_fft / 2 * settings.sr / hop
+    if settings.duration * bins_a_second >= LONG and _last.analysis != _analysis(settings):
+        opening = replace(settings, duration=PREVIEW / bins_a_second, estimate_alpha=False)
+        with suppress(ValueError):  # the opening may be silent; the whole reports its own errors
+            first = next(_steps(opening))
+            yield replace(first, settings=settings, step=0, draft=True, preview=True)
+
+
+def _analysis(settings: Settings) -> list[object]:
+    return [getattr(settings, name) for name in WithNoise.controls()]
+
+
+@dataclass
+class _LastRun:
+    """What the next live run may not have to compute again."""
+
+    analysis: list[object] = field(default_factory=list)  # the sound and the noise
+    rivals: dict[tuple[Corrupted, Settings], Result] = field(default_factory=dict)
+
+
+_last = _LastRun()
+
+
+def _adding_rivals(result: Result) -> Iterator[Result]:
+    """The finished result with each missing rival in turn.
+
+    While one is fitted, the same result is yielded again, so that the run can be stopped.
+    """
+    wanted = result.settings.rivals()
+    for name in (name for name in wanted if name not in result.rivals):
+        for rival in score_steps(wanted[name]):  # noqa: B007
+            yield result
+        rivals = result.rivals | {name: rival}
+        _last.rivals = {(result.noisy, wanted[key]): each for key, each in rivals.items()}
+        before, result = result, replace(result, rivals=rivals, awaiting=len(rivals) < len(wanted))
+        vars(result).update(vars(before) | vars(result))  # keeps the cached properties
+        yield result
 
 
 def live_steps(settings: Settings) -> Iterator[Result]:
-    """`steps` for a panel, with two short cuts on a long sound. The fit and its score are the same.
+    """`steps` for a panel, with the same fit and score, but in the order that shows them soonest.
 
-    A draft of the sound's opening comes first, and the scores along the way are sampled.
+    On a long sound a draft of the opening comes first, and the scores along the way are sampled.
+    The rivals come last.
     """
-    n_fft, hop = settings.sizes()
-    bins_a_second = n_fft / 2 * settings.sr / hop
-    analysis = [getattr(settings, name) for name in WithNoise.controls()]
-    if settings.duration * bins_a_second >= LONG and analysis not in _analysed:
-        opening = replace(settings, duration=PREVIEW / bins_a_second, estimate_alpha=False)
-        with suppress(ValueError):  # the opening may be silent; the whole reports its own errors
-            first = next(steps(opening))
-            yield replace(first, settings=settings, step=0, draft=True, preview=True)
-    for result in _steps(settings, live=True):
-        _analysed.append(analysis)
+    yield from _preview(settings)
+    noisy, wanted = settings.corrupted(settings.excerpt()), settings.rivals()
+    _last.analysis = _analysis(settings)
+    kept = {name: _last.rivals.get((noisy, each)) for name, each in wanted.items()}
+    rivals = {name: rival for name, rival in kept.items() if rival}
+    for result in _steps(settings, live=True, rivals=rivals, awaiting=len(rivals) < len(wanted)):
         yield result
+    yield from _adding_rivals(result)
 
 
 def run(settings: Settings) -> Result:

@@ -86,7 +86,9 @@ def view(result: Result) -> View:
         ]
     ]
     if filling.fit:
-        cost = cost_chart(filling.fit.costs, result.total, "", colours.of(method))
+        cost = cost_chart(
+            filling.fit.costs, result.total, "", colours.of(method), repr(filling.fit.divergence)
+        )
         rows.append([cost, *_factors(filling.fit, gabor)])
     count = len(runs(damage.missing)) + len(damage.holes)
     return View(

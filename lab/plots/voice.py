@@ -21,7 +21,7 @@ def _work(result: Result) -> Chart | None:
     """The pitch that Harmonic follows, or the cost of an NMF method."""
     sound, label = result.mixture.sound, result.settings.label
     if result.costs is not None:
-        return cost_chart(result.costs, result.total, "", colours.of(label))
+        return cost_chart(result.costs, result.total, "", colours.of(label), label)
     if result.pitch is None:
         return None
     times = np.linspace(0, sound.duration, len(result.pitch))

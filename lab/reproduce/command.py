@@ -14,6 +14,7 @@ from lab.reproduce import (
     blind,
     denoising,
     filtering,
+    noisy,
     painting,
     records,
     restoration,
@@ -26,6 +27,7 @@ from lab.reproduce.study import Options, Outputs
 EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "laws": synthetic.densities,
     "robustness": synthetic.scales,
+    "noisy": noisy.study,
     "wiener": filtering.study,
     "separation": blind.study,
     "stereo": stereo.study,

@@ -1,5 +1,6 @@
 """Starts real servers on loopback and drives their pages. The benchmarks use it too."""
 
+import base64
 import os
 import random
 import shutil
@@ -182,6 +183,18 @@ class PanelPage:
 
     def upload(self, *paths, index=0):
         self.root.locator("input[type=file]").nth(index).set_input_files(list(paths))
+
+    def drop(self, path):
+        """Let a file fall on the panel."""
+        self.root.evaluate(
+            """(panel, [name, text]) => {
+              const dataTransfer = new DataTransfer();
+              const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+              dataTransfer.items.add(new File([bytes], name));
+              panel.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+            }""",
+            [path.name, base64.b64encode(path.read_bytes()).decode()],
+        )
 
     def score(self, index=0):
         text = self.root.locator(".sl-scores b").nth(index).inner_text()

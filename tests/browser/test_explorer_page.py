@@ -42,6 +42,25 @@ def test_it_opens_running_and_silent(panel):
     assert panel.page.evaluate("played.length") == 0
 
 
+@pytest.mark.parametrize("name", ["solo/sax.wav", "drums/percussion-2.flac"])
+def test_a_dropped_recording_downloads_as_the_page_scores_it(browser, dashboard, audio, name):
+    with driver.visit(browser, dashboard) as page:
+        panel = driver.PanelPage(page).state()
+        panel.drop(audio / name)
+        expect(panel.caption).to_contain_text(name.partition("/")[2])
+        expect(panel.state().root.locator(".sl-scores")).not_to_contain_text("…")
+        saved = {}
+        for track in ["Input", "Estimate", "KL NMF", "Cauchy NMF"]:
+            panel.click(track)
+            panel.ready()
+            saved[track] = lab.load(panel.download("WAV")[1])
+        measured = {track: lab.sdr(saved["Input"], sound) for track, sound in saved.items()}
+        assert measured["Estimate"] == pytest.approx(panel.score(), abs=0.2)
+        assert measured["Estimate"] > measured["Cauchy NMF"] + 8 and saved["Input"].sr == 22050
+        assert measured["Cauchy NMF"] == pytest.approx(panel.score(4), abs=0.2)
+        assert page.problems == []
+
+
 def test_the_try_menu_sets_up_the_levy_paper(panel):
     settings = explorer.Settings()
     if "/lab/" not in panel.page.url:  # a lone panel is there already

@@ -3,12 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.ndimage import median_filter
 
 import lab
 from lab.audio.corrupt import NOISES
 from lab.experiments import explorer
 from lab.experiments.explorer import Settings, run
 from lab.plots.explorer import view
+from lab.plots.shared.pinning import compared
 
 
 @pytest.mark.parametrize("seed", [0, 1])
@@ -71,3 +73,63 @@ def test_only_a_passing_frame_shows_an_earlier_score():
     earlier = frame.milestone
     assert earlier.step == 7 and final.milestone is None
     assert view(replace(frame, draft=True)).scores == view(earlier).scores != view(frame).scores
+
+
+NOISY = {"divergence": "noisy", "duration": 3, "rank": 8, "n_iter": 30, "noise_level": -25}
+
+
+@pytest.mark.parametrize(
+    ("noise", "domain"),
+    [("stft", "bins"), ("impulses", "bins"), ("waveform", "samples"), ("gaussian", "samples")],
+)
+def test_the_noisy_model_finds_the_noise_and_its_parts_add_up(noise, domain):
+    result = run(Settings(noise=noise, **NOISY))
+    tracks = {name: track() for name, track in result.tracks().items()}
+    assert result.fit.domain == domain and result.sdr > max(result.baseline, result.clamp_sdr) + 1
+    assert lab.sdr(result.estimate, sum(map(result.component, range(8)))) > 100
+    assert_allclose(tracks["Estimate"] + tracks["Residual"], tracks["Noisy"], atol=1e-6)
+    assert result.history[-1] == (30, result.sdr, result.si_sdr)
+
+
+def test_the_noisy_model_can_be_overruled_and_fails_at_alpha_two():
+    settings = Settings(noise="waveform", **NOISY)
+    assert run(settings).sdr > 20
+    for change in [{"domain": "bins"}, {"noisy_model_alpha": 2}]:
+        assert run(replace(settings, **change)).sdr < 5
+    estimated = run(replace(settings, noise_alpha=1.6, estimate_alpha=True)).fit.alpha
+    assert estimated == pytest.approx(1.6, abs=0.15)
+
+
+def chart(drawn, title):
+    return next(plot for row in drawn.rows for plot in row if plot.title.startswith(title))
+
+
+def test_the_plots_show_the_gain_and_the_clamp():
+    result = run(Settings(noise="stft", **NOISY))
+    X = result.noisy.magnitudes
+    clamped = result.phasors * np.minimum(X, 2 * median_filter(X, (1, 5)))
+    wanted = lab.sdr(result.clean, lab.istft(clamped, len(result.estimate)))
+    levels = {line.label: line.y[-1] for line in chart(view(result), "SDR").lines}
+    assert (levels["clamp"], levels["nothing"]) == pytest.approx((wanted, result.baseline))
+    assert all(line.y[0] > 0.7 > 0.1 > line.y[-1] for line in chart(view(result), "Gain").lines)
+
+
+@pytest.mark.parametrize(
+    ("change", "curves"),
+    [({"rank": 2}, 2), ({"divergence": "kl"}, 1), ({"noisy_model_alpha": 2}, 1)],
+)
+def test_only_costs_of_one_model_share_an_axis(change, curves):
+    first, second = (view(run(Settings(**NOISY | each))) for each in ({}, change))
+    assert len(chart(compared(second, first), "Cost").lines) == curves
+    assert len(chart(compared(second, first), "SDR").lines) == 4
+
+
+def test_the_rivals_follow_a_live_result_and_are_kept_for_the_next_model():
+    settings = Settings(noise="stft", compare=True, **NOISY)
+    frames, whole = list(explorer.live_steps(settings)), run(settings)
+    finished = next(frame for frame in frames if frame.step == frame.total)
+    assert finished.awaiting and not finished.rivals and finished.sdr == whole.sdr
+    assert not frames[-1].awaiting and view(frames[-1]).scores == view(whole).scores
+    assert_allclose(finished.tracks()["Cauchy NMF"](), whole.rivals["Cauchy NMF"].estimate)
+    assert next(explorer.live_steps(replace(settings, n_iter=5))).rivals == frames[-1].rivals
+    assert not next(explorer.live_steps(replace(settings, noise_level=-20))).rivals

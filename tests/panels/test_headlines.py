@@ -9,11 +9,19 @@ from lab.panels.shared.headlines import HEADLINES, OPENING
 
 def test_every_control_of_the_first_screen_tells():
     def score(**change):
-        return explorer.run(explorer.Settings(**OPENING | change)).sdr
+        return explorer.run(explorer.Settings(**OPENING | change | {"compare": False})).sdr
 
     opening = score()
     for change in [{"noise_alpha": 0.4}, {"noise_level": -10}, {"divergence": "kl"}, {"rank": 2}]:
         assert score(**change) < opening - 2, change
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_the_first_screen_kl_fails_cauchy_survives_and_our_model_restores(seed):
+    result = explorer.run(explorer.Settings(**OPENING, seed=seed))
+    kl, cauchy = (result.rivals[name].sdr for name in ("KL NMF", "Cauchy NMF"))
+    assert result.sr >= 22050 and kl < 0 and cauchy > 7
+    assert result.sdr > max(cauchy + 10, result.clamp_sdr + 3)
 
 
 @pytest.mark.parametrize("index", range(len(HEADLINES)))

@@ -21,6 +21,7 @@ class Frame(Shown):
     step: int
     total: int
     draft: bool = False  # it is on show for an instant only, so a view may take short cuts
+    awaiting: bool = False  # the run's own steps may be over, but further frames will add to this
 
     #: What `score` measures, with its unit. An experiment that leaves it empty has no sweep.
     score_label: ClassVar[str] = ""

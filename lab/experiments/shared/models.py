@@ -14,11 +14,13 @@ from lab.core.nmf.families import InverseGamma, StudentT
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.nmf.updates import LABELS
+from lab.core.noisy.divergence import Noisy
 from lab.experiments.shared.common import Seeded
 from lab.experiments.shared.own import Own
 from lab.experiments.shared.settings import menu, setting, slider
 
 MAX_RANK = 200
+NOISY = "Sound + noise"  # the label of `lab.noisy_nmf`
 FAMILIES = {"beta": "Any β", "stable": "Stable, any α", "positive": "Positive stable, any α"}
 FAMILIES |= {"student": "Student's t", "inverse-gamma": "Inverse gamma"}
 
@@ -72,6 +74,11 @@ def factorises(settings: Any) -> bool:
     return bool(settings.divergence != "rpca")
 
 
+def _uses_nmf(settings: Any) -> bool:
+    """Whether the chosen method is `lab.nmf`, which has a choice of rules, starts and penalties."""
+    return settings.divergence not in ("rpca", "noisy")
+
+
 def _own_alpha(family: str) -> dict[str, Any]:
     return {"group": "Model", "when": lambda s: s.divergence == family and not s.estimate_alpha}
 
@@ -100,9 +107,9 @@ class WithModel(Seeded):
         False,
         "switch",
         "Estimate the model's α",
-        "Choose α by likelihood before the fit",
+        "Choose α from the data before the fit",
         group="Model",
-        when=lambda settings: settings.divergence in ("stable", "positive"),
+        when=lambda settings: settings.divergence in ("stable", "positive", "noisy"),
     )
     model_alpha: float = slider(
         0.8,
@@ -117,6 +124,13 @@ class WithModel(Seeded):
         "The tail that the model expects: ½ is Lévy",
         (0.1, 0.95, 0.05),
         **_own_alpha("positive"),
+    )
+    noisy_model_alpha: float = slider(
+        1.2,
+        "Model α",
+        "The tail of the noise that the model expects: at 2 it expects no impulses",
+        (0.2, 2, 0.05),
+        **_own_alpha("noisy"),
     )
     nu: float = slider(
         2.0,
@@ -140,7 +154,7 @@ class WithModel(Seeded):
         "Only the naive rule can raise the cost",
         _updates,
         group="Model",
-        when=factorises,
+        when=_uses_nmf,
     )
     rank: int = slider(
         30,
@@ -156,17 +170,17 @@ class WithModel(Seeded):
         "Initialisation",
         "NNDSVD follows the largest entries, outliers included",
         {"random": "Random factors", "nndsvd": "NNDSVD", "coarse": "A fit to pooled frames"},
-        when=factorises,
+        when=_uses_nmf,
     )
     sparsity: float = slider(
-        0.0, "Sparsity", "An L1 penalty on the activations", (0, 5, 0.05), when=factorises
+        0.0, "Sparsity", "An L1 penalty on the activations", (0, 5, 0.05), when=_uses_nmf
     )
     smoothness: float = slider(
         0.0,
         "Smoothness",
         "A penalty on changes in the activations from frame to frame",
         (0, 1, 0.005),
-        when=factorises,
+        when=_uses_nmf,
     )
 
     _solver: ClassVar[Callable[..., Iterator[Fit]]] = staticmethod(spectrogram_steps)
@@ -185,6 +199,8 @@ class WithModel(Seeded):
 
 def label(divergence: Divergence) -> str:
     """A divergence's name on screen."""
+    if isinstance(divergence, Noisy):
+        return NOISY
     if isinstance(divergence, Stable | PositiveStable):
         family = "Stable" if isinstance(divergence, Stable) else "Positive stable"
         return f"{family} α = {divergence.alpha:g}"

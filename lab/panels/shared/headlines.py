@@ -2,12 +2,17 @@
 
 from typing import Any, NamedTuple
 
-#: The first screen. Noise α, level, divergence and rank each change its picture and its score.
+#: The first screen. The rule, the start and the filter are for whoever chooses another divergence.
 OPENING = {
+    "sr": 22050,
     "noise": "stft",
     "noise_alpha": 1.1,
-    "divergence": "cauchy",
+    "divergence": "noisy",
+    "compare": True,
     "rank": 20,
+    "n_iter": 100,
+    "update": "accelerated",
+    "init": "coarse",
     "output": "filter",
 }
 

@@ -57,7 +57,7 @@ def pending(take: Take) -> dict[str, Any]:
     if not hearing.available():
         tip = f"{ABOUT} To get it, run: {hearing.HOW_TO_GET}"
         return {"label": f"Hearing: {hearing.HOW_TO_GET}", "value": "n/a", "tip": tip}
-    return {"label": "Hearing model", "value": "…", "tip": ABOUT, "due": True}
+    return {"label": "Hearing model", "value": "…", "tip": ABOUT, "due": not take.frame.awaiting}
 
 
 @np.errstate(all="ignore")

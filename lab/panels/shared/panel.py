@@ -232,8 +232,9 @@ class Panel(Kept, widgets.Box):
         take = self._take(frame)
         with self._lock, self._stage.hold_sync():
             self._shown, self._stage.error = take, self._complaint
-            if self._stage.hint in self._hints:
-                self._stage.hint = self._hints[getattr(frame.settings, "as_it_is", False)]
+            if self._hints:
+                usual = self._hints[getattr(frame.settings, "as_it_is", False)]
+                self._stage.hint = take.view.hint or usual
             self._draw(take, state)
 
     def _draw(self, take: Take, state: str) -> None:

@@ -66,6 +66,7 @@ class Runner:
         # What the worker has.
         self._frames: Iterator[Frame] | None = None
         self._frame: Frame | None = None
+        self._yielded: Frame | None = None  # `_frame` as the experiment gave it
         self._due = 0.0
         _runners.add(self)
 
@@ -149,17 +150,22 @@ class Runner:
             frame = next(self._frames, None)
             if frame and frame.draft and (self.paused or self.slow):  # a preview must not linger
                 frame = next(self._frames, None)
-            self._frame = frame or self._frame
-            if frame is None or frame.step >= frame.total:
-                self._frames = None
+            if frame is not None and frame is self._yielded and not redraw:
+                return  # the experiment is only giving us the chance to stop it
+            self._frame, self._yielded = frame or self._frame, frame
+            if frame is None or (frame.step >= frame.total and not frame.awaiting):
+                self._frames = self._yielded = None
+        complete = self._frames is None or bool(
+            self._frame and self._frame.step >= self._frame.total
+        )
         began = time.monotonic()
-        urgent = restart or redraw or self.paused or self.slow or self._frames is None
+        urgent = restart or redraw or self.paused or self.slow or complete
         urgent |= after_preview
         if self._frame is None or not (urgent or began >= self._due):
             return
         if self._frame.settings != settings:
             self._frame = replace(self._frame, settings=settings)
-        state = "done" if self._frames is None else "paused" if self.paused else "running"
+        state = "done" if complete else "paused" if self.paused else "running"
         fleeting = state == "running" and not self.slow
         self._show(replace(self._frame, draft=True) if fleeting else self._frame, state)
         # What a first frame draws is kept for the rest, so it says nothing of their cost.

@@ -25,6 +25,8 @@ _METHODS |= {
 _METHODS |= {
     "α-dispersion": INDIGO,
     "Repair": INDIGO,
+    "Sound + noise": INDIGO,
+    "Clamp": PINK,
     "Weighted": GREY,
     "NMF2D": BLUE,
     "Gaussian": ORANGE,

@@ -136,9 +136,14 @@ def iterations(total: int) -> Axis:
     return Axis(0, total, "Iteration", whole=True)
 
 
-def cost_chart(costs: Array, total: int, label: str, colour: str) -> Chart:
-    """The cost relative to its first value, so that divergences can share the axis."""
+def cost_chart(costs: Array, total: int, label: str, colour: str, model: str = "") -> Chart:
+    """The cost relative to its first value.
+
+    Costs say nothing of which model is better, so only curves of one `model` ever share the axis.
+    By default the label names it.
+    """
     shown = thinned(len(costs))
     relative = costs[shown] / (np.abs(costs[:1]).sum() or 1)
-    axis = around_log([relative], "Cost / initial cost")
-    return Chart("Cost", iterations(total), axis, [Line(label, shown + 1, relative, colour)])
+    axis = around_log([relative], "Cost / initial cost", step=0.025)
+    line = Line(label, shown + 1, relative, colour)
+    return Chart("Cost", iterations(total), axis, [line], measure=model or label)

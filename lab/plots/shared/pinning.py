@@ -29,7 +29,9 @@ def _union(a: Axis, b: Axis) -> Axis:
 
 def _overlay(chart: Chart, pinned: View, index: int, alone: bool) -> Chart:
     old = next((plot for plot in _plots(pinned) if plot.title == chart.title), None)
-    if not isinstance(old, Chart) or any(
+    if not isinstance(old, Chart) or old.measure != chart.measure:
+        return chart
+    if any(
         (a.label, a.scale, a.names) != (b.label, b.scale, b.names)
         for a, b in [(chart.x, old.x), (chart.y, old.y)]
     ):

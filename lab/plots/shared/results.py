@@ -14,6 +14,7 @@ from lab.core.denoising.sampler import Denoised
 from lab.core.nmf.alpha_search import Alpha
 from lab.core.nmf.deconvolution import Fit2D
 from lab.core.nmf.fit import Fit
+from lab.core.noisy.fit import NoisyFit
 from lab.core.restoration.holes import runs
 from lab.core.restoration.inpaint import Inpainting
 from lab.core.restoration.repair import Repair
@@ -142,6 +143,12 @@ def _fit(fit: Fit) -> Rows:
     W = _factor("Spectra W", fit.W / peaks, fit, warp=True, x=numbers, bar=False, width=0.7)
     H = _factor("Activations H", fit.H * peaks[:, None], fit, y=numbers)
     return [[W, H], _model(fit, warp=True)]
+
+
+@_rows.register
+def _noisy_fit(fit: NoisyFit) -> Rows:
+    """Its estimate may be samples, so the picture is of the model itself."""
+    return _fit(Fit(fit.W, fit.H, fit.costs, fit.divergence))
 
 
 @_rows.register

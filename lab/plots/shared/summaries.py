@@ -14,6 +14,7 @@ from lab.core.metrics import sdr
 from lab.core.nmf.alpha_search import Alpha
 from lab.core.nmf.deconvolution import Fit2D
 from lab.core.nmf.fit import Fit
+from lab.core.noisy.fit import NoisyFit
 from lab.core.restoration.holes import runs
 from lab.core.restoration.inpaint import Inpainting
 from lab.core.restoration.repair import Repair
@@ -105,6 +106,14 @@ def _fit(fit: Fit) -> Summary:
     facts |= {"W": _shape(fit.W), "H": _shape(fit.H)} | _progress(fit.costs)
     title = "NMF2D fit" if isinstance(fit, Fit2D) else "NMF fit"
     return Summary(title, facts, "W H estimate costs components()")
+
+
+@summary.register
+def _noisy_fit(fit: NoisyFit) -> Summary:
+    scale = "coloured" if np.ndim(fit.scale) else _number(fit.scale)
+    facts = {"Noise α": f"{fit.alpha:.2f}", "Noise scale γ": scale, "Noise in": fit.domain}
+    facts |= {"W": _shape(fit.W), "H": _shape(fit.H)} | _progress(fit.costs)
+    return Summary("Fit of sound plus noise", facts, "estimate W H costs alpha scale")
 
 
 @summary.register

@@ -80,10 +80,10 @@ def around(series: Sequence[ArrayLike], label: str = "", step: float | None = No
     return Axis(step * math.floor(low / step - 0.01), step * math.ceil(high / step + 0.01), label)
 
 
-def around_log(series: Sequence[ArrayLike], label: str = "") -> Axis:
-    """A logarithmic axis over all positive values."""
+def around_log(series: Sequence[ArrayLike], label: str = "", step: float = 0.1) -> Axis:
+    """A logarithmic axis over all positive values. Its ends are multiples of `step` decades."""
     values = np.concatenate([np.empty(0), *map(np.ravel, series)]).astype(float)
-    logs = around([np.log10(values[values > 0]).clip(-300, 300)], step=0.1)
+    logs = around([np.log10(values[values > 0]).clip(-300, 300)], step=step)
     return Axis(10**logs.low, 10**logs.high, label, "log")
 
 
@@ -148,6 +148,7 @@ class Chart:
     width: float = 1.0
     marks: Sequence[Marks] = ()
     draggable: bool = False  # a drag gives its x to the panel's edit
+    measure: str = ""  # a pinned chart is laid over this one only if this is the same
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,6 +212,7 @@ class View:
     actions: Sequence[str] = ()  # buttons of the panel's own
     name: str = ""  # what to call this result once it is pinned
     main: str = ""  # the track, and with it the picture, that pinning keeps
+    hint: str = ""  # what to try with this result, in place of the panel's usual sentence
     notes: tuple[str, ...] = ()  # the caption's last sentences, which a page makes stand out
     zoom: tuple[float, float] | None = None  # seconds to zoom to, whenever this changes
     tips: dict[str, str] = field(default_factory=dict)  # what each of the actions does

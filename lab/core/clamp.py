@@ -1,0 +1,48 @@
+"""The median clamp: the one-line remedy for outliers, which any model has to beat."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from lab.core.checks import Array
+
+
+def _median_of_three(a: Array, b: Array, c: Array) -> Array:
+    return np.asarray(np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)))
+
+
+def _median_of_five_frames(X: Array, ends: str) -> Array:
+    """As SciPy's `median_filter(X, (1, 5))`, but ten times as fast."""
+    padded = np.pad(X, [(0, 0), (2, 2)], ends)  # type: ignore[call-overload]
+    a, b, c, d, e = (padded[:, shift : shift + X.shape[1]] for shift in range(5))
+    # The least and the greatest of any four cannot be the median of five.
+    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
+    return _median_of_three(low, high, e)
+
+
+def clamp(X: Array) -> Array:
+    """min(X, 2 × the median of five frames), for magnitudes X (F, T)."""
+    return np.asarray(np.minimum(X, 2 * _median_of_five_frames(X, "symmetric")))
+
+
+def clamp_both_ways(X: Array) -> Array:
+    """A stricter clamp, for many outliers: the medians are themselves clamped over three bins.
+
+    The ends wrap around, since a mirror would count an outlier there twice.
+    """
+    medians = _median_of_five_frames(X, "wrap")
+    across = _median_of_three(np.roll(medians, 1, axis=0), medians, np.roll(medians, -1, axis=0))
+    return np.asarray(np.minimum(X, 2 * np.minimum(medians, 2 * across)))
+
+
+def _running_median(rows: Array, span: int) -> Array:
+    """Along each row. SciPy is quick only in one dimension, so the rows are laid end to end."""
+    padded = np.pad(rows, [(0, 0), (span // 2, span // 2)], "wrap")
+    medians = median_filter(padded.ravel(), span).reshape(padded.shape)
+    return np.asarray(medians[:, span // 2 : -(span // 2)])
+
+
+def without_clumps(X: Array) -> Array:
+    """A clamp for outliers that cover several bins and frames. It spares what lasts or is broad."""
+    support = np.maximum(_running_median(X, 21), _running_median(X.T, 41).T)
+    return np.where(X > 3 * support, support, X)

@@ -1,0 +1,166 @@
+"""Our model of sound plus stable noise, beside the papers' costs and a median clamp."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lab.audio import sources
+from lab.audio.corrupt import corrupt
+from lab.audio.reading import load
+from lab.core import hearing
+from lab.core.checks import Array
+from lab.core.clamp import clamp
+from lab.core.denoising.sampler import denoise
+from lab.core.metrics import sdr
+from lab.core.nmf.solver import nmf
+from lab.core.noisy.solver import noisy_nmf
+from lab.core.restoration.repair import repair
+from lab.core.stft import istft, phase, stft
+from lab.experiments.shared.models import NOISY
+from lab.experiments.shared.sweep import Row, sweep
+from lab.plots.shared.view import Table, View, decibels
+from lab.reproduce.study import Options, Outputs, distinct, values
+
+SR, SECONDS, N_FFT, RANK, SEEDS, CAP = 22050, 5, 2756, 20, 3, 60
+#: The recordings on which nothing in the model was tuned, by kind.
+HELD_OUT = {
+    "music": [
+        "solo/piano.mp3",
+        "solo/sax.wav",
+        "music/fishin.ogg",
+        "stems/war-of-freedom/backing.flac",
+        "voice/vocadito.wav",
+    ],
+    "speech": ["more/speech-male.ogg", "more/pdx-voice.wav"],
+    "drums": ["drums/industrial.flac", "drums/percussion-2.flac"],
+}
+#: Each of the papers' costs is fitted in both ways, and the table takes its better one for a row.
+SET_UPS: dict[str, dict[str, Any]] = {
+    "defaults": {},
+    "converged": {"update": "accelerated", "init": "coarse"},
+}
+COSTS = {"KL": "kl", "Cauchy": "cauchy", "Lévy": "levy"}
+OTHER = "repair or denoise"
+
+
+class Damage(NamedTuple):
+    """The arguments of `corrupt`, and whether a method gets the STFT or only the samples."""
+
+    noise: str
+    alpha: float | None = None
+    level: float | None = None
+    as_stft: bool = True
+
+
+DAMAGES = {
+    "SαS on the STFT, α 1.1, −25 dB": Damage("stft", 1.1, -25),
+    "SαS on the STFT, α 1.6, −15 dB": Damage("stft", 1.6, -15),
+    "The Lévy paper's impulses": Damage("impulses"),
+    "The first row, made a sound": Damage("stft", 1.1, -25, as_stft=False),
+    "SαS on the waveform, α 1.2, −25 dB": Damage("waveform", 1.2, -25, as_stft=False),
+    "Gaussian, −10 dB": Damage("gaussian", None, -10, as_stft=False),
+    "None": Damage("none", as_stft=False),
+}
+REAL_NOISE = "Speech in real noise"
+
+
+def middle(source: str) -> Array:
+    """The middle seconds of a sound."""
+    samples = sources.excerpt(source, SR, 0, 150).samples
+    return samples[max(0, (len(samples) - SECONDS * SR) // 2) :][: SECONDS * SR]
+
+
+def _estimates(
+    y: Array, Z: Array | None, in_samples: bool, seed: int
+) -> Iterator[tuple[str, str, Array]]:
+    """(method, set-up, samples). Z is the damaged STFT, if that is what the methods are given."""
+    ours = noisy_nmf(y if Z is None else Z, RANK, sr=SR, seed=seed).estimate
+    Z = stft(y, N_FFT) if Z is None else Z
+    X, phasors = np.abs(Z), phase(Z)
+
+    def heard(magnitudes: Array) -> Array:
+        return istft(phasors * magnitudes, len(y))
+
+    yield "nothing", "", y
+    yield "clamp", "", heard(clamp(X))
+    for method, divergence in COSTS.items():
+        for name, options in SET_UPS.items():
+            model = nmf(X, RANK, divergence, seed=seed, **options).estimate
+            yield method, name, heard(np.minimum(X, model))  # the α-Wiener filter at α = 1
+    other = denoise(y, seed=seed).samples if in_samples else heard(repair(X, seed=seed).estimate)
+    yield OTHER, "", other
+    yield NOISY, "", ours if ours.ndim == 1 else istft(ours, len(y))
+
+
+def _scored(clean: Array, estimates: Iterator[tuple[str, str, Array]], **about: Any) -> list[Row]:
+    return [
+        about
+        | {"method": method, "set-up": set_up, "SDR": min(sdr(clean, estimate), CAP)}
+        | {"Zimtohrli": hearing.judge(clean, estimate, SR) if hearing.available() else np.nan}
+        for method, set_up, estimate in estimates
+    ]
+
+
+def damaged(source: str, kind: str, name: str, seed: int) -> list[Row]:
+    """Every method on one sound under one damage."""
+    clean, damage = middle(source), DAMAGES[name]
+    options: dict[str, Any] = {"alpha": damage.alpha, "level": damage.level, "n_fft": N_FFT}
+    noisy = corrupt(clean, damage.noise, seed=seed, **options)
+    in_samples = damage.noise in ("waveform", "gaussian")
+    estimates = _estimates(noisy.samples, noisy.stft if damage.as_stft else None, in_samples, seed)
+    return _scored(clean, estimates, sound=Path(source).stem, kind=kind, noise=name, seed=seed)
+
+
+def recorded(noisy: Path, seed: int) -> list[Row]:
+    """Every method on NAME-noisy, scored against NAME-clean."""
+    clean = load(noisy.with_stem(noisy.stem.removesuffix("noisy") + "clean"), SR).samples
+    estimates = _estimates(load(noisy, SR).samples, None, True, seed)
+    return _scored(clean, estimates, sound=noisy.stem, kind="speech", noise=REAL_NOISE, seed=seed)
+
+
+def _mean(rows: list[Row], measure: str) -> float:
+    """The mean of the kinds' means, so that music, speech and drums count alike."""
+    means = [np.mean(values(rows, measure, kind=kind) or np.nan) for kind in distinct(rows, "kind")]
+    return float(np.mean(means))
+
+
+def _cell(rows: list[Row]) -> str:
+    set_ups = ([row for row in rows if row["set-up"] == name] for name in distinct(rows, "set-up"))
+    best = max(set_ups, key=lambda each: _mean(each, "SDR"))
+    return f"{decibels(_mean(best, 'SDR'), '')} / {_mean(best, 'Zimtohrli'):.2f}".replace(
+        "nan", "n/a"
+    )
+
+
+def table(rows: list[Row]) -> Table:
+    """SDR / Zimtohrli for each noise and method, then the spread of our model's SDR."""
+    methods, cells = distinct(rows, "method"), []
+    for noise in distinct(rows, "noise"):
+        under = [row for row in rows if row["noise"] == noise]
+        ours = [row for row in under if row["method"] == NOISY]
+        seeds = [_mean([r for r in ours if r["seed"] == s], "SDR") for s in distinct(ours, "seed")]
+        spread = [f"{min(seeds):.1f} to {max(seeds):.1f}", decibels(min(values(ours, "SDR")), "")]
+        scores = [_cell([row for row in under if row["method"] == name]) for name in methods]
+        cells.append([noise, *scores, *spread])
+    header = ["noise", *methods, "its range over seeds", "its worst run"]
+    return Table("SDR (dB) / Zimtohrli", header, cells)
+
+
+def study(options: Options) -> Outputs:
+    """The held-out recordings, or without them two scenes."""
+    folder, seeds = options.audio, range(options.runs or SEEDS)
+    sounds = [
+        (str(folder / name), kind)
+        for kind, names in HELD_OUT.items()
+        for name in names
+        if folder and (folder / name).is_file()
+    ] or [("scene:guitar", "music"), ("scene:clarinet-drum", "music")]
+    tasks = [(*sound, name, seed) for name in DAMAGES for sound in sounds for seed in seeds]
+    noisy = [path for path in options.recordings("speech-in-noise") if path.stem.endswith("noisy")]
+    parts = list(sweep(damaged, tasks, options.jobs, "added noise"))
+    parts += sweep(recorded, [(p, s) for p in noisy for s in seeds], options.jobs, "real noise")
+    rows = [row for part in parts for row in part]
+    caption = f"{len(sounds)} sounds at {SR} Hz, rank {RANK}. {NOISY} is our model, not a paper's."
+    yield "table", View([[table(rows)]], [240], caption=caption), rows
