@@ -22,7 +22,7 @@ new MutationObserver((changes) => {
     if (target.getAttribute(attributeName) === oldValue) continue;
     const { state, step, ready } = target.dataset;
     if (ready) log.push(["sound", performance.now()]);
-    else if (+step) requestAnimationFrame(() => log.push([state, performance.now(), +step]));
+    else if (step) requestAnimationFrame(() => log.push([state, performance.now(), +step]));
   }
 }).observe(document, {
   subtree: true, attributeFilter: ["data-frame", "data-ready"], attributeOldValue: true,
@@ -118,6 +118,7 @@ def showpieces(browser: Browser, url: str) -> None:
         time.sleep(6)
         with driver.visit(browser, url) as page:
             panel = driver.PanelPage(page).state()
+            time.sleep(3)  # a visitor looks before clicking
             page.evaluate("addEventListener('click', (e) => (window.clicked = e.timeStamp), true)")
             panel.click(label)
             drawn = f"document.querySelector('.sl-sweep')?.dataset.step >= {runs}"

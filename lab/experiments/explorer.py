@@ -212,6 +212,10 @@ class NoisyResult(Result):
 
     fit: NoisyFit
 
+    @property
+    def pace(self) -> float:
+        return max(super().pace, 0.1)  # its estimate changes only when it is scored
+
     @cached_property
     def magnitudes(self) -> Array:
         if self.fit.domain == "bins":
@@ -363,19 +367,16 @@ _last = _LastRun()
 
 
 def _adding_rivals(result: Result) -> Iterator[Result]:
-    """The finished result with each missing rival in turn.
-
-    While one is fitted, the same result is yielded again, so that the run can be stopped.
-    """
-    wanted = result.settings.rivals()
-    for name in (name for name in wanted if name not in result.rivals):
-        for rival in score_steps(wanted[name]):  # noqa: B007
+    """A finished result again and again, so that the run can be stopped; then with its rivals."""
+    wanted, rivals = result.settings.rivals(), {}
+    for name, settings in wanted.items():
+        for rival in score_steps(settings):
+            rivals[name] = rival
             yield result
-        rivals = result.rivals | {name: rival}
-        _last.rivals = {(result.noisy, wanted[key]): each for key, each in rivals.items()}
-        before, result = result, replace(result, rivals=rivals, awaiting=len(rivals) < len(wanted))
-        vars(result).update(vars(before) | vars(result))  # keeps the cached properties
-        yield result
+    _last.rivals = {(result.noisy, wanted[name]): rival for name, rival in rivals.items()}
+    whole = replace(result, rivals=rivals, awaiting=False)
+    vars(whole).update(vars(result) | vars(whole))  # keeps the cached properties
+    yield whole
 
 
 def live_steps(settings: Settings) -> Iterator[Result]:
@@ -391,7 +392,8 @@ def live_steps(settings: Settings) -> Iterator[Result]:
     rivals = {name: rival for name, rival in kept.items() if rival}
     for result in _steps(settings, live=True, rivals=rivals, awaiting=len(rivals) < len(wanted)):
         yield result
-    yield from _adding_rivals(result)
+    if result.awaiting:
+        yield from _adding_rivals(result)
 
 
 def run(settings: Settings) -> Result:

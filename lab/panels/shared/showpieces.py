@@ -22,7 +22,7 @@ def _ninths(low: float, high: float) -> list[float]:
 # start and the accelerated update let the heavy-tailed models, which are the slowest, converge.
 _QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 300}
 _QUICK |= {"output": "model", "sparsity": 0.0, "smoothness": 0.0}
-_QUICK |= {"update": "accelerated", "init": "coarse"}
+_QUICK |= {"update": "accelerated", "init": "coarse", "compare": False}
 
 SHOWPIECES = {
     "explorer": {
