@@ -6,10 +6,6 @@ from scipy.ndimage import median_filter
 from lab.core.checks import Array
 
 
-def _median_of_three(a: Array, b: Array, c: Array) -> Array:
-    return np.asarray(np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c)))
-
-
 def _median_of_five_frames(X: Array, ends: str) -> Array:
     """As SciPy's `median_filter(X, (1, 5))`, but ten times as fast."""
     padded = np.pad(X, [(0, 0), (2, 2)], ends)  # type: ignore[call-overload]
@@ -17,7 +13,7 @@ def _median_of_five_frames(X: Array, ends: str) -> Array:
     # The least and the greatest of any four cannot be the median of five.
     low = np.maximum(np.minimum(a, b), np.minimum(c, d))
     high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return _median_of_three(low, high, e)
+    return np.asarray(np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e)))
 
 
 def clamp(X: Array) -> Array:
@@ -25,14 +21,15 @@ def clamp(X: Array) -> Array:
     return np.asarray(np.minimum(X, 2 * _median_of_five_frames(X, "symmetric")))
 
 
-def clamp_both_ways(X: Array) -> Array:
-    """A stricter clamp, for many outliers: the medians are themselves clamped over three bins.
+def lasting(X: Array) -> Array:
+    """The level that each bin holds for three frames of five, and shares with the bins beside it.
 
-    The ends wrap around, since a mirror would count an outlier there twice.
+    A note does both, since the window spreads it over three bins, to at least a sixth of its
+    height. Scattered outliers almost never do. The ends wrap, as a mirror would count one twice.
     """
     medians = _median_of_five_frames(X, "wrap")
-    across = _median_of_three(np.roll(medians, 1, axis=0), medians, np.roll(medians, -1, axis=0))
-    return np.asarray(np.minimum(X, 2 * np.minimum(medians, 2 * across)))
+    beside = np.minimum(np.roll(medians, 1, axis=0), np.roll(medians, -1, axis=0))
+    return np.asarray(np.minimum(medians, 6 * beside))
 
 
 def _running_median(rows: Array, span: int) -> Array:

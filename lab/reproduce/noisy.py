@@ -28,7 +28,7 @@ SR, SECONDS, N_FFT, RANK, SEEDS, CAP = 22050, 5, 2756, 20, 3, 60
 HELD_OUT = {
     "music": [
         "solo/piano.mp3",
-        "solo/sax.wav",
+        "stems/war-of-freedom/guitar.flac",
         "music/fishin.ogg",
         "stems/war-of-freedom/backing.flac",
         "voice/vocadito.wav",

@@ -217,3 +217,12 @@ def test_speech_in_real_noise_gains_four_decibels(audio):
         noisy, clean = lab.load(path), lab.load(str(path).replace("-noisy", "-clean"))
         gains.append(lab.sdr(clean, lab.noisy_nmf(noisy, 20).estimate) - lab.sdr(clean, noisy))
     assert len(gains) >= 3 and np.mean(gains) >= 4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_loud_note_is_not_taken_for_outliers(audio, seed):
+    x = lab.load(audio / "solo/sax.wav", study.SR, duration=8).samples
+    Z = lab.corrupt(x, "stft", alpha=1.1, level=-25, n_fft=study.N_FFT, seed=seed).stft
+    estimates = lab.noisy_nmf(Z, 20, seed=seed).estimate, clamped(Z, None)
+    ours, theirs = (lab.sdr(x, lab.istft(each, len(x))) for each in estimates)
+    assert ours > theirs + 3

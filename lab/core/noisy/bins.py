@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from lab.core.checks import Array
-from lab.core.clamp import clamp_both_ways, without_clumps
+from lab.core.clamp import lasting, without_clumps
 from lab.core.nmf.data import Data
 from lab.core.nmf.descent import Descent, Point
 from lab.core.nmf.divergences import Beta
@@ -21,7 +21,7 @@ from lab.core.stft import framewise, phase
 SMALLEST = 1e-3  # of the noise's unit. No fainter bin can be told from silence.
 START_ITERATIONS = 20
 #: The estimate's variance is the neighbours' power, to this exponent, times WH to the rest.
-NEIGHBOURS, PASSES = 0.75, 3
+NEIGHBOURS, PASSES = 0.75, 2
 
 
 def in_units(X: Array, unit: float | Array) -> Array:
@@ -34,7 +34,7 @@ def start(x: Array, alpha: float, rank: int, rng: np.random.Generator) -> tuple[
 
     The likelihood cannot undo a start that follows an outlier, which costs less as a loud sound.
     """
-    power = np.square(x if alpha == 2 else clamp_both_ways(x))
+    power = np.square(x if alpha == 2 else np.minimum(x, 2 * lasting(x)))
     first = nmf(power, rank, Beta(0.3), START_ITERATIONS, seed=rng, update="accelerated")
     return first.W.T, first.H
 
@@ -65,10 +65,13 @@ def _around(power: Array) -> Array:
 def gains(x: Array, model: Noisy, V: Array) -> Array:
     """The gain of each bin, (F, T).
 
-    A low rank misses much of a real sound, so we draw V towards the power that the sound is found
-    to have around each bin. The bin itself takes no part, or an outlier would vouch for itself.
+    A low rank misses much of a real sound, and the fit may call a short loud note an outlier. So
+    V is first raised to a part of what lasts above the noise, and then drawn towards the power
+    that the sound has around each bin. The bin itself takes no part in that, or an outlier would
+    vouch for itself.
     """
-    v = V = V.astype(np.float32).clip(SMALLEST**2, LARGEST**2)
+    sure = np.square(np.maximum(lasting(x) - 1, 0)) / 3
+    v = V = np.maximum(V, sure).astype(np.float32).clip(SMALLEST**2, LARGEST**2)
     share = V ** (1 - NEIGHBOURS)
     for _ in range(PASSES):
         v = share * _around(_by_rows(model.sound_power, x, v)) ** NEIGHBOURS
