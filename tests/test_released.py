@@ -1,4 +1,4 @@
-"""Programs and files made for commit 8ec6eb9 keep working. tests/released holds its record."""
+"""Programs and files made for a release keep working. tests/released holds each one's record."""
 
 import importlib
 import inspect
@@ -17,8 +17,24 @@ from lab.panels.player import Take
 from tests.released import record
 from tests.released.record import PANELS, find, parameters, plain
 
-FOLDER = Path(__file__).parent / "released"
-WAS = {path.stem: json.loads(path.read_text("utf-8")) for path in FOLDER.glob("*.json")}
+RELEASES = {
+    folder.name: {path.stem: json.loads(path.read_text("utf-8")) for path in folder.glob("*.json")}
+    | {"npz": folder / "explorer.npz"}
+    for folder in (Path(__file__).parent / "released").glob("[0-9a-f]" * 7)
+}
+each_release = pytest.mark.parametrize("was", RELEASES.values(), ids=RELEASES)
+
+
+def each(key):
+    """Run a test for each release, and for each name that it recorded under `key`."""
+    cases = [
+        pytest.param(was, name, id=f"{release}-{name}")
+        for release, was in RELEASES.items()
+        for name in was[key]
+    ]
+    return pytest.mark.parametrize(("was", "name"), cases)
+
+
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 BY_NAME = ("KEYWORD_ONLY", "POSITIONAL_OR_KEYWORD")
 
@@ -85,23 +101,26 @@ def test_a_wider_signature_passes_and_a_narrower_one_fails(new, compatible):
     assert (not breaks(old, parameters(new), {"tol": 3})) == compatible
 
 
-def test_every_name_is_listed_and_imports_from_where_it_did():
-    for module, names in WAS["listed"].items():
+@each_release
+def test_every_name_is_listed_and_imports_from_where_it_did(was):
+    for module, names in was["listed"].items():
         assert not set(names) - set(importlib.import_module(module).__all__), module
-    for path, home in WAS["homes"].items():
+    for path, home in was["homes"].items():
         assert find(path) is find(home), path
 
 
-def test_every_module_imports():
-    for modules in WAS["modules"].values():
+@each_release
+def test_every_module_imports(was):
+    for modules in was["modules"].values():
         for module in modules:
             assert importlib.import_module(module)
 
 
-def test_every_call_still_fits():
+@each_release
+def test_every_call_still_fits(was):
     found = {
-        path: breaks(old, parameters(find(path)), WAS["keywords"].get(path))
-        for path, old in WAS["signatures"].items()
+        path: breaks(old, parameters(find(path)), was["keywords"].get(path))
+        for path, old in was["signatures"].items()
     }
     assert not {path: reasons for path, reasons in found.items() if reasons}
 
@@ -112,17 +131,18 @@ def idle_panels(monkeypatch):
     monkeypatch.setattr("lab.panels.runner.Runner.submit", lambda *args, **kwargs: None)
 
 
-@pytest.mark.parametrize("name", PANELS)
-def test_panels_take_their_keywords_and_open_on_the_defaults(name, idle_panels):
-    for keywords in ({}, WAS["keywords"][f"lab.panels:{name}"]):
+@each("opening")
+def test_panels_take_their_keywords_and_open_on_the_defaults(was, name, idle_panels):
+    for keywords in ({}, was["keywords"].get(f"lab.panels:{name}", was["defaults"][name])):
         with closing(getattr(lab.panels, name)(**keywords)) as panel:
-            assert plain(panel.settings.values()).items() >= WAS["opening"][name].items()
+            assert plain(panel.settings.values()).items() >= was["opening"][name].items()
 
 
-def test_stored_links_open_their_panel(idle_panels):
+@each_release
+def test_stored_links_open_their_panel(was, idle_panels):
     with closing(lab.panels.dashboard()) as dashboard:
         assert '"#settings="' in str(dashboard.children[0]._esm)  # the page looks for this mark
-        for name, link in WAS["links"].items():
+        for name, link in was["links"].items():
             (text,) = parse_qs(link.removeprefix("#"))["settings"]
             panel, stored = dashboard.restore(text), json.loads(text)["settings"]
             assert panel is dashboard.current and panel.name == name
@@ -138,63 +158,66 @@ def test_keywords_behind_two_stars_are_taken_and_keep_their_defaults(name, X):
         made = list(made)[-1] if name.endswith("_steps") else made
         return made.samples if "denoise" in name else made.estimate
 
-    np.testing.assert_array_equal(run(**WAS["keywords"][f"lab:{name}"]), run())
+    np.testing.assert_array_equal(run(**RELEASES["8ec6eb9"]["keywords"][f"lab:{name}"]), run())
 
 
-def test_classes_keep_their_members():
-    for path, members in WAS["classes"].items():
+@each_release
+def test_classes_keep_their_members(was):
+    for path, members in was["classes"].items():
         check_members(find(path), members)
 
 
-@pytest.mark.parametrize("name", record.CALLS)
-def test_results_keep_their_members(name):
-    check_members(record.result(name), WAS["results"][name])
+@each_release
+def test_results_keep_their_members(was):
+    for name in record.CALLS:
+        check_members(record.result(name), was["results"][name])
 
 
-@pytest.mark.parametrize("panel", PANELS)
-def test_settings_keep_their_defaults_menus_and_ranges(panel):
-    kind = find(f"lab.experiments.{panel}:Settings")
-    assert plain(kind().values()).items() >= WAS["defaults"][panel].items()
-    for change in WAS["accepted"][panel]:
+@each("defaults")
+def test_settings_keep_their_defaults_menus_and_ranges(was, name):
+    kind = find(f"lab.experiments.{name}:Settings")
+    assert plain(kind().values()).items() >= was["defaults"][name].items()
+    for change in was["accepted"][name]:
         assert kind(**change).values().items() >= change.items()
 
 
-@pytest.mark.parametrize("panel", PANELS)
-def test_stored_settings_open_with_the_same_values(panel):
-    known = {name: find(f"lab.experiments.{name}:Settings") for name in PANELS}
-    for text in WAS["documents"][panel]:
-        stored, (name, settings) = json.loads(text), sharing.read(text, known)
-        assert (name, stored["version"]) == (panel, 1)
+@each("defaults")
+def test_stored_settings_open_with_the_same_values(was, name):
+    known = {key: find(f"lab.experiments.{key}:Settings") for key in PANELS}
+    for text in was["documents"][name]:
+        stored, (read, settings) = json.loads(text), sharing.read(text, known)
+        assert (read, stored["version"]) == (name, 1)
         assert plain(settings.values()).items() >= stored["settings"].items()
         assert sharing.read(sharing.write(name, settings), known) == (name, settings)
 
 
-@pytest.mark.parametrize("panel", PANELS)
-def test_experiments_keep_their_results_and_downloads(panel):
-    result = record.result(f"experiments.{panel}")
-    check_members(result, WAS["results"][f"experiments.{panel}"])
-    assert not set(WAS["arrays"][panel]) - set(result.arrays())
+@each("defaults")
+def test_experiments_keep_their_results_and_downloads(was, name):
+    result = record.result(f"experiments.{name}")
+    check_members(result, was["results"][f"experiments.{name}"])
+    assert not set(was["arrays"][name]) - set(result.arrays())
     with np.load(io.BytesIO(Take(result, None).npz()), allow_pickle=False) as file:
         assert set(file) == {"format_version", "settings", *result.arrays()}
         assert file["format_version"] == 1
         assert type(result.settings)(**json.loads(str(file["settings"]))) == result.settings
-        for name, array in result.arrays().items():
-            np.testing.assert_array_equal(file[name], array)
+        for key, array in result.arrays().items():
+            np.testing.assert_array_equal(file[key], array)
 
 
-def test_a_stored_download_opens_and_resumes():
-    with np.load(FOLDER / "explorer.npz", allow_pickle=False) as file:
-        assert set(file) == {"format_version", "settings", *WAS["arrays"]["explorer"]}
+@each_release
+def test_a_stored_download_opens_and_resumes(was):
+    with np.load(was["npz"], allow_pickle=False) as file:
+        assert set(file) == {"format_version", "settings", *was["arrays"]["explorer"]}
         assert file["format_version"] == 1
         assert lab.experiments.explorer.Settings(**json.loads(str(file["settings"]))).rank == 4
         fit = lab.nmf(file["estimate"], 2, W=file["W"], H=file["H"], n_iter=1)
         np.testing.assert_allclose(fit.estimate, file["estimate"])
 
 
-@pytest.mark.parametrize("command", WAS["flags"])
-def test_commands_keep_their_flags(command):
-    now = record.flags(command)
-    for flag, old in WAS["flags"][command].items():
+@each("flags")
+def test_commands_keep_their_flags(was, name):
+    now = record.flags(name)
+    for flag, old in was["flags"][name].items():
         assert flag in now
         assert (now[flag]["value"], now[flag]["default"]) == (old["value"], old["default"]), flag
         if now[flag]["choices"]:

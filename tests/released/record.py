@@ -1,7 +1,7 @@
 """Records what a release promises, for tests/test_released.py.
 
-The files beside this one were written by commit 8ec6eb9. Never edit or regenerate them to make a
-test pass. To record a release, unpack it and run, from outside both trees,
+Each folder beside this file was written by the commit that it is named after. Never edit or
+regenerate one to make a test pass. To record a release, unpack it and run, from outside both trees,
 
     PYTHONPATH=RELEASE python tests/released/record.py FOLDER
 """
@@ -24,7 +24,7 @@ import numpy as np
 import lab
 from lab import cli
 
-PANELS = "denoise explorer inpaint laws repair robustness separate voice wiener".split()
+PANELS = sorted(set(importlib.import_module("lab.experiments").__all__) - {"sweep"})
 #: Public without an `__all__`: the docs name them, or the commands are made of them.
 ALSO = {
     "lab.cli": ["main"],
@@ -138,6 +138,8 @@ def flags(command):
 
 def _keywords():
     """For each function with `**`, the keywords that it really took, with their defaults."""
+    if "VAR_KEYWORD" not in [kind for _, kind, *_ in parameters(lab.nmf)]:
+        return {}  # only the first release has such functions
 
     def after(path, count):
         return {p[0]: p[2] for p in parameters(find(path))[count:] if len(p) == 3}
@@ -208,7 +210,7 @@ def record(folder):
     api = {
         "modules": {
             package: [m for m in modules if m.rpartition(".")[0] == package]
-            for package in ("lab", "lab.experiments", "lab.panels", "lab.plots")
+            for package in sorted({m.rpartition(".")[0] for m in modules} - {""})
         },
         "listed": {m: names[m] for m in sorted(names) if m not in ALSO},
         "homes": {
