@@ -1,4 +1,4 @@
-"""Fits the weights of lab/core/separation/cues.py: python benchmarks/fit_voice.py AUDIO_FOLDER
+"""Fits the voice network: python benchmarks/fit_voice.py AUDIO_FOLDER
 
 The folder is laid out as docs/results.md describes. No held-out recording is read. With so few
 voices at hand, each is replayed at many speeds, lest the network learn one singer's notes.
@@ -16,8 +16,8 @@ from sklearn.neural_network import MLPRegressor
 from lab.audio.reading import load
 from lab.audio.scenes import scene
 from lab.core.metrics import rms
-from lab.core.separation import cues
-from lab.core.separation.listeners import LISTENERS, analyse, listen
+from lab.core.separation import voice_network
+from lab.core.separation.harmonic_trackers import LISTENERS, analyse, listen
 
 MIXTURES, SECONDS, BINS = 240, 5, 2000  # BINS are drawn from each mixture, by their power
 LEVELS = None, -7, 0, -7, 0  # dB of the voice over the band, in turn; None is no voice
@@ -65,8 +65,8 @@ def examples(folder: Path, number: int) -> np.ndarray:
     voice *= 0 if level is None else 10 ** (level / 20)
     band = excerpt(recording(folder, str(rng.choice(BANDS)), sr, False), sr, [0.8, 1.25], rng)
     x, voice = (np.float32([part / rms(voice + band)]) for part in (voice + band, voice))
-    bins, shared = cues.cues(x, sr, [listen(x, sr, listener, 0) for listener in LISTENERS])
-    Z, V = (analyse(part, sr, cues.WINDOW)[0][0, : len(bins)] for part in (x, voice))
+    bins, shared = voice_network.cues(x, sr, [listen(x, sr, listener, 0) for listener in LISTENERS])
+    Z, V = (analyse(part, sr, voice_network.WINDOW)[0][0, : len(bins)] for part in (x, voice))
     power = np.abs(Z).astype(float).ravel() ** 2
     f, t = np.unravel_index(rng.choice(Z.size, BINS, p=power / power.sum()), Z.shape)
     return np.column_stack([bins[f, t], shared[t], (V[f, t] / Z[f, t]).real.clip(0, 1)])
@@ -89,4 +89,4 @@ def fit(rows: np.ndarray, own: int = 13) -> list:
 
 if __name__ == "__main__":
     found = np.vstack([examples(Path(sys.argv[1]), number) for number in range(MIXTURES)])
-    cues.WEIGHTS.write_text(json.dumps(fit(found)) + "\n", "utf-8")
+    voice_network.WEIGHTS.write_text(json.dumps(fit(found)) + "\n", "utf-8")

@@ -10,7 +10,7 @@ from playwright.sync_api import Browser, Page, expect
 
 from benchmarks.measure import report, seconds
 from lab.experiments import explorer
-from lab.panels.shared.headlines import OPENING
+from lab.panels.app.try_menu import OPENING
 from tests.browser import driver
 
 # Notes when each frame has been drawn, when its sound is ready, and when a key went down.

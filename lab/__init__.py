@@ -12,10 +12,10 @@ from lab.audio.reading import load
 from lab.audio.scenes import scene
 from lab.audio.sound import Sound
 from lab.audio.writing import save
+from lab.core import display
 from lab.core.budget import set_memory_budget
 from lab.core.denoising.sampler import denoise, denoise_steps
 from lab.core.gabor import Gabor
-from lab.core.hearing import perceptual
 from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
 from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
@@ -25,6 +25,7 @@ from lab.core.nmf.families import InverseGamma, StudentT
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
 from lab.core.noisy.solver import noisy_nmf, noisy_nmf_steps
+from lab.core.perceptual import perceptual
 from lab.core.restoration.holes import find_dropouts
 from lab.core.restoration.inpaint import inpaint
 from lab.core.restoration.repair import repair, repair_steps
@@ -36,7 +37,15 @@ from lab.core.threads import set_threads
 from lab.core.wiener import alpha_wiener
 from lab.resources import VERSION
 
+
+def _renderer() -> display.Renderer:
+    from lab.plots.render import html_cards, result_figures, summaries  # these load Matplotlib
+
+    return display.Renderer(result_figures.plot, summaries.facts, html_cards.card)
+
+
 moved.install()
+display.render_with(_renderer)
 __version__ = VERSION
 __all__ = [
     "Beta",
@@ -99,7 +108,7 @@ def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return importlib.import_module(f"lab.{name}")
     if name == "explore":  # joblib is slow to import
-        return importlib.import_module("lab.experiments.shared.exploring").explore
+        return importlib.import_module("lab.experiments.sweeps.explore").explore
     if name == "StableNMF":  # scikit-learn is slow to import
         return importlib.import_module("lab.core.nmf.estimator").StableNMF
     raise AttributeError(f"module 'lab' has no attribute {name!r}")

@@ -7,10 +7,10 @@ import numpy as np
 
 from lab.audio.damage import DAMAGES, damaged
 from lab.core import checks
-from lab.core.calling import public
 from lab.core.checks import Array, Samples, Seed
+from lab.core.decorators import public
+from lab.core.display import Shown
 from lab.core.metrics import rms
-from lab.core.shown import Shown
 from lab.core.stable.sampling import sample, sample_isotropic, sample_positive
 from lab.core.stft import framewise, istft, stft
 

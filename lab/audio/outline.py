@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lab.audio.decoders import checked_blocks, open_stream
+from lab.audio.codecs.decoders import checked_blocks, open_stream
 from lab.core.checks import Array
 
 #: An outline has at most this many columns.

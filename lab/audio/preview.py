@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 import soxr
 
-from lab.audio.interrupts import interrupts_deferred
+from lab.audio.codecs.interrupts import interrupts_deferred
 from lab.audio.loudness import limit, playback_gain
 from lab.audio.sound import downmix
 from lab.core.checks import Array

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from lab.audio.decoders import File, checked_blocks, open_stream
+from lab.audio.codecs.decoders import File, checked_blocks, open_stream
+from lab.audio.codecs.stream import Stream
 from lab.audio.sound import Sound, downmix, polarities
-from lab.audio.stream import Stream
 from lab.core import budget, checks
-from lab.core.calling import public
 from lab.core.checks import Array
+from lab.core.decorators import public
 from lab.core.metrics import rms
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import soxr
 
 from lab.core import budget, checks
-from lab.core.calling import public
 from lab.core.checks import Array
+from lab.core.decorators import public
+from lab.core.display import Shown
 from lab.core.metrics import rms
-from lab.core.shown import Shown
 
 
 def _held(name: str, values: Array) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from lab.audio.decoders import open_stream
+from lab.audio.codecs.decoders import open_stream
 from lab.audio.reading import load
 from lab.audio.scenes import scene, scores
 from lab.audio.sound import Sound

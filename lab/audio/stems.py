@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lab.audio import sources
-from lab.audio.decoders import checked_blocks, open_stream
+from lab.audio.codecs.decoders import checked_blocks, open_stream
 from lab.audio.reading import load
 from lab.audio.sound import Sound, downmix
 

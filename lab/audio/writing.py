@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from lab.audio.decoders import open_stream
-from lab.audio.formats import FORMATS, Append, encoder, format_for
-from lab.audio.interrupts import interrupts_deferred
+from lab.audio.codecs.decoders import open_stream
+from lab.audio.codecs.encoders import FORMATS, Append, encoder, format_for
+from lab.audio.codecs.interrupts import interrupts_deferred
+from lab.audio.codecs.stream import BLOCK
 from lab.audio.sound import Sound
-from lab.audio.stream import BLOCK
 from lab.core import checks
-from lab.core.calling import public
 from lab.core.checks import Array, Samples
+from lab.core.decorators import public
 
 _LARGEST = float(np.finfo(np.float32).max)
 #: The bytes in a file's name that leave room for a number, on the usual file systems.

@@ -10,8 +10,8 @@ from lab.core.blocks import segments
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
 from lab.experiments import separate
-from lab.experiments.shared.frames import last
-from lab.experiments.shared.models import OnPower, spectrogram_steps
+from lab.experiments.base.frames import last
+from lab.experiments.parameters.model import OnPower, spectrogram_steps
 
 PIECE, PIECES = 3, 12  # the sample holds at most so many pieces of about so many seconds,
 MOST_SAMPLES = 4_000_000  # and fewer at high rates or with many channels

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from tqdm.auto import tqdm
 
-from lab.audio.decoders import open_stream
-from lab.audio.restoring import restore_file
+from lab.audio.codecs.decoders import open_stream
+from lab.audio.process_file import audible_blocks, rewriting, stream_through
+from lab.audio.restore_file import restore_file
 from lab.audio.sound import Sound
-from lab.audio.streaming import audible_blocks, rewriting, stream_through
 from lab.commands.long_sources import carried, sample_of
 from lab.core.blocks import stitched
 from lab.core.checks import Array
@@ -19,7 +19,7 @@ from lab.core.denoising.sampler import denoise
 from lab.core.progress import fraction_bar
 from lab.core.restoration.chain import Chain
 from lab.experiments import separate, voice
-from lab.experiments.shared.frames import last
+from lab.experiments.base.frames import last
 
 __all__ = ["denoise_file", "remove_voice", "restore_and_report", "split_sources", "stream_through"]
 

@@ -1,10 +1,8 @@
 """The memory budget: a job that would exceed it is refused before it allocates."""
 
-from lab.core import checks
-from lab.core.calling import public
-from lab.core.containers import OverBudgetError
-
-_gigabytes = 4.0
+from lab.core import checks, memory
+from lab.core.decorators import public
+from lab.core.memory import require as require
 
 
 @public
@@ -22,15 +20,6 @@ def set_memory_budget(gigabytes: float) -> float:
     >>> set_memory_budget(before)
     8.0
     """
-    global _gigabytes
-    previous, _gigabytes = _gigabytes, checks.number("gigabytes", gigabytes, 0, above=True)
+    previous = memory.gigabytes
+    memory.gigabytes = checks.number("gigabytes", gigabytes, 0, above=True)
     return previous
-
-
-def require(n_bytes: float, job: str, remedy: str) -> None:
-    """Raise a ValueError if `job` needs more than the budget."""
-    if n_bytes > _gigabytes * 1e9:
-        raise OverBudgetError(
-            f"{job} needs about {n_bytes / 1e9:.3g} GB, over the memory budget of "
-            f"{_gigabytes:g} GB. {remedy}, or raise it with lab.set_memory_budget(gigabytes)."
-        )

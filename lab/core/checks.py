@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from lab.core.containers import HasSamples, OverBudgetError, Unpacked, has_samples, unpack
+from lab.core.coerce import HasSamples, Unpacked, has_samples, unpack
+from lab.core.memory import OverBudgetError
 
 Array = NDArray[Any]
 Samples = ArrayLike | HasSamples | Sequence[HasSamples]

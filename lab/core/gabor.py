@@ -11,9 +11,9 @@ import numpy as np
 import scipy.fft
 
 from lab.core import budget, checks
-from lab.core.calling import public
 from lab.core.checks import Array, Samples
-from lab.core.containers import HasSamples, has_samples
+from lab.core.coerce import HasSamples, has_samples
+from lab.core.decorators import public
 
 LOWEST, HIGHEST, CHANNELS = 50.0, 8000.0, 200  # 44 cents apart
 WIDTH = math.log(2) * 60 / 1200  # a channel's standard deviation: 60 cents

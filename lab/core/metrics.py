@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.special import kl_div
 
 from lab.core import checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Samples
+from lab.core.decorators import public, share_arguments
 
 
 def _pair(reference: Samples, estimate: Samples, sound: bool = False) -> tuple[Array, Array]:

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array
+from lab.core.decorators import public, share_arguments
+from lab.core.display import Shown
 from lab.core.nmf.data import matrix, read_mask
-from lab.core.shown import Shown
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks, threads
-from lab.core.calling import public
 from lab.core.checks import Array, Samples
+from lab.core.decorators import public
 
 
 def hann(length: int) -> Array:

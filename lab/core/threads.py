@@ -13,7 +13,7 @@ import numpy as np
 import threadpoolctl
 
 from lab.core import checks
-from lab.core.calling import public
+from lab.core.decorators import public
 
 T = TypeVar("T")
 BLOCK = 2**18  # numbers that stay in a core's cache

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
-from lab.core.calling import public
 from lab.core.checks import Array
+from lab.core.decorators import public
 from lab.core.nmf.fit import Fit
 
 

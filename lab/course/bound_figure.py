@@ -12,11 +12,11 @@ from lab.core.checks import Array
 from lab.core.nmf.divergences import Cauchy
 from lab.core.nmf.updates import LABELS, multiplier
 from lab.course.small_figure import HEIGHT, small_figure
-from lab.experiments.shared.frames import Frame
-from lab.experiments.shared.settings import BaseSettings, menu, slider
-from lab.panels.shared.panel import Panel
-from lab.plots.shared.colours import BLUE, GREEN, GREY, RED
-from lab.plots.shared.view import Axis, Chart, Line, View
+from lab.experiments.base.frames import Frame
+from lab.experiments.base.settings import BaseSettings, menu, slider
+from lab.panels.app.panel import Panel
+from lab.plots.spec.colours import BLUE, GREEN, GREY, RED
+from lab.plots.spec.view import Axis, Chart, Line, View
 
 #: The magnitudes that share the one scale σ.
 DATA = np.array([0.6, 1.0, 1.4, 2.0, 9.0])

@@ -11,11 +11,11 @@ from scipy.optimize import minimize_scalar
 from lab.core.checks import Array
 from lab.core.stable.density import logpdf, pdf
 from lab.course.small_figure import HEIGHT, small_figure
-from lab.experiments.shared.frames import Frame
-from lab.experiments.shared.settings import BaseSettings, slider
-from lab.panels.shared.panel import Panel
-from lab.plots.shared.colours import INDIGO, ORANGE, RED
-from lab.plots.shared.view import Axis, Chart, Line, View
+from lab.experiments.base.frames import Frame
+from lab.experiments.base.settings import BaseSettings, slider
+from lab.panels.app.panel import Panel
+from lab.plots.spec.colours import INDIGO, ORANGE, RED
+from lab.plots.spec.view import Axis, Chart, Line, View
 
 #: The well-behaved points. Their mean is zero.
 POINTS = (-1.6, -0.7, -0.1, 0.3, 0.8, 1.3)

@@ -8,7 +8,7 @@ import matplotlib
 from lab.audio import scenes, sources
 from lab.audio.reading import load
 from lab.audio.sound import Sound
-from lab.plots.shared import colours
+from lab.plots.spec import colours
 
 
 def recording(

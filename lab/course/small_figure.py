@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from lab.experiments.shared.frames import Frame
-from lab.experiments.shared.settings import BaseSettings
-from lab.panels.shared.panel import Edit, Panel
-from lab.plots.shared.view import View
+from lab.experiments.base.frames import Frame
+from lab.experiments.base.settings import BaseSettings
+from lab.panels.app.panel import Edit, Panel
+from lab.plots.spec.view import View
 
 HEIGHT = 250
 

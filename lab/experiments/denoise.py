@@ -11,9 +11,9 @@ from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.denoising.sampler import Denoised, denoise_steps
-from lab.experiments.shared.common import WithSound
-from lab.experiments.shared.frames import Frame, Tracks, last
-from lab.experiments.shared.settings import menu, slider
+from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.settings import menu, slider
+from lab.experiments.parameters.sound import WithSound
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MODELS = {"stable": "Stable", "gaussian": "Gaussian"}

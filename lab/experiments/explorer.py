@@ -20,10 +20,10 @@ from lab.core.noisy.solver import likelier_domain, noisy_nmf_steps
 from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask
-from lab.experiments.shared.common import WithNoise
-from lab.experiments.shared.frames import Frame, Tracks, last
-from lab.experiments.shared.models import NOISY, WithModel, label, models
-from lab.experiments.shared.settings import menu, setting, slider
+from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.model import NOISY, WithModel, label, models
+from lab.experiments.parameters.sound import WithNoise
 
 __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.

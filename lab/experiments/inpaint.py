@@ -12,11 +12,11 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.restoration.holes import Hole, find_dropouts, patched
 from lab.core.restoration.inpaint import METHODS, Damage, Filling, fillings
-from lab.experiments.shared.boxes import listed, parse_box
-from lab.experiments.shared.common import WithSound
-from lab.experiments.shared.frames import Frame, Tracks, last
-from lab.experiments.shared.own import divergence_named
-from lab.experiments.shared.settings import menu, setting, slider
+from lab.experiments.base.custom_divergence import divergence_named
+from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.regions import listed, parse_box
+from lab.experiments.parameters.sound import WithSound
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MAX_HOLES = 100

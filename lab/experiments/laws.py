@@ -9,9 +9,9 @@ import numpy as np
 from lab.core.checks import Array
 from lab.core.stable.density import pdf, ppf
 from lab.core.stable.sampling import sample
-from lab.experiments.shared.common import Seeded
-from lab.experiments.shared.frames import Frame, Tracks, last
-from lab.experiments.shared.settings import menu, slider
+from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.settings import menu, slider
+from lab.experiments.parameters.sound import Seeded
 
 __all__ = ["Result", "Settings", "run", "steps"]
 FRAMES, SR = 45, 22050

@@ -10,12 +10,12 @@ import numpy as np
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
-from lab.experiments.shared.frames import Frame, last
-from lab.experiments.shared.models import MAX_RANK, WithModel, label
-from lab.experiments.shared.settings import menu, setting, slider
-from lab.experiments.shared.tables.examples import EXAMPLES
-from lab.experiments.shared.tables.reading import Options, read
-from lab.experiments.shared.tables.table import MAX_ENTRIES, Table, csv_bytes
+from lab.experiments.base.frames import Frame, last
+from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.model import MAX_RANK, WithModel, label
+from lab.tables.examples import EXAMPLES
+from lab.tables.reading import Options, read
+from lab.tables.table import MAX_ENTRIES, Table, csv_bytes
 
 __all__ = ["Result", "Settings", "run", "steps"]
 HELD_OUT = 0.1  # the fraction of the observed entries that the fits of a comparison do not see

@@ -15,11 +15,11 @@ from lab.core.nmf.divergences import resolve
 from lab.core.restoration.repair import ROUNDS, repair_steps
 from lab.core.rpca import rpca_steps
 from lab.core.stft import phase
-from lab.experiments.shared.common import WithNoise
-from lab.experiments.shared.frames import Frame, Tracks, last
-from lab.experiments.shared.models import MAX_RANK, spectrogram_steps
-from lab.experiments.shared.settings import slider
-from lab.experiments.shared.sweep import Row, csv_bytes
+from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.settings import slider
+from lab.experiments.parameters.model import MAX_RANK, spectrogram_steps
+from lab.experiments.parameters.sound import WithNoise
+from lab.experiments.sweeps.parallel import Row, csv_bytes
 
 __all__ = ["Result", "Settings", "run", "steps"]
 OURS, WEIGHTED = "Repair", "Weighted IS (oracle)"

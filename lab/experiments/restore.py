@@ -16,9 +16,9 @@ from lab.core import checks, metrics
 from lab.core.checks import Array
 from lab.core.restoration.chain import SHORTEST, TREATMENTS, Chain
 from lab.core.restoration.restore import Restored, chain_steps, noise_seconds
-from lab.experiments.shared.common import RATES, WithSound
-from lab.experiments.shared.frames import Frame, Tracks, last
-from lab.experiments.shared.settings import menu, setting, slider
+from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.sound import RATES, WithSound
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MODES = {"auto": None, "on": True, "off": False}

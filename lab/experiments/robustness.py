@@ -18,10 +18,10 @@ from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.solver import nmf
 from lab.core.rpca import rpca
 from lab.core.stable.sampling import sample_isotropic, sample_positive
-from lab.experiments.shared.common import Seeded
-from lab.experiments.shared.frames import Frame, last
-from lab.experiments.shared.settings import menu, setting, slider
-from lab.experiments.shared.sweep import Row, csv_bytes, sweep
+from lab.experiments.base.frames import Frame, last
+from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.sound import Seeded
+from lab.experiments.sweeps.parallel import Row, csv_bytes, sweep
 
 __all__ = ["Result", "Settings", "run", "steps"]
 

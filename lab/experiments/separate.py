@@ -14,16 +14,16 @@ from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.nmf.fit import Fit
 from lab.core.separation import grouping
+from lab.core.separation.blind_masks import Division, divide
 from lab.core.separation.bss_eval import Scores
 from lab.core.separation.directions import Directions
-from lab.core.separation.division import Division, divide
 from lab.core.wiener import component_mask
-from lab.experiments.shared.common import MAX_SECONDS
-from lab.experiments.shared.frames import Tracks, last
-from lab.experiments.shared.mixtures import Mixture, Separation, WithStems, scored
-from lab.experiments.shared.models import WithModel
-from lab.experiments.shared.settings import menu, setting, slider
-from lab.experiments.shared.strokes import Stroke, parse_strokes, steerable, strokes_setting
+from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.model import WithModel
+from lab.experiments.parameters.sound import MAX_SECONDS
+from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
+from lab.experiments.results.strokes import Stroke, parse_strokes, steerable, strokes_setting
 
 __all__ = ["Result", "Settings", "run", "steps"]
 LETTERS = "ABCDEFGH"

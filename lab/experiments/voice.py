@@ -12,16 +12,16 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.divergences import NAMED
 from lab.core.rpca import rpca_steps
+from lab.core.separation.baselines import PEERS, peer_voice
 from lab.core.separation.bss_eval import Scores
-from lab.core.separation.peers import PEERS, peer_voice
 from lab.core.separation.voice import STEPS, heard_steps
 from lab.core.wiener import alpha_masks
-from lab.experiments.shared.frames import Tracks, last
-from lab.experiments.shared.mixtures import Mixture, Separation, WithStems, scored
-from lab.experiments.shared.models import MAX_RANK, spectrogram_steps
-from lab.experiments.shared.own import divergence_named
-from lab.experiments.shared.settings import menu, setting, slider
-from lab.experiments.shared.strokes import Stroke, parse_strokes, steerable, strokes_setting
+from lab.experiments.base.custom_divergence import divergence_named
+from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.model import MAX_RANK, spectrogram_steps
+from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
+from lab.experiments.results.strokes import Stroke, parse_strokes, steerable, strokes_setting
 
 __all__ = ["Result", "Settings", "run", "steps"]
 BRUSHES = ("voice", "accompaniment")

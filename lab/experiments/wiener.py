@@ -9,15 +9,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from lab.core import hearing, metrics
+from lab.core import metrics, perceptual
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
 from lab.core.wiener import alpha_masks
-from lab.experiments.shared.frames import Tracks, last
-from lab.experiments.shared.hearing import mean_score
-from lab.experiments.shared.mixtures import Mixture, Separation, WithStems
-from lab.experiments.shared.settings import slider
-from lab.experiments.shared.sweep import Row
+from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.settings import slider
+from lab.experiments.results.perceptual import mean_score
+from lab.experiments.results.separation import Mixture, Separation, WithStems
+from lab.experiments.sweeps.parallel import Row
 
 __all__ = ["Result", "Settings", "run", "steps"]
 ALPHAS = [tenths / 10 for tenths in range(2, 21)]
@@ -125,7 +125,7 @@ class Result(Separation):
         masks = self.binary_masks if isinstance(key, str) else alpha_masks(self.magnitudes, key)
         return self.mixture.split(list(masks))
 
-    def hear(self, model: hearing.Model | None = None) -> Iterator[None]:
+    def hear(self, model: perceptual.Model | None = None) -> Iterator[None]:
         """Score each α and each rival by the model of hearing, which is slow. Yields after each."""
         for key in [*self.rivals, *(row["alpha"] for row in self.rows)]:
             if key not in self.heard:

@@ -1,16 +1,16 @@
 """The panels. Each is a function that takes a sound, and keywords that preset its controls."""
 
-import importlib
 from typing import Any
 
-from lab.moved import MOVED
-from lab.panels.shared.dashboard import Dashboard, dashboard, opener
-from lab.panels.shared.listening import listen
-from lab.panels.shared.panel import Panel
+from lab.moved import on_demand
+from lab.panels.app.dashboard import Dashboard, dashboard, opener
+from lab.panels.app.listen import listen
+from lab.panels.app.panel import Panel
 from lab.subjects import SUBJECTS
 
 __all__ = ["Dashboard", "Panel", "dashboard", "listen"]
 __all__ += SUBJECTS
+_module = on_demand(__name__, *(f"{name}_panel" for name in SUBJECTS))
 
 
 def __dir__() -> list[str]:
@@ -18,8 +18,4 @@ def __dir__() -> list[str]:
 
 
 def __getattr__(name: str) -> Any:
-    if name in SUBJECTS:
-        return opener(name)
-    if name.removesuffix("_panel") in SUBJECTS or f"{__name__}.{name}" in MOVED:
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return opener(name) if name in SUBJECTS else _module(name)

@@ -1,6 +1,6 @@
 """The Denoise panel."""
 
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = "Hear Noisy, Denoised and Gaussian model. Then set the noise α to 2, where both agree."
 

@@ -1,6 +1,6 @@
 """The Explorer panel."""
 
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = "Listen to Noisy, then Estimate. Now Pin the result and change the divergence to KL."
 

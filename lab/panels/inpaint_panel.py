@@ -3,7 +3,7 @@
 from typing import Any
 
 from lab.experiments.inpaint import Result, Settings
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = (
     "Hear Gapped, then Gaps with noise: the tune seems whole. Drag on a spectrogram to cut a hole."

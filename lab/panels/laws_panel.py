@@ -1,6 +1,6 @@
 """The Laws panel."""
 
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = "Watch the running mean jump. Then raise α towards 2 until it settles, and listen again."
 

@@ -1,6 +1,6 @@
 """The Matrix panel."""
 
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = "Compare what Cauchy and Euclidean reject. Add outliers, or drop in a CSV file."
 

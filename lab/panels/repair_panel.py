@@ -1,6 +1,6 @@
 """The Repair panel."""
 
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = "Compare Repair with Lévy by ear. Then spread the impulses over 60 dB, so that many hide."
 

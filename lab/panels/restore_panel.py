@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lab.audio.restoring import restore_file
-from lab.audio.streaming import Say
+from lab.audio.process_file import Say
+from lab.audio.restore_file import restore_file
 from lab.experiments.restore import Result, Settings
-from lab.panels.shared.function import panel_function
-from lab.panels.shared.panel import Panel
-from lab.panels.shared.whole_file import WholeFile, Work
+from lab.panels.app.factory import panel_function
+from lab.panels.app.panel import Panel
+from lab.panels.app.whole_file import WholeFile, Work
 from lab.plots.restore import NEXT, ZOOM_IN, ZOOM_OUT
 
 HINT = "Hear Damaged, then Restored. Removed should hold no music. Drop a record of your own here."

@@ -1,6 +1,6 @@
 """The Robustness panel."""
 
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = "Follow each method towards small α, the heaviest tails. Then try the SαS observations."
 

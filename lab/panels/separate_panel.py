@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from lab.experiments.separate import LETTERS, Result, Settings
-from lab.panels.shared.function import panel_function
-from lab.panels.shared.painting import repainted
+from lab.panels.app.factory import panel_function
+from lab.panels.app.stroke_edits import repainted
 
 HINT = "Drag on a spectrogram to say “this is A”, or solo and group components."
 

@@ -1,7 +1,7 @@
 """The Voice panel."""
 
-from lab.panels.shared.function import panel_function
-from lab.panels.shared.painting import repainted
+from lab.panels.app.factory import panel_function
+from lab.panels.app.stroke_edits import repainted
 
 HINT = "Drag on a spectrogram to correct it."
 

@@ -1,6 +1,6 @@
 """The α-Wiener panel."""
 
-from lab.panels.shared.function import panel_function
+from lab.panels.app.factory import panel_function
 
 HINT = "SDR prefers α = 2; a model of hearing usually prefers about 1.2. Play a source, and move α."
 

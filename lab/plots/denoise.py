@@ -8,10 +8,10 @@ from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.experiments.denoise import MODELS, Result
-from lab.plots.shared import colours
-from lab.plots.shared.detail import finer, wave
-from lab.plots.shared.pictures import hertz, levels, seconds, shrink_columns, shrink_rows, thinned
-from lab.plots.shared.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
+from lab.plots.builders.pictures import hertz, levels, seconds, shrink_columns, shrink_rows, thinned
+from lab.plots.spec import colours
+from lab.plots.spec.detail import finer, wave
+from lab.plots.spec.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
 
 
 def _map(title: str, shares: Array, sound: Sound, track: str, bar: bool) -> Picture:

@@ -15,9 +15,9 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.rpca import Decomposition
 from lab.core.stft import framewise
 from lab.experiments.explorer import RIVALS, Result
-from lab.plots.shared import colours
-from lab.plots.shared.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
-from lab.plots.shared.view import Axis, Chart, Line, Picture, View, around, decibels
+from lab.plots.builders.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Chart, Line, Picture, View, around, decibels
 
 PENDING = "…"  # a score that is on its way
 STORY = (

@@ -11,10 +11,10 @@ from lab.core.nmf.fit import Fit
 from lab.core.restoration.inpaint import METHODS, Damage
 from lab.core.restoration.prediction import runs
 from lab.experiments.inpaint import Result
-from lab.plots.shared import colours
-from lab.plots.shared.detail import finer
-from lab.plots.shared.pictures import cost_chart, db_levels, shrink_columns
-from lab.plots.shared.view import Axis, Picture, Plot, View, decibels
+from lab.plots.builders.pictures import cost_chart, db_levels, shrink_columns
+from lab.plots.spec import colours
+from lab.plots.spec.detail import finer
+from lab.plots.spec.view import Axis, Picture, Plot, View, decibels
 
 SPAN = 60  # dB
 

@@ -5,8 +5,8 @@ from scipy.special import gammaln
 
 from lab.core.checks import Array
 from lab.experiments.laws import Result
-from lab.plots.shared import colours
-from lab.plots.shared.view import Axis, Chart, Line, View, around, tick_label
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Chart, Line, View, around, tick_label
 
 OURS = colours.of("Stable")
 

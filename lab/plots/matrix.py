@@ -10,10 +10,10 @@ import numpy as np
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.experiments.matrix import Result
-from lab.plots.shared import colours
-from lab.plots.shared.detail import finer
-from lab.plots.shared.pictures import cost_chart, levels, shrink_columns
-from lab.plots.shared.view import (
+from lab.plots.builders.pictures import cost_chart, levels, shrink_columns
+from lab.plots.spec import colours
+from lab.plots.spec.detail import finer
+from lab.plots.spec.view import (
     Axis,
     Chart,
     Line,

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from lab.experiments.repair import METHODS, OURS, Entry, Result
+from lab.plots.builders.pictures import spectrogram
 from lab.plots.explorer import labelled
-from lab.plots.shared import colours
-from lab.plots.shared.pictures import spectrogram
-from lab.plots.shared.view import Axis, Picture, Table, View, decibels
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Picture, Table, View, decibels
 
 VERDICTS = {"none": "#23252b", "hit": colours.SKY, "miss": colours.RED, "false": "#f0e442"}
 ZOOM = 48  # bins and frames

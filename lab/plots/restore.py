@@ -8,8 +8,7 @@ from lab.core.metrics import rms
 from lab.core.restoration.chain import TREATMENTS
 from lab.core.restoration.report import Finding, Report
 from lab.experiments.restore import EVENTS, Event, Result
-from lab.plots.shared import colours
-from lab.plots.shared.restoration import (
+from lab.plots.builders.restoration import (
     AFTER,
     BEFORE,
     LANE,
@@ -18,7 +17,8 @@ from lab.plots.shared.restoration import (
     waveform,
     worst_channel,
 )
-from lab.plots.shared.view import Axis, Chart, Line, Marks, View, around, decibels
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Chart, Line, Marks, View, around, decibels
 
 PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Click", "Click ›", "Zoom", "Unzoom"
 TIPS = {

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lab.experiments.robustness import DATA, MEASURES, Result
-from lab.plots.shared import colours
-from lab.plots.shared.pictures import iterations, thinned
-from lab.plots.shared.view import Axis, Chart, Line, Table, View, around, decibels
+from lab.plots.builders.pictures import iterations, thinned
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
 
 
 def _style(method: str) -> str:

@@ -3,14 +3,14 @@
 import numpy as np
 
 from lab.core.checks import Array
+from lab.experiments.parameters.model import label
 from lab.experiments.separate import Result
-from lab.experiments.shared.models import label
-from lab.plots.directions import direction_charts, direction_notes
-from lab.plots.shared import colours
-from lab.plots.shared.mixtures import mixture_picture, picture, score_table
-from lab.plots.shared.pictures import db_levels, shrink_columns, shrink_rows
-from lab.plots.shared.strokes import paintable
-from lab.plots.shared.view import Mixer, View, decibels
+from lab.plots.builders.directions import direction_charts, direction_notes
+from lab.plots.builders.pictures import db_levels, shrink_columns, shrink_rows
+from lab.plots.builders.separation import mixture_picture, picture, score_table
+from lab.plots.builders.strokes import paintable
+from lab.plots.spec import colours
+from lab.plots.spec.view import Mixer, View, decibels
 
 
 def _unit_rows(values: Array) -> Array:

@@ -8,11 +8,11 @@ import numpy as np
 from lab.core import metrics
 from lab.core.separation.pitch import PITCHES
 from lab.experiments.voice import BRUSHES, Result, voice_name
-from lab.plots.shared import colours
-from lab.plots.shared.mixtures import mixture_picture, picture, score_table
-from lab.plots.shared.pictures import cost_chart, seconds
-from lab.plots.shared.strokes import paintable
-from lab.plots.shared.view import Axis, Chart, Line, Plot, View, decibels
+from lab.plots.builders.pictures import cost_chart, seconds
+from lab.plots.builders.separation import mixture_picture, picture, score_table
+from lab.plots.builders.strokes import paintable
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Chart, Line, Plot, View, decibels
 
 WORK = 120  # the height of the row that shows a method's work
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lab.core import hearing
+from lab.core import perceptual
 from lab.core.checks import Array
-from lab.experiments.shared.sweep import Row
+from lab.experiments.sweeps.parallel import Row
 from lab.experiments.wiener import HEARING, Result, best
-from lab.plots.shared import colours
-from lab.plots.shared.detail import finer
-from lab.plots.shared.mixtures import mixture_picture
-from lab.plots.shared.pictures import levels, shrink_columns, shrink_rows
-from lab.plots.shared.view import Axis, Chart, Line, Picture, Table, View, around, decibels
+from lab.plots.builders.pictures import levels, shrink_columns, shrink_rows
+from lab.plots.builders.separation import mixture_picture
+from lab.plots.spec import colours
+from lab.plots.spec.detail import finer
+from lab.plots.spec.view import Axis, Chart, Line, Picture, Table, View, around, decibels
 
 ALPHA = Axis(0.15, 2.05, "α")
 
@@ -39,7 +39,7 @@ def charts(rows: Sequence[Row], binary: Row, chosen: float | None = None) -> lis
         ("SDR", "Oracle SDR", "dB"),
         ("LSD", "Spectral distance", "Log-spectral distance (dB)"),
     ]:
-        if name == HEARING and not hearing.available():
+        if name == HEARING and not perceptual.available():
             continue
         lines = []
         if known := [row for row in rows if name in row]:
@@ -54,12 +54,12 @@ def charts(rows: Sequence[Row], binary: Row, chosen: float | None = None) -> lis
 
 def heard_text(row: Row) -> str:
     """A row's score by the model of hearing."""
-    return f"{row[HEARING]:.2f}" if HEARING in row else "…" if hearing.available() else "n/a"
+    return f"{row[HEARING]:.2f}" if HEARING in row else "…" if perceptual.available() else "n/a"
 
 
 def _best_heard(result: Result) -> dict[str, str]:
-    if not hearing.available():
-        return {f"Hearing: {hearing.HOW_TO_GET}": "n/a"}
+    if not perceptual.available():
+        return {f"Hearing: {perceptual.HOW_TO_GET}": "n/a"}
     rows = result.curves
     known = all(HEARING in row for row in rows)
     return {"Best α for hearing": f"{best(rows, HEARING)['alpha']:g}" if known else "…"}

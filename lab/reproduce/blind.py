@@ -11,9 +11,9 @@ from lab.audio.sources import sound_files
 from lab.core.checks import Array
 from lab.core.metrics import sdr
 from lab.experiments import separate
-from lab.experiments.shared.frames import last
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared.view import Table, View, decibels
+from lab.experiments.base.frames import last
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.spec.view import Table, View, decibels
 from lab.reproduce.records import HELD_OUT
 from lab.reproduce.separation import equal_mix, instruments
 from lab.reproduce.study import Options, Outputs, distinct, values

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.core import checks
-from lab.experiments.shared.sweep import csv_bytes
-from lab.plots.shared.figure import png
-from lab.plots.shared.view import Table, View
+from lab.experiments.sweeps.parallel import csv_bytes
+from lab.plots.render.figure import png
+from lab.plots.spec.view import Table, View
 from lab.reproduce import (
     blind,
     denoising,

@@ -18,10 +18,10 @@ from lab.core.metrics import ratio_db, rms, sdr
 from lab.core.restoration.prediction import burg
 from lab.core.stft import stft
 from lab.experiments import denoise as experiment
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared import colours
-from lab.plots.shared.pictures import spectrogram
-from lab.plots.shared.view import Axis, Chart, Line, Table, View, around_log
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.builders.pictures import spectrogram
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Chart, Line, Table, View, around_log
 from lab.reproduce.study import Options, Outputs, distinct, pivot, values
 
 SR, LENGTH = 22050, 2**16

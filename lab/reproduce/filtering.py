@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from lab.audio.scenes import scores
-from lab.core import hearing
+from lab.core import perceptual
 from lab.experiments import wiener
-from lab.experiments.shared.sweep import Row, sweep
+from lab.experiments.sweeps.parallel import Row, sweep
 from lab.experiments.wiener import HEARING
-from lab.plots.shared.view import Table, View, decibels
+from lab.plots.spec.view import Table, View, decibels
 from lab.plots.wiener import charts, heard_text
 from lab.reproduce.study import Options, Outputs
 
@@ -22,7 +22,7 @@ def _measured(source: str) -> Measured:
     seconds = 15 if source.startswith("scene:") else 5  # stereo at its own rate is slow to hear
     settings = wiener.Settings(stems=(source,), duration=seconds, window_ms=80, overlap=0.8)
     result = wiener.run(settings)
-    if hearing.available():
+    if perceptual.available():
         result.best(HEARING)
     return result.curves, result.rivals
 
@@ -50,8 +50,8 @@ def study(options: Options) -> Outputs:
     """Additivity and oracle quality against α."""
     scenes = [f"scene:{name}" for name, score in scores().items() if len(score["parts"]) > 1]
     about = f"{HEARING} is a model of hearing, not a listening test."
-    if not hearing.available():
-        about += f" To get it, run: {hearing.HOW_TO_GET}"
+    if not perceptual.available():
+        about += f" To get it, run: {perceptual.HOW_TO_GET}"
     for kind, sources in [("scenes", scenes), ("real", list(map(str, options.songs())))]:
         if not sources:
             continue

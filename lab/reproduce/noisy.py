@@ -9,7 +9,7 @@ import numpy as np
 from lab.audio import sources
 from lab.audio.corrupt import corrupt
 from lab.audio.reading import load
-from lab.core import hearing
+from lab.core import perceptual
 from lab.core.checks import Array
 from lab.core.clamp import clamp
 from lab.core.denoising.sampler import denoise
@@ -18,9 +18,9 @@ from lab.core.nmf.solver import nmf
 from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.repair import repair
 from lab.core.stft import istft, phase, stft
-from lab.experiments.shared.models import NOISY
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared.view import Table, View, decibels
+from lab.experiments.parameters.model import NOISY
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.spec.view import Table, View, decibels
 from lab.reproduce.study import Options, Outputs, distinct, values
 
 SR, SECONDS, N_FFT, RANK, SEEDS, CAP = 22050, 5, 2756, 20, 3, 60
@@ -98,7 +98,7 @@ def _scored(clean: Array, estimates: Iterator[tuple[str, str, Array]], **about: 
     return [
         about
         | {"method": method, "set-up": set_up, "SDR": min(sdr(clean, estimate), CAP)}
-        | {"Zimtohrli": hearing.judge(clean, estimate, SR) if hearing.available() else np.nan}
+        | {"Zimtohrli": perceptual.judge(clean, estimate, SR) if perceptual.available() else np.nan}
         for method, set_up, estimate in estimates
     ]
 

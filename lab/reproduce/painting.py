@@ -11,11 +11,11 @@ from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.metrics import sdr
 from lab.experiments import separate
-from lab.experiments.shared.frames import last
-from lab.experiments.shared.mixtures import Mixture
-from lab.experiments.shared.strokes import stroke_text
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared.view import View
+from lab.experiments.base.frames import last
+from lab.experiments.results.separation import Mixture
+from lab.experiments.results.strokes import stroke_text
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.spec.view import View
 from lab.reproduce.records import HELD_OUT
 from lab.reproduce.separation import duet, equal_mix
 from lab.reproduce.study import Options, Outputs, means

@@ -16,9 +16,9 @@ from lab.core.denoising.sampler import denoise
 from lab.core.metrics import rms, sdr
 from lab.core.restoration.restore import restore
 from lab.core.stft import stft
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared.pictures import spectrogram
-from lab.plots.shared.view import Table, View, decibels
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.builders.pictures import spectrogram
+from lab.plots.spec.view import Table, View, decibels
 from lab.reproduce.denoising import count_clicks
 from lab.reproduce.study import Options, Outputs, distinct, values
 

@@ -17,10 +17,10 @@ from lab.core.restoration.prediction import janssen, runs
 from lab.core.restoration.repair import repair as blind_repair
 from lab.core.stft import phase
 from lab.experiments import inpaint, repair
-from lab.experiments.shared.sweep import Row, sweep
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.builders.pictures import levels
 from lab.plots.inpaint import scalogram
-from lab.plots.shared.pictures import levels
-from lab.plots.shared.view import Axis, Picture, View
+from lab.plots.spec.view import Axis, Picture, View
 from lab.reproduce.study import Options, Outputs, boxes, means, pivot
 
 DAMAGES: dict[str, dict] = {

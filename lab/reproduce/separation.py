@@ -13,11 +13,11 @@ from lab.audio.scenes import render
 from lab.audio.sound import Sound
 from lab.core.metrics import rms
 from lab.experiments import separate
-from lab.experiments.shared.frames import last
-from lab.experiments.shared.mixtures import scored
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared.mixtures import baselines, mean_known, plain_sdrs
-from lab.plots.shared.view import Plot, View
+from lab.experiments.base.frames import last
+from lab.experiments.results.separation import scored
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.builders.separation import baselines, mean_known, plain_sdrs
+from lab.plots.spec.view import Plot, View
 from lab.reproduce.study import Options, Outputs, boxes, means
 
 SCALE = ["G3", "A3", "B3", "C4", "D4", "E4", "F#4", "G4", "A4", "B4", "C5", "D5"]

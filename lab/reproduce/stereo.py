@@ -12,9 +12,9 @@ from lab.core.checks import Array
 from lab.core.metrics import rms, sdr
 from lab.core.separation.directions import gains, panned
 from lab.experiments import separate
-from lab.experiments.shared.frames import last
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared.view import View
+from lab.experiments.base.frames import last
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.spec.view import View
 from lab.reproduce.records import HELD_OUT
 from lab.reproduce.study import Options, Outputs, means
 

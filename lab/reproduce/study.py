@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from lab.audio.sources import sound_files
-from lab.experiments.shared.sweep import Row
-from lab.plots.shared import colours
-from lab.plots.shared.view import Axis, Chart, Line, Table, View, around, decibels
+from lab.experiments.sweeps.parallel import Row
+from lab.plots.spec import colours
+from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
 
 #: A file name without its ending, a figure, and the numbers behind it.
 Outputs = Iterator[tuple[str, View, Sequence[Row]]]

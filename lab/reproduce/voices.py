@@ -9,11 +9,11 @@ from lab.audio.scenes import scene
 from lab.audio.sound import Sound
 from lab.audio.sources import sound_files
 from lab.core.metrics import sdr
-from lab.core.separation.peers import PEERS
+from lab.core.separation.baselines import PEERS
 from lab.experiments import voice
-from lab.experiments.shared.frames import last
-from lab.experiments.shared.sweep import Row, sweep
-from lab.plots.shared.view import Table, View
+from lab.experiments.base.frames import last
+from lab.experiments.sweeps.parallel import Row, sweep
+from lab.plots.spec.view import Table, View
 from lab.reproduce.records import HELD_OUT
 from lab.reproduce.separation import equal_mix
 from lab.reproduce.study import Options, Outputs, boxes, distinct, pivot, values

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import lab
 from lab import cli
-from lab.audio import formats
+from lab.audio.codecs import encoders
 from lab.audio.writing import draft_of, put_in_place, writer
 from lab.commands import batch
 
@@ -24,7 +24,7 @@ TAGS = {"title": "Été, α = 1.2", "artist": "The lab", "album": "Takes", "trac
 QUICK = ["--iterations", "10"]
 
 
-@pytest.mark.parametrize("ending", formats.FORMATS)
+@pytest.mark.parametrize("ending", encoders.FORMATS)
 def test_tags_are_kept_and_integers_scaled(tmp_path, ending):
     path = tmp_path / f"a{ending}"
     lab.save(path, lab.Sound((TONE * 32768).astype(np.int16), 16000, tags=TAGS))
@@ -66,8 +66,8 @@ def test_limits_are_checked_before_the_work(tmp_path, name, sr, channels, frames
 
 
 def test_a_failed_encoding_keeps_a_wav(tmp_path, monkeypatch):
-    small = replace(formats.FORMATS[".aiff"], most_samples=1000)
-    monkeypatch.setitem(formats.FORMATS, ".aiff", small)
+    small = replace(encoders.FORMATS[".aiff"], most_samples=1000)
+    monkeypatch.setitem(encoders.FORMATS, ".aiff", small)
     with writer(tmp_path / "a.aiff", 8000, 1) as output:
         output(TONE)
     assert list(tmp_path.iterdir()) == [tmp_path / "a.wav"] and "WAV" in output.notes[0]
@@ -120,7 +120,7 @@ def test_a_locked_target_with_the_longest_name_keeps_the_result(tmp_path):
         assert put_in_place(draft, target, overwrite=False)[0].read_text() == "new"
 
 
-@pytest.mark.parametrize("ending", formats.FORMATS)
+@pytest.mark.parametrize("ending", encoders.FORMATS)
 def test_a_tag_may_be_spelt_with_capitals(tmp_path, ending):
     lab.save(tmp_path / f"a{ending}", lab.Sound(TONE, 8000, tags={"Artist": "The lab"}))
     assert lab.load(tmp_path / f"a{ending}").tags == {"artist": "The lab"}

@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 
 import lab
 from lab.audio import loudness
-from lab.audio.instruments import INSTRUMENTS
 from lab.audio.scenes import scores
-from lab.audio.score import hertz
+from lab.audio.synth.instruments import INSTRUMENTS
+from lab.audio.synth.score import hertz
 from lab.core.metrics import rms
 
 

@@ -3,7 +3,7 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from lab.panels.shared.dashboard import TABS
+from lab.panels.app.dashboard import TABS
 from tests.browser import driver
 
 

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 import lab
 from lab.audio import loudness
 from lab.experiments import explorer
-from lab.panels.shared.headlines import HEADLINES, OPENING
+from lab.panels.app.try_menu import HEADLINES, OPENING
 from tests.browser import driver
 
 

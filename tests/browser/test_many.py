@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from lab.experiments import explorer
-from lab.panels.shared.headlines import OPENING
+from lab.panels.app.try_menu import OPENING
 from tests.browser import driver
 
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import lab
 from lab.audio.damage import damaged
-from lab.panels.shared.whole_file import CHUNK
+from lab.panels.app.whole_file import CHUNK
 from tests.browser import driver
 
 pytestmark = pytest.mark.long

@@ -8,7 +8,7 @@ import lab
 from lab import cli
 from lab.commands import long_sources
 from lab.experiments import separate
-from lab.experiments.shared.frames import last
+from lab.experiments.base.frames import last
 from lab.plots.separate import view
 from lab.reproduce.separation import equal_mix
 

@@ -10,7 +10,7 @@ from lab.audio.corrupt import NOISES
 from lab.experiments import explorer
 from lab.experiments.explorer import Settings, run
 from lab.plots.explorer import view
-from lab.plots.shared.pinning import compared
+from lab.plots.spec.overlay import compared
 
 
 @pytest.mark.parametrize("seed", [0, 1])

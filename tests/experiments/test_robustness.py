@@ -9,7 +9,7 @@ from scipy import stats
 
 from lab import cli
 from lab.experiments import explorer, laws, robustness
-from lab.experiments.shared.sweep import csv_bytes
+from lab.experiments.sweeps.parallel import csv_bytes
 
 
 @pytest.mark.long

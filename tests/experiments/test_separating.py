@@ -13,7 +13,7 @@ import lab
 from lab import cli
 from lab.audio import stems
 from lab.experiments import separate, voice, wiener
-from lab.experiments.shared.frames import last
+from lab.experiments.base.frames import last
 from lab.reproduce.separation import equal_mix
 
 

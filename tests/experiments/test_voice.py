@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lab
-from lab.core.separation.peers import PEERS
+from lab.core.separation.baselines import PEERS
 from lab.experiments import voice
-from lab.experiments.shared.frames import last
+from lab.experiments.base.frames import last
 from lab.plots.voice import view
 from lab.reproduce import voices
 from lab.reproduce.separation import equal_mix

@@ -5,8 +5,8 @@ import pytest
 
 import lab
 from lab.experiments import explorer
-from lab.panels.shared.headlines import HEADLINES
-from lab.panels.shared.showpieces import SHOWPIECES
+from lab.panels.app.try_menu import HEADLINES
+from lab.panels.live.sweep_presets import SHOWPIECES
 
 WINNERS, ALPHAS = (SHOWPIECES["explorer"][name].settings for name in ("winners", "alphas"))
 SET_UPS = {

@@ -8,8 +8,9 @@ import pytest
 
 import lab
 from lab.experiments import matrix
-from lab.panels.shared import files, sharing
-from lab.plots.shared.zooming import zoomed
+from lab.panels.app import settings_json
+from lab.panels.inputs import files
+from lab.plots.spec.zoom import zoomed
 
 X = np.random.default_rng(0).random((12, 9)) + 0.1
 QUICK = {"rank": 2, "n_iter": 10, "synchronous": True}
@@ -62,7 +63,7 @@ def test_damage_is_added_when_asked_and_ends_with_its_matrix():
     panel.controls["X"].value = X
     np.testing.assert_array_equal(panel.result.X, X)
     with pytest.raises(ValueError, match="object in this notebook"):
-        sharing.write("matrix", panel.settings)
+        settings_json.write("matrix", panel.settings)
 
 
 def test_the_dashboard_reads_only_the_served_folder(tmp_path, monkeypatch):

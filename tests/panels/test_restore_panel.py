@@ -8,10 +8,10 @@ import pytest
 import lab
 from lab.audio.damage import damaged
 from lab.experiments import restore
-from lab.panels.shared import quota
-from lab.panels.shared.whole_file import WholeFile
+from lab.panels.app.whole_file import WholeFile
+from lab.panels.inputs import quota
 from lab.plots.restore import NEXT, PREVIOUS, ZOOM_IN, view
-from lab.plots.shared.view import Axis, Marks
+from lab.plots.spec.view import Axis, Marks
 
 SR = 12000  # not a rate on the menu
 

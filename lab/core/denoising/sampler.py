@@ -10,11 +10,11 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from lab.core import budget, checks, silence, threads
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Samples, Seed
+from lab.core.decorators import public, share_arguments
 from lab.core.denoising.layer import Layer
 from lab.core.denoising.noise import GaussianNoise, StableNoise
-from lab.core.shown import Shown
+from lab.core.display import Shown
 
 LONG, SHORT = 1024, 128
 NOISES = {"stable": StableNoise, "gaussian": GaussianNoise}

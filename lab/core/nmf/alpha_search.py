@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
-from lab.core.calling import public
 from lab.core.checks import Array, Seed
+from lab.core.decorators import public
+from lab.core.display import Shown
 from lab.core.nmf.any_alpha import AnyAlpha, PositiveStable, Stable
 from lab.core.nmf.data import matrix, prepare
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
-from lab.core.shown import Shown
 
 ROUNDS, ITERATIONS, SAMPLE = 6, 40, 6000
 #: In α·log(x / estimate): beyond where every loss is capped, and how far the scale may move.

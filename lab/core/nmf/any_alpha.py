@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lab.core import checks
-from lab.core.calling import public
 from lab.core.checks import Array
+from lab.core.decorators import public
 from lab.core.jit.trace import lookup
 from lab.core.nmf.divergences import Beta, Cauchy, Divergence, Levy
 from lab.core.stable.integral import positive_log_density
@@ -148,7 +148,7 @@ class AnyAlpha(Divergence):
 
 
 @public
-class Stable(AnyAlpha):
+class Stable(AnyAlpha, built_in=True):
     """X holds the moduli of isotropic complex SαS variates, for α from 0.1 to 2.
 
     At α = 1 the cost is Cauchy's, and at α = 2 it is IS on X².
@@ -198,7 +198,7 @@ class Stable(AnyAlpha):
 
 
 @public
-class PositiveStable(AnyAlpha):
+class PositiveStable(AnyAlpha, built_in=True):
     """X holds positive stable variates S1(α, 1, σ), for α from 0.1 to 0.95.
 
     At α = ½ the cost is Lévy's, and like that it is twice the negative log-likelihood.

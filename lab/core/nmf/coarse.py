@@ -12,9 +12,9 @@ from numpy.typing import DTypeLike
 
 from lab.core.checks import Array
 from lab.core.nmf import starts
+from lab.core.nmf.backend import descent_for, gradient_for
 from lab.core.nmf.data import Data
 from lab.core.nmf.divergences import Beta, Divergence
-from lab.core.nmf.fast import descent_for, gradient_for
 from lab.core.nmf.penalties import Penalty
 
 #: The frames in a pool. Three is the fewest whose median ignores an outlier.

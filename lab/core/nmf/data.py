@@ -11,6 +11,8 @@ from lab.core.nmf.divergences import Divergence
 
 #: Stands for an unobserved entry in `Data.block`.
 UNOBSERVED = -1.0
+#: Below this many entries, double precision costs next to nothing.
+SMALL = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class Data:
         if self.observed is None:
             return values
         return np.where(self.observed[index], values, values.dtype.type(UNOBSERVED))
+
+    def is_small(self, dtype: DTypeLike) -> bool:
+        """Whether whole iterations in this precision are worth compiling."""
+        return self.X.size < SMALL and np.dtype(dtype) == np.float64
 
     def whole(self) -> tuple[Array, Array]:
         """(X / level with 1 where unobserved, weights with 0 there), in double precision."""

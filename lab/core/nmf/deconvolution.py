@@ -16,15 +16,15 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 
 from lab.core import budget, checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
+from lab.core.decorators import public, share_arguments
 from lab.core.nmf import starts
 from lab.core.nmf.data import Data, matrix, prepare
 from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.fit import Fit
+from lab.core.nmf.gradient_numpy import PlainGradient
 from lab.core.nmf.penalties import Penalty
-from lab.core.nmf.plain import PlainGradient
 
 
 def _shifted(A: Array, count: int) -> Array:

@@ -10,8 +10,8 @@ from numpy.typing import DTypeLike
 
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Divergence
+from lab.core.nmf.gradient_numpy import Gradient
 from lab.core.nmf.penalties import Penalty
-from lab.core.nmf.plain import Gradient
 from lab.core.nmf.updates import Momentum, multiplier
 
 Rule = Callable[[int, Array], Array]

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from lab.core import checks
-from lab.core.calling import public
 from lab.core.checks import Array
+from lab.core.decorators import public
 
 
 class Divergence(ABC):
@@ -42,6 +42,12 @@ class Divergence(ABC):
 
     #: Whether large outliers are ignored. It decides what counts as silence (see `data.py`).
     robust = False
+
+    _built_in = False
+
+    def __init_subclass__(cls, built_in: bool = False) -> None:
+        """`built_in` marks the lab's own, which never change once made. It is not inherited."""
+        cls._built_in = built_in
 
     @abstractmethod
     def cost(self, x: Any, v: Any) -> Any:
@@ -97,7 +103,7 @@ class Divergence(ABC):
 
 @public
 @dataclass(frozen=True)
-class Beta(Divergence):
+class Beta(Divergence, built_in=True):
     """The β-divergence: Euclidean at 2, Kullback-Leibler at 1, Itakura-Saito at 0.
 
     The exponents are those of Févotte and Idier (2011).
@@ -146,7 +152,7 @@ class Beta(Divergence):
 
 @public
 @dataclass(frozen=True)
-class Levy(Divergence):
+class Levy(Divergence, built_in=True):
     """Lévy NMF, with σ = V² (Magron, Badeau and Liutkus 2017, eqs. 2, 4, 5 and 12).
 
     The name "levy" stands for it.
@@ -171,7 +177,7 @@ class Levy(Divergence):
 
 @public
 @dataclass(frozen=True)
-class Cauchy(Divergence):
+class Cauchy(Divergence, built_in=True):
     """Cauchy NMF, with σ = V (Liutkus, FitzGerald and Badeau 2015, eqs. 12, 13 and 15).
 
     The name "cauchy" stands for it.

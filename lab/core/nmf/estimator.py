@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from lab.core.calling import public
 from lab.core.checks import Array
-from lab.core.containers import unpack
+from lab.core.coerce import unpack
+from lab.core.decorators import public
 from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.projection import project

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from lab.core import checks
-from lab.core.calling import public
+from lab.core.decorators import public
 from lab.core.nmf.divergences import Divergence
 
 
 @public
 @dataclass(frozen=True)
-class StudentT(Divergence):
+class StudentT(Divergence, built_in=True):
     """Student's t NMF, with σ² = WH (Yoshii, Itoyama and Goto 2016).
 
     The cost is log v + (1 + ν/2)·log(1 + 2x²/νv). At ν = 1 it is the Cauchy cost of the same
@@ -52,7 +52,7 @@ class StudentT(Divergence):
 
 @public
 @dataclass(frozen=True)
-class InverseGamma(Divergence):
+class InverseGamma(Divergence, built_in=True):
     """Inverse-gamma NMF, which Magron, Badeau and Liutkus (2017) propose as Lévy's extension.
 
     The tail falls as x^−shape, so WH models σ^shape, as it models σ^α under a stable law. The cost

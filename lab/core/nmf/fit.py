@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from lab.core import budget, threads
-from lab.core.calling import public
 from lab.core.checks import Array
+from lab.core.decorators import public
+from lab.core.display import Shown
 from lab.core.nmf.divergences import Divergence
-from lab.core.shown import Shown
 
 
 @public

@@ -11,10 +11,10 @@ import numpy as np
 
 from lab.core import budget, checks
 from lab.core.checks import Array
+from lab.core.nmf.backend import gradient_for
 from lab.core.nmf.data import Data
 from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence
-from lab.core.nmf.fast import gradient_for
 from lab.core.nmf.penalties import Penalty
 
 BATCH = 1 << 20  # entries solved at a time

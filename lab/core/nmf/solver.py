@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from lab.core import budget, checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
+from lab.core.decorators import public, share_arguments
 from lab.core.nmf import coarse, starts
+from lab.core.nmf.backend import choose_dtype, descent_for, gradient_for
 from lab.core.nmf.data import Data, matrix, prepare
 from lab.core.nmf.descent import Point
 from lab.core.nmf.divergences import Divergence, resolve
-from lab.core.nmf.fast import choose_dtype, descent_for, gradient_for
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
 

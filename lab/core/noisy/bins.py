@@ -7,10 +7,10 @@ import numpy as np
 
 from lab.core.checks import Array
 from lab.core.clamp import lasting, without_clumps
+from lab.core.nmf.backend import gradient_for
 from lab.core.nmf.data import Data
 from lab.core.nmf.descent import Descent, Point
 from lab.core.nmf.divergences import Beta
-from lab.core.nmf.fast import gradient_for
 from lab.core.nmf.penalties import Penalty
 from lab.core.nmf.solver import nmf
 from lab.core.noisy.divergence import LARGEST, Noisy

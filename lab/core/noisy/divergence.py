@@ -43,7 +43,7 @@ def hidden_variances(alpha: float, reach: int) -> tuple[list[float], list[float]
 
 
 @dataclass(frozen=True)
-class Noisy(Divergence):
+class Noisy(Divergence, built_in=True):
     """The cost −log Σ πₖ·tₖ·exp(−x²·tₖ), less its least possible value, log x² + 1.
 
     At α = 2 there is a single level, and this is Itakura-Saito NMF above a floor.

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from lab.core import budget, checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Samples, Seed
-from lab.core.containers import has_samples
+from lab.core.coerce import has_samples
+from lab.core.decorators import public, share_arguments
 from lab.core.noisy import bins, noise, samples
 from lab.core.noisy.fit import NoisyFit
 from lab.core.stft import istft, stft

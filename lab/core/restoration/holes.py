@@ -7,8 +7,8 @@ import numpy as np
 import scipy.fft
 
 from lab.core import checks
-from lab.core.calling import public
 from lab.core.checks import Array, Samples
+from lab.core.decorators import public
 from lab.core.metrics import rms
 from lab.core.restoration.prediction import runs
 

@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import distance_transform_edt, maximum_filter1d
 
 from lab.core import checks
-from lab.core.calling import public
 from lab.core.checks import Array, Samples, Seed
+from lab.core.decorators import public
+from lab.core.display import Shown
 from lab.core.gabor import HOP, Gabor
 from lab.core.metrics import rms
 from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
@@ -24,7 +25,6 @@ from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.restoration.holes import Hole, find_dropouts, patched, ramps
 from lab.core.restoration.prediction import BRIEF, predict, runs
-from lab.core.shown import Shown
 
 METHODS = {
     "blend": "Blend (ours)",

@@ -14,12 +14,12 @@ from scipy.ndimage import convolve, gaussian_filter1d, minimum_filter
 from scipy.special import expit
 
 from lab.core import budget, checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
+from lab.core.decorators import public, share_arguments
+from lab.core.display import Shown
 from lab.core.nmf.data import matrix, prepare
 from lab.core.nmf.divergences import Beta, Levy
 from lab.core.nmf.solver import nmf
-from lab.core.shown import Shown
 
 ROUNDS, ROBUST_ROUNDS = 7, 3
 FLOOR, BIN_WIDTH, FREEDOM = 1e-7, 0.25, 12

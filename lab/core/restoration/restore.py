@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from lab.core import budget, checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Samples, Seed
+from lab.core.decorators import public, share_arguments
+from lab.core.display import Shown
 from lab.core.progress import fraction_bar
 from lab.core.restoration.chain import SEGMENT, SHORTEST, TREATMENTS, Chain
 from lab.core.restoration.report import Report
-from lab.core.shown import Shown
 
 LONGEST_NOISE = 10.0  # seconds of a noise-only span that are used
 

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.fft
 
 from lab.core import budget, checks
-from lab.core.calling import public
 from lab.core.checks import Array, Samples
+from lab.core.decorators import public
+from lab.core.display import Shown
 from lab.core.metrics import ratio_db, rms
-from lab.core.shown import Shown
 
 
 class _Ratios(NamedTuple):

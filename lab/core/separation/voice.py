@@ -7,8 +7,16 @@ import numpy as np
 
 from lab.core.checks import Array
 from lab.core.metrics import rms
-from lab.core.separation.cues import WINDOW, cues, pooled, resampled, voice_mask
-from lab.core.separation.listeners import LISTENERS, LONGEST, Line, analyse, blend, listen, masked
+from lab.core.separation.harmonic_trackers import (
+    LISTENERS,
+    LONGEST,
+    Line,
+    analyse,
+    blend,
+    listen,
+    masked,
+)
+from lab.core.separation.voice_network import WINDOW, cues, pooled, resampled, voice_mask
 
 STEPS = 3  # two drafts, and the result
 #: A pitch is reported where the voice has this share of a frame's energy, and so much of the mean

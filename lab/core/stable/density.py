@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from lab.core import budget, checks
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array
+from lab.core.decorators import public, share_arguments
 from lab.core.stable.chebyshev import interpolated
 from lab.core.stable.integral import standard_logs, tangent
 from lab.core.stable.sampling import parameters

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import checks
-from lab.core.calling import public
 from lab.core.checks import Array
-from lab.core.shown import Shown
+from lab.core.decorators import public
+from lab.core.display import Shown
 from lab.core.stable.density import PDF, standard
 from lab.core.stable.integral import tangent
 

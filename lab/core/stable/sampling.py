@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks, threads
-from lab.core.calling import public, share_arguments
 from lab.core.checks import Array, Seed
+from lab.core.decorators import public, share_arguments
 
 Size = int | tuple[int, ...] | None
 _CHUNK = 4096  # keeps the temporaries of a formula in cache

@@ -1,0 +1,1 @@
+"""Sound files, byte by byte: finding their parts, decoding them and encoding them."""

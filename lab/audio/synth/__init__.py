@@ -1,0 +1,1 @@
+"""The synthesiser, which renders the scores of the built-in scenes."""

@@ -1,0 +1,38 @@
+"""Lets a result show itself.
+
+Imports run from `plots` down to `core`, so nothing here knows how to draw. `lab/__init__.py` stands
+above both, and hands in the drawing code, which is loaded when it is first needed.
+"""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+
+class Renderer(NamedTuple):
+    """What makes a result's figure, its lines of text, and its HTML."""
+
+    plot: Callable[[Any], Any]
+    facts: Callable[[Any], list[str]]
+    card: Callable[[Any], str | None]
+
+
+class Shown:
+    """A result that has a figure, and shows a summary as the value of a notebook's cell."""
+
+    __slots__ = ()
+    _renderer: ClassVar[Callable[[], Renderer]]
+
+    def plot(self) -> Any:
+        """Draw this as a Matplotlib figure. It shows as a cell's value, and `savefig` saves it."""
+        return Shown._renderer().plot(self)
+
+    def _facts(self) -> list[str]:
+        return Shown._renderer().facts(self)
+
+    def _repr_html_(self) -> str | None:
+        return Shown._renderer().card(self)
+
+
+def render_with(load: Callable[[], Renderer]) -> None:
+    """Say where results get their drawing code."""
+    Shown._renderer = load

@@ -1,0 +1,1 @@
+"""The contract of an experiment: its Settings, its Frames and its declaration."""

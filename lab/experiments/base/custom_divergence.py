@@ -1,0 +1,50 @@
+"""Lets a Divergence object stand in a menu, among the divergences that are known by name."""
+
+from dataclasses import is_dataclass
+from typing import Any
+
+from lab.core.nmf.divergences import NAMED, Divergence
+
+
+class Own(str):
+    """A divergence's label, which carries the object. Two objects of one class are unequal."""
+
+    divergence: Divergence
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Own) and other.divergence == self.divergence
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
+    def __repr__(self) -> str:
+        """The expression that makes the object."""
+        if is_dataclass(self.divergence):
+            return repr(self.divergence).rpartition("<locals>.")[2]
+        return f"{type(self.divergence).__name__}()"
+
+    def preamble(self) -> str:
+        """The line that a program needs before that expression."""
+        kind = type(self.divergence)
+        if kind._built_in:
+            return f"from {kind.__module__} import {kind.__name__}\n"
+        return f"# Define {kind.__name__} first, and give it its arguments if it has any.\n"
+
+
+def named(divergence: Divergence) -> str:
+    """The name of a divergence that has one; otherwise an Own."""
+    for name, (_, known) in NAMED.items():
+        if known == divergence:
+            return name
+    parameters: list[Any] = list(vars(divergence).values()) if is_dataclass(divergence) else []
+    numbers = ", ".join(f"{value:g}" for value in parameters if isinstance(value, int | float))
+    own = Own(type(divergence).__name__ + f"({numbers})" * bool(numbers))
+    own.divergence = divergence
+    return own
+
+
+def divergence_named(name: Any) -> Divergence:
+    """The inverse of `named`."""
+    return name.divergence if isinstance(name, Own) else NAMED[name][1]

@@ -1,0 +1,178 @@
+"""Settings that describe themselves: one declaration gives the checks, the control and the code."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self
+
+from lab.core import checks
+from lab.core.decorators import suggestion
+from lab.core.nmf.divergences import Divergence, usual_name
+from lab.experiments.base.custom_divergence import Own, named
+from lab.tables.in_memory import Held, held
+
+Options = Mapping[Any, str]
+#: The controls under this heading are folded away.
+MORE = "More"
+
+
+@dataclass(frozen=True)
+class Control:
+    """How a setting is checked and shown."""
+
+    kind: str  # slider, box, menu, switch, text, matrix, sound or sounds
+    label: str
+    tip: str
+    group: str = MORE
+    low: float = 0
+    high: float = 0
+    step: float = 1  # an int for whole numbers
+    options: Options | Callable[[Any], Options] = field(default_factory=dict)
+    when: Callable[[Any], bool] = lambda settings: True  # whether it applies
+    optional: bool = False  # None stands for the first option
+    refit: bool = True  # False: a frame can take a new value without being computed again
+    takes_divergence: bool = False  # a menu that also takes a Divergence object
+
+    def offered(self, settings: Any) -> Options:
+        """The values of a menu, with their labels."""
+        return self.options(settings) if callable(self.options) else self.options
+
+    def check(self, name: str, value: Any, settings: Any) -> Any:
+        """Return `value` as a plain Python value, or raise a ValueError."""
+        if self.kind in ("slider", "box"):
+            if isinstance(self.step, int):
+                return checks.whole(name, value, int(self.low), int(self.high))
+            return checks.number(name, value, self.low, self.high)
+        if self.kind == "menu":
+            if value is None and self.optional:
+                return None
+            if self.takes_divergence:
+                value = named(value) if isinstance(value, Divergence) else value
+                if isinstance(value, Own):
+                    return value
+                value = value if value in tuple(self.offered(settings)) else usual_name(value)
+            checks.choice(name, value, self.offered(settings))
+            return next(option for option in self.offered(settings) if option == value)
+        if self.kind == "switch":
+            checks.choice(name, value, (False, True))
+            return bool(value)
+        if self.kind == "sounds":
+            several = value if isinstance(value, list | tuple) else [value]
+            checks.whole(f"The number of {name}", len(several))
+            return tuple(_text(name, item) for item in several)
+        if self.kind == "matrix" and not isinstance(value, str | os.PathLike):
+            return held(name, value)
+        if self.kind == "sound" and hasattr(value, "samples"):
+            raise ValueError(
+                f"Settings name their {name} by a path, so that they can be stored. Write it with "
+                "lab.save first, or give it to a panel and take the panel's .settings."
+            )
+        return _text(name, value)
+
+
+def _text(name: str, value: Any) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or "\0" in text or len(text) > 100_000:
+        raise ValueError(f"{name} must be text or a path; got {value!r:.80}.")
+    return text
+
+
+def _by_importance(item: tuple[str, Control]) -> tuple[bool, bool]:
+    return not item[1].kind.startswith(("sound", "matrix")), item[1].group == MORE
+
+
+def setting(default: Any, kind: str, label: str, tip: str, **details: Any) -> Any:
+    """A field of a Settings class."""
+    return field(default=default, metadata={"control": Control(kind, label, tip, **details)})
+
+
+def slider(
+    default: float, label: str, tip: str, span: tuple[float, float, float], **details: Any
+) -> Any:
+    """A number with `span` = (lowest, highest, step)."""
+    low, high, step = span
+    kind = details.pop("kind", "slider")
+    return setting(default, kind, label, tip, low=low, high=high, step=step, **details)
+
+
+def menu(default: Any, label: str, tip: str, options: Any, **details: Any) -> Any:
+    """One of `options`: values with labels, or a function from the settings to those."""
+    return setting(
+        default, "menu", label, tip, options=options, optional=default is None, **details
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BaseSettings:
+    """Checks every field. A subclass may restate a field with only a new default."""
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        known = [item.name for item in fields(cls)]
+        for word in keywords:
+            if word not in known:
+                hint = suggestion(word, known)
+                raise TypeError(f"Settings() got an unexpected keyword argument {word!r}.{hint}")
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        # A menu that depends on other settings is checked once those are known to be sound.
+        for name, control in sorted(self.controls().items(), key=lambda c: callable(c[1].options)):
+            object.__setattr__(self, name, control.check(name, getattr(self, name), self))
+
+    @classmethod
+    def controls(cls) -> dict[str, Control]:
+        """The control of each field."""
+        return {
+            item.name: item.metadata["control"]
+            for base in reversed(cls.__mro__[:-1])
+            for item in fields(base)
+            if "control" in item.metadata
+        }
+
+    @classmethod
+    def main_input(cls) -> str:
+        """The name of the setting that holds the sound or data, or "" if there is none."""
+        return next((name for name in ("sound", "stems") if name in cls.controls()), "")
+
+    def values(self) -> dict[str, Any]:
+        """The fields by name."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def needs_refit(self, other: "BaseSettings") -> bool:
+        """Whether going from `other` to these settings changes the computation."""
+        return any(
+            control.refit and getattr(self, name) != getattr(other, name)
+            for name, control in self.controls().items()
+        )
+
+    def sounds(self) -> list[str]:
+        """Every sound, or matrix, that these settings name."""
+        named: list[str] = []
+        for name, control in self.controls().items():
+            if control.kind.startswith(("sound", "matrix")) and (value := getattr(self, name)):
+                named += value if control.kind == "sounds" else [value]
+        return [source for source in named if not isinstance(source, Held)]
+
+    def with_sounds(self, rename: Callable[[str], str]) -> Self:
+        """These settings with `rename` applied to every sound that they name."""
+        changes: dict[str, Any] = {}
+        for name, control in self.controls().items():
+            if control.kind in ("sound", "matrix") and not isinstance(getattr(self, name), Held):
+                changes[name] = rename(getattr(self, name))
+            elif control.kind == "sounds":
+                changes[name] = tuple(map(rename, getattr(self, name)))
+        return replace(self, **changes)
+
+    def python(self) -> str:
+        """The program that runs the experiment with these settings."""
+        module, lines = type(self).__module__.rpartition(".")[2], []
+        for name, control in sorted(self.controls().items(), key=_by_importance):
+            value = getattr(self, name)
+            if control.when(self) and value is not None:
+                lines.append(f"    {name}={value!r},\n")
+        own = [value for value in self.values().values() if isinstance(value, Own | Held)]
+        return "".join(value.preamble() for value in own) + (
+            f"from lab.experiments import {module}\n\n"
+            f"settings = {module}.Settings(\n{''.join(lines)})\n"
+            f"result = {module}.run(settings)\n"
+        )

@@ -1,0 +1,1 @@
+"""What the results of several experiments have in common."""

@@ -1,1 +1,0 @@
-"""What the experiments are built from: settings, frames, models, mixtures and sweeps."""

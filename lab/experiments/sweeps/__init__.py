@@ -1,0 +1,1 @@
+"""Grids of runs, and running them in parallel."""

@@ -1,0 +1,189 @@
+"""Scores an experiment over a grid of settings: all at once, or run by run for a panel."""
+
+import math
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+from lab.core.decorators import public
+from lab.core.display import Shown
+from lab.experiments.base.frames import Frame, last
+from lab.experiments.sweeps.grid import Grid, Point, experiment_of
+from lab.experiments.sweeps.parallel import Row, csv_bytes, sweep
+
+#: Each run's outcome, by its point and its seed.
+Outcomes = dict[tuple[Point, int], Row]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exploration(Shown):
+    """The runs of a grid that are done."""
+
+    grid: Grid
+    outcomes: Outcomes
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """A dict a run: its axis values, "seed", "score", "baseline" and, if it failed, "error"."""
+        return [
+            self.grid.values(point) | {"seed": seed} | self.outcomes[point, seed]
+            for point in self.grid.points()
+            for seed in self.grid.seeds
+            if (point, seed) in self.outcomes
+        ]
+
+    @property
+    def score_label(self) -> str:
+        """What the score measures."""
+        return str(experiment_of(self.grid.settings).Result.score_label)
+
+    @property
+    def higher_is_better(self) -> bool:
+        """Which way the score improves."""
+        return bool(experiment_of(self.grid.settings).Result.higher_is_better)
+
+    @property
+    def errors(self) -> list[str]:
+        """The message of each run that failed."""
+        return [each["error"] for each in self.outcomes.values() if "error" in each]
+
+    def csv(self) -> bytes:
+        """The rows as a UTF-8 CSV file."""
+        return csv_bytes(self.rows)
+
+    def __repr__(self) -> str:
+        done, axes = len(self.outcomes), " × ".join(self.grid.axes)
+        return f"<Exploration of {axes}, {done} of {self.grid.size} runs>"
+
+
+def _lean(grid: Grid, point: Point, seed: int) -> Any:
+    """A run's settings. A Result's `score_only` holds (name, value) pairs that only save work."""
+    savings = getattr(experiment_of(grid.settings).Result, "score_only", ())
+    return replace(grid.at(point, seed), **dict(savings))
+
+
+def _frames(settings: Any) -> Iterator[Frame]:
+    experiment = experiment_of(settings)
+    return iter(getattr(experiment, "score_steps", experiment.steps)(settings))
+
+
+def _scored(frame: Frame) -> Row:
+    return {"score": float(frame.score), "baseline": float(frame.baseline)}
+
+
+def _failed(error: ValueError) -> Row:
+    return {"score": math.nan, "baseline": math.nan, "error": str(error)}
+
+
+def _run(grid: Grid, folder: str, point: Point, seed: int) -> Row:
+    """Paths count from the caller's `folder`, since a worker may have started in another."""
+
+    def anchored(source: str) -> str:
+        path = os.path.join(folder, source)
+        return path if source and os.path.exists(path) else source
+
+    try:
+        settings = _lean(grid, point, seed).with_sounds(anchored)
+        return _scored(last(_frames(settings)))
+    except ValueError as error:
+        return _failed(error)
+
+
+@public
+def explore(
+    settings: Any,
+    grid: Mapping[str, Iterable[Any]],
+    seeds: int | Iterable[int] = 1,
+    jobs: int | None = None,
+    progress: bool = False,
+) -> Exploration:
+    """Score an experiment at every combination of some of its settings.
+
+    The result has `.rows`, `.plot()` and `.csv()`. A row is a dict with a run's axis values, its
+    "seed", its "score" (the panel's headline figure) and the "baseline" score of doing nothing. A
+    combination that cannot be run scores NaN and has an "error"; if none can, that error is raised.
+
+    Parameters
+    ----------
+    settings : Settings
+        Those of any experiment, or a panel's `.settings`.
+    grid : dict
+        The values of each setting to vary. With the seeds, there may be at most 10,000 runs.
+    seeds : int or list of int
+        How many seeds to run at each point, counting up from that of `settings`; or the seeds.
+    jobs : int, optional
+        The number of processes, or −1 for every core. By default `joblib.parallel_config`
+        decides, which can also send the runs to a Dask cluster.
+    progress : bool
+        Show a progress bar.
+
+    Examples
+    --------
+    >>> from lab.experiments import explorer
+    >>> settings = explorer.Settings(duration=1, rank=4, n_iter=10)
+    >>> result = explore(settings, {"divergence": ["kl", "cauchy"]}, seeds=2)
+    >>> [(row["divergence"], row["seed"]) for row in result.rows]
+    [('kl', 0), ('kl', 1), ('cauchy', 0), ('cauchy', 1)]
+    """
+    plan = Grid.checked(settings, grid, seeds)
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs):
+        raise ValueError(f"jobs must be a number of processes, or -1 for every core; got {jobs!r}.")
+    runs = [(point, seed) for seed in plan.seeds for point in plan.points()]
+    tasks = [(plan, os.getcwd(), *run) for run in runs]
+    outcomes = sweep(_run, tasks, jobs, "Runs" if progress else None)
+    result = Exploration(plan, dict(zip(runs, outcomes, strict=True)))
+    if len(result.errors) == len(runs):
+        raise ValueError(result.errors[0])
+    return result
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A grid in the place of settings, for a runner. Every request starts afresh."""
+
+    grid: Grid
+
+    def needs_refit(self, other: Any) -> bool:
+        """Always."""
+        return True
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Progress(Frame):
+    """A sweep after `step` runs."""
+
+    exploration: Exploration
+
+
+def steps(request: Request, patience: float = 0.02) -> Iterator[Progress]:
+    """Run a grid coarse to fine, seed after seed.
+
+    It yields after each run, and every `patience` seconds within one, so that it can be stopped.
+    """
+    grid, points = request.grid, request.grid.coarse_to_fine()
+    outcomes: Outcomes = {}
+    finished: Frame | None = None
+
+    def progress() -> Progress:
+        so_far = Exploration(grid, dict(outcomes))
+        return Progress(settings=request, step=len(outcomes), total=grid.size, exploration=so_far)
+
+    yield progress()
+    for seed in grid.seeds:
+        for point in points:
+            try:
+                settings, due = _lean(grid, point, seed), time.monotonic() + patience
+                if finished is None or settings.needs_refit(finished.settings):
+                    for frame in _frames(settings):
+                        if time.monotonic() > due and frame.step < frame.total:
+                            yield progress()
+                            due = time.monotonic() + patience
+                    finished = frame
+                outcomes[point, seed] = _scored(replace(finished, settings=settings))
+            except ValueError as error:
+                outcomes[point, seed] = _failed(error)
+            yield progress()

@@ -1,0 +1,200 @@
+"""A grid of settings: which runs a sweep makes, and in what order."""
+
+import math
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from dataclasses import dataclass, replace
+from itertools import islice, product
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+from lab.core import checks
+from lab.experiments.base.settings import BaseSettings, Control
+
+MAX_RUNS = 10_000
+#: A place on the grid: an index into the values of each axis.
+Point = tuple[int, ...]
+
+
+def _home(kind: type) -> ModuleType | None:
+    modules = (sys.modules.get(base.__module__) for base in kind.__mro__)
+    return next((m for m in modules if hasattr(m, "steps") and hasattr(m, "Result")), None)
+
+
+def has_score(kind: type[BaseSettings]) -> bool:
+    """Whether the experiment that takes such settings has a score to sweep."""
+    module = _home(kind)
+    return bool(module and module.Result.score_label)
+
+
+def experiment_of(settings: Any) -> ModuleType:
+    """The module that holds these settings' class, with its `steps` and its `Result`."""
+    if isinstance(settings, BaseSettings) and (module := _home(type(settings))):
+        return module
+    raise ValueError(
+        "settings must be an experiment's Settings, such as lab.experiments.explorer.Settings() "
+        f"or a panel's .settings; got {settings!r:.60}."
+    )
+
+
+def is_numeric(control: Control) -> bool:
+    """Whether a control's values lie along a line, unlike the choices of a menu."""
+    return control.kind in ("slider", "box")
+
+
+def is_wide(control: Control, low: float, high: float) -> bool:
+    """Whether a span of counts, such as ranks, is better covered by equal ratios."""
+    return isinstance(control.step, int) and 0 < 20 * low <= high
+
+
+def spaced(control: Control, low: float, high: float, count: int) -> list[float]:
+    """Up to `count` values from `low` to `high`, on the control's own steps."""
+    shares = [index / (count - 1) for index in range(1, count - 1)]
+    if is_wide(control, low, high):
+        inner = [low * (high / low) ** share for share in shares]
+    else:
+        inner = [low + (high - low) * share for share in shares]
+    steps = (round((value - control.low) / control.step) for value in inner)
+    snapped = (round(control.low + step * control.step, 9) for step in steps)
+    return sorted({low, high, *(value for value in snapped if low < value < high)})
+
+
+def _depths(count: int) -> list[int]:
+    """How many halvings it takes to reach each of `count` places. The ends take none."""
+    depths, spans = [0] * count, [(0, count - 1, 1)]
+    for low, high, depth in spans:
+        if high - low > 1:
+            middle = (low + high) // 2
+            depths[middle] = depth
+            spans += [(low, middle, depth + 1), (middle, high, depth + 1)]
+    return depths
+
+
+def _listed(name: str, values: Any) -> Any:
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise ValueError(f"{name} needs a list of values, such as [{values!r:.40}].")
+    listed = values if isinstance(values, Sized) else list(islice(values, MAX_RUNS + 1))
+    if not len(listed):
+        raise ValueError(f"{name} has no values. Give it at least one.")
+    return listed
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Settings, the values that some of them take in turn, and the seeds of each point."""
+
+    settings: Any
+    axes: dict[str, tuple[Any, ...]]
+    seeds: tuple[int, ...]
+
+    @classmethod
+    def checked(cls, settings: Any, axes: Any, seeds: Any, most: int = MAX_RUNS) -> "Grid":
+        """A grid of at most `most` runs, or a ValueError before any work is done."""
+        experiment = experiment_of(settings)
+        if not experiment.Result.score_label:
+            name = experiment.__name__.rpartition(".")[2]
+            raise ValueError(f"settings: the {name} experiment has no single score to sweep.")
+        if not isinstance(axes, Mapping) or not axes:
+            raise ValueError('grid must name settings with their values, as in {"rank": [5, 10]}.')
+        if "seed" in axes:
+            raise ValueError("grid cannot hold the seed. Give the seeds as seeds=.")
+        controls = settings.controls()
+        for name in axes:
+            checks.choice("A name in grid", name, controls)
+        if isinstance(seeds, str) or not isinstance(seeds, Iterable):
+            seeds = range(settings.seed, settings.seed + checks.whole("seeds", seeds, 1, most))
+        listed = {name: _listed(name, values) for name, values in axes.items()}
+        seeds = _listed("seeds", seeds)
+        if (runs := math.prod(map(len, [*listed.values(), seeds]))) > most:
+            raise ValueError(
+                f"This grid is too large: it has {runs:,} runs, and the limit is {most:,}. "
+                "Use fewer values or fewer seeds."
+            )
+        seeds = dict.fromkeys(controls["seed"].check("seeds", seed, settings) for seed in seeds)
+        plain = {
+            name: tuple(dict.fromkeys(cls._plain(settings, listed, name, each) for each in values))
+            for name, values in listed.items()
+        }
+        return cls(settings, plain, tuple(seeds))
+
+    @staticmethod
+    def _plain(settings: Any, axes: dict[str, Any], name: str, value: Any) -> Any:
+        """A checked value. A menu may offer it at only some points of the grid."""
+        control = settings.controls()[name]
+        if is_numeric(control) and isinstance(value, float) and value.is_integer():
+            value = int(value)  # np.linspace gives ranks as floats
+        try:
+            return control.check(name, value, settings)
+        except ValueError:
+            if not callable(control.options):
+                raise
+            for other, values in axes.items():
+                for each in values if other != name else ():
+                    there = _changed(settings, {other: each})
+                    if value in tuple(control.offered(there)):
+                        return control.check(name, value, there)
+            raise
+
+    @property
+    def size(self) -> int:
+        """The number of runs."""
+        return math.prod(map(len, self.axes.values())) * len(self.seeds)
+
+    def points(self) -> Iterator[Point]:
+        """Every point, with the last axis changing fastest."""
+        return product(*(range(len(values)) for values in self.axes.values()))
+
+    def coarse_to_fine(self) -> list[Point]:
+        """Every point: first the corners, then those halfway between, and so on."""
+        controls = self.settings.controls()
+        numeric = [is_numeric(controls[name]) for name in self.axes]
+        depths = [_depths(len(values)) for values in self.axes.values()]
+
+        def order(point: Point) -> tuple[int, Point]:
+            along = [axis for axis in range(len(point)) if numeric[axis]]
+            depth = max((depths[axis][point[axis]] for axis in along), default=0)
+            return depth, tuple(point[axis] for axis in along)
+
+        return sorted(self.points(), key=order)
+
+    def values(self, point: Point) -> dict[str, Any]:
+        """What a point sets."""
+        return {name: self.axes[name][at] for name, at in zip(self.axes, point, strict=True)}
+
+    def at(self, point: Point, seed: int) -> Any:
+        """The settings of one run."""
+        return _changed(self.settings, self.values(point) | {"seed": seed})
+
+    def applying(self) -> set[str]:
+        """The settings that have an effect somewhere on the grid."""
+        base, controls = self.settings.values(), self.settings.controls()
+        everywhere = [SimpleNamespace(**base | self.values(point)) for point in self.points()]
+        return {name for name, control in controls.items() if any(map(control.when, everywhere))}
+
+    def python(self) -> str:
+        """The program that makes this sweep."""
+        setup = self.settings.python().rpartition("result = ")[0]
+        controls, applying = self.settings.controls(), self.applying() - set(self.axes)
+        unlisted = [
+            f"{name}={value!r}"
+            for name, value in self.settings.values().items()
+            if name in applying and value is not None and not controls[name].when(self.settings)
+        ]
+        if unlisted:
+            setup = f"from dataclasses import replace\n{setup}"
+            setup += f"settings = replace(settings, {', '.join(unlisted)})\n"
+        axes = "".join(f"    {name!r}: {list(values)!r},\n" for name, values in self.axes.items())
+        return (
+            f"import lab\n{setup}grid = {{\n{axes}}}\n"
+            f"result = lab.explore(settings, grid, seeds={list(self.seeds)})\nresult.plot()\n"
+        )
+
+
+def _changed(settings: Any, changes: dict[str, Any]) -> Any:
+    """A choice that the changes take off its menu, such as an update rule, is given up."""
+    controls = settings.controls()
+    optional = [name for name, control in controls.items() if control.optional]
+    loose = {name: getattr(settings, name) for name in optional if name not in changes}
+    there = replace(settings, **changes | dict.fromkeys(loose))
+    kept = {name: value for name, value in loose.items() if value in controls[name].offered(there)}
+    return replace(there, **kept) if kept else there

@@ -1,0 +1,1 @@
+"""The Panel that joins all the parts, the functions that open one, and the dashboard."""

@@ -1,0 +1,204 @@
+"""The dashboard: every panel behind a row of tabs, each built when it is first opened."""
+
+import os
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import anywidget
+import ipywidgets as widgets
+import traitlets
+
+from lab.audio import sources
+from lab.audio.scenes import scores
+from lab.core import checks
+from lab.experiments.base.settings import BaseSettings
+from lab.panels.app import settings_json
+from lab.panels.app.panel import Panel
+from lab.panels.app.try_menu import HEADLINES, OPENING
+from lab.panels.assets import static
+from lab.panels.inputs import files, quota
+from lab.panels.live.runner import explain
+from lab.panels.snapshots import still
+from lab.panels.snapshots.autosave import Kept
+from lab.subjects import PURPOSES, SUBJECTS
+
+
+def opener(name: str) -> Callable[..., Panel]:
+    """The function that opens a subject's panel."""
+    function: Callable[..., Panel] = getattr(import_module(f"lab.panels.{name}_panel"), name)
+    return function
+
+
+TABS: dict[str, tuple[str, Callable[..., Panel], type[BaseSettings]]] = {
+    name: (title, opener(name), import_module(f"lab.experiments.{name}").Settings)
+    for name, title in SUBJECTS.items()
+}
+WELCOME = (
+    "Welcome. See and hear why heavy-tailed models survive noise that breaks ordinary ones. "
+    "Move any control, or drop a recording of your own on a panel."
+)
+
+
+class Header(anywidget.AnyWidget):
+    """The tabs, and the buttons that share settings."""
+
+    _esm = static("dom.js", "header.js")
+    tabs = traitlets.Dict(PURPOSES).tag(sync=True)
+    headlines = traitlets.List([headline.title for headline in HEADLINES]).tag(sync=True)
+    current = traitlets.Unicode().tag(sync=True)
+    welcome = traitlets.Unicode(WELCOME).tag(sync=True)
+    error = traitlets.Unicode().tag(sync=True)
+
+
+def _sources(panel: Panel) -> tuple[str, ...]:
+    controls = panel.controls
+    return (
+        (controls["sound"].value,)
+        if "sound" in controls
+        else getattr(controls.get("stems"), "value", ())
+    )
+
+
+def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
+    """The setting that gives a panel the chosen sound, if it can use it."""
+    controls, first = TABS[name][2].controls(), chosen[0]
+    try:
+        path = files.permitted(first)
+    except ValueError:  # a path that was refused stays in its control, and must not be looked at
+        return {}
+    several = len(chosen) > 1 or (sources.is_file(path) and Path(path).is_dir())
+    parts = scores().get(first.removeprefix("scene:"), {}).get("parts", ())
+    if "stems" in controls and (name != "wiener" or several or len(parts) > 1):
+        return {"stems": chosen}
+    return {"sound": first} if "sound" in controls and not several else {}
+
+
+class Dashboard(Kept, widgets.VBox):
+    """`panels` holds those that have been opened, by name."""
+
+    def __init__(self, start: str, presets: dict[str, Any]) -> None:
+        self._header = Header()
+        super().__init__([self._header])
+        self.add_class("sl-dashboard")
+        self.panels: dict[str, Panel] = {}
+        self._chosen: tuple[tuple[str, ...], float] | None = None  # the user's sound and its start
+        self._on_arrival: tuple[str, ...] = ()
+        self._header.on_msg(self._receive)
+        quota.holders.add(self)
+        self.show(start, **presets)
+
+    @property
+    def current(self) -> Panel:
+        """The panel on show."""
+        return self.panels[self._header.current]
+
+    def show(self, name: str, **settings: Any) -> Panel:
+        """Show a panel. The one that is left stops working and playing, and passes on its sound."""
+        checks.choice("The panel's name", name, TABS)
+        asked, left = settings, self.panels.get(self._header.current)
+        if left and (sound := _sources(left)):
+            # A panel's own default is no choice, and does not follow.
+            if sound != self._on_arrival or (self._chosen and sound == self._chosen[0]):
+                self._chosen = sound, left.controls["offset"].value
+        if self._chosen and (carried := _carried(self._chosen[0], name)):
+            settings = carried | {"offset": self._chosen[1]} | settings
+        if name not in self.panels:
+            self.panels[name] = TABS[name][1](**settings)
+            self.panels[name]._holder = self
+            self.children = [self._header, *self.panels.values()]
+        elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
+            self.panels[name].set(**settings)
+        for key, panel in self.panels.items():
+            panel.layout.display = None if key == name else "none"
+            panel.rest(key != name)
+        self._header.current, self._header.welcome = name, WELCOME
+        self._stir()
+        self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)
+        return self.current
+
+    def _try(self, index: int) -> None:
+        """Set up a paper's headline, on the sound that it is told for."""
+        headline = HEADLINES[checks.whole("The headline", index, 0, len(HEADLINES) - 1)]
+        self.show(headline.panel, **TABS[headline.panel][2](**headline.settings).values())
+        self.current._sweeper.hide()
+        self._chosen, self._on_arrival = None, _sources(self.current)
+        self._header.welcome = f"{headline.title}. {headline.notice}"
+
+    def export(self) -> str:
+        """The open panel's settings, as JSON."""
+        return settings_json.write(
+            self.current.name, self.current.settings, self.current._sweeper.shared
+        )
+
+    def restore(self, content: str | bytes) -> Panel:
+        """Open the panel and settings of `export`. Sounds must lie in the served folder."""
+        known = {key: tab[2] for key, tab in TABS.items()}
+        name, settings, sweep = settings_json.read_whole(content, known)
+        panel = self.show(name, **settings.values())
+        if sweep:
+            panel._sweeper.start(sweep.axes, sweep.seeds, sweep.settings)
+        else:
+            panel._sweeper.hide()
+        return panel
+
+    def close(self) -> None:
+        """Stop every panel and remove the widgets."""
+        for panel in self.panels.values():
+            panel.close()
+        self._header.close()
+        super().close()
+
+    def _finish(self) -> None:
+        for panel in self.panels.values():
+            panel._finish()
+
+    def _stills(self, checkpoint: still.Checkpoint) -> list[str]:
+        panels = sorted(self.panels.values(), key=lambda panel: panel is not self.current)
+        return [result for panel in panels for result in panel._stills(checkpoint)]
+
+    def _in_use(self) -> tuple[str, ...]:
+        return ()
+
+    def _forget(self, source: str) -> None:
+        if self._chosen and source in self._chosen[0]:
+            self._chosen = None
+
+    def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:
+        self._header.error = ""
+        try:
+            if message["kind"] == "open":
+                self.show(message["name"])
+            elif message["kind"] == "try":
+                self._try(message["index"])
+            elif message["kind"] == "restore":
+                self.restore(bytes(buffers[0]) if buffers else message["text"])
+            else:
+                self._header.send(message | {"text": self.export()})
+        except Exception as error:
+            self._header.error = explain(error)
+
+
+def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
+    """Every panel in one widget, behind tabs.
+
+    Parameters
+    ----------
+    start
+        The name of the panel to open first, such as "denoise".
+    **presets
+        The keywords of that panel's own function. With none, the Explorer opens on stable noise.
+
+    Examples
+    --------
+    >>> board = dashboard("explorer", rank=10, duration=1)
+    >>> board.current.wait().fit.W.shape[1]
+    10
+    >>> board.close()
+    """
+    if start == "explorer" and not presets:
+        presets = dict(OPENING)
+    if start == "explorer" and os.environ.get(files.SOUND_VARIABLE):
+        presets.setdefault("sound", os.environ[files.SOUND_VARIABLE])
+    return Dashboard(start, presets)

@@ -1,0 +1,107 @@
+"""A panel's settings as a versioned JSON document, for files and links. Nothing in one is run."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lab.audio import sources
+from lab.core import checks
+from lab.experiments.base.custom_divergence import Own
+from lab.experiments.base.settings import BaseSettings
+from lab.experiments.sweeps.grid import Grid
+from lab.panels.inputs import files
+from lab.panels.live import sweeper
+from lab.tables.in_memory import Held
+
+FORMAT, VERSION, MAX_BYTES = "stable-lab-settings", 1, 100_000
+
+
+def _folder() -> Path:
+    return files.served_folder() or Path.cwd().resolve()
+
+
+def _shareable(source: str) -> str:
+    if not source or not sources.is_file(source):
+        return source
+    if files.is_upload(source):
+        raise ValueError(
+            f"{Path(source).name} was uploaded, so a link or a file cannot refer to it. "
+            "Choose a built-in one, or put the file into the folder being served."
+        )
+    return Path(files.confined(source, _folder())).relative_to(_folder()).as_posix()
+
+
+def _readable(source: str) -> str:
+    return files.confined(source, _folder()) if source and sources.is_file(source) else source
+
+
+def write(panel: str, settings: BaseSettings, sweep: Grid | None = None) -> str:
+    """The document. Sounds are named relative to the served folder.
+
+    A sweep is an entry of its own, which a reader that knows of none passes over.
+    """
+    values = settings.with_sounds(_shareable).values()
+    document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
+    named = list(values.values())
+    if sweep:
+        around = sweep.settings.with_sounds(_shareable).values()
+        around = {name: value for name, value in around.items() if value != values[name]}
+        document["sweep"] = {"grid": sweep.axes, "seeds": sweep.seeds, "settings": around}
+        named += [*around.values(), *(value for axis in sweep.axes.values() for value in axis)]
+    if any(isinstance(value, Held) for value in named):
+        raise ValueError(
+            "The matrix is an object in this notebook, so a link or a file cannot refer to it. "
+            "Save it as CSV or .npy in the folder being served, and give its path."
+        )
+    for own in (value for value in named if isinstance(value, Own)):
+        raise ValueError(
+            f"{own} is an object in this notebook, so a link or a file cannot refer to it. "
+            "Share the notebook, or choose a divergence from the menu."
+        )
+    return json.dumps(document, indent=2, ensure_ascii=False)
+
+
+def read(content: str | bytes, known: Mapping[str, type[BaseSettings]]) -> tuple[str, BaseSettings]:
+    """The panel and settings of a document, checked as if they had been typed."""
+    return read_whole(content, known)[:2]
+
+
+def read_whole(
+    content: str | bytes, known: Mapping[str, type[BaseSettings]]
+) -> tuple[str, BaseSettings, Grid | None]:
+    """The same, and the document's sweep if it has one."""
+    if len(content) > MAX_BYTES:
+        raise ValueError("This is too large to be a settings file. Choose one saved by the lab.")
+    try:
+        document: Any = json.loads(
+            content.lstrip("\ufeff") if isinstance(content, str) else content
+        )
+    except UnicodeDecodeError as error:
+        raise ValueError("These settings are not UTF-8 text. Save the file as UTF-8.") from error
+    except (ValueError, RecursionError) as error:
+        raise ValueError(
+            f"These settings are cut off or not JSON ({error}). Ask for a new copy."
+        ) from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError("These are not Stable Lab's settings. Choose a file saved by the lab.")
+    if checks.whole("The settings' version", document.get("version")) > VERSION:
+        raise ValueError("These settings come from a newer Stable Lab. Update it to open them.")
+    panel, values = document.get("panel"), document.get("settings")
+    checks.choice("The settings' panel", panel, known)
+    kind, sweep = known[str(panel)], document.get("sweep")
+
+    def checked(values: Any, usual: dict[str, Any]) -> BaseSettings:
+        if not isinstance(values, dict):
+            raise ValueError('The entry "settings" must hold names with their values.')
+        for name in values:
+            checks.choice(f"A setting of the {panel} panel", name, kind.controls())
+        return kind(**usual | values).with_sounds(_readable)
+
+    settings = checked(values, {})
+    if sweep is None:
+        return str(panel), settings, None
+    if not isinstance(sweep, dict):
+        raise ValueError('The entry "sweep" must hold a "grid" and its "seeds".')
+    around = checked(sweep.get("settings", {}), document["settings"])
+    return str(panel), settings, sweeper.checked(around, sweep.get("grid"), sweep.get("seeds", 1))

@@ -1,0 +1,16 @@
+"""What painting, Undo and Clear do to the strokes of a separation."""
+
+from typing import Any
+
+from lab.experiments.parameters.regions import listed
+from lab.experiments.results.strokes import stroke_text
+
+
+def repainted(settings: Any, result: Any, edit: dict[str, Any]) -> dict[str, Any]:
+    """The change of settings that one of these edits makes."""
+    strokes = listed(settings.strokes)
+    if edit["action"] == "paint":
+        strokes.append(stroke_text(edit["brush"], edit["box"]))
+    else:
+        strokes = strokes[:-1] if edit["action"] == "Undo" else []
+    return {"strokes": "; ".join(strokes)}

@@ -1,0 +1,1 @@
+"""What goes into a panel: its controls, its pickers and its uploads."""

@@ -1,0 +1,242 @@
+"""Builds the controls of a Settings class, once, and keeps them in step with each other."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from types import SimpleNamespace
+from typing import Any
+
+import ipywidgets as widgets
+import traitlets
+
+from lab.experiments.base.custom_divergence import Own
+from lab.experiments.base.settings import MORE, BaseSettings, Control
+from lab.panels.inputs import recording_defaults
+from lab.panels.inputs.excerpt_picker import Overview
+from lab.panels.inputs.matrix_picker import MatrixPicker
+from lab.panels.inputs.sound_picker import SoundPicker
+
+#: The page's sliders keep this many decimals.
+_DECIMALS = 7
+
+
+class _Exact(widgets.ValueWidget):
+    """A slider that keeps a value given in Python, even one between its steps.
+
+    The page moves every value to the nearest step, so the steps are made finer for such a value,
+    until the user moves the slider.
+    """
+
+    def __init__(self, **traits: Any) -> None:
+        self._low, self._usual = traits["min"], traits["step"]
+        super().__init__(**traits | self._steps(traits["value"]))
+
+    def _steps(self, value: float) -> dict[str, Any]:
+        """The coarsest step that reaches `value`, and a readout that shows it."""
+        finer = [10**-power for power in range(_DECIMALS + 1) if 10**-power < self._usual]
+        for step in [self._usual, *finer]:
+            if abs(math.remainder(value - self._low, step)) < 1e-9:
+                break
+        if isinstance(self._usual, int):
+            return {"step": step}
+        digits = max(len(f"{each:f}".rstrip("0").partition(".")[2]) for each in (step, self._usual))
+        return {"step": step, "readout_format": f".{digits if step >= 1e-4 else 4}f"}
+
+    def _use(self, steps: dict[str, Any]) -> None:
+        for name, value in steps.items():
+            setattr(self, name, value)
+
+    def notify_change(self, change: traitlets.Bunch) -> None:
+        """Send finer steps to the page before the value that needs them."""
+        if change["name"] == "value" and (steps := self._steps(change["new"]))["step"] < self.step:
+            self._use(steps)
+        super().notify_change(change)
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        """Take what the page sends; after a move, go back to the usual steps."""
+        before = self.value
+        super().set_state(sync_data)
+        if abs(self.value - before) > 0.6 * 10**-_DECIMALS:
+            self._use(self._steps(self._low))
+
+
+class _IntSlider(_Exact, widgets.IntSlider):
+    pass
+
+
+class _FloatSlider(_Exact, widgets.FloatSlider):
+    pass
+
+
+def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], None]) -> Any:
+    common = {"description": control.label, "tooltip": control.tip, "value": value}
+    span = {"min": control.low, "max": control.high, "step": control.step}
+    whole = isinstance(control.step, int)
+    if control.kind == "slider":
+        return (_IntSlider if whole else _FloatSlider)(**common, **span)
+    if control.kind == "box":
+        if whole:
+            return widgets.BoundedIntText(**common, **span)
+        return widgets.BoundedFloatText(**common, **span | {"step": None})
+    if control.kind == "menu":
+        options = [(label, option) for option, label in control.offered(settings).items()]
+        options += [(str(value), value)] if isinstance(value, Own) else []
+        chosen = options[0][1] if value is None else value
+        return widgets.Dropdown(**common | {"value": chosen}, options=options)
+    if control.kind == "switch":
+        return widgets.Checkbox(**common, indent=False)
+    if control.kind == "text":
+        return widgets.Text(**common, continuous_update=False)
+    return (MatrixPicker if control.kind == "matrix" else SoundPicker)(control, value, fail)
+
+
+def _rounded(value: Any) -> Any:
+    """A slider's steps add up to 0.30000000000000004, which it sends as soon as it is drawn."""
+    return round(value, 9) if isinstance(value, float) else value
+
+
+class Controls(widgets.VBox):
+    """One widget a setting, under headings. `changed()` is called once for each user action."""
+
+    def __init__(
+        self,
+        settings: BaseSettings,
+        changed: Callable[[], None],
+        fail: Callable[[str], None],
+        hidden: Collection[str] = (),
+        reception: recording_defaults.Reception | None = None,
+    ) -> None:
+        self._controls, self._changed, self._hidden = settings.controls(), changed, hidden
+        self._quiet, self._type = False, type(settings)
+        self._reception = reception or recording_defaults.Reception()
+        self.by_name = {
+            name: _widget(control, getattr(settings, name), settings, fail)
+            for name, control in self._controls.items()
+        }
+        groups: dict[str, list[Any]] = {
+            title: [] for title in ("Sound", "Matrix", "Noise", "Gaps", "Model")
+        }
+        for name, widget in self.by_name.items():
+            members = groups.setdefault(self._controls[name].group, [])
+            members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)
+            widget.observe(self._on_change, "value")
+        self.overview = self.damage = None
+        if "offset" in self.by_name:
+            self.overview = Overview(self._choose_excerpt)
+            groups["Sound"].insert(1, self.overview)
+        if undamaged := getattr(settings, "undamaged", {}):
+            tip = "Damage the recording on purpose, and score the result against it"
+            self.damage = widgets.Checkbox(
+                description=recording_defaults.DAMAGE, tooltip=tip, indent=False
+            )
+            self.damage.observe(self._ask_for_damage, "value")
+            groups[self._controls[next(iter(undamaged))].group].insert(0, self.damage)
+        more = groups.pop(MORE, [])
+        self._groups = {
+            widgets.VBox([widgets.Label(title).add_class("sl-heading"), *members]): members
+            for title, members in groups.items()
+        }
+        children = list(self._groups)
+        for title, box in zip(groups, children, strict=True):
+            box.add_class(f"sl-group-{title.split()[0].lower()}")
+        if more:
+            children.append(widgets.Accordion([widgets.VBox(more)], titles=["More settings"]))
+        super().__init__(children)
+        self.add_class("sl-controls")
+        with self._quietly():
+            pass
+
+    def values(self) -> dict[str, Any]:
+        """What the controls say."""
+        return {name: _rounded(widget.value) for name, widget in self.by_name.items()}
+
+    def set(self, settings: BaseSettings) -> None:
+        """Move every control, as one change."""
+        with self._quietly():
+            self._move(settings)
+        self._changed()
+
+    def _move(self, settings: BaseSettings) -> None:
+        for name, widget in self.by_name.items():
+            if isinstance(widget, widgets.Dropdown):
+                self._offer(name, settings, getattr(settings, name))
+            else:
+                widget.value = getattr(settings, name)
+
+    def _change(self, values: dict[str, Any]) -> None:
+        before = self.values()
+        with self._quietly():
+            for name, value in values.items():
+                self.by_name[name].value = value
+        if self.values() != before:
+            self._changed()
+
+    def _choose_excerpt(self, offset: float, duration: float) -> None:
+        self._change({"offset": offset, "duration": duration})
+
+    def _ask_for_damage(self, change: Any) -> None:
+        if not self._quiet:
+            usual: Any = self._type()
+            damaged = {name: getattr(usual, name) for name in usual.undamaged}
+            self._change(damaged if change["new"] else usual.undamaged)
+
+    def _show_recording(self) -> None:
+        """Bring the overview and the damage switch into step with the settings."""
+        values = self.values()
+        file = recording_defaults.first_file(values)
+        if self.overview:
+            shown = None if {"offset", "duration"} & set(self._hidden) else file
+            self.overview.show(shown, values["offset"], values["duration"])
+        if self.damage:
+            kind: Any = self._type
+            offered = file and next(iter(kind.undamaged)) not in self._hidden
+            self.damage.layout.display = None if offered else "none"
+            with suppress(ValueError):  # the panel says what is wrong with the settings
+                self.damage.value = kind(**values).adds_damage
+
+    def _offer(self, name: str, settings: Any, wanted: Any) -> None:
+        widget, offered = self.by_name[name], self._controls[name].offered(settings)
+        mine = (*(option for _, option in widget.options), wanted)
+        offered = dict(offered) | {own: str(own) for own in mine if isinstance(own, Own)}
+        options = tuple((label, option) for option, label in offered.items())
+        with widget.hold_sync():
+            if options != tuple(widget.options):
+                widget.options = options
+            widget.value = wanted if wanted in offered else options[0][1]
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Change controls without being told of it; then show those that apply."""
+        self._quiet = True
+        try:
+            yield
+            for name, control in self._controls.items():
+                widget, now = self.by_name[name], SimpleNamespace(**self.values())
+                if control.kind == "menu":
+                    self._offer(name, now, widget.value)
+                applies = control.when(now) and name not in self._hidden
+                widget.layout.display = None if applies else "none"
+            self._show_recording()
+            for box, members in self._groups.items():
+                empty = all(member.layout.display == "none" for member in members)
+                box.layout.display = "none" if empty else None
+        finally:
+            self._quiet = False
+
+    def _on_change(self, change: Any) -> None:
+        if self._quiet or _rounded(change["old"]) == _rounded(change["new"]):
+            return
+        with self._quietly():
+            if isinstance(change["owner"], MatrixPicker):
+                for name in getattr(self._type, "per_input", ()):
+                    self.by_name[name].value = getattr(self._type, name)
+            rule = self.by_name.get("update")
+            # A rule that was only the old divergence's default gives way to the new one's.
+            if rule and change["owner"] is self.by_name.get("divergence") and rule.index == 0:
+                self._offer("update", SimpleNamespace(**self.values()), None)
+            main = self.by_name.get("sound", self.by_name.get("stems"))
+            if change["owner"] is main:
+                self.by_name["offset"].value = 0  # the new sound may be shorter
+                with suppress(ValueError):  # the panel says what is wrong with the settings
+                    self._move(self._reception.received(self._type(**self.values()), {}))
+        self._changed()

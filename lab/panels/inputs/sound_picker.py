@@ -1,0 +1,94 @@
+"""The control that chooses a sound, or a set of stems."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+import traitlets
+
+from lab.experiments.base.settings import Control
+from lab.panels.inputs import files, quota
+from lab.panels.inputs.upload import Upload
+
+
+class SoundPicker(widgets.VBox):
+    """A menu, an upload button and a path box. `value` is a source, or a tuple of them."""
+
+    value = traitlets.Any()
+
+    def __init__(self, control: Control, value: Any, fail: Callable[[str], None]) -> None:
+        self._several = control.kind == "sounds"
+        offered = self._offered(control)
+        self._labels = {self._wrap(source): label for source, label in offered.items()}
+        self._updating = False
+        self.menu = widgets.Dropdown(description=control.label, tooltip=control.tip)
+        self.upload = self._uploader(fail)
+        self.path = widgets.Text(
+            description="Path",
+            placeholder="or a folder" if self._several else "or a path",
+            tooltip="A path on the computer that runs the lab; press Enter to open it",
+            continuous_update=False,
+        )
+        row = widgets.HBox([self.upload, self.path]).add_class("sl-source")
+        super().__init__([self.menu, row])
+        self.menu.observe(self._chosen, "value")
+        self.path.observe(self._typed, "value")
+        self.value = value
+        quota.holders.add(self)
+
+    def _offered(self, control: Control) -> dict[str, str]:
+        return dict(control.offered(None)) | files.on_offer(folders=self._several)
+
+    def _uploader(self, fail: Callable[[str], None]) -> Upload:
+        upload = Upload(self._uploaded, fail, multiple=self._several)
+        upload.microphone = True
+        return upload
+
+    def _members(self, value: Any) -> tuple[str, ...]:
+        return tuple(value) if self._several else (value,)
+
+    def _in_use(self) -> tuple[str, ...]:
+        return self._members(self.value) if self.comm else ()
+
+    def _forget(self, source: str) -> None:
+        gone = [value for value in self._labels if source in self._members(value)]
+        if gone and self.comm:
+            self._labels = {key: text for key, text in self._labels.items() if key not in gone}
+            self._list(None)
+
+    def _wrap(self, source: str) -> Any:
+        return (source,) if self._several else source
+
+    @traitlets.validate("value")
+    def _as_sources(self, proposal: Any) -> Any:
+        value = proposal["value"]
+        if isinstance(value, list | tuple):
+            return tuple(map(os.fspath, value))
+        return self._wrap(os.fspath(value))
+
+    @traitlets.observe("value")
+    def _list(self, change: Any) -> None:
+        if self.value not in self._labels:
+            paths = self._members(self.value)
+            self._labels[self.value] = ", ".join(Path(path).name or path for path in paths)
+        self._updating = True
+        try:
+            if len(self.menu.options) != len(self._labels):
+                self.menu.options = [(label, source) for source, label in self._labels.items()]
+            self.menu.value = self.value
+        finally:
+            self._updating = False
+
+    def _chosen(self, change: Any) -> None:
+        if not self._updating:
+            self.value = change["new"]
+
+    def _typed(self, change: Any) -> None:
+        if text := change["new"].strip().strip("\"'"):
+            self.value = text
+            self.path.value = ""
+
+    def _uploaded(self, paths: list[str]) -> None:
+        self.value = tuple(paths) if self._several else paths[0]

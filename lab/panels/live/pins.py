@@ -1,0 +1,91 @@
+"""The results that a panel keeps for comparison, each named by what differs."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+from lab.experiments.base.settings import BaseSettings
+from lab.panels.live.take import Take
+from lab.plots.spec.overlay import compared, pin_track
+from lab.plots.spec.view import View
+
+MOST = 4
+MOST_NAMED = 3  # differences in one name
+_VAGUE = ("None", "Auto", "On", "Off")  # options that say nothing without their menu's label
+
+
+def _said(settings: BaseSettings, name: str) -> str:
+    """A setting and its value in few words."""
+    control, value = settings.controls()[name], getattr(settings, name)
+    label, _, bracket = control.label.partition(" (")
+    if control.kind == "menu":
+        offered = control.offered(settings)
+        text = str(next(iter(offered.values())) if value is None else offered.get(value, value))
+        return text if text[:1].isalpha() and text not in _VAGUE else f"{label} {text}"
+    if control.kind == "switch":
+        return f"{label} {'on' if value else 'off'}"
+    if control.kind.startswith("sound"):
+        sources = value if control.kind == "sounds" else [value]
+        return " + ".join(PurePath(source).name.removeprefix("scene:") for source in sources)
+    if control.kind in ("slider", "box"):
+        unit = re.search(r"\b(dB|k?Hz|m?s)\b|%", bracket)
+        number = f"{value:g}" if isinstance(value, float) else str(value)
+        return f"{label} {number.replace('-', '−')}" + (f" {unit[0]}" if unit else "")
+    text = str(value) or "none"
+    return f"{label} {text if len(text) <= 24 else '…' + text[-23:]}"
+
+
+def _differs(name: str, *pair: BaseSettings) -> bool:
+    """Whether a setting applies to both and differs, other than by following another setting."""
+    control, (a, b) = pair[0].controls()[name], (getattr(each, name) for each in pair)
+    if a == b or not all(map(control.when, pair)):
+        return False
+    usual = (getattr(each, name) in (None, *list(control.offered(each))[:1]) for each in pair)
+    return not (control.optional and all(usual))
+
+
+def _name(take: Take, others: list[Take]) -> str:
+    """The settings that apply to a result and have another value in one of the others."""
+    settings, step = take.frame.settings, take.frame.step
+    rivals = [other.frame.settings for other in others]
+    words = [
+        _said(settings, name)
+        for name in settings.controls()
+        if any(_differs(name, settings, rival) for rival in rivals)
+    ]
+    words = words[:MOST_NAMED] + ["…"] * (len(words) > MOST_NAMED)
+    unfinished = [f"step {step}"] * (step < take.frame.total)
+    return ", ".join(filter(None, (words or [take.view.name]) + unfinished))
+
+
+@dataclass(frozen=True)
+class Pins:
+    """Up to `MOST` results, oldest first."""
+
+    takes: tuple[Take, ...] = ()
+
+    def place(self, take: Take) -> int | None:
+        """Where the same result is pinned, if it is."""
+        states = [(each.frame.settings, each.frame.step) for each in self.takes]
+        state = take.frame.settings, take.frame.step
+        return states.index(state) if state in states else None
+
+    def adding(self, take: Take) -> "Pins":
+        """With one more result. The oldest makes room."""
+        return self if self.place(take) is not None else Pins((*self.takes, take)[-MOST:])
+
+    def without(self, index: int) -> "Pins":
+        """With one result less."""
+        return Pins(tuple(take for at, take in enumerate(self.takes) if at != index))
+
+    def tracks(self) -> dict[str, Take]:
+        """The results that can be heard, by their names in the player."""
+        return {pin_track(at): take for at, take in enumerate(self.takes) if take.view.main}
+
+    def over(self, take: Take) -> View:
+        """The view of a result, compared with the pinned ones."""
+        if not self.takes:
+            return take.view
+        everyone = [*self.takes, take]
+        named = (replace(each.view, name=_name(each, everyone)) for each in self.takes)
+        return compared(take.view, *named)

@@ -1,0 +1,65 @@
+"""The kernel's half of the player: it renders the track that the page asks for."""
+
+import io
+import json
+import re
+import zipfile
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lab.audio.loudness import playback_gain
+from lab.audio.preview import audible
+from lab.audio.writing import wav_bytes
+from lab.core.checks import Array
+from lab.experiments.base.frames import Frame
+from lab.plots.spec.view import View
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """A frame and its view, as they were shown."""
+
+    frame: Frame
+    view: View
+
+    @cached_property
+    def gain(self) -> float:
+        """One gain for all tracks."""
+        return playback_gain(next(iter(self.frame.tracks().values()))())
+
+    def heard(self, track: str) -> Array:
+        """A track as it is played, (channels, N): after the gain and the limiter."""
+        return audible(self.frame.tracks()[track](), self.frame.sr, self.gain)
+
+    def wav(self, track: str) -> bytes:
+        """A track as it is played, as a WAV file."""
+        return wav_bytes(self.heard(track), self.frame.sr, "PCM_16")
+
+    def npz(self) -> bytes:
+        """The frame's arrays, with the settings as JSON. It opens without pickle."""
+        buffer, settings = io.BytesIO(), json.dumps(self.frame.settings.values())
+        about = {"format_version": np.array(FORMAT_VERSION), "settings": np.array(settings)}
+        # np.savez takes allow_pickle only from NumPy 2.2 on; before, it stores it as an array.
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, array in (self.frame.arrays() | about).items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                    np.save(entry, array, allow_pickle=False)
+        return buffer.getvalue()
+
+
+def side_by_side(tracks: list[tuple[Take, str]]) -> tuple[list[dict[str, int]], list[bytes]]:
+    """Formats and samples for a blind test, cut to the shortest so that no length tells."""
+    sounds = [(take.heard(name), take.frame.sr) for take, name in tracks]
+    seconds = min(samples.shape[1] / sr for samples, sr in sounds)
+    cut = [samples[:, : max(1, round(seconds * sr))] for samples, sr in sounds]
+    formats = [{"sr": sr, "channels": len(samples)} for samples, sr in sounds]
+    return formats, [samples.astype("<f4").tobytes() for samples in cut]
+
+
+def slug(text: str) -> str:
+    """Text as part of a file name."""
+    return re.sub(r"\W+", "-", text.lower()).strip("-")[:80] or "track"

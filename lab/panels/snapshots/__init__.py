@@ -1,0 +1,1 @@
+"""The HTML that stands for a panel in a saved notebook."""

@@ -1,0 +1,133 @@
+"""Shows a widget in a notebook, and keeps the output below it filled with its still.
+
+Stills are made on one thread, once no panel has drawn for a while, and abandoned as soon as one
+does. When a program runs the notebook, nobody can use the controls: the still then takes the
+widget's place, and each cell ends only when its stills are made.
+"""
+
+import atexit
+import logging
+import os
+import threading
+import time
+from typing import Any
+
+from IPython import get_ipython
+from IPython.display import DisplayHandle, display
+
+from lab.panels.snapshots import still
+
+REST = 1.0  # seconds without a frame in any panel before stills are made
+_changed = threading.Condition()  # guards the four names below
+_due: dict["Kept", None] = {}  # in the order of their changes
+_stirred = 0.0
+_worker: threading.Thread | None = None
+_exiting = False
+
+
+class _Disturbed(Exception):
+    """A panel needs the processor."""
+
+
+class Kept:
+    """A widget that leaves a still in every cell that shows it."""
+
+    _outputs: tuple[DisplayHandle, ...] = ()
+    _published = ""
+
+    def _stills(self, checkpoint: still.Checkpoint) -> list[str]:
+        """The results to keep, each from `still.result`."""
+        raise NotImplementedError
+
+    def _finish(self) -> None:
+        """Block until the work is done."""
+        raise NotImplementedError
+
+    def _ipython_display_(self) -> None:
+        live, shell = self._repr_mimebundle_(), get_ipython()  # type: ignore[attr-defined]
+        kernel = getattr(shell, "kernel", None)
+        if kernel is None or "VOILA_PREHEAT" in os.environ:  # set in every kernel of Voilà's
+            display(live, raw=True)
+            return
+        # Of the clients that run notebooks, only those with a person in front allow input().
+        attended = kernel.get_parent().get("content", {}).get("allow_stdin", True)
+        if attended:
+            display(live | {"text/html": "<span></span>"}, raw=True)  # for when it cannot be shown
+        else:
+            self._finish()
+            self._published = still.framed(self._stills(lambda: None))
+            if _settle not in shell.events.callbacks["post_run_cell"]:
+                shell.events.register("post_run_cell", _settle)
+        self._published = self._published or still.framed([])
+        self._outputs += (display(self._bundle(), raw=True, display_id=True),)
+        if attended:
+            self._stir()
+
+    def _bundle(self) -> dict[str, str]:
+        return {"text/html": self._published, "text/plain": "<a panel's saved result>"}
+
+    def _stir(self) -> None:
+        """Note that what is on show has changed. This is all that a frame costs."""
+        global _stirred, _worker
+        with _changed:
+            _stirred = time.monotonic()
+            if self._outputs:
+                _due[self] = None
+                if (
+                    _worker is None
+                    and _settle not in get_ipython().events.callbacks["post_run_cell"]
+                ):
+                    _worker = threading.Thread(target=_work, name="lab-stills", daemon=True)
+                    _worker.start()
+
+    def _publish(self, checkpoint: still.Checkpoint) -> None:
+        page = still.framed(self._stills(checkpoint))
+        if page != self._published:
+            self._published = page
+            for output in self._outputs:
+                output.update(self._bundle(), raw=True)
+
+
+def _settle(_: Any) -> None:
+    while _due:
+        kept = next(iter(_due))
+        kept._finish()
+        with _changed:
+            del _due[kept]
+        kept._publish(lambda: None)
+
+
+def _checkpoint() -> None:
+    if _exiting or time.monotonic() < _stirred + REST:
+        raise _Disturbed
+
+
+def _work() -> None:
+    global _worker
+    while True:
+        with _changed:
+            if _exiting or not _due:
+                _worker = None
+                return
+            if (early := _stirred + REST - time.monotonic()) > 0:
+                _changed.wait(early)
+                continue
+            kept, _ = _due.popitem()
+        try:
+            kept._publish(_checkpoint)
+        except _Disturbed:
+            with _changed:
+                _due[kept] = None
+        except Exception as error:  # anything printed would land in some other cell
+            logging.getLogger("lab").debug("A still could not be made", exc_info=error)
+
+
+@atexit.register
+def _stop() -> None:
+    """Python aborts if it exits while a thread is inside C++ code."""
+    global _exiting
+    with _changed:
+        _exiting, worker = True, _worker
+        _changed.notify_all()
+    if worker:
+        worker.join(5)

@@ -1,0 +1,149 @@
+"""A still: a panel's result as plain HTML, with its picture, scores, settings and main sounds.
+
+A still has no script, and reads well without its style, which Jupyter removes from a notebook
+that it does not trust.
+"""
+
+import io
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from html import escape
+from typing import Any
+
+from lab.audio.preview import data_url, mp3_bytes
+from lab.experiments.base.settings import MORE, BaseSettings
+from lab.panels.assets import static
+from lab.panels.inputs import files
+from lab.panels.live.pins import Pins
+from lab.panels.live.take import Take
+from lab.plots.spec.view import Table, View
+from lab.subjects import SUBJECTS
+
+MOST_TRACKS = 10
+MOST_SECONDS = 20
+KBPS = 48  # for each channel
+#: Called between small pieces of work. It raises an exception to abandon the still.
+Checkpoint = Callable[[], None]
+
+
+def framed(results: Iterable[str]) -> str:
+    """The output that a notebook keeps for one panel, or for the panels of a dashboard."""
+    body = "".join(results)
+    about = "This is a saved result. To use the controls,"
+    about = about if body else "No result is saved yet. If the panel does not appear,"
+    return (
+        f'<div class="sl-still tex2jax_ignore mathjax_ignore"><style>{static("still.css")}</style>'
+        f'<p class="sl-still-again">{about} <b>run this cell again</b>.</p>{body}</div>'
+    )
+
+
+def result(name: str, take: Take | None, pinned: Pins, error: str, checkpoint: Checkpoint) -> str:
+    """One panel's part of a still."""
+    title = f"<b>{escape(SUBJECTS[name])}</b>" if name in SUBJECTS else ""
+    alert = _tag("p", "error", escape(error))
+    if take is None:
+        return _tag("div", "result", _tag("p", "title", title) + alert)
+    frame, view = take.frame, pinned.over(take)
+    if frame.step < frame.total:
+        title += f" stopped at step {frame.step} of {frame.total}"
+    scores = (
+        f"<div><span>{escape(label)}</span> <b>{escape(value)}</b></div>"
+        for label, value in view.scores.items()
+    )
+    parts = [
+        _tag("p", "title", title),
+        alert,
+        _tag("div", "scores", "".join(scores)),
+        _tag("p", "caption", escape(view.caption)),
+        _picture(view, checkpoint),
+        *(_table(plot) for row in view.rows for plot in row if isinstance(plot, Table)),
+        _tag("div", "sounds", "".join(_sounds(take, pinned, checkpoint))),
+        _tag("p", "settings", _settings(frame.settings)),
+    ]
+    return _tag("div", "result", "".join(parts))
+
+
+def _tag(tag: str, role: str, content: str) -> str:
+    return content and f'<{tag} class="sl-still-{role}">{content}</{tag}>'
+
+
+def _picture(view: View, checkpoint: Checkpoint) -> str:
+    from lab.plots.render.figure import drawing, figure  # Matplotlib's drawing is slow to import
+
+    rows = [[plot for plot in row if not isinstance(plot, Table)] for row in view.rows]
+    heights = [height for row, height in zip(rows, view.heights, strict=True) if row]
+    if not heights:
+        return ""
+    plots = replace(view, rows=list(filter(None, rows)), heights=heights, scores={}, caption="")
+    buffer = io.BytesIO()
+    with drawing:
+        checkpoint()
+        drawn = figure(plots)
+        drawn.set_size_inches(11, sum(heights) / 85)
+        for axes in drawn.axes:
+            axes.draw = _after(checkpoint, axes.draw)  # type: ignore[method-assign]
+            axes.get_tightbbox = _after(checkpoint, axes.get_tightbbox)  # type: ignore[method-assign]
+        drawn.savefig(buffer, format="webp", dpi=140, pil_kwargs={"quality": 80, "method": 2})
+    titles = escape("; ".join(plot.title for row in rows for plot in row))
+    return f'<img src="{data_url("image/webp", buffer.getvalue())}" alt="{titles}">'
+
+
+def _after(checkpoint: Checkpoint, work: Callable[..., Any]) -> Callable[..., Any]:
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        checkpoint()
+        return work(*arguments, **keywords)
+
+    return checked
+
+
+def _table(table: Table) -> str:
+    rows = [[f"<th>{escape(text)}</th>" for text in table.header]]
+    rows += [[f"<td>{escape(text)}</td>" for text in row] for row in table.rows]
+    for row, texts, colour in zip(rows[1:], table.rows, table.colours, strict=False):
+        row[0] = f'<td><span style="color: {escape(colour)}">●</span> {escape(texts[0])}</td>'
+    body = "".join(f"<tr>{''.join(row)}</tr>" for row in rows)
+    return _tag("div", "table", f"<table><caption>{escape(table.title)}</caption>{body}</table>")
+
+
+def _sounds(take: Take, pinned: Pins, checkpoint: Checkpoint) -> Iterable[str]:
+    names = list(take.frame.tracks())
+    wholes = [name for name in names if not re.match(r"(Component|Factor) \d+$", name)] or names
+    wholes = wholes if take.frame.settings.controls() else names  # a playlist keeps them all
+    kept = sorted(wholes, key=lambda name: name != take.view.main)[:MOST_TRACKS]
+    tracks = [(name, take, name) for name in names if name in kept]
+    tracks += [(label, old, old.view.main) for label, old in pinned.tracks().items()]
+    for label, source, name in tracks:
+        checkpoint()
+        samples, sr = source.heard(name), source.frame.sr
+        if samples.shape[1] > MOST_SECONDS * sr:
+            label += f" (the first {MOST_SECONDS} s)"
+        checkpoint()
+        sound = mp3_bytes(samples[:, : MOST_SECONDS * sr], sr, KBPS * len(samples))
+        yield (
+            f"<div><div>{escape(label)}</div>"
+            f'<audio controls src="{data_url("audio/mpeg", sound)}"></audio></div>'
+        )
+    if left := [name for name in wholes if name not in kept]:
+        yield f"<div>Not saved: {escape(', '.join(left))}</div>"
+
+
+def _settings(settings: BaseSettings) -> str:
+    settings, items = settings.with_sounds(files.portable), []
+    for name, control in sorted(settings.controls().items(), key=lambda c: c[1].group == MORE):
+        value = getattr(settings, name)
+        if not control.when(settings) or value in ("", ()):
+            continue
+        if control.kind == "menu":
+            offered = control.offered(settings)
+            value = next(iter(offered.values())) if value is None else offered.get(value, value)
+        elif control.kind == "switch":
+            value = "on" if value else "off"
+        elif control.kind == "sounds":
+            value = ", ".join(value)
+        text = f"{value:g}" if isinstance(value, float) else str(value)
+        text = text if len(text) <= 200 else text[:200] + "…"
+        # A limit matters only while typing.
+        label = re.sub(r"≤ [\d.,]+ ?", "", control.label).removesuffix(" ()")
+        items.append(f"<span>{escape(label)}: <b>{escape(text)}</b></span>")
+    return " · ".join(items)

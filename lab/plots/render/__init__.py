@@ -1,0 +1,1 @@
+"""Draws plots and results with Matplotlib, and as HTML."""

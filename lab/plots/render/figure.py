@@ -1,0 +1,155 @@
+"""Draws a view as a Matplotlib figure, without pyplot's global state."""
+
+import io
+import textwrap
+import threading
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from lab.plots.spec.colours import GREY, colormap
+from lab.plots.spec.view import Axis, Chart, Mixer, Picture, Table, View
+
+__all__ = ["figure", "png"]
+drawing = threading.RLock()  # Matplotlib's caches are not safe across threads
+
+
+class CellFigure(Figure):
+    """A figure that shows as a cell's value. A plain one does so only once pyplot has been used."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        # Drawn finer than it is shown, so that it is sharp on a dense screen.
+        return _png(self, 150), {"width": round(90 * self.get_figwidth())}
+
+
+def _png(drawn: Figure, dpi: int) -> bytes:
+    buffer = io.BytesIO()
+    with drawing:
+        drawn.savefig(buffer, format="png", dpi=dpi)
+    return buffer.getvalue()
+
+
+def _ticks(target: Any, axis: Axis) -> None:
+    """Everything is drawn in the unit square, so one `Axis` gives the same ticks as on screen."""
+    target.set_ticks([place for place, _ in axis.ticks], [label for _, label in axis.ticks])
+    target.set_label_text(axis.label, fontsize=9)
+    target.set_tick_params(labelsize=8)
+
+
+def _picture(axes: Axes, plot: Picture) -> None:
+    values = plot.levels / 255
+    image = axes.imshow(
+        values,
+        colormap(plot.cmap),
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        extent=(0, 1, 0, 1),
+        aspect="auto",
+        interpolation="nearest" if min(values.shape) < 64 else None,  # components stay apart
+    )
+    for box in plot.outlines:
+        (x0, x1), (y0, y1) = plot.x.place(box[:2]), plot.y.place(box[2:4])
+        colour, width = (box[4], 1.2) if box[4:] else ("w", 0.5)
+        axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, fill=False, color=colour, lw=width))
+    if plot.bar:
+        _ticks(axes.figure.colorbar(image, ax=axes).ax.yaxis, plot.colours)
+
+
+def _chart(axes: Axes, plot: Chart) -> None:
+    if plot.shaded:
+        axes.axvspan(*plot.x.place(plot.shaded), color=GREY, alpha=0.15, lw=0)
+    for line in plot.lines:
+        x, y = plot.x.place(line.x), plot.y.place(line.y).clip(-10, 10)
+        look: dict[str, Any] = {"color": line.colour, "label": line.label or None}
+        if line.band is not None:
+            low, high = (plot.y.place(edge).clip(-10, 10) for edge in line.band)
+            strength = 0.9 if line.style == "wave" else 0.2
+            if line.style == "boxes":
+                axes.vlines(x, low, high, line.colour, lw=8, alpha=0.4)
+            else:
+                axes.fill_between(x, low, high, color=line.colour, alpha=strength, lw=0)
+        if line.style == "bars":
+            axes.bar(x, np.maximum(y, 0), np.diff(x).min(initial=0.1), alpha=0.5, **look)
+        else:
+            pattern = {"line": "-", "wave": "-", "samples": ".-", "dashed": "--"}.get(
+                line.style, "o"
+            )
+            axes.plot(x, y, pattern, ms=4, lw=0.3 if line.style == "wave" else 1.5, **look)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    if any(line.label for line in plot.lines):
+        axes.legend(fontsize=7, frameon=False)
+
+
+def _prose(axes: Axes, plot: Table) -> None:
+    down = 0
+    for (name, sentence), colour in zip(plot.rows, plot.colours, strict=True):
+        lines = textwrap.wrap(f"{name}: {sentence}", 44)
+        place: dict[str, Any] = {"textcoords": "offset points", "va": "top", "fontsize": 8}
+        axes.annotate("●", (0, 1), (0, -down), color=colour, **place)
+        axes.annotate("\n".join(lines), (0, 1), (10, -down), parse_math=False, **place)
+        down += 10 * len(lines) + 4
+
+
+def _table(axes: Axes, plot: Table) -> None:
+    axes.set_axis_off()
+    if plot.prose:
+        _prose(axes, plot)
+        return
+    cells = [[text.replace("$", r"\$") for text in row] for row in [plot.header, *plot.rows]]
+    table = axes.table(cells, loc="upper center", edges="horizontal")
+    for row, colour in enumerate(plot.colours, 1):
+        table[row, 0].get_text().set(color=colour, weight="bold")
+    table.auto_set_font_size(False)
+    table.set_fontsize(8)
+    table.auto_set_column_width(list(range(len(plot.header))))
+
+
+def _mixer(axes: Axes, plot: Mixer) -> None:
+    axes.set_axis_off()
+    for row, group in enumerate(plot.groups):
+        for span, outline in [((0, 0.38), plot.spectra[row]), ((0.4, 1), plot.activations[row])]:
+            x = np.linspace(span[0], span[1], len(outline))
+            axes.fill_between(x, -row, outline / 280 - row, color=plot.colours[group], lw=0)
+
+
+def figure(view: View, width: float = 13) -> Figure:
+    """The figure of a view, `width` inches wide."""
+    result = CellFigure(figsize=(width, 0.5 + sum(view.heights) / 75), layout="constrained")
+    scores = "    ".join(f"{label}: {value}" for label, value in view.scores.items())
+    caption = textwrap.fill(view.caption, 160)  # Matplotlib's wrapping takes "$" for mathematics
+    result.suptitle(f"{caption}\n{scores}".strip(), fontsize=10, parse_math=False, wrap=False)
+    grid = result.add_gridspec(len(view.rows), height_ratios=view.heights)
+    for index, row in enumerate(view.rows):
+        cells = grid[index].subgridspec(1, len(row), width_ratios=[plot.width for plot in row])
+        for column, plot in enumerate(row):
+            axes = result.add_subplot(cells[column])
+            axes.set_title(plot.title, fontsize=10, loc="left", parse_math=False)
+            if isinstance(plot, Mixer):
+                _mixer(axes, plot)
+                continue
+            if isinstance(plot, Table):
+                _table(axes, plot)
+                continue
+            if isinstance(plot, Picture):
+                _picture(axes, plot)
+            else:
+                _chart(axes, plot)
+            for marks in plot.marks:
+                spans = [(x0, x1 - x0) for x0, x1, _, _ in marks.boxes(plot.x)]
+                height = (marks.low, marks.high - marks.low)
+                axes.broken_barh(spans, height, color=marks.colour, lw=0.6)
+            _ticks(axes.xaxis, plot.x)
+            _ticks(axes.yaxis, plot.y)
+            axes.set(xlim=(0, 1), ylim=(0, 1))
+    return result
+
+
+def png(view: View) -> bytes:
+    """The figure of a view as a PNG file."""
+    with drawing:
+        return _png(figure(view), 130)

@@ -1,1 +1,0 @@
-"""What the views are built from, and what draws them with Matplotlib."""

@@ -1,0 +1,1 @@
+"""The description of a plot. Nothing here draws."""

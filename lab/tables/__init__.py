@@ -1,0 +1,1 @@
+"""Matrices with their labels, from files and from memory."""

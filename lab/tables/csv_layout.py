@@ -1,0 +1,181 @@
+"""Finds the titles, the labels and the numbers in the cells of a spreadsheet."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from lab.tables.csv_cells import Line, value
+from lab.tables.csv_totals import is_named
+
+_SAMPLE = 200  # cells enough to judge a row or a column by
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1(?:\d\d|\d{4})\b|\d\d?:\d\d|\d\d?[ -][^\W\d]{3}")
+#: Headings of a first column whose numbers name the rows.
+_AXIS = re.compile(
+    r"(?:(?:sample )?id|index|no|nr|date|datum|time|zeit|year|jahr|month|week|day|wave ?length"
+    r"|wave ?number|raman shift|frequency|channel|m/z|nm|hz|λ)\.?(?:\s*[(\[/].*|[ _](?:nm|hz|s))?",
+    re.IGNORECASE,
+)
+
+
+def _is_text(cell: str) -> bool:
+    return value(cell) is None
+
+
+def _mostly_text(cells: Sequence[str]) -> bool:
+    """Codes such as 007 count as text."""
+    filled = [cell for cell in cells[:_SAMPLE] if cell]
+    return 2 * sum(_is_text(c) or bool(re.fullmatch(r"0\d+", c)) for c in filled) > len(filled)
+
+
+def _ordered(cells: Sequence[str]) -> bool:
+    """Whether these are numbers that only rise or only fall, as wavelengths and times do."""
+    steps = np.diff(np.array([value(cell) for cell in cells[:_SAMPLE]], float))
+    return len(steps) > 0 and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _stands_out(first: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
+    return len(first) > 3 and _ordered(first) and 2 * sum(map(_ordered, others)) < len(others)
+
+
+def _is_axis(heading: str, cells: Sequence[str]) -> bool:
+    """Whether a column of numbers is named as labels are, or rises by equal steps as they do."""
+    steps = np.diff(np.array([value(cell) for cell in cells], float))
+    even = len(steps) > 4 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+    return bool(even or (_AXIS.fullmatch(heading) and len(set(cells)) == len(cells)))
+
+
+def _is_heading(line: Line) -> bool:
+    return _mostly_text(line.cells[1:]) and (len(line.cells) > 2 or _mostly_text(line.cells[:1]))
+
+
+def _is_units(cells: Sequence[str], named_rows: bool) -> bool:
+    values = [value(cell) for cell in cells[1:]]
+    if len(values) < 2 or any(v is not None and not np.isnan(v) for v in values):
+        return False
+    return _mostly_text(cells[1:]) or (named_rows and not cells[0])
+
+
+def _filled(line: Line) -> int:
+    return sum(map(bool, line.cells))
+
+
+def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
+    """The rectangle of the table, without titles, footnotes and empty columns; and notes."""
+    lengths = Counter(len(line.cells) for line in lines if not all(map(_is_text, line.cells)))
+    width = max(lengths, key=lambda length: lengths[length] * length, default=0)
+    if width < 2:
+        raise ValueError(
+            f"{name} holds no table of numbers. It needs two columns or more, separated by "
+            "commas, semicolons, tabs or spaces."
+        )
+    fullest = max(map(_filled, lines[:_SAMPLE]))
+
+    def is_remark(line: Line) -> bool:
+        first = next(filter(None, line.cells))
+        if first.startswith("# ") and len(line.cells) != width:
+            return True
+        return _is_text(first) and (_filled(line) == 1 or len(line.cells) < width - 1)
+
+    start, stop = 0, len(lines)
+    for index, line in enumerate(lines[:50]):  # remarks above a heading may have several cells
+        if _is_heading(line) and _filled(line) >= fullest - 1 and not is_remark(line):
+            start = index
+            break
+        if not is_remark(line) and not (_is_text(line.cells[0]) and 2 * _filled(line) <= fullest):
+            break
+    while start < stop and is_remark(lines[start]):
+        start += 1
+    while start < stop and _filled(lines[stop - 1]) == 1 and is_remark(lines[stop - 1]):
+        stop -= 1
+    skipped = [str(line.at + 1) for line in lines[:start] + lines[stop:]]
+    lines = lines[start:stop]
+    if not lines:
+        raise ValueError(f"{name} holds no table of numbers, only text.")
+    if len(lines[0].cells) == width - 1 and _is_heading(lines[0]):
+        # R leaves out the corner; elsewhere each row of numbers ends in a separator.
+        ended = not any(line.cells[-1] for line in lines[1:])
+        lines[0].cells.insert(width if ended else 0, "")
+    for line in lines:
+        if len(line.cells) < width or any(line.cells[width:]):
+            raise ValueError(
+                f"{name}, row {line.at + 1}: it has {len(line.cells)} cells, and most rows have "
+                f"{width}. Give every row the same number; a missing entry is an empty cell."
+            )
+    notes = [f"Skipped as titles or footnotes: row {', '.join(skipped[:9])}."] * bool(skipped)
+    return [Line(line.at, line.cells[:width]) for line in lines], notes
+
+
+def columns_used(lines: list[Line]) -> tuple[list[int], list[str]]:
+    """The columns that hold anything. The first of words or dates leads, as the rows' labels."""
+    used = [at for at in range(len(lines[0].cells)) if any(line.cells[at] for line in lines)]
+
+    def is_words(at: int) -> bool:
+        cells = [line.cells[at] for line in lines[1:] if line.cells[at]]
+        worded = ((cell[0].isalpha() or _DATE.match(cell)) and _is_text(cell) for cell in cells)
+        return len(cells) > 1 and all(worded)
+
+    words = [at for at in used[1:] if is_words(at)]
+    used = [at for at in used if at not in words]
+    if (
+        words
+        and lines[0].cells[used[0]]
+        and not _mostly_text([x.cells[used[0]] for x in lines[1:]])
+    ):
+        used.insert(0, words.pop(0))
+    left_out = ", ".join(str(at + 1) for at in words[:9])
+    return used, [f"Skipped as text: column {left_out}."] * bool(words)
+
+
+def labelled(
+    name: str, grid: list[list[str]], header: str, labels: str
+) -> tuple[int, int, list[str]]:
+    """How many rows and columns of labels there are, and notes on what is in doubt.
+
+    `header` and `labels` are "yes", "no" or "auto".
+    """
+    (corner, *top), below = grid[0], grid[1:_SAMPLE]
+    side, inner = [row[0] for row in below], [row[1:_SAMPLE] for row in below[:20]]
+    # Years or wavelengths that end in "Total" are labels.
+    named_rows, notes = _mostly_text(side) or is_named(grid[-1][0]), []
+    if header != "auto":
+        has_header = header == "yes"
+    elif _is_heading(Line(0, grid[0])) or any(map(is_named, top)):
+        has_header = True
+    elif not corner:
+        has_header = named_rows or labels == "yes" or (_ordered(top) and _ordered(side))
+    elif not _is_text(corner) or not _ordered(top):
+        has_header = False
+    elif _stands_out(top, inner):
+        has_header = True
+    elif not named_rows or any(
+        re.sub(r"\d", "", label) == re.sub(r"\d", "", corner) for label in side
+    ):
+        has_header = False
+    else:
+        raise ValueError(
+            f"{name}: the first row (“{corner:.40}”, {top[0]}, {top[1]}…) could be labels or data. "
+            "Set First row (header='yes' or 'no') under More settings."
+        )
+    numeric_header = has_header and not _mostly_text(top)
+    if header == "auto" and numeric_header:
+        notes.append("The first row was taken as labels; if it is data, set First row.")
+    elif header == "auto" and not has_header:
+        if not corner or _stands_out(top, inner) or (named_rows and _is_text(corner)):
+            notes.append("The first row was taken as data; if it is labels, set First row.")
+    if labels != "auto":
+        has_labels = labels == "yes"
+    else:
+        has_labels = named_rows or (has_header and not corner)
+        has_labels |= numeric_header and _is_text(corner)
+        if not has_labels and has_header and _is_axis(corner, side):
+            has_labels = True
+            notes.append("The first column was taken as labels; if it is data, set First column.")
+        elif not has_labels and _stands_out(side, list(zip(*inner, strict=True))[:20]):
+            notes.append("The first column was taken as data; if it is labels, set First column.")
+    depth = int(has_header)
+    if has_header and below and _is_units(below[0], named_rows):
+        depth = 2
+        notes.append("The row under the labels has no numbers, and was taken as part of them.")
+    return depth, int(has_labels), notes

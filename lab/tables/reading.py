@@ -1,0 +1,142 @@
+"""Opens a matrix: a built-in one, one from memory, a .npy file, or CSV as spreadsheets save it."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from lab.core import checks
+from lab.tables import csv_cells, csv_layout, examples
+from lab.tables.csv_totals import without_totals
+from lab.tables.in_memory import Held, from_memory
+from lab.tables.table import (
+    MAX_BYTES,
+    Table,
+    checked,
+    counted,
+    place,
+    require_size,
+)
+
+
+class Options(NamedTuple):
+    """What a CSV file may leave open."""
+
+    header: str = "auto"
+    labels: str = "auto"
+    decimal: str = "auto"
+    encoding: str = "auto"
+
+
+def require_bytes(name: str, size: int) -> None:
+    """Refuse too large a file."""
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"{name} is {size / 1e6:.1f} MB, over the limit of {MAX_BYTES / 1e6:g} MB for a "
+            "matrix. Give a part of it, or use lab.nmf."
+        )
+
+
+def _decimal_mark(texts: set[str], separator: str) -> str | None:
+    """The mark that the cells show; None if they read both ways, as 1,234 does."""
+    votes: Counter[str] = Counter()
+    doubtful = False
+    for text in texts:
+        if "," in text or "." in text:
+            point, comma = (csv_cells.number(text, mark) is not None for mark in ".,")
+            if point != comma:
+                votes["." if point else ","] += 1
+                if votes.total() > 1000:  # any cell that disagrees is refused later
+                    break
+            elif point and text[-1].isdigit():
+                doubtful |= "," in text or separator == ";"
+    return max(".,", key=votes.__getitem__) if votes or not doubtful else None
+
+
+def _from_csv(name: str, content: bytes, options: Options) -> Table:
+    text, notes = csv_cells.decoded(name, content, options.encoding.replace("auto", ""))
+    lines, separator = csv_cells.split(name, text)
+    lines, skipped = csv_layout.trimmed(name, lines)
+    used, worded = csv_layout.columns_used(lines)
+    grid = [[line.cells[at] for at in used] for line in lines]
+    top, left, doubts = csv_layout.labelled(name, grid, options.header, options.labels)
+    body, shape = [row[left:] for row in grid[top:]], (len(grid) - top, len(used) - left)
+    require_size(name, shape)
+    rows = tuple(row[0] for row in grid[top:]) if left else ("",) * shape[0]
+    columns = tuple(
+        " ".join(row[at] for row in grid[:top]).removesuffix(" -").strip()
+        for at in range(left, len(used))
+    )
+
+    def refusal(wrong: set[str], reason: str) -> ValueError:
+        i, j = next((i, j) for i, row in enumerate(body) for j, c in enumerate(row) if c in wrong)
+        where = place(lines[top + i].at, used[left + j], rows[i], columns[j])
+        if (i == 0 and not top) or (j == 0 and not left):
+            reason += " If it is a label, set First row or First column under More settings."
+        return ValueError(f"{name}, {where}: “{body[i][j]:.40}” {reason}")
+
+    texts = {cell for row in body for cell in row}
+    mark = _decimal_mark(texts, separator) if options.decimal == "auto" else options.decimal
+    if mark is None:
+        raise refusal(
+            {text for text in texts if re.search(r"\d[.,]\d", text)},
+            "could have a decimal mark or a thousands separator. Set Decimal mark (decimal=) "
+            "under More settings.",
+        )
+    numbers = {text: csv_cells.number(text, mark) for text in texts}
+    if wrong := {text for text, number in numbers.items() if number is None}:
+        if words := {text for text in wrong if csv_cells.value(text) is None}:
+            raise refusal(words, "is not a number. Correct it, or empty it.")
+        style = "point" if mark == "." else "comma"
+        raise refusal(wrong, f"is not a number with a decimal {style}. Correct it, or empty it.")
+    if wrong := {text for text, n in numbers.items() if n and (n < 0 or n == math.inf)}:
+        raise refusal(wrong, "is negative or infinite, which NMF cannot fit. Correct or empty it.")
+    values = np.array([[numbers[cell] for cell in row] for row in body], float)
+    rows, columns = rows if left else counted(shape[0]), columns if top else counted(shape[1])
+    table = Table(name, values, rows, columns, (*notes, *skipped, *worded, *doubts))
+    return checked(without_totals(table))
+
+
+def _from_npy(path: Path) -> Table:
+    try:  # mapping the file allocates nothing, whatever size its header claims
+        mapped = np.load(path, mmap_mode="r", allow_pickle=False)
+    except Exception:  # a damaged header raises several kinds
+        raise ValueError(
+            f"{path.name} is damaged, or holds Python objects, which are never loaded. "
+            "Save an array of numbers with np.save."
+        ) from None
+    return from_memory(path.name, mapped)
+
+
+@lru_cache(maxsize=2)
+def _from_file(path: Path, options: Options, version: tuple[int, int]) -> Table:
+    with path.open("rb") as file:
+        content = file.read(MAX_BYTES)
+    if content.startswith(b"\x93NUMPY"):
+        return _from_npy(path)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{path.name} is a workbook or an archive. Save it as CSV or .npy.")
+    return _from_csv(path.name, content, options)
+
+
+def read(source: str, options: Options | None = None) -> Table:
+    """The matrix that a setting names."""
+    if isinstance(source, Held):
+        return replace(source.table, name="Your matrix")
+    if source.startswith("example:"):
+        checks.choice("The example", source, examples.EXAMPLES)
+        return examples.dyes() if source == "example:dyes" else examples.digits()
+    path = Path(source).expanduser()
+    try:
+        if not path.is_file():
+            raise ValueError(f"There is no file {source}. Give a CSV or .npy file.")
+        about = path.stat()
+        require_bytes(path.name, about.st_size)
+        return _from_file(path.resolve(), options or Options(), (about.st_mtime_ns, about.st_size))
+    except OSError as error:
+        raise ValueError(f"{path.name} cannot be read ({error.strerror}). Copy it.") from None
