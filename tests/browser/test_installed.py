@@ -17,12 +17,14 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.long
 def test_a_git_install_serves_the_dashboard_and_the_notebooks(browser, tmp_path):
     source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+    left_out = shutil.ignore_patterns(".*", "__pycache__", "node_modules")
+    shutil.copytree(ROOT, source, ignore=left_out)
     git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
     for words in (["init"], ["add", "."], ["commit", "-m", "Test"]):
         subprocess.run(git + words, cwd=source, check=True, capture_output=True)
     pip = [sys.executable, "-m", "pip", "install", "-q", "--no-deps", "--no-compile"]
     subprocess.run([*pip, "--target", site, f"git+{source.as_uri()}"], check=True)
+    assert (site / "lab" / "py.typed").is_file()
     # A file where each cache folder would go stops even root from writing there.
     for folder in [path for path in (site / "lab").rglob("") if path.is_dir()]:
         (folder / "__pycache__").touch()
