@@ -61,6 +61,13 @@ def _filled(line: Line) -> int:
     return sum(map(bool, line.cells))
 
 
+def _heads_one_column(lines: list[Line]) -> bool:
+    """Whether the first line is an empty corner and one label, with a labelled number below."""
+    if [len(line.cells) for line in lines[:2]] != [2, 2]:
+        return False
+    return not lines[0].cells[0] and not _is_text(lines[1].cells[1])
+
+
 def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
     """The rectangle of the table, without titles, footnotes and empty columns; and notes."""
     lengths = Counter(len(line.cells) for line in lines if not all(map(_is_text, line.cells)))
@@ -76,6 +83,8 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
         first = next(filter(None, line.cells))
         if first.startswith("# ") and len(line.cells) != width:
             return True
+        if line is lines[0] and _heads_one_column(lines):
+            return False
         return _is_text(first) and (_filled(line) == 1 or len(line.cells) < width - 1)
 
     start, stop = 0, len(lines)

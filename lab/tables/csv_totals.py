@@ -34,7 +34,7 @@ def _repeats(row: Array, label: str, others: Array) -> bool:
     if (word := _WORD.search(label)) and word["mean"]:
         expected = expected / np.maximum((others >= 0).sum(axis=0), 1)
     telling = (row >= 0) & (row + expected > 0)
-    near = (np.abs(row - expected) <= TOLERANCE * expected)[telling]
+    near = (np.isfinite(expected) & (np.abs(row - expected) <= TOLERANCE * expected))[telling]
     whole = (others[:, telling] >= 0).all(axis=0)
     if np.count_nonzero(whole) > 1:  # a total may still count entries that are now missing
         near = near[whole]

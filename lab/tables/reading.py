@@ -58,6 +58,7 @@ def _decimal_mark(texts: set[str], separator: str) -> str | None:
     return max(".,", key=votes.__getitem__) if votes or not doubtful else None
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the layout is judged before infinity is refused
 def _from_csv(name: str, content: bytes, options: Options) -> Table:
     text, notes = csv_cells.decoded(name, content, options.encoding.replace("auto", ""))
     lines, separator = csv_cells.split(name, text)

@@ -43,6 +43,8 @@ def _within(place: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(f"{place}: {error}") from None
+    except RecursionError:
+        raise ValueError(f"{place}: lists or tables are nested too deeply for a score.") from None
 
 
 def notes(line: str) -> Iterator[tuple[float, float, float]]:
@@ -109,7 +111,9 @@ def _completed(score: Score, sr: int) -> Score:
     beat = 60 / checks.number("tempo", score["tempo"], 1, 10_000)
     checks.number("room", score["room"], 0, 100)
     if "seconds" in score:
-        checks.number("seconds", score["seconds"], 0.1)
+        checks.number(
+            "seconds", score["seconds"], 0.1, 1e18
+        )  # beyond this, samples cannot be counted
     if not isinstance(score["parts"], Mapping) or not score["parts"]:
         raise ValueError("parts must name at least one part, as in [[parts.melody.lines]].")
     parts, end = {}, 0.0
