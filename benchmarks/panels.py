@@ -34,10 +34,10 @@ def watched(panel: lab.panels.Panel, **changes: object) -> list[float]:
     def note(change: object) -> None:
         times.append(time.perf_counter() - start)
 
-    panel._stage.observe(note, "status")
+    panel.stage.observe(note, "status")
     panel.set(**changes)
     panel.wait()
-    panel._stage.unobserve(note, "status")
+    panel.stage.unobserve(note, "status")
     assert not panel.error, panel.error
     return times
 

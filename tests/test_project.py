@@ -1,4 +1,6 @@
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from lab import cli, serve
+from lab.moved import DISSOLVED, MOVED
 
 ROOT = Path(__file__).parent.parent
 LAYERS = [
@@ -14,6 +17,7 @@ LAYERS = [
     "subjects",
     "core",
     "audio",
+    "tables",
     "experiments",
     "plots",
     "panels",
@@ -25,19 +29,78 @@ LAYERS = [
 ]
 
 
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "lab").rglob("*.py")
+}
+
+
+def named_in(text):
+    """The modules that an import by string can mean. A field of an f-string stands for any name."""
+    parts = text.values if isinstance(text, ast.JoinedStr) else [text]
+    pattern = "".join(re.escape(p.value) if isinstance(p, ast.Constant) else r"\w+" for p in parts)
+    return [name for name in MODULES if pattern.startswith("lab") and re.fullmatch(pattern, name)]
+
+
 def imported_by(path):
+    """Every name that a file imports: at its top, inside a function, for typing, or by string."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path}: imports are absolute"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and re.search(
+            r"import_(module|_)$", ast.unparse(node.func)
+        ):
+            written = isinstance(node.args[0], ast.Constant | ast.JoinedStr) and named_in(
+                node.args[0]
+            )
+            # A package may load its own modules on demand, and `moved` loads what users ask for.
+            assert written or path.name in ("__init__.py", "moved.py"), f"{path}: a hidden import"
+            yield from written or ()
+
+
+def circle(modules):
+    """A circle of imports among some modules, given by name with their files, or None."""
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imported_by(path)}
+        for module, path in modules.items()
+    }
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_imports_run_in_a_circle():
+    assert circle(MODULES) is None
+
+
+def test_a_circle_is_seen_through_a_function_and_a_string(tmp_path):
+    texts = {
+        "lab.plots.laws": "def later():\n    from lab.cli import main",
+        "lab.cli": "import_module(f'lab.plots.{name}')",
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    assert set(circle({name: tmp_path / name for name in texts})) == set(texts)
+
+
+def test_no_module_hides_a_moved_one_and_we_use_the_new_names():
+    assert not (MOVED.keys() | DISSOLVED) & MODULES.keys() and set(MOVED.values()) <= MODULES.keys()
+    for path in MODULES.values():
+        assert not [
+            name for name in imported_by(path) if {name, name.rpartition(".")[0]} & set(MOVED)
+        ]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     paths = [*(ROOT / "lab" / layer).rglob("*.py"), *(ROOT / "lab").glob(f"{layer}.py")]
     allowed = LAYERS[: LAYERS.index(layer) + 1]
+    allowed = [name for name in allowed if (layer, name) != ("tables", "audio")]
     assert paths
     for path in paths:
         for name in imported_by(path):

@@ -24,5 +24,5 @@ def test_the_manual_covers_the_public_names_and_its_links_lead_somewhere():
     api = (ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in lab.__all__ + lab.stable.__all__ if name not in api] == []
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8")):
+        for target in re.findall(r"\]\((?!https://)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page, target)

@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import sys
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -31,7 +32,7 @@ def number(
 ) -> float:
     """Return `value` as a finite float from `low` (excluded if `above`) to `high`."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if real and -1.8e308 < value < 1.8e308 and low <= value <= high:
+    if real and abs(value) <= sys.float_info.max and low <= value <= high:
         if not (above and value == low):
             return float(value)
     bounds = [f" {'above' if above else 'at least'} {low:g}"] if low > -math.inf else []

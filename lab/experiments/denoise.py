@@ -11,9 +11,11 @@ from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.denoising.sampler import Denoised, denoise_steps
-from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.experiment import declare
+from lab.experiments.base.frames import Tracks, last
 from lab.experiments.base.settings import menu, slider
 from lab.experiments.parameters.sound import WithSound
+from lab.experiments.results.restoration import Restoration
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MODELS = {"stable": "Stable", "gaussian": "Gaussian"}
@@ -77,7 +79,7 @@ class Settings(WithSound):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Frame):
+class Result(Restoration):
     """Both models' estimates from the same noisy samples."""
 
     settings: Settings
@@ -102,6 +104,13 @@ class Result(Frame):
     @property
     def baseline(self) -> float:
         return self.sdr(self.noisy)
+
+    @property
+    def has_reference(self) -> bool:
+        return self.settings.adds_damage
+
+    def before_and_after(self) -> tuple[Array, Array]:
+        return self.sound.samples, self.noisy
 
     def tracks(self) -> Tracks:
         stable = self.models["stable"]
@@ -152,3 +161,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Sample to the end."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("denoise", Settings, Result, steps)

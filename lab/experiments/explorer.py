@@ -20,10 +20,12 @@ from lab.core.noisy.solver import likelier_domain, noisy_nmf_steps
 from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask
-from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.experiment import declare
+from lab.experiments.base.frames import Part, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.model import NOISY, WithModel, label, models
 from lab.experiments.parameters.sound import WithNoise
+from lab.experiments.results.restoration import Restoration
 
 __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the unfiltered model, now and then.
@@ -104,7 +106,7 @@ class Settings(WithModel, WithNoise):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Frame):
+class Result(Restoration):
     """A fit to the noisy spectrogram. The clean sound is used for the scores alone."""
 
     settings: Settings
@@ -190,6 +192,9 @@ class Result(Frame):
     def _rival_estimate(self, name: str) -> Array:
         return (self.rivals.get(name) or last(score_steps(self.settings.rivals()[name]))).estimate
 
+    def before_and_after(self) -> tuple[Array, Array]:
+        return self.clean.samples, self.noisy.samples
+
     def tracks(self) -> Tracks:
         beside = RIVALS if self.settings.compare else ()
         rank = len(self.fit.H) if isinstance(self.fit, Fit) else 0
@@ -197,7 +202,7 @@ class Result(Frame):
         tracks |= {name: partial(self._rival_estimate, name) for name in beside}
         tracks["Estimate"] = lambda: self.estimate
         tracks["Residual"] = lambda: self.noisy.samples - self.estimate
-        tracks |= {f"Component {k + 1}": partial(self.component, k) for k in range(rank)}
+        tracks |= {f"Component {k + 1}": Part(self.component, k) for k in range(rank)}
         return self.settings.labelled(tracks)
 
     def arrays(self) -> dict[str, Array]:
@@ -399,3 +404,8 @@ def live_steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Fit to the end."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare(
+    "explorer", Settings, Result, steps, live_steps=live_steps, score_steps=score_steps
+)

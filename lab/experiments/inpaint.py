@@ -13,10 +13,12 @@ from lab.core.checks import Array
 from lab.core.restoration.holes import Hole, find_dropouts, patched
 from lab.core.restoration.inpaint import METHODS, Damage, Filling, fillings
 from lab.experiments.base.custom_divergence import divergence_named
-from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.experiment import declare
+from lab.experiments.base.frames import Part, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.regions import listed, parse_box
 from lab.experiments.parameters.sound import WithSound
+from lab.experiments.results.restoration import Restoration
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MAX_HOLES = 100
@@ -155,7 +157,7 @@ def damaged(settings: Settings, sound: Sound) -> Damage:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Frame):
+class Result(Restoration):
     """A filling. The original serves the scores alone."""
 
     settings: Settings
@@ -206,6 +208,9 @@ class Result(Frame):
     def score(self) -> float:
         return self.snr(self.restored)
 
+    def before_and_after(self) -> tuple[Array, Array]:
+        return self.original.samples, self.filling.damage.samples
+
     def tracks(self) -> Tracks:
         rank = len(self.filling.fit.H) if self.filling.fit else 0
         tracks: Tracks = {
@@ -213,7 +218,7 @@ class Result(Frame):
             "Gapped": lambda: self.filling.damage.samples,
             "Gaps with noise": self.covered,
             "Restored": lambda: self.filling.samples,
-        } | {f"Factor {k + 1}": partial(self.factor, k) for k in range(rank)}
+        } | {f"Factor {k + 1}": Part(self.factor, k) for k in range(rank)}
         return self.settings.labelled(tracks, "Original", after="")
 
     def arrays(self) -> dict[str, Array]:
@@ -248,3 +253,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Fill the gaps."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("inpaint", Settings, Result, steps)

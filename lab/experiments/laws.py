@@ -9,6 +9,7 @@ import numpy as np
 from lab.core.checks import Array
 from lab.core.stable.density import pdf, ppf
 from lab.core.stable.sampling import sample
+from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Frame, Tracks, last
 from lab.experiments.base.settings import menu, slider
 from lab.experiments.parameters.sound import Seeded
@@ -144,3 +145,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Make all the draws."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("laws", Settings, Result, steps)

@@ -10,6 +10,7 @@ import numpy as np
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
+from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Frame, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.model import MAX_RANK, WithModel, label
@@ -72,7 +73,6 @@ class Settings(WithModel):
     )
     encoding: str = menu("auto", "Encoding", "That of a CSV file not in Unicode", _ENCODINGS)
 
-    #: The settings that belong to one matrix. They return to their defaults when another is chosen.
     per_input = ("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding")
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are
 
@@ -224,3 +224,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Fit and compare to the end."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("matrix", Settings, Result, steps)

@@ -15,10 +15,12 @@ from lab.core.nmf.divergences import resolve
 from lab.core.restoration.repair import ROUNDS, repair_steps
 from lab.core.rpca import rpca_steps
 from lab.core.stft import phase
-from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.experiment import declare
+from lab.experiments.base.frames import Tracks, last
 from lab.experiments.base.settings import slider
 from lab.experiments.parameters.model import MAX_RANK, spectrogram_steps
 from lab.experiments.parameters.sound import WithNoise
+from lab.experiments.results.restoration import Restoration
 from lab.experiments.sweeps.parallel import Row, csv_bytes
 
 __all__ = ["Result", "Settings", "run", "steps"]
@@ -78,7 +80,7 @@ class Entry:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Frame):
+class Result(Restoration):
     """The methods that have begun, and the bins that the noise really hit."""
 
     settings: Settings
@@ -111,6 +113,9 @@ class Result(Frame):
     @property
     def baseline(self) -> float:
         return self.settings.scored(metrics.sdr, self.clean.samples, self.noisy.samples)
+
+    def before_and_after(self) -> tuple[Array, Array]:
+        return self.clean.samples, self.noisy.samples
 
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Clean": lambda: self.clean.samples, "Noisy": lambda: self.noisy.samples}
@@ -152,3 +157,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Run every method to its end."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("repair", Settings, Result, steps)

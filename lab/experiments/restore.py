@@ -16,9 +16,11 @@ from lab.core import checks, metrics
 from lab.core.checks import Array
 from lab.core.restoration.chain import SHORTEST, TREATMENTS, Chain
 from lab.core.restoration.restore import Restored, chain_steps, noise_seconds
-from lab.experiments.base.frames import Frame, Tracks, last
+from lab.experiments.base.experiment import declare
+from lab.experiments.base.frames import Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.sound import RATES, WithSound
+from lab.experiments.results.restoration import Restoration
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MODES = {"auto": None, "on": True, "off": False}
@@ -184,7 +186,7 @@ class Event(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Frame):
+class Result(Restoration):
     """The sound before any damage was added, and its restoration so far."""
 
     settings: Settings
@@ -233,6 +235,9 @@ class Result(Frame):
             self.events,
             key=lambda e: change[round(e.start * self.sr) : round(e.stop * self.sr)].max(initial=0),
         )
+
+    def before_and_after(self) -> tuple[Array, Array]:
+        return self.sound.samples, self.restored.input
 
     def tracks(self) -> Tracks:
         tracks: Tracks = {
@@ -296,3 +301,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Apply every treatment."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("restore", Settings, Result, steps)

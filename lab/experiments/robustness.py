@@ -18,6 +18,7 @@ from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.solver import nmf
 from lab.core.rpca import rpca
 from lab.core.stable.sampling import sample_isotropic, sample_positive
+from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Frame, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.sound import Seeded
@@ -195,3 +196,6 @@ def score_steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings, jobs: int | None = None, progress: str | None = "Runs") -> Result:
     """Run the whole sweep."""
     return last(steps(settings, jobs, progress))
+
+
+EXPERIMENT = declare("robustness", Settings, Result, steps, score_steps=score_steps)

@@ -18,7 +18,8 @@ from lab.core.separation.blind_masks import Division, divide
 from lab.core.separation.bss_eval import Scores
 from lab.core.separation.directions import Directions
 from lab.core.wiener import component_mask
-from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.experiment import declare
+from lab.experiments.base.frames import Part, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.model import WithModel
 from lab.experiments.parameters.sound import MAX_SECONDS
@@ -248,7 +249,7 @@ class Result(Separation):
                 tracks[name] = partial(lambda name: self.stems[name], name)
         tracks["Mix"] = partial(self._heard, self.audible)
         return tracks | {
-            f"Component {k + 1}": partial(self._heard, [k]) for k in range(len(self.fit.H))
+            f"Component {k + 1}": Part(self._heard, [k]) for k in range(len(self.fit.H))
         }
 
     def arrays(self) -> dict[str, Array]:
@@ -295,3 +296,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Fit to the end."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("separate", Settings, Result, steps)

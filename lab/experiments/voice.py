@@ -11,13 +11,14 @@ import numpy as np
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.divergences import NAMED
-from lab.core.rpca import rpca_steps
+from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.separation.baselines import PEERS, peer_voice
 from lab.core.separation.bss_eval import Scores
 from lab.core.separation.voice import STEPS, heard_steps
 from lab.core.wiener import alpha_masks
 from lab.experiments.base.custom_divergence import divergence_named
-from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.experiment import declare
+from lab.experiments.base.frames import Pairs, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.model import MAX_RANK, spectrogram_steps
 from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
@@ -143,6 +144,10 @@ class Result(Separation):
         truth = self.truths.get("Accompaniment")
         return np.nan if truth is None else metrics.sdr(truth, self.mixture.samples)
 
+    def comparisons(self, main: str) -> tuple[Pairs, Pairs]:
+        truth = self.truths[main]
+        return [(truth, self.stems[main])], [(truth, self.mixture.samples)]
+
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         tracks |= {"Voice": lambda: self.stems["Voice"]}
@@ -183,7 +188,7 @@ def enhance(settings: Settings, mixture: Mixture) -> Iterator[Result]:
         model = divergence_named(settings.method)
         fits = spectrogram_steps(X, settings.rank, model, settings.n_iter, seed=settings.seed)
     for fit in fits:
-        total = fit.n_iter if getattr(fit, "converged", False) else settings.n_iter
+        total = fit.n_iter if isinstance(fit, Decomposition) and fit.converged else settings.n_iter
         costs = None if settings.method == "rpca" else fit.costs
         yield frame(extract=partial(extract, fit), costs=costs, step=fit.n_iter, total=total)
 
@@ -196,3 +201,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Separate to the end."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("voice", Settings, Result, steps)

@@ -13,6 +13,7 @@ from lab.core import metrics, perceptual
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
 from lab.core.wiener import alpha_masks
+from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Tracks, last
 from lab.experiments.base.settings import slider
 from lab.experiments.results.perceptual import mean_score
@@ -104,6 +105,8 @@ class Result(Separation):
     trivial_rows: dict[str, Row] = field(default_factory=dict)
     #: The scores that `hear` has found, by α or by a rival's name. A run's frames share them.
     heard: dict[float | str, float] = field(default_factory=dict)
+
+    hears_itself = True
 
     def _with_hearing(self, key: float | str, row: Row) -> Row:
         return row | {HEARING: self.heard[key]} if key in self.heard else row
@@ -203,3 +206,6 @@ def steps(settings: Settings) -> Iterator[Result]:
 def run(settings: Settings) -> Result:
     """Measure every α."""
     return last(steps(settings))
+
+
+EXPERIMENT = declare("wiener", Settings, Result, steps)

@@ -4,6 +4,7 @@ from typing import Any
 
 from lab.experiments.inpaint import Result, Settings
 from lab.panels.app.factory import panel_function
+from lab.plots.spec.view import UNDO
 
 HINT = (
     "Hear Gapped, then Gaps with noise: the tune seems whole. Drag on a spectrogram to cut a hole."
@@ -13,7 +14,7 @@ HINT = (
 def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str, Any]:
     """A stroke adds a hole to the text; Undo takes the last one away."""
     holes = [hole.strip() for hole in settings.holes.split(";") if hole.strip()]
-    if edit["action"] == "Undo":
+    if edit["action"] == UNDO:
         return {"holes": "; ".join(holes[:-1])}
     start, stop, low, high = edit["box"]
     whole = low <= 51 and high >= result.filling.damage.gabor.frequencies[-1] - 1

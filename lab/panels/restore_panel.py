@@ -31,10 +31,10 @@ class RestorePanel(Panel):
     """A panel that can also apply its treatments to the whole file."""
 
     def __init__(self, *parts: Any, **options: Any) -> None:
-        self._whole = WholeFile("Restore", "restored", self._work, options.get("synchronous"))
+        self.whole_file = WholeFile("Restore", "restored", self._work, options.get("synchronous"))
         super().__init__(*parts, **options)
-        *groups, more = self._controls.children
-        self._controls.children = [*groups, self._whole, more]
+        *groups, more = self.inputs.children
+        self.inputs.children = [*groups, self.whole_file, more]
 
     def _work(self) -> Work:
         settings: Settings = self.settings
@@ -46,11 +46,11 @@ class RestorePanel(Panel):
         return work
 
     def _submit(self) -> None:
-        self._whole.source = self.controls["sound"].value
+        self.whole_file.source = self.controls["sound"].value
         super()._submit()
 
-    def _in_use(self) -> list[str]:
-        return super()._in_use() + self._whole.in_use()
+    def in_use(self) -> list[str]:
+        return super().in_use() + self.whole_file.in_use()
 
 
 restore = panel_function(

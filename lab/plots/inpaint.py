@@ -14,7 +14,7 @@ from lab.experiments.inpaint import Result
 from lab.plots.builders.pictures import cost_chart, db_levels, shrink_columns
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer
-from lab.plots.spec.view import Axis, Picture, Plot, View, decibels
+from lab.plots.spec.view import UNDO, Axis, Picture, Plot, View, decibels
 
 SPAN = 60  # dB
 
@@ -100,7 +100,7 @@ def view(result: Result) -> View:
             "Missing": f"{1 - damage.observed.mean():.0%}",
         },
         f"{result.original.name}. {count} {'gap' if count == 1 else 'gaps'}.",
-        actions=["Undo"],
+        actions=[UNDO],
         name=method,
         main="Restored",
     ).noted(result.original.notes)

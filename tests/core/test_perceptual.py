@@ -6,7 +6,7 @@ import pytest
 import lab
 from lab.core import perceptual
 from lab.experiments import wiener
-from lab.experiments.results.perceptual import comparisons, has_reference, mean_score
+from lab.experiments.results.perceptual import mean_score
 from lab.subjects import SUBJECTS
 
 
@@ -38,8 +38,8 @@ def test_hearing_prefers_the_papers_alpha_on_a_real_song(zimtohrli, audio):
 def test_every_panel_with_a_reference_has_something_to_score(zimtohrli, name):
     experiment = getattr(lab.experiments, name)
     frame = next(experiment.steps(experiment.Settings(duration=1)))
-    assert has_reference(frame)
-    pairs = comparisons(frame, getattr(lab.plots, name).view(frame).main)
+    assert frame.has_reference
+    pairs = frame.comparisons(getattr(lab.plots, name).view(frame).main)
     assert all(1 <= mean_score(each, frame.sr) <= 5 for each in pairs)
 
 
@@ -50,5 +50,5 @@ def test_without_it_the_score_says_how_to_get_it(monkeypatch):
     view = lab.plots.wiener.view(wiener.run(wiener.Settings(duration=0.5)))
     assert view.scores["Hearing: pip install zimtohrli"] == "n/a"
     panel = lab.panels.explorer(duration=0.5, n_iter=2, synchronous=True)
-    assert "pip install zimtohrli" in panel._stage.hearing["label"] and not panel.error
+    assert "pip install zimtohrli" in panel.stage.hearing["label"] and not panel.error
     panel.close()

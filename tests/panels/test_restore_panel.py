@@ -38,8 +38,8 @@ def test_a_record_is_taken_as_it_is_and_treated_as_lab_restore_does(record):
 
     panel.set(offset=2, duration=1)  # the span is now outside the excerpt, and so is most sound
     assert not panel.error
-    panel._whole.start("wav")
-    whole = lab.load(panel._whole._job.result, mono=False)
+    panel.whole_file.start("wav")
+    whole = lab.load(panel.whole_file._job.result, mono=False)
     assert whole.sr == SR and lab.sdr(expected.samples.ravel(), whole.samples.ravel()) > 80
     panel.close()
 
@@ -65,7 +65,7 @@ def test_the_close_up_steps_through_the_clicks_without_computing_again():
     assert panel.result.chosen.start <= largest < panel.result.chosen.stop
     panel.set(event=1)
     for action, number in [(PREVIOUS, count), (NEXT, 1), (NEXT, 2), (ZOOM_IN, 2)]:
-        panel._answer("edit", {"action": action})
+        panel.handlers["edit"](**{"action": action})
         assert panel.result.chosen.number == number
     (start, stop), event = view(panel.result).zoom, panel.result.chosen
     assert start < event.start < event.stop < stop < start + 0.1

@@ -1,5 +1,6 @@
-"""Heavy-tailed families with closed-form likelihoods, which pass through the stable models.
+"""The families of divergences with a parameter. A row in `FAMILIES` puts one in the panels.
 
+The two that are defined here have closed-form likelihoods, and pass through the stable models.
 They are not stable, so sources that follow them do not add up within the family, and α-Wiener
 filtering is only a heuristic for them.
 """
@@ -11,7 +12,8 @@ import numpy as np
 
 from lab.core import checks
 from lab.core.decorators import public
-from lab.core.nmf.divergences import Divergence
+from lab.core.nmf.any_alpha import PositiveStable, Stable
+from lab.core.nmf.divergences import Beta, Divergence
 
 
 @public
@@ -94,3 +96,74 @@ class InverseGamma(Divergence, built_in=True):
     @property
     def bound(self) -> tuple[float, float]:
         return max(1 / self.shape, 1), 0
+
+
+@dataclass(frozen=True)
+class Family:
+    """How the panels offer a dataclass of divergences whose one field is its parameter."""
+
+    kind: type[Any]
+    title: str  # in the menu
+    member: str  # the name of one divergence, with {} for the parameter
+    setting: str  # the slider's name in Python
+    label: str
+    tip: str
+    default: float
+    span: tuple[float, float, float]  # lowest, highest, step
+    estimable: bool = False  # whether `estimate_alpha` can choose the parameter
+
+
+FAMILIES = {
+    "beta": Family(
+        Beta,
+        "Any β",
+        "β = {:g}",
+        setting="beta",
+        label="β",
+        tip="2 is Euclidean, 1 is KL, 0 is IS (on the power spectrogram)",
+        default=0.5,
+        span=(-1, 3, 0.1),
+    ),
+    "stable": Family(
+        Stable,
+        "Stable, any α",
+        "Stable α = {:g}",
+        setting="model_alpha",
+        label="Model α",
+        tip="The tail that the model expects: 1 is Cauchy, 2 is IS",
+        default=0.8,
+        span=(0.1, 2, 0.05),
+        estimable=True,
+    ),
+    "positive": Family(
+        PositiveStable,
+        "Positive stable, any α",
+        "Positive stable α = {:g}",
+        setting="positive_model_alpha",
+        label="Model α",
+        tip="The tail that the model expects: ½ is Lévy",
+        default=0.4,
+        span=(0.1, 0.95, 0.05),
+        estimable=True,
+    ),
+    "student": Family(
+        StudentT,
+        "Student's t",
+        "Student's t, ν = {:g}",
+        setting="nu",
+        label="Degrees ν",
+        tip="The degrees of freedom: 1 is Cauchy, and a large value is close to IS",
+        default=2.0,
+        span=(0.5, 30, 0.5),
+    ),
+    "inverse-gamma": Family(
+        InverseGamma,
+        "Inverse gamma",
+        "Inverse gamma, shape {:g}",
+        setting="shape",
+        label="Shape",
+        tip="The inverse-gamma shape, which is also the power that WH models: ½ is Lévy",
+        default=1.0,
+        span=(0.1, 4, 0.05),
+    ),
+}

@@ -2,15 +2,22 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from lab.core.checks import Array
 from lab.core.display import Shown
+from lab.core.perceptual import Model
 
 Tracks = dict[str, Callable[[], Array]]
+Pairs = Iterable[tuple[Array, Array]]
 T = TypeVar("T")
+
+
+class Part(partial[Array]):
+    """A track that is one of many numbered parts, such as a component. A still leaves it out."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,6 +33,10 @@ class Frame(Shown):
     #: What `score` measures, with its unit. An experiment that leaves it empty has no sweep.
     score_label: ClassVar[str] = ""
     higher_is_better: ClassVar[bool] = True
+    #: (setting, value) pairs that save a sweep some work, and leave the score as it is.
+    score_only: ClassVar[tuple[tuple[str, Any], ...]] = ()
+    #: Whether the frame keeps hearing scores of its own, which `hear` finds and its view shows.
+    hears_itself: ClassVar[bool] = False
 
     @property
     def score(self) -> float:
@@ -58,6 +69,19 @@ class Frame(Shown):
     def files(self) -> dict[str, Callable[[], bytes]]:
         """Further downloads, by file name."""
         return {}
+
+    @property
+    def has_reference(self) -> bool:
+        """Whether the true sound is known, so that `comparisons` can be asked for."""
+        return False
+
+    def comparisons(self, main: str) -> tuple[Pairs, Pairs]:
+        """The truth paired with the result, whose track is `main`, and paired with the input."""
+        raise NotImplementedError
+
+    def hear(self, model: Model | None = None) -> Iterator[None]:
+        """Find the frame's own hearing scores, and yield after each."""
+        yield from ()
 
     def __repr__(self) -> str:
         return f"<{type(self).__module__}.{type(self).__name__}, step {self.step} of {self.total}>"

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from lab.core import checks
 from lab.core.decorators import suggestion
@@ -106,6 +106,14 @@ def menu(default: Any, label: str, tip: str, options: Any, **details: Any) -> An
 class BaseSettings:
     """Checks every field. A subclass may restate a field with only a new default."""
 
+    #: The name of the experiment that takes these settings, which `declare` sets.
+    subject: ClassVar[str] = ""
+    #: In an experiment that restores, the settings that add no damage. Its panel moves to them
+    #: when it is given a recording. The first is the menu that chooses the damage.
+    undamaged: ClassVar[dict[str, Any]] = {}
+    #: The settings that belong to one input. They return to their defaults when another is chosen.
+    per_input: ClassVar[tuple[str, ...]] = ()
+
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         known = [item.name for item in fields(cls)]
         for word in keywords:
@@ -133,6 +141,11 @@ class BaseSettings:
     def main_input(cls) -> str:
         """The name of the setting that holds the sound or data, or "" if there is none."""
         return next((name for name in ("sound", "stems") if name in cls.controls()), "")
+
+    @property
+    def as_it_is(self) -> bool:
+        """Whether the sound is a user's and nothing is added, so that no score has a reference."""
+        return False
 
     def values(self) -> dict[str, Any]:
         """The fields by name."""
@@ -165,7 +178,7 @@ class BaseSettings:
 
     def python(self) -> str:
         """The program that runs the experiment with these settings."""
-        module, lines = type(self).__module__.rpartition(".")[2], []
+        module, lines = self.subject, []
         for name, control in sorted(self.controls().items(), key=_by_importance):
             value = getattr(self, name)
             if control.when(self) and value is not None:

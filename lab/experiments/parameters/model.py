@@ -1,16 +1,15 @@
 """The settings of a factorisation, for every experiment that lets the user choose one."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import astuple, dataclass, make_dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
 from lab.core.checks import Array
 from lab.core.nmf.alpha_search import alpha_steps
-from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.divergences import NAMED, Beta, Divergence
-from lab.core.nmf.families import InverseGamma, StudentT
+from lab.core.nmf.families import FAMILIES
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.nmf.updates import LABELS
@@ -21,8 +20,6 @@ from lab.experiments.parameters.sound import Seeded
 
 MAX_RANK = 200
 NOISY = "Sound + noise"  # the label of `lab.noisy_nmf`
-FAMILIES = {"beta": "Any β", "stable": "Stable, any α", "positive": "Positive stable, any α"}
-FAMILIES |= {"student": "Student's t", "inverse-gamma": "Inverse gamma"}
 
 
 @dataclass(frozen=True)
@@ -45,23 +42,17 @@ def spectrogram_steps(
 
 def models(settings: Any) -> dict[str, str]:
     """The divergences on offer, with their labels."""
-    return {name: label for name, (label, _) in NAMED.items()} | FAMILIES
+    return {name: label for name, (label, _) in NAMED.items()} | {
+        name: family.title for name, family in FAMILIES.items()
+    }
 
 
 def divergence_of(settings: Any) -> Divergence:
     """The divergence that the settings of `WithModel` choose."""
     if isinstance(settings.divergence, Own):
         return settings.divergence.divergence
-    if settings.divergence == "beta":
-        return Beta(settings.beta)
-    if settings.divergence == "stable":
-        return Stable(settings.model_alpha)
-    if settings.divergence == "positive":
-        return PositiveStable(settings.positive_model_alpha)
-    if settings.divergence == "student":
-        return StudentT(settings.nu)
-    if settings.divergence == "inverse-gamma":
-        return InverseGamma(settings.shape)
+    if family := FAMILIES.get(settings.divergence):
+        return cast(Divergence, family.kind(getattr(settings, family.setting)))
     return NAMED.get(settings.divergence, NAMED["levy"])[1]
 
 
@@ -79,14 +70,22 @@ def _uses_nmf(settings: Any) -> bool:
     return settings.divergence not in ("rpca", "noisy")
 
 
-def _own_alpha(family: str) -> dict[str, Any]:
-    return {"group": "Model", "when": lambda s: s.divergence == family and not s.estimate_alpha}
+def _estimable(settings: Any) -> bool:
+    family = FAMILIES.get(settings.divergence)
+    return family.estimable if family else settings.divergence == "noisy"
+
+
+def _while_chosen(name: str) -> dict[str, Any]:
+    def when(settings: Any) -> bool:
+        return settings.divergence == name and not (
+            settings.estimate_alpha and _estimable(settings)
+        )
+
+    return {"group": "Model", "when": when}
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithModel(Seeded):
-    """A factorisation."""
-
+class _WithDivergence(Seeded):
     divergence: str = menu(
         "levy",
         "Divergence",
@@ -95,59 +94,43 @@ class WithModel(Seeded):
         group="Model",
         takes_divergence=True,
     )
-    beta: float = slider(
-        0.5,
-        "β",
-        "2 is Euclidean, 1 is KL, 0 is IS (on the power spectrogram)",
-        (-1, 3, 0.1),
-        group="Model",
-        when=lambda settings: settings.divergence == "beta",
-    )
     estimate_alpha: bool = setting(
         False,
         "switch",
         "Estimate the model's α",
         "Choose α from the data before the fit",
         group="Model",
-        when=lambda settings: settings.divergence in ("stable", "positive", "noisy"),
-    )
-    model_alpha: float = slider(
-        0.8,
-        "Model α",
-        "The tail that the model expects: 1 is Cauchy, 2 is IS",
-        (0.1, 2, 0.05),
-        **_own_alpha("stable"),
-    )
-    positive_model_alpha: float = slider(
-        0.4,
-        "Model α",
-        "The tail that the model expects: ½ is Lévy",
-        (0.1, 0.95, 0.05),
-        **_own_alpha("positive"),
+        when=_estimable,
     )
     noisy_model_alpha: float = slider(
         1.2,
         "Model α",
         "The tail of the noise that the model expects: at 2 it expects no impulses",
         (0.2, 2, 0.05),
-        **_own_alpha("noisy"),
+        **_while_chosen("noisy"),
     )
-    nu: float = slider(
-        2.0,
-        "Degrees ν",
-        "The degrees of freedom: 1 is Cauchy, and a large value is close to IS",
-        (0.5, 30, 0.5),
-        group="Model",
-        when=lambda settings: settings.divergence == "student",
+
+
+if TYPE_CHECKING:
+    _WithFamilies = _WithDivergence
+else:  # a slider for the parameter of each family
+    _sliders = [
+        (
+            each.setting,
+            float,
+            slider(each.default, each.label, each.tip, each.span, **_while_chosen(name)),
+        )
+        for name, each in FAMILIES.items()
+    ]
+    _WithFamilies = make_dataclass(
+        "_WithFamilies", _sliders, bases=(_WithDivergence,), frozen=True, kw_only=True
     )
-    shape: float = slider(
-        1.0,
-        "Shape",
-        "The inverse-gamma shape, which is also the power that WH models: ½ is Lévy",
-        (0.1, 4, 0.05),
-        group="Model",
-        when=lambda settings: settings.divergence == "inverse-gamma",
-    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithModel(_WithFamilies):
+    """A factorisation."""
+
     update: str | None = menu(
         None,
         "Update rule",
@@ -188,7 +171,7 @@ class WithModel(Seeded):
     def fits(self, X: Array, **options: Any) -> Iterator[Fit]:
         """Fit the magnitudes X an iteration at a time. While α is estimated, n_iter stays 0."""
         divergence = divergence_of(self)
-        if self.estimate_alpha and self.divergence in ("stable", "positive"):
+        if self.estimate_alpha and _estimable(self):
             for fit in alpha_steps(X, self.rank, self.divergence == "positive", seed=self.seed):
                 divergence = fit.divergence
                 yield fit
@@ -201,16 +184,12 @@ def label(divergence: Divergence) -> str:
     """A divergence's name on screen."""
     if isinstance(divergence, Noisy):
         return NOISY
-    if isinstance(divergence, Stable | PositiveStable):
-        family = "Stable" if isinstance(divergence, Stable) else "Positive stable"
-        return f"{family} α = {divergence.alpha:g}"
-    if isinstance(divergence, StudentT):
-        return f"Student's t, ν = {divergence.nu:g}"
-    if isinstance(divergence, InverseGamma):
-        return f"Inverse gamma, shape {divergence.shape:g}"
-    if isinstance(divergence, Beta):
+    if isinstance(divergence, OnPower):
         divergence = Beta(divergence.beta)
-    names = {known: name for name, known in NAMED.values()}
-    if isinstance(divergence, Beta) and divergence not in names:
-        return f"β = {divergence.beta:g}"
-    return next((n for known, n in names.items() if known == divergence), type(divergence).__name__)
+    for name, known in NAMED.values():
+        if known == divergence:
+            return name
+    for family in FAMILIES.values():
+        if isinstance(divergence, family.kind):
+            return family.member.format(*astuple(divergence))
+    return type(divergence).__name__

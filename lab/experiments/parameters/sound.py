@@ -59,6 +59,8 @@ class Excerpted(Seeded):
     )
     sr: int = menu(8000, "Sample rate", "The sound is analysed at this rate", RATES)
 
+    per_input: ClassVar[tuple[str, ...]] = ("offset",)  # the next sound may be shorter
+
 
 @dataclass(frozen=True, kw_only=True)
 class WithSound(Excerpted):
@@ -68,10 +70,6 @@ class WithSound(Excerpted):
         "scene:guitar", "sound", "Sound", "A scene, a librosa example or a file", group="Sound"
     )
 
-    #: In an experiment that restores, the settings that add no damage. Its panel moves to them
-    #: when it is given a recording. The first is the menu that chooses the damage.
-    undamaged: ClassVar[dict[str, Any]] = {}
-
     @property
     def is_recording(self) -> bool:
         """Whether the sound is a user's, and so not known to be clean."""
@@ -80,11 +78,10 @@ class WithSound(Excerpted):
     @property
     def adds_damage(self) -> bool:
         """Whether the experiment damages the sound before it works on it."""
-        return getattr(self, "noise", "none") != "none"
+        return self.values().get("noise", "none") != "none"
 
     @property
     def as_it_is(self) -> bool:
-        """Whether the sound is a user's and nothing is added, so that no score has a reference."""
         return self.is_recording and not self.adds_damage
 
     def called(self, usual: str) -> str:

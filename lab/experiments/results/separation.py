@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from lab.audio import stems
 from lab.audio.scenes import in_stereo
@@ -20,7 +21,7 @@ from lab.core.separation.bss_eval import Scores, bss_eval
 from lab.core.separation.directions import Directions, find_directions
 from lab.core.stft import istft, stft
 from lab.core.wiener import widen
-from lab.experiments.base.frames import Frame
+from lab.experiments.base.frames import Frame, Pairs
 from lab.experiments.base.settings import menu, setting
 from lab.experiments.parameters.sound import RATES, WithStft
 
@@ -193,6 +194,17 @@ class Separation(Frame):
     def stems(self) -> dict[str, Array]:
         """The estimated stems (C, N), at the sound's own rate. They sum to the mixture."""
         raise NotImplementedError
+
+    @property
+    def has_reference(self) -> bool:
+        return bool(self.mixture.references)
+
+    def comparisons(self, main: str) -> tuple[Pairs, Pairs]:
+        truths, stems = list(self.mixture.references.values()), list(self.stems.values())
+        errors = [[rms(truth - stem) ** 2 for stem in stems] for truth in truths]
+        order = zip(*linear_sum_assignment(errors), strict=True)
+        matched = [(truths[i], stems[j]) for i, j in order]
+        return matched, [(truth, self.mixture.samples) for truth, _ in matched]
 
     def files(self) -> dict[str, Callable[[], bytes]]:
         return {"stems.zip": lambda: zipped(self.stems, self.sr)}

@@ -39,12 +39,12 @@ class Exploration(Shown):
     @property
     def score_label(self) -> str:
         """What the score measures."""
-        return str(experiment_of(self.grid.settings).Result.score_label)
+        return experiment_of(self.grid.settings).result.score_label
 
     @property
     def higher_is_better(self) -> bool:
         """Which way the score improves."""
-        return bool(experiment_of(self.grid.settings).Result.higher_is_better)
+        return experiment_of(self.grid.settings).result.higher_is_better
 
     @property
     def errors(self) -> list[str]:
@@ -61,14 +61,13 @@ class Exploration(Shown):
 
 
 def _lean(grid: Grid, point: Point, seed: int) -> Any:
-    """A run's settings. A Result's `score_only` holds (name, value) pairs that only save work."""
-    savings = getattr(experiment_of(grid.settings).Result, "score_only", ())
+    """A run's settings, without the work that its score does not need."""
+    savings = experiment_of(grid.settings).result.score_only
     return replace(grid.at(point, seed), **dict(savings))
 
 
 def _frames(settings: Any) -> Iterator[Frame]:
-    experiment = experiment_of(settings)
-    return iter(getattr(experiment, "score_steps", experiment.steps)(settings))
+    return iter(experiment_of(settings).score_steps(settings))
 
 
 def _scored(frame: Frame) -> Row:

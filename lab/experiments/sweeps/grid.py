@@ -1,14 +1,14 @@
 """A grid of settings: which runs a sweep makes, and in what order."""
 
 import math
-import sys
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
 from itertools import islice, product
-from types import ModuleType, SimpleNamespace
+from types import SimpleNamespace
 from typing import Any
 
 from lab.core import checks
+from lab.experiments.base.experiment import Experiment, experiment_for
 from lab.experiments.base.settings import BaseSettings, Control
 
 MAX_RUNS = 10_000
@@ -16,21 +16,16 @@ MAX_RUNS = 10_000
 Point = tuple[int, ...]
 
 
-def _home(kind: type) -> ModuleType | None:
-    modules = (sys.modules.get(base.__module__) for base in kind.__mro__)
-    return next((m for m in modules if hasattr(m, "steps") and hasattr(m, "Result")), None)
-
-
 def has_score(kind: type[BaseSettings]) -> bool:
     """Whether the experiment that takes such settings has a score to sweep."""
-    module = _home(kind)
-    return bool(module and module.Result.score_label)
+    experiment = experiment_for(kind)
+    return bool(experiment and experiment.result.score_label)
 
 
-def experiment_of(settings: Any) -> ModuleType:
-    """The module that holds these settings' class, with its `steps` and its `Result`."""
-    if isinstance(settings, BaseSettings) and (module := _home(type(settings))):
-        return module
+def experiment_of(settings: Any) -> Experiment:
+    """The experiment that takes these settings."""
+    if experiment := experiment_for(type(settings)):
+        return experiment
     raise ValueError(
         "settings must be an experiment's Settings, such as lab.experiments.explorer.Settings() "
         f"or a panel's .settings; got {settings!r:.60}."
@@ -91,9 +86,8 @@ class Grid:
     def checked(cls, settings: Any, axes: Any, seeds: Any, most: int = MAX_RUNS) -> "Grid":
         """A grid of at most `most` runs, or a ValueError before any work is done."""
         experiment = experiment_of(settings)
-        if not experiment.Result.score_label:
-            name = experiment.__name__.rpartition(".")[2]
-            raise ValueError(f"settings: the {name} experiment has no single score to sweep.")
+        if not experiment.result.score_label:
+            raise ValueError(f"settings: the {experiment.name} experiment has no score to sweep.")
         if not isinstance(axes, Mapping) or not axes:
             raise ValueError('grid must name settings with their values, as in {"rank": [5, 10]}.')
         if "seed" in axes:

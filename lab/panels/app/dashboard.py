@@ -21,7 +21,7 @@ from lab.panels.assets import static
 from lab.panels.inputs import files, quota
 from lab.panels.live.runner import explain
 from lab.panels.snapshots import still
-from lab.panels.snapshots.autosave import Kept
+from lab.panels.snapshots.autosave import Autosave
 from lab.subjects import PURPOSES, SUBJECTS
 
 
@@ -53,12 +53,9 @@ class Header(anywidget.AnyWidget):
 
 
 def _sources(panel: Panel) -> tuple[str, ...]:
-    controls = panel.controls
-    return (
-        (controls["sound"].value,)
-        if "sound" in controls
-        else getattr(controls.get("stems"), "value", ())
-    )
+    if "stems" in panel.controls:
+        return tuple(panel.controls["stems"].value)
+    return (panel.controls["sound"].value,) if "sound" in panel.controls else ()
 
 
 def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
@@ -75,7 +72,7 @@ def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
     return {"sound": first} if "sound" in controls and not several else {}
 
 
-class Dashboard(Kept, widgets.VBox):
+class Dashboard(widgets.VBox):
     """`panels` holds those that have been opened, by name."""
 
     def __init__(self, start: str, presets: dict[str, Any]) -> None:
@@ -85,6 +82,7 @@ class Dashboard(Kept, widgets.VBox):
         self.panels: dict[str, Panel] = {}
         self._chosen: tuple[tuple[str, ...], float] | None = None  # the user's sound and its start
         self._on_arrival: tuple[str, ...] = ()
+        self.autosave = Autosave(self._stills, self._finish)
         self._header.on_msg(self._receive)
         quota.holders.add(self)
         self.show(start, **presets)
@@ -106,7 +104,7 @@ class Dashboard(Kept, widgets.VBox):
             settings = carried | {"offset": self._chosen[1]} | settings
         if name not in self.panels:
             self.panels[name] = TABS[name][1](**settings)
-            self.panels[name]._holder = self
+            self.panels[name].autosave.outer = self.autosave
             self.children = [self._header, *self.panels.values()]
         elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
             self.panels[name].set(**settings)
@@ -114,7 +112,7 @@ class Dashboard(Kept, widgets.VBox):
             panel.layout.display = None if key == name else "none"
             panel.rest(key != name)
         self._header.current, self._header.welcome = name, WELCOME
-        self._stir()
+        self.autosave.stir()
         self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)
         return self.current
 
@@ -122,14 +120,14 @@ class Dashboard(Kept, widgets.VBox):
         """Set up a paper's headline, on the sound that it is told for."""
         headline = HEADLINES[checks.whole("The headline", index, 0, len(HEADLINES) - 1)]
         self.show(headline.panel, **TABS[headline.panel][2](**headline.settings).values())
-        self.current._sweeper.hide()
+        self.current.sweeper.hide()
         self._chosen, self._on_arrival = None, _sources(self.current)
         self._header.welcome = f"{headline.title}. {headline.notice}"
 
     def export(self) -> str:
         """The open panel's settings, as JSON."""
         return settings_json.write(
-            self.current.name, self.current.settings, self.current._sweeper.shared
+            self.current.name, self.current.settings, self.current.sweeper.shared
         )
 
     def restore(self, content: str | bytes) -> Panel:
@@ -138,9 +136,9 @@ class Dashboard(Kept, widgets.VBox):
         name, settings, sweep = settings_json.read_whole(content, known)
         panel = self.show(name, **settings.values())
         if sweep:
-            panel._sweeper.start(sweep.axes, sweep.seeds, sweep.settings)
+            panel.sweeper.start(sweep.axes, sweep.seeds, sweep.settings)
         else:
-            panel._sweeper.hide()
+            panel.sweeper.hide()
         return panel
 
     def close(self) -> None:
@@ -150,18 +148,21 @@ class Dashboard(Kept, widgets.VBox):
         self._header.close()
         super().close()
 
+    def _ipython_display_(self) -> None:
+        self.autosave.display(self._repr_mimebundle_())
+
     def _finish(self) -> None:
         for panel in self.panels.values():
-            panel._finish()
+            panel.autosave.finish()
 
     def _stills(self, checkpoint: still.Checkpoint) -> list[str]:
         panels = sorted(self.panels.values(), key=lambda panel: panel is not self.current)
-        return [result for panel in panels for result in panel._stills(checkpoint)]
+        return [result for panel in panels for result in panel.autosave.stills(checkpoint)]
 
-    def _in_use(self) -> tuple[str, ...]:
+    def in_use(self) -> tuple[str, ...]:
         return ()
 
-    def _forget(self, source: str) -> None:
+    def forget(self, source: str) -> None:
         if self._chosen and source in self._chosen[0]:
             self._chosen = None
 

@@ -13,6 +13,7 @@ import numpy as np
 from lab.audio.sound import Sound
 from lab.audio.stems import MAX_STEMS
 from lab.core.decorators import suggestion
+from lab.experiments.base.experiment import Experiment
 from lab.experiments.base.settings import MORE, BaseSettings, Control
 from lab.panels.app.panel import Edit, Panel
 
@@ -76,8 +77,8 @@ def panel_function(
     panel: type[Panel] = Panel,
 ) -> Callable[..., Panel]:
     """The function that opens subject `name`. `example` holds the arguments of a quick call."""
-    experiment, plots = import_module(f"lab.experiments.{name}"), import_module(f"lab.plots.{name}")
-    kind = experiment.Settings
+    experiment: Experiment = import_module(f"lab.experiments.{name}").EXPERIMENT
+    kind, view = experiment.settings, import_module(f"lab.plots.{name}").view
     controls, defaults = kind.controls(), {item.name: item.default for item in fields(kind)}
     first = kind.main_input()
     order = sorted(controls, key=lambda key: (key != first, controls[key].group == MORE))
@@ -87,7 +88,7 @@ def panel_function(
     # Every panel of sound calls its first argument `sound`, also where the setting is `stems`.
     leading = "sound" if first == "stems" else first
     if "sound" in entries:
-        entries["sound"] += _RECORDING + _UNDAMAGED * bool(getattr(kind, "undamaged", None))
+        entries["sound"] += _RECORDING + _UNDAMAGED * bool(kind.undamaged)
     if first == "stems":
         usual, entries = {"sound": None} | usual, {"sound": "The same as stems."} | entries
     signature = inspect.Signature(
@@ -119,8 +120,7 @@ def panel_function(
             presets["hide"] = [presets["hide"]]
         if presets.get("slow") is None:
             presets["slow"] = slow and not presets.get("synchronous")
-        steps = getattr(experiment, "live_steps", experiment.steps)
-        return panel(name, kind, steps, plots.view, hint, edit, **presets)
+        return panel(name, kind, experiment.live_steps, view, hint, edit, **presets)
 
     function.__name__ = function.__qualname__ = name
     function.__module__ = f"lab.panels.{name}_panel"

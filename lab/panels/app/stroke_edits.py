@@ -4,6 +4,7 @@ from typing import Any
 
 from lab.experiments.parameters.regions import listed
 from lab.experiments.results.strokes import stroke_text
+from lab.plots.spec.view import UNDO
 
 
 def repainted(settings: Any, result: Any, edit: dict[str, Any]) -> dict[str, Any]:
@@ -12,5 +13,5 @@ def repainted(settings: Any, result: Any, edit: dict[str, Any]) -> dict[str, Any
     if edit["action"] == "paint":
         strokes.append(stroke_text(edit["brush"], edit["box"]))
     else:
-        strokes = strokes[:-1] if edit["action"] == "Undo" else []
+        strokes = strokes[:-1] if edit["action"] == UNDO else []
     return {"strokes": "; ".join(strokes)}

@@ -9,9 +9,10 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
+from lab.core import checks
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import MORE, BaseSettings, Control
-from lab.panels.inputs import recording_defaults
+from lab.panels.inputs import files, recording_defaults
 from lab.panels.inputs.excerpt_picker import Overview
 from lab.panels.inputs.matrix_picker import MatrixPicker
 from lab.panels.inputs.sound_picker import SoundPicker
@@ -100,15 +101,24 @@ class Controls(widgets.VBox):
 
     def __init__(
         self,
-        settings: BaseSettings,
+        title: str,
+        kind: type[BaseSettings],
+        presets: dict[str, Any],
+        hidden: Collection[str],
         changed: Callable[[], None],
         fail: Callable[[str], None],
-        hidden: Collection[str] = (),
-        reception: recording_defaults.Reception | None = None,
     ) -> None:
-        self._controls, self._changed, self._hidden = settings.controls(), changed, hidden
-        self._quiet, self._type = False, type(settings)
-        self._reception = reception or recording_defaults.Reception()
+        """`title` names the panel in errors, and `fail` is told why an upload was refused."""
+        self._title = title
+        self._type = kind
+        self._controls = kind.controls()
+        self._hidden = hidden
+        self._changed = changed
+        self._quiet = False
+        self._reception = recording_defaults.Reception()
+        for name in hidden:
+            checks.choice("A name in hide", name, self._controls)
+        settings = self._reception.received(self._checked(presets), presets)
         self.by_name = {
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
@@ -124,7 +134,7 @@ class Controls(widgets.VBox):
         if "offset" in self.by_name:
             self.overview = Overview(self._choose_excerpt)
             groups["Sound"].insert(1, self.overview)
-        if undamaged := getattr(settings, "undamaged", {}):
+        if undamaged := settings.undamaged:
             tip = "Damage the recording on purpose, and score the result against it"
             self.damage = widgets.Checkbox(
                 description=recording_defaults.DAMAGE, tooltip=tip, indent=False
@@ -133,12 +143,12 @@ class Controls(widgets.VBox):
             groups[self._controls[next(iter(undamaged))].group].insert(0, self.damage)
         more = groups.pop(MORE, [])
         self._groups = {
-            widgets.VBox([widgets.Label(title).add_class("sl-heading"), *members]): members
-            for title, members in groups.items()
+            widgets.VBox([widgets.Label(heading).add_class("sl-heading"), *members]): members
+            for heading, members in groups.items()
         }
         children = list(self._groups)
-        for title, box in zip(groups, children, strict=True):
-            box.add_class(f"sl-group-{title.split()[0].lower()}")
+        for heading, box in zip(groups, children, strict=True):
+            box.add_class(f"sl-group-{heading.split()[0].lower()}")
         if more:
             children.append(widgets.Accordion([widgets.VBox(more)], titles=["More settings"]))
         super().__init__(children)
@@ -150,11 +160,27 @@ class Controls(widgets.VBox):
         """What the controls say."""
         return {name: _rounded(widget.value) for name, widget in self.by_name.items()}
 
-    def set(self, settings: BaseSettings) -> None:
-        """Move every control, as one change."""
+    def settings(self) -> BaseSettings:
+        """What the controls say, checked."""
+        return self._type(**self.values())
+
+    def set(self, changes: dict[str, Any]) -> None:
+        """Move some controls, as one change."""
+        kept, main = self.values(), self._type.main_input()
+        if "divergence" in changes and "update" in kept:
+            kept["update"] = None  # the new divergence may not have the old rule
+        settings = self._checked(kept | changes)
+        if main and getattr(settings, main) != kept[main]:
+            settings = self._reception.received(settings, changes)
         with self._quietly():
             self._move(settings)
         self._changed()
+
+    def _checked(self, values: dict[str, Any]) -> BaseSettings:
+        for name in values:
+            checks.choice(f"A setting of the {self._title} panel", name, self._controls)
+        sounds = [name for name in values if self._controls[name].kind.startswith("sound")]
+        return self._type(**values | {name: files.as_sources(values[name]) for name in sounds})
 
     def _move(self, settings: BaseSettings) -> None:
         for name, widget in self.by_name.items():
@@ -227,16 +253,21 @@ class Controls(widgets.VBox):
         if self._quiet or _rounded(change["old"]) == _rounded(change["new"]):
             return
         with self._quietly():
-            if isinstance(change["owner"], MatrixPicker):
-                for name in getattr(self._type, "per_input", ()):
-                    self.by_name[name].value = getattr(self._type, name)
-            rule = self.by_name.get("update")
-            # A rule that was only the old divergence's default gives way to the new one's.
-            if rule and change["owner"] is self.by_name.get("divergence") and rule.index == 0:
-                self._offer("update", SimpleNamespace(**self.values()), None)
-            main = self.by_name.get("sound", self.by_name.get("stems"))
-            if change["owner"] is main:
-                self.by_name["offset"].value = 0  # the new sound may be shorter
-                with suppress(ValueError):  # the panel says what is wrong with the settings
-                    self._move(self._reception.received(self._type(**self.values()), {}))
+            moved = next(name for name, widget in self.by_name.items() if widget is change["owner"])
+            self._follow_first_choices(moved)
+            if moved == self._type.main_input():
+                self._begin_input()
         self._changed()
+
+    def _follow_first_choices(self, moved: str) -> None:
+        """A menu left at its first choice, such as the update rule, takes its new first choice."""
+        for name, control in self._controls.items():
+            if control.optional and name != moved and self.by_name[name].index == 0:
+                self._offer(name, SimpleNamespace(**self.values()), None)
+
+    def _begin_input(self) -> None:
+        usual = self._type()
+        for name in usual.per_input:
+            self.by_name[name].value = getattr(usual, name)
+        with suppress(ValueError):  # the panel says what is wrong with the settings
+            self._move(self._reception.received(self.settings(), {}))

@@ -15,10 +15,10 @@ VARIABLE, DEFAULT_MB = "STABLE_LAB_UPLOAD_QUOTA", 1000
 class Holder(Protocol):
     """Something that may need uploads."""
 
-    def _in_use(self) -> Iterable[str]:
+    def in_use(self) -> Iterable[str]:
         """The sources that must stay."""
 
-    def _forget(self, source: str) -> None:
+    def forget(self, source: str) -> None:
         """Stop offering an upload that has been deleted."""
 
 
@@ -52,7 +52,7 @@ def delete(path: Path) -> None:
     if path in _uploads:
         _uploads.remove(path)
     for holder in list(holders):
-        holder._forget(str(path))
+        holder.forget(str(path))
 
 
 def make_room(size: int, name: str) -> None:
@@ -61,7 +61,7 @@ def make_room(size: int, name: str) -> None:
     excess = sum(sizes.values()) + size - quota
     if excess <= 0:
         return
-    used = {source for holder in list(holders) for source in holder._in_use()}
+    used = {source for holder in list(holders) for source in holder.in_use()}
     held = sum(taken for path, taken in sizes.items() if str(path) in used)
     if held + size > quota:
         remedy = "Compress or shorten it" + ", or choose a scene where an upload is open" * (

@@ -53,7 +53,8 @@ def _asks_for_damage(settings: WithSound, asked: Mapping[str, Any]) -> bool:
     """Whether a keyword, such as a noise level, means something only if damage is added."""
     spared = SimpleNamespace(**settings.values() | settings.undamaged)
     given = [control for key, control in settings.controls().items() if key in asked]
-    return any(control.group in ("Noise", "Gaps") and not control.when(spared) for control in given)
+    groups = {settings.controls()[name].group for name in settings.undamaged}
+    return any(control.group in groups and not control.when(spared) for control in given)
 
 
 def described(view: View, frame: Frame) -> View:

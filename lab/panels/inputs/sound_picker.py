@@ -49,10 +49,10 @@ class SoundPicker(widgets.VBox):
     def _members(self, value: Any) -> tuple[str, ...]:
         return tuple(value) if self._several else (value,)
 
-    def _in_use(self) -> tuple[str, ...]:
+    def in_use(self) -> tuple[str, ...]:
         return self._members(self.value) if self.comm else ()
 
-    def _forget(self, source: str) -> None:
+    def forget(self, source: str) -> None:
         gone = [value for value in self._labels if source in self._members(value)]
         if gone and self.comm:
             self._labels = {key: text for key, text in self._labels.items() if key not in gone}

@@ -45,11 +45,11 @@ class Upload(anywidget.AnyWidget):
         self.on_msg(self._receive)
         quota.holders.add(self)
 
-    def _in_use(self) -> list[str]:
+    def in_use(self) -> list[str]:
         under_way = self.comm is not None and time.monotonic() - self._heard < PATIENCE
         return [str(path) for path in self._paths] if under_way else []
 
-    def _forget(self, source: str) -> None:
+    def forget(self, source: str) -> None:
         if Path(source) in self._paths:
             self._discard()  # the other files of its set are no use without it
 

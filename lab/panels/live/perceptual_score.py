@@ -6,6 +6,7 @@ import math
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -13,7 +14,8 @@ import numpy as np
 
 from lab.core import perceptual
 from lab.core.checks import Array
-from lab.experiments.results.perceptual import comparisons, has_reference, mean_score
+from lab.experiments.results.perceptual import mean_score
+from lab.panels.live.screen import Screen
 from lab.panels.live.take import Take
 
 ABOUT = "Zimtohrli's score, from 1 to 5: a model of hearing, not a listening test."
@@ -48,11 +50,11 @@ def _number(score: float) -> str:
     return "n/a" if math.isnan(score) else f"{score:.2f}"
 
 
-def pending(take: Take) -> dict[str, Any]:
+def _pending(take: Take) -> dict[str, Any]:
     """What the page shows until the score is known. With "due", it will ask for the score."""
-    if hasattr(take.frame, "hear"):  # its own view shows its scores
+    if take.frame.hears_itself:  # its own view shows its scores
         return {"due": perceptual.available()}
-    if not has_reference(take.frame):
+    if not take.frame.has_reference:
         return {}
     if not perceptual.available():
         tip = f"{ABOUT} To get it, run: {perceptual.HOW_TO_GET}"
@@ -60,42 +62,59 @@ def pending(take: Take) -> dict[str, Any]:
     return {"label": "Hearing model", "value": "…", "tip": ABOUT, "due": not take.frame.awaiting}
 
 
-@np.errstate(all="ignore")
-def judge(
-    take: Take,
-    wanted: Callable[[], bool],
-    show: Callable[[dict[str, Any]], None],
-    redraw: Callable[[], None],
-) -> None:
-    """Score a result for as long as that is `wanted`.
+class PerceptualScore:
+    """Owns the hearing score of a screen. `wait_for_turn()` lets more urgent work go first."""
 
-    A frame with a method `hear(model)` keeps its own scores, and is redrawn as they come.
-    """
+    def __init__(self, screen: Screen, wait_for_turn: Callable[[], None]) -> None:
+        self._screen = screen
+        self._wait_for_turn = wait_for_turn
 
-    def check() -> None:
-        if _exiting.is_set() or not wanted():
+    def announce(self, take: Take) -> None:
+        """Tell the page whether a score is to come for the sound that it has just been offered."""
+        self._screen.stage.hearing = _pending(take) | {"frame": self._screen.number}
+
+    def find_meanwhile(self) -> None:
+        """`find`, on a thread of its own."""
+        threading.Thread(target=self.find, name="lab-hearing", daemon=True).start()
+
+    def find(self) -> None:
+        """Score the result on show, unless another takes its place first."""
+        self._wait_for_turn()
+        screen = self._screen
+        with screen.lock:
+            take, number = screen.shown, screen.number
+            if take is None or not screen.stage.hearing.get("due"):
+                return
+        with _turn, suppress(_Outdated):
+            score = self._score(take, number)
+            with screen.lock:
+                self._check(number)
+                screen.stage.hearing = score | {"frame": number}
+
+    def _check(self, number: int) -> None:
+        if _exiting.is_set() or not self._screen.stage.comm or self._screen.number != number:
             raise _Outdated
 
-    def model(reference: Array, estimate: Array) -> float:
-        check()
-        return float(_process().submit(perceptual.model(), reference, estimate).result())
+    @np.errstate(all="ignore")
+    def _score(self, take: Take, number: int) -> dict[str, Any]:
+        def model(reference: Array, estimate: Array) -> float:
+            self._check(number)
+            return float(_process().submit(perceptual.model(), reference, estimate).result())
 
-    frame, shown = take.frame, pending(take) | {"due": False}
-    with _turn:
+        self._check(number)
+        frame, shown = take.frame, _pending(take) | {"due": False}
         try:
-            check()
-            if hasattr(frame, "hear"):
+            if frame.hears_itself:
                 for _ in frame.hear(model):
-                    redraw()
-            else:
-                pairs = comparisons(frame, take.view.main)
-                after, before = (_number(mean_score(each, frame.sr, model)) for each in pairs)
-                tip = f"{ABOUT} The input scores {before}, and the result {after}."
-                shown |= {"value": f"{before} → {after}", "tip": tip}
+                    self._screen.refresh(frame, number)
+                return shown
+            pairs = frame.comparisons(take.view.main)
+            after, before = (_number(mean_score(each, frame.sr, model)) for each in pairs)
         except _Outdated:
-            return
+            raise
         except Exception as error:  # anything printed would land in some other cell
             logging.getLogger("lab").debug("The model of hearing failed", exc_info=error)
             _process.cache_clear()
-            shown = {"label": "Hearing model", "value": "failed", "tip": f"{ABOUT} {error}"}
-    show(shown)
+            return {"label": "Hearing model", "value": "failed", "tip": f"{ABOUT} {error}"}
+        tip = f"{ABOUT} The input scores {before}, and the result {after}."
+        return shown | {"value": f"{before} → {after}", "tip": tip}

@@ -62,7 +62,7 @@ class Runner:
         self._settings: Any = None
         self._restart = self._redraw = self._busy = self._closed = False
         self._extra_steps = 0
-        self.paused = self.slow = False
+        self.paused = self.slow = self._interrupted = False
         # What the worker has.
         self._frames: Iterator[Frame] | None = None
         self._frame: Frame | None = None
@@ -92,6 +92,15 @@ class Runner:
             self.paused = name not in ("run", "continue")
             self._extra_steps = self._extra_steps + 1 if name == "step" and not again else 0
         self._wake()
+
+    def rest(self, resting: bool) -> None:
+        """Pause a run that is out of sight; or continue one that was paused for that."""
+        if resting and not (self.finished or self.paused):
+            self._interrupted = True
+            self.command("pause")
+        elif self._interrupted and not resting:
+            self._interrupted = False
+            self.command("continue")
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until the run is finished or paused. Return False if time ran out first."""

@@ -77,7 +77,11 @@ def _framed(whole: Plot, windows: Windows, large: bool) -> dict[str, Any]:
     if isinstance(whole, Picture | Chart):
         for side, axis, link in zip("xy", (whole.x, whole.y), links(whole), strict=True):
             finest = FINEST_TIME if link == TIME else FINEST
-            if link == TIME and any(line.detail for line in getattr(whole, "lines", ())):
+            if (
+                link == TIME
+                and isinstance(whole, Chart)
+                and any(line.detail for line in whole.lines)
+            ):
                 finest = FINEST_SECONDS / (axis.high - axis.low)
             extent = [float(axis.low), float(axis.high)]
             encoded[side] = encoded[side] | {"link": link, "extent": extent, "finest": finest}

@@ -1,23 +1,21 @@
 """A panel's sweep: runs it beside the panel, and talks to `static/sweep.js`."""
 
 import time
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from lab.core import checks
-from lab.experiments.base.settings import MORE, Control
+from lab.experiments.base.settings import MORE, BaseSettings, Control
 from lab.experiments.sweeps import explore
 from lab.experiments.sweeps.explore import Exploration, Progress, Request
 from lab.experiments.sweeps.grid import Grid, has_score, is_numeric, is_wide, spaced
 from lab.panels.inputs import files
 from lab.panels.live.runner import Runner
+from lab.panels.live.stage import Stage
 from lab.panels.live.sweep_presets import SHOWPIECES
 from lab.plots.builders.sweep import Landscape, landscape, remarks
 from lab.plots.spec.view import Axis
-
-if TYPE_CHECKING:
-    from lab.panels.app.panel import Panel
 
 MAX_RUNS, MAX_VALUES = 3000, 41
 CURVE_POINTS, MAP_POINTS = 17, 9
@@ -64,10 +62,26 @@ def _encoded(drawn: Landscape) -> dict[str, Any]:
 class Sweeper:
     """Holds one sweep, with the settings that the panel had when it began."""
 
-    def __init__(self, panel: "Panel", hidden: Collection[str], synchronous: bool) -> None:
-        self._panel, self._stage, self._hidden = panel, panel._stage, hidden
+    def __init__(
+        self,
+        kind: type[BaseSettings],
+        stage: Stage,
+        beside: Runner,
+        *,
+        settings: Callable[[], BaseSettings],
+        move: Callable[..., None],
+        hidden: Collection[str],
+        synchronous: bool,
+    ) -> None:
+        """`beside` runs the panel itself. `settings()` reads its controls; `move` sets them."""
+        self._kind = kind
+        self._stage = stage
+        self._beside = beside
+        self._now = settings
+        self._move = move
+        self._hidden = hidden
         self._runner = Runner(self._steps, self._show, self._fail, synchronous)
-        self._synchronous, self._interrupted = synchronous, False
+        self._synchronous = synchronous
         self._drawn, self._due, self._started = (-1, ""), 0.0, 0.0
         self.grid: Grid | None = None
         self.result: Exploration | None = None
@@ -79,15 +93,15 @@ class Sweeper:
         self.result, self._drawn = Exploration(grid, {}), (-1, "")
         self._stage.sweep = {}
         self.offer(True)
-        self._runner.paused = self._interrupted = False
+        self._runner.paused = False
         self._started = time.monotonic()
         self._runner.submit(Request(grid))
 
     def showpiece(self, name: str) -> None:
         """Set the panel up for one of its ready-made sweeps, and run it."""
-        pieces = SHOWPIECES.get(self._panel.name, {})
+        pieces = SHOWPIECES.get(self._kind.subject, {})
         checks.choice("The sweep's name", name, pieces)
-        self._panel.set(**pieces[name].settings)
+        self._move(**pieces[name].settings)
         self.start(pieces[name].axes, 1)
 
     def stop(self) -> None:
@@ -102,12 +116,7 @@ class Sweeper:
 
     def rest(self, resting: bool) -> None:
         """Wait while the panel is out of sight."""
-        if resting and not (self._runner.finished or self._runner.paused):
-            self._interrupted = True
-            self.stop()
-        elif self._interrupted and not resting:
-            self._interrupted = False
-            self._runner.command("continue")
+        self._runner.rest(resting)
 
     def wait(self, timeout: float | None = None) -> Exploration | None:
         """Block until the sweep ends or is stopped, and return what is done."""
@@ -135,7 +144,7 @@ class Sweeper:
     def go(self, point: Any) -> None:
         """Take the panel to a point of the grid, with the sweep's first seed."""
         if self.grid and tuple(point) in self.grid.points():
-            self._panel.set(**self.grid.at(tuple(point), self.grid.seeds[0]).values())
+            self._move(**self.grid.at(tuple(point), self.grid.seeds[0]).values())
 
     def python(self) -> str:
         """The program that makes the sweep."""
@@ -144,41 +153,40 @@ class Sweeper:
 
     def offer(self, opened: bool | None = None) -> None:
         """Tell the page what can be swept, and where on the grid the panel is."""
-        if not has_score(self._panel._type):
+        if not has_score(self._kind):
             return
         opened = self._stage.sweep_form.get("open", False) if opened is None else opened
-        pieces = {} if self._hidden else SHOWPIECES.get(self._panel.name, {})
+        pieces = {} if self._hidden else SHOWPIECES.get(self._kind.subject, {})
         form = {"open": opened, "pieces": [[k, p.label, p.tip] for k, p in pieces.items()]}
         if opened:
             settings = self._settings()
             form |= {"controls": self._controls(settings)} | self._whereabouts(settings)
         self._stage.sweep_form = form
 
-    def answer(self, message: dict[str, Any]) -> None:
+    def answer(self, action: str, **details: Any) -> None:
         """Do what the page asks."""
-        action, name = message["action"], f"{self._panel.name}-sweep"
-        if action == "start":
-            self.start(self._axes(message["axes"]), message["seeds"])
-        elif action == "showpiece":
-            self.showpiece(message["name"])
-        elif action == "go":
-            self.go(message["point"])
-        elif action == "open":
-            self.offer(True)
-        elif action == "close":
-            self.hide()
-        elif action == "stop":
-            self.stop()
-        elif action == "continue":
-            self._runner.command("continue")
-        elif action == "python":
-            self._stage.send({"kind": "python", "text": self.python()})
-        elif action == "csv":
-            self._stage.send({"kind": "file", "name": f"{name}.csv"}, [self._exploration().csv()])
-        elif action == "figure":
-            from lab.plots.render.sweep_figure import png  # slow to import
+        actions: dict[str, Callable[..., None]] = {
+            "start": lambda axes, seeds: self.start(self._axes(axes), seeds),
+            "showpiece": self.showpiece,
+            "go": self.go,
+            "open": lambda: self.offer(True),
+            "close": self.hide,
+            "stop": self.stop,
+            "continue": lambda: self._runner.command("continue"),
+            "python": lambda: self._stage.send({"kind": "python", "text": self.python()}),
+            "csv": lambda: self._send("csv", self._exploration().csv()),
+            "figure": self._send_figure,
+        }
+        actions[action](**details)
 
-            self._stage.send({"kind": "file", "name": f"{name}.png"}, [png(self._exploration())])
+    def _send(self, ending: str, content: bytes) -> None:
+        name = f"{self._kind.subject}-sweep.{ending}"
+        self._stage.send({"kind": "file", "name": name}, [content])
+
+    def _send_figure(self) -> None:
+        from lab.plots.render.sweep_figure import png  # slow to import
+
+        self._send("png", png(self._exploration()))
 
     def _exploration(self) -> Exploration:
         if self.result is None:
@@ -186,7 +194,7 @@ class Sweeper:
         return self.result
 
     def _settings(self) -> Any:
-        return _loosened(self._panel.settings)
+        return _loosened(self._now())
 
     def _axes(self, asked: list[dict[str, Any]]) -> dict[str, list[Any]]:
         """The values of each control that the page names: a span, or all of a menu."""
@@ -231,7 +239,7 @@ class Sweeper:
             for name, values in grid.axes.items()
         ]
         here = [
-            values.index(value) if (value := getattr(self._panel.settings, name)) in values else -1
+            values.index(value) if (value := getattr(self._now(), name)) in values else -1
             for name, values in grid.axes.items()
         ]
         base = _loosened(grid.settings).values()
@@ -242,8 +250,8 @@ class Sweeper:
     def _steps(self, request: Request) -> Iterator[Progress]:
         for progress in explore.steps(request):
             yield progress
-            if not (self._synchronous or self._panel._runner.slow):
-                self._panel._runner.wait(0.2)  # the panel's own run comes first
+            if not (self._synchronous or self._beside.slow):
+                self._beside.wait(0.2)  # the panel's own run comes first
 
     def _show(self, progress: Any, state: str) -> None:
         exploration = progress.exploration

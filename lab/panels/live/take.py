@@ -1,4 +1,4 @@
-"""The kernel's half of the player: it renders the track that the page asks for."""
+"""A result as it was shown, and its sound and arrays as bytes."""
 
 import io
 import json

@@ -10,6 +10,7 @@ import logging
 import os
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from IPython import get_ipython
@@ -19,7 +20,7 @@ from lab.panels.snapshots import still
 
 REST = 1.0  # seconds without a frame in any panel before stills are made
 _changed = threading.Condition()  # guards the four names below
-_due: dict["Kept", None] = {}  # in the order of their changes
+_due: dict["Autosave", None] = {}  # in the order of their changes
 _stirred = 0.0
 _worker: threading.Thread | None = None
 _exiting = False
@@ -29,22 +30,22 @@ class _Disturbed(Exception):
     """A panel needs the processor."""
 
 
-class Kept:
-    """A widget that leaves a still in every cell that shows it."""
+class Autosave:
+    """Leaves a still of a widget in every cell that shows it."""
 
-    _outputs: tuple[DisplayHandle, ...] = ()
-    _published = ""
+    def __init__(
+        self, stills: Callable[[still.Checkpoint], list[str]], finish: Callable[[], None]
+    ) -> None:
+        """`stills` gives the results to keep, and `finish` blocks until the work is done."""
+        self.stills = stills
+        self.finish = finish
+        self.outer: Autosave | None = None  # that of the dashboard, if the widget is in one
+        self._outputs: tuple[DisplayHandle, ...] = ()
+        self._published = ""
 
-    def _stills(self, checkpoint: still.Checkpoint) -> list[str]:
-        """The results to keep, each from `still.result`."""
-        raise NotImplementedError
-
-    def _finish(self) -> None:
-        """Block until the work is done."""
-        raise NotImplementedError
-
-    def _ipython_display_(self) -> None:
-        live, shell = self._repr_mimebundle_(), get_ipython()  # type: ignore[attr-defined]
+    def display(self, live: dict[str, Any]) -> None:
+        """Show the widget whose MIME bundle is `live`, with its still."""
+        shell = get_ipython()
         kernel = getattr(shell, "kernel", None)
         if kernel is None or "VOILA_PREHEAT" in os.environ:  # set in every kernel of Voilà's
             display(live, raw=True)
@@ -54,19 +55,19 @@ class Kept:
         if attended:
             display(live | {"text/html": "<span></span>"}, raw=True)  # for when it cannot be shown
         else:
-            self._finish()
-            self._published = still.framed(self._stills(lambda: None))
+            self.finish()
+            self._published = still.framed(self.stills(lambda: None))
             if _settle not in shell.events.callbacks["post_run_cell"]:
                 shell.events.register("post_run_cell", _settle)
         self._published = self._published or still.framed([])
         self._outputs += (display(self._bundle(), raw=True, display_id=True),)
         if attended:
-            self._stir()
+            self.stir()
 
     def _bundle(self) -> dict[str, str]:
         return {"text/html": self._published, "text/plain": "<a panel's saved result>"}
 
-    def _stir(self) -> None:
+    def stir(self) -> None:
         """Note that what is on show has changed. This is all that a frame costs."""
         global _stirred, _worker
         with _changed:
@@ -79,9 +80,11 @@ class Kept:
                 ):
                     _worker = threading.Thread(target=_work, name="lab-stills", daemon=True)
                     _worker.start()
+        if self.outer:
+            self.outer.stir()
 
-    def _publish(self, checkpoint: still.Checkpoint) -> None:
-        page = still.framed(self._stills(checkpoint))
+    def publish(self, checkpoint: still.Checkpoint) -> None:
+        page = still.framed(self.stills(checkpoint))
         if page != self._published:
             self._published = page
             for output in self._outputs:
@@ -91,10 +94,10 @@ class Kept:
 def _settle(_: Any) -> None:
     while _due:
         kept = next(iter(_due))
-        kept._finish()
+        kept.finish()
         with _changed:
             del _due[kept]
-        kept._publish(lambda: None)
+        kept.publish(lambda: None)
 
 
 def _checkpoint() -> None:
@@ -114,7 +117,7 @@ def _work() -> None:
                 continue
             kept, _ = _due.popitem()
         try:
-            kept._publish(_checkpoint)
+            kept.publish(_checkpoint)
         except _Disturbed:
             with _changed:
                 _due[kept] = None

@@ -12,10 +12,12 @@ from html import escape
 from typing import Any
 
 from lab.audio.preview import data_url, mp3_bytes
+from lab.experiments.base.frames import Part
 from lab.experiments.base.settings import MORE, BaseSettings
 from lab.panels.assets import static
 from lab.panels.inputs import files
 from lab.panels.live.pins import Pins
+from lab.panels.live.screen import Screen
 from lab.panels.live.take import Take
 from lab.plots.spec.view import Table, View
 from lab.subjects import SUBJECTS
@@ -36,6 +38,25 @@ def framed(results: Iterable[str]) -> str:
         f'<div class="sl-still tex2jax_ignore mathjax_ignore"><style>{static("still.css")}</style>'
         f'<p class="sl-still-again">{about} <b>run this cell again</b>.</p>{body}</div>'
     )
+
+
+class Stills:
+    """Makes the still of a screen, and keeps it for as long as the screen shows the same."""
+
+    def __init__(self, name: str, screen: Screen) -> None:
+        self._name = name
+        self._screen = screen
+        self._source: object = None
+        self._html = ""
+
+    def __call__(self, checkpoint: Checkpoint) -> list[str]:
+        screen = self._screen
+        with screen.lock:
+            source = screen.shown, screen.pins, screen.stage.error
+            running = screen.stage.status["state"] == "running"
+        if not running and source != self._source:
+            self._source, self._html = source, result(self._name, *source, checkpoint)
+        return [self._html]
 
 
 def result(name: str, take: Take | None, pinned: Pins, error: str, checkpoint: Checkpoint) -> str:
@@ -107,9 +128,8 @@ def _table(table: Table) -> str:
 
 
 def _sounds(take: Take, pinned: Pins, checkpoint: Checkpoint) -> Iterable[str]:
-    names = list(take.frame.tracks())
-    wholes = [name for name in names if not re.match(r"(Component|Factor) \d+$", name)] or names
-    wholes = wholes if take.frame.settings.controls() else names  # a playlist keeps them all
+    names = take.frame.tracks()
+    wholes = [name for name, track in names.items() if not isinstance(track, Part)]
     kept = sorted(wholes, key=lambda name: name != take.view.main)[:MOST_TRACKS]
     tracks = [(name, take, name) for name in names if name in kept]
     tracks += [(label, old, old.view.main) for label, old in pinned.tracks().items()]

@@ -23,6 +23,7 @@ from lab.core.rpca import Decomposition
 from lab.core.separation.bss_eval import Scores
 from lab.core.stable.fitting import Law
 from lab.experiments.base.frames import Frame
+from lab.experiments.base.settings import BaseSettings
 from lab.experiments.parameters.model import label
 from lab.experiments.sweeps.explore import Exploration
 from lab.plots.builders import sweep
@@ -60,11 +61,10 @@ def _progress(costs: Array) -> dict[str, str]:
 
 def subject_view(frame: Frame) -> tuple[str, View] | None:
     """The title and the view of the subject that a frame belongs to, if it belongs to one."""
-    modules = {kind.__module__ for kind in type(frame).__mro__}
-    for name, title in SUBJECTS.items():
-        if f"lab.experiments.{name}" in modules:
-            return title, importlib.import_module(f"lab.plots.{name}").view(frame)
-    return None
+    name = frame.settings.subject if isinstance(frame.settings, BaseSettings) else ""
+    if name not in SUBJECTS:
+        return None
+    return SUBJECTS[name], importlib.import_module(f"lab.plots.{name}").view(frame)
 
 
 @singledispatch

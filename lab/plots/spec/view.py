@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from lab.core.checks import Array
 
+UNDO = "Undo"  # the action that takes the last stroke away; the page's brushes send it too
+
 
 def _round_ticks(low: float, high: float, about: int) -> list[float]:
     rough = (high - low) / about

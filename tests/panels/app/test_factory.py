@@ -108,4 +108,4 @@ def test_an_excerpt_is_named_once_and_a_playlists_still_keeps_its_components():
     assert lab.panels.explorer(sound, **QUICK).result.clean.name.count("–") == 1
     playlist = lab.panels.listen({"Whole": sound, "Component 1": sound})
     playlist.wait(30)
-    assert playlist._stills(lambda: None)[0].count("<audio") == 2
+    assert playlist.autosave.stills(lambda: None)[0].count("<audio") == 2

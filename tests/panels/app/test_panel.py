@@ -38,10 +38,10 @@ def test_the_last_change_wins_and_no_widget_or_thread_is_left(panel):
 def test_a_sliders_rounding_is_no_change():
     """A slider that appears in the page sends its value back, as a sum of its steps."""
     panel = lab.panels.separate(**QUICK, synchronous=True)
-    before = panel._stage.status["frame"]
+    before = panel.stage.status["frame"]
     panel.controls["model_alpha"].set_state({"value": 0.7999999999999999})
-    panel._answer("edit", {"action": "solo", "index": 2})
-    assert panel._stage.audio["version"] == before + 1 and panel.result.audible == [2]
+    panel.handlers["edit"](**{"action": "solo", "index": 2})
+    assert panel.stage.audio["version"] == before + 1 and panel.result.audible == [2]
     panel.close()
 
 
@@ -88,7 +88,7 @@ def test_the_synchronous_mode_is_done_on_return_and_takes_a_sound():
 
 
 def test_saved_data_has_its_version_and_needs_no_pickle(panel):
-    saved = np.load(io.BytesIO(panel._download("data", "")[1]), allow_pickle=False)
+    saved = np.load(io.BytesIO(panel.downloads.file("data", "")[1]), allow_pickle=False)
     assert saved["format_version"] == 1 and (saved["W"] == panel.result.fit.W).all()
 
 

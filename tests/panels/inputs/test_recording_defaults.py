@@ -25,15 +25,15 @@ def test_a_panel_that_restores_takes_a_recording_as_it_is_until_asked(name, mine
     tracks = panel.result.tracks()
     assert np.array_equal(tracks["Input"](), lab.load(mine, 22050, duration=0.6).samples)
     assert not {"Clean", "Noisy", "Original"} & set(tracks) and np.isnan(panel.result.score)
-    view = panel._shown.view
+    view = panel.screen.shown.view
     assert "22.05 kHz" in view.caption
     assert {text for key, text in view.scores.items() if "SDR" in key or "SNR" in key} == {"n/a"}
     program = {}
     exec(panel.python(), program)
     assert program["settings"].as_it_is and program["settings"].sr == 22050
-    panel._controls.damage.value = True
+    panel.inputs.damage.value = True
     assert np.isfinite(panel.result.score) and not panel.error
-    panel._controls.damage.value = False
+    panel.inputs.damage.value = False
     panel.controls["sound"].value = usual.sound
     assert panel.settings == usual
     panel.close()
@@ -62,8 +62,8 @@ def test_the_explorer_scores_a_recording_only_against_added_noise(mine):
     panel = lab.panels.explorer(mine, **QUICK)
     assert np.isfinite(panel.result.sdr)
     panel.set(noise="none")
-    assert set(panel._shown.view.scores.values()) == {"n/a"} and np.isnan(panel.result.score)
-    assert [plot.title for plot in panel._shown.view.rows[0]] == ["Input", "Estimate"]
+    assert set(panel.screen.shown.view.scores.values()) == {"n/a"} and np.isnan(panel.result.score)
+    assert [plot.title for plot in panel.screen.shown.view.rows[0]] == ["Input", "Estimate"]
     panel.close()
 
 

@@ -108,7 +108,7 @@ def test_every_panel_shows_a_files_notes(name, tmp_path, monkeypatch):
     panel = TABS[name][1](duration=2, **chosen)
     panel.rest()
     panel.wait(60)
-    scene = panel._stage.scene
+    scene = panel.stage.scene
     panel.close()
     assert not panel.error
     assert scene["notes"] == " ".join(expected) and scene["caption"].endswith(scene["notes"])

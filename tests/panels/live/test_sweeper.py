@@ -26,11 +26,11 @@ def test_a_point_takes_the_panel_to_its_score_even_after_other_changes(board):
     rows = sweep.wait(60).rows
     for point, row in zip(sweep.grid.points(), rows, strict=True):
         panel.set(n_iter=9)
-        assert panel._stage.sweep_form["stale"]
+        assert panel.stage.sweep_form["stale"]
         sweep.go(point)
         assert panel.wait(60).score == pytest.approx(row["score"])
-        assert panel._stage.sweep_form["here"] == list(point)
-        assert not panel._stage.sweep_form["stale"]
+        assert panel.stage.sweep_form["here"] == list(point)
+        assert not panel.stage.sweep_form["stale"]
 
 
 def test_the_link_and_the_python_reproduce_a_sweep(board):
@@ -42,7 +42,7 @@ def test_the_link_and_the_python_reproduce_a_sweep(board):
     board.current.set(rank=5)
     with closing(lab.panels.dashboard("explorer", **SMALL)) as other:
         panel = other.restore(board.export())
-        assert panel.settings.rank == 5 and panel._sweeper.wait(60).rows == rows
+        assert panel.settings.rank == 5 and panel.sweeper.wait(60).rows == rows
         other.restore(plain)
         assert other.export() == plain and "sweep" not in json.loads(plain)
 
@@ -70,7 +70,7 @@ def test_a_bad_sweep_in_a_document_changes_nothing(board, sweep, message):
 def test_every_subject_has_a_sweep_and_a_playlist_has_none():
     assert all(has_score(getattr(lab.experiments, name).Settings) for name in SUBJECTS)
     with closing(lab.panels.listen(lab.scene("song", 8000))) as panel:
-        assert panel._stage.sweep_form == {}
+        assert panel.stage.sweep_form == {}
 
 
 def test_a_sweep_of_hours_stops_and_keeps_what_is_done():

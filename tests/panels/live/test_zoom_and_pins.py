@@ -55,9 +55,9 @@ def test_a_view_zooms_a_waveform_to_its_samples_and_leaves_the_user_free():
 
 def test_an_edit_can_zoom():
     panel = lab.panels.listen(SOUND)
-    panel._edit = lambda settings, frame, edit: {"zoom": (1.0, 2.0)}
-    panel._answer("edit", {})
-    assert panel._stage.plot0["x"]["high"] == 2
+    panel.edit = lambda settings, frame, edit: {"zoom": (1.0, 2.0)}
+    panel.handlers["edit"]()
+    assert panel.stage.plot0["x"]["high"] == 2
     panel.close()
 
 
@@ -65,13 +65,13 @@ def test_four_pins_are_named_by_what_differs():
     panel = lab.panels.explorer(synchronous=True, n_iter=10, rank=2, divergence="kl")
 
     def names():
-        return [label for label, _ in panel._stage.scene["scores"] if label.startswith("Pinned")]
+        return [label for label, _ in panel.stage.scene["scores"] if label.startswith("Pinned")]
 
     for rank in (2, 3, 3, 4, 5, 6):
         panel.set(rank=rank)
         panel.pin()
     assert names() == ["Pinned: Rank 3", "Pinned 2: Rank 4", "Pinned 3: Rank 5", "Pinned 4: Rank 6"]
-    assert panel._track("Pinned 2")[0].frame.settings.rank == 4
+    assert panel.player.find("Pinned 2")[0].frame.settings.rank == 4
     panel.set(divergence="cauchy")
     assert names()[0] == "Pinned: KL, Rank 3"
     panel.pin(False)

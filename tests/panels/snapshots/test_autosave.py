@@ -34,7 +34,7 @@ def showing(data):
 
 def test_a_still_keeps_labels_as_text_and_sounds_at_one_gain():
     panel = lab.panels.listen({"<b>Loud": TONE, "Quiet": TONE / 10}, 8000)
-    soup = BeautifulSoup(panel._stills(lambda: None)[0], "html.parser")
+    soup = BeautifulSoup(panel.autosave.stills(lambda: None)[0], "html.parser")
     loud, quiet = (soundfile.read(decoded(tag))[0].std() for tag in soup.find_all("audio"))
     assert loud / quiet == pytest.approx(10, rel=0.1)
     assert "<b>Loud" in soup.get_text() and Image.open(decoded(soup.img)).width > 1000
@@ -44,7 +44,7 @@ def test_a_still_gives_way_to_a_panel_that_draws(monkeypatch):
     monkeypatch.setattr(autosave, "REST", 600)
     panel = lab.panels.listen({"Tone": TONE}, 8000)
     with pytest.raises(autosave._Disturbed):
-        panel._stills(autosave._checkpoint)
+        panel.autosave.stills(autosave._checkpoint)
 
 
 def test_voila_gets_the_widget_alone(monkeypatch):

@@ -1,0 +1,108 @@
+"""What a panel has on show: a result, the pinned ones beside it, and any error."""
+
+import threading
+from collections.abc import Callable
+
+from lab.experiments.base.frames import Frame
+from lab.panels.inputs import files, recording_defaults
+from lab.panels.live.pins import Pins
+from lab.panels.live.stage import Stage
+from lab.panels.live.take import Take
+from lab.plots.spec.view import View
+
+
+class Screen:
+    """Draws results on a stage. The runner's thread and the page's both hold `lock` to do so."""
+
+    def __init__(self, stage: Stage, view: Callable[[Frame], View], hint: str | None) -> None:
+        """`hint` is the usual sentence on what to try. With None, the stage keeps its own."""
+        self.stage = stage
+        self.lock = threading.RLock()
+        self.shown: Take | None = None
+        self.pins = Pins()
+        #: Each is called whenever a result has been drawn, in time to join the same message.
+        self.on_draw: list[Callable[[Take, str], None]] = []
+        self.on_change: Callable[[], None] = lambda: None  # after a drawing or an error
+        self._view = view
+        self._hint = hint
+        self._complaint = ""
+
+    @property
+    def number(self) -> int:
+        """How many frames have been drawn."""
+        return int(self.stage.status["frame"])
+
+    def _take(self, frame: Frame) -> Take:
+        kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
+        return Take(frame, recording_defaults.described(self._view(frame), frame).noted(kept))
+
+    def show(self, frame: Frame, state: str) -> None:
+        """Draw a frame of a run that is "running", "paused" or "done"."""
+        take = self._take(frame)
+        with self.lock, self.stage.hold_sync():
+            self.shown = take
+            self.stage.error = self._complaint
+            if self._hint is not None:
+                usual = recording_defaults.HINT if frame.settings.as_it_is else self._hint
+                self.stage.hint = take.view.hint or usual
+            self._draw(take, state)
+
+    def _draw(self, take: Take, state: str) -> None:
+        with self.stage.hold_sync():
+            self.stage.draw(self.pins.over(take))
+            self.stage.status = {
+                "state": state,
+                "step": take.frame.step,
+                "total": take.frame.total,
+                "frame": self.number + 1,
+                "pins": len(self.pins.takes),
+                "pinned": self.pins.place(take),
+                "files": list(take.frame.files()),
+            }
+            for listener in self.on_draw:
+                listener(take, state)
+        self.on_change()
+
+    def show_pins(self, pins: Pins) -> None:
+        """Draw the same result beside other pinned ones."""
+        with self.lock:
+            self.pins = pins
+            if self.shown:
+                self._draw(self.shown, self.stage.status["state"])
+
+    def refresh(self, frame: Frame, number: int) -> None:
+        """Draw a frame that has gained scores again, if drawing `number` is still on show."""
+        take = self._take(frame)
+        with self.lock, self.stage.hold_sync():
+            if self.number == number:
+                self.shown = take
+                self.stage.draw(self.pins.over(take))
+        self.on_change()
+
+    def fail(self, sentence: str) -> None:
+        """Say why the run stopped. The last good result stays."""
+        with self.lock, self.stage.hold_sync():
+            self.stage.error = sentence
+            self.stage.status = self.stage.status | {"state": "error"}
+        self.on_change()
+
+    def complain(self, sentence: str) -> None:
+        """Show an error that is not the run's, until `forgive` and the next frame."""
+        with self.lock:
+            self.stage.error = self._complaint = sentence
+        self.on_change()
+
+    def forgive(self) -> None:
+        """The settings have changed, so the next frame may take the complaint away."""
+        self._complaint = ""
+        self.on_change()
+
+    def resend(self) -> None:
+        """Updates that are sent while the page is loading may be lost."""
+        with self.lock:
+            self.stage.send_state([key for key in self.stage.keys if not key.startswith("_")])
+
+    def look(self, windows: dict, filled: str | None = None, request: str = "") -> None:
+        """Zoom, as `Stage.look` does."""
+        with self.lock:
+            self.stage.look(windows, filled, request)
