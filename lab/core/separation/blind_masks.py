@@ -1,7 +1,10 @@
 """Blind masks: each bin is placed by its cues, and the mixture is cut where they differ most."""
 
+import json
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
+from pathlib import Path
 
 import numpy as np
 
@@ -9,28 +12,13 @@ from lab.core import threads
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 
-# Maps the cues to a space in which distance means "another source". The weights maximise the mean
-# SDR of two-source mixtures at equal energy, under a ridge penalty; docs/methods.md has the method.
-METRIC = np.array(
-    [
-        # The bin itself.
-        [-0.1, -1.5, 1.0],  # height
-        [3.5, -1.5, -5.0],  # bass
-        [2.5, 1.7, -0.4],  # lasting
-        [-1.9, -0.8, -3.2],  # percussive
-        [-1.0, 0.8, -2.3],  # broad
-        # The same five, as means over the components that sound in the bin.
-        [-0.2, -3.7, 3.8],
-        [-1.3, -0.4, -0.6],
-        [1.9, 1.3, -0.6],
-        [-1.7, -0.3, -5.2],
-        [-0.4, 0.3, -2.5],
-        # Those components' factors.
-        [-2.5, 0.1, -1.5],  # abrupt
-        [3.2, 1.0, -1.9],  # busy
-        [3.8, -0.2, -2.1],  # bright
-    ]
-)
+# A bin's own cues, their means over the components that sound in it, and those components' traits.
+OWN_CUES = ("height", "bass", "lasting", "percussive", "broad")
+CUES = (*OWN_CUES, *(f"mean {name}" for name in OWN_CUES), "abrupt", "busy", "bright")
+# METRIC (13, 3) maps the cues to a space in which distance means "another source".
+# fitting/grouping.py fits it, and must be run again after any change to the cues.
+WEIGHTS = Path(__file__).with_suffix(".json")
+METRIC = np.array(itemgetter(*CUES)(json.loads(WEIGHTS.read_text("utf-8"))))
 SECONDS, HERTZ = 0.97, 488  # the spans of the medians along time and along frequency
 BASS = 130  # Hz, under which lie kick drums and little else
 FLOOR = 1e-4  # is added to values of peak 1, so that what lies 80 dB down counts as silence
@@ -53,7 +41,7 @@ def _running_median(rows: Array, span: float) -> Array:
 
 
 def bin_cues(X: Array, bin_hz: float, frame_seconds: float) -> list[Array]:
-    """The five cues (F, T) of magnitudes X, in the order of METRIC. They need no fit."""
+    """The five cues (F, T) of magnitudes X, in the order of OWN_CUES. They need no fit."""
     level = (X / X.max() + FLOOR).astype(np.float32)
     lasting = _running_median(level, SECONDS / frame_seconds) ** 2
     broad = _running_median(level.T, HERTZ / bin_hz).T ** 2
@@ -148,11 +136,21 @@ def _together(first: Array, second: Array) -> float:
     return float(np.sqrt(a * b).sum() / np.sqrt(a.sum() * b.sum()))
 
 
-def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
-    """Cut magnitudes X into `count` sources, each time across the most varied source."""
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """N bins, drawn in proportion to their energy, that stand for a mixture of K components."""
+
+    bins: tuple[Array, Array]  # each one's row and column in X
+    shares: Array  # (N, K), how much of each bin each component makes
+    components: Array  # (K, 8), the cues that a component lends to its bins
+    points: Array  # (N, 13), each bin's cues, in the order of CUES
+
+
+def draw_bins(X: Array, fit: Fit, cues: list[Array], count: int = DRAWS) -> Draws:
+    """Take `count` bins of magnitudes X, at even steps of their cumulative energy."""
     W, H = _magnitude_factors(fit)
     energy = np.cumsum(np.square(X, dtype=float))
-    drawn = np.searchsorted(energy, (np.arange(DRAWS) + 0.5) / DRAWS * energy[-1])
+    drawn = np.searchsorted(energy, (np.arange(count) + 0.5) / count * energy[-1])
     f, t = np.unravel_index(drawn, X.shape)
     shares = W[f] * H.T[t]
     shares /= shares.sum(axis=1, keepdims=True)
@@ -161,6 +159,14 @@ def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
         means = shares.T @ own / shares.sum(axis=0)[:, None]
         components = np.c_[means, _traits(W, H, cues[0][:, 0])]
         points = np.c_[own, shares @ components]
+    return Draws((f, t), shares, components, points)
+
+
+def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
+    """Cut magnitudes X into `count` sources, each time across the most varied source."""
+    W, H = _magnitude_factors(fit)
+    draws = draw_bins(X, fit, cues)
+    shares, components, points = draws.shares, draws.components, draws.points
     cuts, parts, n = [], [np.ones(DRAWS)], len(cues)
     spectra = [(X / X.max()).astype(np.float32)]  # the same parts, at every bin
     while len(parts) < count:

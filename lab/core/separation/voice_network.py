@@ -2,7 +2,7 @@
 
 A listener always hears some line. It is likely to be a voice if its pitch wavers, if it neither
 holds still nor recurs, and if other listeners hear it too. No one cue decides, so a network with
-two hidden layers weighs them, bin by bin. benchmarks/fit_voice.py fits its weights, in
+two hidden layers weighs them, bin by bin. fitting/voice.py fits its weights, in
 voice_network.json, and must be run again after any change here.
 The constants below are first guesses; none was tuned.
 """

@@ -1,6 +1,6 @@
-"""Fits the voice network: python benchmarks/fit_voice.py AUDIO_FOLDER
+"""Fits the voice network: python -m fitting.voice AUDIO_FOLDER
 
-The folder is laid out as docs/results.md describes. No held-out recording is read. With so few
+The folder is laid out as docs/recordings.md describes. No held-out recording is read. With so few
 voices at hand, each is replayed at many speeds, lest the network learn one singer's notes.
 """
 
@@ -40,9 +40,8 @@ def recording(folder: Path, name: str, sr: int, voice: bool) -> np.ndarray:
         song = scene("song", sr)
         return song.stems["voice"] if voice else song.samples - song.stems["voice"]
     path = folder / name
-    return sum(
-        load(file, sr).samples for file in (sorted(path.iterdir()) if path.is_dir() else [path])
-    )
+    files = sorted(path.iterdir()) if path.is_dir() else [path]
+    return np.sum([load(file, sr).samples for file in files], axis=0)
 
 
 def excerpt(x: np.ndarray, sr: int, speeds: list[float], rng: np.random.Generator) -> np.ndarray:
@@ -64,7 +63,7 @@ def examples(folder: Path, number: int) -> np.ndarray:
     voice = excerpt(recording(folder, name, sr, True), sr, speeds, rng)
     voice *= 0 if level is None else 10 ** (level / 20)
     band = excerpt(recording(folder, str(rng.choice(BANDS)), sr, False), sr, [0.8, 1.25], rng)
-    x, voice = (np.float32([part / rms(voice + band)]) for part in (voice + band, voice))
+    x, voice = (np.array([part / rms(voice + band)], np.float32) for part in (voice + band, voice))
     bins, shared = voice_network.cues(x, sr, [listen(x, sr, listener, 0) for listener in LISTENERS])
     Z, V = (analyse(part, sr, voice_network.WINDOW)[0][0, : len(bins)] for part in (x, voice))
     power = np.abs(Z).astype(float).ravel() ** 2
