@@ -26,6 +26,7 @@ _ADDED: dict[str, Any] = {"group": "Noise", "when": lambda settings: settings.no
 class Settings(WithSound):
     """A sound, its noise, and the sampler."""
 
+    essentials: ClassVar = ("sound", "noise_alpha", "noise_level", "n_iter")
     undamaged: ClassVar = {"noise": "none"}
 
     sound: str = "scene:clarinet-drum"
@@ -76,6 +77,9 @@ class Settings(WithSound):
         "How the coefficients' variance depends on frequency",
         {"learnt": "A gain for each band", "paper": "One gain (paper)"},
     )
+
+    def idle(self) -> set[str]:
+        return {"shown"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

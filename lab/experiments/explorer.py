@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from lab.core.wiener import component_mask
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Part, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
-from lab.experiments.parameters.model import NOISY, WithModel, label, models
+from lab.experiments.parameters.model import NOISY, PARAMETERS, WithModel, label, models
 from lab.experiments.parameters.sound import WithNoise
 from lab.experiments.results.restoration import Restoration
 
@@ -49,6 +49,18 @@ def _needs_filter(settings: Any) -> bool:
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithModel, WithNoise):
     """A sound, a noise, a model and a filter."""
+
+    essentials: ClassVar = (
+        "sound",
+        "noise_alpha",
+        "positive_alpha",
+        "fraction",
+        "noise_level",
+        "height",
+        "divergence",
+        *PARAMETERS,
+        "rank",
+    )
 
     divergence: str = menu(
         "levy",
@@ -103,6 +115,9 @@ class Settings(WithModel, WithNoise):
             for name, (divergence, n_iter) in RIVALS.items()
             if self.compare
         }
+
+    def idle(self) -> set[str]:
+        return {"compare"} | ({"filter_alpha"} if self.output == "model" else set())
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

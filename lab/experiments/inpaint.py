@@ -45,6 +45,7 @@ def parse_holes(text: str) -> list[tuple[float, float, float, float]]:
 class Settings(WithSound):
     """A sound, what is lost of it, and a method. The defaults are the paper's."""
 
+    essentials: ClassVar = ("sound", "gap_ms", "method", "rank")
     undamaged: ClassVar = {"gaps": "dropouts", "holes": ""}
 
     sound: str = "scene:trumpet-piano"
@@ -133,6 +134,9 @@ class Settings(WithSound):
     def adds_damage(self) -> bool:
         """Holes that go with detected dropouts mark damage that was already there."""
         return self.gaps == "periodic" or (self.gaps == "none" and bool(parse_holes(self.holes)))
+
+    def unmarked(self) -> dict[str, Any]:
+        return {"holes": ""}
 
 
 def damaged(settings: Settings, sound: Sound) -> Damage:

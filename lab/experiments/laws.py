@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ FRAMES, SR = 45, 22050
 @dataclass(frozen=True, kw_only=True)
 class Settings(Seeded):
     """A stable law, and what to draw from it."""
+
+    essentials: ClassVar = ("alpha", "beta", "terms")
 
     alpha: float = slider(
         0.9,
@@ -50,6 +53,9 @@ class Settings(Seeded):
         (0, 0.45, 0.01),
         group="Sample",
     )
+
+    def idle(self) -> set[str]:
+        return {"scale", "outliers"}
 
 
 @dataclass(frozen=True, eq=False)

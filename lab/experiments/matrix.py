@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from lab.core.nmf.solver import nmf_steps
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Frame, last
 from lab.experiments.base.settings import menu, setting, slider
-from lab.experiments.parameters.model import MAX_RANK, WithModel, label
+from lab.experiments.parameters.model import MAX_RANK, PARAMETERS, WithModel, label
 from lab.tables.examples import EXAMPLES
 from lab.tables.reading import Options, read
 from lab.tables.table import MAX_ENTRIES, Table, csv_bytes
@@ -31,6 +32,8 @@ _ENCODINGS |= {"cp932": "Japanese", "gb18030": "Chinese", "cp949": "Korean"}
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithModel):
     """A matrix, any damage that is asked for, and a model."""
+
+    essentials: ClassVar = ("X", "outliers", "divergence", *PARAMETERS, "rank")
 
     X: str = setting(
         "example:dyes",
@@ -97,6 +100,9 @@ class Settings(WithModel):
         size = self.outlier_size * np.quantile(values[values > 0], 0.95)
         spikes = (hit < self.outliers) * size * rng.uniform(0.5, 1.5, values.shape)
         return np.where(lost < self.missing, np.nan, values + spikes)
+
+    def idle(self) -> set[str]:
+        return {"compare_ranks"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

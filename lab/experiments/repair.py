@@ -32,6 +32,15 @@ METHODS = (OURS, "Lévy", "Cauchy", "RPCA", "KL", "IS", WEIGHTED)
 class Settings(WithNoise):
     """A sound and its damage. The defaults are the paper's."""
 
+    essentials: ClassVar = (
+        "sound",
+        "noise_alpha",
+        "positive_alpha",
+        "fraction",
+        "noise_level",
+        "height",
+        "rank",
+    )
     undamaged: ClassVar = {"noise": "none"}
 
     rank: int = slider(
@@ -48,6 +57,9 @@ class Settings(WithNoise):
         (1, 2000, 1),
         group="Model",
     )
+
+    def idle(self) -> set[str]:
+        return {"n_iter"}
 
 
 @dataclass(frozen=True, eq=False)

@@ -57,6 +57,7 @@ def _keeps_rate(settings: Any) -> bool:
 class Settings(WithSound):
     """A sound, its damage, and the treatments."""
 
+    essentials: ClassVar = ("sound", "noise", "noise_level", "noise_alpha", "fraction")
     undamaged: ClassVar = {"noise": "none"}
 
     sound: str = "scene:trumpet-piano"
@@ -174,6 +175,12 @@ class Settings(WithSound):
         """Some seconds of the sound, with all its channels."""
         rate = None if _keeps_rate(self) else self.sr
         return sources.excerpt(self.sound, rate, offset, duration, mono=False)
+
+    def unmarked(self) -> dict[str, Any]:
+        return {"noise_span": "", "event": 0, "follow": False}
+
+    def idle(self) -> set[str]:
+        return {"follow"}
 
 
 class Event(NamedTuple):

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,6 +43,8 @@ DATA = {
 class Settings(Seeded):
     """The papers use 100 runs and otherwise these defaults."""
 
+    essentials: ClassVar = ("data", "rank", "runs")
+
     data: str = menu("positive", "Observations", "The law of the data", DATA, group="Noise")
     size: int = slider(50, "Size", "Rows and columns of the matrix", (20, 200, 5), group="Noise")
     rank: int = slider(
@@ -70,6 +72,9 @@ class Settings(Seeded):
     def published(self) -> str:
         """The method that was published for such data."""
         return "Lévy" if self.data == "positive" else "Cauchy ME"
+
+    def idle(self) -> set[str]:
+        return {"ours"}
 
 
 def draw(settings: Settings, alpha: float, run: int) -> tuple[Array, Array]:

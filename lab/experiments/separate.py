@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from lab.core.wiener import component_mask
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Part, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
-from lab.experiments.parameters.model import WithModel
+from lab.experiments.parameters.model import PARAMETERS, WithModel
 from lab.experiments.parameters.sound import MAX_SECONDS
 from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
 from lab.experiments.results.strokes import Stroke, parse_strokes, steerable, strokes_setting
@@ -34,6 +34,8 @@ _MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithModel, WithStems):
     """A mixture, a model, and how its components are grouped and heard."""
+
+    essentials: ClassVar = ("stems", "divergence", *PARAMETERS, "rank", "sources")
 
     stems: tuple[str, ...] = ("scene:clarinet-drum",)
     divergence: str = "kl"
@@ -109,6 +111,11 @@ class Settings(WithModel, WithStems):
     def numbers(self, name: str) -> set[int]:
         """The components listed in "solo" or "mute", counted from 0."""
         return {int(word) - 1 for word in re.findall(r"\d+", getattr(self, name))}
+
+    def unmarked(self) -> dict[str, Any]:
+        return dict.fromkeys(["strokes", "groups", "solo", "mute"], "") | (
+            {"grouping": "auto"} if self.grouping == "hand" else {}
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -44,6 +44,8 @@ def _unless(*others: str) -> dict[str, Any]:
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithStems):
     """A song and a method. Among stems, the voice is the one so named, or else the first."""
+
+    essentials: ClassVar = ("stems", "method", "oracle")
 
     stems: tuple[str, ...] = ("scene:song",)
     method: str = menu(
@@ -89,6 +91,9 @@ class Settings(WithStems):
         name = methods().get(self.method, self.method).removesuffix(" (ours)")
         name = name.removesuffix(" (librosa)")
         return f"{name}, {'oracle' if oracle else 'painted' if self.painted else 'blind'}"
+
+    def unmarked(self) -> dict[str, Any]:
+        return {"strokes": ""}
 
 
 def voice_name(mixture: Mixture) -> str | None:

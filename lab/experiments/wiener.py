@@ -6,6 +6,7 @@ Everything here is an oracle: the masks come from the true stems.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 
@@ -31,6 +32,8 @@ TRIVIAL = {"mixture": 1.0, "half of it": 0.5}
 class Settings(WithStems):
     """Stems and a filter."""
 
+    essentials: ClassVar = ("stems", "filter_alpha", "shown")
+
     stems: tuple[str, ...] = ("scene:song",)
     filter_alpha: float = slider(
         1.2,
@@ -48,6 +51,9 @@ class Settings(WithStems):
         group="Filter",
         refit=False,
     )
+
+    def idle(self) -> set[str]:
+        return {"shown"}
 
 
 def additivity(mixture: Array, sources: Array, alpha: float) -> Row:

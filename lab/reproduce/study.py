@@ -19,7 +19,7 @@ Outputs = Iterator[tuple[str, View, Sequence[Row]]]
 class Options:
     """What the command line can change."""
 
-    audio: Path | None = None  # a folder of real recordings; see docs/results.md
+    audio: Path | None = None  # a folder of real recordings; see docs/recordings.md
     runs: int | None = None  # None: as many as the paper
     jobs: int | None = -1
 

@@ -39,15 +39,15 @@ def test_python_gives_what_the_panel_shows_after_painting_and_undoing(name, brus
     panel = getattr(lab.panels, name)(duration=2, n_iter=20, synchronous=True)
     blind = panel.result
     for box in ([0.2, 0.9, 100, 900], [1, 1.5, 0, 8000]):
-        panel._answer("edit", {"action": "paint", "brush": brush, "box": box})
-    panel._answer("edit", {"action": "Undo"})
+        panel.handlers["edit"](**{"action": "paint", "brush": brush, "box": box})
+    panel.handlers["edit"](**{"action": "Undo"})
     assert panel.settings.strokes == f"{brush} 0.200-0.900 @ 100-900" and not panel.error
     assert panel.result.mixture is blind.mixture  # the first fit was kept
     exec(panel.python(), program := {})
     for key, stem in panel.result.stems.items():
         assert lab.sdr(stem, program["result"].stems[key]) > 80 > lab.sdr(stem, blind.stems[key])
         np.testing.assert_allclose(panel.result.tracks()[key](), stem, atol=1e-5)
-    panel._answer("edit", {"action": "Clear"})
+    panel.handlers["edit"](**{"action": "Clear"})
     np.testing.assert_array_equal(*(list(r.stems.values()) for r in (panel.result, blind)))
     panel.close()
 

@@ -113,6 +113,8 @@ class BaseSettings:
     undamaged: ClassVar[dict[str, Any]] = {}
     #: The settings that belong to one input. They return to their defaults when another is chosen.
     per_input: ClassVar[tuple[str, ...]] = ()
+    #: The controls that a panel shows before it is asked for more. With none named, it shows all.
+    essentials: ClassVar[tuple[str, ...]] = ()
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
         known = [item.name for item in fields(cls)]
@@ -146,6 +148,14 @@ class BaseSettings:
     def as_it_is(self) -> bool:
         """Whether the sound is a user's and nothing is added, so that no score has a reference."""
         return False
+
+    def unmarked(self) -> dict[str, Any]:
+        """The changes that take away what was marked on this input, such as strokes or holes."""
+        return {}
+
+    def idle(self) -> set[str]:
+        """The controls that apply, but cannot change the score. A sweep does not offer them."""
+        return set()
 
     def values(self) -> dict[str, Any]:
         """The fields by name."""

@@ -19,6 +19,8 @@ from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.sound import Seeded
 
 MAX_RANK = 200
+#: The names of the sliders, of which the chosen model shows one.
+PARAMETERS = ("noisy_model_alpha", *(family.setting for family in FAMILIES.values()))
 NOISY = "Sound + noise"  # the label of `lab.noisy_nmf`
 
 

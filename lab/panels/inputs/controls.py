@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -171,7 +172,10 @@ class Controls(widgets.VBox):
             kept["update"] = None  # the new divergence may not have the old rule
         settings = self._checked(kept | changes)
         if main and getattr(settings, main) != kept[main]:
-            settings = self._reception.received(settings, changes)
+            erased = {
+                key: value for key, value in settings.unmarked().items() if key not in changes
+            }
+            settings = self._reception.received(replace(settings, **erased), changes)
         with self._quietly():
             self._move(settings)
         self._changed()
@@ -270,4 +274,5 @@ class Controls(widgets.VBox):
         for name in usual.per_input:
             self.by_name[name].value = getattr(usual, name)
         with suppress(ValueError):  # the panel says what is wrong with the settings
-            self._move(self._reception.received(self.settings(), {}))
+            settings = self.settings()
+            self._move(self._reception.received(replace(settings, **settings.unmarked()), {}))

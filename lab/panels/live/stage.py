@@ -99,6 +99,8 @@ class Stage(_Slotted):
     """Everything to the right of the controls. `static/stage.js` is its other half."""
 
     _esm = static(
+        "modules/help.js",
+        "modules/connection.js",
         "dom.js",
         "mixer.js",
         "brushes.js",
@@ -113,7 +115,17 @@ class Stage(_Slotted):
         "sweep.js",
         "stage.js",
     )
-    _css = static("lab.css", "closer.css", "blind.css", "brushes.css", "sweep.css", "figure.css")
+    _css = static(
+        "lab.css",
+        "closer.css",
+        "blind.css",
+        "brushes.css",
+        "sweep.css",
+        "figure.css",
+        "help.css",
+        "connection.css",
+        "calm.css",
+    )
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
     sweep_form = traitlets.Dict().tag(sync=True)  # what can be swept; empty without a score

@@ -217,7 +217,7 @@ class Sweeper:
     def _controls(self, settings: Any) -> list[dict[str, Any]]:
         offered, swept = [], self.grid.axes if self.grid else {}
         for name, control in sorted(settings.controls().items(), key=lambda c: c[1].group == MORE):
-            applies = control.when(settings) or name in swept
+            applies = (control.when(settings) and name not in settings.idle()) or name in swept
             if sweepable(name, control) and applies and name not in self._hidden:
                 entry = {"name": name, "label": control.label, "group": control.group}
                 if is_numeric(control):

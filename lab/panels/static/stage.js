@@ -86,7 +86,7 @@ function render({ model, el }) {
   const sweep = new SweepView(model, grid);
   own.before(sweep.buttons);
   el.classList.add("sl-stage");
-  el.append(toolbar, h("div", { class: "sl-notice" }, hint, error, brushes.el),
+  el.append(toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, brushes.el),
     h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, player.el, dialog.el, blind.el);
 
   const seen = {};
@@ -125,9 +125,12 @@ function render({ model, el }) {
       const unpin = (label, index) => (index < 0 ? "" : button("×", `Remove ${label}`,
         () => send("unpin", { index }), { class: "sl-unpin", "aria-label": `Remove ${label}` }));
       scores.replaceChildren(...values.map(([label], index) =>
-        h("div", {}, h("span", { title: label }, label), h("b"), unpin(label, index - values.length + status().pins))));
+        h("div", {}, h("span", {}, label), h("b"), unpin(label, index - values.length + status().pins))));
     }
-    values.forEach(([, value], index) => setText(scores.children[index].children[1], value));
+    values.forEach(([label, value], index) => {
+      setText(scores.children[index].children[1], value);
+      scores.children[index].title = tips[label] ?? label;
+    });
     if (fresh("caption", [text, notes])) {
       caption.replaceChildren(text.slice(0, text.length - notes.length), notes && h("span", { class: "sl-notes" }, notes));
     }
@@ -177,24 +180,7 @@ function render({ model, el }) {
     else if (message.kind === "python") dialog.open("The Python that reproduces this result", message.text);
   }
 
-  // An idle kernel is ended by the server, so after a while a touch first checks that it is there.
-  let heard = performance.now();
-  let silence = null;
-  function alive() {
-    heard = performance.now();
-    clearTimeout(silence);
-    silence = null;
-    setText(error, model.get("error"));
-  }
-  function check() {
-    if (silence || performance.now() - heard < 5000) return;
-    silence = setTimeout(() => setText(error, GONE), 8000);
-    send("ping");
-  }
-
   el.dataset.widget = WIDGET;
-  model.on("msg:custom", alive);
-  model.on("change:status", alive);
   for (const name of ["status", "scene", "error", "hint", "slow"]) model.on(`change:${name}`, schedule);
   model.on("msg:custom", receive);
   const watchers = [new MutationObserver(() => setTimeout(() => plots.forEach((plot) => plot.retheme()), 200))];
@@ -203,8 +189,7 @@ function render({ model, el }) {
     const panel = el.closest(".sl-panel");
     if (!panel) return;
     attached.disconnect();
-    watchers.push(watchKernel(panel, model, player), equip(panel));
-    for (const type of ["pointerdown", "keydown"]) panel.addEventListener(type, check, true);
+    watchers.push(watchKernel(panel, model, player), equip(panel), watchConnection(panel, model));
   });
   attached.observe(el);
   draw();
@@ -216,7 +201,6 @@ function render({ model, el }) {
   };
 }
 
-const GONE = "The lab does not answer: it is busy, or has stopped after a long pause. Wait, or reload the page.";
 const WIDGET = Math.random().toString(36).slice(2); // each widget loads its own copy of this module
 
 export default { render };

@@ -1,0 +1,1 @@
+export function watchConnection(panel, model) { return { disconnect() {} }; }

@@ -1,0 +1,1 @@
+export function explanation(model) { return document.createElement("div"); }
