@@ -5,16 +5,17 @@ pictures, and `panels/NAME_panel.py` makes its panel. An entry here puts it in t
 the dashboard.
 """
 
-#: For each purpose, its subjects' names with the titles of their tabs.
+#: For each purpose, its subjects' names with the titles of their tabs. A title is the question or
+#: the damage that the tab treats, in so few words that all of them fit one row.
 PURPOSES: dict[str, dict[str, str]] = {
-    "Understand": {"explorer": "Explorer", "laws": "Laws", "robustness": "Robustness"},
-    "Separate": {"wiener": "α-Wiener", "separate": "Separate", "voice": "Voice"},
+    "Understand": {"explorer": "Which fit?", "laws": "What tails?", "robustness": "How robust?"},
+    "Separate": {"wiener": "Which filter?", "separate": "Mixed sounds", "voice": "Voice or band?"},
     "Restore": {
-        "restore": "Restore",
-        "repair": "Repair",
-        "inpaint": "Inpaint",
-        "denoise": "Denoise",
+        "restore": "Old records",
+        "repair": "Spiky bins",
+        "inpaint": "Gaps",
+        "denoise": "Crackle",
     },
-    "Your data": {"matrix": "Matrix"},
+    "Your data": {"matrix": "Table outliers"},
 }
 SUBJECTS = {name: title for tabs in PURPOSES.values() for name, title in tabs.items()}
