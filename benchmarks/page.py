@@ -127,7 +127,7 @@ def showpieces(browser: Browser, url: str) -> None:
 
 
 def other_panels(page: Page) -> None:
-    page.get_by_role("tab", name="α-Wiener").click()
+    driver.tab(page, "wiener").click()
     panel = driver.PanelPage(page)
     expect(panel.slider("Source shown")).to_be_visible()
     delays = []
@@ -140,7 +140,7 @@ def other_panels(page: Page) -> None:
         delays.append(page.evaluate("played.at(-1).time") - logged(page)[0][1])
     assert min(delays) > 0
     report("α-Wiener: moving α to hearing it", delays, " ms", most=100)
-    page.get_by_role("tab", name="Denoise").press("Enter")
+    driver.tab(page, "denoise").press("Enter")
     page.wait_for_timeout(4000)
     (_, key), *events = logged(page)
     first = next(event[1] for event in events if event[0] == "sound")

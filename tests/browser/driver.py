@@ -35,6 +35,9 @@ AudioBufferSourceNode.prototype.start = function (when, offset) {
 };
 """
 
+# A blank page has no storage.
+OPEN_MORE = 'if (location.host) localStorage.setItem("stable-lab:more", "true");'
+
 
 def find_chromium():
     names = ["chromium", "chromium-browser", "google-chrome"]
@@ -112,8 +115,11 @@ def server(command, folder, **variables):
 
 
 @contextmanager
-def visit(browser, url, width=1366, height=768):
-    """A page that can reach nothing but its server. `page.problems` collects what goes wrong."""
+def visit(browser, url, width=1366, height=768, calm=False):
+    """A page that can reach nothing but its server. `page.problems` collects what goes wrong.
+
+    More is open, so that every control is in view. With `calm`, the page is as a newcomer finds it.
+    """
     context = browser.new_context(viewport={"width": width, "height": height})
     page = context.new_page()
     page.problems = []
@@ -128,6 +134,8 @@ def visit(browser, url, width=1366, height=768):
     page.on("pageerror", lambda error: page.problems.append(str(error)))
     page.on("console", lambda m: m.type == "error" and page.problems.append(m.text))
     page.add_init_script(LISTEN)
+    if not calm:
+        page.add_init_script(OPEN_MORE)
     page.goto(url)
     try:
         yield page
@@ -141,6 +149,20 @@ def run_all_cells(page):
     expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator(".lm-Menu-itemLabel").get_by_text("Run All Cells", exact=True).click()
+
+
+def tab(page, name):
+    """The dashboard's tab for a subject, such as "wiener", whatever its title."""
+    return page.locator(f'.sl-tab[data-name="{name}"]')
+
+
+def open_tab(page, name):
+    """Open a subject's tab, and give its panel once that has a plot."""
+    tab(page, name).click()
+    expect(tab(page, name)).to_have_attribute("aria-selected", "true")
+    panel = PanelPage(page)
+    expect(panel.root.locator(".sl-plot").first).to_be_visible()
+    return panel
 
 
 class PanelPage:

@@ -3,25 +3,16 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from lab.panels.app.dashboard import TABS
+from lab.subjects import SUBJECTS
 from tests.browser import driver
-
-
-def open_tab(page, label):
-    tab = page.get_by_role("tab", name=label)
-    tab.press("Enter")
-    expect(tab).to_have_attribute("aria-selected", "true")
-    panel = driver.PanelPage(page)
-    expect(panel.root.locator(".sl-plot").first).to_be_visible()
-    return panel
 
 
 @pytest.mark.parametrize(("width", "theme"), [(1366, "light"), (400, "dark")])
 @pytest.mark.long
 def test_every_panel_fits_and_is_labelled(browser, dashboard, width, theme):
     with driver.visit(browser, f"{dashboard}?theme={theme}", width) as page:
-        for label, _, _ in TABS.values():
-            panel = open_tab(page, label)
+        for label in SUBJECTS:
+            panel = driver.open_tab(page, label)
             box = panel.stage.bounding_box()
             assert box["x"] + box["width"] <= width, label
             assert width < 1366 or box["y"] + box["height"] <= 768, label
@@ -36,7 +27,7 @@ def test_leaving_a_panel_stops_its_sound_and_the_upload_follows(browser, dashboa
         first.upload(audio / "solo/trumpet.ogg")
         expect(first.caption).to_contain_text("trumpet.ogg")
         first.state().hear("Input")
-        expect(open_tab(page, "Repair").caption).to_contain_text("trumpet.ogg")
+        expect(driver.open_tab(page, "repair").caption).to_contain_text("trumpet.ogg")
         expect(page.locator(".sl-play").first).to_have_text("▶ Play")
         page.get_by_role("button", name="Link").click()
         expect(page.get_by_role("alert")).to_contain_text("was uploaded")
@@ -46,7 +37,7 @@ def test_leaving_a_panel_stops_its_sound_and_the_upload_follows(browser, dashboa
 def test_a_link_and_a_file_bring_the_settings_back(browser, dashboard, tmp_path):
     with driver.visit(browser, dashboard) as page:
         driver.PanelPage(page).state()
-        panel = open_tab(page, "Separate").state()
+        panel = driver.open_tab(page, "separate").state()
         with panel.changing():
             panel.type("Rank (≤ 200)", 4)
         score = panel.score()
@@ -59,9 +50,9 @@ def test_a_link_and_a_file_bring_the_settings_back(browser, dashboard, tmp_path)
     with driver.visit(browser, link) as page:
         expect(page.get_by_role("button", name="Solo component")).to_have_count(4)
         assert driver.PanelPage(page).state().score() == score
-        open_tab(page, "Laws")
+        driver.open_tab(page, "laws")
         page.get_by_label("Settings file").set_input_files(tmp_path / "mine.json")
-        expect(page.get_by_role("tab", name="Separate")).to_have_attribute("aria-selected", "true")
+        expect(driver.tab(page, "separate")).to_have_attribute("aria-selected", "true")
         page.evaluate(
             "hash => { location.hash = hash; }", link.split("#")[1].replace("scene%3A", "..%2F")
         )
@@ -81,7 +72,6 @@ def test_by_keyboard_alone(browser, dashboard):
             if label in ("More settings", "▶ Play") and label not in reached:
                 page.keyboard.press("Enter")
             reached[label] = True
-        assert {"Denoise", "Divergence", "Rank (≤ 200)", "Seed", "Pin", "Noisy", "Position"} <= set(
-            reached
-        )
+        wanted = {SUBJECTS["denoise"], "Divergence", "Rank (≤ 200)", "Seed", "Pin", "Position"}
+        assert wanted | {"Noisy"} <= set(reached)
         assert page.evaluate("played.length") == 1

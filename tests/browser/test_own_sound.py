@@ -13,7 +13,7 @@ pytestmark = pytest.mark.long
 @pytest.fixture(scope="module")
 def panel(browser, dashboard):
     with driver.visit(browser, dashboard) as page:
-        page.get_by_role("tab", name="Denoise").click()
+        driver.tab(page, "denoise").click()
         panel = driver.PanelPage(page)
         panel.type("Sweeps", 5)
         yield panel.state()

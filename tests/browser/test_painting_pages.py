@@ -10,11 +10,11 @@ pytestmark = pytest.mark.long
 
 @pytest.mark.parametrize(
     ("tab", "brushes", "plot"),
-    [("Separate", "AB", "Source A"), ("Voice", ["voice", "accompaniment"], "Voice")],
+    [("separate", "AB", "Source A"), ("voice", ["voice", "accompaniment"], "Voice")],
 )
 def test_strokes_steer_and_are_undone(browser, dashboard, tab, brushes, plot):
     with driver.visit(browser, dashboard) as page:
-        page.get_by_role("tab", name=tab).click()
+        driver.tab(page, tab).click()
         expect(page.get_by_role("button", name=f"Paint {brushes[0]}", exact=True)).to_be_visible()
         panel = driver.PanelPage(page).state()
         strokes = panel.plot("Mixture").locator(".sl-stroke")

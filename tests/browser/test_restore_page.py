@@ -18,7 +18,7 @@ pytestmark = pytest.mark.long
 @pytest.fixture(scope="module")
 def panel(browser, dashboard):
     with driver.visit(browser, dashboard) as page:
-        page.get_by_role("tab", name="Restore").click()
+        driver.tab(page, "restore").click()
         expect(page.get_by_role("button", name="Click ›")).to_be_visible()
         yield driver.PanelPage(page).state()
         assert page.problems == []

@@ -128,7 +128,12 @@ class Controls(widgets.VBox):
             title: [] for title in ("Sound", "Matrix", "Noise", "Gaps", "Model")
         }
         for name, widget in self.by_name.items():
-            members = groups.setdefault(self._controls[name].group, [])
+            group = self._controls[name].group
+            if name in kind.essentials:
+                widget.add_class("sl-essential")
+                if group == MORE:  # a calm panel does not show the fold
+                    group = "Model"
+            members = groups.setdefault(group, [])
             members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)
             widget.observe(self._on_change, "value")
         self.overview = self.damage = None
@@ -140,6 +145,7 @@ class Controls(widgets.VBox):
             self.damage = widgets.Checkbox(
                 description=recording_defaults.DAMAGE, tooltip=tip, indent=False
             )
+            self.damage.add_class("sl-essential")  # it stands in for the damage's own controls
             self.damage.observe(self._ask_for_damage, "value")
             groups[self._controls[next(iter(undamaged))].group].insert(0, self.damage)
         more = groups.pop(MORE, [])
@@ -154,6 +160,8 @@ class Controls(widgets.VBox):
             children.append(widgets.Accordion([widgets.VBox(more)], titles=["More settings"]))
         super().__init__(children)
         self.add_class("sl-controls")
+        if kind.essentials and not hidden:  # a lesson has chosen its controls already
+            self.add_class("sl-folding")
         with self._quietly():
             pass
 

@@ -32,6 +32,9 @@ class MatrixPicker(SoundPicker):
         tables = [path for path in served if path.suffix.lower() in (".csv", ".tsv", ".npy")]
         return dict(control.offered(None)) | {str(path): path.name for path in tables[:500]}
 
+    def _drop_note(self) -> str:
+        return "Or drop a CSV or .npy file here."
+
     def _uploader(self, fail: Callable[[str], None]) -> Upload:
         upload = _MatrixUpload(self._uploaded, fail, multiple=False)
         upload.limit, upload.wanted = MAX_BYTES, "CSV or .npy file"

@@ -32,7 +32,9 @@ class SoundPicker(widgets.VBox):
             continuous_update=False,
         )
         row = widgets.HBox([self.upload, self.path]).add_class("sl-source")
-        super().__init__([self.menu, row])
+        note = widgets.Label(self._drop_note()).add_class("sl-drop-note")
+        super().__init__([self.menu, row, note])
+        self.add_class("sl-picker")
         self.menu.observe(self._chosen, "value")
         self.path.observe(self._typed, "value")
         self.value = value
@@ -40,6 +42,9 @@ class SoundPicker(widgets.VBox):
 
     def _offered(self, control: Control) -> dict[str, str]:
         return dict(control.offered(None)) | files.on_offer(folders=self._several)
+
+    def _drop_note(self) -> str:
+        return "Or drop a sound file of your own here."
 
     def _uploader(self, fail: Callable[[str], None]) -> Upload:
         upload = Upload(self._uploaded, fail, multiple=self._several)

@@ -29,7 +29,7 @@ REFUSALS = {
 class Upload(anywidget.AnyWidget):
     """A button that also takes dropped files. `done` gets their paths; `fail` gets a sentence."""
 
-    _esm = static("dom.js", "microphone.js", "upload.js")
+    _esm = static("modules/audio_session.js", "dom.js", "microphone.js", "upload.js")
     limit = traitlets.Int(files.MAX_UPLOAD).tag(sync=True)
     wanted = traitlets.Unicode().tag(sync=True)  # what to choose, if not a recording
     multiple = traitlets.Bool().tag(sync=True)

@@ -101,6 +101,9 @@ class Stage(_Slotted):
     _esm = static(
         "modules/help.js",
         "modules/connection.js",
+        "modules/audio_session.js",
+        "modules/calm.js",
+        "modules/prominence.js",
         "dom.js",
         "mixer.js",
         "brushes.js",

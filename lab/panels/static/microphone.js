@@ -56,6 +56,7 @@ function microphone(recorded, refused) {
     try {
       // The browser's own cleaning would remove the very noise that we study.
       const audio = { channelCount: 1, echoCancellation: false, noiseSuppression: false, autoGainControl: false };
+      setRecording(true);
       stream = await navigator.mediaDevices.getUserMedia({ audio });
       const rate = Math.max(22050, stream.getAudioTracks()[0].getSettings().sampleRate ?? 48000);
       const buffer = await new OfflineAudioContext(1, 1, rate).decodeAudioData(await capture(stream));
@@ -64,6 +65,7 @@ function microphone(recorded, refused) {
       if (!gone) refused(error.name);
     } finally {
       stream?.getTracks().forEach((track) => track.stop());
+      setRecording(false);
       [recorder, busy] = [null, false];
       show(idle);
     }

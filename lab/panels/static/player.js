@@ -23,7 +23,7 @@ class Player {
       oninput: () => this.seek(this.slider.value * (this.buffer?.duration ?? 0)),
     });
     this.clock = h("span", { class: "sl-clock" });
-    this.loop = button("Loop", "Start again at the end", () => this.select(null, !this.looping), { "aria-pressed": "true" });
+    this.loop = button("Loop", "Start again at the end", () => this.select(null, !this.looping), { class: "sl-button sl-loop", "aria-pressed": "true" });
     this.chip = button("", "Loop the whole sound again (Esc)", () => this.select(null), { hidden: true });
     this.el = h("div", { class: "sl-player" }, this.toggle, this.choices, this.slider, this.clock, this.loop, this.chip);
     this.yield = (event) => event.detail !== this && this.stop();
@@ -117,6 +117,7 @@ class Player {
   }
 
   play() {
+    askForPlayback();
     Player.context ??= new AudioContext();
     Player.context.resume();
     window.dispatchEvent(new CustomEvent("sl-play", { detail: this }));

@@ -76,6 +76,9 @@ class PlotView {
       requestAnimationFrame(() => this.level());
       this.data.setAttribute("aria-label", plot.title);
       Object.assign(this.el.dataset, { kind: plot.kind, title: plot.title });
+      // A table or a mixer may scroll, so the keyboard must reach it.
+      if (plot.x) for (const name of ["tabindex", "role", "aria-label"]) this.body.removeAttribute(name);
+      else Object.assign(this.body, { tabIndex: 0, role: "group", ariaLabel: plot.title });
       this.area.dataset.pointer = plot.draggable ? "drag" : plot.paintable ? "paint" : plot.timed ? "seek" : "";
     }
     const named = (plot.lines ?? []).filter((line) => line.label).map((l) => [l.label, l.colour, l.style]);
@@ -124,7 +127,8 @@ class PlotView {
   }
 
   drawAxes({ kind, x, y, bar, palette }) {
-    const scale = this.el.classList.contains("sl-filled") ? 1.4 : 1; // legible from the back of a room
+    const type = Number(getComputedStyle(this.el).getPropertyValue("--sl-type")) || 1;
+    const scale = type * (this.el.classList.contains("sl-filled") ? 1.4 : 1); // legible from the back of a room
     const [width, height] = this.size.map((length) => length / scale);
     const pen = sized(this.axes, ...this.size);
     pen.scale(scale, scale);

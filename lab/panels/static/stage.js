@@ -7,7 +7,6 @@ function equip(panel) {
     for (const slider of panel.querySelectorAll(".widget-slider")) {
       const name = slider.querySelector("label")?.textContent ?? "";
       slider.querySelector(".noUi-handle")?.setAttribute("aria-label", name);
-      slider.querySelector(".widget-readout")?.setAttribute("aria-label", `${name}, typed`);
     }
     for (const fold of panel.querySelectorAll(".jupyter-widget-Collapse-header")) {
       Object.assign(fold, { tabIndex: 0, role: "button", title: "Show or hide the rarer settings" });
@@ -86,8 +85,8 @@ function render({ model, el }) {
   const sweep = new SweepView(model, grid);
   own.before(sweep.buttons);
   el.classList.add("sl-stage");
-  el.append(toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, brushes.el),
-    h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, player.el, dialog.el, blind.el);
+  el.append(player.el, toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, brushes.el),
+    h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, dialog.el, blind.el);
 
   const seen = {};
   const fresh = (name, value) => {
@@ -152,6 +151,9 @@ function render({ model, el }) {
     setText(hint, model.get("hint"));
     setText(error, model.get("error"));
     player.offer();
+    const [shown, { main }] = [plots.filter((plot) => grid.contains(plot.el)), model.get("audio")];
+    markSpareTracks(player.choices, shown, main);
+    markMainPlot(shown, main);
     wav.hidden = player.el.hidden;
     Object.assign(el.dataset, { state, frame, step: step ?? 0 });
   }
@@ -189,6 +191,7 @@ function render({ model, el }) {
     const panel = el.closest(".sl-panel");
     if (!panel) return;
     attached.disconnect();
+    watchers.push(keepCalm(panel, el, () => plots.forEach((plot) => plot.retheme())));
     watchers.push(watchKernel(panel, model, player), equip(panel), watchConnection(panel, model));
   });
   attached.observe(el);

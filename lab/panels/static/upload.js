@@ -40,6 +40,7 @@ function render({ model, el }) {
   async function send(files) {
     const job = (current = files.slice(0, model.get("multiple") ? undefined : 1));
     let ending = label;
+    el.classList.add("sl-sending");
     try {
       for (const [index, file] of job.entries()) {
         if (!(await sendOne(file, index, index === job.length - 1, job))) break;
@@ -49,6 +50,7 @@ function render({ model, el }) {
     }
     if (current === job) {
       setText(pick, ending);
+      el.classList.toggle("sl-sending", ending !== label);
       input.value = "";
     }
   }

@@ -1,0 +1,88 @@
+// A panel opens calm, with its essential controls alone. More shows the rest; calm.css hides it.
+
+import { isOn, onPreference, toggle } from "./preferences.js";
+
+/**
+ * @param {string} label
+ * @param {string} title
+ * @param {import("./preferences.js").Preference} preference
+ */
+function preferenceButton(label, title, preference) {
+  return Object.assign(document.createElement("button"), {
+    type: "button",
+    className: `sl-button sl-${preference}-button`,
+    textContent: label,
+    title,
+    onclick: () => toggle(preference),
+  });
+}
+
+/**
+ * A slider's number can be typed over, except in a calm panel, where it is plain text.
+ * @param {HTMLElement} panel
+ */
+function setReadouts(panel) {
+  const calm = panel.classList.contains("sl-calm");
+  for (const slider of panel.querySelectorAll(".widget-slider")) {
+    const readout = slider.querySelector(".widget-readout");
+    if (!(readout instanceof HTMLElement)) continue;
+    readout.contentEditable = String(!calm);
+    readout.role = calm ? null : "textbox";
+    readout.ariaLabel = calm ? null : `${slider.querySelector("label")?.textContent}, typed`;
+  }
+}
+
+/**
+ * Gives a panel its More and Large type buttons, and keeps it in step with both.
+ * @param {HTMLElement} panel
+ * @param {HTMLElement} stage
+ * @param {() => void} redraw draws the plots' axes again, in the type that is chosen now
+ * @returns {{disconnect(): void}}
+ */
+export function keepCalm(panel, stage, redraw) {
+  const more = preferenceButton(
+    "More",
+    "Show or hide the other settings, tracks and tools",
+    "more",
+  );
+  const large = preferenceButton("Large type", "Larger text and axes, for a projector", "large");
+  const note = document.createElement("span");
+  note.textContent = "Every setting, and the tools to compare and save results.";
+  const footer = document.createElement("div");
+  footer.className = "sl-more";
+  footer.append(more, large, note);
+  const small = panel.matches(".sl-figure, .sl-plain");
+
+  function update() {
+    const controls = panel.querySelector(".sl-controls");
+    const folds = !small && Boolean(controls?.classList.contains("sl-folding"));
+    if (controls && !small && controls.lastElementChild !== footer) controls.append(footer);
+    panel.classList.toggle("sl-calm", folds && !isOn("more"));
+    panel.classList.toggle("sl-large", !small && isOn("large"));
+    more.hidden = !folds;
+    more.ariaExpanded = String(isOn("more"));
+    large.ariaPressed = String(isOn("large"));
+    setReadouts(panel);
+  }
+
+  // The keyboard reaches the player before the settings. The grid keeps each in its place.
+  if (!small) panel.prepend(stage);
+  panel.classList.toggle("sl-full", !small);
+  update();
+  // The controls are widgets of their own, and may arrive after the stage.
+  const watcher = new MutationObserver((changes) => {
+    if (changes.some(({ target }) => !stage.contains(target))) update();
+  });
+  watcher.observe(panel, { childList: true, subtree: true });
+  const stopListening = onPreference(() => {
+    update();
+    redraw();
+  });
+  return {
+    disconnect() {
+      watcher.disconnect();
+      stopListening();
+      footer.remove();
+    },
+  };
+}
