@@ -22,6 +22,7 @@ MOVED = {
     "lab.audio.score": "lab.audio.synth.score",
     "lab.audio.stream": "lab.audio.codecs.stream",
     "lab.audio.streaming": "lab.audio.process_file",
+    "lab.commands.long_sources": "lab.experiments.file_jobs.long_sources",
     "lab.core.calling": "lab.core.decorators",
     "lab.core.containers": "lab.core.coerce",
     "lab.core.hearing": "lab.core.perceptual",

@@ -17,7 +17,6 @@ from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 from lab import resources
-from lab.audio.sources import sound_files
 from lab.course import copies
 
 #: The names under which a proxy offers a server on loopback, with commas between them.
@@ -116,10 +115,9 @@ def _sound_variables(target: Path | None) -> dict[str, str]:
     path = (target or Path.cwd()).expanduser().resolve()
     if not path.exists():
         raise ValueError(f"{target} does not exist. Give a sound file or a folder of them.")
-    found = [path] if path.is_file() else sound_files(path) if target else []
     return {
         "STABLE_LAB_FOLDER": str(path.parent if path.is_file() else path),
-        "STABLE_LAB_SOUND": str(found[0]) if found else "",
+        "STABLE_LAB_SOUND": str(path) if path.is_file() else "",
     }
 
 

@@ -9,8 +9,8 @@ from lab.audio.process_file import Say
 from lab.audio.restore_file import restore_file
 from lab.experiments.restore import Result, Settings
 from lab.panels.app.factory import panel_function
-from lab.panels.app.panel import Panel
-from lab.panels.app.whole_file import WholeFile, Work
+from lab.panels.app.whole_file import Work
+from lab.panels.app.whole_file_panel import WholeFilePanel
 from lab.plots.restore import NEXT, ZOOM_IN, ZOOM_OUT
 
 HINT = "Hear Damaged, then Restored. Removed should hold no music. Drop a record of your own here."
@@ -27,14 +27,11 @@ def _edit(settings: Settings, result: Result | None, edit: dict[str, Any]) -> di
     return {"event": (event.number - 1 + step) % len(result.events) + 1}
 
 
-class RestorePanel(Panel):
+class RestorePanel(WholeFilePanel):
     """A panel that can also apply its treatments to the whole file."""
 
-    def __init__(self, *parts: Any, **options: Any) -> None:
-        self.whole_file = WholeFile("Restore", "restored", self._work, options.get("synchronous"))
-        super().__init__(*parts, **options)
-        *groups, more = self.inputs.children
-        self.inputs.children = [*groups, self.whole_file, more]
+    verb = "Restore"
+    suffix = "restored"
 
     def _work(self) -> Work:
         settings: Settings = self.settings
@@ -44,13 +41,6 @@ class RestorePanel(Panel):
             return repr(restore_file(source, target, settings.chain, span, False, say, progress))
 
         return work
-
-    def _submit(self) -> None:
-        self.whole_file.source = self.controls["sound"].value
-        super()._submit()
-
-    def in_use(self) -> list[str]:
-        return super().in_use() + self.whole_file.in_use()
 
 
 restore = panel_function(

@@ -3,9 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+from lab.experiments.file_jobs.stems import write_sources
 from lab.experiments.separate import LETTERS, Result, Settings
 from lab.panels.app.factory import panel_function
 from lab.panels.app.stroke_edits import repainted
+from lab.panels.app.whole_file_panel import StemsPanel
 
 HINT = "Drag on a spectrogram to say “this is A”, or solo and group components."
 
@@ -24,10 +26,24 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
     return {action: " ".join(str(k + 1) for k in sorted(settings.numbers(action) ^ {index}))}
 
 
+class SeparatePanel(StemsPanel):
+    """A panel that can also separate the whole file, whose components are learnt afresh."""
+
+    write = write_sources
+
+    def _excerpt_only(self, settings: Any) -> dict[str, tuple[str, Any]]:
+        left_out = super()._excerpt_only(settings)
+        if settings.grouping != "auto":
+            words = "your groups" if settings.grouping == "hand" else "the oracle's groups"
+            left_out[words] = ("grouping", "auto")
+        return left_out
+
+
 separate = panel_function(
     "separate",
     "Factorise a mixture, then solo, mute and group its components into sources.",
     '"scene:trumpet-piano", rank=8, duration=1',
     HINT,
     _edit,
+    panel=SeparatePanel,
 )

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 import lab
 from lab import cli
-from lab.commands import long_sources
 from lab.experiments import separate
 from lab.experiments.base.frames import last
+from lab.experiments.file_jobs import long_sources
 from lab.plots.separate import view
 from lab.reproduce.separation import equal_mix
 

@@ -1,7 +1,8 @@
 """The dashboard: every panel behind a row of tabs, each built when it is first opened."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,8 @@ from lab.core import checks
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.app import settings_json
 from lab.panels.app.panel import Panel
+from lab.panels.app.places import Places
+from lab.panels.app.settings_json import Setup
 from lab.panels.app.try_menu import HEADLINES, OPENING
 from lab.panels.assets import static
 from lab.panels.inputs import files, quota
@@ -35,20 +38,16 @@ TABS: dict[str, tuple[str, Callable[..., Panel], type[BaseSettings]]] = {
     name: (title, opener(name), import_module(f"lab.experiments.{name}").Settings)
     for name, title in SUBJECTS.items()
 }
-WELCOME = (
-    "Welcome. See and hear why heavy-tailed models survive noise that breaks ordinary ones. "
-    "Move any control, or drop a recording of your own on a panel."
-)
+KINDS = {name: tab[2] for name, tab in TABS.items()}
 
 
 class Header(anywidget.AnyWidget):
     """The tabs, and the buttons that share settings."""
 
-    _esm = static("dom.js", "header.js")
+    _esm = static("modules/address.js", "modules/theme.js", "dom.js", "header.js")
     tabs = traitlets.Dict(PURPOSES).tag(sync=True)
     headlines = traitlets.List([headline.title for headline in HEADLINES]).tag(sync=True)
     current = traitlets.Unicode().tag(sync=True)
-    welcome = traitlets.Unicode(WELCOME).tag(sync=True)
     error = traitlets.Unicode().tag(sync=True)
 
 
@@ -72,6 +71,10 @@ def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
     return {"sound": first} if "sound" in controls and not several else {}
 
 
+def _setup(panel: Panel) -> Setup:
+    return Setup(panel.name, panel.settings, panel.sweeper.shared, panel.sweeper.own)
+
+
 class Dashboard(widgets.VBox):
     """`panels` holds those that have been opened, by name."""
 
@@ -82,6 +85,9 @@ class Dashboard(widgets.VBox):
         self.panels: dict[str, Panel] = {}
         self._chosen: tuple[tuple[str, ...], float] | None = None  # the user's sound and its start
         self._on_arrival: tuple[str, ...] = ()
+        self._stored: dict[str, Setup] = {}  # what other tabs take up when they are next shown
+        self._places = Places(self._header.send)
+        self._moving = False
         self.autosave = Autosave(self._stills, self._finish)
         self._header.on_msg(self._receive)
         quota.holders.add(self)
@@ -102,44 +108,98 @@ class Dashboard(widgets.VBox):
                 self._chosen = sound, left.controls["offset"].value
         if self._chosen and (carried := _carried(self._chosen[0], name)):
             settings = carried | {"offset": self._chosen[1]} | settings
-        if name not in self.panels:
-            self.panels[name] = TABS[name][1](**settings)
-            self.panels[name].autosave.outer = self.autosave
-            self.children = [self._header, *self.panels.values()]
-        elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
-            self.panels[name].set(**settings)
+        if name in self._stored:
+            self._take_up(self._stored.pop(name))
+        self._prepare(name, settings)
         for key, panel in self.panels.items():
             panel.layout.display = None if key == name else "none"
             panel.rest(key != name)
-        self._header.current, self._header.welcome = name, WELCOME
+        self._header.current = name
         self.autosave.stir()
         self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)
+        self._record()
         return self.current
+
+    def _prepare(self, name: str, settings: dict[str, Any]) -> Panel:
+        """A panel with these settings, built if need be."""
+        if name not in self.panels:
+            self.panels[name] = TABS[name][1](**settings)
+            self.panels[name].autosave.outer = self.autosave
+            self.panels[name].sweeper.on_offer = self._record  # every change makes a new offer
+            self.children = [self._header, *self.panels.values()]
+        elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
+            self.panels[name].set(**settings)
+        return self.panels[name]
+
+    def _take_up(self, setup: Setup) -> None:
+        panel = self._prepare(setup.panel, setup.settings.values())
+        panel.sweeper.resume(setup.sweep, setup.own)
+        if setup.left_out:
+            panel.notice.show(
+                f"An address cannot keep your file ({', '.join(setup.left_out)}), "
+                "so upload it again. The other settings were kept."
+            )
+
+    def _open(self, setup: Setup) -> Panel:
+        """Show a panel just as it was stored, whatever sound was chosen before."""
+        self._stored[setup.panel] = setup
+        self._chosen = None
+        self._on_arrival = _sources(self.current)
+        panel = self.show(setup.panel)
+        usual = KINDS[setup.panel]()
+        if (main := usual.main_input()) and getattr(setup.settings, main) != getattr(usual, main):
+            self._on_arrival = ()  # someone chose this sound, so it follows
+        return panel
 
     def _try(self, index: int) -> None:
         """Set up a paper's headline, on the sound that it is told for."""
         headline = HEADLINES[checks.whole("The headline", index, 0, len(HEADLINES) - 1)]
-        self.show(headline.panel, **TABS[headline.panel][2](**headline.settings).values())
-        self.current.sweeper.hide()
-        self._chosen, self._on_arrival = None, _sources(self.current)
-        self._header.welcome = f"{headline.title}. {headline.notice}"
+        panel = self._open(Setup(headline.panel, KINDS[headline.panel](**headline.settings)))
+        panel.notice.show(f"{headline.title}. {headline.notice}")
 
     def export(self) -> str:
         """The open panel's settings, as JSON."""
-        return settings_json.write(
-            self.current.name, self.current.settings, self.current.sweeper.shared
-        )
+        setup = _setup(self.current)
+        return settings_json.write(setup.panel, setup.settings, setup.sweep, setup.own)
 
     def restore(self, content: str | bytes) -> Panel:
         """Open the panel and settings of `export`. Sounds must lie in the served folder."""
-        known = {key: tab[2] for key, tab in TABS.items()}
-        name, settings, sweep = settings_json.read_whole(content, known)
-        panel = self.show(name, **settings.values())
-        if sweep:
-            panel.sweeper.start(sweep.axes, sweep.seeds, sweep.settings)
-        else:
-            panel.sweeper.hide()
-        return panel
+        return self._open(settings_json.read_setup(content, KINDS))
+
+    def _record(self, new_entry: bool = False) -> None:
+        """Let the address follow."""
+        if self._moving or not self._places.entry:
+            return
+        setups: dict[str, Setup] = {}
+        for name, panel in self.panels.items():
+            with suppress(ValueError):  # the panel says what is wrong with its settings
+                setups[name] = _setup(panel)
+        setups |= self._stored
+        if shown := setups.pop(self._header.current, None):
+            self._places.record([shown, *setups.values()], new_entry)
+
+    @contextmanager
+    def _move(self, new_entry: bool) -> Iterator[None]:
+        """Record only where some changes end, so that the entry that is left stays as it was."""
+        self._moving = True
+        try:
+            yield
+        finally:
+            self._moving = False
+        self._record(new_entry)
+
+    def _arrive(self, entry: str, text: str | None, others: list[str]) -> None:
+        """The page has loaded, or has moved to another entry of its history."""
+        self._places.entry = entry
+        place = self._places.recall(entry)
+        if place is None and text is not None:
+            place = [settings_json.read_setup(text, KINDS)]
+            for other in others[: len(TABS)]:
+                with suppress(ValueError):  # one tab's loss must not cost the rest
+                    place.append(settings_json.read_setup(other, KINDS))
+        if place:
+            self._stored = {setup.panel: setup for setup in place}
+            self._open(place[0])
 
     def close(self) -> None:
         """Stop every panel and remove the widgets."""
@@ -163,6 +223,12 @@ class Dashboard(widgets.VBox):
         return ()
 
     def forget(self, source: str) -> None:
+        self._places.forget(source)
+        self._stored = {
+            name: setup
+            for name, setup in self._stored.items()
+            if source not in setup.settings.sounds()
+        }
         if self._chosen and source in self._chosen[0]:
             self._chosen = None
 
@@ -170,11 +236,17 @@ class Dashboard(widgets.VBox):
         self._header.error = ""
         try:
             if message["kind"] == "open":
-                self.show(message["name"])
+                with self._move(new_entry=message["name"] != self._header.current):
+                    self.show(message["name"])
             elif message["kind"] == "try":
-                self._try(message["index"])
+                with self._move(new_entry=True):
+                    self._try(message["index"])
             elif message["kind"] == "restore":
-                self.restore(bytes(buffers[0]) if buffers else message["text"])
+                with self._move(new_entry=True):
+                    self.restore(bytes(buffers[0]) if buffers else message["text"])
+            elif message["kind"] == "arrive":
+                with self._move(new_entry=False):
+                    self._arrive(message["entry"], message["text"], message["others"])
             else:
                 self._header.send(message | {"text": self.export()})
         except Exception as error:

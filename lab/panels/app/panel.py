@@ -10,6 +10,7 @@ from lab.experiments.base.settings import BaseSettings
 from lab.panels.inputs import files, quota
 from lab.panels.inputs.controls import Controls
 from lab.panels.live.downloads import Downloads
+from lab.panels.live.notice import Notice
 from lab.panels.live.perceptual_score import PerceptualScore
 from lab.panels.live.pinboard import Pinboard
 from lab.panels.live.player import FIRST_SOUND, Player
@@ -62,6 +63,7 @@ class Panel(widgets.Box):
         self.runner = Runner(steps, self.screen.show, self.screen.fail, synchronous)
         self.player = Player(self.screen)
         self.pinboard = Pinboard(self.screen, self.player)
+        self.notice = Notice(self.screen)
         self.downloads = Downloads(name, self.screen, self.player)
         self.sweeper = Sweeper(
             settings_type,
@@ -202,6 +204,8 @@ class Panel(widgets.Box):
             self.screen.complain(str(error))
             return
         self.screen.forgive()
+        self.notice.clear()
+        self.pinboard.follow(settings)
         self.player.renew_after(FIRST_SOUND)
         self.runner.submit(settings)
         self.sweeper.offer()

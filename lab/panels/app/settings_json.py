@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,17 @@ from lab.panels.live import sweeper
 from lab.tables.in_memory import Held
 
 FORMAT, VERSION, MAX_BYTES = "stable-lab-settings", 1, 100_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a document says."""
+
+    panel: str
+    settings: BaseSettings
+    sweep: Grid | None = None
+    own: BaseSettings | None = None  # what closing a ready-made sweep brings back
+    left_out: tuple[str, ...] = ()  # the names of the files that an address could not keep
 
 
 def _folder() -> Path:
@@ -36,7 +48,14 @@ def _readable(source: str) -> str:
     return files.confined(source, _folder()) if source and sources.is_file(source) else source
 
 
-def write(panel: str, settings: BaseSettings, sweep: Grid | None = None) -> str:
+def _differences(settings: BaseSettings, values: dict[str, Any]) -> dict[str, Any]:
+    shared = settings.with_sounds(_shareable).values()
+    return {name: value for name, value in shared.items() if value != values[name]}
+
+
+def write(
+    panel: str, settings: BaseSettings, sweep: Grid | None = None, own: BaseSettings | None = None
+) -> str:
     """The document. Sounds are named relative to the served folder.
 
     A sweep is an entry of its own, which a reader that knows of none passes over.
@@ -45,21 +64,59 @@ def write(panel: str, settings: BaseSettings, sweep: Grid | None = None) -> str:
     document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
     named = list(values.values())
     if sweep:
-        around = sweep.settings.with_sounds(_shareable).values()
-        around = {name: value for name, value in around.items() if value != values[name]}
-        document["sweep"] = {"grid": sweep.axes, "seeds": sweep.seeds, "settings": around}
+        around = _differences(sweep.settings, values)
+        entry = {"grid": sweep.axes, "seeds": sweep.seeds, "settings": around}
+        if own:
+            entry["own"] = before = _differences(own, values)
+            named += before.values()
+        document["sweep"] = entry
         named += [*around.values(), *(value for axis in sweep.axes.values() for value in axis)]
     if any(isinstance(value, Held) for value in named):
         raise ValueError(
             "The matrix is an object in this notebook, so a link or a file cannot refer to it. "
             "Save it as CSV or .npy in the folder being served, and give its path."
         )
-    for own in (value for value in named if isinstance(value, Own)):
+    for custom in (value for value in named if isinstance(value, Own)):
         raise ValueError(
-            f"{own} is an object in this notebook, so a link or a file cannot refer to it. "
+            f"{custom} is an object in this notebook, so a link or a file cannot refer to it. "
             "Share the notebook, or choose a divergence from the menu."
         )
     return json.dumps(document, indent=2, ensure_ascii=False)
+
+
+def _is_shareable(source: str) -> bool:
+    try:
+        _shareable(source)
+    except ValueError:
+        return False
+    return True
+
+
+def _without(settings: BaseSettings, lost: list[str]) -> BaseSettings:
+    """`settings` with the defaults in place of some sounds, and of what was marked on them."""
+    usual, changes = type(settings)().values(), {}
+    for name, control in settings.controls().items():
+        value = getattr(settings, name)
+        members = value if control.kind == "sounds" else [value]
+        if control.kind.startswith(("sound", "matrix")) and any(each in lost for each in members):
+            changes[name] = usual[name]
+            if name == settings.main_input() or control.kind == "matrix":
+                changes |= settings.unmarked() | {key: usual[key] for key in settings.per_input}
+    return replace(settings, **changes)
+
+
+def for_address(setup: Setup) -> str:
+    """A short document. It leaves out the defaults, and names the files that it cannot keep."""
+    if setup.sweep and not all(map(_is_shareable, setup.sweep.settings.sounds())):
+        setup = Setup(setup.panel, setup.own or setup.settings)
+    if lost := [source for source in setup.settings.sounds() if not _is_shareable(source)]:
+        names = tuple(Path(source).name for source in lost)
+        setup = Setup(setup.panel, _without(setup.own or setup.settings, lost), left_out=names)
+    document = json.loads(write(setup.panel, setup.settings, setup.sweep, setup.own))
+    document["settings"] = _differences(setup.settings, type(setup.settings)().values())
+    if setup.left_out:
+        document["left_out"] = setup.left_out
+    return json.dumps(document, ensure_ascii=False, separators=(",", ":"))
 
 
 def read(content: str | bytes, known: Mapping[str, type[BaseSettings]]) -> tuple[str, BaseSettings]:
@@ -71,6 +128,12 @@ def read_whole(
     content: str | bytes, known: Mapping[str, type[BaseSettings]]
 ) -> tuple[str, BaseSettings, Grid | None]:
     """The same, and the document's sweep if it has one."""
+    setup = read_setup(content, known)
+    return setup.panel, setup.settings, setup.sweep
+
+
+def read_setup(content: str | bytes, known: Mapping[str, type[BaseSettings]]) -> Setup:
+    """All of a document."""
     if len(content) > MAX_BYTES:
         raise ValueError("This is too large to be a settings file. Choose one saved by the lab.")
     try:
@@ -99,9 +162,14 @@ def read_whole(
         return kind(**usual | values).with_sounds(_readable)
 
     settings = checked(values, {})
+    left_out = document.get("left_out", [])
+    if not isinstance(left_out, list) or not all(isinstance(name, str) for name in left_out):
+        raise ValueError('The entry "left_out" must list the names of files.')
     if sweep is None:
-        return str(panel), settings, None
+        return Setup(str(panel), settings, left_out=tuple(name[:200] for name in left_out[:8]))
     if not isinstance(sweep, dict):
         raise ValueError('The entry "sweep" must hold a "grid" and its "seeds".')
     around = checked(sweep.get("settings", {}), document["settings"])
-    return str(panel), settings, sweeper.checked(around, sweep.get("grid"), sweep.get("seeds", 1))
+    own = checked(sweep["own"], document["settings"]) if "own" in sweep else None
+    grid = sweeper.checked(around, sweep.get("grid"), sweep.get("seeds", 1))
+    return Setup(str(panel), settings, grid, own)

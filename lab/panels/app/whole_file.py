@@ -5,6 +5,7 @@ import os
 import tempfile
 import threading
 import weakref
+import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -24,6 +25,7 @@ from lab.panels.inputs import files, quota
 from lab.panels.live.runner import explain
 
 #: (source, target, say, progress) → a report. It must let an exception from `progress` through.
+#: It may write several files beside the target instead, which are handed over as one ZIP.
 Work = Callable[[Path, Path, Say, Callable[[float], None]], str]
 ENDINGS = ["flac", "wav", "mp3"]
 CHUNK = 1 << 20  # bytes; a socket drops a message of some tens of megabytes
@@ -55,15 +57,26 @@ class _Job:
     result: Path | None = None
 
 
-def _check_room(path: Path) -> None:
-    """The result is first written in 32 bits, and may take as much disk as the uploads may."""
+def _check_room(path: Path, results: int) -> None:
+    """Each result is first written in 32 bits, and may take as much disk as the uploads may."""
     with open_stream(path) as stream:
-        size, room = 4 * (stream.frames or 0) * stream.channels, quota.allowance()
+        size, room = 4 * results * (stream.frames or 0) * stream.channels, quota.allowance()
     if size > room:
         raise ValueError(
             f"The result would take {size / 1e6:.1f} MB, over the quota of {room / 1e6:g} MB. "
             "Use the stable-lab command for this file."
         )
+
+
+def _as_one(written: list[Path], archive: Path) -> Path:
+    """The only file, or else `archive` with all of them moved into it."""
+    if len(written) == 1:
+        return written[0]
+    with zipfile.ZipFile(archive, "w") as packed:
+        for path in written:
+            packed.write(path, path.name)
+            path.unlink()
+    return archive
 
 
 class WholeFile(anywidget.AnyWidget):
@@ -76,6 +89,8 @@ class WholeFile(anywidget.AnyWidget):
     _css = static("whole.css")
     source = traitlets.Unicode()
     offered = traitlets.Bool().tag(sync=True)  # whether the source has a file
+    results = traitlets.Int(1)  # how many files the work writes
+    remark = traitlets.Unicode().tag(sync=True)  # what to know before starting
     verb = traitlets.Unicode().tag(sync=True)
     endings = traitlets.List(ENDINGS).tag(sync=True)
     status: Any = traitlets.Dict({"state": "idle"}).tag(sync=True)
@@ -146,16 +161,19 @@ class WholeFile(anywidget.AnyWidget):
             try:
                 self._tell(job, "working", done=0)
                 source = sources.locate(job.source)
-                _check_room(source)
-                name = f"{source.stem[:50]}-{self._suffix}.{ending}"
+                _check_room(source, self.results)
+                target = Path(job.folder.name, f"{source.stem[:50]}-{self._suffix}.{ending}")
                 report = work(
                     source,
-                    Path(job.folder.name, name),
+                    target,
                     said.append,
                     lambda done: self._tell(job, "working", done=round(done, 3)),
                 )
-                (job.result,) = Path(job.folder.name).iterdir()  # the writer may choose a WAV
-                notes = [line.replace(f"Wrote {job.result}", "").strip(". ") for line in said]
+                written = sorted(target.parent.iterdir())  # the writer may choose a WAV
+                job.result = _as_one(written, target.with_suffix(".zip"))
+                for path in written:
+                    said = [line.replace(f"Wrote {path}", "") for line in said]
+                notes = dict.fromkeys(line.strip(". ") for line in said)
                 text = "\n".join([report, *(f"{note}." for note in notes if note)])
                 size = job.result.stat().st_size
                 self._tell(job, "done", name=job.result.name, size=size, text=text)
@@ -179,7 +197,7 @@ class WholeFile(anywidget.AnyWidget):
             elif message["kind"] == "chunk":
                 self._send_chunk(message["offset"], message["ticket"])
             else:  # a page that is loading misses updates
-                self.send_state(["offered", "status"])
+                self.send_state(["offered", "remark", "status"])
         except Exception as error:
             with self._lock:
                 self._job, self.status = None, {"state": "error", "text": explain(error)}

@@ -11,6 +11,7 @@ from lab.experiments.sweeps import explore
 from lab.experiments.sweeps.explore import Exploration, Progress, Request
 from lab.experiments.sweeps.grid import Grid, has_score, is_numeric, is_wide, spaced
 from lab.panels.inputs import files
+from lab.panels.live.loan import own_settings
 from lab.panels.live.runner import Runner
 from lab.panels.live.stage import Stage
 from lab.panels.live.sweep_presets import SHOWPIECES
@@ -83,6 +84,9 @@ class Sweeper:
         self._runner = Runner(self._steps, self._show, self._fail, synchronous)
         self._synchronous = synchronous
         self._drawn, self._due, self._started = (-1, ""), 0.0, 0.0
+        #: While a ready-made sweep is open: the user's settings, and those that it moved to.
+        self._loan: tuple[BaseSettings, BaseSettings] | None = None
+        self.on_offer: Callable[[], None] = lambda: None  # after the form may have changed
         self.grid: Grid | None = None
         self.result: Exploration | None = None
 
@@ -98,11 +102,32 @@ class Sweeper:
         self._runner.submit(Request(grid))
 
     def showpiece(self, name: str) -> None:
-        """Set the panel up for one of its ready-made sweeps, and run it."""
+        """Set the panel up for one of its ready-made sweeps, until that is closed, and run it."""
         pieces = SHOWPIECES.get(self._kind.subject, {})
         checks.choice("The sweep's name", name, pieces)
-        self._move(**pieces[name].settings)
+        self._borrow(pieces[name].settings)
         self.start(pieces[name].axes, 1)
+
+    @property
+    def own(self) -> BaseSettings | None:
+        """The settings that closing a ready-made sweep would bring back."""
+        return own_settings(self._now(), *self._loan) if self._loan else None
+
+    def _borrow(self, changes: dict[str, Any]) -> None:
+        own = self.own or self._now()
+        self._move(**changes)
+        self._loan = own, self._now()
+        self.on_offer()
+
+    def resume(self, grid: Grid | None, own: BaseSettings | None) -> None:
+        """Take up a stored sweep, or none, once the panel has the settings stored with it."""
+        self._loan = (own, self._now()) if grid and own else None
+        if grid is None:
+            self.hide()
+        elif grid is self.grid:
+            self.offer(True)
+        else:
+            self.start(grid.axes, grid.seeds, grid.settings)
 
     def stop(self) -> None:
         """Stop, and keep what is done."""
@@ -110,8 +135,11 @@ class Sweeper:
             self._runner.command("pause")
 
     def hide(self) -> None:
-        """Stop, and give the room back to the panel's own plots."""
+        """Stop, and give the room back to the panel's own plots and the settings to the user."""
         self.stop()
+        own, self._loan = self.own, None
+        if own:
+            self._move(**own.values())
         self.offer(False)
 
     def rest(self, resting: bool) -> None:
@@ -144,7 +172,11 @@ class Sweeper:
     def go(self, point: Any) -> None:
         """Take the panel to a point of the grid, with the sweep's first seed."""
         if self.grid and tuple(point) in self.grid.points():
-            self._move(**self.grid.at(tuple(point), self.grid.seeds[0]).values())
+            there = self.grid.at(tuple(point), self.grid.seeds[0]).values()
+            if self._loan:
+                self._borrow(there)
+            else:
+                self._move(**there)
 
     def python(self) -> str:
         """The program that makes the sweep."""
@@ -162,6 +194,7 @@ class Sweeper:
             settings = self._settings()
             form |= {"controls": self._controls(settings)} | self._whereabouts(settings)
         self._stage.sweep_form = form
+        self.on_offer()
 
     def answer(self, action: str, **details: Any) -> None:
         """Do what the page asks."""

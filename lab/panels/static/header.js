@@ -1,7 +1,5 @@
 // The dashboard's tabs, and its settings as links and files. `dashboard.py` checks them.
 
-const MARK = "#settings=";
-
 function render({ model, el }) {
   const dialog = textDialog();
   const tabs = Object.values(model.get("tabs")).flatMap(Object.entries).map(([name, label], index, all) =>
@@ -32,16 +30,13 @@ function render({ model, el }) {
     },
   });
   const share = (label, tip, kind) => button(label, tip, () => model.send({ kind }));
-  const address = (text, theme) => {
-    const url = new URL(location.href);
-    if (theme) url.searchParams.set("theme", theme);
-    url.hash = MARK + encodeURIComponent(JSON.stringify(JSON.parse(text)));
-    return url.href;
-  };
-  const other = document.body.dataset.jpThemeLight === "false" ? "light" : "dark";
+  const otherTheme = () => (isDark() ? "Light" : "Dark");
+  const theme = button(otherTheme(), "Switch between the light and the dark theme", async () => {
+    await switchTheme();
+    setText(theme, otherTheme());
+  });
   // In JupyterLab the address and the theme are JupyterLab's own.
   const served = Boolean(document.body.dataset.voila);
-  const welcome = h("div", { class: "sl-welcome" }, model.get("welcome"));
   const error = h("div", { class: "sl-error", role: "alert" });
   el.append(
     h("div", { class: "sl-header" },
@@ -51,31 +46,21 @@ function render({ model, el }) {
         served ? share("Link", "An address that opens this panel with these settings", "link") : "",
         share("Save settings", "Save this panel's settings as a JSON file", "save"),
         button("Load", "Open a file of settings", () => input.click()), input,
-        served ? share(other === "dark" ? "Dark" : "Light", "Reload in the other theme", "theme") : "")),
-    h("div", { class: "sl-notice" }, welcome, error), dialog.el);
+        served ? theme : "")),
+    h("div", { class: "sl-notice" }, error), dialog.el);
 
   function draw() {
     for (const tab of tabs) tab.setAttribute("aria-selected", tab.dataset.name === model.get("current"));
     setText(error, model.get("error"));
-    setText(welcome, model.get("welcome"));
-  }
-  function follow() {
-    if (!served || !location.hash.startsWith(MARK)) return;
-    const text = new URLSearchParams(location.hash.slice(1)).get("settings");
-    model.send({ kind: "restore", text: text.slice(0, 100001) });
   }
   model.on("change:current", draw);
   model.on("change:error", draw);
-  model.on("change:welcome", draw);
   model.on("msg:custom", ({ kind, text }) => {
-    if (kind === "link") dialog.open("A link to this panel, as it is set now", address(text));
+    if (kind === "link") dialog.open("A link to this panel, as it is set now", addressOf(text));
     else if (kind === "save") saveFile(`${model.get("current")}-settings.json`, text);
-    else if (kind === "theme") location.assign(address(text, other));
   });
-  window.addEventListener("hashchange", follow);
   draw();
-  follow();
-  return () => window.removeEventListener("hashchange", follow);
+  return served ? followAddress(model) : undefined;
 }
 
 export default { render };

@@ -22,6 +22,7 @@ function render({ model, el }) {
   const [summary, report] = [h("summary"), h("p")];
   const saved = h("details", {}, summary, report);
   const problem = h("p", { class: "sl-error", role: "status" });
+  const remark = h("p", { class: "sl-remark" });
   const ask = () => model.send({ kind: "chunk", offset: received, ticket });
 
   function draw() {
@@ -42,6 +43,7 @@ function render({ model, el }) {
     setText(label, share || parts ? `${parts ? "Saving" : "Treating"} ${Math.round(100 * share)}%` : "Examining");
     setText(summary, state === "done" ? `Saved ${name} (${(size / 1e6).toFixed(1)} MB)` : "");
     setText(report, state === "done" ? text : "");
+    setText(remark, model.get("remark"));
     setText(problem, state === "error" ? text : "");
     el.dataset.state = working ? "working" : state;
   }
@@ -59,9 +61,10 @@ function render({ model, el }) {
   }
 
   el.classList.add("sl-entire");
-  el.append(ready, busy, saved, problem);
+  el.append(ready, busy, remark, saved, problem);
   model.on("change:status", draw);
   model.on("change:offered", draw);
+  model.on("change:remark", draw);
   model.on("msg:custom", receive);
   draw();
   model.send({ kind: "hello" });

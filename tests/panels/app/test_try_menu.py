@@ -35,6 +35,6 @@ def test_a_headline_replaces_what_was_set(index, monkeypatch):
     board._receive(None, {"kind": "try", "index": index}, [])
     settings = board.current.settings
     wanted = type(settings)(**headline.settings).values()
-    assert board.current.name == headline.panel and headline.notice in board._header.welcome
+    assert board.current.name == headline.panel and headline.notice in board.current.stage.hint
     assert all(value in (None, getattr(settings, key)) for key, value in wanted.items())
     board.close()

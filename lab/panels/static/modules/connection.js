@@ -1,1 +1,99 @@
-export function watchConnection(panel, model) { return { disconnect() {} }; }
+// Tells the visitor of a Voilà page that its server or kernel is gone, and offers to reconnect.
+// It asks the server and never the kernel: a busy kernel could not answer, and an answer would
+// count as activity, so that no idle visit would ever end. In a notebook, the still takes over.
+
+const INTERVAL = 1500; // ms between questions
+const PATIENCE = 3000; // ms for an answer
+const DOUBTS = 2; // bad answers in a row before the visitor is told
+const ENDED = "This visit has ended, because it was idle for long or its kernel stopped.";
+const SILENT = "The connection to Stable Lab is lost.";
+const STILL_SILENT = "The server does not answer yet. Check that it is running, and try again.";
+
+/**
+ * The address at which the server describes this page's kernel, or null if this is not Voilà.
+ */
+function kernelAddress() {
+  const config = document.getElementById("jupyter-config-data")?.textContent;
+  if (!document.body.dataset.voila || !config) return null;
+  const { baseUrl, kernelId } = JSON.parse(config);
+  return kernelId ? `${baseUrl}api/kernels/${kernelId}?no_track_activity=1` : null;
+}
+
+/**
+ * @param {string} address
+ * @returns {Promise<"alive" | "ended" | "detached" | "silent">}
+ */
+async function ask(address) {
+  try {
+    const answer = await fetch(address, {
+      cache: "no-store",
+      signal: AbortSignal.timeout(PATIENCE),
+    });
+    if (answer.status === 404) return "ended";
+    if (answer.status >= 500) return "silent"; // a proxy speaks for a server that does not
+    return answer.ok && (await answer.json()).connections > 0 ? "alive" : "detached";
+  } catch {
+    return "silent";
+  }
+}
+
+/**
+ * @param {string} sentence
+ * @param {string} address
+ */
+function banner(sentence, address) {
+  const text = document.createElement("span");
+  const kept = location.hash.startsWith("#settings=");
+  text.textContent = kept ? `${sentence} Reconnect to carry on with the same settings.` : sentence;
+  const button = document.createElement("button");
+  button.textContent = "Reconnect";
+  button.title = "Load the page again, with a new kernel";
+  button.onclick = async () => {
+    // With no server, a reload would swap the page for the browser's own error.
+    if ((await ask(address)) === "silent") text.textContent = STILL_SILENT;
+    else location.reload();
+  };
+  const element = document.createElement("div");
+  element.className = "sl-lost";
+  element.setAttribute("role", "alert");
+  element.append(text, button);
+  return element;
+}
+
+/**
+ * Ask until the kernel is known to be gone. Any lesser trouble may pass, and its banner with it.
+ * @param {string} address
+ */
+async function watchPage(address) {
+  /** @type {HTMLElement | null} */
+  let shown = null;
+  for (let doubts = 0; ; ) {
+    await new Promise((resolve) => setTimeout(resolve, INTERVAL));
+    const answer = await ask(address);
+    // A kernel that crashed is started again under the same name, but without the widgets.
+    const orphaned = Boolean(document.querySelector(".sl-panel.jupyter-widgets-disconnected"));
+    doubts = answer === "alive" && !orphaned ? 0 : doubts + 1;
+    if (doubts === 0) {
+      shown?.remove();
+      shown = null;
+    } else if (!shown && (answer === "ended" || doubts >= DOUBTS)) {
+      shown = banner(answer === "ended" || answer === "alive" ? ENDED : SILENT, address);
+      document.body.prepend(shown);
+    }
+    if (answer === "ended") return;
+  }
+}
+
+/**
+ * Start the page's one watch, which all its panels share and which outlasts any of them.
+ * @param {HTMLElement} _panel
+ * @param {import("@anywidget/types").AnyModel} _model
+ */
+export function watchConnection(_panel, _model) {
+  const address = kernelAddress();
+  if (address && !document.body.dataset.slWatched) {
+    document.body.dataset.slWatched = "true";
+    watchPage(address);
+  }
+  return { disconnect() {} };
+}

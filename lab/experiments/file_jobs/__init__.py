@@ -1,0 +1,1 @@
+"""Experiments applied to a file of any length. The commands and the panels both use them."""

@@ -1,0 +1,91 @@
+"""Separates a whole file into a file for each stem, in bounded memory."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from lab.audio.codecs.decoders import open_stream
+from lab.audio.process_file import Say, audible_blocks, rewriting
+from lab.audio.sound import Sound
+from lab.audio.writing import Output
+from lab.core.blocks import stitched
+from lab.core.checks import Array
+from lab.experiments import separate, voice
+from lab.experiments.base.frames import last
+from lab.experiments.file_jobs.long_sources import carried, sample_of
+
+#: Is told the fraction that is done. An exception from it stops the work and leaves no file.
+Progress = Callable[[float], None]
+SEGMENT = 12  # seconds, of which one overlaps the next segment
+LEARNING = 0.3  # the share of the progress that learning a long file's sources stands for
+
+
+def stem_files(
+    out: Path, name: str, settings: voice.Settings | separate.Settings, ending: str = ".wav"
+) -> list[Path]:
+    """The files that a separation writes."""
+    labels: Iterable[str] = ("voice", "accompaniment")
+    if isinstance(settings, separate.Settings):
+        labels = separate.LETTERS[: settings.sources]
+    return [out / f"{name}-{label}{ending}" for label in labels]
+
+
+def _write(outputs: list[Output], stems: Iterable[Array]) -> None:
+    for output, stem in zip(outputs, stems, strict=True):
+        output(stem)
+
+
+def write_voice(
+    source: Path,
+    targets: Sequence[Path],
+    settings: voice.Settings,
+    *,
+    overwrite: bool,
+    say: Say,
+    progress: Progress,
+) -> list[Path]:
+    """Write a song's voice and accompaniment, a segment at a time."""
+    with rewriting(source, targets, overwrite, say) as (stream, outputs):
+        sr = stream.sr
+
+        def process(segment: Array) -> Array:
+            if not segment.any():
+                return np.array([segment, segment])
+            mixture = settings.analysed(Sound(segment, sr, source.name))
+            return np.array(list(last(voice.enhance(settings, mixture)).stems.values()))
+
+        for stems in stitched(process, audible_blocks(stream), SEGMENT * sr, sr):
+            _write(outputs, stems)
+            progress(min(1, outputs[0].frames / (stream.frames or np.inf)))
+    return [output.path for output in outputs]
+
+
+def write_sources(
+    source: Path,
+    targets: Sequence[Path],
+    settings: separate.Settings,
+    *,
+    overwrite: bool,
+    say: Say,
+    progress: Progress,
+) -> list[Path]:
+    """Learn the sources from a sample of the file, and follow them through all of it."""
+    with rewriting(source, targets, overwrite, say) as (stream, outputs):
+        sr = stream.sr
+        sample, whole = sample_of(audible_blocks(stream), sr)
+        mixture = settings.analysed(Sound(sample, sr, source.name))
+        for result in separate.factorise(settings, mixture):
+            progress((1 if whole else LEARNING) * result.step / result.total)
+        stream.notes += result.doubts
+        if whole:
+            _write(outputs, result.stems.values())
+        else:
+            with open_stream(source) as again:
+                follow = partial(carried, result)
+                for stems in stitched(follow, audible_blocks(again), SEGMENT * sr, sr):
+                    _write(outputs, stems)
+                    written = min(1, outputs[0].frames / (again.frames or np.inf))
+                    progress(LEARNING + (1 - LEARNING) * written)
+    return [output.path for output in outputs]

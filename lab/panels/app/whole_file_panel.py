@@ -1,0 +1,82 @@
+"""Panels that can also apply their settings to the whole file."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from lab.audio import sources
+from lab.audio.process_file import Say
+from lab.experiments.file_jobs.stems import Progress, stem_files
+from lab.panels.app.panel import Panel
+from lab.panels.app.whole_file import WholeFile, Work
+from lab.panels.inputs import files
+
+
+class WholeFilePanel(Panel):
+    """Adds the button. A subclass says what the work is."""
+
+    verb: ClassVar[str]  # begins the button's label
+    suffix: ClassVar[str]  # ends the download's name
+
+    def __init__(self, *parts: Any, **options: Any) -> None:
+        self.whole_file = WholeFile(self.verb, self.suffix, self._work, options.get("synchronous"))
+        super().__init__(*parts, **options)
+        *groups, more = self.inputs.children
+        self.inputs.children = [*groups, self.whole_file, more]
+
+    def in_use(self) -> list[str]:
+        return super().in_use() + self.whole_file.in_use()
+
+    def _work(self) -> Work:
+        """The work on a file, with the present settings."""
+        raise NotImplementedError
+
+    def _offer_file(self) -> None:
+        """Bring the button into step with the controls."""
+        self.whole_file.source = self.controls["sound"].value
+
+    def _submit(self) -> None:
+        self._offer_file()
+        super()._submit()
+
+
+class StemsPanel(WholeFilePanel):
+    """Separates the whole file, and hands over the stems together."""
+
+    verb = "Separate"
+    suffix = "stems"
+    write: ClassVar[Callable[..., list[Path]]]  # a function of `file_jobs.stems`
+
+    def _excerpt_only(self, settings: Any) -> dict[str, tuple[str, Any]]:
+        """What is set but cannot reach the whole file: words → (a setting, its value there)."""
+        return {"your strokes": ("strokes", "")} if settings.strokes else {}
+
+    def _remark(self, settings: Any) -> str:
+        left_out = " and ".join(self._excerpt_only(settings))
+        return left_out and f"Only the excerpt uses {left_out}. The whole file is separated blind."
+
+    def _work(self) -> Work:
+        remark = self._remark(self.settings)
+        blind = replace(self.settings, **dict(self._excerpt_only(self.settings).values()))
+        settings, write = blind.with_sounds(files.permitted), type(self).write
+
+        def work(source: Path, target: Path, say: Say, progress: Progress) -> str:
+            name = target.stem.removesuffix(f"-{self.suffix}")
+            targets = stem_files(target.parent, name, settings, target.suffix)
+            written = write(source, targets, settings, overwrite=False, say=say, progress=progress)
+            return f"It holds {', '.join(path.name for path in written)}. {remark}".strip()
+
+        return work
+
+    def _offer_file(self) -> None:
+        try:
+            settings = self.settings.with_sounds(files.permitted)
+        except ValueError:  # the panel says what is wrong with the settings
+            return
+        first, *others = settings.stems
+        mixed = others or (sources.is_file(first) and Path(first).is_dir())
+        self.whole_file.source = "" if mixed else first
+        self.whole_file.layout.display = None if self.whole_file.offered else "none"
+        self.whole_file.results = len(stem_files(Path(), "", settings))
+        self.whole_file.remark = self._remark(settings)
