@@ -115,12 +115,12 @@ def server(command, folder, **variables):
 
 
 @contextmanager
-def visit(browser, url, width=1366, height=768, calm=False):
+def visit(browser, url, width=1366, height=768, calm=False, touch=False):
     """A page that can reach nothing but its server. `page.problems` collects what goes wrong.
 
     More is open, so that every control is in view. With `calm`, the page is as a newcomer finds it.
     """
-    context = browser.new_context(viewport={"width": width, "height": height})
+    context = browser.new_context(viewport={"width": width, "height": height}, has_touch=touch)
     page = context.new_page()
     page.problems = []
     page.set_default_timeout(int(os.environ.get("LAB_PATIENCE", 60)) * 1000)

@@ -54,10 +54,10 @@ def test_the_microphone_records_or_says_why_not(panel):
     page = panel.page
     panel.type("Length (≤ 60 s)", 3)
     page.context.grant_permissions([])  # which denies all the others
-    panel.click("Record")
+    panel.click("Rec (record from the microphone)")
     expect(panel.error).to_contain_text("Permission to use the microphone was denied")
     page.context.grant_permissions(["microphone"])
-    panel.click("Record")
+    panel.click("Rec (record from the microphone)")
     stop = panel.root.get_by_role("button", name="Stop recording")
     expect(stop).to_contain_text("2 s")
     stop.click()
@@ -65,5 +65,5 @@ def test_the_microphone_records_or_says_why_not(panel):
     samples, sr = panel.state().hear("Input")
     assert sr >= 22050 and len(samples) > sr and np.abs(samples).max() > 0.01
     page.evaluate("Object.defineProperty(window, 'isSecureContext', { value: false })")
-    panel.click("Record")
+    panel.click("Rec (record from the microphone)")
     expect(panel.error).to_contain_text("only on https or localhost")

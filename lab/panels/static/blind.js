@@ -82,7 +82,8 @@ class BlindTest {
       onkeydown: (event) => this.press(event),
       onclose: () => this.end(),
     });
-    player.el.append(button("Blind", "Test your own ears: an ABX test, or ratings of hidden tracks", () => this.setUp()));
+    player.el.append(button("Blind", "Test your own ears: an ABX test, or ratings of hidden tracks", () => this.setUp(),
+      { class: "sl-button sl-blind-button" }));
   }
 
   show(title, keys, ...content) {

@@ -14,8 +14,9 @@ function wavFile(buffer, name) {
 // `recorded` gets the file, and `refused` the name of what went wrong.
 function microphone(recorded, refused) {
   const idle = "● Rec";
+  const name = "Rec (record from the microphone)"; // a spoken name must hold the words on show
   const el = button(idle, `Record up to ${LONGEST_TAKE} s from the microphone`, toggle,
-    { class: "sl-button sl-record", "aria-label": "Record", "aria-pressed": "false" });
+    { class: "sl-button sl-record", "aria-label": name, "aria-pressed": "false" });
   let recorder = null;
   let busy = false;
   let gone = false;
@@ -24,7 +25,7 @@ function microphone(recorded, refused) {
   function show(text) {
     setText(el, text);
     el.setAttribute("aria-pressed", text !== idle);
-    el.setAttribute("aria-label", text === idle ? "Record" : "Stop recording");
+    el.setAttribute("aria-label", text === idle ? name : "Stop recording");
   }
 
   async function capture(stream) {

@@ -49,7 +49,10 @@ function render({ model, el }) {
     lens,
     player,
     hear: (track) => player.tracks?.includes(track) && player.choose(track),
-    edit: (details) => send("edit", { brush: brushes.chosen, ...details }),
+    edit: (details) => {
+      if (details.action === "paint") el.classList.add("sl-painted"); // a calm panel then offers Undo
+      send("edit", { brush: brushes.chosen, ...details });
+    },
   };
   const dialog = textDialog();
   const blind = new BlindTest(model, player);
@@ -67,7 +70,7 @@ function render({ model, el }) {
   const download = (label, tip, what) => button(label, tip, () => send("download", { what, track: player.track ?? "" }));
   const wav = download("WAV", "Save the chosen track as it is heard", "wav");
   const extras = h("span", { class: "sl-bar" });
-  const own = h("span", { class: "sl-bar" });
+  const own = h("span", { class: "sl-bar sl-own" });
   const toolbar = h("div", { class: "sl-bar sl-toolbar" },
     h("span", { class: "sl-bar" }, run,
       button("Step", "Take one step", () => send("command", { name: "step" })),
@@ -191,7 +194,10 @@ function render({ model, el }) {
     const panel = el.closest(".sl-panel");
     if (!panel) return;
     attached.disconnect();
-    watchers.push(keepCalm(panel, el, () => plots.forEach((plot) => plot.retheme())));
+    watchers.push(keepCalm(panel, el, () => {
+      plots.forEach((plot) => plot.retheme());
+      schedule();
+    }));
     watchers.push(watchKernel(panel, model, player), equip(panel), watchConnection(panel, model));
   });
   attached.observe(el);

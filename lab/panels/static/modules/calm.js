@@ -36,7 +36,7 @@ function setReadouts(panel) {
  * Gives a panel its More and Large type buttons, and keeps it in step with both.
  * @param {HTMLElement} panel
  * @param {HTMLElement} stage
- * @param {() => void} redraw draws the plots' axes again, in the type that is chosen now
+ * @param {() => void} redraw draws the stage again, for the controls and the type that it has now
  * @returns {{disconnect(): void}}
  */
 export function keepCalm(panel, stage, redraw) {
@@ -47,7 +47,7 @@ export function keepCalm(panel, stage, redraw) {
   );
   const large = preferenceButton("Large type", "Larger text and axes, for a projector", "large");
   const note = document.createElement("span");
-  note.textContent = "Every setting, and the tools to compare and save results.";
+  note.textContent = "The other settings, and the tools to compare and save results.";
   const footer = document.createElement("div");
   footer.className = "sl-more";
   footer.append(more, large, note);
@@ -63,6 +63,7 @@ export function keepCalm(panel, stage, redraw) {
     more.ariaExpanded = String(isOn("more"));
     large.ariaPressed = String(isOn("large"));
     setReadouts(panel);
+    redraw();
   }
 
   // The keyboard reaches the player before the settings. The grid keeps each in its place.
@@ -71,13 +72,12 @@ export function keepCalm(panel, stage, redraw) {
   update();
   // The controls are widgets of their own, and may arrive after the stage.
   const watcher = new MutationObserver((changes) => {
-    if (changes.some(({ target }) => !stage.contains(target))) update();
+    const added = changes.flatMap(({ addedNodes }) => [...addedNodes]);
+    const outside = (/** @type {Node} */ node) => node.isConnected && !stage.contains(node);
+    if (added.some((node) => node instanceof HTMLDivElement && outside(node))) update();
   });
   watcher.observe(panel, { childList: true, subtree: true });
-  const stopListening = onPreference(() => {
-    update();
-    redraw();
-  });
+  const stopListening = onPreference(update);
   return {
     disconnect() {
       watcher.disconnect();

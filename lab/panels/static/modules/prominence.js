@@ -1,21 +1,26 @@
 // Which tracks a calm panel offers, and which plot a phone shows first.
 
-/** Up to this many tracks, a calm panel offers them all. */
-const FEW_TRACKS = 5;
+/** A calm screen has 25 controls. The 11 tabs, Play, “What is this?” and More leave this many. */
+const SETTINGS_AND_TRACKS = 11;
 
 /** @typedef {{el: HTMLElement, plot?: {kind: string, track?: string}}} PlotView */
 
 /**
- * Marks the tracks that wait behind More: those with no picture, except the main one.
+ * Marks the tracks that wait behind More. If there is no room for all, the main track stays, with
+ * as many as fit of those that have a picture. The menu of components always waits.
  * @param {HTMLElement} choices the player's buttons, and its menu of components
  * @param {PlotView[]} views the plots on show
  * @param {string | undefined} main the name of the main track
  */
 export function markSpareTracks(choices, views, main) {
-  const kept = new Set([main, ...views.map(({ plot }) => plot?.track)]);
-  const few = choices.children.length <= FEW_TRACKS;
+  const panel = choices.closest(".sl-panel");
+  const settings = panel?.querySelectorAll('.sl-essential:not([style*="display: none"])');
+  const room = SETTINGS_AND_TRACKS - (settings?.length ?? 0);
+  const names = [...choices.querySelectorAll("button")].map((choice) => choice.ariaLabel);
+  const pictured = names.filter((name) => views.some(({ plot }) => plot?.track === name));
+  const kept = names.length <= room ? names : [...new Set([main, ...pictured])].slice(0, room);
   for (const choice of choices.children) {
-    choice.classList.toggle("sl-spare", !few && !kept.has(choice.ariaLabel ?? ""));
+    choice.classList.toggle("sl-spare", !kept.includes(choice.ariaLabel));
   }
 }
 
