@@ -40,26 +40,31 @@ class Settings(WithSound):
         group="Noise",
     )
     noise_alpha: float = slider(
-        1.3, "Noise α", "The lower, the more impulsive; 2 is Gaussian", (0.4, 2, 0.05), **_ADDED
+        1.3,
+        "Noise α",
+        "The lower, the more the noise comes in rare, huge impulses; 2 is ordinary Gaussian hiss",
+        (0.4, 2, 0.05),
+        **_ADDED,
     )
     noise_level: float = slider(
         -20.0,
         "Level / RMS (dB)",
-        "The noise's scale relative to the signal's RMS, since stable noise has no variance",
+        "How loud the noise is: its scale relative to the sound's average level (RMS), since "
+        "stable noise has no variance",
         (-60, 10, 1.0),
         **_ADDED,
     )
     n_iter: int = slider(
         200,
         "Sweeps",
-        "The number of Gibbs sweeps, each of which redraws every unknown",
+        "How many times the sampler guesses every unknown again. More give a steadier result",
         (5, 1000, 5),
         group="Model",
     )
     burn_in: float = slider(
         0.4,
         "Burn-in",
-        "The fraction of the sweeps left out of the estimate",
+        "The fraction of the sweeps that is left out at the start, while the sampler settles",
         (0, 0.9, 0.05),
         group="Model",
     )
@@ -74,7 +79,8 @@ class Settings(WithSound):
     profile: str = menu(
         "learnt",
         "Variance profile",
-        "How the coefficients' variance depends on frequency",
+        "Whether the model learns how loud each band of frequencies is, or takes the paper's "
+        "fixed curve",
         {"learnt": "A gain for each band", "paper": "One gain (paper)"},
     )
 

@@ -65,7 +65,8 @@ class Settings(WithModel, WithNoise):
     divergence: str = menu(
         "levy",
         "Divergence",
-        "The cost function that the fit minimises",
+        "What the fit pays for each error. KL, IS and Euclidean follow outliers; Cauchy and "
+        "Lévy ignore them",
         lambda settings: (
             {"noisy": f"{NOISY} (ours)"} | models(settings) | {"rpca": "RPCA (no NMF)"}
         ),
@@ -75,7 +76,8 @@ class Settings(WithModel, WithNoise):
     output: str = menu(
         "model",
         "Estimate",
-        "The model's magnitudes with the noisy phase, or the noisy sound α-Wiener filtered",
+        "What you hear: the fit itself, or the noisy sound filtered by the fit, which keeps "
+        "more detail",
         {"model": "Model, noisy phase", "filter": "α-Wiener filtered"},
         group="Filter",
         when=_needs_filter,
@@ -84,7 +86,8 @@ class Settings(WithModel, WithNoise):
     filter_alpha: float = slider(
         1.0,
         "Filter α",
-        "The exponent in the α-Wiener masks that give the components and the filtered estimate",
+        "The higher, the more of each bin goes to its loudest part, in the components and in "
+        "the filtered estimate",
         (0.1, 2, 0.05),
         group="Filter",
         when=_needs_filter,

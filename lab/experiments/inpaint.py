@@ -69,10 +69,20 @@ class Settings(WithSound):
         group="Gaps",
     )
     method: str = menu(
-        "nmf2d", "Method", "Blend is the default of lab.inpaint", METHODS, group="Model"
+        "nmf2d",
+        "Method",
+        "How the gaps are filled: from patterns heard elsewhere (NMF2D, NMF), by carrying the "
+        "wave on (prediction), or by a blend",
+        METHODS,
+        group="Model",
     )
     rank: int = slider(
-        2, "Factors", "The number of time-frequency patterns", (1, 8, 1), group="Model", **_NMF2D
+        2,
+        "Factors",
+        "How many short patterns the model may build the sound from",
+        (1, 8, 1),
+        group="Model",
+        **_NMF2D,
     )
     time_shifts: int = slider(
         32,
@@ -93,7 +103,7 @@ class Settings(WithSound):
     n_iter: int = slider(
         100,
         "Iterations",
-        "How long the fit runs",
+        "How many steps the fit takes. Raise it if the cost is still falling",
         (1, 500, 1),
         group="Model",
         when=lambda settings: settings.method != "prediction",
@@ -101,7 +111,8 @@ class Settings(WithSound):
     divergence: str = menu(
         "kl",
         "Divergence",
-        "The cost function that the fit minimises",
+        "What the fit pays for each error. KL, IS and Euclidean follow outliers; Cauchy and "
+        "Lévy ignore them",
         {"kl": "KL", "euclidean": "Least squares"},
         takes_divergence=True,
         **_NMF2D,
@@ -109,17 +120,21 @@ class Settings(WithSound):
     missing: str = menu(
         "weights",
         "Missing data",
-        "How the updates treat the gaps",
+        "Whether the fit leaves the gaps out, or fills them with its own guess at each step",
         {"weights": "Weights", "fill": "Fill in"},
         **_NMF2D,
     )
     sparsity: float = slider(
-        0.3, "Sparsity", "An L1 penalty on the activations", (0, 3, 0.05), **_NMF2D
+        0.3,
+        "Sparsity",
+        "The higher, the fewer components are active at once (an L1 penalty on H)",
+        (0, 3, 0.05),
+        **_NMF2D,
     )
     smoothness: float = slider(
         0.0,
         "Smoothness",
-        "A prior (a gamma Markov chain) that keeps each pattern smooth in time",
+        "The higher, the more slowly each pattern must change in time (a gamma Markov chain prior)",
         (0, 10, 0.1),
         **_NMF2D,
     )

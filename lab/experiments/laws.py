@@ -33,13 +33,24 @@ class Settings(Seeded):
         group="Law",
     )
     beta: float = slider(
-        0.0, "β (skew)", "At 1, with α below 1, every draw is positive", (-1, 1, 0.05), group="Law"
+        0.0,
+        "β (skew)",
+        "Which side has the heavier tail; 0 is symmetric. At 1, with α below 1, every draw is "
+        "positive",
+        (-1, 1, 0.05),
+        group="Law",
     )
-    scale: float = slider(1.0, "Scale σ", "The width of the law", (0.1, 5, 0.1), group="Law")
+    scale: float = slider(
+        1.0,
+        "Scale σ",
+        "The width of the law: doubling it doubles every draw",
+        (0.1, 5, 0.1),
+        group="Law",
+    )
     draws: int = menu(
         10_000,
         "Draws",
-        "How many numbers to draw",
+        "How many random numbers to draw from the law",
         {count: f"{count:,}" for count in (100, 1000, 10_000, 100_000)},
         group="Sample",
     )

@@ -46,21 +46,33 @@ class Settings(WithModel):
     divergence: str = "cauchy"
     rank: int = 4
     outliers: float = slider(
-        0.0, "Add outliers", "The fraction of entries that get one", (0, 0.3, 0.01), group="Noise"
+        0.0,
+        "Add outliers",
+        "The fraction of the entries to spoil with an outlier, to test the fit",
+        (0, 0.3, 0.01),
+        group="Noise",
     )
     outlier_size: float = slider(
         3.0,
         "Outlier size",
-        "Their mean, as a multiple of the 95th percentile of the positive entries",
+        "The mean size of the added outliers, as a multiple of a large entry (the 95th percentile)",
         (0.5, 20, 0.5),
         group="Noise",
         when=lambda settings: settings.outliers > 0,
     )
     missing: float = slider(
-        0.0, "Remove entries", "The fraction made missing", (0, 0.8, 0.01), group="Noise"
+        0.0,
+        "Remove entries",
+        "The fraction of the entries to hide, for the fit to fill in",
+        (0, 0.8, 0.01),
+        group="Noise",
     )
     compare_ranks: bool = setting(
-        True, "switch", "Compare ranks", "Find the held-out error of other ranks too", group="Model"
+        True,
+        "switch",
+        "Compare ranks",
+        "Also try other ranks, to see which predicts hidden entries best",
+        group="Model",
     )
     image_width: int = slider(
         0,
@@ -72,9 +84,17 @@ class Settings(WithModel):
     header: str = menu("auto", "First row", "What the first row of a CSV file holds", _ROLES)
     labels: str = menu("auto", "First column", "What the first column of a CSV file holds", _ROLES)
     decimal: str = menu(
-        "auto", "Decimal mark", "That of a CSV file", {"auto": "Detect", ".": "Point", ",": "Comma"}
+        "auto",
+        "Decimal mark",
+        "Whether the CSV file writes one and a half as 1.5 or as 1,5",
+        {"auto": "Detect", ".": "Point", ",": "Comma"},
     )
-    encoding: str = menu("auto", "Encoding", "That of a CSV file not in Unicode", _ENCODINGS)
+    encoding: str = menu(
+        "auto",
+        "Encoding",
+        "The alphabet of a CSV file that is not in Unicode. Change it if the labels look garbled",
+        _ENCODINGS,
+    )
 
     per_input = ("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding")
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are

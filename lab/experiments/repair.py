@@ -53,7 +53,7 @@ class Settings(WithNoise):
     n_iter: int = slider(
         200,
         "Iterations",
-        "The iterations of each of the paper's methods",
+        "How many steps each of the paper's methods is allowed",
         (1, 2000, 1),
         group="Model",
     )

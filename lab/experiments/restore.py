@@ -94,7 +94,7 @@ class Settings(WithSound):
     noise_alpha: float = slider(
         1.3,
         "Noise α",
-        "The lower, the more impulsive; 2 is Gaussian",
+        "The lower, the more the noise comes in rare, huge impulses; 2 is ordinary Gaussian hiss",
         (0.4, 2, 0.05),
         group="Noise",
         when=lambda settings: settings.noise == "waveform",

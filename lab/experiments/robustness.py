@@ -45,15 +45,34 @@ class Settings(Seeded):
 
     essentials: ClassVar = ("data", "rank", "runs")
 
-    data: str = menu("positive", "Observations", "The law of the data", DATA, group="Noise")
-    size: int = slider(50, "Size", "Rows and columns of the matrix", (20, 200, 5), group="Noise")
+    data: str = menu(
+        "positive",
+        "Observations",
+        "How the data are made up: positive or symmetric (SαS) stable draws, whose scales σ "
+        "come from a product WH",
+        DATA,
+        group="Noise",
+    )
+    size: int = slider(
+        50, "Size", "How many rows and columns the made-up matrix has", (20, 200, 5), group="Noise"
+    )
     rank: int = slider(
-        5, "Rank", "The rank of the true matrix and of every fit", (1, 15, 1), group="Model"
+        5,
+        "Rank",
+        "The number of components in the true matrix, and in every fit",
+        (1, 15, 1),
+        group="Model",
     )
     n_iter: int = slider(
-        200, "Iterations", "The iterations of every fit", (1, 1000, 1), group="Model"
+        200, "Iterations", "How many steps each method is allowed", (1, 1000, 1), group="Model"
     )
-    runs: int = slider(10, "Runs", "Fresh data sets at each α", (1, 100, 1), group="Model")
+    runs: int = slider(
+        10,
+        "Runs",
+        "How many fresh data sets to try at each α. More give steadier curves",
+        (1, 100, 1),
+        group="Model",
+    )
     ours: bool = setting(
         True,
         "switch",

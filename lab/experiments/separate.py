@@ -50,7 +50,7 @@ class Settings(WithModel, WithStems):
     sources: int = slider(
         2,
         "Sources",
-        "How many sources to make",
+        "How many sources to split the mixture into",
         (2, len(LETTERS), 1),
         when=lambda settings: settings.grouping != "oracle",
         **_MIXER,
@@ -72,11 +72,27 @@ class Settings(WithModel, WithStems):
         **_MIXER,
     )
     filter_alpha: float = slider(
-        1.0, "Filter α", "The exponent in the masks", (0.1, 2, 0.05), **_MIXER
+        1.0,
+        "Filter α",
+        "The higher, the more of each bin goes to its loudest source",
+        (0.1, 2, 0.05),
+        **_MIXER,
     )
     strokes: str = strokes_setting(LETTERS, "Mixer")
-    solo: str = setting("", "text", "Solo", "The only components in Mix, such as 1 4", refit=False)
-    mute: str = setting("", "text", "Mute", "The components left out of Mix", refit=False)
+    solo: str = setting(
+        "",
+        "text",
+        "Solo",
+        "The numbers of the only components to hear in the track Mix, such as 1 4",
+        refit=False,
+    )
+    mute: str = setting(
+        "",
+        "text",
+        "Mute",
+        "The numbers of the components to leave out of the track Mix",
+        refit=False,
+    )
     example: str = setting(
         "",
         "sound",

@@ -51,7 +51,8 @@ class Settings(WithStems):
     method: str = menu(
         "harmonic",
         "Method",
-        "What models the accompaniment",
+        "How the voice is told from the band: by its pitch, by what a fit leaves over, or by "
+        "one of librosa's methods",
         methods,
         group="Model",
         takes_divergence=True,
@@ -66,12 +67,16 @@ class Settings(WithStems):
     rank: int = slider(
         30,
         f"Rank (≤ {MAX_RANK})",
-        "The number of components",
+        "How many components the fit may use. Too few miss detail, and too many fit the noise",
         (1, MAX_RANK, 1),
         **_unless(*WHOLE, "rpca"),
     )
     n_iter: int = slider(
-        200, "Iterations", "How long the fit runs", (1, 5000, 1), **_unless(*WHOLE)
+        200,
+        "Iterations",
+        "How many steps the fit takes. Raise it if the cost is still falling",
+        (1, 5000, 1),
+        **_unless(*WHOLE),
     )
     strokes: str = strokes_setting(BRUSHES, "Model")
 

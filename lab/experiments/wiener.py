@@ -38,7 +38,8 @@ class Settings(WithStems):
     filter_alpha: float = slider(
         1.2,
         "Filter α",
-        "The exponent in the masks; 2 is the classical Wiener filter",
+        "The higher, the more of each bin goes to its loudest source; 2 is the classical "
+        "Wiener filter",
         (0.2, 2, 0.1),
         group="Filter",
         refit=False,

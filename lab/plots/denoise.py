@@ -9,9 +9,47 @@ from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.experiments.denoise import MODELS, Result
 from lab.plots.builders.pictures import hertz, levels, seconds, shrink_columns, shrink_rows, thinned
+from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, verdict
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer, wave
+from lab.plots.spec.guide import (
+    DENOISING_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
+
+FEW_SWEEPS = 50
+GUIDE = Guide(
+    purpose="Remove dense crackle from a waveform, with a model that expects impulses.",
+    idea=(
+        "Here every sample carries some noise, and a few carry a lot. The "
+        "denoiser describes music as a few steady tones plus a few brief "
+        "transients, and the rest as noise. It guesses each unknown in turn, over "
+        "many sweeps, and averages its guesses. A Gaussian twin runs beside it, "
+        "and mistakes the impulses for transients. For spikes in a spectrogram, "
+        "see “Spiky bins” (Repair); for missing stretches, “Gaps” (Inpaint); and "
+        "for a real recording, “Old records” (Restore)."
+    ),
+    papers=(DENOISING_PAPER,),
+    lessons=("08-denoising",),
+)
+_LAYERS = Formula(
+    r"y = \Phi_1 s_1 + \Phi_2 s_2 + e",
+    "The noisy wave y is a sum of long cosines Φ₁ (tones), short cosines Φ₂ "
+    "(transients) and noise e. Most of the coefficients s are switched off.",
+)
+_NOISES = {
+    "stable": Formula(
+        r"e_i \sim \text{SαS}(\alpha, \gamma)",
+        "The stable model learns the noise's α and its scale γ, so an impulse is no surprise.",
+    ),
+    "gaussian": Formula(
+        r"e_i \sim \text{Gaussian}(\gamma)",
+        "The Gaussian model has one scale γ for all samples, so an impulse passes for sound.",
+    ),
+}
 
 
 def _map(title: str, shares: Array, sound: Sound, track: str, bar: bool) -> Picture:
@@ -29,6 +67,7 @@ def _map(title: str, shares: Array, sound: Sound, track: str, bar: bool) -> Pict
         bar,
         track=track,
         width=1 + 0.15 * bar,
+        about=f"Where in time and frequency the model believes that there are {track.lower()}.",
         detail=finer(image, shares, lambda part: levels(part, scale), 2),
     )
 
@@ -41,11 +80,16 @@ def _traces(result: Result) -> list[Chart]:
     def line(label: str, values: Array, colour: str, style: str = "line") -> Line:
         return Line(label, shown + 1, values[shown], colour, style)
 
-    def chart(title: str, lines: list[Line], log: bool = True) -> Chart:
+    def chart(title: str, lines: list[Line], about: str, log: bool = True) -> Chart:
         heights = [each.y for each in lines]
         y = around_log(heights) if log else around(heights, step=0.25)
         return Chart(
-            title, Axis(0, result.total, "Sweep", whole=True), y, lines, (0, model.burn_in)
+            title,
+            Axis(0, result.total, "Sweep", whole=True),
+            y,
+            lines,
+            (0, model.burn_in),
+            about=about,
         )
 
     alpha = [line("", traces["alpha"], colours.of(MODELS[settings.shown]))]
@@ -80,11 +124,34 @@ def _traces(result: Result) -> list[Chart]:
         line("transients", traces["gain2"] / unit**2, transients),
     ]
     return [
-        chart("Noise α", alpha, log=False),
-        chart("Noise scale γ / RMS", gamma),
-        replace(chart("Switching probability", switches), width=1.35),
-        chart("Gains η", gains),
+        chart(
+            "Noise α",
+            alpha,
+            "The guess of the noise's α at each sweep. It should settle.",
+            log=False,
+        ),
+        chart("Noise scale γ / RMS", gamma, "Each model's guess of the noise's level."),
+        replace(
+            chart(
+                "Switching probability",
+                switches,
+                "How often a coefficient switches on (solid) or off (dashed), for tones "
+                "in blue and transients in green. π₂ is the chance that a frame's lowest "
+                "transient is on.",
+            ),
+            width=1.35,
+        ),
+        chart("Gains η", gains, "How strong the model expects tones and transients to be."),
     ]
+
+
+def _advice(result: Result) -> str:
+    settings = result.settings
+    if not settings.adds_damage:
+        return "No noise was added, so the model can only lose detail. Choose a noise."
+    if settings.n_iter < FEW_SWEEPS:
+        return "The sampler has had too few sweeps to settle. Give it more."
+    return "The model loses more detail than such faint noise hides. Raise the noise's level."
 
 
 def view(result: Result) -> View:
@@ -99,25 +166,57 @@ def view(result: Result) -> View:
         2.5 * float(np.quantile(np.abs(sound.samples[:: len(sound.samples) // 9999 + 1]), 0.995))
         or 1
     )
-    return View(
-        [
+    score, baseline = result.score, result.baseline
+    return (
+        View(
             [
-                Chart("Waveform", seconds(sound), Axis(-top, top), waves, timed=True, width=1.1),
-                _map("Active tonal coefficients", model.tonal_map, sound, "Tones", False),
-                _map(
-                    "Active transient coefficients", model.transient_map, sound, "Transients", True
-                ),
+                [
+                    Chart(
+                        "Waveform",
+                        seconds(sound),
+                        Axis(-top, top),
+                        waves,
+                        timed=True,
+                        width=1.1,
+                        about="The denoised wave, drawn over the noisy one.",
+                    ),
+                    _map("Active tonal coefficients", model.tonal_map, sound, "Tones", False),
+                    _map(
+                        "Active transient coefficients",
+                        model.transient_map,
+                        sound,
+                        "Transients",
+                        True,
+                    ),
+                ],
+                _traces(result),
             ],
-            _traces(result),
-        ],
-        [255, 230],
-        {
-            "Stable model SDR": decibels(result.sdr(stable.samples)),
-            "Gaussian model SDR": decibels(result.sdr(result.models["gaussian"].samples)),
-            f"{'Input' if settings.as_it_is else 'Noisy'} SDR": decibels(result.sdr(result.noisy)),
-            "Estimated α": f"{stable.alpha:.2f}",
-        },
-        f"{sound.name}. Burn-in is shaded.",
-        name=f"α = {stable.alpha:.2f}",
-        main="Denoised",
-    ).noted(sound.notes)
+            [255, 230],
+            caption=f"{sound.name}. Burn-in is shaded.",
+            name=f"α = {stable.alpha:.2f}",
+            main="Denoised",
+            formulas=[_LAYERS, _NOISES[settings.shown]],
+        )
+        .scored(
+            Score(
+                "Stable model SDR",
+                decibels(score),
+                "How close the denoised sound is to the clean one; higher is better.",
+            ),
+            Score(
+                "Gaussian model SDR",
+                decibels(result.sdr(result.models["gaussian"].samples)),
+                "The same for the twin that expects no impulses.",
+            ),
+            Score(
+                f"{'Input' if settings.as_it_is else 'Noisy'} SDR", decibels(baseline), NOTHING_DONE
+            ),
+            Score(
+                "Estimated α",
+                f"{stable.alpha:.2f}",
+                "How impulsive the model finds the noise: 2 is Gaussian, and lower is wilder.",
+            ),
+            unknown=NO_CLEAN_SOUND,
+        )
+        .noted([*sound.notes, *verdict(result, score, baseline, _advice(result))])
+    )

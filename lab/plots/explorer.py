@@ -11,18 +11,57 @@ from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
+from lab.core.noisy.divergence import Noisy
 from lab.core.noisy.fit import NoisyFit
 from lab.core.rpca import Decomposition
 from lab.core.stft import framewise
 from lab.experiments.explorer import RIVALS, Result
+from lab.experiments.parameters.model import NOISY
+from lab.plots.builders import formulas
 from lab.plots.builders.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
+from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, finished, verdict
 from lab.plots.spec import colours
-from lab.plots.spec.view import Axis, Chart, Line, Picture, View, around, decibels
+from lab.plots.spec.guide import (
+    CAUCHY_PAPER,
+    LEVY_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
+from lab.plots.spec.view import UNKNOWN, Axis, Chart, Line, Picture, View, around, decibels
 
 PENDING = "…"  # a score that is on its way
+FAINT_NOISE = 10  # dB of SDR, above which the noise is not what holds a fit back
 STORY = (
     "Play Noisy, then the three models. Under impulses, KL NMF fails and Cauchy NMF survives; "
     "a model of sound plus noise restores."
+)
+
+
+GUIDE = Guide(
+    purpose="Add noise to a sound, and see and hear which model can still find the music.",
+    idea=(
+        "NMF describes a spectrogram as a few spectra W, each switched on and off "
+        "by its activations H. Music fits that description and noise does not, "
+        "so the fit can serve as a cleaned sound. But an ordinary divergence, "
+        "such as KL, pays so much for one huge value that it follows impulses "
+        "instead of notes. A heavy-tailed model expects such values, and passes "
+        "them by. Choose a noise and a model, and compare."
+    ),
+    papers=(LEVY_PAPER, CAUCHY_PAPER),
+    lessons=("01-first-tour", "03-nmf", "04-robustness"),
+)
+SOUND_PLUS_NOISE = Formula(
+    r"z = s + n, \quad \text{variance of } s = v = (W H)_{ft}",
+    "What is heard, z, is a Gaussian sound s plus SαS noise n. The NMF "
+    "describes the sound alone, and a Wiener filter then takes it out. This "
+    "model is ours, and is in neither paper. For noise in the samples, it "
+    "first tames the impulses there, and then fits the bins.",
+)
+FILTER = Formula(
+    r"\hat{x} = \frac{m^\alpha}{m^\alpha + \max(x - m, 0)^\alpha} \, x",
+    "The estimate keeps a share of each noisy bin x: the model's magnitude m "
+    "is weighed against what it leaves over, with the filter's α.",
 )
 
 
@@ -31,9 +70,17 @@ def given(clean: Sound, noisy: Corrupted) -> tuple[list[Picture], float, float]:
     """What no fit changes: the clean and noisy pictures, their peak, and the noisy SDR."""
     X = framewise(np.abs, noisy.clean_stft, order="C")
     peak = float(X.max())
-    pair = {"Clean": X, "Noisy": noisy.magnitudes}
+    pair = [
+        ("Clean", X, "The sound before any noise is added. Brighter is louder."),
+        (
+            "Noisy",
+            noisy.magnitudes,
+            "The sound with the noise, which is all that a model is given.",
+        ),
+    ]
     pictures = [
-        spectrogram(title, values, peak, clean, bar=False) for title, values in pair.items()
+        spectrogram(title, values, peak, clean, bar=False, about=about)
+        for title, values, about in pair
     ]
     return pictures, peak, metrics.sdr(clean.samples, noisy.samples)
 
@@ -64,7 +111,12 @@ def _progress(result: Result, before: float) -> Chart:
         if level < 150
     ]
     axis = around([line.y for line in lines], "dB", step=5)
-    return Chart("SDR of the model", iterations(result.total), axis, lines, width=1.2)
+    about = (
+        "How close the model is to the clean sound as the fit runs. It should "
+        "beat the dashed lines: doing nothing, and a clamp that simply cuts down "
+        "bins far above their neighbours."
+    )
+    return Chart("SDR of the model", iterations(result.total), axis, lines, width=1.2, about=about)
 
 
 def _gain(fit: Fit | Decomposition) -> Chart:
@@ -75,23 +127,30 @@ def _gain(fit: Fit | Decomposition) -> Chart:
             gains = fit.gain(10 ** (levels / 20), 10 ** (expected / 20))
             lines.append(Line(name, levels, gains, colour))
     x, y = Axis(0, 70, "Level / noise (dB)"), Axis(-0.02, 1.05, "Share kept")
-    return Chart("Gain", x, y, lines, width=1.1)
+    about = (
+        "The share of a bin that is kept, where the model expects a quiet sound "
+        "or a loud one. It falls to zero for a bin so loud that it must be an "
+        "impulse."
+    )
+    return Chart("Gain", x, y, lines, width=1.1, about=about)
 
 
-def _rivals(result: Result, peak: float) -> tuple[list[Picture], dict[str, str]]:
+def _rivals(result: Result, peak: float) -> tuple[list[Picture], list[Score]]:
     """The pictures and scores of the models to compare with. Those to come keep their places."""
-    pictures, scores = [], {}
+    pictures, scores = [], []
     for name in RIVALS if result.settings.compare else ():
         rival = result.rivals.get(name)
         pictures.append(_rival_picture(name, rival, peak, result.clean))
-        scores[f"{name} SDR"] = decibels(rival.sdr) if rival else PENDING
+        about = "The SDR of another model on the same noisy sound, to compare with."
+        scores.append(Score(f"{name} SDR", decibels(rival.sdr) if rival else PENDING, about))
     return pictures, scores
 
 
 @lru_cache(maxsize=len(RIVALS))
 def _rival_picture(name: str, rival: Result | None, peak: float, sound: Sound) -> Picture:
     magnitudes = rival.magnitudes if rival else Shrunk(np.zeros((1, 1)))
-    return spectrogram(name, magnitudes, peak, sound, bar=False)
+    about = "What another model makes of the same noisy sound, to compare with."
+    return spectrogram(name, magnitudes, peak, sound, bar=False, about=about)
 
 
 def _estimate(result: Result) -> tuple[Array | Shrunk, list[str]]:
@@ -113,6 +172,39 @@ def _finding(fit: Fit | Decomposition) -> str:
     return f" The model looks for {colour}noise of α = {fit.alpha:g} in the {fit.domain}."
 
 
+def _formulas(result: Result) -> list[Formula]:
+    if result.settings.divergence == "noisy":  # its first draft is a fit of another kind
+        return [SOUND_PLUS_NOISE, formulas.cost(Noisy(alpha=2, reach=0))]
+    return formulas.of_fit(result.fit) + ([FILTER] if result.filtered else [])
+
+
+def _advice(result: Result) -> str:
+    """The likeliest reason for a poor result, and what to try."""
+    settings, fit = result.settings, result.fit
+    if settings.noise == "none":
+        return "No noise was added, so a model can only lose detail. Choose a noise."
+    if isinstance(fit, NoisyFit):
+        if fit.alpha == 2 and settings.noise != "gaussian":
+            return "At α = 2 the model expects no impulses, so it keeps them. Lower the model α."
+        return "The model may expect the wrong noise. Let it estimate α, or change the level."
+    if settings.noise in ("waveform", "gaussian"):
+        return (
+            "This noise fills whole frames, so the fit takes it for sound, whatever "
+            f"the divergence. Choose “{NOISY}”."
+        )
+    if result.baseline > FAINT_NOISE:
+        return f"The fit loses more detail than such faint noise hides. Choose “{NOISY}”."
+    if isinstance(fit, Fit) and not fit.divergence.robust:
+        return (
+            f"{result.method} pays so much for a huge value that it fits the impulses. "
+            f"Choose Cauchy, Lévy or “{NOISY}”."
+        )
+    return "The fit follows the noise or misses the notes. Change the rank, or "
+
+
+f"choose “{NOISY}”."
+
+
 def view(result: Result) -> View:
     """The spectrograms, over the cost, the SDR, the noisy model's gain and the factors."""
     clean, method, fit, settings = result.clean, result.method, result.fit, result.settings
@@ -129,16 +221,34 @@ def view(result: Result) -> View:
     if isinstance(fit, Fit):
         parts, rank = factors(fit, clean), len(fit.H)
     else:
-        sparse = spectrogram("Sparse part", np.abs(fit.sparse), peak, clean, width=2.15)
+        about = "The few large entries that RPCA sets aside as outliers."
+        sparse = spectrogram(
+            "Sparse part", np.abs(fit.sparse), peak, clean, width=2.15, about=about
+        )
         parts, rank = [sparse], fit.rank
-    scores = {f"{method} SDR": sdr, "SI-SDR": si_sdr, f"{pictures[-1].title} SDR": decibels(before)}
-    estimate = spectrogram("Estimate", magnitudes, peak, clean, width=1.15)
-    return View(
-        [[*pictures, *rivals, estimate], [*charts, *parts]],
-        [270, 215],
-        scores | rival_scores,
-        f"{clean.name}.{_finding(fit)}",
-        name=f"{method}, rank {rank}",
-        main="Estimate",
-        hint=STORY if settings.compare and not settings.as_it_is else "",
-    ).noted([*clean.notes, *_short_cuts(result)])
+    scores = [
+        Score(
+            f"{method} SDR", sdr, "How close the estimate is to the clean sound; higher is better."
+        ),
+        Score("SI-SDR", si_sdr, "The estimate's SDR once its volume is set right."),
+        Score(f"{pictures[-1].title} SDR", decibels(before), NOTHING_DONE),
+        *rival_scores,
+    ]
+    if settings.as_it_is:  # not even those that are pending will come
+        scores = [score._replace(text=UNKNOWN) for score in scores]
+    about = "The sound as the chosen model recovers it, with as little noise as it can."
+    estimate = spectrogram("Estimate", magnitudes, peak, clean, width=1.15, about=about)
+    poor = verdict(result, result.sdr, before, _advice(result)) if finished(result) else []
+    return (
+        View(
+            [[*pictures, *rivals, estimate], [*charts, *parts]],
+            [270, 215],
+            caption=f"{clean.name}.{_finding(fit)}",
+            name=f"{method}, rank {rank}",
+            main="Estimate",
+            hint=STORY if settings.compare and not settings.as_it_is else "",
+            formulas=_formulas(result),
+        )
+        .scored(*scores, unknown=NO_CLEAN_SOUND)
+        .noted([*clean.notes, *_short_cuts(result), *poor])
+    )

@@ -12,11 +12,57 @@ from lab.core.restoration.inpaint import METHODS, Damage
 from lab.core.restoration.prediction import runs
 from lab.experiments.inpaint import Result
 from lab.plots.builders.pictures import cost_chart, db_levels, shrink_columns
+from lab.plots.builders.verdict import NO_CLEAN_SOUND, verdict
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer
+from lab.plots.spec.guide import (
+    MISSING_DATA_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import UNDO, Axis, Picture, Plot, View, decibels
 
 SPAN = 60  # dB
+
+
+GUIDE = Guide(
+    purpose="Cut pieces out of a sound, and fill them in from what is left.",
+    idea=(
+        "Here part of the sound is missing, and we know which. Music repeats "
+        "itself, so a model that is fitted to what remains can say what the gaps "
+        "held, much as a listener hears a tune go on behind a cough. If damage "
+        "must first be found, see “Spiky bins” (Repair) for a spectrogram, "
+        "“Crackle” (Denoise) for a waveform, or “Old records” (Restore) for a "
+        "real recording."
+    ),
+    papers=(MISSING_DATA_PAPER,),
+    lessons=("07-restoration",),
+)
+_NMF2D = Formula(
+    r"V_{f,t} = \sum_{k,\tau,\phi} W_{f-\phi,k,\tau} H_{k,\phi,t-\tau}",
+    "NMF2D builds the spectrogram V from patterns W, which last τ frames and "
+    "are moved up by φ steps of pitch where H says so. It is fitted to what "
+    "remains, and read off in the gaps.",
+)
+_MASKED = Formula(
+    r"V = W H, \quad \min \sum_{\text{known}} d(x, v)",
+    "Masked NMF counts its cost d only in the bins that are known, and is read off in the gaps.",
+)
+_PREDICTION = Formula(
+    r"s_n \approx \sum_k a_k s_{n-k}",
+    "Linear prediction carries the wave s into a gap from both sides, a sample at a time.",
+)
+_BLEND = Formula(
+    r"V = \text{blend}(V_\text{NMF2D}, V_\text{NMF}, V_\text{prediction})",
+    "Our blend combines the methods below, whose errors differ.",
+)
+_FORMULAS = {
+    "blend": [_BLEND, _NMF2D, _MASKED, _PREDICTION],
+    "nmf2d": [_NMF2D],
+    "nmf": [_MASKED],
+    "prediction": [_PREDICTION],
+}
 
 
 def _hertz(gabor: Gabor) -> Axis:
@@ -36,7 +82,8 @@ def scalogram(title: str, magnitudes: Array, peak: float, gabor: Gabor, **more: 
 @lru_cache(maxsize=2)
 def _gapped(damage: Damage, peak: float) -> Picture:
     left = damage.gabor.magnitudes(damage.samples) * damage.observed
-    return scalogram("Gapped", left, peak, damage.gabor, bar=False, paintable=True)
+    about = "What is left once the gaps are cut, which is all that the method is given."
+    return scalogram("Gapped", left, peak, damage.gabor, bar=False, paintable=True, about=about)
 
 
 def _factors(fit: Fit, gabor: Gabor) -> list[Plot]:
@@ -58,6 +105,7 @@ def _factors(fit: Fit, gabor: Gabor) -> list[Plot]:
             bar=False,
             timed=False,
             outlines=[(*edge, hertz.low, hertz.high) for edge in edges],
+            about="The short patterns, or factors, from which the model builds the sound.",
         ),
         Picture(
             "Activations, by pitch",
@@ -68,6 +116,7 @@ def _factors(fit: Fit, gabor: Gabor) -> list[Plot]:
             "viridis",
             outlines=[(0, seconds.high, *edge) for edge in edges],
             width=1.15,
+            about="When each pattern sounds, and at which pitch.",
         ),
     ]
 
@@ -80,9 +129,25 @@ def view(result: Result) -> View:
     given = result.settings.called("Original")
     rows: list[list[Plot]] = [
         [
-            scalogram(given, result.truth, peak, gabor, bar=False, paintable=True),
+            scalogram(
+                given,
+                result.truth,
+                peak,
+                gabor,
+                bar=False,
+                paintable=True,
+                about="The sound as it was given. Drag on it to cut a hole.",
+            ),
             _gapped(damage, peak),
-            scalogram("Restored", shown, peak, gabor, paintable=True, width=1.15),
+            scalogram(
+                "Restored",
+                shown,
+                peak,
+                gabor,
+                paintable=True,
+                width=1.15,
+                about="The sound with its gaps filled in.",
+            ),
         ]
     ]
     if filling.fit:
@@ -91,16 +156,36 @@ def view(result: Result) -> View:
         )
         rows.append([cost, *_factors(filling.fit, gabor)])
     count = len(runs(damage.missing)) + len(damage.holes)
-    return View(
-        rows,
-        [275, 210] if filling.fit else [485],
-        {
-            f"SNR in the gaps: {method}": decibels(result.snr(shown)),
-            "Prediction alone": decibels(result.snr(damage.X)),
-            "Missing": f"{1 - damage.observed.mean():.0%}",
-        },
-        f"{result.original.name}. {count} {'gap' if count == 1 else 'gaps'}.",
-        actions=[UNDO],
-        name=method,
-        main="Restored",
-    ).noted(result.original.notes)
+    snr = result.snr(shown)
+    advice = "The gaps hide too much to be guessed. Shorten them, or try another method."
+    no_gaps = "Nothing is missing yet. Drag on a spectrogram to cut a hole."
+    return (
+        View(
+            rows,
+            [275, 210] if filling.fit else [485],
+            caption=f"{result.original.name}. {count} {'gap' if count == 1 else 'gaps'}.",
+            actions=[UNDO],
+            name=method,
+            main="Restored",
+            formulas=_FORMULAS[result.settings.method],
+        )
+        .scored(
+            Score(
+                f"SNR in the gaps: {method}",
+                decibels(snr),
+                "How close the filling is to what was cut out. Leaving the gaps empty scores 0.",
+            ),
+            Score(
+                "Prediction alone",
+                decibels(result.snr(damage.X)),
+                "The same score for linear prediction, the simple remedy.",
+            ),
+            Score(
+                "Missing",
+                f"{1 - damage.observed.mean():.0%}",
+                "The share of the bins that the gaps spoil.",
+            ),
+            unknown=NO_CLEAN_SOUND if count else no_gaps,
+        )
+        .noted([*result.original.notes, *verdict(result, snr, 0, advice)])
+    )

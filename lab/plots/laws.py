@@ -6,9 +6,41 @@ from scipy.special import gammaln
 from lab.core.checks import Array
 from lab.experiments.laws import Result
 from lab.plots.spec import colours
+from lab.plots.spec.guide import (
+    LEVY_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Axis, Chart, Line, View, around, tick_label
 
 OURS = colours.of("Stable")
+
+
+GUIDE = Guide(
+    purpose="See and hear heavy-tailed noise, and watch it defeat the average.",
+    idea=(
+        "Add up many small random effects and you get a stable law. The Gaussian "
+        "is the one with α = 2. Every other has heavy tails: now and then one "
+        "draw outweighs all the rest, which is heard as a click. Such noise has "
+        "no variance, and for α up to 1 not even a mean, so a method that "
+        "averages is thrown by it. The other tabs build on these laws."
+    ),
+    papers=(LEVY_PAPER,),
+    lessons=("02-heavy-tails",),
+)
+FORMULAS = (
+    Formula(
+        r"X_1 + \cdots + X_n \sim n^{1/\alpha} X",
+        "A sum of n draws follows the same law as one draw X, only wider, and "
+        "shifted if the law is skewed. That is what “stable” means.",
+    ),
+    Formula(
+        r"P(|X| > x) \propto (\sigma / x)^\alpha",
+        "For α under 2, the chance of a value beyond a large x falls only as a "
+        "power of x. The skew β shares that chance between the two sides.",
+    ),
+)
 
 
 def _references(x: Array, scale: float) -> list[Line]:
@@ -23,7 +55,7 @@ def _references(x: Array, scale: float) -> list[Line]:
     return [Line(name, x, y / scale, colour, "dashed") for name, (y, colour) in laws.items()]
 
 
-def _histogram(title: str, values: Array, result: Result, x: Axis) -> Chart:
+def _histogram(title: str, values: Array, result: Result, x: Axis, about: str) -> Chart:
     edges = np.linspace(x.low, x.high, 61)
     heights = np.histogram(values, edges)[0] / (len(values) * (edges[1] - edges[0]))
     lines = [
@@ -31,7 +63,7 @@ def _histogram(title: str, values: Array, result: Result, x: Axis) -> Chart:
         Line("density", result.density.x, result.density.bulk, OURS),
     ]
     top = around([0, 1.15 * min(result.density.bulk.max(), 4)]).high
-    return Chart(title, x, Axis(0, top, "Density"), lines)
+    return Chart(title, x, Axis(0, top, "Density"), lines, about=about)
 
 
 def _averages(result: Result) -> Chart:
@@ -43,7 +75,10 @@ def _averages(result: Result) -> Chart:
         Line("median", few, [np.median(draws[:count]) for count in few], colours.GREY, "dashed"),
     ]
     height = around([-1, 1, *(line.y for line in lines)])
-    return Chart("Running mean", Axis(0, result.settings.draws, "Draws"), height, lines)
+    about = "The mean of the draws so far jumps at each huge one, while their median settles."
+    return Chart(
+        "Running mean", Axis(0, result.settings.draws, "Draws"), height, lines, about=about
+    )
 
 
 def view(result: Result) -> View:
@@ -65,39 +100,81 @@ def view(result: Result) -> View:
         [
             [
                 Chart(
-                    "Density", x, Axis(0, 0.7 / min(settings.scale, 1), "Density"), bulk, width=1.3
+                    "Density",
+                    x,
+                    Axis(0, 0.7 / min(settings.scale, 1), "Density"),
+                    bulk,
+                    width=1.3,
+                    about="How likely each value is under the chosen law, beside other laws.",
                 ),
                 Chart(
                     "Right tail",
                     Axis(0.1, 1000, "x", "log"),
                     Axis(1e-9, 10, "Density", "log"),
                     tails,
+                    about="The same curves far out, on logarithmic axes, where a heavy tail is a "
+                    "straight line.",
                 ),
-                _histogram("Draws", result.draws, result, x),
+                _histogram(
+                    "Draws",
+                    result.draws,
+                    result,
+                    x,
+                    "A histogram of the random draws, under the curve that it should follow.",
+                ),
             ],
             [
                 _averages(result),
-                _histogram(f"Sums of {settings.terms}, rescaled", result.sums, result, x),
+                _histogram(
+                    f"Sums of {settings.terms}, rescaled",
+                    result.sums,
+                    result,
+                    x,
+                    "Sums of draws, once shrunk, follow the same curve as single draws.",
+                ),
                 Chart(
                     "Means with outliers",
                     spread,
                     Axis(1e-4, 1e4, "Mean", "log"),
                     outliers,
                     width=1.3,
+                    about="Two means of data that equal 1 but for some outliers. Large outliers "
+                    "drag the arithmetic mean, which IS takes, but not the harmonic mean, "
+                    "which Lévy takes.",
                 ),
             ],
         ],
         [255, 230],
-        {
-            "Error of α": f"{result.score:.4f}",
-            "Estimated α": f"{result.estimated_alpha:.3f}",
-            "Largest draw": tick_label(float(f"{magnitudes.max():.3g}")),
-            "Its share of all magnitudes": f"{magnitudes.max() / magnitudes.sum():.1%}",
-            "Mean": "exists" if settings.alpha > 1 else "none",
-            "Variance": "finite" if settings.alpha == 2 else "infinite",
-        },
-        f"{len(result.draws):,} draws. A sum of n draws is n^(1/α) times as wide as one, "
+        caption=f"{len(result.draws):,} draws. A sum of n draws is n^(1/α) times as wide as one, "
         "and α is estimated from that.",
         name=f"α = {settings.alpha:g}",
         main="Stable noise",
+        formulas=FORMULAS,
+    ).scored(
+        Score("Error of α", f"{result.score:.4f}", "How far the estimated α is from the true one."),
+        Score(
+            "Estimated α",
+            f"{result.estimated_alpha:.3f}",
+            "α as judged from the draws alone, by how quickly their sums widen.",
+        ),
+        Score(
+            "Largest draw",
+            tick_label(float(f"{magnitudes.max():.3g}")),
+            "The size of the largest draw so far.",
+        ),
+        Score(
+            "Its share of all magnitudes",
+            f"{magnitudes.max() / magnitudes.sum():.1%}",
+            "The largest draw's part of the total. Under a heavy tail it stays large.",
+        ),
+        Score(
+            "Mean",
+            "exists" if settings.alpha > 1 else "none",
+            "A stable law has a mean only if α is above 1.",
+        ),
+        Score(
+            "Variance",
+            "finite" if settings.alpha == 2 else "infinite",
+            "A stable law has a finite variance only if α is 2.",
+        ),
     )

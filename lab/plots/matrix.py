@@ -10,10 +10,19 @@ import numpy as np
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.experiments.matrix import Result
+from lab.plots.builders import formulas
 from lab.plots.builders.pictures import cost_chart, levels, shrink_columns
+from lab.plots.builders.verdict import finished
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer
+from lab.plots.spec.guide import (
+    CAUCHY_PAPER,
+    LEVY_PAPER,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import (
+    UNKNOWN,
     Axis,
     Chart,
     Line,
@@ -30,6 +39,21 @@ IMAGES = 24  # how many columns are shown, if they are images
 MOST_LABELS = 500  # of an axis; they go to the page with every frame
 _UNIT = Axis(0, 1)
 _VERDICTS = Axis(0, 1, names=("kept", "rejected"))
+
+
+GUIDE = Guide(
+    purpose="Find the parts of any table of numbers, and the entries that do not belong.",
+    idea=(
+        "NMF is not only for sound. It writes each column of a table as a "
+        "weighted sum of a few components: W holds the components, and H the "
+        "weights. A heavy-tailed divergence lets the fit pass by faulty entries, "
+        "which then stand out. To choose the rank, some entries are hidden from "
+        "the fit, and we see how well it predicts them."
+    ),
+    papers=(CAUCHY_PAPER, LEVY_PAPER),
+    lessons=("09-your-own-data",),
+)
+_COMPONENTS = "The components: the patterns of which every column is a weighted sum."
 
 
 def _shrunk(values: Array) -> Array:
@@ -92,9 +116,21 @@ def _entries(result: Result, rows: Axis) -> list[Plot]:
         return Picture(title, x, y, image, key, timed=False, track=title, **look)
 
     return [
-        picture("Input", X, scale, bar=False),
-        picture("Rejected", result.rejected.astype(float), _VERDICTS, bar=False),
-        picture("Estimate", result.fit.estimate, scale, width=1.2),
+        picture("Input", X, scale, bar=False, about="The table, in which brighter is larger."),
+        picture(
+            "Rejected",
+            result.rejected.astype(float),
+            _VERDICTS,
+            bar=False,
+            about="The entries that lie far from the fit, and so are taken for outliers.",
+        ),
+        picture(
+            "Estimate",
+            result.fit.estimate,
+            scale,
+            width=1.2,
+            about="The table as the fit rebuilds it, with any gaps filled.",
+        ),
     ]
 
 
@@ -121,7 +157,11 @@ def _factors(result: Result, rows: Axis, places: Array) -> list[Plot]:
         parts = Chart(title, rows, Axis(0, 1.05), lines)
     else:
         parts = picture(title, numbers, rows, W)
-    return [parts, picture("Weights H", _labelled(result.table.columns, "Column"), numbers, H)]
+    weights = picture("Weights H", _labelled(result.table.columns, "Column"), numbers, H)
+    return [
+        replace(parts, about=_COMPONENTS),
+        replace(weights, about="How much of each component each column holds."),
+    ]
 
 
 def _ranks(result: Result, colour: str) -> Chart:
@@ -130,24 +170,39 @@ def _ranks(result: Result, colour: str) -> Chart:
     x = _counting(max(result.ranks, default=1), "Rank")
     y, rank = around([errors or [0, 100]], "% of baseline"), result.settings.rank
     title = "Held-out error" if result.ranks else "Too few entries to hold out"
-    return Chart(title, x, y, lines if result.ranks else [], shaded=(rank - 0.5, rank + 0.5))
+    about = "How badly each rank predicts entries that it did not see. The lowest point is best."
+    shown = lines if result.ranks else []
+    return Chart(title, x, y, shown, shaded=(rank - 0.5, rank + 0.5), about=about)
 
 
 def _short(text: str) -> str:
     return text if len(text) <= 24 else text[:23] + "…"
 
 
-def _scores(result: Result) -> dict[str, str]:
+def _scores(result: Result) -> list[Score]:
     errors, clean = result.held_out, result.table.clean
-    absent = "…" if result.ranks else "n/a"
-    scores = {"Held-out error": f"{result.score:.1f} %" if errors else absent}
+    absent = "…" if result.ranks else UNKNOWN
+    about = "The error on hidden entries, where guessing each row's median scores 100%."
+    scores = [Score("Held-out error", f"{result.score:.1f} %" if errors else absent, about)]
     if len(result.ranks) > 1:
         done = len(errors) == len(result.ranks)
-        scores["Best rank"] = str(min(errors, key=errors.__getitem__)) if done else absent
-    scores["Rejected"] = f"{100 * result.rejected.sum() / (result.X >= 0).sum():.1f} %"
+        best = str(min(errors, key=errors.__getitem__)) if done else absent
+        scores.append(Score("Best rank", best, "The rank that predicts hidden entries best."))
+    rejected = f"{100 * result.rejected.sum() / (result.X >= 0).sum():.1f} %"
+    scores.append(Score("Rejected", rejected, "The share of the entries taken for outliers."))
     if clean is not None:
-        scores["SDR"] = decibels(metrics.sdr(clean.ravel(), result.fit.estimate.ravel()))
+        sdr = decibels(metrics.sdr(clean.ravel(), result.fit.estimate.ravel()))
+        scores.append(Score("SDR", sdr, "How close the fit is to the table without its outliers."))
     return scores
+
+
+def _verdict(result: Result) -> list[str]:
+    if not (finished(result) and result.score >= result.baseline):
+        return []
+    advice = "The rank may be too high, or the columns may share no pattern. Lower the rank."
+    if not result.fit.divergence.robust:
+        advice = f"{result.method} follows any outliers. Choose Cauchy, or lower the rank."
+    return [f"This is no better than guessing each row's median. {advice}"]
 
 
 def view(result: Result) -> View:
@@ -163,18 +218,28 @@ def view(result: Result) -> View:
         notes.append(f"{method} leaves exact zeros out ({zeros:,} here); KL fits them.")
     size = f"{len(table.rows):,} × {len(table.columns):,}" + f", {gaps:,} missing" * (gaps > 0)
     size += ", outliers added" * (result.settings.outliers > 0)
-    return View(
-        [
-            _entries(result, rows),
-            [*_factors(result, rows, places), _ranks(result, colour)],
+    return (
+        View(
             [
-                Table("Farthest rejected", ["Row", "Column", "Value", "Estimate"], worst, width=2),
-                cost_chart(result.fit.costs, result.settings.n_iter, method, colour),
+                _entries(result, rows),
+                [*_factors(result, rows, places), _ranks(result, colour)],
+                [
+                    Table(
+                        "Farthest rejected",
+                        ["Row", "Column", "Value", "Estimate"],
+                        worst,
+                        width=2,
+                        about="The worst outliers, with what the fit expects in their place.",
+                    ),
+                    cost_chart(result.fit.costs, result.settings.n_iter, method, colour),
+                ],
             ],
-        ],
-        [195, 190, 135],
-        _scores(result),
-        f"{table.name}: {size}.",
-        name=f"{method}, rank {result.settings.rank}",
-        main="Estimate",
-    ).noted(notes)
+            [195, 190, 135],
+            caption=f"{table.name}: {size}.",
+            name=f"{method}, rank {result.settings.rank}",
+            main="Estimate",
+            formulas=formulas.nmf(result.fit.divergence),
+        )
+        .scored(*_scores(result), unknown="The table is too small to hide entries from the fit.")
+        .noted([*notes, *_verdict(result)])
+    )

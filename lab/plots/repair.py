@@ -5,19 +5,58 @@ from functools import lru_cache
 
 import numpy as np
 
-from lab.experiments.repair import METHODS, OURS, Entry, Result
+from lab.core.nmf.divergences import Levy
+from lab.experiments.repair import METHODS, OURS, WEIGHTED, Entry, Result
+from lab.plots.builders import formulas
 from lab.plots.builders.pictures import spectrogram
+from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, verdict
 from lab.plots.explorer import labelled
 from lab.plots.spec import colours
+from lab.plots.spec.guide import (
+    LEVY_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Axis, Picture, Table, View, decibels
 
 VERDICTS = {"none": "#23252b", "hit": colours.SKY, "miss": colours.RED, "false": "#f0e442"}
 ZOOM = 48  # bins and frames
 
 
+GUIDE = Guide(
+    purpose="Find the bins of a spectrogram that impulses have hit, and replace only those.",
+    idea=(
+        "Here the damage is in the spectrogram: single bins are far too loud, and "
+        "nobody says which. The paper's methods replace the whole spectrogram by "
+        "a fit. Our Repair uses a robust fit only to find the outliers, replaces "
+        "those, and keeps every other bin as it was. If you know what is "
+        "missing, see “Gaps” (Inpaint); for noise in the waveform, “Crackle” "
+        "(Denoise); and for a real recording, “Old records” (Restore)."
+    ),
+    papers=(LEVY_PAPER,),
+    lessons=("07-restoration",),
+)
+REPAIR = Formula(
+    r"\hat{x} = m \text{ if } x \text{ is an outlier}, \quad \hat{x} = x \text{ otherwise}",
+    "Repair predicts each bin x as m, from a fit and from the bin's "
+    "neighbours. It replaces x only if an outlier explains it better. Its "
+    "first fit is the Lévy NMF below.",
+)
+_OURS = "The noisy spectrogram with only its outliers replaced."
+_WEIGHTED = "An oracle to compare with: IS NMF that is told which bins to leave out."
+_PLAIN = "The whole spectrogram as one of the paper's methods fits it."
+
+
+def _about(name: str) -> str:
+    return {OURS: _OURS, WEIGHTED: _WEIGHTED}.get(name, _PLAIN)
+
+
 @lru_cache(maxsize=8)
 def _picture(name: str, entry: Entry, peak: float) -> Picture:
-    return spectrogram(name, entry.solution.estimate, peak, entry.clean, bar=False)
+    return spectrogram(
+        name, entry.solution.estimate, peak, entry.clean, bar=False, about=_about(name)
+    )
 
 
 def _bins(result: Result) -> Picture:
@@ -33,11 +72,25 @@ def _bins(result: Result) -> Picture:
     x = Axis(t * hop / result.sr, (t + verdicts.shape[1]) * hop / result.sr, "Time (s)")
     y = Axis(f * result.sr / n_fft, (f + len(verdicts)) * result.sr / n_fft, "Frequency (Hz)")
     kinds = VERDICTS
+    about = (
+        "Single bins from near. A hit is an impulse that Repair found, a miss is "
+        "one that it did not, and false is a good bin that it replaced."
+    )
     if result.settings.as_it_is:  # nothing says which of them are right
         kinds, verdicts = {"kept": VERDICTS["none"], "cut": VERDICTS["hit"]}, verdicts > 0
+        about = "Single bins from near, and whether Repair kept each or cut it down."
     key = Axis(-0.5, len(kinds) - 0.5, names=tuple(kinds))
     image = ((verdicts + 0.5) * 256 / len(kinds)).astype(np.uint8)
-    return Picture("Outlier detection (detail)", x, y, image, key, tuple(kinds.values()), width=1.6)
+    return Picture(
+        "Outlier detection (detail)",
+        x,
+        y,
+        image,
+        key,
+        tuple(kinds.values()),
+        width=1.6,
+        about=about,
+    )
 
 
 def scoreboard(result: Result) -> Table:
@@ -49,7 +102,17 @@ def scoreboard(result: Result) -> Table:
             [name, *([decibels(value, "") for value in scores.values()] if scores else "………")]
         )
     header = ["", "log KL", "SDR", "SI-SDR"]
-    return Table("Scores", header, rows, [colours.of(name) for name in METHODS], width=1.4)
+    keys = [colours.of(name) for name in METHODS]
+    about = "Each method against the clean sound. A low log KL is good, and so is a high SDR."
+    return Table("Scores", header, rows, keys, width=1.4, about=about)
+
+
+def _advice(result: Result) -> str:
+    if result.settings.noise == "none":
+        return "No noise was added, so there is nothing to repair. Choose a noise."
+    if result.settings.noise in ("waveform", "gaussian"):
+        return "This noise fills whole frames, and Repair replaces lone bins. Try Denoise."
+    return "The outliers are too faint or too many to stand out. Make them louder or fewer."
 
 
 def view(result: Result) -> View:
@@ -59,7 +122,7 @@ def view(result: Result) -> View:
     ours, *others = (
         _picture(name, result.entries[name], peak)
         if name in result.entries
-        else replace(waiting, title=name)
+        else replace(waiting, title=name, about=_about(name))
         for name in METHODS
     )
     found, hit = result.found, result.hit
@@ -70,20 +133,37 @@ def view(result: Result) -> View:
     known = not result.settings.as_it_is
     oracle = "is told which bins were hit" if known else "is plain IS here"
 
-    return View(
-        [
-            [scoreboard(result), noisy, replace(ours, bar=True, width=1.15)],
-            others[:4],
-            [*others[4:], _bins(result)],
-        ],
-        [190, 150, 150],
-        {
-            "Repair SDR, blind": decibels(result.entries[OURS].scores["SDR"]),
-            f"{noisy.title} SDR": decibels(before),
-            "Recall": share(hit),
-            "Precision": share(found),
-        },
-        f"{result.clean.name}. Weighted IS {oracle}.",
-        name="Repair",
-        main=OURS,
-    ).noted(result.clean.notes)
+    return (
+        View(
+            [
+                [
+                    *([scoreboard(result)] if known else []),
+                    noisy,
+                    replace(ours, bar=True, width=1.15),
+                ],
+                others[:4],
+                [*others[4:], _bins(result)],
+            ],
+            [190, 150, 150],
+            caption=f"{result.clean.name}. Weighted IS {oracle}.",
+            name="Repair",
+            main=OURS,
+            formulas=[REPAIR, *formulas.nmf(Levy())],
+        )
+        .scored(
+            Score(
+                "Repair SDR, blind",
+                decibels(result.score),
+                "How close the repair is to the clean sound; higher is better.",
+            ),
+            Score(f"{noisy.title} SDR", decibels(before), NOTHING_DONE),
+            Score("Recall", share(hit), "The share of the damaged bins that Repair found."),
+            Score(
+                "Precision",
+                share(found),
+                "The share of the replaced bins that really were damaged.",
+            ),
+            unknown="" if known else NO_CLEAN_SOUND,
+        )
+        .noted([*result.clean.notes, *verdict(result, result.score, before, _advice(result))])
+    )

@@ -17,7 +17,13 @@ from lab.plots.builders.restoration import (
     waveform,
     worst_channel,
 )
+from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, verdict
 from lab.plots.spec import colours
+from lab.plots.spec.guide import (
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Axis, Chart, Line, Marks, View, around, decibels
 
 PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Click", "Click ›", "Zoom", "Unzoom"
@@ -29,6 +35,52 @@ TIPS = {
 }
 MARGIN = 0.0015  # seconds: the least that a close-up shows on each side of its event
 ZOOM_MARGIN = 0.03  # the same for the zoom, which must leave room for a spectrogram's window
+
+
+GUIDE = Guide(
+    purpose="Find out what ails a real recording (clicks, hiss, hum…), and treat only that.",
+    idea=(
+        "Start here if you do not know what is wrong. Restore looks for six kinds "
+        "of damage, treats those that it finds, and leaves the rest of the sound "
+        "alone. Its three neighbours each study one kind: “Spiky bins” (Repair) "
+        "replaces outliers in a spectrogram, “Gaps” (Inpaint) fills stretches "
+        "that are known to be missing, and “Crackle” (Denoise) removes dense "
+        "impulsive noise from the waveform."
+    ),
+    papers=(),
+    lessons=("10-restoring-a-record",),
+)
+_WHOLE = Formula(
+    r"\text{input} = \text{restored} + \text{removed}",
+    "Nothing else is changed. The treatments are our own, and each one in use follows.",
+)
+_TREATMENTS = {
+    "clicks": Formula(
+        r"s_n \approx \sum_k a_k s_{n-k}",
+        "Clicks: each sample s is predicted from those before it. A burst that "
+        "defies the prediction is taken out.",
+    ),
+    "dropouts": Formula(
+        r"\min \sum_n (s_n - \sum_k a_k s_{n-k})^2",
+        "Dropouts: the lost samples s get the values that their neighbours predict best.",
+    ),
+    "clipping": Formula(
+        r"|s_n| \ge \text{ceiling}",
+        "Clipping: flattened samples s are redrawn beyond the ceiling, to give a simple spectrum.",
+    ),
+    "hum": Formula(
+        r"\text{hum} = \sum_k a_k \cos(2 \pi k f t + \phi_k)",
+        "Hum: the mains frequency f and its overtones are fitted, and subtracted.",
+    ),
+    "hiss": Formula(
+        r"\text{gain} = \frac{\text{sound}}{\text{sound} + \text{hiss}}",
+        "Hiss: a Wiener filter turns each bin down by the powers that it expects there.",
+    ),
+    "impulses": Formula(
+        r"\text{input} = \text{sound} + \text{SαS noise}",
+        "Impulses: dense impulsive noise is modelled as stable, and filtered out.",
+    ),
+}
 
 
 def _surroundings(result: Result, event: Event, least: float = MARGIN) -> slice:
@@ -54,6 +106,7 @@ def _close_up(result: Result, part: slice, before: str) -> Chart:
         lines,
         (0, 1000 * (event.stop - event.start)) if event else None,
         width=1.2,
+        about="A few milliseconds of the wave, before and after. Damage that was mended is shaded.",
     )
 
 
@@ -62,6 +115,17 @@ def _report(result: Result) -> Report:
     restored = result.restored
     waiting = list(TREATMENTS)[restored.done :] if restored.total == len(TREATMENTS) else []
     return Report(restored.report | dict.fromkeys(waiting, Finding(False, False, "Still to come.")))
+
+
+def _advice(result: Result) -> str:
+    if not result.settings.adds_damage:
+        return "No damage was added, so there is nothing to gain. Choose a damage."
+    if not result.restored.report.treated:
+        return (
+            "Nothing was treated, since the damage was not found or its treatment is "
+            "off. Set that treatment to On."
+        )
+    return "The treatments remove as much music as damage. Hear Removed, and lower their strength."
 
 
 def view(result: Result) -> View:
@@ -82,19 +146,32 @@ def view(result: Result) -> View:
     if span := settings.span():
         whole = replace(whole, shaded=(span[0] - settings.offset, span[1] - settings.offset))
     removed = rms(restored.removed) / (rms(restored.input) or 1)
-    level = {"Removed / input": decibels(20 * np.log10(removed)) if removed else "nothing"}
-    return View(
-        [
-            spectrograms(restored, before),
-            [whole, _close_up(result, part, before.lower()), report_table(_report(result))],
-        ],
-        [240, 250],
-        {"Restored SDR": decibels(result.score), f"{before} SDR": decibels(result.baseline)}
-        | level,
-        f"{result.sound.name}.",
-        actions=[PREVIOUS, NEXT, ZOOM_OUT if settings.follow else ZOOM_IN],
-        tips=TIPS,
-        name=", ".join(restored.report.treated) or "untreated",
-        main="Restored",
-        zoom=zoom,
-    ).noted(result.sound.notes)
+    level = decibels(20 * np.log10(removed)) if removed else "nothing"
+    score, baseline = result.score, result.baseline
+    return (
+        View(
+            [
+                spectrograms(restored, before),
+                [whole, _close_up(result, part, before.lower()), report_table(_report(result))],
+            ],
+            [240, 250],
+            caption=f"{result.sound.name}.",
+            actions=[PREVIOUS, NEXT, ZOOM_OUT if settings.follow else ZOOM_IN],
+            tips=TIPS,
+            name=", ".join(restored.report.treated) or "untreated",
+            main="Restored",
+            zoom=zoom,
+            formulas=[_WHOLE, *(_TREATMENTS[name] for name in restored.report.treated)],
+        )
+        .scored(
+            Score(
+                "Restored SDR",
+                decibels(score),
+                "How close the result is to the clean sound; higher is better.",
+            ),
+            Score(f"{before} SDR", decibels(baseline), NOTHING_DONE),
+            Score("Removed / input", level, "How loud the removed part is, relative to the input."),
+            unknown=NO_CLEAN_SOUND,
+        )
+        .noted([*result.sound.notes, *verdict(result, score, baseline, _advice(result))])
+    )

@@ -7,7 +7,41 @@ import numpy as np
 from lab.experiments.robustness import DATA, MEASURES, Result
 from lab.plots.builders.pictures import iterations, thinned
 from lab.plots.spec import colours
+from lab.plots.spec.guide import (
+    CAUCHY_PAPER,
+    LEVY_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
+
+GUIDE = Guide(
+    purpose="Race the methods on made-up data, to see which withstand the heaviest tails.",
+    idea=(
+        "Here the right answer is known. We make up W and H, which set a scale σ "
+        "for each entry of a matrix, and draw the entries from a stable law with "
+        "those scales. Each method sees only the draws, and must recover σ. The "
+        "lower α is, the wilder the draws are, so the methods that stay low on "
+        "the left of the charts are the robust ones."
+    ),
+    papers=(LEVY_PAPER, CAUCHY_PAPER),
+    lessons=("04-robustness",),
+)
+_LAWS = {
+    "positive": r"x \sim \text{positive stable}(\alpha, \sigma), \quad \sigma^\alpha = W H",
+    "symmetric": r"x \sim \text{SαS}(\alpha, \sigma), \quad \sigma = W H",
+    "additive": r"x \sim \text{SαS}(\alpha, \sigma), \quad \sigma^\alpha = W H",
+}
+_ERROR = Formula(
+    r"\text{error} = \text{median} \, | 20 \log_{10} (\hat{\sigma} / \sigma) |",
+    "A method's error is how far its typical estimate is from the true σ, in dB.",
+)
+_MEASURED = {
+    "log_dispersion": "The Cauchy paper's measure of the error in σ, at each α; lower is better.",
+    "log_kl": "The KL divergence between the true σ and its estimate, at each α; lower is better.",
+    "error_db": "How far a typical estimate of σ is from the truth, at each α; lower is better.",
+}
 
 
 def _style(method: str) -> str:
@@ -28,7 +62,7 @@ def _curves(result: Result, measure: str) -> Chart:
     y = around([line.y for line in lines])
     if measure == "error_db":
         y = Axis(0.3, 1000, scale="log")
-    return Chart(MEASURES[measure], x, y, lines)
+    return Chart(MEASURES[measure], x, y, lines, about=_MEASURED[measure])
 
 
 def _convergence(result: Result) -> Chart:
@@ -42,7 +76,8 @@ def _convergence(result: Result) -> Chart:
             )
     title = f"Cauchy cost at α = {min(1, result.settings.alphas[-1]):g}"
     x = replace(iterations(max(2, result.settings.n_iter)), low=1, scale="log")
-    return Chart(title, x, around([line.y for line in lines], "Cost per entry"), lines)
+    about = "How quickly the naive and the ME update lower the same Cauchy cost."
+    return Chart(title, x, around([line.y for line in lines], "Cost per entry"), lines, about=about)
 
 
 def _table(result: Result, measure: str) -> Table:
@@ -51,7 +86,9 @@ def _table(result: Result, measure: str) -> Table:
         cells = [decibels(value, "", 9999) for value in medians]
         rows.append([_name(method), *cells, *[""] * (len(alphas) - len(cells))])
     header = ["α", *(f"{alpha:g}" for alpha in alphas)]
-    return Table(MEASURES[measure], header, rows, [colours.of(m) for m in quartiles], width=1.6)
+    keys = [colours.of(method) for method in quartiles]
+    about = "The same errors as numbers, with the colour that each method has in the charts."
+    return Table(MEASURES[measure], header, rows, keys, width=1.6, about=about)
 
 
 def view(result: Result) -> View:
@@ -59,15 +96,20 @@ def view(result: Result) -> View:
     errors, alphas = result.quartiles("error_db"), result.settings.alphas
     *others, table = (_table(result, measure) for measure in MEASURES)
     best = min(errors, key=lambda method: np.log(errors[method][1][1]).mean())
+    law = Formula(_LAWS[result.settings.data], "Each entry x is drawn with its own scale σ.")
     return View(
         [[_curves(result, measure) for measure in MEASURES], [table, _convergence(result)]],
         [285, 245],
-        {
-            f"{result.settings.published} error in σ": decibels(result.score, most=9999),
-            "Smallest error in σ": _name(best),
-            "Runs": str(result.step // len(alphas)),
-        },
-        f"Synthetic: {DATA[result.settings.data]}. Medians and quartiles; lower is better.",
-        others,
+        caption=f"Synthetic: {DATA[result.settings.data]}. Medians and quartiles; lower is better.",
+        appendix=others,
         name=DATA[result.settings.data],
+        formulas=[law, _ERROR],
+    ).scored(
+        Score(
+            f"{result.settings.published} error in σ",
+            decibels(result.score, most=9999),
+            "The median error of the paper's own method, over every α; lower is better.",
+        ),
+        Score("Smallest error in σ", _name(best), "The method that does best over all α."),
+        Score("Runs", str(result.step // len(alphas)), "How many data sets are done at each α."),
     )

@@ -5,12 +5,53 @@ import numpy as np
 from lab.core.checks import Array
 from lab.experiments.parameters.model import label
 from lab.experiments.separate import Result
+from lab.plots.builders import formulas
 from lab.plots.builders.directions import direction_charts, direction_notes
 from lab.plots.builders.pictures import db_levels, shrink_columns, shrink_rows
-from lab.plots.builders.separation import mixture_picture, picture, score_table
+from lab.plots.builders.separation import (
+    mean_known,
+    mixture_picture,
+    picture,
+    plain_sdrs,
+    score_table,
+)
 from lab.plots.builders.strokes import paintable
+from lab.plots.builders.verdict import NO_STEMS, finished, verdict
 from lab.plots.spec import colours
+from lab.plots.spec.guide import (
+    CAUCHY_PAPER,
+    LEVY_PAPER,
+    WIENER_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Mixer, View, decibels
+
+GUIDE = Guide(
+    purpose="Split a mixture into its instruments, and correct the split by hand.",
+    idea=(
+        "NMF breaks the mixture into components, each a spectrum with its "
+        "activation in time. These are then grouped into sources: blindly, by "
+        "their direction in stereo, by hand, or by an oracle. Each source gets a "
+        "mask, and the masks share out the mixture, so that the sources always "
+        "add up to it. Paint on a spectrogram to say where a source belongs."
+    ),
+    papers=(LEVY_PAPER, CAUCHY_PAPER, WIENER_PAPER),
+    lessons=("06-separation",),
+)
+BY_DIRECTION = Formula(
+    r"z = \sum_j s_j \, (\cos\theta_j, \sin\theta_j)",
+    "In each bin, the left and right channels z are a sum of sources s, each "
+    "panned to its own angle θ. These directions, and not the components, "
+    "make the sources now.",
+)
+BLIND = Formula(
+    r"\text{mask} = \frac{1}{1 + \exp(-\alpha \, u)}",
+    "Blind grouping gives each bin a place u between two sources, from cues "
+    "such as how steady or abrupt its components are. The filter's α sharpens "
+    "the cut.",
+)
 
 
 def _unit_rows(values: Array) -> Array:
@@ -31,7 +72,31 @@ def _mixer(result: Result) -> Mixer:
         [k in mute for k in range(count)],
         colours.SERIES[: len(result.names)],
         width=3,
+        about="Each strip is one component: its spectrum, when it sounds, and buttons "
+        "to hear it alone, to mute it or to give it to another source.",
     )
+
+
+def _masking(result: Result) -> Formula:
+    settings = result.settings
+    if result.directions:
+        return BY_DIRECTION
+    blind = settings.grouping == "auto" and not settings.example
+    return BLIND if blind else formulas.alpha_wiener(settings.filter_alpha)
+
+
+def _verdict(result: Result, truths: list[Array], estimates: list[Array]) -> list[str]:
+    """Doing nothing here is to give every source an equal share of the mixture."""
+    if not (finished(result) and estimates):
+        return []
+    score = mean_known(plain_sdrs(truths, estimates))
+    shares = [result.mixture.samples / len(truths)] * len(truths)
+    advice = "The sources are too alike to be grouped blindly. Paint where each one is."
+    if result.settings.grouping == "hand":
+        advice = "The groups mix the sources. Solo each component, and regroup it."
+    elif result.settings.grouping == "oracle":
+        advice = "Single components hold several sources. Raise the rank."
+    return verdict(result, score, mean_known(plain_sdrs(truths, shares)), advice)
 
 
 def view(result: Result) -> View:
@@ -42,7 +107,10 @@ def view(result: Result) -> View:
     else:
         parts = (mask * mixture.X for mask in result.masks)
     shown = list(zip(result.names[:4], parts, strict=False))
-    sources = [picture(name, part, mixture, bar=name == shown[-1][0]) for name, part in shown]
+    about = "The part of the mixture that is given to one source."
+    sources = [
+        picture(name, part, mixture, bar=name == shown[-1][0], about=about) for name, part in shown
+    ]
     matched = None if result.draft else result.scores
     labels, scores = list(mixture.references) or result.names, None
     if matched:
@@ -55,7 +123,7 @@ def view(result: Result) -> View:
     pending = result.draft and bool(mixture.references)
     truths = list(mixture.references.values())
     estimates = [result.stems.get(name, 0 * truths[0]) for name in matched[0]] if matched else []
-    table = score_table(labels, scores, pending, truths, estimates)
+    tables = [score_table(labels, scores, pending, truths, estimates)] if truths else []
     how = {"auto": "blind", "hand": "by hand", "oracle": "oracle"}[settings.grouping]
     how = "by direction" if result.directions else how
     how = "painted" if settings.painted and settings.grouping != "oracle" else how
@@ -64,17 +132,26 @@ def view(result: Result) -> View:
     drawn = View(
         [
             [mixture_picture(mixture), *sources],
-            [_mixer(result), *direction_charts(result), table],
+            [_mixer(result), *direction_charts(result), *tables],
         ],
         [215, 275],
-        {
-            f"Mean SDR, {how}": "…"
-            if pending
-            else decibels(float(np.mean(known)) if len(known) else np.nan),
-            f"{method} cost": f"{result.fit.costs[-1]:.4g}" if result.fit.n_iter else "…",
-        },
-        f"{mixture.sound.name}.",
+        caption=f"{mixture.sound.name}.",
         name=f"{method}, {how}",
         main="Source A",
-    ).noted(mixture.sound.notes + direction_notes(result) + result.example_notes + doubts)
+        formulas=[*formulas.nmf(result.fit.divergence), _masking(result)],
+    ).scored(
+        Score(
+            f"Mean SDR, {how}",
+            "…" if pending else decibels(float(np.mean(known)) if len(known) else np.nan),
+            "How close the sources are to the true stems, on average; higher is better.",
+        ),
+        Score(
+            f"{method} cost",
+            f"{result.fit.costs[-1]:.4g}" if result.fit.n_iter else "…",
+            "What the fit minimises. It says nothing of how well the sources are parted.",
+        ),
+        unknown=NO_STEMS,
+    )
+    notes = mixture.sound.notes + direction_notes(result) + result.example_notes + doubts
+    drawn = drawn.noted([*notes, *_verdict(result, truths, estimates)])
     return paintable(drawn, mixture, [name[-1] for name in result.names], settings.painted)

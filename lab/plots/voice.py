@@ -7,14 +7,55 @@ import numpy as np
 
 from lab.core import metrics
 from lab.core.separation.pitch import PITCHES
-from lab.experiments.voice import BRUSHES, Result, voice_name
+from lab.experiments.base.custom_divergence import divergence_named
+from lab.experiments.parameters.model import OnPower
+from lab.experiments.voice import BRUSHES, Result, Settings, voice_name
+from lab.plots.builders import formulas
 from lab.plots.builders.pictures import cost_chart, seconds
 from lab.plots.builders.separation import mixture_picture, picture, score_table
 from lab.plots.builders.strokes import paintable
+from lab.plots.builders.verdict import NO_STEMS, verdict
 from lab.plots.spec import colours
+from lab.plots.spec.guide import (
+    LEVY_PAPER,
+    Formula,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Axis, Chart, Line, Plot, View, decibels
 
 WORK = 120  # the height of the row that shows a method's work
+
+
+GUIDE = Guide(
+    purpose="Take the singer out of a song, and hear the voice and the band apart.",
+    idea=(
+        "An accompaniment repeats its notes, while a voice glides and wavers. A "
+        "robust model of low rank therefore fits the band and treats the voice as "
+        "outliers, and what stands above the model can be taken for the voice. "
+        "Our Harmonic method goes further, and follows the pitch of the sung "
+        "line. Paint on a spectrogram to correct any method."
+    ),
+    papers=(LEVY_PAPER,),
+    lessons=("06-separation",),
+)
+_MASKED = r"\text{voice} = M z, \quad \text{accompaniment} = (1 - M) z"
+#: How the methods without a fit make the mask M.
+_MASKS = {
+    "harmonic": (
+        "Harmonic, which is ours, follows a pitch and its overtones. A small "
+        "network then judges from their wavering what share M of each bin z is "
+        "voice."
+    ),
+    "repet-sim": (
+        "REPET-SIM compares each frame with the frames most like it. The share M "
+        "of a bin z that does not recur in them is voice."
+    ),
+    "hpss": (
+        "HPSS runs twice. The voice's share M of a bin z is what looks brief in a "
+        "long window but steady in a short one."
+    ),
+}
 
 
 def _work(result: Result) -> Chart | None:
@@ -28,14 +69,38 @@ def _work(result: Result) -> Chart | None:
     line = Line("", times, result.pitch, colours.of(label), "dots")
     title = "Pitch followed" + ": no voice heard" * bool(np.isnan(result.pitch).all())
     heights = Axis(0.9 * PITCHES[0], 1.1 * PITCHES[-1], "Hz", "log")
-    return Chart(title, seconds(sound), heights, [line], timed=True)
+    about = "The pitch of the line that is taken for the voice. It breaks off where none is heard."
+    return Chart(title, seconds(sound), heights, [line], timed=True, about=about)
+
+
+def _formulas(settings: Settings) -> list[Formula]:
+    if settings.method in _MASKS:
+        return [Formula(_MASKED, _MASKS[settings.method])]
+    power = "^2" if settings.method == "is" else ""
+    voice = "the true voice's magnitude" if settings.oracle else "what the mixture has above m"
+    mask = Formula(
+        rf"\text{{voice}} = \frac{{e{power}}}{{e{power} + m{power}}} \, z",
+        f"In each bin z, the model's magnitude m stands for the band, and e is {voice}.",
+    )
+    if settings.method == "rpca":
+        return [formulas.RPCA, mask]
+    fitted = OnPower(0) if settings.method == "is" else divergence_named(settings.method)
+    return [*formulas.nmf(fitted), mask]
+
+
+def _advice(settings: Settings) -> str:
+    if settings.method == "harmonic":
+        return "The line that it follows may be an instrument. Paint where the voice is."
+    if settings.method in _MASKS:
+        return "It takes part of the band for the voice. Choose Harmonic, or paint the voice."
+    return "The fit lies under the band, so the rest passes for voice. Choose Harmonic."
 
 
 def view(result: Result) -> View:
     """The estimates over the true stems, if those are known."""
     mixture, truths = result.mixture, result.truths
 
-    def pictures(prefix: str, stems: dict) -> list[Plot]:
+    def pictures(prefix: str, stems: dict, about: str) -> list[Plot]:
         return [
             picture(
                 f"{prefix}{name}".capitalize(),
@@ -43,22 +108,32 @@ def view(result: Result) -> View:
                 mixture,
                 bar=name != "Voice",
                 width=1.0 if name == "Voice" else 1.15,
+                about=about,
             )
             for name, stem in stems.items()
         ]
 
-    rows = [[mixture_picture(mixture), *pictures("", result.stems)]]
-    before, half, note = math.nan, math.nan, "Scores need the true stems."
+    rows = [
+        [
+            mixture_picture(mixture),
+            *pictures(
+                "", result.stems, "The two parts that the method finds. They add up to the mixture."
+            ),
+        ]
+    ]
+    before, half, note = math.nan, math.nan, ""
     if truths:
         scores = None if result.draft else result.scores
         pairs = list(truths.values()), list(result.stems.values())
         table = score_table(list(truths), scores, result.draft, *pairs)
         # The accompaniment's baselines, which come last, stand among the headline scores.
         table = replace(table, rows=table.rows[:-2])
-        rows.append([table, *pictures("True ", truths)])
+        rows.append(
+            [table, *pictures("True ", truths, "The true stems, which the parts should match.")]
+        )
         before = metrics.sdr(truths["Accompaniment"], mixture.samples)
         half = metrics.sdr(truths["Accompaniment"], mixture.samples / 2)
-        note = f"The true voice is “{voice_name(mixture)}”."
+        note = f" The true voice is “{voice_name(mixture)}”."
     heights = [245, 245] if truths else [490]
     if work := _work(result):
         rows.append([work])
@@ -66,13 +141,21 @@ def view(result: Result) -> View:
     drawn = View(
         rows,
         heights,
-        {
-            f"Accompaniment SDR: {result.settings.label}": decibels(result.sdr),
-            "Doing nothing": decibels(before),
-            "Half the mixture": decibels(half),
-        },
-        f"{mixture.sound.name}. {note}",
+        caption=f"{mixture.sound.name}.{note}",
         name=result.settings.label,
         main="Accompaniment",
-    ).noted(mixture.sound.notes)
+        formulas=_formulas(result.settings),
+    ).scored(
+        Score(
+            f"Accompaniment SDR: {result.settings.label}",
+            decibels(result.sdr),
+            "How close the accompaniment is to the true one; higher is better.",
+        ),
+        Score("Doing nothing", decibels(before), "The same SDR if the voice is left in."),
+        Score("Half the mixture", decibels(half), "The same SDR if the song is only turned down."),
+        unknown=NO_STEMS,
+    )
+    drawn = drawn.noted(
+        [*mixture.sound.notes, *verdict(result, result.sdr, before, _advice(result.settings))]
+    )
     return paintable(drawn, mixture, BRUSHES, result.settings.painted)

@@ -9,13 +9,38 @@ from lab.core import perceptual
 from lab.core.checks import Array
 from lab.experiments.sweeps.parallel import Row
 from lab.experiments.wiener import HEARING, Result, best
+from lab.plots.builders import formulas
 from lab.plots.builders.pictures import levels, shrink_columns, shrink_rows
 from lab.plots.builders.separation import mixture_picture
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer
+from lab.plots.spec.guide import (
+    WIENER_PAPER,
+    Guide,
+    Score,
+)
 from lab.plots.spec.view import Axis, Chart, Line, Picture, Table, View, around, decibels
 
 ALPHA = Axis(0.15, 2.05, "α")
+
+
+GUIDE = Guide(
+    purpose="Filter instruments out of their mixture, and hear what the power α changes.",
+    idea=(
+        "To take one source out of a mixture, a mask gives it a share of each "
+        "bin. The classical Wiener filter shares by the sources' squared "
+        "magnitudes, which is right if they are Gaussian. For stable sources the "
+        "right power is α. Here the masks are an oracle's, made from the true "
+        "stems, so that α is the only thing on trial."
+    ),
+    papers=(WIENER_PAPER,),
+    lessons=("05-alpha-wiener",),
+)
+_CURVES = {
+    HEARING: "How like the true stems a model of hearing finds the result at each α, from 1 to 5.",
+    "SDR": "How close the filtered sources are to the true stems at each α; higher is better.",
+    "LSD": "How far their spectrograms are from the true ones at each α; lower is better.",
+}
 
 
 def _marked(label: str, rows: Sequence[Row], values: Array, colour: str, at: int) -> list[Line]:
@@ -33,7 +58,11 @@ def charts(rows: Sequence[Row], binary: Row, chosen: float | None = None) -> lis
         values = np.maximum([row[name] for row in rows], 1e-300)
         lines += _marked(name, rows, values / values.min(), colours.of(name), int(values.argmin()))
     error = Axis(0.8, 100, "Error / smallest error", "log")
-    result = [Chart("Additivity", ALPHA, error, lines, shaded, width=1.2)]
+    about = (
+        "How far the sources' magnitudes, raised to α, are from adding up to the "
+        "mixture's, by three measures. A dot marks the best α of each."
+    )
+    result = [Chart("Additivity", ALPHA, error, lines, shaded, width=1.2, about=about)]
     for name, title, unit in [
         (HEARING, "Hearing model", "Zimtohrli, 1 to 5"),
         ("SDR", "Oracle SDR", "dB"),
@@ -48,7 +77,7 @@ def charts(rows: Sequence[Row], binary: Row, chosen: float | None = None) -> lis
         if name in binary:
             lines.append(Line("binary", [0.2, 2], [binary[name]] * 2, colours.GREY, "dashed"))
         axis = around([line.y for line in lines] or [[1, 5]], unit)
-        result.append(Chart(title, ALPHA, axis, lines, shaded))
+        result.append(Chart(title, ALPHA, axis, lines, shaded, about=_CURVES[name]))
     return result
 
 
@@ -57,12 +86,14 @@ def heard_text(row: Row) -> str:
     return f"{row[HEARING]:.2f}" if HEARING in row else "…" if perceptual.available() else "n/a"
 
 
-def _best_heard(result: Result) -> dict[str, str]:
+def _best_heard(result: Result) -> Score:
     if not perceptual.available():
-        return {f"Hearing: {perceptual.HOW_TO_GET}": "n/a"}
+        about = "The model of hearing is not installed. This command installs it."
+        return Score(f"Hearing: {perceptual.HOW_TO_GET}", "n/a", about)
     rows = result.curves
     known = all(HEARING in row for row in rows)
-    return {"Best α for hearing": f"{best(rows, HEARING)['alpha']:g}" if known else "…"}
+    text = f"{best(rows, HEARING)['alpha']:g}" if known else "…"
+    return Score("Best α for hearing", text, "The α that a model of hearing likes best.")
 
 
 def view(result: Result) -> View:
@@ -71,32 +102,61 @@ def view(result: Result) -> View:
     index = min(result.settings.shown, len(mixture.references)) - 1
     name, whole = list(mixture.references)[index], mixture_picture(mixture, bar=True)
 
-    def mask(kind: str, values: Array, bar: bool) -> Picture:
+    def mask(kind: str, values: Array, bar: bool, about: str) -> Picture:
         image = levels(shrink_columns(shrink_rows(mixture.band(values))), Axis(0, 1))
         look = {"levels": image, "colours": Axis(0, 1, "Share"), "cmap": "cividis", "bar": bar}
         look["detail"] = finer(image, mixture.band(values), lambda p: levels(p, Axis(0, 1)), 2)
+        look["about"] = about
         title = f"{name}, {kind}"
         return replace(whole, title=title, track=title, width=1.15 if bar else 1.0, **look)  # type: ignore[arg-type]
 
     masks = [
-        mask("α-Wiener", result.masks[index], False),
-        mask("binary", result.binary_masks[index], True),
+        mask(
+            "α-Wiener", result.masks[index], False, "The share of each bin that this source gets."
+        ),
+        mask(
+            "binary",
+            result.binary_masks[index],
+            True,
+            "A mask to compare with, which gives each bin whole to its loudest source.",
+        ),
     ]
     near = min(result.curves, key=lambda row: abs(row["alpha"] - alpha))
     compared = {f"α = {near['alpha']:g}": near} | result.rivals
     cells = [[key, decibels(row["SDR"], ""), heard_text(row)] for key, row in compared.items()]
-    table = Table("Mean of the stems", ["", "SDR", "hearing"], cells, width=0.7)
-    return View(
-        [[whole, *masks, table], charts(result.curves, result.rivals["binary"], alpha)],
-        [260, 225],
-        {
-            f"Oracle SDR at α = {near['alpha']:g}": decibels(near["SDR"]),
-            "Most additive α": f"{result.best('α-dispersion')['alpha']:g}",
-            "Best α for SDR": f"{result.best('SDR')['alpha']:g}",
-        }
-        | _best_heard(result),
-        f"{mixture.sound.name}. Oracle: every mask comes from the true stems. "
-        "Hearing is a model, not a listening test.",
-        name=f"α = {alpha:g}",
-        main=masks[0].track,
-    ).noted(mixture.sound.notes)
+    header = ["", "SDR", "hearing"] if perceptual.available() else ["", "SDR"]
+    table = Table(
+        "Mean of the stems",
+        header,
+        [row[: len(header)] for row in cells],
+        width=0.7,
+        about="The chosen α beside the binary mask, and beside not filtering at all.",
+    )
+    return (
+        View(
+            [[whole, *masks, table], charts(result.curves, result.rivals["binary"], alpha)],
+            [260, 225],
+            caption=f"{mixture.sound.name}. Oracle: every mask comes from the true stems. "
+            "Hearing is a model, not a listening test.",
+            name=f"α = {alpha:g}",
+            main=masks[0].track,
+            formulas=[formulas.alpha_wiener(alpha)],
+        )
+        .scored(
+            Score(
+                f"Oracle SDR at α = {near['alpha']:g}",
+                decibels(near["SDR"]),
+                "How close the filtered sources are to the true stems; higher is better.",
+            ),
+            Score(
+                "Most additive α",
+                f"{result.best('α-dispersion')['alpha']:g}",
+                "The power at which the sources' spectrograms best add up to the mixture's.",
+            ),
+            Score(
+                "Best α for SDR", f"{result.best('SDR')['alpha']:g}", "The α with the highest SDR."
+            ),
+            _best_heard(result),
+        )
+        .noted(mixture.sound.notes)
+    )

@@ -139,6 +139,14 @@ class AnyAlpha(Divergence):
     def power(self) -> float:
         return self.alpha
 
+    @property
+    def about(self) -> str:
+        return (
+            "The cost says how unlikely x is under a stable law of density p, with α "
+            f"= {self.alpha:g} and the scale σ. The lower α is, the less an outlier "
+            "surprises the model. The term c does not depend on the model."
+        )
+
     def _t(self, x: Any, v: Any) -> Any:
         return self.alpha * np.log(x) - np.log(v)
 
@@ -164,6 +172,8 @@ class Stable(AnyAlpha, built_in=True):
     >>> lab.nmf(np.ones((4, 5)), 1, Stable(1.0), n_iter=5).divergence
     Stable(alpha=1.0)
     """
+
+    tex = r"-\log p_\alpha(x; \sigma) + c, \quad \sigma^\alpha = v"
 
     @property
     def robust(self) -> bool:  # type: ignore[override]
@@ -216,6 +226,7 @@ class PositiveStable(AnyAlpha, built_in=True):
     """
 
     LIMITS = (0.1, 0.95)
+    tex = r"-2 \log p_\alpha(x; \sigma) + c, \quad \sigma^\alpha = v"
     robust = True
 
     @property

@@ -88,6 +88,16 @@ class Divergence(ABC):
         """Whether x = 0 has a finite cost. If not, exact zeros count as unobserved."""
         return self.degree > 0
 
+    @property
+    def tex(self) -> str:
+        """`cost` in LaTeX, for the panels' help. c stands for any term that is free of v."""
+        return ""
+
+    @property
+    def about(self) -> str:
+        """What `tex` means for a fit, in plain sentences."""
+        return ""
+
     def scale(self, V: Array) -> Array:
         """σ = V^(1/power)."""
         return V if self.power == 1 else V ** (1 / self.power)
@@ -149,6 +159,24 @@ class Beta(Divergence, built_in=True):
     def degree(self) -> float:
         return self.beta
 
+    @property
+    def tex(self) -> str:
+        named = {
+            0.0: r"\frac{x}{v} - \log\frac{x}{v} - 1",
+            1.0: r"x \log\frac{x}{v} - x + v",
+            2.0: r"\frac{1}{2} (x - v)^2",
+        }
+        general = r"\frac{x^\beta + (\beta - 1) v^\beta - \beta x v^{\beta - 1}}{\beta (\beta - 1)}"
+        return named.get(self.beta, general)
+
+    @property
+    def about(self) -> str:
+        return (
+            f"This is the β-divergence with β = {self.beta:g}. Its cost grows at least "
+            "in proportion to an entry that is far too large, so one outlier can "
+            "drag the whole fit."
+        )
+
 
 @public
 @dataclass(frozen=True)
@@ -166,6 +194,11 @@ class Levy(Divergence, built_in=True):
     robust = True
     power = 0.5
     bound = (2, 0)
+    tex = r"\frac{v^2}{x} - \log\frac{v^2}{x} - 1"
+    about = (
+        "An entry far above the model costs only its logarithm, and one below it "
+        "costs dearly. So the fit runs under the data and ignores large outliers."
+    )
 
     def cost(self, x: Any, v: Any) -> Any:
         ratio = v / x * v
@@ -192,6 +225,12 @@ class Cauchy(Divergence, built_in=True):
     robust = True
     gain = math.sqrt(2)
     bound = (2, 1)
+    tex = r"\frac{3}{2} \log(x^2 + v^2) - \log v + c"
+    about = (
+        "An entry far from the model, on either side, costs only its logarithm, "
+        "so outliers hardly move the fit. The term c does not depend on the "
+        "model."
+    )
 
     def cost(self, x: Any, v: Any) -> Any:
         # 3/2·log(x² + v²) − log v − 2·log x − constant, under one logarithm.

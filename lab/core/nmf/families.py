@@ -38,6 +38,14 @@ class StudentT(Divergence, built_in=True):
     nu: float
     power = 2.0
     bound = (1, 1)  # log v is concave in v, and the rest of the cost in 1/v
+    tex = r"\log v + (1 + \nu / 2) \log(1 + 2 x^2 / \nu v) + c"
+
+    @property
+    def about(self) -> str:
+        return (
+            f"Here ν = {self.nu:g}. The smaller ν is, the less an outlier costs, and "
+            "the less it moves the fit. The term c does not depend on the model."
+        )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nu", checks.number("nu", self.nu, 0, 1e9, above=True))
@@ -74,6 +82,14 @@ class InverseGamma(Divergence, built_in=True):
 
     shape: float
     robust = True
+    tex = r"2 a (\frac{v^{1/a}}{x} - \log\frac{v^{1/a}}{x} - 1)"
+
+    @property
+    def about(self) -> str:
+        return (
+            f"The shape is a = {self.shape:g}. An entry far above the model costs only "
+            "its logarithm, so the fit ignores large outliers."
+        )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shape", checks.number("shape", self.shape, 0.1, 4))
@@ -120,7 +136,8 @@ FAMILIES = {
         "β = {:g}",
         setting="beta",
         label="β",
-        tip="2 is Euclidean, 1 is KL, 0 is IS (on the power spectrogram)",
+        tip="The lower, the more the quiet entries count: 2 is Euclidean, 1 is KL, "
+        "and 0 is IS (on the power spectrogram)",
         default=0.5,
         span=(-1, 3, 0.1),
     ),
@@ -130,7 +147,8 @@ FAMILIES = {
         "Stable α = {:g}",
         setting="model_alpha",
         label="Model α",
-        tip="The tail that the model expects: 1 is Cauchy, 2 is IS",
+        tip="The lower, the more outliers the model expects and ignores: 1 is Cauchy, "
+        "and 2 is IS, which expects none",
         default=0.8,
         span=(0.1, 2, 0.05),
         estimable=True,
@@ -141,7 +159,7 @@ FAMILIES = {
         "Positive stable α = {:g}",
         setting="positive_model_alpha",
         label="Model α",
-        tip="The tail that the model expects: ½ is Lévy",
+        tip="The lower, the larger the outliers that the model expects: ½ is Lévy",
         default=0.4,
         span=(0.1, 0.95, 0.05),
         estimable=True,
@@ -152,7 +170,8 @@ FAMILIES = {
         "Student's t, ν = {:g}",
         setting="nu",
         label="Degrees ν",
-        tip="The degrees of freedom: 1 is Cauchy, and a large value is close to IS",
+        tip="The lower, the more outliers the model ignores: 1 is Cauchy, and a large "
+        "value is close to IS",
         default=2.0,
         span=(0.5, 30, 0.5),
     ),

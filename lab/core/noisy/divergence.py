@@ -55,6 +55,12 @@ class Noisy(Divergence, built_in=True):
     robust = True
     power = 2.0
     bound = (1, 1)  # given k, log(v + g) is concave in v, and x²/(v + g) is concave in 1/v
+    tex = r"-\log \sum_k \frac{\pi_k}{v + g_k} \exp(-\frac{x^2}{v + g_k})"
+    about = (
+        "The noise in a bin of size x has one of a few powers g, each with its "
+        "probability π, and the model's α sets how likely the huge ones are. A "
+        "bin far louder than v allows is therefore put down to noise."
+    )
 
     @classmethod
     def covering(cls, x: Array, alpha: float) -> "Noisy":

@@ -30,6 +30,10 @@ class OnPower(Beta, built_in=True):
 
     power = 2.0
 
+    @property
+    def tex(self) -> str:
+        return super().tex.replace("{x}", "{x^2}")
+
 
 def spectrogram_steps(
     X: Array, rank: int, divergence: Divergence, n_iter: int, **options: Any
@@ -91,7 +95,8 @@ class _WithDivergence(Seeded):
     divergence: str = menu(
         "levy",
         "Divergence",
-        "The cost function that the fit minimises",
+        "What the fit pays for each error. KL, IS and Euclidean follow outliers; Cauchy and "
+        "Lévy ignore them",
         models,
         group="Model",
         takes_divergence=True,
@@ -100,7 +105,7 @@ class _WithDivergence(Seeded):
         False,
         "switch",
         "Estimate the model's α",
-        "Choose α from the data before the fit",
+        "Let the data say how heavy the tails are, before the fit begins",
         group="Model",
         when=_estimable,
     )
@@ -136,7 +141,8 @@ class WithModel(_WithFamilies):
     update: str | None = menu(
         None,
         "Update rule",
-        "Only the naive rule can raise the cost",
+        "How each step improves the fit. MM (majorise-minimise), ME (majorise-equalise) and "
+        "Accelerated never raise the cost; Naive can",
         _updates,
         group="Model",
         when=_uses_nmf,
@@ -144,26 +150,36 @@ class WithModel(_WithFamilies):
     rank: int = slider(
         30,
         f"Rank (≤ {MAX_RANK})",
-        "The number of components",
+        "How many components the fit may use. Too few miss detail, and too many fit the noise",
         (1, MAX_RANK, 1),
         group="Model",
         when=factorises,
     )
-    n_iter: int = slider(200, "Iterations", "How long the fit runs", (1, 5000, 1), group="Model")
+    n_iter: int = slider(
+        200,
+        "Iterations",
+        "How many steps the fit takes. Raise it if the cost is still falling",
+        (1, 5000, 1),
+        group="Model",
+    )
     init: str = menu(
         "random",
         "Initialisation",
-        "NNDSVD follows the largest entries, outliers included",
+        "Where the fit starts. NNDSVD starts from the data's strongest patterns, outliers included",
         {"random": "Random factors", "nndsvd": "NNDSVD", "coarse": "A fit to pooled frames"},
         when=_uses_nmf,
     )
     sparsity: float = slider(
-        0.0, "Sparsity", "An L1 penalty on the activations", (0, 5, 0.05), when=_uses_nmf
+        0.0,
+        "Sparsity",
+        "The higher, the fewer components are active at once (an L1 penalty on H)",
+        (0, 5, 0.05),
+        when=_uses_nmf,
     )
     smoothness: float = slider(
         0.0,
         "Smoothness",
-        "A penalty on changes in the activations from frame to frame",
+        "The higher, the more slowly each component's activation must change",
         (0, 1, 0.005),
         when=_uses_nmf,
     )

@@ -47,7 +47,12 @@ class Excerpted(Seeded):
     """Which seconds of a sound, and at what rate."""
 
     offset: float = slider(
-        0.0, "Start (s)", "Where the excerpt begins", (0, 1e6, 0.5), kind="box", group="Sound"
+        0.0,
+        "Start (s)",
+        "How many seconds into the sound the excerpt begins",
+        (0, 1e6, 0.5),
+        kind="box",
+        group="Sound",
     )
     duration: float = slider(
         8.0,
@@ -57,7 +62,12 @@ class Excerpted(Seeded):
         kind="box",
         group="Sound",
     )
-    sr: int = menu(8000, "Sample rate", "The sound is analysed at this rate", RATES)
+    sr: int = menu(
+        8000,
+        "Sample rate",
+        "The sound is analysed at this rate. A higher one keeps more treble, and is slower",
+        RATES,
+    )
 
     per_input: ClassVar[tuple[str, ...]] = ("offset",)  # the next sound may be shorter
 
@@ -67,7 +77,11 @@ class WithSound(Excerpted):
     """One sound."""
 
     sound: str = setting(
-        "scene:guitar", "sound", "Sound", "A scene, a librosa example or a file", group="Sound"
+        "scene:guitar",
+        "sound",
+        "Sound",
+        "The sound to work on: a built-in synthetic scene, one of librosa's recordings, or a file",
+        group="Sound",
     )
 
     @property
@@ -114,13 +128,14 @@ class WithStft(Excerpted):
     window_ms: int = menu(
         125,
         "STFT window",
-        "Longer windows resolve pitch; shorter ones resolve time",
+        "The length of each slice of the spectrogram. Longer ones resolve pitch, and shorter "
+        "ones time",
         {ms: f"{ms} ms" for ms in (16, 32, 64, 80, 93, 125, 186, 250)},
     )
     overlap: float = menu(
         0.75,
         "STFT overlap",
-        "How much each window shares with the next",
+        "How much each slice of the spectrogram shares with the next. More is smoother, and slower",
         {0.5: "50%", 0.75: "75%", 0.8: "80%", 0.875: "87.5%"},
     )
 
@@ -138,25 +153,33 @@ def _noise_is(*kinds: str) -> dict[str, Any]:
 class WithNoise(WithSound, WithStft):
     """A sound and the damage done to it."""
 
-    noise: str = menu("impulses", "Noise", "How the sound is damaged", NOISES, group="Noise")
+    noise: str = menu(
+        "impulses",
+        "Noise",
+        "How the sound is damaged. SαS is noise with rare huge values, added to the "
+        "spectrogram's bins (the STFT) or to the samples (the waveform)",
+        NOISES,
+        group="Noise",
+    )
     noise_alpha: float = slider(
         1.2,
         "Noise α",
-        "The noise's tail: the lower, the more impulsive; 2 is Gaussian",
+        "The lower, the more the noise comes in rare, huge impulses; 2 is ordinary Gaussian hiss",
         (0.2, 2, 0.05),
         **_noise_is("stft", "waveform"),
     )
     positive_alpha: float = slider(
         0.5,
         "Noise α",
-        "The noise's tail: the lower, the more impulsive; ½ is Lévy",
+        "The lower, the more the noise comes in rare, huge impulses; ½ is the Lévy law",
         (0.1, 0.95, 0.05),
         **_noise_is("positive"),
     )
     noise_level: float = slider(
         -25.0,
         "Level / RMS (dB)",
-        "The noise's scale relative to the signal's RMS, since stable noise has no variance",
+        "How loud the noise is: its scale relative to the sound's average level (RMS), since "
+        "stable noise has no variance",
         (-80, 20, 1.0),
         **_noise_is("positive", "stft", "waveform", "gaussian"),
     )

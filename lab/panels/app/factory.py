@@ -16,6 +16,7 @@ from lab.core.decorators import suggestion
 from lab.experiments.base.experiment import Experiment
 from lab.experiments.base.settings import MORE, BaseSettings, Control
 from lab.panels.app.panel import Edit, Panel
+from lab.panels.live.explanation import encode_guide
 
 _OPTIONS = {
     "hint": "The sentence that says what to try.",
@@ -78,7 +79,7 @@ def panel_function(
 ) -> Callable[..., Panel]:
     """The function that opens subject `name`. `example` holds the arguments of a quick call."""
     experiment: Experiment = import_module(f"lab.experiments.{name}").EXPERIMENT
-    kind, view = experiment.settings, import_module(f"lab.plots.{name}").view
+    kind, plots = experiment.settings, import_module(f"lab.plots.{name}")
     controls, defaults = kind.controls(), {item.name: item.default for item in fields(kind)}
     first = kind.main_input()
     order = sorted(controls, key=lambda key: (key != first, controls[key].group == MORE))
@@ -120,7 +121,10 @@ def panel_function(
             presets["hide"] = [presets["hide"]]
         if presets.get("slow") is None:
             presets["slow"] = slow and not presets.get("synchronous")
-        return panel(name, kind, experiment.live_steps, view, hint, edit, **presets)
+        opened = panel(name, kind, experiment.live_steps, plots.view, hint, edit, **presets)
+        if guide := getattr(plots, "GUIDE", None):
+            opened.stage.guide = encode_guide(guide)
+        return opened
 
     function.__name__ = function.__qualname__ = name
     function.__module__ = f"lab.panels.{name}_panel"

@@ -1,5 +1,6 @@
 """The widget that draws a view and plays its sound, and the form in which a view travels to it."""
 
+import threading
 from dataclasses import asdict, replace
 from functools import cache, lru_cache
 from typing import Any
@@ -10,6 +11,7 @@ import traitlets
 
 from lab.core import checks
 from lab.panels.assets import static
+from lab.panels.live.explanation import encode_formula
 from lab.plots.spec.colours import colormap
 from lab.plots.spec.view import Axis, Chart, Line, Mixer, Picture, Plot, Table, View
 from lab.plots.spec.zoom import TIME, Windows, links, zoomed
@@ -48,6 +50,7 @@ def encode(plot: Plot) -> dict[str, Any]:
         outlines = {"spectra": plot.spectra.tobytes(), "activations": plot.activations.tobytes()}
         return {"kind": "mixer"} | vars(plot) | outlines
     common = {"title": plot.title, "x": _axis(plot.x), "y": _axis(plot.y), "timed": plot.timed}
+    common["about"] = plot.about
     common["marks"] = [[*box, each.colour] for each in plot.marks for box in each.boxes(plot.x)]
     if isinstance(plot, Picture):
         return common | {
@@ -138,6 +141,9 @@ class Stage(_Slotted):
     error = traitlets.Unicode().tag(sync=True)
     hint = traitlets.Unicode().tag(sync=True)
     slow = traitlets.Bool().tag(sync=True)
+    guide = traitlets.Dict().tag(sync=True)  # the subject's purpose, idea, sources and glossary
+    explaining = traitlets.Bool().tag(sync=True)  # whether the page has opened the help
+    formulas = traitlets.List().tag(sync=True)  # those of the view, kept up only while it is open
 
     def __init__(self, **traits: Any) -> None:
         super().__init__(**traits)
@@ -145,6 +151,13 @@ class Stage(_Slotted):
         self._whole: View | None = None
         self._windows: Windows = {}
         self._filled = self._request = ""  # a plot's title, and the page's mark on its last request
+        self._typesetting = threading.Lock()  # the page's thread opens the help while a run draws
+        self.observe(lambda _: self._typeset(), "explaining")
+
+    def _typeset(self) -> None:
+        with self._typesetting:
+            if self.explaining and self._whole:
+                self.formulas = [encode_formula(formula) for formula in self._whole.formulas]
 
     def look(self, windows: dict[str, Any], filled: str | None = None, request: str = "") -> None:
         """Zoom each link to (low, high), or out for None. `filled` names a plot to enlarge."""
@@ -173,6 +186,7 @@ class Stage(_Slotted):
         if view.zoom != (self._whole and self._whole.zoom):
             self._move({TIME: view.zoom})
         self._whole = view
+        self._typeset()
         plots = [plot for row in view.rows for plot in row]
         for index in range(SLOTS):
             plot = plots[index] if index < len(plots) else None

@@ -70,9 +70,9 @@ class PlotView {
     Object.assign(this, { plot, same });
     this.el.classList.toggle("sl-same-axis", same);
     this.el.classList.toggle("sl-keyed", Boolean(plot.bar));
-    if (this.fresh("about", [plot.title, plot.kind, plot.paintable, plot.timed])) {
+    if (this.fresh("about", [plot.title, plot.about, plot.kind, plot.paintable, plot.timed])) {
       setText(this.title, plot.title);
-      this.title.title = plot.title;
+      this.title.title = plot.about ? `${plot.title}. ${plot.about}` : plot.title;
       requestAnimationFrame(() => this.level());
       this.data.setAttribute("aria-label", plot.title);
       Object.assign(this.el.dataset, { kind: plot.kind, title: plot.title });

@@ -23,7 +23,9 @@ def direction_charts(result: Result) -> list[Chart]:
         top = np.interp(place, ANGLES / 45, heights)
         lines.append(Line(f"{tick_label(round(angle))}°", place, top, colour, "dots"))
     across = Axis(0, 4, "pan (− is opposite phase)", names=_PLACES)
-    return [Chart("Directions", across, Axis(0, 1.1, "√ spectral measure"), lines, width=1.3)]
+    up = Axis(0, 1.1, "√ spectral measure")
+    about = "How much sound comes from each direction, left to right. A sharp peak is a source."
+    return [Chart("Directions", across, up, lines, width=1.3, about=about)]
 
 
 def direction_notes(result: Result) -> tuple[str, ...]:

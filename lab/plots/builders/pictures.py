@@ -113,6 +113,7 @@ def factors(fit: Fit, sound: Sound) -> list[Picture]:
             bar=False,
             timed=False,
             detail=finer(spectra, W, quantise, 2),
+            about="Each column is the spectrum of one component, often one note.",
         ),
         picture(
             "Activations H",
@@ -121,6 +122,7 @@ def factors(fit: Fit, sound: Sound) -> list[Picture]:
             activations,
             width=1.15,
             detail=finer(activations, H, quantise),
+            about="Each row shows when one component sounds, and how loudly.",
         ),
     ]
 
@@ -146,4 +148,8 @@ def cost_chart(costs: Array, total: int, label: str, colour: str, model: str = "
     relative = costs[shown] / (np.abs(costs[:1]).sum() or 1)
     axis = around_log([relative], "Cost / initial cost", step=0.025)
     line = Line(label, shown + 1, relative, colour)
-    return Chart("Cost", iterations(total), axis, [line], measure=model or label)
+    about = (
+        "What the fit minimises, at each iteration. A flat end means that it has "
+        "settled, but not that the result is good."
+    )
+    return Chart("Cost", iterations(total), axis, [line], measure=model or label, about=about)

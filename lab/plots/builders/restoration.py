@@ -33,7 +33,8 @@ def report_table(report: Report, title: str = "Report") -> Table:
             rest.setdefault(report[name].text, []).append(name)
     rows += [[", ".join(names).capitalize(), text] for text, names in rest.items()]
     keys = [COLOURS[name] for name in treated] + [colours.GREY] * len(rest)
-    return Table(title, (), rows, keys, 1.1, prose=True)
+    about = "Which kinds of damage were found, and what was done about each."
+    return Table(title, (), rows, keys, 1.1, prose=True, about=about)
 
 
 def _lanes(report: Report) -> list[Marks]:
@@ -67,10 +68,12 @@ def spectrograms(restored: Restored, title: str = "Input") -> tuple[Picture, ...
     if "hum" in report.treated and (mains := report["hum"].measures.get("frequency")):
         place = float(hertz(sound).place(mains))
         marks.append(Marks(COLOURS["hum"], np.array([[0, sound.duration]]), place, place))
+    given = "The sound before treatment. Coloured marks show where damage was found."
+    taken = "What the treatments took away. It should hold damage and no music."
     return (
-        spectrogram(title, before, peak, sound, bar=False, marks=marks),
-        spectrogram("Restored", after, peak, sound, bar=False),
-        spectrogram("Removed", removed, peak, sound, width=1.05),
+        spectrogram(title, before, peak, sound, bar=False, marks=marks, about=given),
+        spectrogram("Restored", after, peak, sound, bar=False, about="The sound after treatment."),
+        spectrogram("Removed", removed, peak, sound, width=1.05, about=taken),
     )
 
 
@@ -94,4 +97,5 @@ def waveform(restored: Restored, part: slice = slice(None), before: str = "input
         timed=True,
         width=1.25,
         marks=_lanes(restored.report),
+        about="The restored wave is drawn over the input, so that what was removed sticks out.",
     )

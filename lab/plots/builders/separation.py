@@ -14,6 +14,8 @@ from lab.experiments.results.separation import Mixture
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec.view import Picture, Table, decibels
 
+BSS_EVAL = "How close each source is to its true stem; higher is better."
+
 
 def picture(title: str, magnitudes: Array, mixture: Mixture, **more: Any) -> Picture:
     """A spectrogram of the bins that models see, on the mixture's colour scale."""
@@ -24,7 +26,8 @@ def picture(title: str, magnitudes: Array, mixture: Mixture, **more: Any) -> Pic
 @lru_cache(maxsize=2)
 def mixture_picture(mixture: Mixture, bar: bool = False) -> Picture:
     """The mixture itself."""
-    return picture("Mixture", mixture.X, mixture, bar=bar, width=1.15 if bar else 1.0)
+    about = "The spectrogram of all the sources together."
+    return picture("Mixture", mixture.X, mixture, bar=bar, width=1.15 if bar else 1.0, about=about)
 
 
 def plain_sdrs(truths: Sequence[Array], estimates: Sequence[Array]) -> list[float]:
@@ -68,7 +71,7 @@ def score_table(
     ]
     if not truths:
         rows = [[label, *row] for label, row in zip(labels, cells, strict=True)]
-        return Table("BSS Eval (dB)", ["", "SDR", "SIR", "SAR"], rows)
+        return Table("BSS Eval (dB)", ["", "SDR", "SIR", "SAR"], rows, about=BSS_EVAL)
 
     def trivial(name: str, value: float) -> list[str]:
         return [name, decibels(value, "") if scores else blank, "", "", ""]
@@ -82,4 +85,9 @@ def score_table(
     if len(labels) != 2:
         rows.append(trivial("Mean", mean_known(ours)))
         rows += [trivial(f"↳ {name}", mean_known(each)) for name, each in floors.items()]
-    return Table("Plain SDR and BSS Eval (dB)", ["", "Plain", "SDR", "SIR", "SAR"], rows, width=1.3)
+    about = (
+        f"{BSS_EVAL} Plain is the ordinary SDR, and the rows with an arrow give it "
+        "for not separating at all."
+    )
+    header = ["", "Plain", "SDR", "SIR", "SAR"]
+    return Table("Plain SDR and BSS Eval (dB)", header, rows, width=1.3, about=about)

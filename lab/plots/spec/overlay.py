@@ -58,7 +58,7 @@ def _main(plots: Sequence[Plot], view: View) -> Picture | None:
 def compared(view: View, *pinned: View) -> View:
     """`view` with the pinned curves dashed, the pinned pictures by its own, and their scores."""
     rows, heights = [list(row) for row in view.rows], list(view.heights)
-    kept, scores = [], dict(view.scores)
+    kept, scores, tips = [], dict(view.scores), dict(view.tips)
     for index, old in enumerate(pinned):
         for row in rows:
             row[:] = [
@@ -66,7 +66,8 @@ def compared(view: View, *pinned: View) -> View:
                 for p in row
             ]
         title = _title(index, old)
-        scores[title] = next(iter(old.scores.values()), "")
+        label, scores[title] = next(iter(old.scores.items()), ("", ""))
+        tips[title] = f"“{label}” of a pinned result." if label else "A pinned result has no score."
         if picture := _main(_plots(old), old):
             kept.append(replace(picture, title=title, track=pin_track(index), paintable=False))
     kept[:-1] = [replace(picture, bar=False, width=1.0) for picture in kept[:-1]]
@@ -79,4 +80,4 @@ def compared(view: View, *pinned: View) -> View:
                 at = row.index(own)
                 row[at : at + 1] = [replace(own, bar=False, width=1.0), *kept]
             break
-    return replace(view, rows=rows, heights=heights, scores=scores)
+    return replace(view, rows=rows, heights=heights, scores=scores, tips=tips)

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core.checks import Array
+from lab.plots.spec.guide import Formula, Score
 
+UNKNOWN = "n/a"  # a score that has no reference
 UNDO = "Undo"  # the action that takes the last stroke away; the page's brushes send it too
 
 
@@ -151,6 +153,7 @@ class Chart:
     marks: Sequence[Marks] = ()
     draggable: bool = False  # a drag gives its x to the panel's edit
     measure: str = ""  # a pinned chart is laid over this one only if this is the same
+    about: str = ""  # a sentence on what it shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,6 +174,7 @@ class Picture:
     width: float = 1.0
     detail: Detail | None = None
     marks: Sequence[Marks] = ()
+    about: str = ""  # a sentence on what it shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +187,7 @@ class Table:
     colours: Sequence[str] = ()
     width: float = 1.0
     prose: bool = False  # each row is a name and a sentence, which wraps
+    about: str = ""  # a sentence on what it shows
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,6 +202,7 @@ class Mixer:
     mute: Sequence[bool]
     colours: Sequence[str]
     width: float = 1.0
+    about: str = ""  # a sentence on what it shows
 
 
 Plot = Picture | Chart | Table | Mixer
@@ -216,9 +222,19 @@ class View:
     main: str = ""  # the track, and with it the picture, that pinning keeps
     notes: tuple[str, ...] = ()  # the caption's last sentences, which a page makes stand out
     zoom: tuple[float, float] | None = None  # seconds to zoom to, whenever this changes
-    tips: dict[str, str] = field(default_factory=dict)  # what each of the actions does
+    tips: dict[str, str] = field(default_factory=dict)  # what each action does or score means
     brushes: dict[str, str] = field(default_factory=dict)  # what can be painted, with its colour
     hint: str = ""  # what to try with this result, in place of the panel's usual sentence
+    formulas: Sequence[Formula] = ()  # of the model that made this result
+
+    def scored(self, *scores: Score, unknown: str = "") -> "View":
+        """This view with its headline scores. The note `unknown` stands for any that are n/a."""
+        shown = [score for score in scores if not (unknown and score.text == UNKNOWN)]
+        return replace(
+            self,
+            scores={score.label: score.text for score in shown},
+            tips=self.tips | {score.label: score.about for score in shown},
+        ).noted([unknown] if len(shown) < len(scores) else [])
 
     def noted(self, notes: Sequence[str]) -> "View":
         """This view with a sound's notes at the end of its caption."""
@@ -229,6 +245,6 @@ class View:
 def decibels(value: float, unit: str = " dB", most: int = 150) -> str:
     """A score as text."""
     if math.isnan(value):
-        return "n/a"
+        return UNKNOWN
     text = f"> {most}" if value > most else "< -999" if value < -999 else f"{value:.1f}"
     return text.replace("-", "−") + unit

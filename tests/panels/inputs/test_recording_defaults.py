@@ -27,7 +27,7 @@ def test_a_panel_that_restores_takes_a_recording_as_it_is_until_asked(name, mine
     assert not {"Clean", "Noisy", "Original"} & set(tracks) and np.isnan(panel.result.score)
     view = panel.screen.shown.view
     assert "22.05 kHz" in view.caption
-    assert {text for key, text in view.scores.items() if "SDR" in key or "SNR" in key} == {"n/a"}
+    assert not [label for label in view.scores if "SDR" in label or "SNR" in label] and view.notes
     program = {}
     exec(panel.python(), program)
     assert program["settings"].as_it_is and program["settings"].sr == 22050
@@ -62,7 +62,7 @@ def test_the_explorer_scores_a_recording_only_against_added_noise(mine):
     panel = lab.panels.explorer(mine, **QUICK)
     assert np.isfinite(panel.result.sdr)
     panel.set(noise="none")
-    assert set(panel.screen.shown.view.scores.values()) == {"n/a"} and np.isnan(panel.result.score)
+    assert not panel.screen.shown.view.scores and np.isnan(panel.result.score)
     assert [plot.title for plot in panel.screen.shown.view.rows[0]] == ["Input", "Estimate"]
     panel.close()
 
