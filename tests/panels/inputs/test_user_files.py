@@ -73,11 +73,12 @@ def test_the_quota_drops_the_oldest_unused_upload_and_never_one_in_use(tmp_path,
     first, second, third = map(upload, ["1.wav", "2.wav", "3.wav"])
     assert [path.exists() for path in (first, second, third)] == [False, True, True]
     assert "1.wav" not in dict(picker.menu.options) and not panel.error
-    panel.pin()
+    other = lab.panels.explorer(third, **QUICK)
     fourth = upload("4.wav")
     assert upload("5.wav") == fourth and "5.wav does not fit your upload quota" in panel.error
     assert third.exists() and fourth.exists() and len(quota._uploads) == 2
     panel.close()
+    other.close()
 
 
 def test_a_stem_that_has_ended_is_noted(tmp_path):
