@@ -44,7 +44,7 @@ class SoundPicker(widgets.VBox):
         return dict(control.offered(None)) | files.on_offer(folders=self._several)
 
     def _drop_note(self) -> str:
-        return "Or drop a sound file of your own here."
+        return "Or drop a sound file here."
 
     def _uploader(self, fail: Callable[[str], None]) -> Upload:
         upload = Upload(self._uploaded, fail, multiple=self._several)

@@ -156,7 +156,7 @@ class PlotView {
     pen.fillText(x.label, left + box.width / 2, bottom + 25);
     pen.save();
     pen.rotate(-Math.PI / 2);
-    if (labelled) pen.fillText(y.label, -box.top - box.height / 2, 7);
+    if (labelled) pen.fillText(y.label, -box.top - box.height / 2, 7, box.height + 2 * box.top);
     pen.restore();
     pen.textAlign = "right";
     for (const [place, label] of spaced(y.ticks, box.height, () => 14)) {

@@ -47,7 +47,7 @@ export function keepCalm(panel, stage, redraw) {
   );
   const large = preferenceButton("Large type", "Larger text and axes, for a projector", "large");
   const note = document.createElement("span");
-  note.textContent = "The other settings, and the tools to compare and save results.";
+  note.textContent = "Other settings, and ways to compare and save results.";
   const footer = document.createElement("div");
   footer.className = "sl-more";
   footer.append(more, large, note);
