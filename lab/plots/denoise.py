@@ -21,6 +21,7 @@ from lab.plots.spec.guide import (
 from lab.plots.spec.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
 
 FEW_SWEEPS = 50
+NO_NOISE = "No noise was added, so there is nothing to score. Choose a noise."
 GUIDE = Guide(
     purpose="Remove dense crackle from a waveform, with a model that expects impulses.",
     idea=(
@@ -146,10 +147,7 @@ def _traces(result: Result) -> list[Chart]:
 
 
 def _advice(result: Result) -> str:
-    settings = result.settings
-    if not settings.adds_damage:
-        return "No noise was added, so the model can only lose detail. Choose a noise."
-    if settings.n_iter < FEW_SWEEPS:
+    if result.settings.n_iter < FEW_SWEEPS:
         return "The sampler has had too few sweeps to settle. Give it more."
     return "The model loses more detail than such faint noise hides. Raise the noise's level."
 
@@ -216,7 +214,7 @@ def view(result: Result) -> View:
                 f"{stable.alpha:.2f}",
                 "How impulsive the model finds the noise: 2 is Gaussian, and lower is wilder.",
             ),
-            unknown=NO_CLEAN_SOUND,
+            unknown=NO_CLEAN_SOUND if settings.as_it_is else NO_NOISE,
         )
         .noted([*sound.notes, *verdict(result, score, baseline, _advice(result))])
     )

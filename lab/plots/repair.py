@@ -111,7 +111,7 @@ def _advice(result: Result) -> str:
     if result.settings.noise == "none":
         return "No noise was added, so there is nothing to repair. Choose a noise."
     if result.settings.noise in ("waveform", "gaussian"):
-        return "This noise fills whole frames, and Repair replaces lone bins. Try Denoise."
+        return "This noise fills whole frames, and Repair replaces lone bins. See “Crackle”."
     return "The outliers are too faint or too many to stand out. Make them louder or fewer."
 
 

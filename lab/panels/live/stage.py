@@ -143,7 +143,7 @@ class Stage(_Slotted):
     slow = traitlets.Bool().tag(sync=True)
     guide = traitlets.Dict().tag(sync=True)  # the subject's purpose, idea, sources and glossary
     explaining = traitlets.Bool().tag(sync=True)  # whether the page has opened the help
-    formulas = traitlets.List().tag(sync=True)  # those of the view, kept up only while it is open
+    formulas: Any = traitlets.List().tag(sync=True)  # the view's, kept up only while it is open
 
     def __init__(self, **traits: Any) -> None:
         super().__init__(**traits)

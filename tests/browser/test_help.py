@@ -1,0 +1,43 @@
+"""The purpose line and its drawer, as a visitor uses them."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser import driver
+
+pytestmark = pytest.mark.long
+
+
+def test_the_drawer_explains_what_is_on_show_and_follows_the_model(browser, dashboard):
+    with driver.visit(browser, dashboard) as page:
+        panel = driver.PanelPage(page).state()
+        opener = panel.root.get_by_role("button", name="What is this?")
+        drawer = panel.root.get_by_role("region", name="Explanation")
+        expect(panel.root.locator(".sl-purpose-line")).to_contain_text("Add noise to a sound")
+        expect(drawer).to_be_hidden()
+        assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+        tip = panel.plot("Spectra W").locator(".sl-title").get_attribute("title")
+        assert "spectrum of one component" in tip
+
+        opener.press("Enter")
+        for text in [
+            "Sound + noise: ",
+            "spectrum of one component",
+            "Symmetric α-stable",
+            "Lesson 1",
+        ]:
+            expect(drawer).to_contain_text(text)
+        expect(drawer).not_to_contain_text("REPET-SIM")
+        assert drawer.locator("mfrac").first.bounding_box()["height"] > 20
+        panel.choose("Divergence", "KL")
+        expect(drawer).to_contain_text("β-divergence with β = 1")
+        expect(drawer).not_to_contain_text("Sound + noise: ")
+
+        page.set_viewport_size({"width": 390, "height": 844})
+        assert drawer.evaluate("e => e.scrollWidth <= e.clientWidth && e.offsetWidth <= 390")
+        opener.press("Tab")
+        expect(drawer).to_be_focused()
+        page.keyboard.press("Escape")
+        expect(drawer).to_be_hidden()
+        expect(opener).to_be_focused()
+        assert page.problems == []
