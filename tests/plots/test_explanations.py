@@ -71,7 +71,7 @@ def test_a_users_divergence_does_not_show_the_formula_that_it_inherits():
         ("explorer", {"divergence": "noisy", "noisy_model_alpha": 2.0}, "At α = 2"),
         ("explorer", {"noise": "none"}, "No noise was added"),
         ("repair", {"noise": "none"}, "No noise was added"),
-        ("denoise", {"noise_level": -60}, "too few sweeps"),
+        ("denoise", {"noise_level": -60, "noise_alpha": 2.0}, "too few sweeps"),
         ("restore", {"noise": "hum", "hum": "off", "hiss": "off"}, "Nothing was treated"),
         ("separate", {"grouping": "hand", "groups": "AAA"}, "regroup"),
     ],
