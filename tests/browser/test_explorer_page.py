@@ -67,7 +67,7 @@ def test_the_try_menu_sets_up_the_levy_paper(panel):
         settings = explorer.Settings(**HEADLINES[0].settings)
         with panel.changing():
             panel.page.get_by_role("combobox", name="Try").select_option(index=1)
-        expect(panel.page.locator(".sl-welcome")).to_contain_text("Impulses hit")
+        expect(panel.root.locator(".sl-hint")).to_contain_text("Impulses hit")
     assert panel.score() == pytest.approx(explorer.run(settings).sdr, abs=0.06)
 
 
