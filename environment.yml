@@ -17,6 +17,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyter_server>=2.14
   - jupyterlab>=4.2
+  - latex2mathml>=3.77
   - librosa>=0.11
   - llvmlite>=0.45
   - matplotlib-base>=3.9

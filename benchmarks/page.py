@@ -153,7 +153,7 @@ def visitor(page: Page, process: psutil.Process) -> None:
         tab.click()
         expect(tab).to_have_attribute("aria-selected", "true")
         driver.PanelPage(page).state()
-    report("a visitor's memory after every panel", kernel.memory_info().rss / 1e6, " MB")
+    report("a visitor's memory after every panel", kernel.memory_info().rss / 1e6, " MB", most=450)
 
 
 def main() -> None:

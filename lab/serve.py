@@ -135,7 +135,9 @@ def _own_kernel() -> Iterator[Path]:
         about = {"argv": command, "display_name": "Python 3 (Stable Lab)", "language": "python"}
         # When a kernel ends, joblib tidies up after the model of hearing, and warns that it did.
         quiet = filter(None, ["ignore:resource_tracker", os.environ.get("PYTHONWARNINGS")])
-        spec.write_text(json.dumps(about | {"env": {"PYTHONWARNINGS": ",".join(quiet)}}))
+        # glibc would give each panel's thread a heap of its own, and never quite empty it.
+        variables = {"PYTHONWARNINGS": ",".join(quiet), "MALLOC_ARENA_MAX": "1"}
+        spec.write_text(json.dumps(about | {"env": variables}))
         _search_first("JUPYTER_PATH", Path(name))
         yield Path(name)
 

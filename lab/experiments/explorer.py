@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound
 from lab.core import metrics
+from lab.core.caches import on_release, recent
 from lab.core.checks import Array
 from lab.core.clamp import clamp
 from lab.core.nmf.fit import Fit
@@ -258,12 +259,12 @@ class NoisyResult(Result):
         return istft(spectrum, len(self.estimate), *sizes)
 
 
-@lru_cache(maxsize=1)
+@recent(1)
 def _phasors(noisy: Corrupted) -> Array:
     return phase(noisy.stft)
 
 
-@lru_cache(maxsize=1)
+@recent(1)
 def _clamp_sdr(noisy: Corrupted, clean: Sound, sizes: tuple[int, int]) -> float:
     spectrum = _phasors(noisy) * clamp(noisy.magnitudes)
     return metrics.sdr(clean.samples, istft(spectrum, len(clean.samples), *sizes))
@@ -387,6 +388,7 @@ class _LastRun:
 
 
 _last = _LastRun()
+on_release(_last.rivals.clear)
 
 
 def _adding_rivals(result: Result) -> Iterator[Result]:
@@ -396,7 +398,8 @@ def _adding_rivals(result: Result) -> Iterator[Result]:
         for rival in score_steps(settings):
             rivals[name] = rival
             yield result
-    _last.rivals = {(result.noisy, wanted[name]): rival for name, rival in rivals.items()}
+    _last.rivals.clear()
+    _last.rivals |= {(result.noisy, wanted[name]): rival for name, rival in rivals.items()}
     whole = replace(result, rivals=rivals, awaiting=False)
     vars(whole).update(vars(result) | vars(whole))  # keeps the cached properties
     yield whole

@@ -1,7 +1,6 @@
 """The Explorer's view."""
 
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound
 from lab.core import metrics
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.noisy.divergence import Noisy
@@ -65,7 +65,7 @@ FILTER = Formula(
 )
 
 
-@lru_cache(maxsize=2)
+@recent(2)
 def given(clean: Sound, noisy: Corrupted) -> tuple[list[Picture], float, float]:
     """What no fit changes: the clean and noisy pictures, their peak, and the noisy SDR."""
     X = framewise(np.abs, noisy.clean_stft, order="C")
@@ -146,7 +146,7 @@ def _rivals(result: Result, peak: float) -> tuple[list[Picture], list[Score]]:
     return pictures, scores
 
 
-@lru_cache(maxsize=len(RIVALS))
+@recent(len(RIVALS))
 def _rival_picture(name: str, rival: Result | None, peak: float, sound: Sound) -> Picture:
     magnitudes = rival.magnitudes if rival else Shrunk(np.zeros((1, 1)))
     about = "What another model makes of the same noisy sound, to compare with."

@@ -1,10 +1,10 @@
 """The Inpaint panel's view."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.gabor import HOP, Gabor
 from lab.core.nmf.fit import Fit
@@ -79,7 +79,7 @@ def scalogram(title: str, magnitudes: Array, peak: float, gabor: Gabor, **more: 
     return Picture(title, seconds, _hertz(gabor), image, Axis(-SPAN, 0, "dB"), track=title, **more)
 
 
-@lru_cache(maxsize=2)
+@recent(2)
 def _gapped(damage: Damage, peak: float) -> Picture:
     left = damage.gabor.magnitudes(damage.samples) * damage.observed
     about = "What is left once the gaps are cut, which is all that the method is given."

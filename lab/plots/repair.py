@@ -1,10 +1,10 @@
 """The Repair panel's view."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
+from lab.core.caches import recent
 from lab.core.nmf.divergences import Levy
 from lab.experiments.repair import METHODS, OURS, WEIGHTED, Entry, Result
 from lab.plots.builders import formulas
@@ -52,7 +52,7 @@ def _about(name: str) -> str:
     return {OURS: _OURS, WEIGHTED: _WEIGHTED}.get(name, _PLAIN)
 
 
-@lru_cache(maxsize=8)
+@recent(8)
 def _picture(name: str, entry: Entry, peak: float) -> Picture:
     return spectrogram(
         name, entry.solution.estimate, peak, entry.clean, bar=False, about=_about(name)

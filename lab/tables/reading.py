@@ -4,13 +4,13 @@ import math
 import re
 from collections import Counter
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from lab.core import checks
+from lab.core.caches import recent
 from lab.tables import csv_cells, csv_layout, examples
 from lab.tables.csv_totals import without_totals
 from lab.tables.in_memory import Held, from_memory
@@ -114,7 +114,7 @@ def _from_npy(path: Path) -> Table:
     return from_memory(path.name, mapped)
 
 
-@lru_cache(maxsize=2)
+@recent(2)
 def _from_file(path: Path, options: Options, version: tuple[int, int]) -> Table:
     with path.open("rb") as file:
         content = file.read(MAX_BYTES)

@@ -1,11 +1,11 @@
 """The noise: SαS as a scale mixture, eᵢ ~ N(δ, ρᵢγ²) (section III of the paper), or Gaussian."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy.special import logsumexp
 
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.denoising import draws
 from lab.core.stable.mixture import variances
@@ -24,7 +24,7 @@ def _joint(log_a: Array, log_weights: Array) -> Array:
     return log_weights - 0.5 * (log_a + math.log(4 * math.pi)) - squares / 4
 
 
-@lru_cache(maxsize=256)
+@recent(256)
 def _log_densities(alpha: float) -> Array:
     return np.asarray(logsumexp(_joint(*variances(alpha, 48.0)), axis=1))
 
@@ -36,7 +36,7 @@ def log_density(u: Array, alpha: float) -> Array:
     return np.interp(u, ROWS, _log_densities(alpha)) - (1 + alpha) * np.maximum(u - ROWS[-1], 0)
 
 
-@lru_cache(maxsize=64)
+@recent(64)
 def _quantiles(alpha: float) -> Array:
     """log ρ given e, as (ROWS, LOGITS)."""
     nodes = variances(alpha, 48.0)

@@ -7,12 +7,12 @@ tabulated once for each α. Both laws are mixtures over a hidden variable, and t
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from lab.core import checks
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.decorators import public
 from lab.core.jit.trace import lookup
@@ -75,7 +75,7 @@ def _minimum(t: Array, values: Array, slopes: Array) -> tuple[float, float]:
     return best, float(spline(best))
 
 
-@lru_cache(maxsize=256)
+@recent(256)
 def _isotropic_table(alpha: float) -> Table:
     """Given A, x²/4σ² is exponential with mean A. The curve is the cost plus pull·t."""
     from scipy.interpolate import CubicSpline
@@ -108,7 +108,7 @@ def _barrier(t: Any, alpha: float) -> Any:
     return (1 - alpha) * (alpha * kanter_scale(alpha) ** -1) ** (alpha * power) * np.exp(-power * t)
 
 
-@lru_cache(maxsize=256)
+@recent(256)
 def _positive_table(alpha: float) -> Table:
     """The curve is what the barrier leaves of the negative log-likelihood."""
     from scipy.interpolate import CubicSpline

@@ -4,13 +4,12 @@ import ctypes
 import math
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lab.core import threads
+from lab.core import caches, threads
 from lab.core.checks import Array
 from lab.core.jit import kernel, machine, thread_pool
 from lab.core.jit.kernel import BLOCK, PANEL, TILE
@@ -50,7 +49,7 @@ def _trace(
     return recipe, np.concatenate([*tape.constants, [0.0]]).astype(dtype)
 
 
-_remembered: Callable[..., tuple[kernel.Recipe, Array]] = lru_cache(maxsize=128)(_trace)
+_remembered: Callable[..., tuple[kernel.Recipe, Array]] = caches.recent(128)(_trace)
 
 
 def _round_up(size: int, multiple: int) -> int:

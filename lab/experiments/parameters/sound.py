@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, ClassVar
 
 from lab.audio import sources
 from lab.audio.corrupt import NOISES, Corrupted, corrupt
 from lab.audio.sound import Sound
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.stft import istft
 from lab.experiments.base.frames import Tracks
@@ -226,6 +226,6 @@ class WithNoise(WithSound, WithStft):
         return istft(spectrum, len(sound.samples), *self.sizes())
 
 
-@lru_cache(maxsize=2)
+@recent(2)
 def _corrupted(sound: Sound, noise: str, sizes: tuple[int, int], **options: Any) -> Corrupted:
     return corrupt(sound.samples, noise, n_fft=sizes[0], hop_length=sizes[1], **options)

@@ -1,11 +1,12 @@
 """Painted hints: their text, and what they do to a separation."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, wraps
+from functools import wraps
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.separation import painted_hints
 from lab.experiments.base.settings import setting
@@ -80,7 +81,7 @@ def _paint(strokes: Sequence[Stroke], mixture: Mixture, count: int) -> Array:
     return paint
 
 
-@lru_cache(maxsize=2)
+@recent(2)
 def _components(mixture: Mixture, seed: int) -> list[painted_hints.Factors]:
     return painted_hints.components(mixture.X, seed)
 

@@ -13,7 +13,7 @@ import traitlets
 
 from lab.audio import sources
 from lab.audio.scenes import scores
-from lab.core import checks
+from lab.core import caches, checks
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.app import settings_json
 from lab.panels.app.panel import Panel
@@ -114,6 +114,8 @@ class Dashboard(widgets.VBox):
         for key, panel in self.panels.items():
             panel.layout.display = None if key == name else "none"
             panel.rest(key != name)
+        if left and left.name != name:
+            caches.release()
         self._header.current = name
         self.autosave.stir()
         self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)

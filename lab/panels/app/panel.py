@@ -154,6 +154,7 @@ class Panel(widgets.Box):
         """Stop working and playing while out of sight; or carry on with what that interrupted."""
         if resting:
             self.stage.send({"kind": "stop"})
+            self.screen.give_up_memory()
         self.runner.rest(resting)
         self.sweeper.rest(resting)
 

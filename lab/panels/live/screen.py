@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 
+from lab.core import caches
 from lab.experiments.base.frames import Frame
 from lab.panels.inputs import files, recording_defaults
 from lab.panels.live.pins import Pins
@@ -96,6 +97,11 @@ class Screen:
         """The settings have changed, so the next frame may take the complaint away."""
         self._complaint = ""
         self.on_change()
+
+    def give_up_memory(self) -> None:
+        """Let go of what the results can compute again, such as their spectra and stems."""
+        for take in filter(None, [self.shown, *self.pins.takes]):
+            caches.forget_derived(take.frame)
 
     def resend(self) -> None:
         """Updates that are sent while the page is loading may be lost."""

@@ -1,10 +1,9 @@
 """The plots of a restoration, which its panel and `Restored.plot()` share."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from lab.audio.sound import Sound
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.restoration.report import Report
 from lab.core.restoration.restore import Restored
@@ -46,7 +45,7 @@ def _lanes(report: Report) -> list[Marks]:
     ]
 
 
-@lru_cache(maxsize=1)
+@recent(1)
 def spectrograms(restored: Restored, title: str = "Input") -> tuple[Picture, ...]:
     """The input with what was found marked, the result, and what was removed, in one scale."""
     sound, report = Sound(restored.input, restored.sr), restored.report

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.metrics import sdr
 from lab.core.separation.bss_eval import Scores
@@ -23,7 +23,7 @@ def picture(title: str, magnitudes: Array, mixture: Mixture, **more: Any) -> Pic
     return replace(drawn, y=replace(drawn.y, high=mixture.top))
 
 
-@lru_cache(maxsize=2)
+@recent(2)
 def mixture_picture(mixture: Mixture, bar: bool = False) -> Picture:
     """The mixture itself."""
     about = "The spectrogram of all the sources together."

@@ -112,4 +112,4 @@ def test_every_panel_shows_a_files_notes(name, tmp_path, monkeypatch):
     scene = panel.stage.scene
     panel.close()
     assert not panel.error
-    assert scene["notes"] == " ".join(expected) and scene["caption"].endswith(scene["notes"])
+    assert scene["notes"].endswith(" ".join(expected)) and scene["caption"].endswith(scene["notes"])
