@@ -24,7 +24,7 @@ def test_the_excerpt_is_chosen_on_the_overview(panel, tmp_path):
     lab.save(tmp_path / "mine.wav", np.resize(lab.scene("song", 22050).samples, 40 * 22050), 22050)
     panel.upload(tmp_path / "mine.wav")
     expect(panel.caption).to_contain_text("Heard at 22.05 kHz")
-    expect(panel.root.locator(".sl-scores b").first).to_have_text("n/a")
+    expect(panel.root.locator(".sl-scores")).not_to_contain_text("SDR")  # it has no reference
     overview, mouse = panel.slider("Excerpt"), panel.page.mouse
     expect(overview).to_have_attribute("aria-valuetext", "Excerpt 0:00.0–0:03.0 of 0:40.0")
     box = overview.locator("svg").bounding_box()

@@ -167,7 +167,7 @@ def test_denoise_is_audible_while_it_runs_and_beats_the_gaussian_model(panel):
         panel.click("Pause")
     with panel.changing("paused"):
         panel.choose("Noise", "None: take it as it is")
-    expect(panel.root.locator(".sl-scores b").first).to_have_text("n/a")
+    expect(panel.root.locator(".sl-scores")).not_to_contain_text("SDR")  # it has no reference
 
 
 def test_matrix_takes_an_upload_and_shows_its_labels_as_text(panel, tmp_path):
