@@ -60,7 +60,7 @@ def test_an_idle_visit_is_ended_and_the_page_says_so(browser, tmp_path):
             kernel = min(process.children(), key=lambda child: child.create_time())
             kernel.wait(40)
             panel.click("Run")
-            expect(panel.error).to_contain_text("reload the page")
+            expect(page.get_by_role("alert")).to_contain_text("This visit has ended")
 
 
 @pytest.mark.long
