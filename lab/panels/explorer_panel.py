@@ -2,7 +2,7 @@
 
 from lab.panels.app.factory import panel_function
 
-HINT = "Listen to Noisy, then Estimate. Now Pin the result and change the divergence to KL."
+HINT = "Listen to Noisy, then Estimate. Then change the divergence to KL, and listen again."
 
 
 explorer = panel_function(

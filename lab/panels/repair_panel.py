@@ -2,7 +2,7 @@
 
 from lab.panels.app.factory import panel_function
 
-HINT = "Compare Repair with Lévy by ear. Then spread the impulses over 60 dB, so that many hide."
+HINT = "Compare Repair with Lévy by ear. Then lower the level of the impulses, so that many hide."
 
 
 repair = panel_function(

@@ -9,7 +9,7 @@ from lab.panels.app.factory import panel_function
 from lab.panels.app.stroke_edits import repainted
 from lab.panels.app.whole_file_panel import StemsPanel
 
-HINT = "Drag on a spectrogram to say “this is A”, or solo and group components."
+HINT = "Play the Mixture, then each source. Drag on a spectrogram to say “this is A”."
 
 
 def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str, Any]:

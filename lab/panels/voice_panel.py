@@ -8,7 +8,7 @@ from lab.panels.app.factory import panel_function
 from lab.panels.app.stroke_edits import repainted
 from lab.panels.app.whole_file_panel import StemsPanel
 
-HINT = "Drag on a spectrogram to correct it."
+HINT = "Play the Mixture, then the Accompaniment. Drag on a spectrogram to say “this is voice”."
 
 
 class VoicePanel(StemsPanel):

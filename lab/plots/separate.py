@@ -26,7 +26,7 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.view import Mixer, View, decibels
+from lab.plots.spec.view import Mixer, View, decibels, tick_label
 
 GUIDE = Guide(
     purpose="Split a mixture into its instruments, and correct the split by hand.",
@@ -147,7 +147,7 @@ def view(result: Result) -> View:
         ),
         Score(
             f"{method} cost",
-            f"{result.fit.costs[-1]:.4g}" if result.fit.n_iter else "…",
+            tick_label(float(f"{result.fit.costs[-1]:.4g}")) if result.fit.n_iter else "…",
             "What the fit minimises. It says nothing of how well the sources are parted.",
         ),
         unknown=NO_STEMS,

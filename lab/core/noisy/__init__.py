@@ -6,5 +6,6 @@ divergence  the likelihood of one bin, its update and its gain
 noise       α and the scale, measured where the sound is quietest
 bins        the fit when the noise is independent from bin to bin of the STFT
 samples     the fit when it is independent from sample to sample
-solver      `noisy_nmf`, which checks its arguments and chooses between the two
+table       the fit when it is added to the entries of a real matrix
+solver      `noisy_nmf`, which checks its arguments and chooses among these
 """

@@ -15,10 +15,13 @@ from lab.core.noisy.divergence import COMPLEX, REAL, Noisy
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NoisyFit(Fit):
-    """A fit of sound plus noise. WH is the variance of the sound in each bin of the STFT."""
+    """A fit of sound plus noise. WH is the variance of the sound in each bin of the STFT.
+
+    For a table, WH is the estimate.
+    """
 
     divergence: Noisy
-    domain: str  # where the noise is independent: "bins" or "samples"
+    domain: str  # where the noise is independent: "bins", "samples", or a table's "entries"
     noise_scale: float | Array
     denoise: Callable[[], Any]  # computes the estimate, which most steps of a fit never need
 
@@ -29,7 +32,7 @@ class NoisyFit(Fit):
 
     @cached_property
     def scale(self) -> Any:
-        """The noise's scale γ in its domain: a number, or for coloured noise one a frequency."""
+        """The noise's scale γ in its domain: a number, or one for each frequency or entry."""
         return self.noise_scale
 
     @cached_property

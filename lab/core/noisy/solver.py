@@ -13,7 +13,7 @@ from lab.core import budget, checks
 from lab.core.checks import Array, Samples, Seed
 from lab.core.coerce import has_samples
 from lab.core.decorators import public, share_arguments
-from lab.core.noisy import bins, noise, samples
+from lab.core.noisy import bins, noise, samples, table
 from lab.core.noisy.fit import NoisyFit
 from lab.core.stft import istft, stft
 
@@ -42,6 +42,16 @@ def _like(data: Any, y: Array) -> Any:
     return replace(data, samples=y, stems={}) if is_sound else y
 
 
+def _table(values: Array, hidden: Array | None) -> Array:
+    """A real matrix in double precision, with NaN where it is missing."""
+    X = values.astype(float) if hidden is None else np.where(hidden, np.nan, values.astype(float))
+    if np.isinf(X).any():
+        raise ValueError("data contains infinity; set those entries to NaN to leave them out.")
+    if np.isnan(X).all():
+        raise ValueError(f"data has no observed entry (shape {X.shape}); pass at least one number.")
+    return X
+
+
 @public
 def noisy_nmf_steps(
     data: Samples,
@@ -68,7 +78,7 @@ def noisy_nmf_steps(
     alpha = None if alpha is None else checks.number("alpha", alpha, noise.LEAST_ALPHA, 2)
     checks.choice("domain", domain, DOMAINS)
     checks.choice("colour", colour, COLOURS)
-    rng, values = checks.generator(seed), checks.numeric("data", data, allow_complex=True)
+    rng, (values, hidden) = checks.generator(seed), checks.masked("data", data, allow_complex=True)
 
     def in_bins(Z: Array) -> Iterator[NoisyFit]:
         return islice(bins.steps(Z, noise.in_bins(np.abs(Z), alpha, colour), rank, rng), n_iter)
@@ -77,6 +87,11 @@ def noisy_nmf_steps(
         job = f"Noisy NMF of data {values.shape} at rank {rank}"
         budget.require(100 * count + 96 * rank * sides, job, "Use a shorter sound or a lower rank")
 
+    if values.dtype.kind != "c" and values.ndim == 2 and sr is None and not has_samples(data):
+        make_room(values.size, sum(values.shape))
+        return islice(table.steps(_table(values, hidden), rank, alpha, rng), n_iter)
+
+    values = checks.numeric("data", data, allow_complex=True)  # a sound may have nothing missing
     if values.dtype.kind == "c":
         make_room(values.size, sum(values.shape))
         Z = checks.finite("data", values, (2,), allow_complex=True)
@@ -89,8 +104,6 @@ def noisy_nmf_steps(
             raise ValueError('domain="samples" needs the samples, but data is an STFT. Pass them.')
         return in_bins(Z)
 
-    if values.ndim == 2 and sr is None and not has_samples(data):
-        raise ValueError("data is a real matrix. Pass the complex STFT, or the samples with sr.")
     sr = checks.rate({"data": data}, sr, 1000, 768_000)
     long, short = samples.window_sizes(sr)
     make_room(4 * values.size, long + 8 * values.size // short)
@@ -125,8 +138,9 @@ def noisy_nmf(
 
     Parameters
     ----------
-    data : complex array (F, T), Sound or array (N,)
-        An STFT, or a sound in one channel.
+    data : complex array (F, T), Sound, array (N,) or real array (F, T)
+        An STFT, a sound in one channel, or a table. A table is WH plus noise, with a scale for each
+        row times one for each column, and may hold zeros, negative entries and NaN.
     rank : int
         The number of components in the model of the sound.
     alpha : float, optional
@@ -139,7 +153,8 @@ def noisy_nmf(
         The number of iterations.
     domain : str
         Where the noise is independent: in the "bins" of the STFT, or in the "samples", as clicks
-        are. "auto" takes the one in which it has the heavier tail. An STFT has only bins.
+        are. "auto" takes the one in which it has the heavier tail. An STFT has only bins, and
+        a table takes no notice of this or of `colour`.
     colour : str
         "white", or "coloured" for a scale at each frequency, which is measured in the quietest
         frames. "auto" takes it to be coloured only if those frames hold steady noise alone.

@@ -1,0 +1,198 @@
+"""Noise that is added to the entries of a table: x = (WH)ij + e.
+
+The noise e is SαS, with a scale for each row times one for each column. Given its hidden variance
+it is Gaussian, so the fit is least squares, in which each entry weighs D = Σ rₖ·tₖ: much if it is
+near the model, and next to nothing if it is an outlier. Zeros and negative entries are ordinary.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from lab.core import threads
+from lab.core.checks import Array
+from lab.core.nmf.divergences import Beta
+from lab.core.nmf.solver import nmf
+from lab.core.noisy.divergence import REAL, Noisy
+from lab.core.noisy.fit import NoisyFit
+
+ROUND = 10  # iterations between one measurement of the noise and the next
+ALPHAS = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 1.9, 2.0)  # those among which α is estimated
+STEP, REACH = 0.1, 40
+LOG_ERRORS = np.arange(-6, REACH / 2, STEP)  # where the noise's law is tabulated, in its own unit
+MARGIN = 2.0  # a model's misfit is not noise, so the weights allow for errors this much larger
+#: Recipes are compared on so many tenths of the entries, but on no more entries than the second.
+FOLDS, ENOUGH = 3, 5000
+
+
+@dataclass(frozen=True)
+class Additive(Noisy, built_in=True):
+    """The noise of a table, whose WH is the estimate itself, and not a variance."""
+
+    power = 1.0
+    allows_zero = True
+
+
+class Recipe(NamedTuple):
+    """Large entries may be outliers or the very signal, and a sparse table is easily overfitted.
+
+    The likelihood cannot tell, so we choose among a few ways to fit by their held-out errors.
+    """
+
+    capped: bool  # whether the start is fitted to entries that are capped
+    ridge: float  # the penalty on the factors' squares, relative to the noise's spectral norm
+
+
+RECIPES = (Recipe(False, 0), Recipe(True, 0), Recipe(True, 0.15))
+
+
+@dataclass(frozen=True)
+class Entries:
+    """A table (F, T), with zeros where it is not `seen`, and the least error that has a meaning."""
+
+    X: Array
+    seen: Array
+    resolution: float
+
+    @classmethod
+    def of(cls, X: Array) -> "Entries":
+        """The entries of X, in which NaN is missing."""
+        seen = ~np.isnan(X)
+        sizes, zeros = np.abs(X[seen & (X != 0)]), np.mean(X[seen] == 0)
+        small, usual = np.quantile(sizes, [0.1, 0.5]) if sizes.size else (1.0, 1.0)
+        # Many zeros mean counts, or a limit of detection. Were the noise allowed to be finer than
+        # that, the model would fit the zeros exactly and call every other entry an outlier.
+        return cls(np.where(seen, X, 0), seen, float(small * min(0.5, zeros**0.5) + 1e-6 * usual))
+
+    def quantiles(self, values: Array, share: float, axis: int) -> Array:
+        """A quantile of the seen values in each column (axis 0) or row (1); 0 if there are none."""
+        counts = self.seen.sum(axis, keepdims=True)
+        ordered = np.sort(np.where(self.seen, values, np.inf), axis)
+        picked = np.take_along_axis(ordered, (share * counts).astype(int), axis)
+        return np.where(counts > 0, picked, 0)
+
+    def levels(self, sizes: Array) -> tuple[Array, Array]:
+        """A level for each row (F, 1) and each column (1, T), whose product is a typical size."""
+        logs = np.log(sizes + self.resolution)
+        rows = self.quantiles(logs, 0.5, 1)
+        columns = self.quantiles(logs - rows, 0.5, 0)
+        rows = self.quantiles(logs - columns, 0.5, 1)
+        return np.exp(rows), np.exp(self.quantiles(logs - rows, 0.5, 0))
+
+
+@cache
+def _law(alpha: float) -> tuple[Array, Array]:
+    """The noise's log-density, and the weight D of an error, at `LOG_ERRORS`."""
+    model, errors = Additive(alpha, REACH), np.exp(LOG_ERRORS)
+    weights = model.halves(errors, 0 * errors, REAL)[1]
+    return np.log(model.real_density(errors, 0 * errors) + 1e-300), weights / weights[0]
+
+
+def _places(errors: Array) -> Array:
+    """The nearest of `LOG_ERRORS` to each error's size."""
+    places = (np.log(np.abs(errors) + 1e-30) - LOG_ERRORS[0]) / STEP + 0.5
+    return np.asarray(places.clip(0, len(LOG_ERRORS) - 1).astype(np.intp))
+
+
+def likeliest(errors: Array, alphas: tuple[float, ...]) -> tuple[float, float]:
+    """The α and the unit that suit errors of a size near 1 best, judged on their histogram."""
+    shifts = range(-15, 15)
+    counts = np.bincount(_places(errors).clip(15, len(LOG_ERRORS) - 16), minlength=len(LOG_ERRORS))
+    likelihoods = {
+        (alpha, float(np.exp(shift * STEP))): np.roll(counts, -shift)
+        @ (_law(alpha)[0] - shift * STEP)
+        for alpha in alphas
+        for shift in shifts
+    }
+    return max(likelihoods, key=likelihoods.__getitem__)
+
+
+def improve(W: Array, H: Array, errors: Array, weights: Array, ridge: float) -> None:
+    """Solve for each column of W in turn, by weighted least squares. W and `errors` are changed."""
+    curvatures = weights @ np.square(H).T + ridge + 1e-300
+    for k, h in enumerate(H):
+        slope = (weights * errors) @ h - ridge * W[:, k]
+        w = np.maximum(W[:, k] + slope / curvatures[:, k], 1e-9 * W[:, k].mean())
+        errors -= np.outer(w - W[:, k], h)
+        W[:, k] = w
+
+
+def _start(table: Entries, rank: int, capped: bool, seed: int) -> tuple[Array, Array]:
+    """A KL fit, perhaps with each entry capped at twice what is high for its row and its column."""
+    X = np.maximum(table.X, 0)
+    if capped:
+        typical = np.multiply(*table.levels(X))
+        high = np.minimum(*(table.quantiles(X / typical, 0.9, axis) for axis in (0, 1)))
+        X = np.minimum(X, 2 * typical * np.maximum(high, 1))
+    fit = nmf(
+        X + 1e-6 * table.resolution, rank, Beta(1), 60, table.seen, seed=seed, update="accelerated"
+    )
+    return fit.W, fit.H
+
+
+def _descend(
+    table: Entries, rank: int, alphas: tuple[float, ...], recipe: Recipe, seed: int
+) -> Iterator[NoisyFit]:
+    """A fit after each iteration, without end. The noise is measured again in each round."""
+    W, H = _start(table, rank, recipe.capped, seed)
+    costs: list[float] = []
+    while True:
+        sizes = np.abs(table.X - W @ H)
+        rows, columns = table.levels(sizes)
+        alpha, unit = likeliest(((sizes + table.resolution) / rows / columns)[table.seen], alphas)
+        log_density, weight = _law(alpha)
+        scale = unit * rows * columns / 2**0.5  # E[e²] = 2γ²·g
+        # The likelihood would divide each error by its scale. We divide by the root of that, so
+        # that large rows and columns count for more, as they do in any error in the data's units.
+        rows, columns = np.sqrt(rows), np.sqrt(columns)
+        allowed = MARGIN * unit * rows * columns
+        ridge = recipe.ridge * np.sqrt(np.mean(allowed**2)) * np.sqrt(table.X.shape).sum()
+        W, H = W / rows, H / columns
+        balance = np.sqrt(
+            (np.linalg.norm(H, axis=1) + 1e-150) / (np.linalg.norm(W, axis=0) + 1e-150)
+        )
+        W, H = W * balance, H / balance[:, None]
+        errors = table.X / rows / columns - W @ H
+        places = _places(errors / allowed)
+        for _ in range(ROUND):
+            weights = weight[places] * table.seen
+            improve(W, H, errors, weights, ridge)
+            improve(H.T, W.T, errors.T, weights.T, ridge)
+            places = _places(errors / allowed)
+            costs.append(
+                float(np.sum((log_density[0] - log_density[places]) * scale, where=table.seen))
+            )
+            factors = W * rows, H * columns
+            model = Additive(alpha, REACH)
+            yield NoisyFit(
+                *factors, np.array(costs), model, "entries", scale, partial(np.matmul, *factors)
+            )
+        W, H = factors
+
+
+def _best_recipe(table: Entries, rank: int, alphas: tuple[float, ...], seed: int) -> Recipe:
+    """The one with the least absolute error on held-out entries. An outlier adds alike to all."""
+    tenths, errors = (
+        np.random.default_rng(seed).integers(10, size=table.X.shape),
+        np.zeros(len(RECIPES)),
+    )
+    for fold in range(min(FOLDS, 1 + 10 * ENOUGH // table.X.size)):
+        held = table.seen & (tenths == fold)
+        rest = replace(table, X=np.where(held, 0, table.X), seen=table.seen & ~held)
+        for index, recipe in enumerate(RECIPES if held.any() and rest.seen.any() else ()):
+            fit = next(islice(_descend(rest, rank, alphas, recipe, seed), 2 * ROUND - 1, None))
+            errors[index] += np.abs(table.X - fit.estimate)[held].sum()
+    return RECIPES[int(np.argmin(errors))]
+
+
+def steps(X: Array, rank: int, alpha: float | None, rng: np.random.Generator) -> Iterator[NoisyFit]:
+    """A fit to X (F, T), in which NaN is missing, after each iteration, without end."""
+    table, seed = Entries.of(X), int(rng.integers(2**31))
+    alphas = ALPHAS if alpha is None else (alpha,)
+    with threads.serial_blas():
+        recipe = _best_recipe(table, rank, alphas, seed)
+    yield from _descend(table, rank, alphas, recipe, seed)
