@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks
+from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public
 from lab.core.display import Shown
 from lab.core.nmf.any_alpha import AnyAlpha, PositiveStable, Stable
-from lab.core.nmf.data import matrix, prepare
+from lab.core.nmf.data import matrix, prepare, zeros_note
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
 
@@ -81,6 +82,7 @@ def alpha_steps(
     budget.require(48 * X.size, "Estimating α", "Use fewer frames")
     model = family(0.4 if positive else 1.0)
     _, weights = prepare(X, mask, model).whole()
+    warn_user(lambda: zeros_note(X, model, mask))
     (seen,) = np.nonzero(weights.ravel())
     if len(seen) < 50:
         raise ValueError("X must have at least 50 observed, positive entries to estimate α from.")

@@ -7,12 +7,18 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from lab.core import checks
 from lab.core.checks import Array
-from lab.core.nmf.divergences import Divergence
+from lab.core.nmf.divergences import Divergence, resolve
 
 #: Stands for an unobserved entry in `Data.block`.
 UNOBSERVED = -1.0
 #: Below this many entries, double precision costs next to nothing.
 SMALL = 30_000
+#: A row or column may be silence if no more than this share of it is positive.
+SPARSE = 0.4
+#: An outlier is over this many times the medians of its row and its column.
+SPIKE = 10
+#: In a spectrogram of quantised sound, up to this share of the bins cancel exactly by chance.
+CHANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +80,65 @@ def read_mask(X: Array, mask: ArrayLike | None) -> tuple[Array, Array | None]:
     return observed, weights
 
 
-def _silent(observed: Array, positive: Array, axis: int, robust: bool) -> Array:
-    """The rows (axis 1) or columns (axis 0) where only zeros were seen.
+def _medians(X: Array, counted: Array, axis: int) -> Array:
+    """The median of the counted entries along an axis, which is kept. With none, it is infinite."""
+    middle = np.maximum(counted.sum(axis, keepdims=True) - 1, 0) // 2
+    return np.take_along_axis(np.sort(np.where(counted, X, np.inf), axis), middle, axis)
 
-    For a robust model, also those that are mostly zero while the fuller ones are not. With the
-    zeros left out, it would fit the few outliers that fell into the silence.
+
+def _silent_columns(X: Array, observed: Array, positive: Array, robust: bool) -> Array:
+    """The columns where only zeros were seen, or for a robust model only zeros and outliers.
+
+    With the zeros left out, it would fit the few outliers that fell into the silence. Outliers
+    stand far above their row and their column, and they strike the other columns just as often.
+    The entries of a table's sparse columns fail one test or the other, and are fitted.
     """
-    seen = observed.sum(axis)
-    share = positive.sum(axis) / np.maximum(seen, 1)
-    full = np.quantile(share[seen > 0], 0.95) if robust else 0.0
-    return (seen > 0) & (share <= (0.4 * full if full > 0.5 else 0))
+    seen, count = observed.sum(0), positive.sum(0)
+    empty = (seen > 0) & (count == 0)
+    sparse = (seen > 0) & (count <= SPARSE * seen)
+    full = (seen > 0) & ~sparse
+    if not (robust and full.any() and count[sparse].any()):
+        return empty
+    heights = X / SPIKE
+    spikes = positive & (heights > _medians(X, positive & full, 1))
+    found = (spikes & (heights > _medians(X, observed, 0))).sum(0)
+    inside, outside = (found[part].sum() / seen[part].sum() for part in (sparse, full))
+    are_outliers = 2 * found[sparse].sum() > count[sparse].sum() and 2 * outside > inside
+    return sparse if are_outliers else empty
+
+
+def _silence(X: Array, observed: Array, positive: Array, robust: bool) -> tuple[Array, Array]:
+    """The rows, and the columns, that hold digital silence."""
+    rows = _silent_columns(X.T, observed.T, positive.T, robust)
+    return rows, _silent_columns(X, observed, positive, robust)
+
+
+def zeros_note(X: ArrayLike, divergence: str | Divergence, mask: ArrayLike | None = None) -> str:
+    """What a user should know of the zeros that this model leaves out of X; "" if nothing.
+
+    Digital silence is not worth a word. `nmf` and its relatives give this note as a warning, but
+    never to a caller inside the lab, which may show it in its own way.
+    """
+    X, divergence = matrix(X), resolve(divergence)
+    if divergence.allows_zero or X.min() > 0:
+        return ""
+    observed, _ = read_mask(X, mask)
+    positive = observed & (X > 0)
+    rows, columns = _silence(X, observed, positive, robust=True)
+    silent = rows[:, None] | columns
+    zeros, total = np.count_nonzero(observed & (X == 0) & ~silent), np.count_nonzero(observed)
+    if zeros <= CHANCE * total:
+        return ""
+    note = (
+        f"This model cannot explain an exact zero, so it leaves out {zeros:,} of the {total:,} "
+        "entries as if they were missing, and its estimate is too high where zeros are common."
+    )
+    if divergence.robust and (dropped := np.count_nonzero(positive & silent)):
+        note += (
+            f" It also takes {dropped:,} positive entries for outliers, in rows or columns that "
+            "are otherwise zero, and returns 0 there."
+        )
+    return f'{note} If the zeros are measurements, use the additive model, lab.noisy_nmf, or "kl".'
 
 
 def _level(values: Array, row_length: int) -> tuple[float, tuple[float, float]]:
@@ -108,10 +163,14 @@ def prepare(X: Array, mask: ArrayLike | None, divergence: Divergence) -> Data:
         return Data(X, None, None, *_level(X, X.shape[1]), (rows, columns))
     observed, weights = read_mask(X, mask)
     if (observed & (X < 0)).any():
-        raise ValueError("X has negative values; factorise magnitudes such as np.abs(stft).")
+        raise ValueError(
+            "X has negative values, which this model cannot explain. For baseline-corrected or "
+            "noisy measurements, use lab.noisy_nmf, which takes them as they are. For an STFT, "
+            "factorise its magnitudes, np.abs(stft)."
+        )
     positive = observed & (X > 0)
     if not np.array_equal(positive, observed):
-        rows, columns = (_silent(observed, positive, axis, divergence.robust) for axis in (1, 0))
+        rows, columns = _silence(X, observed, positive, divergence.robust)
         positive[rows] = positive[:, columns] = False
     counted = observed if divergence.allows_zero else positive
     level, extremes = _level(X[positive], X.shape[1])

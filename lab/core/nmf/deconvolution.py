@@ -16,10 +16,11 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 
 from lab.core import budget, checks
+from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
 from lab.core.nmf import starts
-from lab.core.nmf.data import Data, matrix, prepare
+from lab.core.nmf.data import Data, matrix, prepare, zeros_note
 from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.fit import Fit
@@ -193,6 +194,7 @@ def nmf2d_steps(
     size = 96 * X.size + 40 * rank * taus * phis * (F + T)
     budget.require(size, "This NMF2D", "Use fewer frames, factors or shifts")
     data = prepare(X, mask, divergence)
+    warn_user(lambda: zeros_note(X, divergence, mask))
     unit = data.level**divergence.power
 
     first = _start(data, divergence, rank, (taus, phis), rng)

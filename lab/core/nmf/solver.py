@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from lab.core import budget, checks
+from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
 from lab.core.nmf import coarse, starts
 from lab.core.nmf.backend import choose_dtype, descent_for, gradient_for
-from lab.core.nmf.data import Data, matrix, prepare
+from lab.core.nmf.data import Data, matrix, prepare, zeros_note
 from lab.core.nmf.descent import Point
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.fit import Fit
@@ -61,6 +62,7 @@ def _solve(
         None if H is None else starts.given("H", H, (rank, X.shape[1])),
     )
     data = prepare(X, mask, divergence)
+    warn_user(lambda: zeros_note(X, divergence, mask))
     factors, units = _start(data, divergence, rank, init, given, frozen, checks.generator(seed))
     dtype = choose_dtype(data, divergence, dtype)
     if init == "coarse" and (W is None or H is None):
@@ -161,7 +163,8 @@ def nmf(
         The largest number of iterations.
     mask : array (F, T), optional
         True where X is observed, or non-negative weights. An exact zero is unobserved where the
-        divergence has no finite cost for it (Lévy, Cauchy, β ≤ 0).
+        divergence has no finite cost for it (Lévy, Cauchy, β ≤ 0). Unless such zeros are digital
+        silence, a warning says so; `mask=X > 0` leaves them out without one.
     W, H : array, optional
         Starting values. Zeros in them are raised slightly, so that they can move.
     seed : int, Generator or None

@@ -14,10 +14,11 @@ from scipy.ndimage import convolve, gaussian_filter1d, minimum_filter
 from scipy.special import expit
 
 from lab.core import budget, checks
+from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
 from lab.core.display import Shown
-from lab.core.nmf.data import matrix, prepare
+from lab.core.nmf.data import matrix, prepare, zeros_note
 from lab.core.nmf.divergences import Beta, Levy
 from lab.core.nmf.solver import nmf
 
@@ -88,6 +89,7 @@ def repair_steps(
     given, rank, rng = matrix(X), checks.whole("rank", rank), checks.generator(seed)
     budget.require(200 * given.size, f"Repairing X {given.shape}", "Use fewer frames")
     data = prepare(given, mask, Beta(1))
+    warn_user(lambda: zeros_note(given, Levy(), mask))
     values, weights = data.whole()
     seen = weights > 0
     values = np.where(seen, values, 0)
