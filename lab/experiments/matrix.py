@@ -1,26 +1,40 @@
 """What are the parts of this matrix, which entries do not belong, and what rank does it have?"""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
+from lab.core.noisy.fit import NoisyFit
+from lab.core.noisy.solver import noisy_nmf_steps
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Frame, last
 from lab.experiments.base.settings import menu, setting, slider
-from lab.experiments.parameters.model import MAX_RANK, PARAMETERS, WithModel, label
+from lab.experiments.parameters.model import (
+    ADDITIVE,
+    MAX_RANK,
+    PARAMETERS,
+    WithModel,
+    divergence_of,
+    label,
+    models,
+)
+from lab.experiments.results.matrix_validation import Split, matched_cosines
 from lab.tables.examples import EXAMPLES
+from lab.tables.in_memory import Held
 from lab.tables.reading import Options, read
-from lab.tables.table import MAX_ENTRIES, Table, csv_bytes
+from lab.tables.table import MAX_ENTRIES, Table, csv_bytes, require_nonnegative
 
 __all__ = ["Result", "Settings", "run", "steps"]
-HELD_OUT = 0.1  # the fraction of the observed entries that the fits of a comparison do not see
+RIVALS = ("noisy", "kl", "euclidean", "cauchy")  # the models that the chosen one is compared with
+STARTS = 3  # the fit on show, and those from other starts
+SETTLED = 60  # iterations enough for the additive model in a comparison
 #: An entry is rejected if it is off by this factor and by this many median absolute residuals.
 FACTOR, RESIDUALS = 2.0, 8.0
 _ROLES = {"auto": "Detect", "yes": "Labels", "no": "Data"}
@@ -29,21 +43,37 @@ _ENCODINGS |= {"cp1251": "Cyrillic", "cp1253": "Greek", "mac_roman": "Mac Roman"
 _ENCODINGS |= {"cp932": "Japanese", "gb18030": "Chinese", "cp949": "Korean"}
 
 
+def is_own(settings: Any) -> bool:
+    """Whether the matrix is the user's, and not a built-in one."""
+    return not settings.X.startswith("example:")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithModel):
     """A matrix, any damage that is asked for, and a model."""
 
-    essentials: ClassVar = ("X", "outliers", "divergence", *PARAMETERS, "rank")
+    essentials: ClassVar = (
+        *("X", "label_columns", "skip_columns", "transpose", "outliers"),
+        *("divergence", "estimate_alpha", *PARAMETERS, "rank"),
+    )
 
     X: str = setting(
         "example:dyes",
         "matrix",
         "Matrix",
-        f"A non-negative matrix of at most {MAX_ENTRIES:,} entries; empty or NaN is missing",
+        f"A matrix of at most {MAX_ENTRIES:,} entries; empty or NaN is missing",
         options=EXAMPLES,
         group="Matrix",
     )
-    divergence: str = "cauchy"
+    divergence: str = menu(
+        "cauchy",
+        "Divergence",
+        f"What the fit pays for each error. KL, IS and Euclidean follow outliers; Cauchy and Lévy "
+        f"ignore them; {ADDITIVE} ignores them, and takes zeros and negative entries as data",
+        lambda settings: {"noisy": ADDITIVE} | models(settings),
+        group="Model",
+        takes_divergence=True,
+    )
     rank: int = 4
     outliers: float = slider(
         0.0,
@@ -95,9 +125,56 @@ class Settings(WithModel):
         "The alphabet of a CSV file that is not in Unicode. Change it if the labels look garbled",
         _ENCODINGS,
     )
+    label_columns: str = setting(
+        "",
+        "text",
+        "Label columns",
+        "The columns that name the rows, by heading or number, as in 1, 2. Empty: detect them",
+        group="Matrix",
+        when=is_own,
+    )
+    skip_columns: str = setting(
+        "",
+        "text",
+        "Leave out",
+        "The columns that are not to be fitted, by heading or number, as in Date, 3-5",
+        group="Matrix",
+        when=is_own,
+    )
+    transpose: bool = setting(
+        False,
+        "switch",
+        "Transpose",
+        "Exchange rows and columns once the table is read. Use it if each row is a sample",
+        group="Matrix",
+        when=is_own,
+    )
+    compare_models: bool = setting(
+        True,
+        "switch",
+        "Compare models",
+        "Also try other models, to see which predicts hidden entries best",
+        group="Model",
+    )
+    compare_starts: bool = setting(
+        True,
+        "switch",
+        "Compare starts",
+        "Also fit from other random starts, to see whether the components come back",
+        group="Model",
+    )
 
-    per_input = ("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding")
+    per_input = (
+        *("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding"),
+        *("label_columns", "skip_columns", "transpose"),
+    )
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        whole = not (self.label_columns or self.skip_columns)
+        if isinstance(self.X, Held) and whole and self.divergence != "noisy":
+            require_nonnegative(self.X.table)
 
     @classmethod
     def main_input(cls) -> str:
@@ -105,7 +182,18 @@ class Settings(WithModel):
 
     def table(self) -> Table:
         """The matrix as given, with its labels."""
-        table = read(self.X, Options(self.header, self.labels, self.decimal, self.encoding))
+        options = Options(
+            header=self.header,
+            labels=self.labels,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            label_columns=self.label_columns,
+            skip_columns=self.skip_columns,
+            negatives=self.divergence == "noisy",
+        )
+        table = read(self.X, options)
+        if self.transpose and is_own(self):
+            table = table.transposed()
         if self.image_width and len(table.rows) % self.image_width:
             note = f"To show images, set Image width to a divisor of {len(table.rows)}."
             return replace(table, notes=(*table.notes, note))
@@ -121,8 +209,19 @@ class Settings(WithModel):
         spikes = (hit < self.outliers) * size * rng.uniform(0.5, 1.5, values.shape)
         return np.where(lost < self.missing, np.nan, values + spikes)
 
+    def fits(self, X: Array, **options: Any) -> Iterator[Fit]:
+        if self.divergence != "noisy":
+            return super().fits(X, **options)
+        alpha = None if self.estimate_alpha else self.noisy_model_alpha
+        return noisy_nmf_steps(X, self.rank, alpha, seed=self.seed, n_iter=self.n_iter)
+
+    @property
+    def method(self) -> str:
+        """The model's name, before any α is estimated."""
+        return ADDITIVE if self.divergence == "noisy" else label(divergence_of(self))
+
     def idle(self) -> set[str]:
-        return {"compare_ranks"}
+        return {"compare_ranks", "compare_models", "compare_starts"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -135,10 +234,14 @@ class Result(Frame):
     fit: Fit
     ranks: tuple[int, ...]  # those to compare
     held_out: dict[int, float] = field(default_factory=dict)  # the error of each rank so far
+    #: The held-out error of each other model: NaN until it is known, None if it cannot fit X.
+    rivals: dict[str, float | None] = field(default_factory=dict)
+    #: For each other start so far, the cosine of each component with its partner there.
+    cosines: tuple[Array, ...] = ()
 
     score_label = "Held-out error (% of baseline)"
     higher_is_better = False
-    score_only = (("compare_ranks", False),)  # a sweep needs no other rank
+    score_only = (("compare_ranks", False), ("compare_models", False), ("compare_starts", False))
 
     @property
     def score(self) -> float:
@@ -153,14 +256,26 @@ class Result(Frame):
         """The method's name."""
         return label(self.fit.divergence)
 
+    @property
+    def models(self) -> dict[str, float | None]:
+        """The held-out error of the chosen model, and then of its rivals."""
+        return {self.method: self.score} | self.rivals
+
+    @property
+    def agreement(self) -> Array:
+        """The least cosine of each component over the other starts; empty before the first."""
+        return np.min(self.cosines, axis=0) if self.cosines else np.zeros(0)
+
     @cached_property
     def rejected(self) -> Array:
         """True for each entry that the fit does not follow."""
         X, model = self.X, self.fit.estimate
-        seen = X >= 0 if self.fit.divergence.allows_zero else X > 0
+        seen = ~np.isnan(X) if self.fit.divergence.allows_zero else X > 0
         residuals = np.abs(X - model)
         usual = np.median(residuals[seen]) if seen.any() else 0.0
-        far = residuals > max(RESIDUALS * usual, 1e-6 * model.mean())
+        if isinstance(self.fit, NoisyFit):  # it knows the noise of each entry
+            usual = self.fit.scale
+        far = residuals > np.maximum(RESIDUALS * usual, 1e-6 * model.mean())
         return seen & far & ((X > FACTOR * model) | (FACTOR * X < model))
 
     def worst(self, most: int | None = None) -> list[tuple[str, str, float, float]]:
@@ -180,6 +295,9 @@ class Result(Frame):
             "columns": np.array(self.table.columns),
             "ranks": np.array(list(self.held_out), int),
             "held_out": np.array(list(self.held_out.values())),
+            "models": np.array(list(self.models)),
+            "models_held_out": np.array(list(self.models.values()), float),
+            "agreement": self.agreement,
         }
 
     def files(self) -> dict[str, Callable[[], bytes]]:
@@ -198,28 +316,6 @@ def _labelled(values: Array, rows: tuple[str, ...], columns: tuple[str, ...]) ->
     return csv_bytes([("", *columns), *lines])
 
 
-class _Split:
-    """Entries kept from a fit, and the error of an estimate on them."""
-
-    def __init__(self, X: Array, seed: int) -> None:
-        self.hidden = (np.random.default_rng([seed, 2]).random(X.shape) < HELD_OUT) & (X >= 0)
-        for axis in (0, 1):  # nothing can be said of a row or a column that is hidden whole
-            self.hidden &= ((X > 0) & ~self.hidden).any(axis, keepdims=True)
-        self.shown, self._truth = np.where(self.hidden, np.nan, X), X[self.hidden]
-        medians = np.ma.median(np.ma.masked_invalid(self.shown), axis=1).filled(0)
-        plain = np.abs(self._truth - medians[np.nonzero(self.hidden)[0]])
-        self.usable = np.count_nonzero(plain) >= 5
-        if self.usable:
-            # Held-out entries hold outliers too. One cap for all models keeps them from deciding.
-            self._cap = np.quantile(plain[plain > 0], 0.75)
-            self._plain = np.minimum(plain, self._cap).mean()
-
-    def error(self, fit: Fit) -> float:
-        """The mean capped absolute error, as a percentage of that of the rows' medians."""
-        errors = np.abs(fit.estimate[self.hidden] - self._truth)
-        return float(100 * np.fmin(errors, self._cap).mean() / self._plain)
-
-
 def _ranks(settings: Settings, most: int) -> tuple[int, ...]:
     """The chosen rank, then up to eight from 1 to twice as many."""
     top = min(max(2 * settings.rank, 8), most, MAX_RANK)
@@ -227,23 +323,63 @@ def _ranks(settings: Settings, most: int) -> tuple[int, ...]:
     return tuple(dict.fromkeys([settings.rank, *others]))
 
 
+def _rivals(settings: Settings, X: Array) -> dict[str, Settings | None]:
+    """The other models by name, with None for those that cannot take X."""
+    rivals: dict[str, Settings | None] = {}
+    for name in RIVALS if settings.compare_models else ():
+        # A trial is handed its matrix, so its settings need not name it.
+        plain = Settings(divergence=name, rank=settings.rank, estimate_alpha=name == "noisy")
+        rival = replace(plain, n_iter=settings.n_iter, seed=settings.seed)
+        if rival.method != settings.method:
+            rivals[rival.method] = rival if name == "noisy" or not (X < 0).any() else None
+    return rivals
+
+
+def _restarts(settings: Settings) -> list[Settings]:
+    seeds = [seed for seed in range(STARTS) if seed != settings.seed][: STARTS - 1]
+    restarts = [replace(settings, seed=seed, init="random") for seed in seeds]
+    return restarts if settings.compare_starts else []
+
+
+def _trial(settings: Settings, X: Array, shown: Result) -> Generator[Result, None, Fit]:
+    """Return a fit to X. Meanwhile yield `shown`, so that a change need not wait for it."""
+    if settings.divergence == "noisy":
+        settings = replace(settings, n_iter=min(settings.n_iter, SETTLED))
+    for fit in settings.fits(X):
+        if fit.n_iter % 10 == 0:
+            yield shown
+    return fit
+
+
 def steps(settings: Settings) -> Iterator[Result]:
-    """Yield a Result an iteration; then fit each rank without the held-out entries."""
+    """Yield a Result an iteration; then one for each rank, model and start that is compared."""
     table = settings.table()
     X = settings.damaged(table.values)
-    split = _Split(X, settings.seed)
+    split = Split(X, settings.seed)
     ranks = _ranks(settings, min(X.shape)) if split.usable else ()
-    total = settings.n_iter + len(ranks)
+    rivals = _rivals(settings, X) if split.usable else {}
+    able = {name: rival for name, rival in rivals.items() if rival}
+    restarts = _restarts(settings)
+    total = settings.n_iter + len(ranks) + len(able) + len(restarts)
+    awaited = {name: math.nan if name in able else None for name in rivals}
     start = partial(Result, settings=settings, table=table, X=X, ranks=ranks, total=total)
     for fit in settings.fits(X):
-        result = start(fit=fit, step=fit.n_iter)
+        result = start(fit=fit, step=fit.n_iter, rivals=awaited)
         yield result
     for rank in ranks:
-        for trial in replace(settings, rank=rank).fits(split.shown):
-            if trial.n_iter % 10 == 0:
-                yield result  # so that a change need not wait for this fit
+        trial = yield from _trial(replace(settings, rank=rank), split.shown, result)
         errors = dict(sorted((result.held_out | {rank: split.error(trial)}).items()))
         result = replace(result, held_out=errors, step=result.step + 1)
+        yield result
+    for name, rival in able.items():
+        trial = yield from _trial(rival, split.shown, result)
+        known = result.rivals | {name: split.error(trial)}
+        result = replace(result, rivals=known, step=result.step + 1)
+        yield result
+    for restart in restarts:
+        trial = yield from _trial(restart, X, result)
+        cosines = (*result.cosines, matched_cosines(result.fit, trial))
+        result = replace(result, cosines=cosines, step=result.step + 1)
         yield result
 
 

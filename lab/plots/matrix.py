@@ -9,7 +9,9 @@ import numpy as np
 
 from lab.core import metrics
 from lab.core.checks import Array
-from lab.experiments.matrix import Result
+from lab.core.noisy.fit import NoisyFit
+from lab.experiments.matrix import Result, is_own
+from lab.experiments.parameters.model import ADDITIVE
 from lab.plots.builders import formulas
 from lab.plots.builders.pictures import cost_chart, levels, shrink_columns
 from lab.plots.builders.verdict import finished
@@ -18,6 +20,7 @@ from lab.plots.spec.detail import finer
 from lab.plots.spec.guide import (
     CAUCHY_PAPER,
     LEVY_PAPER,
+    Formula,
     Guide,
     Score,
 )
@@ -47,13 +50,18 @@ GUIDE = Guide(
         "NMF is not only for sound. It writes each column of a table as a "
         "weighted sum of a few components: W holds the components, and H the "
         "weights. A heavy-tailed divergence lets the fit pass by faulty entries, "
-        "which then stand out. To choose the rank, some entries are hidden from "
+        "which then stand out. To choose the rank and the model, some entries are hidden from "
         "the fit, and we see how well it predicts them."
     ),
     papers=(CAUCHY_PAPER, LEVY_PAPER),
     lessons=("09-your-own-data",),
 )
 _COMPONENTS = "The components: the patterns of which every column is a weighted sum."
+_ADDITIVE = Formula(
+    r"X = W H + E, \quad W, H \ge 0",
+    f"{ADDITIVE} takes each entry for that of WH plus α-stable noise E, which has a scale for each "
+    "row times one for each column. Zeros and negative entries are ordinary data to it.",
+)
 
 
 def _shrunk(values: Array) -> Array:
@@ -175,6 +183,34 @@ def _ranks(result: Result, colour: str) -> Chart:
     return Chart(title, x, y, shown, shaded=(rank - 0.5, rank + 0.5), about=about)
 
 
+def _models(result: Result) -> Table:
+    def said(error: float | None) -> str:
+        if error is None:
+            return "takes no negatives"
+        if math.isnan(error):
+            return "…" if result.ranks else UNKNOWN
+        return f"{error:.1f} %"
+
+    return Table(
+        "Models",
+        ["Model", "Held-out error"],
+        [[name, said(error)] for name, error in result.models.items()],
+        [colours.of(name) for name in result.models],
+        about="How badly each model predicts the same hidden entries, at this rank. Low is good.",
+    )
+
+
+def _starts(result: Result, colour: str) -> Chart:
+    cosines = result.agreement
+    bars = Line("", np.arange(1, len(cosines) + 1), cosines, colour, "bars")
+    about = (
+        "How well each component comes back from two other random starts: its cosine with its "
+        "partner in the less alike of them. Below about 0.9, do not read much into its shape."
+    )
+    x, y = _counting(len(result.fit.H), "Component"), Axis(0, 1.05, "Cosine")
+    return Chart("Other starts", x, y, [bars] if len(cosines) else [], width=0.8, about=about)
+
+
 def _short(text: str) -> str:
     return text if len(text) <= 24 else text[:23] + "…"
 
@@ -182,14 +218,17 @@ def _short(text: str) -> str:
 def _scores(result: Result) -> list[Score]:
     errors, clean = result.held_out, result.table.clean
     absent = "…" if result.ranks else UNKNOWN
-    about = "The error on hidden entries, where guessing each row's median scores 100%."
+    about = "The error on hidden entries, where the better of row and column medians scores 100%."
     scores = [Score("Held-out error", f"{result.score:.1f} %" if errors else absent, about)]
     if len(result.ranks) > 1:
         done = len(errors) == len(result.ranks)
         best = str(min(errors, key=errors.__getitem__)) if done else absent
         scores.append(Score("Best rank", best, "The rank that predicts hidden entries best."))
-    rejected = f"{100 * result.rejected.sum() / (result.X >= 0).sum():.1f} %"
+    rejected = f"{100 * result.rejected.sum() / np.isfinite(result.X).sum():.1f} %"
     scores.append(Score("Rejected", rejected, "The share of the entries taken for outliers."))
+    if isinstance(result.fit, NoisyFit) and result.settings.estimate_alpha:
+        about = "The estimated tail of the noise: 2 is Gaussian, and lower means more outliers."
+        scores.append(Score("Model α", f"{result.fit.alpha:.1f}", about))
     if clean is not None:
         sdr = decibels(metrics.sdr(clean.ravel(), result.fit.estimate.ravel()))
         scores.append(Score("SDR", sdr, "How close the fit is to the table without its outliers."))
@@ -202,44 +241,80 @@ def _verdict(result: Result) -> list[str]:
     advice = "The rank may be too high, or the columns may share no pattern. Lower the rank."
     if not result.fit.divergence.robust:
         advice = f"{result.method} follows any outliers. Choose Cauchy, or lower the rank."
-    return [f"This is no better than guessing each row's median. {advice}"]
+    return [f"This is no better than guessing each row's or column's median. {advice}"]
+
+
+def _left_out(result: Result) -> list[str]:
+    """Notes on the entries that the model does not fit."""
+    X, method, notes = result.X, result.method, []
+    if not result.fit.divergence.allows_zero and (zeros := int((X == 0).sum())):
+        notes.append(
+            f"{method} leaves exact zeros out ({zeros:,} here); {ADDITIVE} and KL fit them."
+        )
+    silent = ~result.fit.W.any(axis=1)[:, None] | ~result.fit.H.any(axis=0)
+    if not isinstance(result.fit, NoisyFit) and (lost := int((silent & (X > 0)).sum())):
+        notes.append(
+            f"{method} leaves out positive entries in rows or columns that are mostly zero "
+            f"({lost:,} here); {ADDITIVE} fits them."
+        )
+    return notes
+
+
+def _caption(result: Result) -> str:
+    """The size, and for a user's table how it was read."""
+    table, settings, gaps = result.table, result.settings, int(np.isnan(result.X).sum())
+    facts = [f"{len(table.rows):,} × {len(table.columns):,}"]
+    if gaps:
+        facts.append(f"{gaps:,} missing")
+    if settings.outliers:
+        facts.append("outliers added")
+    caption = f"{table.name}: {', '.join(facts)}."
+    if not is_own(settings):
+        return caption
+    rows, columns = (f"“{_short(a[0])}” to “{_short(a[-1])}”" for a in (table.rows, table.columns))
+    caption += f" {'Transposed: rows' if settings.transpose else 'Rows'} {rows}; columns {columns}."
+    if table.label_columns:
+        caption += f" Labels from column {', '.join(table.label_columns)}."
+    return caption
 
 
 def view(result: Result) -> View:
-    """The matrix and its fit, over the factors and the ranks, over what was rejected."""
+    """The matrix and its fit, over the factors, over the comparisons and what was rejected."""
     table, method = result.table, result.method
     colour, (rows, places) = colours.of(method), _row_axis(table.rows)
     worst = [
         [_short(row), _short(column), *(tick_label(float(f"{v:.3g}")) for v in values)]
-        for row, column, *values in result.worst(3)
+        for row, column, *values in result.worst(5)
     ]
-    notes, gaps = list(table.notes), int(np.isnan(result.X).sum())
-    if not result.fit.divergence.allows_zero and (zeros := int((result.X == 0).sum())):
-        notes.append(f"{method} leaves exact zeros out ({zeros:,} here); KL fits them.")
-    size = f"{len(table.rows):,} × {len(table.columns):,}" + f", {gaps:,} missing" * (gaps > 0)
-    size += ", outliers added" * (result.settings.outliers > 0)
+    cost = cost_chart(result.fit.costs, result.settings.n_iter, method, colour)
+    additive = isinstance(result.fit, NoisyFit)
     return (
         View(
             [
                 _entries(result, rows),
-                [*_factors(result, rows, places), _ranks(result, colour)],
                 [
+                    *_factors(result, rows, places),
+                    _starts(result, colour),
+                    replace(cost, width=0.8),
+                ],
+                [
+                    _models(result),
+                    _ranks(result, colour),
                     Table(
                         "Farthest rejected",
                         ["Row", "Column", "Value", "Estimate"],
                         worst,
-                        width=2,
+                        width=1.4,
                         about="The worst outliers, with what the fit expects in their place.",
                     ),
-                    cost_chart(result.fit.costs, result.settings.n_iter, method, colour),
                 ],
             ],
-            [195, 190, 135],
-            caption=f"{table.name}: {size}.",
+            [170, 165, 170],
+            caption=_caption(result),
             name=f"{method}, rank {result.settings.rank}",
             main="Estimate",
-            formulas=formulas.nmf(result.fit.divergence),
+            formulas=[_ADDITIVE] if additive else formulas.nmf(result.fit.divergence),
         )
         .scored(*_scores(result), unknown="The table is too small to hide entries from the fit.")
-        .noted([*notes, *_verdict(result)])
+        .noted([*table.notes, *_left_out(result), *_verdict(result)])
     )

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -17,13 +18,15 @@ _AXIS = re.compile(
     r"|wave ?number|raman shift|frequency|channel|m/z|nm|hz|λ)\.?(?:\s*[(\[/].*|[ _](?:nm|hz|s))?",
     re.IGNORECASE,
 )
+#: Headings of a further column whose numbers describe the rows, in whatever order they come.
+_CLASS = re.compile(r"labels?|class|group|date|datum|(?:sample )?id", re.IGNORECASE)
 
 
 def _is_text(cell: str) -> bool:
     return value(cell) is None
 
 
-def _mostly_text(cells: Sequence[str]) -> bool:
+def mostly_text(cells: Sequence[str]) -> bool:
     """Codes such as 007 count as text."""
     filled = [cell for cell in cells[:_SAMPLE] if cell]
     return 2 * sum(_is_text(c) or bool(re.fullmatch(r"0\d+", c)) for c in filled) > len(filled)
@@ -39,7 +42,7 @@ def _stands_out(first: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
     return len(first) > 3 and _ordered(first) and 2 * sum(map(_ordered, others)) < len(others)
 
 
-def _is_axis(heading: str, cells: Sequence[str]) -> bool:
+def is_axis(heading: str, cells: Sequence[str]) -> bool:
     """Whether a column of numbers is named as labels are, or rises by equal steps as they do."""
     steps = np.diff(np.array([value(cell) for cell in cells], float))
     even = len(steps) > 4 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
@@ -47,14 +50,14 @@ def _is_axis(heading: str, cells: Sequence[str]) -> bool:
 
 
 def _is_heading(line: Line) -> bool:
-    return _mostly_text(line.cells[1:]) and (len(line.cells) > 2 or _mostly_text(line.cells[:1]))
+    return mostly_text(line.cells[1:]) and (len(line.cells) > 2 or mostly_text(line.cells[:1]))
 
 
 def _is_units(cells: Sequence[str], named_rows: bool) -> bool:
     values = [value(cell) for cell in cells[1:]]
     if len(values) < 2 or any(v is not None and not np.isnan(v) for v in values):
         return False
-    return _mostly_text(cells[1:]) or (named_rows and not cells[0])
+    return mostly_text(cells[1:]) or (named_rows and not cells[0])
 
 
 def _filled(line: Line) -> int:
@@ -116,25 +119,28 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
     return [Line(line.at, line.cells[:width]) for line in lines], notes
 
 
-def columns_used(lines: list[Line]) -> tuple[list[int], list[str]]:
-    """The columns that hold anything. The first of words or dates leads, as the rows' labels."""
-    used = [at for at in range(len(lines[0].cells)) if any(line.cells[at] for line in lines)]
+def is_words(cells: Sequence[str]) -> bool:
+    """Whether a column holds words or dates, and nothing else."""
+    filled = [cell for cell in cells if cell]
+    worded = ((cell[0].isalpha() or _DATE.match(cell)) and _is_text(cell) for cell in filled)
+    return len(filled) > 1 and all(worded)
 
-    def is_words(at: int) -> bool:
-        cells = [line.cells[at] for line in lines[1:] if line.cells[at]]
-        worded = ((cell[0].isalpha() or _DATE.match(cell)) and _is_text(cell) for cell in cells)
-        return len(cells) > 1 and all(worded)
 
-    words = [at for at in used[1:] if is_words(at)]
-    used = [at for at in used if at not in words]
-    if (
-        words
-        and lines[0].cells[used[0]]
-        and not _mostly_text([x.cells[used[0]] for x in lines[1:]])
-    ):
-        used.insert(0, words.pop(0))
-    left_out = ", ".join(str(at + 1) for at in words[:9])
-    return used, [f"Skipped as text: column {left_out}."] * bool(words)
+def describing(lines: list[Line], used: list[int]) -> list[int]:
+    """The columns of numbers, next after the first, whose headings set them apart from the data."""
+    corner, *top = (lines[0].cells[at] for at in used)
+    if corner and not _is_text(corner):
+        return []
+    words = list(takewhile(lambda heading: _is_text(heading) and not is_named(heading), top))
+    numbers = top[len(words) :]
+    if len(numbers) > max(len(words), 2) and _ordered(numbers):  # names, and then wavelengths
+        return used[1 : 1 + len(words)]
+
+    def is_label(at: int) -> bool:
+        heading, cells = lines[0].cells[at], [line.cells[at] for line in lines[1:]]
+        return bool(_CLASS.fullmatch(heading) or (_AXIS.fullmatch(heading) and _ordered(cells)))
+
+    return list(takewhile(is_label, used[1:-1]))
 
 
 def labelled(
@@ -147,7 +153,7 @@ def labelled(
     (corner, *top), below = grid[0], grid[1:_SAMPLE]
     side, inner = [row[0] for row in below], [row[1:_SAMPLE] for row in below[:20]]
     # Years or wavelengths that end in "Total" are labels.
-    named_rows, notes = _mostly_text(side) or is_named(grid[-1][0]), []
+    named_rows, notes = mostly_text(side) or is_named(grid[-1][0]), []
     if header != "auto":
         has_header = header == "yes"
     elif _is_heading(Line(0, grid[0])) or any(map(is_named, top)):
@@ -167,7 +173,7 @@ def labelled(
             f"{name}: the first row (“{corner:.40}”, {top[0]}, {top[1]}…) could be labels or data. "
             "Set First row (header='yes' or 'no') under More settings."
         )
-    numeric_header = has_header and not _mostly_text(top)
+    numeric_header = has_header and not mostly_text(top)
     if header == "auto" and numeric_header:
         notes.append("The first row was taken as labels; if it is data, set First row.")
     elif header == "auto" and not has_header:
@@ -178,7 +184,7 @@ def labelled(
     else:
         has_labels = named_rows or (has_header and not corner)
         has_labels |= numeric_header and _is_text(corner)
-        if not has_labels and has_header and _is_axis(corner, side):
+        if not has_labels and has_header and is_axis(corner, side):
             has_labels = True
             notes.append("The first column was taken as labels; if it is data, set First column.")
         elif not has_labels and _stands_out(side, list(zip(*inner, strict=True))[:20]):

@@ -1,5 +1,6 @@
-"""Opens a matrix: a built-in one, one from memory, a .npy file, or CSV as spreadsheets save it."""
+"""Opens a matrix: a built-in one, one from memory, .npy, .mtx, or CSV as spreadsheets save it."""
 
+import io
 import math
 import re
 from collections import Counter
@@ -11,17 +12,30 @@ import numpy as np
 
 from lab.core import checks
 from lab.core.caches import recent
+from lab.tables import columns as column_roles
 from lab.tables import csv_cells, csv_layout, examples
 from lab.tables.csv_totals import without_totals
 from lab.tables.in_memory import Held, from_memory
 from lab.tables.table import (
     MAX_BYTES,
+    MAX_ENTRIES,
+    NEGATIVE,
     Table,
     checked,
     counted,
     place,
+    require_nonnegative,
     require_size,
 )
+
+#: Files that are known by their first bytes, and not read.
+_UNREAD = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive. Save it as CSV or .npy",
+    (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "a MATLAB file. Save its matrix with writematrix, or "
+    "pass the array that scipy.io.loadmat gives",
+    (b"\x89HDF",): "an HDF5 file. Save its matrix as CSV or .npy",
+    (b"\x1f\x8b",): "compressed with gzip. Unpack it first",
+}
 
 
 class Options(NamedTuple):
@@ -31,6 +45,9 @@ class Options(NamedTuple):
     labels: str = "auto"
     decimal: str = "auto"
     encoding: str = "auto"
+    label_columns: str = ""
+    skip_columns: str = ""
+    negatives: bool = False  # whether the model takes negative entries
 
 
 def require_bytes(name: str, size: int) -> None:
@@ -63,9 +80,16 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
     text, notes = csv_cells.decoded(name, content, options.encoding.replace("auto", ""))
     lines, separator = csv_cells.split(name, text)
     lines, skipped = csv_layout.trimmed(name, lines)
-    used, worded = csv_layout.columns_used(lines)
+    guess = "no" not in (options.header, options.labels)
+    roles = column_roles.roles(lines, options.label_columns, options.skip_columns, guess)
+    used = roles.labels[:1] + roles.rest
     grid = [[line.cells[at] for at in used] for line in lines]
-    top, left, doubts = csv_layout.labelled(name, grid, options.header, options.labels)
+    if roles.labels:
+        for row, line in zip(grid, lines, strict=True):
+            row[0] = " ".join(filter(None, (line.cells[at] for at in roles.labels)))
+    header = "yes" if roles.headed else options.header
+    labels = "yes" if roles.labels else options.labels
+    top, left, doubts = csv_layout.labelled(name, grid, header, labels)
     body, shape = [row[left:] for row in grid[top:]], (len(grid) - top, len(used) - left)
     require_size(name, shape)
     rows = tuple(row[0] for row in grid[top:]) if left else ("",) * shape[0]
@@ -77,7 +101,7 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
     def refusal(wrong: set[str], reason: str) -> ValueError:
         i, j = next((i, j) for i, row in enumerate(body) for j, c in enumerate(row) if c in wrong)
         where = place(lines[top + i].at, used[left + j], rows[i], columns[j])
-        if (i == 0 and not top) or (j == 0 and not left):
+        if reason != NEGATIVE and ((i == 0 and not top) or (j == 0 and not left)):
             reason += " If it is a label, set First row or First column under More settings."
         return ValueError(f"{name}, {where}: “{body[i][j]:.40}” {reason}")
 
@@ -95,11 +119,16 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
             raise refusal(words, "is not a number. Correct it, or empty it.")
         style = "point" if mark == "." else "comma"
         raise refusal(wrong, f"is not a number with a decimal {style}. Correct it, or empty it.")
-    if wrong := {text for text, n in numbers.items() if n and (n < 0 or n == math.inf)}:
-        raise refusal(wrong, "is negative or infinite, which NMF cannot fit. Correct or empty it.")
+    if wrong := {text for text, n in numbers.items() if n and math.isinf(n)}:
+        raise refusal(wrong, "is infinite, which NMF cannot fit. Correct it, or empty it.")
+    if not options.negatives and (wrong := {text for text, n in numbers.items() if n and n < 0}):
+        raise refusal(wrong, NEGATIVE)
     values = np.array([[numbers[cell] for cell in row] for row in body], float)
     rows, columns = rows if left else counted(shape[0]), columns if top else counted(shape[1])
-    table = Table(name, values, rows, columns, (*notes, *skipped, *worded, *doubts))
+    headings = lines[0].cells if top else [""] * len(lines[0].cells)
+    named = tuple(column_roles.title(headings, at) for at in roles.labels or used[:left])
+    notes = [*notes, *skipped, *roles.notes, *doubts]
+    table = Table(name, values, rows, columns, tuple(notes), label_columns=named)
     return checked(without_totals(table))
 
 
@@ -114,21 +143,50 @@ def _from_npy(path: Path) -> Table:
     return from_memory(path.name, mapped)
 
 
+def _from_matrix_market(name: str, content: bytes) -> Table:
+    from scipy.io import mminfo, mmread
+
+    content += b"\n"  # SciPy's reader needs the last line to be ended
+    try:
+        rows, columns, count = mminfo(io.BytesIO(content))[:3]
+        fits = max(rows * columns, count) <= MAX_ENTRIES and min(rows, columns) > 0
+        matrix = mmread(io.BytesIO(content)) if fits and b"\0" not in content else None
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise ValueError(
+            f"{name} is a damaged Matrix Market file ({error}). Export it again."
+        ) from None
+    require_size(name, (rows, columns))
+    if matrix is None:
+        raise ValueError(f"{name} is a damaged Matrix Market file. Export it again.")
+    return from_memory(name, matrix)
+
+
+def _arranged(table: Table, options: Options) -> Table:
+    """A matrix that is not CSV, under the options that apply to it."""
+    table = column_roles.narrowed(table, options.label_columns, options.skip_columns)
+    if not options.negatives:
+        require_nonnegative(table)
+    return table
+
+
 @recent(2)
 def _from_file(path: Path, options: Options, version: tuple[int, int]) -> Table:
     with path.open("rb") as file:
         content = file.read(MAX_BYTES)
     if content.startswith(b"\x93NUMPY"):
-        return _from_npy(path)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{path.name} is a workbook or an archive. Save it as CSV or .npy.")
+        return _arranged(_from_npy(path), options)
+    if content.startswith(b"%%MatrixMarket"):
+        return _arranged(_from_matrix_market(path.name, content), options)
+    for marks, kind in _UNREAD.items():
+        if content.startswith(marks):
+            raise ValueError(f"{path.name} is {kind}.")
     return _from_csv(path.name, content, options)
 
 
 def read(source: str, options: Options | None = None) -> Table:
     """The matrix that a setting names."""
     if isinstance(source, Held):
-        return replace(source.table, name="Your matrix")
+        return _arranged(replace(source.table, name="Your matrix"), options or Options())
     if source.startswith("example:"):
         checks.choice("The example", source, examples.EXAMPLES)
         return examples.dyes() if source == "example:dyes" else examples.digits()

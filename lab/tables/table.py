@@ -1,16 +1,20 @@
-"""A non-negative matrix with labels, and its limits."""
+"""A matrix with labels, and its limits."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lab.core.checks import Array
 
 MAX_ENTRIES, MAX_BYTES = 2_000_000, 50_000_000
+NEGATIVE = (
+    "is negative, which this model cannot fit. Choose Parts + noise (divergence='noisy'), which "
+    "takes negative entries as they are."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,13 @@ class Table:
     notes: tuple[str, ...] = ()
     clean: Array | None = None  # the truth, if the matrix is synthetic
     image_width: int = 0  # if each column is an image
+    label_columns: tuple[str, ...] = ()  # the columns of the file that gave the labels
+
+    def transposed(self) -> "Table":
+        """The table with its rows as columns."""
+        values = np.ascontiguousarray(self.values.T)
+        values.flags.writeable = False
+        return replace(self, values=values, rows=self.columns, columns=self.rows)
 
 
 def require_size(name: str, shape: Sequence[int]) -> None:
@@ -53,16 +64,23 @@ def counted(count: int) -> tuple[str, ...]:
 def checked(table: Table) -> Table:
     """`table`, made read-only, if it can be factorised."""
     values = table.values
-    for row, column in np.argwhere((values < 0) | np.isinf(values))[:1]:
+    for row, column in np.argwhere(np.isinf(values))[:1]:
         where = place(row, column, table.rows[row], table.columns[column])
         raise ValueError(
-            f"{table.name}, {where}: {values[row, column]:g} is not a finite, non-negative "
+            f"{table.name}, {where}: {values[row, column]:g} is not a finite "
             "number. Correct it, or make it NaN to leave it out."
         )
     if not (values > 0).any():
         raise ValueError(f"{table.name} has no positive number, so there is nothing to factorise.")
     values.flags.writeable = False
     return table
+
+
+def require_nonnegative(table: Table) -> None:
+    """Refuse a negative entry, and name the model that takes it."""
+    for row, column in np.argwhere(table.values < 0)[:1]:
+        where = place(row, column, table.rows[row], table.columns[column])
+        raise ValueError(f"{table.name}, {where}: {table.values[row, column]:g} {NEGATIVE}")
 
 
 def _inert(cell: str | float) -> str | float:

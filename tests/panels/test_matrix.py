@@ -80,7 +80,57 @@ def test_the_dashboard_reads_only_the_served_folder(tmp_path, monkeypatch):
 def test_zooming_into_a_wide_matrix_shows_its_single_columns():
     X = np.ones((4, 4000)) + np.arange(4000) % 2
     result = lab.experiments.matrix.run(lab.experiments.matrix.Settings(X=X, rank=1, n_iter=5))
-    (given, _, estimate), (_, H, _), _ = lab.plots.matrix.view(result).rows
+    (given, _, estimate), (_, H, *_), _ = lab.plots.matrix.view(result).rows
     for picture in (given, estimate, H):
         near = zoomed(picture, {"Column": (100.5, 120.5)})
         assert np.ptp(picture.levels) < 30 and np.ptp(near.levels) > 90
+
+
+def test_a_chosen_table_opens_with_the_additive_model_and_python_keeps_cauchy(tmp_path):
+    signed = np.outer(np.arange(20), np.arange(1, 13)) - 0.02
+    pd.DataFrame(signed).add_prefix("s").to_csv(path := tmp_path / "m.csv")
+    panel = lab.panels.matrix(path, **QUICK)
+    with pytest.warns(UserWarning, match="negative.*divergence='noisy'"):
+        assert panel.wait() is None
+    with pytest.raises(ValueError, match=r"row 1, column 1.*divergence='noisy'"):
+        matrix.Settings(X=signed)
+    panel.set(X="example:dyes")
+    panel.controls["X"].value = str(path)
+    result = panel.wait()
+    assert result.method == "Parts + noise" and result.settings.estimate_alpha
+    np.testing.assert_allclose(result.fit.estimate, signed, atol=0.5)
+    assert result.rivals == {"KL": None, "Euclidean": None, "Cauchy": None}
+    panel.set(transpose=True, skip_columns="s0")
+    assert "11 × 20. Transposed: rows “s1” to “s11”" in lab.plots.matrix.view(panel.result).caption
+    panel.controls["X"].value = "example:dyes"
+    assert panel.settings.divergence == "cauchy" and not panel.settings.transpose
+
+
+def test_each_rival_scores_as_it_does_when_chosen_and_true_components_come_back():
+    quick = {"compare_ranks": False, "n_iter": 100}
+    result = matrix.run(matrix.Settings(**quick))
+    kl = matrix.run(matrix.Settings(divergence="kl", compare_models=False, **quick))
+    assert result.models["KL"] == kl.score > result.models["Cauchy"]
+    assert result.models["Parts + noise"] < result.models["Euclidean"]
+    assert len(result.cosines) == 2 and result.step == result.total
+    blocks = np.kron(np.eye(3), np.ones((8, 8))) + 0.01
+    noise = np.random.default_rng(0).random((24, 24))
+    sure, unsure = (
+        matrix.run(matrix.Settings(X=given, rank=rank, divergence="kl", **quick)).agreement
+        for given, rank in [(blocks, 3), (noise, 10)]
+    )
+    assert sure.min() > 0.99 and unsure.min() < 0.85
+
+
+def test_columns_of_unlike_size_are_no_structure_either_way_round():
+    noise = np.random.default_rng(0).uniform(1, 2, (200, 20)) * np.logspace(0, 3, 20)
+    for transpose in (False, True):
+        settings = matrix.Settings(X=noise, rank=1, transpose=transpose, compare_ranks=False)
+        assert matrix.run(settings).score == pytest.approx(100, abs=8)
+
+
+def test_zeros_that_are_left_out_get_a_note_and_no_warning(recwarn):
+    counts = np.random.default_rng(0).poisson(0.7, (30, 20))
+    caption = lab.plots.matrix.view(lab.panels.matrix(counts, **QUICK).wait()).caption
+    assert f"leaves exact zeros out ({(counts == 0).sum()} here)" in caption
+    assert not [each for each in recwarn if issubclass(each.category, UserWarning)]

@@ -14,6 +14,7 @@ from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.nmf.updates import LABELS
 from lab.core.noisy.divergence import Noisy
+from lab.core.noisy.table import Additive
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.sound import Seeded
@@ -22,6 +23,7 @@ MAX_RANK = 200
 #: The names of the sliders, of which the chosen model shows one.
 PARAMETERS = ("noisy_model_alpha", *(family.setting for family in FAMILIES.values()))
 NOISY = "Sound + noise"  # the label of `lab.noisy_nmf`
+ADDITIVE = "Parts + noise"  # its label where it fits a table
 
 
 @dataclass(frozen=True)
@@ -200,6 +202,8 @@ class WithModel(_WithFamilies):
 
 def label(divergence: Divergence) -> str:
     """A divergence's name on screen."""
+    if isinstance(divergence, Additive):
+        return ADDITIVE
     if isinstance(divergence, Noisy):
         return NOISY
     if isinstance(divergence, OnPower):

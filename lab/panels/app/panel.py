@@ -1,5 +1,6 @@
 """A panel is Settings + an experiment + a view. This class joins them to the widgets."""
 
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
@@ -130,9 +131,14 @@ class Panel(widgets.Box):
         self.inputs.set(changes)
 
     def wait(self, timeout: float | None = None) -> Any:
-        """Block until the run ends or pauses, and return the result."""
+        """Block until the run ends or pauses, and return the result.
+
+        If the input was refused before any result, this is None, and a warning gives the reason.
+        """
         if not self.runner.wait(timeout):
             raise TimeoutError(f"The panel was still working after {timeout} s.")
+        if self.result is None and self.error:
+            warnings.warn(f"The panel has no result: {self.error}", stacklevel=2)
         return self.result
 
     def sweep(self, grid: dict[str, Any], seeds: int = 3) -> Sweeper:

@@ -12,6 +12,8 @@ from lab.panels.inputs.upload import Upload
 from lab.tables.reading import require_bytes
 from lab.tables.table import MAX_BYTES
 
+_ENDINGS = (".csv", ".tsv", ".npy", ".mtx")
+
 
 class _MatrixUpload(Upload):
     def _append(self, message: dict[str, Any], chunk: bytes) -> None:
@@ -29,7 +31,7 @@ class MatrixPicker(SoundPicker):
     def _offered(self, control: Control) -> dict[str, str]:
         folder = files.served_folder()
         served = sorted(folder.glob("*")) if folder else []
-        tables = [path for path in served if path.suffix.lower() in (".csv", ".tsv", ".npy")]
+        tables = [path for path in served if path.suffix.lower() in _ENDINGS]
         return dict(control.offered(None)) | {str(path): path.name for path in tables[:500]}
 
     def _drop_note(self) -> str:

@@ -1,4 +1,5 @@
 """How a panel receives a user's own recording: at a good rate, and with no damage unless asked.
+A user's table opens with the model that takes any table.
 
 All of it is done by moving controls, so `Settings`, links and Python say what they always say.
 """
@@ -9,12 +10,14 @@ from types import SimpleNamespace
 from typing import Any
 
 from lab.audio import sources
+from lab.experiments import matrix
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.parameters.sound import WithSound
 from lab.plots.spec.view import View
 
 LEAST_RATE = 22050
+FOR_TABLES = {"divergence": "noisy", "estimate_alpha": True}
 DAMAGE = "Add damage, to get scores"
 HINT = "Compare Input with the result by ear: there is no clean sound to score it against."
 
@@ -33,6 +36,8 @@ class Reception:
 
     def received(self, settings: BaseSettings, asked: Mapping[str, Any]) -> BaseSettings:
         """`settings`, whose sound is new, as the panel takes them. What was `asked` for stays."""
+        if isinstance(settings, matrix.Settings):
+            return settings if asked else self._table(settings)
         if not isinstance(settings, WithSound):
             return settings  # stems are heard at their own rate, and never damaged
         values = settings.values()
@@ -47,6 +52,15 @@ class Reception:
         wanted = {key: new for key, new in wanted.items() if key not in asked}
         self._moved = {key: ((values | back)[key], new) for key, new in wanted.items()}
         return replace(settings, **back | wanted)
+
+    def _table(self, settings: matrix.Settings) -> matrix.Settings:
+        """For a table that was chosen in the page. A call from Python keeps the model it has."""
+        values = settings.values()
+        back = {key: old for key, (old, new) in self._moved.items() if values[key] == new}
+        wanted = FOR_TABLES if matrix.is_own(settings) else {}
+        self._moved = {key: ((values | back)[key], new) for key, new in wanted.items()}
+        changes = back | wanted
+        return replace(settings, **changes, update=None) if changes else settings
 
 
 def _asks_for_damage(settings: WithSound, asked: Mapping[str, Any]) -> bool:

@@ -26,6 +26,7 @@ _METHODS |= {
     "α-dispersion": INDIGO,
     "Repair": INDIGO,
     "Sound + noise": INDIGO,
+    "Parts + noise": INDIGO,
     "Clamp": PINK,
     "Weighted": GREY,
     "NMF2D": BLUE,

@@ -1,0 +1,114 @@
+"""Which columns of a table are labels, which are data, and which are left out."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lab.tables import csv_layout
+from lab.tables.csv_cells import Line, value
+from lab.tables.table import Table, checked, require_size
+
+
+class Roles(NamedTuple):
+    """Positions in a file, from 0. With no `labels`, the first of `rest` may yet prove to be."""
+
+    labels: list[int]
+    rest: list[int]
+    notes: list[str]
+    headed: bool = False  # a column was known by its heading, so the first row holds headings
+
+
+def title(headings: Sequence[str], at: int) -> str:
+    """A column by its number, and by its heading if that is a word."""
+    return str(at + 1) + (f" (“{headings[at]:.24}”)" if value(headings[at]) is None else "")
+
+
+def chosen(option: str, text: str, headings: Sequence[str]) -> list[int]:
+    """The positions that a text such as "1, 3-5, Date" names. A whole number is a position."""
+    found: list[int] = []
+    whole = text.strip() in headings  # a heading may have a comma in it
+    for word in filter(None, map(str.strip, [text] if whole else text.split(","))):
+        span = re.fullmatch(r"(\d{1,9})(?: *[-–] *(\d{1,9}))?", word)
+        first, final = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
+        if 1 <= first <= final <= len(headings):
+            found += range(first - 1, final)
+        elif word in headings:
+            found += [at for at, heading in enumerate(headings) if heading == word]
+        else:
+            raise ValueError(
+                f"{option}: there is no column “{word:.40}”. Give headings, or numbers from 1 to "
+                f"{len(headings)}, with commas between them, as in “1, 3-5”."
+            )
+    return list(dict.fromkeys(found))
+
+
+def _asked(labels: str, skip: str, headings: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The columns of labels, and those that may be data."""
+    named = chosen("Label columns (label_columns=)", labels, headings)
+    taken = {*named, *chosen("Leave out (skip_columns=)", skip, headings)}
+    rest = [at for at in range(len(headings)) if at not in taken]
+    if not rest:
+        raise ValueError("No column is left for the data. Name fewer as labels or to leave out.")
+    return named, rest
+
+
+def _skipped(reason: str, headings: Sequence[str], positions: list[int]) -> list[str]:
+    names = ", ".join(title(headings, at) for at in positions[:5]) + "…" * (len(positions) > 5)
+    return [f"Skipped as {reason}: column {names}."] if positions else []
+
+
+def roles(lines: list[Line], labels: str, skip: str, guess: bool) -> Roles:
+    """What the user named, and otherwise what the cells show. `guess` also judges by headings."""
+    headings = lines[0].cells
+    named, rest = _asked(labels, skip, headings)
+
+    def cells(at: int) -> list[str]:
+        return [line.cells[at] for line in lines[1:]]
+
+    empty = [at for at in rest if not any(line.cells[at] for line in lines[1:])]
+    empty = [at for at in empty if len(lines) > 1 and value(headings[at]) is None]
+    rest = [at for at in rest if at not in empty and any(line.cells[at] for line in lines)]
+    if not rest:
+        raise ValueError("The columns that are left for the data are all empty. Name fewer.")
+    notes = _skipped("empty", headings, empty)
+    words = [at for at in rest[0 if named else 1 :] if csv_layout.is_words(cells(at))]
+    rest = [at for at in rest if at not in words]
+    if named:
+        return Roles(named, rest, notes + _skipped("text", headings, words))
+
+    if words and headings[rest[0]] and not csv_layout.mostly_text(cells(rest[0])):
+        rest.insert(0, words.pop(0))
+    first = rest[0]
+    beside = csv_layout.describing(lines, rest) if guess else []
+    rest = [at for at in rest if at not in beside]
+    counts = not headings[first] and cells(first) == list(map(str, range(len(lines) - 1)))
+    if beside and counts and csv_layout.is_axis(headings[beside[0]], cells(beside[0])):
+        named = beside[:1]  # pandas wrote its own index before the real one
+    elif csv_layout.mostly_text(cells(first)) and len(set(cells(first))) < len(lines) - 1:
+        named = [first, *words, *beside] if words or beside else []
+    notes += _skipped("text", headings, [at for at in words if at not in named])
+    if unused := [at for at in beside if at not in named]:
+        notes += _skipped("labels", headings, unused)
+        notes[-1] += " If that is data, set Label columns."
+    return Roles(named, rest[1:] if named else rest, notes, headed=bool(beside))
+
+
+def narrowed(table: Table, labels: str, skip: str) -> Table:
+    """The same choice of columns, in a matrix that came with no cells of text."""
+    if not (labels or skip):
+        return table
+    named, rest = _asked(labels, skip, table.columns)
+    require_size(table.name, (len(table.rows), len(rest)))
+    rows = tuple(" ".join(f"{x:.12g}" for x in row) for row in table.values[:, named])
+    return checked(
+        replace(
+            table,
+            values=np.ascontiguousarray(table.values[:, rest]),
+            rows=rows if named else table.rows,
+            columns=tuple(table.columns[at] for at in rest),
+            label_columns=tuple(title(table.columns, at) for at in named),
+        )
+    )

@@ -1,0 +1,61 @@
+"""Which columns are labels, on real and awkward files, and how a user corrects that."""
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from lab.tables.in_memory import held
+from lab.tables.reading import Options, read
+
+
+@pytest.fixture
+def tables(audio):
+    return audio.parent / "tables"
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "column", "entry", "noted"),
+    [
+        ("awkward/index-and-axis.csv", ("900.5", "904.4"), "a", 14, ""),
+        ("awkward/mixed-heading.csv", ("900.5", "904.4"), "0", 14, ""),
+        ("awkward/date-serials.csv", ("Park", "Port"), "Sulfate", 1.25, "Date"),
+        ("awkward/two-labels.csv", ("C>A ACA", "C>A ACC"), "S1", 5, ""),
+        ("awkward/counts.mtx", ("1", "2"), "1", 3, ""),
+        ("real/csv_example.csv", ("C>A ACA", "C>A ACC"), "Sample1", 583, ""),
+        ("real/milk-powder.csv", ("12/01/2018 1", "12/01/2018.1 1"), "2", 0.983296871, ""),
+        ("real/Raman_spectra_mixtures.csv", ("0", "1"), "122.3311", 361.8747, "Orthoclase"),
+    ],
+)
+def test_labels_are_not_fitted(tables, name, rows, column, entry, noted):
+    table = read(str(tables / name), Options(negatives=True))
+    assert (table.rows[:2], table.columns[0], table.values[0, 0]) == (rows, column, entry)
+    assert noted in " ".join(table.notes) if noted else not table.notes
+
+
+def test_the_user_names_the_labels_and_what_to_leave_out(tmp_path):
+    (path := tmp_path / "m.csv").write_text("Site,Date,Note,a,b\nx,7,,1,5\ny,9,,3,2\n")
+    table = read(str(path))
+    assert table.columns == ("a", "b") and "empty: column 3 (“Note”)" in table.notes[0]
+    assert read(str(path), Options(label_columns="Site")).columns == ("Date", "a", "b")
+    table = read(str(path), Options(label_columns="1-2", skip_columns="a"))
+    assert table.rows == ("x 7", "y 9") and table.values.tolist() == [[5], [2]]
+    with pytest.raises(ValueError, match=r"no column “6”.*from 1 to 5"):
+        read(str(path), Options(skip_columns="6"))
+    with pytest.raises(ValueError, match="No column is left"):
+        read(str(path), Options(skip_columns="1-5"))
+
+
+def test_columns_are_chosen_in_an_array_too():
+    table = read(held("X", [[7, -1, 5], [9, 3, 2]]), Options(label_columns="1", skip_columns="2"))
+    assert table.rows == ("7", "9") and table.values.tolist() == [[5], [2]]
+
+
+def test_other_formats_are_refused_by_name(tmp_path):
+    savemat(tmp_path / "m.mat", {"X": np.ones((3, 3))})
+    with pytest.raises(ValueError, match="MATLAB file"):
+        read(str(tmp_path / "m.mat"))
+    banner = "%%MatrixMarket matrix coordinate real general\n"
+    for body, words in [("3 3 2\n1 1 1\n", "damaged"), ("9000 9000 1\n1 1 1\n", "over the limit")]:
+        (tmp_path / "m.mtx").write_text(banner + body)
+        with pytest.raises(ValueError, match=words):
+            read(str(tmp_path / "m.mtx"))
