@@ -13,12 +13,12 @@ from lab.core.nmf.divergences import Divergence, resolve
 UNOBSERVED = -1.0
 #: Below this many entries, double precision costs next to nothing.
 SMALL = 30_000
-#: A row or column may be silence if no more than this share of it is positive.
+#: A row or column may be silence if it is at most this full, compared with the fullest.
 SPARSE = 0.4
 #: An outlier is over this many times the medians of its row and its column.
 SPIKE = 10
-#: In a spectrogram of quantised sound, up to this share of the bins cancel exactly by chance.
-CHANCE = 1e-4
+#: Where a spectrogram falls to ROUNDING times its peak, up to CHANCE of its bins round to zero.
+ROUNDING, CHANCE = 1e-6, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +95,10 @@ def _silent_columns(X: Array, observed: Array, positive: Array, robust: bool) ->
     """
     seen, count = observed.sum(0), positive.sum(0)
     empty = (seen > 0) & (count == 0)
-    sparse = (seen > 0) & (count <= SPARSE * seen)
+    share = count / np.maximum(seen, 1)
+    sparse = (seen > 0) & (share <= SPARSE * share.max())
     full = (seen > 0) & ~sparse
-    if not (robust and full.any() and count[sparse].any()):
+    if not (robust and count[sparse].any()):
         return empty
     heights = X / SPIKE
     spikes = positive & (heights > _medians(X, positive & full, 1))
@@ -116,8 +117,8 @@ def _silence(X: Array, observed: Array, positive: Array, robust: bool) -> tuple[
 def zeros_note(X: ArrayLike, divergence: str | Divergence, mask: ArrayLike | None = None) -> str:
     """What a user should know of the zeros that this model leaves out of X; "" if nothing.
 
-    Digital silence is not worth a word. `nmf` and its relatives give this note as a warning, but
-    never to a caller inside the lab, which may show it in its own way.
+    Digital silence and rounding errors are not worth a word. `nmf` and its relatives give this
+    note as a warning, but never to a caller inside the lab, which may show it in its own way.
     """
     X, divergence = matrix(X), resolve(divergence)
     if divergence.allows_zero or X.min() > 0:
@@ -127,7 +128,10 @@ def zeros_note(X: ArrayLike, divergence: str | Divergence, mask: ArrayLike | Non
     rows, columns = _silence(X, observed, positive, robust=True)
     silent = rows[:, None] | columns
     zeros, total = np.count_nonzero(observed & (X == 0) & ~silent), np.count_nonzero(observed)
-    if zeros <= CHANCE * total:
+    if not zeros:
+        return ""
+    values = X[positive]
+    if zeros <= CHANCE * total and values.min() < ROUNDING * values.max():
         return ""
     note = (
         f"This model cannot explain an exact zero, so it leaves out {zeros:,} of the {total:,} "

@@ -131,6 +131,7 @@ def test_scale_does_not_matter(X, model, init, scale):
 
 
 @every_model
+@pytest.mark.filterwarnings("ignore:This model cannot explain an exact zero")
 def test_silence_stays_silent(X, model, rng):
     X[3], X[:, 10:20], X[rng.random(X.shape) < 0.01] = 0, 0, 0
     fit = lab.nmf(X, 4, model, 100)
