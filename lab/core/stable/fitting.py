@@ -1,12 +1,14 @@
 """The four parameters of a stable law from a sample, by maximum likelihood."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lab.core import checks
+from lab.core.cautions import warn_user
 from lab.core.checks import Array
 from lab.core.decorators import public
 from lab.core.display import Shown
@@ -36,21 +38,56 @@ def _guess(x: Array) -> tuple[float, float, float]:
 
 
 def _densest(x: Array) -> tuple[float, float]:
-    """The middle and the width of the shortest interval that holds a tenth of a sorted sample."""
+    """The middle and the width of the shortest interval that holds a tenth of a sorted sample.
+
+    Where a tenth of it is one value, the width is that of the shortest interval that has any.
+    """
     count = max(3, len(x) // 10)
     widths = x[count:] - x[:-count]
     start = int(np.argmin(widths))
-    return float(x[start + count // 2]), float(widths[start])
+    return float(x[start + count // 2]), float(widths[widths > 0].min())
+
+
+def _doubts(sample: Array, shape: tuple[int, ...]) -> str:
+    """Why the sample may not be draws from one continuous law; "" if there is no sign of it."""
+    notes = []
+    if sum(length > 1 for length in shape) > 1:
+        notes.append(
+            f"x has shape {shape}, and its columns are pooled into one sample. Fit each column by "
+            "itself, or pass np.ravel(x) if they share one law."
+        )
+    values, counts = np.unique(sample, return_counts=True)
+    # Fine rounding ties neighbouring values about equally often, and does no harm.
+    beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
+    stands_out = (counts > 2 * beside + 3) & (counts > len(sample) / 20)
+    ruling = counts * (stands_out | (counts > len(sample) / 3))
+    if ruling.any():
+        notes.append(
+            f"{ruling.max() / len(sample):.0%} of x is exactly {values[ruling.argmax()]:g}. A "
+            "stable law has no ties, so these rule the fit. Leave them out if they stand for "
+            "missing or censored values, or else use values that are rounded less."
+        )
+    return " ".join(notes)
 
 
 @public
-def fit(x: ArrayLike) -> Law:
+def fit(
+    x: ArrayLike,
+    *,
+    alpha: float | None = None,
+    beta: float | None = None,
+    scale: float | None = None,
+    loc: float | None = None,
+) -> Law:
     """Estimate α (from 0.1 to 2), β, scale and loc from at least 20 independent draws.
 
     Parameters
     ----------
     x : array
-        The draws. Those that are masked or NA are left out.
+        The draws. Those that are masked or NA are left out. A warning says if several columns
+        are pooled, or if one value is so common that it rules the fit.
+    alpha, beta, scale, loc : float, optional
+        A parameter that is given is held at that value, and the others are estimated.
 
     Returns
     -------
@@ -62,38 +99,62 @@ def fit(x: ArrayLike) -> Law:
     >>> draws = np.random.default_rng(0).standard_cauchy(300)
     >>> 0.8 < fit(draws).alpha < 1.2
     True
+    >>> fit(draws, alpha=1, beta=0).beta
+    0.0
     """
-    from scipy.optimize import minimize
-
+    held = (
+        None if alpha is None else checks.number("alpha", alpha, 0.1, 2),
+        None if beta is None else checks.number("beta", beta, -1, 1),
+        None if scale is None else checks.number("scale", scale, 0, above=True),
+        None if loc is None else checks.number("loc", loc),
+    )
     draws, hidden = checks.masked("x", x)
-    draws = draws if hidden is None else draws[~hidden]
-    sample = np.sort(checks.finite("x", draws).astype(float), axis=None)
+    kept = draws if hidden is None else draws[~hidden]
+    sample = np.sort(checks.finite("x", kept).astype(float), axis=None)
     if len(sample) < 20 or sample[len(sample) // 4] == sample[-len(sample) // 4]:
         raise ValueError("x must hold at least 20 values, most of them different.")
+    warn_user(lambda: _doubts(sample, draws.shape))
+    return _likeliest(sample, *held)
+
+
+def _likeliest(
+    sample: Array, alpha: float | None, beta: float | None, scale: float | None, loc: float | None
+) -> Law:
+    """Search for the parameters that are None, given a sorted sample."""
+    from scipy.optimize import minimize
+
+    free = np.array([value is None for value in (alpha, beta, scale, loc)])
     first_alpha, first_beta, unit = _guess(sample)
+    first_alpha, unit = alpha or first_alpha, scale or unit
+    first_beta = first_beta if beta is None else beta
     mode, width = _densest(sample)
-    width = width or 1e-6 * unit
     # The location is searched where the density peaks: S1's at small α, S0's otherwise.
     spiked = first_alpha < 0.6
-
-    def unpack(point: Array) -> tuple[float, float, float, float]:
-        alpha, beta = float(point[0]), float(point[1])
-        shift = 0.0 if spiked else beta * tangent(alpha)
-        scale = unit * math.exp(point[2] / first_alpha)
-        return alpha, beta, scale, mode + width * point[3] - scale * shift
-
-    def cost(point: Array) -> float:
-        alpha, beta, scale, loc = unpack(point)
-        logs = standard(PDF, (sample - loc) / scale, alpha, beta)
-        return math.log(scale) - float(np.maximum(logs, -1e6).mean())
-
     start = np.array([first_alpha, first_beta, 0, 0])
-    steps = np.diag([0.08 * min(first_alpha, 1), -math.copysign(0.15, first_beta), 0.08, 0.5])
-    options = {"initial_simplex": [start, *(start + steps)], "xatol": 5e-3, "maxfev": 800}
-    options["fatol"] = 0.02 / len(sample)
-    bounds = [(0.1, 2), (-1, 1), (-30, 30), (None, None)]
-    best = minimize(cost, start, method="Nelder-Mead", bounds=bounds, options=options)
-    alpha, beta, scale, loc = unpack(best.x)
-    if alpha == 1:
-        loc -= 2 / math.pi * beta * scale * math.log(scale)
-    return Law(alpha, 0.0 if alpha == 2 else beta, scale, float(loc))
+
+    def unpack(moved: Array) -> tuple[Law, float]:
+        """The law at a point of the search, and the origin of its standard density."""
+        point = start.copy()
+        point[free] = moved
+        a, b, size = float(point[0]), float(point[1]), unit * math.exp(point[2] / first_alpha)
+        drift = 2 / math.pi * b * size * math.log(size) if a == 1 else 0.0
+        if loc is not None:
+            return Law(a, b, size, loc), loc + drift
+        origin = float(mode + width * point[3] - size * (0.0 if spiked else b * tangent(a)))
+        return Law(a, b, size, origin - drift), origin
+
+    def cost(moved: Array) -> float:
+        law, origin = unpack(moved)
+        logs = standard(PDF, (sample - origin) / law.scale, law.alpha, law.beta)
+        return math.log(law.scale) - float(np.maximum(logs, -1e6).mean())
+
+    best = start[free]
+    if free.any():
+        steps = np.array([0.08 * min(first_alpha, 1), -math.copysign(0.15, first_beta), 0.08, 0.5])
+        simplex = [best, *(best + np.diag(steps[free]))]
+        options = {"initial_simplex": simplex, "xatol": 5e-3, "maxfev": 800}
+        options["fatol"] = 0.02 / len(sample)
+        bounds = list(compress([(0.1, 2), (-1, 1), (-30, 30), (None, None)], free))
+        best = minimize(cost, best, method="Nelder-Mead", bounds=bounds, options=options).x
+    law, _ = unpack(best)
+    return replace(law, beta=0.0) if law.alpha == 2 and beta is None else law
