@@ -20,6 +20,7 @@ from lab.reproduce import (
     restoration,
     stereo,
     synthetic,
+    tables,
     voices,
 )
 from lab.reproduce.study import Options, Outputs
@@ -28,6 +29,7 @@ EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "laws": synthetic.densities,
     "robustness": synthetic.scales,
     "noisy": noisy.study,
+    "tables": tables.study,
     "wiener": filtering.study,
     "separation": blind.study,
     "stereo": stereo.study,

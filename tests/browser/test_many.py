@@ -70,8 +70,7 @@ def test_leaving_the_page_ends_its_kernel(browser, tmp_path):
             driver.PanelPage(page).state().click("Pin")
             expect(page.get_by_title("The input scores")).to_be_visible()
             kernel = min(process.children(), key=lambda child: child.create_time())
-            with page.expect_navigation():
-                page.get_by_role("button", name="Dark").click()
+            page.reload()
             driver.PanelPage(page).state()
             assert page.problems == []
             kernel.wait(20)

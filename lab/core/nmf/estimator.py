@@ -17,6 +17,8 @@ from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.projection import project
 from lab.core.nmf.solver import nmf
+from lab.core.noisy import table
+from lab.core.noisy.solver import noisy_nmf
 
 
 def _unmasked(X: ArrayLike) -> Array:
@@ -40,7 +42,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         The rank; the number of features by default.
     divergence : str or Divergence
         "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`. "KL", "Lévy"
-        and scikit-learn's names are understood too.
+        and scikit-learn's names are understood too. "noisy" is `lab.noisy_nmf` for tables. It takes
+        negative entries, sets `alpha_`, and has no use for `update`, `tol`, `sparsity` or `init`.
     update : str, optional
         The update rule, as in `lab.nmf`.
     max_iter : int
@@ -86,9 +89,15 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         plain = _unmasked(X)
         values = check_array(plain, dtype=float, ensure_all_finite="allow-nan", estimator=self)
         validate_data(self, X, reset=reset, skip_check_array=True)
-        if (values < 0).any():
-            raise ValueError("Negative values in data passed to StableNMF; pass magnitudes.")
+        if not self._is_noisy and (values < 0).any():
+            raise ValueError(
+                'Negative values in data passed to StableNMF. Use divergence="noisy" for them.'
+            )
         return np.asarray(values)
+
+    @property
+    def _is_noisy(self) -> bool:
+        return isinstance(self.divergence, str) and self.divergence == "noisy"
 
     @property
     def _unit(self) -> float:
@@ -104,6 +113,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         X = self._checked(X, reset=True)
         rank = X.shape[1] if self.n_components is None else self.n_components
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        if self._is_noisy:
+            return self._fit_noisy(X, rank, seed)
         options: dict[str, Any] = {
             "update": self.update,
             "init": self.init,
@@ -115,13 +126,25 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self._level = prepare(X.T, None, fit.divergence).level
         return self
 
+    def _fit_noisy(self, X: Array, rank: int, seed: int) -> Self:
+        fit = noisy_nmf(X.T, rank, seed=seed, n_iter=self.max_iter)
+        self.components_, self.costs_, self.n_iter_ = fit.W.T, fit.costs, fit.n_iter
+        self.alpha_ = fit.alpha
+        self._scales = np.median(fit.scale, axis=1, keepdims=True)
+        self._resolution = table.Entries.of(X).resolution
+        return self
+
     def transform(self, X: ArrayLike) -> Array:
         """The activations, (samples, n_components), with the components held fixed.
 
         Each sample's result is the same whichever others come with it.
         """
         check_is_fitted(self)
-        X, W = self._checked(X, reset=False), self.components_.T / self._unit
+        X = self._checked(X, reset=False)
+        if self._is_noisy:
+            noise = self._scales, self.alpha_, self._resolution
+            return table.project(X.T, self.components_.T, *noise, self.max_iter).T
+        W = self.components_.T / self._unit
         level = getattr(self, "_level", None)  # absent from a model pickled by the first release
         return project(X.T, W, resolve(self.divergence), self.max_iter, self.sparsity, level).T
 
@@ -129,9 +152,12 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """The data that activations stand for."""
         check_is_fitted(self)
         H = check_array(_unmasked(X))
+        if self._is_noisy:
+            return np.asarray(H @ self.components_)
         return resolve(self.divergence).estimate(H @ self.components_ / self._unit)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.positive_only = tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        tags.input_tags.positive_only = not self._is_noisy
+        tags.input_tags.allow_nan = tags.input_tags.sparse = True
         return tags

@@ -44,7 +44,9 @@ def _like(data: Any, y: Array) -> Any:
 
 def _table(values: Array, hidden: Array | None) -> Array:
     """A real matrix in double precision, with NaN where it is missing."""
-    X = values.astype(float) if hidden is None else np.where(hidden, np.nan, values.astype(float))
+    X = np.array(values, float, order="C")
+    if hidden is not None:
+        X[hidden] = np.nan
     if np.isinf(X).any():
         raise ValueError("data contains infinity; set those entries to NaN to leave them out.")
     if np.isnan(X).all():

@@ -20,13 +20,13 @@ from lab.core.nmf.solver import nmf
 from lab.core.noisy.divergence import REAL, Noisy
 from lab.core.noisy.fit import NoisyFit
 
-ROUND = 10  # iterations between one measurement of the noise and the next
+START, ROUND = 200, 10  # the iterations of the start, and those before the noise is measured again
 ALPHAS = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 1.9, 2.0)  # those among which α is estimated
 STEP, REACH = 0.1, 40
 LOG_ERRORS = np.arange(-6, REACH / 2, STEP)  # where the noise's law is tabulated, in its own unit
 MARGIN = 2.0  # a model's misfit is not noise, so the weights allow for errors this much larger
 #: Recipes are compared on so many tenths of the entries, but on no more entries than the second.
-FOLDS, ENOUGH = 3, 5000
+FOLDS, ENOUGH = 8, 4000
 
 
 @dataclass(frozen=True)
@@ -113,12 +113,18 @@ def likeliest(errors: Array, alphas: tuple[float, ...]) -> tuple[float, float]:
 
 def improve(W: Array, H: Array, errors: Array, weights: Array, ridge: float) -> None:
     """Solve for each column of W in turn, by weighted least squares. W and `errors` are changed."""
-    curvatures = weights @ np.square(H).T + ridge + 1e-300
+    slopes, moves = (weights * errors) @ H.T - ridge * W, np.zeros_like(W)
     for k, h in enumerate(H):
-        slope = (weights * errors) @ h - ridge * W[:, k]
-        w = np.maximum(W[:, k] + slope / curvatures[:, k], 1e-9 * W[:, k].mean())
-        errors -= np.outer(w - W[:, k], h)
-        W[:, k] = w
+        overlaps = weights @ (H[: k + 1] * h).T  # with the columns that have moved, and with itself
+        slope = slopes[:, k] - np.sum(overlaps[:, :k] * moves[:, :k], axis=1)
+        moves[:, k] = np.maximum(slope / (overlaps[:, k] + ridge + 1e-300), -W[:, k])
+    W += moves
+    errors -= np.matmul(moves, H, out=np.empty_like(errors))
+
+
+def _unshrunk(V: Array, errors: Array, weights: Array) -> float:
+    """The gain that fits V to the data best. A ridge is to tame the factors, not to lower V."""
+    return float(1 + np.sum(weights * errors * V) / (np.sum(weights * V * V) + 1e-300))
 
 
 def _start(table: Entries, rank: int, capped: bool, seed: int) -> tuple[Array, Array]:
@@ -129,49 +135,64 @@ def _start(table: Entries, rank: int, capped: bool, seed: int) -> tuple[Array, A
         high = np.minimum(*(table.quantiles(X / typical, 0.9, axis) for axis in (0, 1)))
         X = np.minimum(X, 2 * typical * np.maximum(high, 1))
     fit = nmf(
-        X + 1e-6 * table.resolution, rank, Beta(1), 60, table.seen, seed=seed, update="accelerated"
+        X + 1e-6 * table.resolution,
+        rank,
+        Beta(1),
+        START,
+        table.seen,
+        seed=seed,
+        update="accelerated",
     )
     return fit.W, fit.H
+
+
+def _round(
+    table: Entries, W: Array, H: Array, alphas: tuple[float, ...], ridge: float
+) -> Iterator[tuple[Array, Array, float, float, Array]]:
+    """Measure the noise around WH, and hold it. Yield W, H, the cost, α and γ, without end."""
+    sizes = np.abs(table.X - W @ H)
+    rows, columns = table.levels(sizes)
+    alpha, unit = likeliest(((sizes + table.resolution) / rows / columns)[table.seen], alphas)
+    log_density, weight = _law(alpha)
+    scale = unit * rows * columns / 2**0.5  # E[e²] = 2γ²·g
+
+    # The likelihood would divide each error by its scale. We divide by the root of that, so that
+    # large rows and columns count for more, as they do in any error in the data's own units.
+    rows, columns = np.sqrt(rows), np.sqrt(columns)
+    allowed = MARGIN * unit * rows * columns
+    ridge *= np.sqrt(np.mean(allowed**2)) * np.sqrt(table.X.shape).sum()
+    W, H = W / rows, H / columns
+    balance = np.sqrt((np.linalg.norm(H, axis=1) + 1e-150) / (np.linalg.norm(W, axis=0) + 1e-150))
+    W, H = W * balance, H / balance[:, None]
+    errors = table.X / rows / columns - W @ H
+    places = _places(errors / allowed)
+    while True:
+        weights = weight[places] * table.seen
+        improve(W, H, errors, weights, ridge)
+        improve(H.T, W.T, errors.T, weights.T, ridge)
+        places = _places(errors / allowed)
+        cost = np.sum((log_density[0] - log_density[places]) * scale, where=table.seen)
+        gain = _unshrunk(W @ H, errors, weights) if ridge else 1
+        yield gain * W * rows, H * columns, float(cost), alpha, scale
 
 
 def _descend(
     table: Entries, rank: int, alphas: tuple[float, ...], recipe: Recipe, seed: int
 ) -> Iterator[NoisyFit]:
-    """A fit after each iteration, without end. The noise is measured again in each round."""
-    W, H = _start(table, rank, recipe.capped, seed)
-    costs: list[float] = []
-    while True:
-        sizes = np.abs(table.X - W @ H)
-        rows, columns = table.levels(sizes)
-        alpha, unit = likeliest(((sizes + table.resolution) / rows / columns)[table.seen], alphas)
-        log_density, weight = _law(alpha)
-        scale = unit * rows * columns / 2**0.5  # E[e²] = 2γ²·g
-        # The likelihood would divide each error by its scale. We divide by the root of that, so
-        # that large rows and columns count for more, as they do in any error in the data's units.
-        rows, columns = np.sqrt(rows), np.sqrt(columns)
-        allowed = MARGIN * unit * rows * columns
-        ridge = recipe.ridge * np.sqrt(np.mean(allowed**2)) * np.sqrt(table.X.shape).sum()
-        W, H = W / rows, H / columns
-        balance = np.sqrt(
-            (np.linalg.norm(H, axis=1) + 1e-150) / (np.linalg.norm(W, axis=0) + 1e-150)
-        )
-        W, H = W * balance, H / balance[:, None]
-        errors = table.X / rows / columns - W @ H
-        places = _places(errors / allowed)
-        for _ in range(ROUND):
-            weights = weight[places] * table.seen
-            improve(W, H, errors, weights, ridge)
-            improve(H.T, W.T, errors.T, weights.T, ridge)
-            places = _places(errors / allowed)
-            costs.append(
-                float(np.sum((log_density[0] - log_density[places]) * scale, where=table.seen))
-            )
-            factors = W * rows, H * columns
-            model = Additive(alpha, REACH)
-            yield NoisyFit(
-                *factors, np.array(costs), model, "entries", scale, partial(np.matmul, *factors)
-            )
-        W, H = factors
+    """A fit after each iteration, without end.
+
+    The noise is measured at the start, and once more when the outliers have let go of the fit.
+    Measured again and again, it would fall to nothing in the rows that the model can fit exactly.
+    """
+    factors, costs = _start(table, rank, recipe.capped, seed), []
+    for count in (ROUND, None):
+        for W, H, cost, alpha, scale in islice(
+            _round(table, *factors, alphas, recipe.ridge), count
+        ):
+            factors = W, H
+            costs.append(cost)
+            model, estimate = Additive(alpha, REACH), partial(np.matmul, W, H)
+            yield NoisyFit(W, H, np.array(costs), model, "entries", scale, estimate)
 
 
 def _best_recipe(table: Entries, rank: int, alphas: tuple[float, ...], seed: int) -> Recipe:
@@ -196,3 +217,23 @@ def steps(X: Array, rank: int, alpha: float | None, rng: np.random.Generator) ->
     with threads.serial_blas():
         recipe = _best_recipe(table, rank, alphas, seed)
     yield from _descend(table, rank, alphas, recipe, seed)
+
+
+def project(X: Array, W: Array, rows: Array, alpha: float, resolution: float, n_iter: int) -> Array:
+    """H (K, T) for a fixed W, given the noise's α and each row's scale (F, 1).
+
+    Each column is solved as if it were alone: first for the least absolute error, which has no
+    false minimum, and then with the noise's weights at the column's own scale.
+    """
+    table = Entries(np.nan_to_num(X) / np.sqrt(rows), ~np.isnan(X), resolution)
+    W, H = W / np.sqrt(rows), np.zeros((W.shape[1], X.shape[1]))
+    errors, least = table.X.copy(), resolution / np.sqrt(rows)
+    for iteration in range(3 * ROUND + n_iter):
+        sizes = np.abs(errors) + least
+        if iteration <= 3 * ROUND:
+            typical = np.sqrt(rows) * table.quantiles(sizes / np.sqrt(rows), 0.5, 0) + least
+            weights = 1 / np.maximum(sizes, typical)
+        else:
+            weights = _law(alpha)[1][_places(errors / (MARGIN * typical))]
+        improve(H.T, W.T, errors.T, (weights * table.seen).T, 0)
+    return H

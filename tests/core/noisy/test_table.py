@@ -1,0 +1,91 @@
+"""The noisy model's form for tables."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.utils.estimator_checks import check_estimator
+
+import lab
+from lab.core.noisy.table import ROUND
+from lab.reproduce import tables as study
+
+
+@pytest.fixture
+def truth(rng):
+    return rng.gamma(1, 1, (60, 3)) @ rng.gamma(1, 1, (3, 80))
+
+
+@pytest.mark.parametrize("alpha", [1.0, 1.4, 2.0])
+def test_the_parts_and_the_noise_are_recovered_among_negative_and_missing_entries(
+    truth, rng, alpha
+):
+    X = truth + lab.stable.sample(alpha, scale=0.2, size=truth.shape, seed=1)
+    X[rng.random(X.shape) < 0.1] = np.nan
+    before, fit = X.copy(), lab.noisy_nmf(X, 3)
+    assert (X < 0).any() and min(fit.W.min(), fit.H.min()) >= 0
+    assert_array_equal(X, before)
+    assert_allclose(fit.estimate, fit.components().sum(axis=0))
+    assert lab.sdr(truth, fit.estimate) > 22 and fit.alpha == pytest.approx(alpha, abs=0.21)
+    assert np.median(fit.scale) == pytest.approx(0.2, rel=0.25)
+    assert fit.costs[-1] <= fit.costs[ROUND]
+    assert_array_equal(lab.noisy_nmf(np.ma.masked_invalid(X), 3).estimate, fit.estimate)
+
+
+def test_at_alpha_two_a_spike_pulls_the_fit_and_units_do_not_matter(truth, rng):
+    X = truth + 100 * (rng.random(truth.shape) < 0.02)
+    assert lab.sdr(truth, lab.noisy_nmf(X, 3, 2).estimate) < 15
+    for unit in (1e-30, 1, 1e30):
+        assert lab.sdr(truth, lab.noisy_nmf(unit * X, 3).estimate / unit) > 30
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sparse_counts_come_back_at_their_rates(seed):
+    rates = np.kron([[0.7, 0.05], [0.05, 0.7]], np.ones((40, 40)))
+    estimate = lab.noisy_nmf(np.random.default_rng(seed).poisson(rates), 2).estimate
+    assert estimate[rates > 0.5].mean() == pytest.approx(0.7, abs=0.1)
+    assert estimate[rates < 0.5].mean() == pytest.approx(0.05, abs=0.03)
+
+
+def test_rows_that_are_mostly_zero_are_fitted():
+    W = np.array([[1, 2], [2, 1], [3, 1], [1, 1], [4, 2], [0, 9], [0, 18], [0, 27]])
+    X = W @ np.array([[5, 1, 2, 3, 4, 5, 6, 1, 2, 3], [0] * 7 + [10] * 3])
+    assert_allclose(lab.noisy_nmf(X, 2).estimate, X, atol=1)
+
+
+@pytest.mark.parametrize(
+    "X", [np.zeros((4, 5)), -np.ones((4, 5)), [[3.0]], [[1, np.nan], [np.nan] * 2]]
+)
+def test_degenerate_tables_give_what_they_hold(X):
+    seen = ~np.isnan(X)
+    assert_allclose(lab.noisy_nmf(X, 2).estimate[seen], np.maximum(X, 0)[seen], atol=1e-3)
+
+
+@pytest.mark.parametrize(("X", "cause"), [([[1, np.inf]], "infinity"), ([[np.nan]], "no observed")])
+def test_a_table_without_numbers_is_refused(X, cause):
+    with pytest.raises(ValueError, match=cause):
+        lab.noisy_nmf_steps(X, 1)
+
+
+def test_through_scikit_learn_new_samples_lose_their_spikes(truth, rng):
+    X = truth + rng.normal(0, 0.1, truth.shape) + 50 * (rng.random(truth.shape) < 0.03)
+    model = lab.StableNMF(3, divergence="noisy", random_state=0).fit(X[:40])
+    assert lab.sdr(truth[40:], model.inverse_transform(model.transform(X[40:]))) > 28
+    assert_allclose(model.transform(X[45:46]), model.transform(X[40:])[5:6], atol=1e-9)
+
+
+@pytest.mark.long
+def test_it_is_a_proper_estimator():
+    check_estimator(lab.StableNMF(2, divergence="noisy", max_iter=10), on_skip=None)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "name", ["Dataset-Baltimore_con.txt", "Samples_CNV.txt", "csv_example.csv"]
+)
+def test_real_tables_lose_nothing_as_saved_and_gain_with_spikes(audio, name):
+    X = study.numbers(audio.parent / "tables/real" / name)
+    saved, spiked = (
+        np.mean([study.errors(name, X, spikes, seed)[-1]["error"] for seed in (0, 1)])
+        for spikes in (False, True)
+    )
+    assert saved <= 1.15 and spiked < 0.8 * saved
