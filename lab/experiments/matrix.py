@@ -351,6 +351,15 @@ def _trial(settings: Settings, X: Array, shown: Result) -> Generator[Result, Non
     return fit
 
 
+def _with_rank(result: Result, rank: int, split: Split) -> Generator[Result, None, Result]:
+    """Yield and return `result` with the held-out error of one more rank."""
+    trial = yield from _trial(replace(result.settings, rank=rank), split.shown, result)
+    errors = dict(sorted((result.held_out | {rank: split.error(trial)}).items()))
+    result = replace(result, held_out=errors, step=result.step + 1)
+    yield result
+    return result
+
+
 def steps(settings: Settings) -> Iterator[Result]:
     """Yield a Result an iteration; then one for each rank, model and start that is compared."""
     table = settings.table()
@@ -366,11 +375,8 @@ def steps(settings: Settings) -> Iterator[Result]:
     for fit in settings.fits(X):
         result = start(fit=fit, step=fit.n_iter, rivals=awaited)
         yield result
-    for rank in ranks:
-        trial = yield from _trial(replace(settings, rank=rank), split.shown, result)
-        errors = dict(sorted((result.held_out | {rank: split.error(trial)}).items()))
-        result = replace(result, held_out=errors, step=result.step + 1)
-        yield result
+    for rank in ranks[:1]:
+        result = yield from _with_rank(result, rank, split)
     for name, rival in able.items():
         trial = yield from _trial(rival, split.shown, result)
         known = result.rivals | {name: split.error(trial)}
@@ -381,6 +387,8 @@ def steps(settings: Settings) -> Iterator[Result]:
         cosines = (*result.cosines, matched_cosines(result.fit, trial))
         result = replace(result, cosines=cosines, step=result.step + 1)
         yield result
+    for rank in ranks[1:]:  # these take longest, so they come last
+        result = yield from _with_rank(result, rank, split)
 
 
 def run(settings: Settings) -> Result:

@@ -167,7 +167,7 @@ def _factors(result: Result, rows: Axis, places: Array) -> list[Plot]:
         parts = picture(title, numbers, rows, W)
     weights = picture("Weights H", _labelled(result.table.columns, "Column"), numbers, H)
     return [
-        replace(parts, about=_COMPONENTS),
+        replace(parts, width=1.25, about=_COMPONENTS),
         replace(weights, about="How much of each component each column holds."),
     ]
 
@@ -202,13 +202,13 @@ def _models(result: Result) -> Table:
 
 def _starts(result: Result, colour: str) -> Chart:
     cosines = result.agreement
-    bars = Line("", np.arange(1, len(cosines) + 1), cosines, colour, "bars")
+    dots = Line("", np.arange(1, len(cosines) + 1), cosines, colour, "dots")
     about = (
         "How well each component comes back from two other random starts: its cosine with its "
         "partner in the less alike of them. Below about 0.9, do not read much into its shape."
     )
-    x, y = _counting(len(result.fit.H), "Component"), Axis(0, 1.05, "Cosine")
-    return Chart("Other starts", x, y, [bars] if len(cosines) else [], width=0.8, about=about)
+    x, y = _counting(len(result.fit.H), "Component"), Axis(0, 1.1, "Cosine")
+    return Chart("Other starts", x, y, [dots] if len(cosines) else [], width=0.8, about=about)
 
 
 def _short(text: str) -> str:
@@ -239,7 +239,9 @@ def _verdict(result: Result) -> list[str]:
     if not (finished(result) and result.score >= result.baseline):
         return []
     advice = "The rank may be too high, or the columns may share no pattern. Lower the rank."
-    if not result.fit.divergence.robust:
+    if (result.X == 0).mean() > 0.5:
+        advice = "Most entries are zero, and a guess of zero is hard to beat. Compare the models."
+    elif not result.fit.divergence.robust:
         advice = f"{result.method} follows any outliers. Choose Cauchy, or lower the rank."
     return [f"This is no better than guessing each row's or column's median. {advice}"]
 
@@ -251,7 +253,7 @@ def _left_out(result: Result) -> list[str]:
         notes.append(
             f"{method} leaves exact zeros out ({zeros:,} here); {ADDITIVE} and KL fit them."
         )
-    silent = ~result.fit.W.any(axis=1)[:, None] | ~result.fit.H.any(axis=0)
+    silent = result.fit.estimate == 0
     if not isinstance(result.fit, NoisyFit) and (lost := int((silent & (X > 0)).sum())):
         notes.append(
             f"{method} leaves out positive entries in rows or columns that are mostly zero "
@@ -309,7 +311,7 @@ def view(result: Result) -> View:
                     ),
                 ],
             ],
-            [170, 165, 170],
+            [180, 175, 165],
             caption=_caption(result),
             name=f"{method}, rank {result.settings.rank}",
             main="Estimate",

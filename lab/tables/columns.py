@@ -45,13 +45,15 @@ def chosen(option: str, text: str, headings: Sequence[str]) -> list[int]:
     return list(dict.fromkeys(found))
 
 
-def _asked(labels: str, skip: str, headings: Sequence[str]) -> tuple[list[int], list[int]]:
+def _asked(
+    name: str, labels: str, skip: str, headings: Sequence[str]
+) -> tuple[list[int], list[int]]:
     """The columns of labels, and those that may be data."""
-    named = chosen("Label columns (label_columns=)", labels, headings)
-    taken = {*named, *chosen("Leave out (skip_columns=)", skip, headings)}
+    named = chosen(f"{name}, Label columns (label_columns=)", labels, headings)
+    taken = {*named, *chosen(f"{name}, Leave out (skip_columns=)", skip, headings)}
     rest = [at for at in range(len(headings)) if at not in taken]
     if not rest:
-        raise ValueError("No column is left for the data. Name fewer as labels or to leave out.")
+        raise ValueError(f"{name}: no column is left for the data. Name fewer columns.")
     return named, rest
 
 
@@ -60,10 +62,10 @@ def _skipped(reason: str, headings: Sequence[str], positions: list[int]) -> list
     return [f"Skipped as {reason}: column {names}."] if positions else []
 
 
-def roles(lines: list[Line], labels: str, skip: str, guess: bool) -> Roles:
+def roles(name: str, lines: list[Line], labels: str, skip: str, guess: bool) -> Roles:
     """What the user named, and otherwise what the cells show. `guess` also judges by headings."""
     headings = lines[0].cells
-    named, rest = _asked(labels, skip, headings)
+    named, rest = _asked(name, labels, skip, headings)
 
     def cells(at: int) -> list[str]:
         return [line.cells[at] for line in lines[1:]]
@@ -72,7 +74,7 @@ def roles(lines: list[Line], labels: str, skip: str, guess: bool) -> Roles:
     empty = [at for at in empty if len(lines) > 1 and value(headings[at]) is None]
     rest = [at for at in rest if at not in empty and any(line.cells[at] for line in lines)]
     if not rest:
-        raise ValueError("The columns that are left for the data are all empty. Name fewer.")
+        raise ValueError(f"{name} holds no table of numbers: its columns of data are empty.")
     notes = _skipped("empty", headings, empty)
     words = [at for at in rest[0 if named else 1 :] if csv_layout.is_words(cells(at))]
     rest = [at for at in rest if at not in words]
@@ -100,7 +102,7 @@ def narrowed(table: Table, labels: str, skip: str) -> Table:
     """The same choice of columns, in a matrix that came with no cells of text."""
     if not (labels or skip):
         return table
-    named, rest = _asked(labels, skip, table.columns)
+    named, rest = _asked(table.name, labels, skip, table.columns)
     require_size(table.name, (len(table.rows), len(rest)))
     rows = tuple(" ".join(f"{x:.12g}" for x in row) for row in table.values[:, named])
     return checked(

@@ -81,7 +81,7 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
     lines, separator = csv_cells.split(name, text)
     lines, skipped = csv_layout.trimmed(name, lines)
     guess = "no" not in (options.header, options.labels)
-    roles = column_roles.roles(lines, options.label_columns, options.skip_columns, guess)
+    roles = column_roles.roles(name, lines, options.label_columns, options.skip_columns, guess)
     used = roles.labels[:1] + roles.rest
     grid = [[line.cells[at] for at in used] for line in lines]
     if roles.labels:

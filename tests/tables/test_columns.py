@@ -41,7 +41,7 @@ def test_the_user_names_the_labels_and_what_to_leave_out(tmp_path):
     assert table.rows == ("x 7", "y 9") and table.values.tolist() == [[5], [2]]
     with pytest.raises(ValueError, match=r"no column “6”.*from 1 to 5"):
         read(str(path), Options(skip_columns="6"))
-    with pytest.raises(ValueError, match="No column is left"):
+    with pytest.raises(ValueError, match="no column is left"):
         read(str(path), Options(skip_columns="1-5"))
 
 

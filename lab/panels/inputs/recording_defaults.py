@@ -17,7 +17,7 @@ from lab.experiments.parameters.sound import WithSound
 from lab.plots.spec.view import View
 
 LEAST_RATE = 22050
-FOR_TABLES = {"divergence": "noisy", "estimate_alpha": True}
+FOR_TABLES: dict[str, Any] = {"divergence": "noisy", "estimate_alpha": True}
 DAMAGE = "Add damage, to get scores"
 HINT = "Compare Input with the result by ear: there is no clean sound to score it against."
 
