@@ -12,22 +12,18 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 from scipy.special import comb
 
 from lab.core.checks import Array
+from lab.core.noisy.pauses import pauses
 
 LEAST_ALPHA = 0.1
 COMPLEX_VARIANCE, REAL_VARIANCE = math.pi**2 / 6, math.pi**2 / 2
 FAINTEST = 1e-5  # the least noise that we assume, relative to the loudest sound: −100 dB
 PATCH, STRETCH = (32, 16), 512  # the bins × frames, and the samples, that are measured together
-QUIET_PATCHES, QUIET_STRETCHES, PAUSES = 0.15, 0.3, 0.3  # the shares of them that count as quiet
+QUIET_PATCHES, QUIET_STRETCHES = 0.15, 0.3  # the shares of them that count as quiet
 #: The eighth difference. It passes the top octave, where sounds are weakest and white noise is not.
 TREBLE = comb(8, np.arange(9)) * (-1.0) ** np.arange(9)
-SMOOTH = 13  # bins. Noise has a spectrum that is smooth over so many, and a note has not.
-#: The limits within which the pauses are taken to hold coloured noise. The misfit of real noise is
-#: up to 1.1, and that of music from 1 up, but music that noise-like has a large share.
-LEAST_SHARE, MOST_MISFIT, MOST_RISK = 0.003, 1.3, 0.18
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +46,7 @@ def _unit(mean: float | Array, alpha: float) -> Array:
     return np.exp((mean - np.euler_gamma * (2 / alpha - 2)) / 2)
 
 
-def _log_power(values: Array) -> Array:
+def log_power(values: Array) -> Array:
     """log |n|², with NaN for digital silence, which says nothing about the noise."""
     return 2 * np.log(values, out=np.full_like(values, np.nan), where=values > 0)
 
@@ -68,7 +64,7 @@ def _quietest(pieces: Array, share: float) -> Array:
 def in_samples(y: Array, alpha: float | None = None) -> Noise:
     """White noise in samples (N,). A filter h leaves it SαS, and multiplies its scale by ‖h‖α."""
     size = min(STRETCH, len(y) // 4)
-    logs = _log_power(np.abs(np.convolve(y, TREBLE, "valid")))
+    logs = log_power(np.abs(np.convolve(y, TREBLE, "valid")))
     quiet = _quietest(logs[: len(logs) // size * size].reshape(-1, size), QUIET_STRETCHES)
     loudest = np.median(np.abs(y[: len(y) // size * size]).reshape(-1, size), axis=1).max()
     least = FAINTEST * float(loudest or np.abs(y).max() or 1)
@@ -83,7 +79,7 @@ def in_samples(y: Array, alpha: float | None = None) -> Noise:
 
 def in_bins(X: Array, alpha: float | None = None, colour: str = "auto") -> Noise:
     """Noise in the magnitudes X (F, T) of an STFT. `colour` is "white", "coloured" or "auto"."""
-    logs = _log_power(X)
+    logs = log_power(X)
     rows, columns = np.minimum(PATCH, X.shape)
     patches = logs[: len(X) // rows * rows, : X.shape[1] // columns * columns]
     patches = patches.reshape(-1, rows, X.shape[1] // columns, columns).swapaxes(1, 2)
@@ -116,35 +112,9 @@ def _tail(quiet: Array) -> tuple[float, bool]:
 
 def _coloured(logs: Array, white: Noise, forced: bool) -> Noise:
     """The noise with the spectrum of the pauses, if there are pauses in which it is heard alone."""
-    heard = logs[:, np.isnan(logs).mean(axis=0) < 0.5][:, 2:-2]  # the outer frames are half empty
-    if heard.shape[1] < 4:
+    if (quiet := pauses(logs, white.alpha)) is None:
         return white
-    heard = np.fmax(heard, np.nanmin(heard))
-    octaves = 1 / (np.arange(len(heard)) + SMOOTH)
-    loudness = octaves @ heard
-    pauses = heard[:, loudness <= np.quantile(loudness, PAUSES)].astype(float)
-    spectrum = pauses.mean(axis=1)
-    smooth = median_filter(spectrum, SMOOTH, mode="nearest")
-    # How far the log power's variance departs from that of steady noise, in frequency and in time.
-    peaky = (spectrum - smooth) ** 2
-    wavering = pauses.var(axis=1) - COMPLEX_VARIANCE * 4 / white.alpha**2
-    wavering = median_filter(wavering, SMOOTH, mode="nearest")
-    weights = octaves * (smooth > smooth.max() - 12)  # a band 50 dB under the rest says nothing
-
-    misfit, share = np.average(peaky + np.abs(wavering), weights=weights), _share(smooth, heard)
-    # The more of the recording the pauses' spectrum would take, the more like noise it must be.
-    is_noise = share > LEAST_SHARE and misfit < min(MOST_MISFIT, MOST_RISK / share)
-    is_white = np.median(_unit(smooth, white.alpha)) < 1.2 * white.unit
-    if not forced and (is_white or not is_noise):
+    is_white = np.median(_unit(quiet.spectrum, white.alpha)) < 1.2 * white.unit
+    if not forced and (is_white or not quiet.are_noise):
         return white
-    # Noise that wavers is often above its typical level, so its floor is put higher.
-    excess = np.clip(np.average(peaky + wavering, weights=weights), 0, 0.85)
-    unit = _unit(smooth + 2 * excess, white.alpha)
-    return replace(white, unit=np.maximum(unit, white.unit)[:, None])
-
-
-def _share(spectrum: Array, logs: Array) -> float:
-    """The energy of a log spectrum (F,) over that of a mean frame. Outliers hardly count."""
-    fours = logs[:, : logs.shape[1] // 4 * 4].reshape(len(logs), -1, 4).mean(axis=2)
-    top = fours.max()
-    return float(np.exp(spectrum - top).sum() / np.exp(fours - top).sum(axis=0).mean())
+    return replace(white, unit=np.maximum(_unit(quiet.floor, white.alpha), white.unit)[:, None])

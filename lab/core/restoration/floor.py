@@ -27,6 +27,9 @@ SLOPES = np.linspace(-0.3, 2.2, 51)  # the exponents tried: 0 is white, 1 pink a
 PINK = 1.0  # the cost, in bare bands touched, of an exponent that is 1 away from pink
 TOUCH = 0.25  # a law touches a band whose log floor is within about this much
 LOWEST = 30.0  # Hz; a law is level below this
+#: A column of cells is steady if its 70% quantile is under this multiple of its 20% one. In
+#: Gaussian noise it is 1.4 times that.
+STEADY = 1.8
 SPAN_BINS = 5  # the spectrum of a noise-only span is smoothed over so many bins
 
 
@@ -36,6 +39,7 @@ class Floor(NamedTuple):
     hertz: Array
     power: Array
     share: Array  # how much of the band lies on the floor, or 0 where the floor is made of tones
+    columns: Array  # the floor in each column of cells, or NaN where that is not steady
 
 
 def _cells(values: Array) -> Array:
@@ -72,7 +76,11 @@ def measure(power: Array, spacing: float) -> Floor:
         share = np.average(low.mean(axis=(1, 2)), weights=loudness) / KEPT
         restless = change[np.argmax(levels), :, band][low[np.argmax(levels)]].mean() > RESTLESS
         bands.append((hertz[band].mean(), loudness.mean(), share * restless))
-    return Floor(*np.array(bands).T)
+    low, high = np.quantile(cells.mean(axis=0), [0.2, 0.7], axis=0)
+    steady = np.where(high < STEADY * low, (low + high) / 2, np.inf)
+    columns = median_filter(steady, 5, mode="nearest")  # without any steady tone
+    centres, levels, shares = np.array(bands).T
+    return Floor(centres, levels, shares, np.where(columns < np.inf, columns, np.nan))
 
 
 def _bare(floor: Floor) -> Array:
@@ -89,7 +97,8 @@ def spectrum(floor: Floor, hertz: Array) -> tuple[Array, bool]:
     """The noise at `hertz`, and whether it was really seen.
 
     It is the floor in the bare bands. Elsewhere the floor may be music, and the noise is a power
-    law that lies under it. Bands above the last bare one may have been filtered out.
+    law that lies under it. A band that holds the edge of a low-pass filter has the floor of its
+    stop band, so from the last bare band upwards each steady column speaks for itself.
     """
     bare, x, y = _bare(floor), np.log(floor.hertz), np.log(floor.power)
     within = x <= (x[bare].max() if bare.any() else np.log(AUDIBLE))
@@ -102,7 +111,13 @@ def spectrum(floor: Floor, hertz: Array) -> tuple[Array, bool]:
     excess = np.where(bare, excess, np.minimum(excess, 0))
     at = np.log(np.maximum(hertz, LOWEST))
     seen = bare.any() or touch[best] @ (floor.share[within] >= BARE) >= TOUCHED
-    return np.exp(height - SLOPES[best] * at + np.interp(at, x, excess)), bool(seen)
+    density = np.exp(height - SLOPES[best] * at + np.interp(at, x, excess))
+    if bare.any():
+        column = ((np.arange(len(hertz)) - 1) // BINS).clip(0, len(floor.columns) - 1)
+        own = np.fmax(floor.columns[column], np.roll(floor.columns, 1)[column])  # up to the edge
+        top = (hertz > floor.hertz[bare].max() / BAND) & ~np.isnan(own)
+        density = np.where(top, own, density)
+    return density, bool(seen)
 
 
 def of_noise(noise: Array, power: Array) -> Array:

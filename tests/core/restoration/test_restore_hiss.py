@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import lab
 from lab.core.restoration.treatments.hiss import Hiss
 
 SR = 22050
@@ -54,3 +55,46 @@ def test_clean_sound_is_left_alone(x):
 def test_a_faint_floor_is_lowered_gently():
     x = NOTES + coloured(0, -31)
     assert 0 < np.std(treated(x)[0] - x) < 10 ** (-36 / 20) * x.std()
+
+
+def band_power(x, sr, low, high):
+    hertz = np.fft.rfftfreq(len(x), 1 / sr)
+    return np.sum(np.abs(np.fft.rfft(x * np.hanning(len(x)))[(low < hertz) & (hertz < high)]) ** 2)
+
+
+@pytest.mark.parametrize("edge", [7300, 11000, 15500, 19000])
+@pytest.mark.parametrize("order", [8, 400])
+def test_hiss_falls_right_up_to_the_edge_of_a_low_pass_filter(edge, order):
+    sr, t = 44100, np.arange(4 * 44100) / 44100
+    response = (1 + (np.fft.rfftfreq(len(t), 1 / sr) / edge).clip(0, 2) ** (2 * order)) ** -0.5
+    noise = np.fft.irfft(np.fft.rfft(np.random.default_rng(0).normal(0, 0.02, len(t))) * response)
+    tone = 0.3 * np.sin(2 * np.pi * 440 * t) * (t % 1 < 0.5)
+    restored = lab.restore(tone + noise, sr, clicks=False)
+    for share in (0.5, 0.7, 0.8, 0.9, 0.97):
+        before, after = (
+            band_power(x, sr, share * edge, (share + 0.03) * edge)
+            for x in (noise, restored.samples)
+        )
+        assert after < before / 10, share
+    assert restored.report["hiss"].measures["level"] == pytest.approx(
+        -lab.sdr(tone, tone + noise), abs=3
+    )
+
+
+def test_rumble_that_is_heard_in_the_pauses_is_measured_whole():
+    noise, x = coloured(4, -10) + coloured(0, -27), NOTES * (T % 1 < 0.55)
+    y, hiss = treated(x + noise)
+    assert hiss.measures["level"] == pytest.approx(-lab.sdr(x, x + noise), abs=3)
+    assert lab.sdr(x, y[0]) > lab.sdr(x, x + noise) + 4
+
+
+def test_speech_as_loud_as_its_noise_gains_and_the_report_is_true(audio):
+    gains = []
+    for path in (audio / "speech-in-noise").glob("*-noisy.wav"):
+        noisy, clean = lab.load(path), lab.load(str(path).replace("-noisy", "-clean"))
+        restored = lab.restore(noisy)
+        gains.append(lab.sdr(clean, restored.samples) - lab.sdr(clean, noisy))
+        measures = restored.report["hiss"].measures
+        assert measures["level"] == pytest.approx(-lab.sdr(clean, noisy), abs=3)
+        assert measures["removed"] == pytest.approx(-lab.sdr(noisy, restored.samples), abs=1)
+    assert len(gains) >= 3 and np.mean(gains) >= 4

@@ -10,8 +10,11 @@ from scipy.ndimage import uniform_filter
 from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
+from lab.core.noisy.noise import log_power
+from lab.core.noisy.pauses import pauses
 from lab.core.restoration import floor
 from lab.core.restoration.treatments.base import Treated, Treatment
+from lab.core.stft import hann, stft
 
 MEASURING = 0.0464  # seconds in a frame from which the noise is estimated
 #: Seconds in a frame, and the frames and bins over which its power is averaged. The results of the
@@ -27,6 +30,10 @@ DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to 
 #: room or the instrument, and is lowered only so far that the change stays at FAINT.
 FAINT, PLAIN = -37.0, -27.0
 ALL_NOISE = -1.0  # dB; above this the noise is the sound itself, such as rain
+#: dB. Only noise this loud is taken from the pauses. A fainter floor there may be a held note.
+LOUD = -15.0
+#: Where the quiet bands show hiss already, the pauses replace it only if they are this noise-like.
+PURE = 0.6
 SHORTEST = 1.0  # seconds; in less, any sound may seem steady
 
 
@@ -50,6 +57,7 @@ class Hiss(Treatment):
     #: Frequencies and the power of the noise there, in units of `_scale`, if it is to be treated.
     _noise: tuple[Array, Array] | None = None
     _scale, _depth = 1.0, 1.0
+    _taken = _given = 1e-30  # energies so far
 
     def _size(self, seconds: float) -> int:
         return 2 * scipy.fft.next_fast_len(round(seconds * self.sr / 2), real=True)
@@ -62,20 +70,51 @@ class Hiss(Treatment):
             parts.append(_power(_spectra(x.astype(np.float32), window)))
         return np.concatenate(parts, axis=1)
 
+    def _in_pauses(
+        self, stretches: Sequence[Array], hertz: Array
+    ) -> tuple[Array, Array, bool] | None:
+        """The mean power and the floor of noise that is heard alone, and whether that is certain.
+
+        This finds noise that wavers, or is as loud as the sound, and so leaves no band bare.
+        """
+        size, x = self._size(FILTERS[1][0]), np.hstack(stretches) / self._scale
+        energies = np.square(x).sum(axis=1)
+        loudest = x[np.argmax(energies)] * np.sqrt(energies.mean() / (energies.max() or 1))
+        magnitudes = np.abs(stft(loudest.astype(np.float32), size)) / np.linalg.norm(hann(size))
+        quiet = pauses(log_power(magnitudes), 2)
+        if quiet is None or not quiet.are_noise:
+            return None
+        own = np.linspace(0, self.sr / 2, len(quiet.spectrum))
+        mean, top = (
+            np.interp(hertz, own, np.exp(each + np.euler_gamma))
+            for each in (quiet.spectrum + quiet.excess, quiet.floor)
+        )
+        return mean, top, np.average(quiet.misfits, weights=np.exp(quiet.spectrum)) < PURE
+
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
         self._scale = float(np.mean([rms(x) for x in stretches])) or 1.0
         power = self._spectrogram(stretches)
-        hertz = np.linspace(0, self.sr / 2, power.shape[2])
+        hertz, total = np.linspace(0, self.sr / 2, power.shape[2]), power.mean(axis=(0, 1)).sum()
+
+        def decibels(density: Array) -> float:
+            return float(10 * np.log10(density.sum() / (total + 1e-30) + 1e-20))
+
         if noise is None:
             density, seen = floor.spectrum(floor.measure(power, hertz[1]), hertz)
-            seen &= sum(x.shape[1] for x in stretches) >= SHORTEST * self.sr
+            long_enough = sum(x.shape[1] for x in stretches) >= SHORTEST * self.sr
+            level, seen = decibels(density), seen and long_enough
+            if long_enough and (alone := self._in_pauses(stretches, hertz)):
+                mean, top, certain = alone
+                missed = not seen or level < decibels(mean) - (3 if certain else 12)
+                if missed and decibels(mean) > LOUD:
+                    density, level, seen = top, decibels(mean), True
         else:
             density, seen = floor.of_noise(self._spectrogram([noise]), power), True
-        level = 10 * np.log10(density.sum() / (power.mean(axis=(0, 1)).sum() + 1e-30) + 1e-20)
+            level = decibels(density)
         told = self.forced or noise is not None
         self.found = seen and level > FAINT and (level < ALL_NOISE or noise is not None)
-        if seen or told:
-            self.measures["level"] = float(level)
+        if seen or told:  # against the sound without it
+            self.measures["level"] = float(level - 10 * np.log10(max(1 - 10 ** (level / 10), 0.1)))
         if self.found or self.forced:
             self._noise = hertz, density + 1e-20
             self._depth = 1.0 if told or level > PLAIN else 10 ** ((FAINT - level) / 20)
@@ -110,9 +149,17 @@ class Hiss(Treatment):
         hiss = sum(
             threads.shared(lambda f: self._hiss(unit, noise, self._size(f[0]), f[1]), FILTERS)
         )
-        return Treated(x - np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float))
+        taken = np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float)
+        self._taken += (rms(taken) / self._scale) ** 2 * x.size
+        self._given += (rms(x) / self._scale) ** 2 * x.size
+        self.measures["removed"] = float(10 * np.log10(self._taken / self._given))
+        return Treated(x - taken)
 
     def describe(self, events: int, seconds: float) -> str:
         most = -20 * np.log10(1 - self._depth * (1 - DEEPEST**self.strength))
-        under = -self.measures["level"]
-        return f"Hiss {under:.0f} dB under the sound was lowered by up to {most:.0f} dB."
+        level, removed = self.measures["level"], self.measures["removed"]
+        side = "under" if level < 0.5 else "over"
+        return (
+            f"Hiss {abs(level):.0f} dB {side} the sound was lowered by up to {most:.0f} dB. "
+            f"What was taken out is {-removed:.0f} dB under the input."
+        )
