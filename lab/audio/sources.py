@@ -9,6 +9,8 @@ from lab.audio.reading import load
 from lab.audio.scenes import scene, scores
 from lab.audio.sound import Sound
 from lab.core import checks
+from lab.core.source_names import as_path, is_example, is_scene
+from lab.core.source_names import is_file as is_file
 
 EXAMPLES = {
     "trumpet": "Trumpet",
@@ -27,11 +29,6 @@ def built_in() -> dict[str, str]:
     return labels | {f"example:{name}": f"{title} (librosa)" for name, title in EXAMPLES.items()}
 
 
-def is_file(source: str) -> bool:
-    """Whether `source` is a path."""
-    return not source.startswith(("scene:", "example:"))
-
-
 def sound_files(folder: Path) -> list[Path]:
     """The files directly in `folder` that are named as sounds."""
     files = (path for path in folder.iterdir() if not path.name.startswith("."))
@@ -40,8 +37,8 @@ def sound_files(folder: Path) -> list[Path]:
 
 def locate(source: str) -> Path:
     """The file behind a path or an example, which librosa downloads the first time."""
-    if is_file(source):
-        return Path(source).expanduser()
+    if not is_example(source):
+        return as_path(source)
     name = source.removeprefix("example:")
     checks.choice("The example's name", name, EXAMPLES)
     import librosa
@@ -78,7 +75,7 @@ _scene = lru_cache(maxsize=4)(scene)
 def _excerpt(
     source: str, version: object, sr: int | None, offset: float, duration: float, mono: bool
 ) -> Sound:
-    if source.startswith("scene:"):
+    if is_scene(source):
         name = source.removeprefix("scene:")
         checks.choice("The scene's name", name, scores())  # a page may not name a file this way
         whole = _scene(name, sr or 22050)

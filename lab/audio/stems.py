@@ -9,6 +9,7 @@ from lab.audio import sources
 from lab.audio.codecs.decoders import checked_blocks, open_stream
 from lab.audio.reading import load
 from lab.audio.sound import Sound, downmix
+from lab.core.source_names import is_scene
 
 MAX_STEMS = 8
 
@@ -45,7 +46,7 @@ def mixture(names: Sequence[str], scene_sr: int, offset: float, duration: float)
     Files keep their channels and their own rate. In a folder, a file named "mixture" is left out.
     """
     if len(names) == 1 and not (sources.is_file(names[0]) and sources.locate(names[0]).is_dir()):
-        sr = scene_sr if names[0].startswith("scene:") else None
+        sr = scene_sr if is_scene(names[0]) else None
         return sources.excerpt(names[0], sr, offset, duration, mono=False)
     paths = [sources.locate(name) for name in names]
     if len(paths) == 1:

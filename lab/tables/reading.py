@@ -12,6 +12,7 @@ import numpy as np
 
 from lab.core import checks
 from lab.core.caches import recent
+from lab.core.source_names import as_path, is_example
 from lab.tables import columns as column_roles
 from lab.tables import csv_cells, csv_layout, examples
 from lab.tables.csv_totals import without_totals
@@ -187,10 +188,10 @@ def read(source: str, options: Options | None = None) -> Table:
     """The matrix that a setting names."""
     if isinstance(source, Held):
         return _arranged(replace(source.table, name="Your matrix"), options or Options())
-    if source.startswith("example:"):
+    if is_example(source):
         checks.choice("The example", source, examples.EXAMPLES)
         return examples.dyes() if source == "example:dyes" else examples.digits()
-    path = Path(source).expanduser()
+    path = as_path(source)
     try:
         if not path.is_file():
             raise ValueError(f"There is no file {source}. Give a CSV or .npy file.")

@@ -11,6 +11,7 @@ from typing import Any
 
 from lab.core.decorators import public
 from lab.core.display import Shown
+from lab.core.source_names import is_file
 from lab.experiments.base.frames import Frame, last
 from lab.experiments.sweeps.grid import Grid, Point, experiment_of
 from lab.experiments.sweeps.parallel import Row, csv_bytes, sweep
@@ -83,7 +84,7 @@ def _run(grid: Grid, folder: str, point: Point, seed: int) -> Row:
 
     def anchored(source: str) -> str:
         path = os.path.join(folder, source)
-        return path if source and os.path.exists(path) else source
+        return path if source and is_file(source) and os.path.exists(path) else source
 
     try:
         settings = _lean(grid, point, seed).with_sounds(anchored)
