@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -246,6 +246,12 @@ def _refuse_mistyped(word: str) -> None:
         raise ValueError(f"“{word}” is no command and no file. Did you mean “{near[0]}”?")
 
 
+def _hang_up(number: int, frame: object) -> None:
+    """A closed terminal counts as SIGTERM, for which the servers have handlers of their own."""
+    signal.signal(number, signal.SIG_IGN)  # the shell sends it too, which would stop the tidying
+    signal.raise_signal(signal.SIGTERM)
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit status."""
     words = list(sys.argv[1:] if arguments is None else arguments)
@@ -265,6 +271,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Being terminated unwinds as Ctrl+C does, so no partial file is left.
     stops = signal.SIGINT, signal.SIGTERM
     previous = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as by nohup
+        previous[signal.SIGHUP] = signal.signal(signal.SIGHUP, _hang_up)
     try:
         if words and not name:
             _refuse_mistyped(words[0])
@@ -273,7 +281,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"stable-lab: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("stable-lab: stopped.", file=sys.stderr)
+        with suppress(OSError):  # the terminal may be gone
+            print("stable-lab: stopped.", file=sys.stderr)
         return 130
     finally:
         for stop, handler in previous.items():

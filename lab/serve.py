@@ -12,6 +12,7 @@ import threading
 import webbrowser
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode, urlsplit
@@ -23,6 +24,7 @@ from lab.course import copies
 HOSTS_VARIABLE = "STABLE_LAB_HOSTS"
 #: The notebook on which JupyterLab opens.
 START_PAGE = "00-start.ipynb"
+_KERNELS = "lab.kernels.Kernels"
 _WILDCARDS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 _FOREIGN = (
     "403: Stable Lab answers only at localhost. "
@@ -66,6 +68,18 @@ def _addresses(host: str, port: int, token: str) -> tuple[str, str | None]:
     return address(host), None
 
 
+def _count_idle_time_from_the_visit(kernels: Any) -> None:
+    """A preheated kernel's wait would count as idle time, and it could end as its page loads."""
+    hand_over = kernels.get_rendered_notebook
+
+    async def hand_over_fresh(*arguments: Any, **options: Any) -> Any:
+        task, cells, kernel_id = await hand_over(*arguments, **options)
+        kernels.get_kernel(kernel_id).last_activity = datetime.now(UTC)
+        return task, cells, kernel_id
+
+    kernels.get_rendered_notebook = hand_over_fresh
+
+
 def _voila(address: str, proxies: Collection[str] | None) -> Any:
     """Voilà, made to open `address` and, unless `proxies` is None, to refuse foreign hosts.
 
@@ -91,6 +105,11 @@ def _voila(address: str, proxies: Collection[str] | None) -> Any:
 
         def init_handlers(self) -> list[Any]:
             return [(ForeignHost(), Refusal), *super().init_handlers()]
+
+        def init_settings(self) -> Any:
+            settings = super().init_settings()
+            _count_idle_time_from_the_visit(self.kernel_manager)
+            return settings
 
         def launch_browser(self) -> None:
             threading.Thread(target=webbrowser.open, args=[address, 2], daemon=True).start()
@@ -139,7 +158,11 @@ def _own_kernel() -> Iterator[Path]:
         variables = {"PYTHONWARNINGS": ",".join(quiet), "MALLOC_ARENA_MAX": "1"}
         spec.write_text(json.dumps(about | {"env": variables}))
         _search_first("JUPYTER_PATH", Path(name))
-        yield Path(name)
+        os.environ[resources.SCRATCH_VARIABLE] = name
+        try:
+            yield Path(name)
+        finally:
+            del os.environ[resources.SCRATCH_VARIABLE]
 
 
 def dashboard(
@@ -161,6 +184,7 @@ def dashboard(
         shutil.copytree(resources.folder("template"), scratch / "voila/templates/stable-lab")
         config = Config()
         config.VoilaConfiguration.template = "stable-lab"
+        config.VoilaConfiguration.multi_kernel_manager_class = _KERNELS
         config.Voila.update(ip=host, port=port, port_retries=0, open_browser=browser, token=token)
         config.VoilaConfiguration.update(preheat_kernel=True, default_pool_size=1)
         # Voilà drops output that is 4 s late, which on a busy computer leaves a blank page.
@@ -205,6 +229,7 @@ def notebooks(folder: Path, port: int | None, browser: bool, solutions: bool = F
     options += [
         "--ServerApp.port_retries=0",
         "--ServerApp.allow_remote_access=False",
+        f"--ServerApp.kernel_manager_class={_KERNELS}",
         "--allow-root",
         f"--LabApp.default_url=/lab/tree/{START_PAGE}",
     ]

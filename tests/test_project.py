@@ -23,6 +23,7 @@ LAYERS = [
     "panels",
     "course",
     "reproduce",
+    "kernels",
     "serve",
     "commands",
     "cli",

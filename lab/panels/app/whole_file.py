@@ -20,6 +20,7 @@ from lab.audio import sources
 from lab.audio.codecs.decoders import open_stream
 from lab.audio.process_file import Say
 from lab.core import checks, threads
+from lab.core.source_names import is_scene
 from lab.panels.assets import static
 from lab.panels.inputs import files, quota
 from lab.panels.live.runner import explain
@@ -49,11 +50,7 @@ class _Job:
     source: str
     ticket: str  # the mark of the page that asked, which alone gets the file
     # The folder goes when the job is no longer referred to.
-    folder: tempfile.TemporaryDirectory[str] = field(
-        default_factory=lambda: tempfile.TemporaryDirectory(
-            prefix="stable-lab-", ignore_cleanup_errors=True
-        )
-    )
+    folder: tempfile.TemporaryDirectory[str] = field(default_factory=files.scratch_folder)
     result: Path | None = None
 
 
@@ -109,7 +106,7 @@ class WholeFile(anywidget.AnyWidget):
 
     @traitlets.observe("source")
     def _offer(self, change: Any) -> None:
-        self.offered = bool(self.source) and not self.source.startswith("scene:")
+        self.offered = bool(self.source) and not is_scene(self.source)
         if self.status["state"] in ("done", "error"):  # they speak of the file before
             self.cancel()
 

@@ -15,19 +15,26 @@ from lab.audio import sources
 from lab.audio.sound import Sound
 from lab.audio.writing import save
 from lab.core import checks
+from lab.core.source_names import is_network
+from lab.resources import SCRATCH_VARIABLE
 
 #: `stable-lab` sets these to the folder that it serves and the sound to open with.
 FOLDER_VARIABLE, SOUND_VARIABLE = "STABLE_LAB_FOLDER", "STABLE_LAB_SOUND"
 MAX_UPLOAD = 200_000_000
 _numbers = itertools.count(1)
 _kept_notes: dict[str, tuple[str, ...]] = {}
-# Windows takes either slash, and reaches other computers through \\?\, \\.\ and \??\ too.
-_NETWORK = re.compile(r"\s*[\\/]([\\/]|\?\?[\\/])")
+
+
+def scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """A new folder for a visitor's files. Our servers remove it however the kernel ends."""
+    return tempfile.TemporaryDirectory(
+        prefix="stable-lab-", dir=os.environ.get(SCRATCH_VARIABLE), ignore_cleanup_errors=True
+    )
 
 
 @cache
 def _store() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="stable-lab-", ignore_cleanup_errors=True)
+    return scratch_folder()
 
 
 def new_upload(name: str) -> Path:
@@ -88,9 +95,9 @@ def _refuse_network(source: str, folder: Path) -> None:
 
     The owner's own `folder` may lie on a share.
     """
-    if not _NETWORK.match(source):
+    if not is_network(source):
         return
-    own = _NETWORK.match(str(folder))
+    own = is_network(str(folder))
     if not (own and PureWindowsPath(ntpath.normpath(source)).is_relative_to(folder)):
         raise ValueError(
             f"{source} is a network path, which a panel does not open. "
@@ -119,8 +126,10 @@ def confined(source: str, folder: Path) -> str:
 
 def permitted(source: str) -> str:
     """`source` as the experiments should see it, if this kernel may read it."""
-    if not source or not sources.is_file(source) or is_upload(source):
+    if not source or not sources.is_file(source):
         return source
+    if is_upload(source):
+        return os.path.normpath(source)  # as it was judged: after a link, .. leads elsewhere
     if (folder := served_folder()) is None:
         _refuse_network(source, Path.cwd())
         return source

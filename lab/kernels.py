@@ -1,0 +1,51 @@
+"""Gives each kernel of our servers a folder for its files, and removes it when the kernel ends.
+
+A kernel cannot be left to tidy up, since it may crash, or be killed for being slow to exit.
+"""
+
+import os
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+
+from lab.resources import SCRATCH_VARIABLE
+
+
+def _empty(folder: Path) -> None:
+    for member in folder.glob("*"):
+        shutil.rmtree(member, ignore_errors=True)
+
+
+class Kernels(AsyncMappingKernelManager):
+    """Jupyter's manager of kernels. Their folders lie in the server's own scratch folder."""
+
+    def __init__(self, **options: Any) -> None:
+        self._folders: dict[str, Path] = {}
+        super().__init__(**options)
+
+    async def start_kernel(self, **options: Any) -> str:  # type: ignore[override]
+        """Start a kernel that knows its folder."""
+        if options.get("kernel_id") in self._folders:  # it is running already
+            return str(options["kernel_id"])
+        folder = Path(tempfile.mkdtemp(prefix="visit-", dir=os.environ.get(SCRATCH_VARIABLE)))
+        options["env"] = {**(options.get("env") or os.environ), SCRATCH_VARIABLE: str(folder)}
+        kernel_id = await super().start_kernel(**options)
+        self._folders[kernel_id] = folder
+        # A kernel that crashed is started again under the same name.
+        self.add_restart_callback(kernel_id, partial(_empty, folder))
+        return kernel_id
+
+    async def restart_kernel(self, kernel_id: str, now: bool = False) -> None:
+        """Restart a kernel at the user's wish, without its old files."""
+        await super().restart_kernel(kernel_id, now=now)
+        _empty(self._folders[kernel_id])
+
+    def remove_kernel(self, kernel_id: str) -> Any:
+        """Forget a kernel that has ended, and remove its files."""
+        if folder := self._folders.pop(kernel_id, None):
+            shutil.rmtree(folder, ignore_errors=True)
+        return super().remove_kernel(kernel_id)
