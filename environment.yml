@@ -22,7 +22,7 @@ dependencies:
   - llvmlite>=0.45
   - matplotlib-base>=3.9
   - nbclient>=0.10
-  - nbconvert>=7.16
+  - nbconvert>=7.16.5
   - nbformat>=5.10
   - numpy>=2.0
   - pillow>=10.3

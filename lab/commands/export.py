@@ -1,19 +1,14 @@
 """`stable-lab export`: reads a notebook, runs it if need be, and writes it as one page."""
 
-import re
 import sys
 from pathlib import Path
 
 import nbformat
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
-from tqdm import tqdm
 
 from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.commands.batch import names_a_folder
+from lab.commands.execution import execute
 from lab.commands.pages.page import Page, page
 
 
@@ -29,33 +24,6 @@ def read(path: Path) -> NotebookNode:
         cause = str(error).partition("\n")[0][:120]
         raise ValueError(f"{path} is not a Jupyter notebook, or is damaged: {cause}") from error
     return notebook
-
-
-def execute(notebook: NotebookNode, path: Path) -> None:
-    """Fill in the outputs, with this Python and in the notebook's folder."""
-    language = notebook.metadata.get("kernelspec", {}).get("language", "python")
-    if language.lower() != "python":
-        raise ValueError(f"{path} is in {language}; only Python can be run. Run and save it first.")
-    # With no folder to search, "python3" is the Python that runs this command.
-    manager = AsyncKernelManager(
-        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
-    )
-    with tqdm(desc=f"Running {path.name}", total=len(notebook.cells), disable=None) as progress:
-        reached = []
-
-        def begin(cell: NotebookNode, cell_index: int) -> None:
-            reached.append(f"Cell {cell_index + 1} of {path}")
-            progress.update()
-
-        client = NotebookClient(notebook, manager, store_widget_state=False, on_cell_start=begin)
-        client.extra_arguments = ["--log-level=ERROR"]
-        try:
-            client.execute(cwd=str(path.resolve().parent), cleanup_kc=True)
-        except CellExecutionError as error:
-            cause = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
-            raise ValueError(f"{reached[-1]} failed, so no page was written. {cause}") from error
-        except DeadKernelError as error:
-            raise ValueError(f"{reached[-1]} ended Python, so no page was written.") from error
 
 
 def prepared(path: Path, run: bool = False) -> NotebookNode:

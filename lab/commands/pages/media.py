@@ -13,6 +13,7 @@ from bs4 import BeautifulSoup
 from PIL import Image
 
 from lab.audio.preview import audible, data_url, mp3_bytes
+from lab.core.source_names import is_network
 
 LIMIT = 10_000_000  # bytes
 #: Tried in turn on a page over the limit: kbit/s of sound, and pixels and quality of pictures.
@@ -28,8 +29,10 @@ def embed(
         source = str(tag["src"])
         if source.startswith("data:") and tag.name != "iframe":
             continue
-        name, remote = unquote(source), source.startswith(("http:", "https:", "//"))
-        file = folder / unquote(urlsplit(source).path)
+        name, path = unquote(source), unquote(urlsplit(source).path)
+        # Windows sends the user's credentials to any host that it so much as looks at.
+        remote = source.startswith(("http:", "https:")) or is_network(name) or is_network(path)
+        file = folder / path
         kind = mimetypes.guess_type(file.name)[0] or ""
         if bundle := attached.get(name.removeprefix("attachment:")):
             tag["src"] = "data:{};base64,{}".format(*next(iter(bundle.items())))

@@ -1,0 +1,122 @@
+"""An export has all of its notebook, or says what it lacks, and stops when it is told to."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+import tomllib
+from pathlib import Path
+
+import nbformat
+import psutil
+import pytest
+from bs4 import BeautifulSoup
+from nbclient import NotebookClient
+from packaging.requirements import Requirement
+
+from lab.commands import execution
+from lab.commands.pages import media
+from lab.commands.pages.prose import markdown
+
+ROOT = Path(__file__).parents[2]
+
+
+def notebook(code):
+    return nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+
+
+@pytest.mark.long
+def test_outputs_that_are_read_slowly_all_arrive(tmp_path, monkeypatch):
+    output = NotebookClient.output
+
+    def slowly(*arguments):
+        time.sleep(0.006)  # in all, longer than nbclient waits by itself
+        return output(*arguments)
+
+    monkeypatch.setattr(NotebookClient, "output", slowly)
+    made = notebook("for n in range(1000): display(n)")
+    execution.execute(made, tmp_path / "a.ipynb")
+    assert len(made.cells[0].outputs) == 1000
+
+
+def test_outputs_that_never_end_are_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(execution, "OUTPUT_PATIENCE", 1)
+    monkeypatch.setattr(NotebookClient, "process_message", lambda *_: None)
+    with pytest.raises(ValueError, match=r"Cell 1 .* had not all arrived"):
+        execution.execute(notebook("1"), tmp_path / "a.ipynb")
+
+
+@pytest.mark.skipif(os.name == "nt", reason="these signals cannot be sent")
+@pytest.mark.parametrize(
+    "name", ["SIGINT", pytest.param("SIGHUP", marks=pytest.mark.long)]
+)  # SIGHUP is passed on as SIGTERM
+def test_a_signal_stops_the_whole_export(tmp_path, name):
+    endless = "import time; open('begun', 'w').close(); time.sleep(600)"
+    nbformat.write(notebook(endless), tmp_path / "a.ipynb")
+    nbformat.write(notebook("1"), tmp_path / "b.ipynb")
+    words = [sys.executable, "-m", "lab", "export", "a.ipynb", "b.ipynb"]
+    before = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # the tests may run under nohup
+    command = psutil.Popen(words, cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+    signal.signal(signal.SIGHUP, before)
+    try:
+        deadline = time.monotonic() + 120
+        while not (tmp_path / "begun").exists():
+            assert command.poll() is None and time.monotonic() < deadline
+            time.sleep(0.05)
+        kernels = command.children()
+        command.send_signal(getattr(signal, name))
+        said = command.communicate(timeout=120)[1]
+    finally:
+        if command.poll() is None:
+            command.kill()
+    assert command.returncode == 130 and said.endswith("stable-lab: stopped.\n")
+    assert "Traceback" not in said
+    assert kernels and not any(kernel.is_running() for kernel in kernels)
+    assert sorted(os.listdir(tmp_path)) == ["a.ipynb", "b.ipynb", "begun"]
+
+
+@pytest.mark.parametrize(
+    ("source", "note"),
+    [
+        (r"$\newcommand{\R}{\mathbb{R}}$", "holds only in its own formula"),
+        (r"$x \in \R$", r"\R is not known"),
+        (r"$\eqref{cost}$", r"\eqref is not known"),
+        (r"As in \eqref{cost}.", r"\eqref{cost} is left as text"),
+    ],
+)
+def test_tex_that_is_not_drawn_is_reported(source, note):
+    notes = []
+    assert "<svg" not in markdown(source, notes)
+    assert len(notes) == 1 and note in notes[0]
+
+
+def test_a_starred_operator_and_a_formulas_own_macro_are_drawn():
+    def width(tex):
+        notes = []
+        drawn = re.search(r"width:([\d.]+)em", markdown(f"${tex}$", notes))
+        assert not notes
+        return drawn[1]
+
+    assert width(r"\operatorname*{argmin}_x f") == width(r"\operatorname{argmin}_x f")
+    assert width(r"\newcommand{\R}{\mathbb{R}} \R^n") == width(r"\mathbb{R}^n")
+
+
+@pytest.mark.parametrize(
+    "source", [r"\\host\share\a.png", "%5C%5Chost%5Cshare%5Ca.png", "file:////host/share/a.png"]
+)
+def test_a_network_path_is_never_looked_up(tmp_path, monkeypatch, source):
+    looked_up, notes = [], []
+    soup = BeautifulSoup(f'<img src="{source}">', "html.parser")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "is_file", looked_up.append)
+        media.embed(soup, tmp_path, {}, notes)
+    assert not looked_up and "is on the network" in notes[0]
+
+
+def test_no_nbconvert_that_fails_with_todays_mistune_is_allowed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    (wanted,) = [text for text in listed if text.startswith("nbconvert")]
+    assert "7.16.4" not in Requirement(wanted).specifier
+    assert f"- {wanted}\n" in (ROOT / "environment.yml").read_text("utf-8")
