@@ -2,20 +2,24 @@
 
 import csv
 import io
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import joblib
 from tqdm.auto import tqdm
 
-from lab.core import threads
+from lab.core import memory, threads, workers
 
 __all__ = ["csv_bytes", "sweep"]
 T = TypeVar("T")
 Row = dict[str, Any]
 
 
-def _alone(function: Callable[..., T], task: Sequence[Any]) -> T:
+def _alone(function: Callable[..., T], task: Sequence[Any], caller: int, gigabytes: float) -> T:
+    if os.getpid() != caller:
+        workers.end_with(caller)
+        memory.gigabytes = gigabytes
     with threads.serial_blas():  # the same arithmetic on every kind of worker
         return function(*task)
 
@@ -31,7 +35,9 @@ def sweep(
     `jobs` is the number of processes (−1 for every core). None follows `joblib.parallel_config`,
     which can also send the work to a Dask cluster. `progress` labels a progress bar.
     """
-    calls = [joblib.delayed(_alone)(function, task) for task in tasks]
+    calls = [
+        joblib.delayed(_alone)(function, task, os.getpid(), memory.gigabytes) for task in tasks
+    ]
     results = joblib.Parallel(jobs, return_as="generator")(calls)
     yield from results if progress is None else tqdm(results, progress, len(calls))
 

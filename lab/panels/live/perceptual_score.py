@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from lab.core import perceptual
+from lab.core import perceptual, workers
 from lab.core.checks import Array
 from lab.experiments.results.perceptual import mean_score
 from lab.panels.live.screen import Screen
@@ -40,9 +40,8 @@ def _process() -> Any:
     """Zimtohrli holds Python's global lock, so in this process it would stall every panel."""
     from joblib.externals.loky import ProcessPoolExecutor
 
-    # It gives way to the fits, where the system can arrange that.
     return ProcessPoolExecutor(
-        1, timeout=IDLE, initializer=getattr(os, "nice", None), initargs=(10,)
+        1, timeout=IDLE, initializer=workers.work_behind, initargs=(os.getpid(),)
     )
 
 
