@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lab import resources
+from lab.audio.writing import draft_of
 
 Notebook = dict[str, Any]
 #: nbgrader's markers, and what it leaves in their place.
@@ -43,14 +44,24 @@ def edition(source: Path, solutions: bool) -> Notebook:
     return notebook
 
 
+def _write_whole(target: Path, text: str) -> None:
+    """A cut-off copy would pass for the student's own, and be kept for good."""
+    try:
+        with draft_of(target) as draft:
+            draft.write_text(text, "utf-8")
+            if not os.path.lexists(target):
+                draft.rename(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(target)) from error  # not the draft's name
+
+
 def write_copies(folder: Path, solutions: bool = False) -> list[str]:
     """Write the notebooks that `folder` lacks, and return their names. No file is replaced."""
     folder.mkdir(parents=True, exist_ok=True)
     missing = [source for source in sources() if not os.path.lexists(folder / source.name)]
     for source in missing:
         text = json.dumps(edition(source, solutions), indent=1, ensure_ascii=False)
-        with (folder / source.name).open("x", encoding="utf-8") as file:
-            file.write(text + "\n")
+        _write_whole(folder / source.name, text + "\n")
     return [source.name for source in missing]
 
 

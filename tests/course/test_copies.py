@@ -1,5 +1,6 @@
 """The student's and the teacher's copies, the checks, and the course as a site."""
 
+import errno
 import json
 import re
 
@@ -71,3 +72,16 @@ def test_a_folder_becomes_a_linked_site_with_sound(tmp_path, first):
     links = {link for html in pages.values() for link in re.findall(r'<a href="([^"#]+)', html)}
     assert {link.replace("%20", " ") for link in links} == pages.keys() > {"index.html"}
     assert "<audio" in pages["sound.html"] and "Start &lt;b&gt;" in pages["sound.html"]
+
+
+def test_a_full_disk_leaves_no_cut_off_lesson(tmp_path, monkeypatch):
+    def fill_up(path, text, encoding):
+        path.write_bytes(text[:100].encode())
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(type(tmp_path), "write_text", fill_up)
+        with pytest.raises(OSError, match=r"No space left.*\.ipynb"):
+            copies.write_copies(tmp_path)
+    assert not list(tmp_path.iterdir())
+    assert len(copies.write_copies(tmp_path)) == len(copies.sources())
