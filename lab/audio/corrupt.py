@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lab.audio.damage import DAMAGES, damaged
-from lab.core import checks
+from lab.core import checks, memory
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public
 from lab.core.display import Shown
@@ -116,7 +116,10 @@ def corrupt(
     >>> round(lab.sdr(tone, corrupt(tone, "gaussian", level=-10).samples))
     10
     """
-    x = checks.samples("samples", samples, (1,)).astype(float)
+    given = checks.numeric("samples", samples)
+    # Two STFTs, the magnitudes, and the draws for each bin.
+    memory.require(128 * given.size, f"Damaging {given.size:,} samples", "Pass a part of them")
+    x = checks.samples("samples", given, (1,)).astype(float)
     checks.choice("noise", noise, [*NOISES, *DAMAGES])
     if noise in DAMAGES:
         rate = 1 if noise == "clipping" else checks.rate({"samples": samples}, sr, 1000)

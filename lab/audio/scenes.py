@@ -51,6 +51,8 @@ def render(score: Score, sr: int, seed: int = 0) -> Sound:
         for row, line in enumerate(part["lines"]):
             play = INSTRUMENTS[line["instrument"]]
             for count, (start, length, frequency) in enumerate(notes(line["notes"])):
+                if round(start * beat * sr) >= size:
+                    break  # the rest of the line is past the end
                 rng = np.random.default_rng([seed, number, row, count])
                 touch = line.get("gain", 1) * rng.uniform(0.8, 1)
                 held = line.get("ring", 0.92 * length) * beat

@@ -16,6 +16,7 @@ Score = dict[str, Any]
 TEMPO, ROOM = 120, 0.15  # where a score gives none
 TAIL = 1.0  # seconds for the last note to die away, where a score gives no length
 LARGEST = 10**6  # bytes in a file
+MOST_NOTES = 50_000  # rests count too, and each note of a chord
 _SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 _SIGNS = str.maketrans("♯♭–—−", "#b---")
 _MARKS = {
@@ -75,8 +76,16 @@ def _table(table: Any, needed: Collection[str], optional: Collection[str]) -> Sc
     return dict(table)
 
 
-def _line(given: Any, sr: int) -> tuple[Score, list[tuple[float, float]]]:
-    """A checked line, and the beats at which each of its notes starts and ends."""
+def _count(line: str) -> int:
+    """The notes and rests of a line, without reading them."""
+    return len(line.replace("|", " ").replace("+", " ").split())
+
+
+def _line(given: Any, sr: int, notes_left: int) -> tuple[Score, list[tuple[float, float]]]:
+    """A checked line, and the beats at which each of its notes starts and ends.
+
+    `notes_left` is the number of notes that the score may still take.
+    """
     line = _table(given, ("instrument", "notes"), ("gain", "ring"))
     if isinstance(line["instrument"], str):
         line["instrument"] = line["instrument"].strip().lower()
@@ -86,6 +95,10 @@ def _line(given: Any, sr: int) -> tuple[Score, list[tuple[float, float]]]:
             line[key] = checks.number(key, line[key], low, 1000)
     if not isinstance(line["notes"], str):
         raise ValueError(f'notes must be text, such as "C4/0.5 E4 G4"; got {line["notes"]!r}.')
+    if _count(line["notes"]) > notes_left:
+        raise ValueError(
+            f"the score is over the limit of {MOST_NOTES:,} notes and rests. Shorten it."
+        )
     spans = []
     for start, length, frequency in notes(line["notes"]):
         if frequency >= sr / 2:
@@ -117,6 +130,7 @@ def _completed(score: Score, sr: int) -> Score:
     if not isinstance(score["parts"], Mapping) or not score["parts"]:
         raise ValueError("parts must name at least one part, as in [[parts.melody.lines]].")
     parts, end = {}, 0.0
+    notes_left = MOST_NOTES
     for name, given in score["parts"].items():
         with _within(f"parts.{name}"):
             part, lines, spans = _table(given, ("lines",), ("level",)), [], []
@@ -125,7 +139,8 @@ def _completed(score: Score, sr: int) -> Score:
                 raise ValueError(f"lines must be a list; write [[parts.{name}.lines]] above each.")
             for number, written in enumerate(part["lines"], 1):
                 with _within(f"lines, entry {number}"):
-                    line, more = _line(written, sr)
+                    line, more = _line(written, sr, notes_left)
+                notes_left -= _count(line["notes"])
                 lines.append(line)
                 spans += more
             if not spans:
@@ -157,8 +172,12 @@ def read(path: str | os.PathLike[str]) -> Score:
                 data = file.read(LARGEST + 1)
         except OSError as error:
             raise ValueError(f"it cannot be read ({error.strerror}). Check the path.") from None
-        if len(data) > LARGEST or data.startswith((b"RIFF", b"fLaC", b"OggS", b"ID3", b"MThd")):
+        if data.startswith((b"RIFF", b"fLaC", b"OggS", b"ID3", b"MThd")) or (
+            len(data) > LARGEST and b"\0" in data and not data.startswith(tuple(_MARKS))
+        ):
             raise ValueError("this is not a score, which is TOML text. lab.load reads sound files.")
+        if len(data) > LARGEST:
+            raise ValueError(f"it is over the limit of {LARGEST / 1e6:g} MB for a score. Split it.")
         text = _decoded(data)
         try:
             return tomllib.loads(text)
