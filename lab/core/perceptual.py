@@ -56,7 +56,8 @@ def perceptual(reference: Samples, estimate: Samples, sr: int | None = None) -> 
 
     This is a model of hearing, not a listening test. It needs `pip install zimtohrli`. Both sounds
     are resampled to 48 kHz and get the one gain that brings the reference to an RMS of 0.1. The
-    score is the mean over the channels, and over pieces of at most 20 s.
+    score is the mean over the channels, and over pieces of at most 20 s. So a gain on both sounds
+    changes nothing, but a copy that is quieter than its reference scores lower.
 
     Parameters
     ----------

@@ -52,3 +52,11 @@ def test_without_it_the_score_says_how_to_get_it(monkeypatch):
     panel = lab.panels.explorer(duration=0.5, n_iter=2, synchronous=True)
     assert "pip install zimtohrli" in panel.stage.hearing["label"] and not panel.error
     panel.close()
+
+
+def test_only_a_level_that_differs_from_the_reference_counts():
+    pytest.importorskip("zimtohrli")
+    x = lab.scene("piano", 8000).samples[:8000]
+    scores = [lab.perceptual(x, x * 10 ** (level / 20), 8000) for level in (0, -20, -40)]
+    assert scores[0] > scores[1] + 0.5 > scores[2] + 1
+    assert lab.perceptual(x / 100, x / 1000, 8000) == pytest.approx(scores[1], abs=0.01)
