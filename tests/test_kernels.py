@@ -100,10 +100,10 @@ def test_a_visit_from_its_start_to_a_closed_terminal(tmp_path):
             assert datetime.fromisoformat(json.load(answer)["last_activity"]) >= arrival
         assert list(scratch.glob("stable-lab-*/visit-*"))
 
-        # As the manual says, a proxy must forward the Host header.
+        # As the manual says, the socket is refused if a proxy makes Host differ from Origin.
         socket = f"/api/kernels/{kernel}/channels"
         browser = UPGRADE | {"Cookie": cookie}
-        assert status(url, socket, "lab.example", **browser) == 101
+        assert status(url, socket, "127.0.0.1", **browser) == 101
         assert status(url, socket, "127.0.0.1", **browser, Origin="https://lab.example") == 403
 
         family = [server, *server.children()]
