@@ -39,7 +39,7 @@ class Kernels(AsyncMappingKernelManager):
         self.add_restart_callback(kernel_id, partial(_empty, folder))
         return kernel_id
 
-    async def restart_kernel(self, kernel_id: str, now: bool = False) -> None:
+    async def restart_kernel(self, kernel_id: str, now: bool = False) -> None:  # type: ignore[override]
         """Restart a kernel at the user's wish, without its old files."""
         await super().restart_kernel(kernel_id, now=now)
         _empty(self._folders[kernel_id])
