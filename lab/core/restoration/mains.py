@@ -41,6 +41,7 @@ FREE = 40.0  # a less prominent line keeps one amplitude, or it would follow a n
 #: The phase steps add this share of a line's power to the music's. Without it, frames where the
 #: track is wrong would count for too little to put it right.
 DOUBT = 0.1
+HELD = 125  # frames, or 5 s; a line that lasts so long may break elsewhere, as at a fade or a cut
 TINY = 1e-12  # on the scale of a sound of unit RMS
 
 
@@ -53,6 +54,7 @@ class Fit(NamedTuple):
     amplitudes: Array  # (C, K, T), complex
     prominence: Array  # for every harmonic, the power of each line over that beside it
     bare: Array  # for every harmonic, the share of the frames that it explains to within 6 dB
+    unbroken: Array  # (LOW,), whether each line sounds throughout, or for HELD frames on end
 
     @property
     def frequency(self) -> float:
@@ -97,12 +99,23 @@ def _mean(values: Array, weights: Array, width: float, hidden: float = 0.0) -> A
     return total / np.maximum(weight.real, TINY)
 
 
+def _unbroken(z: Array, steady: Array) -> Array:
+    """Whether each harmonic of z (C, K, T) lasts without falling 6 dB under its `steady` line.
+
+    Music adds to hum, and seldom cancels it for long. A note leaves a hole when it ends.
+    """
+    there = 4 * uniform_filter1d(_power(z), POOLED, axis=-1) > _power(steady)
+    runs = sliding_window_view(there, min(HELD, there.shape[-1]), axis=-1)
+    return np.asarray(runs.all(axis=-1).any(axis=-1))
+
+
 def _best_path(scores: Array, turn: float) -> Array:
     """Viterbi's path through (looks, OFFSETS), in Hz."""
     costs, total, origins = turn * (OFFSETS[:, None] - OFFSETS) ** 2, scores[0], []
     for score in scores[1:]:
-        origins.append((total - costs).argmax(axis=1))
-        total = (total - costs).max(axis=1) + score
+        arrivals = total - costs
+        origins.append(arrivals.argmax(axis=1))
+        total = arrivals[np.arange(len(OFFSETS)), origins[-1]] + score
     path = [total.argmax()]
     for origin in reversed(origins):
         path.append(origin[path[-1]])
@@ -192,10 +205,11 @@ class Harmonics:
         prominence = self._prominence(z, weights)
         steady = _mean(z, weights, WIDTHS[1])
         bare = (4 * _power(z - steady) < _power(steady)).mean(axis=-1)
+        unbroken = _unbroken(z[:, :LOW], steady[:, :LOW])
         (kept,) = np.nonzero(prominence > needed)
         sure = 1 - 1 / prominence[kept, None]  # a line that is barely seen is partly music
         amplitudes = sure * _amplitudes(z[:, kept], weights[kept], prominence[kept] > FREE)
-        return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare)
+        return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare, unbroken)
 
 
 def _amplitudes(z: Array, weights: Array, free: Array) -> Array:

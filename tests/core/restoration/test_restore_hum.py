@@ -1,7 +1,11 @@
 """Hum is tracked and subtracted, and notes near it are kept."""
 
+import itertools
+
 import numpy as np
 import pytest
+import soundfile
+import soxr
 
 from lab.core.restoration.treatments.hum import Hum
 
@@ -53,3 +57,43 @@ def test_faint_hum_is_subtracted_only_when_forced():
     x = (bass() + noise)[None]
     assert treated(x)[0] is x
     assert np.std(treated(x, forced=True)[0] - bass()) < 0.6 * np.std(noise)
+
+
+def melody():
+    """A high note over noise, which is all that fills a hole in the bass."""
+    return 5 * np.sin(2 * np.pi * 1234 * T) + 0.4 * np.random.default_rng(1).standard_normal(len(T))
+
+
+@pytest.mark.parametrize("hertz", [49.6, 50.5, 59.7])
+def test_a_line_off_the_mains_frequency_is_subtracted_only_when_forced(hertz):
+    noise = 0.04 * tone(hertz, range(1, 6))
+    x = (bass() + noise)[None]
+    assert treated(x)[0] is x
+    y, hum = treated(x, forced=True)
+    assert np.std(y - bass()) < 0.3 * np.std(noise)
+    assert hum.measures["frequency"] == pytest.approx(hertz, abs=0.03)
+
+
+@pytest.mark.parametrize("hertz", [50.0, 60.0])
+def test_a_note_at_the_mains_frequency_is_told_from_hum_when_the_chord_changes(hertz):
+    held, other = tone(hertz, range(1, 6)), tone(hertz * 2 ** (5 / 12), [1, 2])
+    changed = (T > 3) & (T < 3.6)
+    assert not treated((melody() + 0.3 * np.where(changed, other, held))[None])[1].found
+    assert treated((melody() + 0.3 * (held + changed * other))[None])[1].found
+
+
+def test_hum_is_found_in_a_recording_that_fades_out():
+    x = np.tile(melody() + 0.3 * tone(50.0, range(1, 6)), 2)
+    fade = np.minimum(1, np.linspace(6, 0, len(x))) ** 2
+    assert treated((fade * x)[None])[1].found
+
+
+def test_a_song_with_a_pedal_bass_is_seldom_taken_for_hum_in_any_key(audio):
+    x, sr = soundfile.read(audio / "stems/war-of-freedom/backing.flac")
+    alarms = []
+    for semitones, start in itertools.product(np.arange(-6, 6, 0.5), (0, 4)):
+        played = soxr.resample(x[start * sr : (start + 6) * sr], sr * 2 ** (semitones / 12), SR)
+        if treated(played.T[:, : 4 * SR])[1].found:
+            alarms.append((semitones, start))
+    # Three semitones up, the bass holds 99.9 Hz without a break for the first four seconds.
+    assert set(alarms) <= {(3, 0)}

@@ -14,7 +14,9 @@ MAINS = (50.0, 60.0)
 RATE, BAND = 8000, 0.38  # hum is fitted at this rate or just over, up to this fraction of the rate
 #: Seconds of sound that are needed to fit hum, and to tell it from a held note.
 SHORTEST, LONG_ENOUGH = 0.6, 2.0
-OFF = 0.55  # Hz; a track further than this from the nominal frequency has followed a note
+#: Mains stays within so many Hz of its nominal frequency. A line further off is a note, or hum on
+#: a tape that ran off speed, which is followed only when the treatment is forced.
+OFF = 0.2
 #: Hum needs two low harmonics of prominence PAIR, or the first or second at ALONE. Chance gives 1.
 PAIR, ALONE = 12.0, 60.0
 #: It also needs a line with one of these pairs of prominence and share of frames where it is bare.
@@ -31,6 +33,7 @@ def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
     """Whether the lines are hum in most of the stretches."""
     prominence = np.median([fit.prominence[:LOW] for fit in fits], axis=0)
     bare = np.median([fit.bare[:LOW] for fit in fits], axis=0)
+    unbroken = np.mean([fit.unbroken for fit in fits], axis=0) >= 0.5
     orders = np.flatnonzero(prominence > PAIR) + 1
     # Lines that start above the third harmonic, or are all multiples of it, are notes.
     paired = len(orders) > 1 and orders[0] <= 3 and np.gcd.reduce(orders) <= 2
@@ -38,6 +41,7 @@ def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
         (paired or prominence[:2].max() > ALONE)
         and any(((prominence > least) & (bare > share)).any() for least, share in PROOFS)
         and abs(np.median([fit.frequency for fit in fits]) - mains) < OFF
+        and unbroken[prominence > PAIR].all()  # hum is still there when the chord changes
     )
 
 
