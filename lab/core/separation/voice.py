@@ -16,16 +16,12 @@ from lab.core.separation.harmonic_trackers import (
     listen,
     masked,
 )
-from lab.core.separation.voice_network import WINDOW, cues, pooled, resampled, voice_mask
+from lab.core.separation.voice_network import WINDOW, cues, resampled, voice_mask
 
 STEPS = 3  # two drafts, and the result
 #: A pitch is reported where the voice has this share of a frame's energy, and so much of the mean
 #: frame's. Both are round numbers that concern the display alone.
 AUDIBLE, NOT_SILENT = 0.03, 0.003
-#: The blend is trusted from not at all to fully as the share of the energy that both it and the
-#: network call voice rises through this range. It was chosen with a singer left out of the fit.
-TRUSTED = 0.075, 0.15
-PASSAGE = 157  # frames over which that share is taken: about 5 s
 
 
 class Heard(NamedTuple):
@@ -44,17 +40,15 @@ def _followed(lines: Sequence[Line], voice: Array, X: Array, hertz: Array) -> Ar
     return np.where(audible, np.choose(np.argmax(matches, axis=0), pitches), np.nan)
 
 
-def _completed(mask: Array, blended: Array, X: Array) -> Array:
-    """The network's mask, raised to the blend's share of X in passages with a prominent voice.
+def _joined(mask: Array, blended: Array, X: Array) -> Array:
+    """The geometric mean (F, T) of the network's mask and the blend's share of the magnitudes X.
 
-    The network knows few voices, and takes only part of an unfamiliar one. The blend takes the
-    whole of a loud line, but cannot tell whether it is a voice. So the network says whether, and
-    the blend how much.
+    The network takes only part of an unfamiliar voice. The blend takes the whole of a loud line,
+    voice or not. Where they roughly agree this is close to their plain mean, but it falls to 0
+    where the network hears no voice, so a band is spared.
     """
-    tiny = np.finfo(X.dtype).tiny
-    blended, energy = np.minimum(blended, X), (X**2).sum(axis=0)
-    agreed = pooled((mask * X * blended).sum(axis=0) / (energy + tiny), energy, PASSAGE)
-    return np.asarray(np.maximum(mask, np.interp(agreed, TRUSTED, (0, 1)) * blended / (X + tiny)))
+    share = np.minimum(blended, X) / (X + np.finfo(X.dtype).tiny)
+    return np.asarray(np.sqrt(mask * share))
 
 
 def heard_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Heard]:
@@ -76,7 +70,7 @@ def heard_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Heard]:
             draft = np.mean([line.samples for line in lines], axis=0)
             yield heard(draft, analyse(draft, sr, WINDOW)[1])
     blended = analyse(blend(x, sr, lines), sr, WINDOW)[1]
-    mask = _completed(voice_mask(*cues(x, sr, lines)), blended, X)
+    mask = _joined(voice_mask(*cues(x, sr, lines)), blended, X)
     yield heard(masked(Z, mask, x.shape[1]), mask * X)
 
 
