@@ -12,6 +12,7 @@ from lab.plots.render.figure import png
 from lab.plots.spec.view import Table, View
 from lab.reproduce import (
     blind,
+    clipping,
     denoising,
     filtering,
     noisy,
@@ -39,6 +40,7 @@ EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "inpaint": restoration.gaps,
     "denoise": denoising.study,
     "restore": records.study,
+    "clipping": clipping.study,
 }
 
 

@@ -3,8 +3,10 @@ import pytest
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import square
 
+import lab
 from lab.core.metrics import sdr
 from lab.core.restoration.treatments.clipping import Clipping
+from lab.reproduce.clipping import SR, clipped, passed_on, scored
 
 
 def chord(sr=16000):
@@ -49,3 +51,34 @@ def test_clean_sound_at_full_scale_is_left_alone():
     for sound in sounds:
         x = rounded(sound)[None]
         assert Clipping(16000).treat(x).samples is x
+
+
+@pytest.mark.parametrize(
+    ("decibels", "how", "least"), [(1, "", 6), (3, "", 12), (10, "MP3", 6), (10, "resampled", 12)]
+)
+def test_deep_coded_and_resampled_clipping_is_mended(decibels, how, least):
+    clean = 0.9 * chord(SR)
+    cut = clipped(clean, decibels)
+    assert sdr(clean, cut) == pytest.approx(decibels)
+    x, lost = passed_on(cut, how), cut != clean
+    result = lab.restore(x, SR)
+    assert result.report["clipping"].measures["ceiling"] == pytest.approx(cut.max(), rel=0.1)
+    assert sdr(clean[lost], result.samples[lost]) > sdr(clean[lost], x[lost]) + least
+
+
+@pytest.mark.parametrize("how", ["", "MP3", "resampled"])
+def test_tones_and_limited_sound_are_left_alone_after_coding(how):
+    phase, loud = 2 * np.pi * np.arange(SR) / SR, 3 * chord(SR)
+    limited = loud / uniform_filter1d(maximum_filter1d(np.abs(loud).clip(1), 221), 111)
+    ringing = sum(np.sin(220 * k * phase) / k for k in (1, 3, 5, 7, 9))
+    flat = np.sin(440 * phase) + np.sin(1320 * phase) / 9
+    for sound in (np.sin(1000 * phase), square(55 * phase), ringing, flat, limited):
+        x = passed_on(0.6 * sound, how)[None]
+        assert Clipping(SR).treat(x).samples is x
+
+
+@pytest.mark.parametrize(
+    ("decibels", "how", "least"), [(3, "", 12), (10, "", 17.5), (10, "MP3", 6)]
+)
+def test_a_real_trumpet_is_mended(audio, decibels, how, least):
+    assert scored(str(audio / "solo/trumpet.ogg"), decibels, how)["gain"] > least

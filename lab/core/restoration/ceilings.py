@@ -1,0 +1,141 @@
+"""Finds the level at which a channel was clipped, whether its tops are flat or only nearly so."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lab.core.blocks import run_spans
+from lab.core.checks import Array
+
+#: A ceiling is sought near this quantile of the samples, so that a few clicks or filled dropouts
+#: may stand over it. Every STRIDE-th sample is enough for that, and ENOUGH are taken if there are.
+TOP, STRIDE, ENOUGH = 0.995, 17, 8000
+#: Dither moves a flat top by under this fraction: one 16-bit step, on a ceiling at −36 dB.
+DITHER = 2e-3
+#: A flat ceiling holds PILE times as many samples as the band of relative width BAND under it. A
+#: wave that rounding has flattened, or a soft saturation, comes to under 3.
+PILE, BAND = 4.0, 0.01
+FLAT, FEWEST = 3, 12  # samples: a flat top somewhere, and all at the ceiling; a sine ties only two
+#: With more than this share of the sounding samples level with the next, it may be a square wave.
+STEPPED = 0.7
+#: A square wave jumps to its top. Clipped sound climbs there, on FEW of its flanks at least, for
+#: CLIMB samples, at over SLOPE ceilings a second, which is steeper than a fade.
+FEW, CLIMB, SLOPE = 0.005, 4, 200.0
+#: A rippled ceiling is the densest eighth of the samples over one of these shares of the TOP.
+DEPTHS = (0.6, 0.8, 0.9)
+#: Samples are BUMP times as dense there as just under it; the crest of a sine comes to 2.3. Its
+#: median ripple is under RIPPLE of its level.
+BUMP, RIPPLE = 2.6, 0.08
+#: Samples count as clipped down to WIDEN times the quantile REACH of the ripple. To trust a clipped
+#: sample costs far more than to doubt a sound one.
+WIDEN, REACH = 2.0, 0.99
+UNEVEN = 0.6  # the range of the ripple's crests, over their median; noise gives more than 1
+MIRROR = 0.05  # a ceiling this near to the level of the other sign's needs no more evidence
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """The indices at which a channel is clipped from above, and the level that they lie at."""
+
+    places: Array
+    level: float
+    ripple: float = 0.0  # how far coding or resampling has moved them from it
+
+
+def _climbs(x: Array, places: Array, level: float, sr: int) -> bool:
+    """Whether the wave ever climbs to the ceiling, which a square wave does not."""
+    entries = places[np.diff(places, prepend=-2) > 1]
+    flanks = x[entries[entries >= CLIMB, None] + np.arange(-CLIMB, 1)]
+    climbing = (flanks[:, 0] > 0) & (np.diff(flanks) > SLOPE * level / sr).all(axis=1)
+    return bool(np.count_nonzero(climbing) > max(1, FEW * len(entries)))
+
+
+def _uneven(x: Array, places: Array, level: float) -> bool:
+    """Whether the ripple differs from top to top. A tone's own ripple is the same on each."""
+    crests = np.maximum.reduceat(x[places], np.flatnonzero(np.diff(places, prepend=-2) > 1))
+    low, middle, high = np.quantile(crests[crests >= level] - level, [0.1, 0.5, 0.9])
+    return bool(high - low > UNEVEN * middle)
+
+
+def _steady(x: Array, level: float) -> bool:
+    """Whether all crests are equally wide, as those of a tone with a flat shape of its own are."""
+    narrow, wide = np.quantile(np.diff(run_spans(x > level / 2)), [FEW, 1 - FEW])
+    return bool(wide - narrow <= FLAT)
+
+
+def _flat(x: Array, top: float, sr: int, forced: bool) -> Ceiling | None:
+    """The commonest value of equal neighbours near the top, if samples pile up there."""
+    (high,) = np.nonzero(x > max(0.0, 0.9 * top))
+    values = x[high]
+    ties = values[1:][(values[1:] == values[:-1]) & (np.diff(high) == 1)]
+    if not ties.size:
+        return None
+    levels, counts = np.unique(ties, return_counts=True)
+    level = float(levels[counts.argmax()])
+    # Dither spreads a ceiling over a few steps, of which the commonest may be off centre.
+    steps = np.abs(np.r_[values[values > level], levels[counts > counts.max() / 4]] - level)
+    spread = 2.01 * steps[steps < DITHER * level].max()
+    places = high[np.abs(values - level) <= spread]
+    if np.count_nonzero(values > level + spread) > len(places) / 2:
+        return None
+    if forced:
+        return Ceiling(places, level)
+    if len(places) < FEWEST or not (places[FLAT - 1 :] - places[: 1 - FLAT] == FLAT - 1).any():
+        return None
+    under = x[x < level - spread]
+    if len(places) < PILE * np.count_nonzero(under >= under.max(initial=0) - BAND * level):
+        return None
+    stepped = np.count_nonzero((np.abs(np.diff(x)) <= 2 * spread) & (x[1:] != 0))
+    if stepped > STEPPED * np.count_nonzero(x) and not _climbs(x, places, level, sr):
+        return None
+    return Ceiling(places, level)
+
+
+def _bump(ordered: Array, lowest: float) -> tuple[float, float]:
+    """How far the densest level over `lowest` stands out in sorted samples, and that level."""
+    high = ordered[np.searchsorted(ordered, lowest) :]
+    count = max(len(high) // 8, FEWEST)
+    if len(high) < 2 * count:
+        return 0.0, 0.0
+    middle = np.argmin(high[count:] - high[:-count]) + count // 2
+    level = float(high[middle])
+    # Only ripple lies over a ceiling, so that side gives its width.
+    width = high[(middle + len(high)) // 2] - level
+    edges = np.searchsorted(ordered, level + width * np.array([-6, -3, -1, 1]))
+    under, _, at = np.diff(edges)
+    # Rounded or exactly periodic samples pile up on a few values, and that is no ripple.
+    if width > RIPPLE * level or np.count_nonzero(np.diff(ordered[edges[2] : edges[3]])) < FEWEST:
+        return 0.0, 0.0
+    return (at / 2) / ((under + 2 * np.sqrt(under + 1)) / 3), level  # less what chance would give
+
+
+def _rippled(x: Array, ordered: Array, top: float, sr: int, forced: bool) -> Ceiling | None:
+    """The level at which the histogram has a narrow bump, with next to nothing over it."""
+    height, level = max(_bump(ordered, depth * top) for depth in DEPTHS)
+    if top <= 0 or height < (1 if forced else BUMP):
+        return None
+    reach = float(np.quantile(ordered[ordered >= level], REACH)) - level
+    ripple = min(WIDEN * reach, level / 2)
+    (places,) = np.nonzero(x > level - ripple)
+    flat_enough = ripple < BAND * level or _uneven(x, places, level)
+    if forced or (flat_enough and not _steady(x, level) and _climbs(x, places, level, sr)):
+        return Ceiling(places, level, ripple)
+    return None
+
+
+def ceilings(x: Array, sr: int, forced: bool = False) -> dict[int, Ceiling]:
+    """The ceiling of `sign * x` for each sign, 1 or −1, on which one channel is clipped."""
+    rising = np.sort(x[:: min(STRIDE, len(x) // ENOUGH | 1)])
+
+    def sought(sign: int, forced: bool) -> Ceiling | None:
+        side, ordered = (x, rising) if sign > 0 else (-x, -rising[::-1])
+        top = ordered[int(TOP * len(ordered))]
+        return _flat(side, top, sr, forced) or _rippled(side, ordered, top, sr, forced)
+
+    found = {sign: ceiling for sign in (1, -1) if (ceiling := sought(sign, forced))}
+    if len(found) == 1:
+        ((sign, known),) = found.items()
+        other = sought(-sign, True)
+        if other and abs(other.level / known.level - 1) < MIRROR:
+            found[-sign] = other
+    return found
