@@ -73,7 +73,7 @@ class Settings(WithSound):
         True,
         "switch",
         "Keep the file's sample rate",
-        "Resampling smears clicks and hides clipping, so a file is best treated at its own rate",
+        "Resampling smears clicks and clipped peaks, so a file is best treated at its own rate",
         when=lambda settings: sources.is_file(settings.sound),
     )
     noise: str = menu(
