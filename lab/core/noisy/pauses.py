@@ -20,7 +20,7 @@ class Pauses(NamedTuple):
 
     spectrum: Array
     excess: float  # how much more the log power varies than that of steady noise would
-    misfits: Array  # how far each frequency departs from steady noise, in either direction
+    misfit: float  # how far they depart from steady noise, where their energy lies
     are_noise: bool
 
     @property
@@ -56,7 +56,9 @@ def pauses(logs: Array, alpha: float) -> Pauses | None:
     # The more of the recording the pauses' spectrum would take, the more like noise it must be.
     misfit, share = np.average(misfits, weights=weights), _share(smooth, heard)
     are_noise = LEAST_SHARE < share < MOST_SHARE and misfit < min(MOST_MISFIT, MOST_RISK / share)
-    return Pauses(smooth, excess, misfits, bool(are_noise))
+    # Faint hiss makes most octaves of a soft passage look like noise, but not its loudest ones.
+    loudest = float(np.average(misfits, weights=np.exp(smooth - smooth.max())))
+    return Pauses(smooth, excess, loudest, bool(are_noise and loudest < MOST_MISFIT))
 
 
 def _share(spectrum: Array, logs: Array) -> float:

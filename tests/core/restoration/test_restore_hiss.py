@@ -98,3 +98,19 @@ def test_speech_as_loud_as_its_noise_gains_and_the_report_is_true(audio):
         assert measures["level"] == pytest.approx(-lab.sdr(clean, noisy), abs=3)
         assert measures["removed"] == pytest.approx(-lab.sdr(noisy, restored.samples), abs=1)
     assert len(gains) >= 3 and np.mean(gains) >= 4
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        ("music/vibeace.ogg", 10),
+        ("stems/metal-madness/guitar.flac", 10),
+        ("drums/industrial.flac", 2),
+    ],
+)
+def test_dense_music_under_faint_hiss_has_no_pauses_to_take_for_noise(audio, name, start):
+    sound = lab.load(audio / name, duration=start + 4)
+    x = sound.samples[start * sound.sr :]
+    y = lab.corrupt(x, "hiss", level=-20, sr=sound.sr).samples
+    assert lab.sdr(x, lab.restore(y, sound.sr, clicks=False).samples) > 19
+    assert lab.sdr(x, lab.noisy_nmf(y, 20, sr=sound.sr, n_iter=10).estimate) > 19

@@ -89,7 +89,7 @@ class Hiss(Treatment):
             np.interp(hertz, own, np.exp(each + np.euler_gamma))
             for each in (quiet.spectrum + quiet.excess, quiet.floor)
         )
-        return mean, top, np.average(quiet.misfits, weights=np.exp(quiet.spectrum)) < PURE
+        return mean, top, quiet.misfit < PURE
 
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
         self._scale = float(np.mean([rms(x) for x in stretches])) or 1.0
