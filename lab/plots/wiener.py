@@ -60,7 +60,8 @@ def charts(rows: Sequence[Row], binary: Row, chosen: float | None = None) -> lis
     error = Axis(0.8, 100, "Error / smallest error", "log")
     about = (
         "How far the sources' magnitudes, raised to α, are from adding up to the "
-        "mixture's, by three measures. A dot marks the best α of each."
+        "mixture's, by three measures. A dot marks the best α of each. These measures change "
+        "their units with α; measured in magnitudes, the error is least near α = 2."
     )
     result = [Chart("Additivity", ALPHA, error, lines, shaded, width=1.2, about=about)]
     for name, title, unit in [
@@ -151,7 +152,7 @@ def view(result: Result) -> View:
             Score(
                 "Most additive α",
                 f"{result.best('α-dispersion')['alpha']:g}",
-                "The power at which the sources' spectrograms best add up to the mixture's.",
+                "Where the paper's α-dispersion is least. It is near 1 even for Gaussian noise.",
             ),
             Score(
                 "Best α for SDR", f"{result.best('SDR')['alpha']:g}", "The α with the highest SDR."
