@@ -199,7 +199,7 @@ class BlindTest {
     const { rows, done, trials } = this;
     this.end();
     if (!done) return this.el.close();
-    const early = `You stopped after ${done} of ${trials} trials. The odds hold only for a number fixed beforehand.`;
+    const early = `You stopped after ${done} of ${trials} trials. The p-value holds only for a number fixed beforehand.`;
     this.show(`Revealed: ${this.names.join(" · ")}`, {}, ...this.test.report(rows, this.names), done < trials ? h("p", {}, early) : "",
       h("div", { class: "sl-bar" },
         button("Save CSV", "Save every answer", () => saveFile("blind-test.csv", csvText(rows)), { class: "sl-button sl-primary" }),
