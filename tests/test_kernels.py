@@ -6,6 +6,7 @@ import os
 import re
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from urllib.request import urlopen
 
@@ -71,7 +72,8 @@ def test_a_visits_files_go_however_its_kernel_ends(tmp_path, monkeypatch):
         finally:
             await kernels.shutdown_all(now=True)
 
-    asyncio.run(run())
+    with ThreadPoolExecutor(1) as thread:  # Playwright may have a loop running in this one
+        thread.submit(asyncio.run, run()).result()
     assert not list(tmp_path.glob("visit-*"))
 
 
