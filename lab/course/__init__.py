@@ -1,4 +1,4 @@
-"""What the lessons use: checks for exercises, a recording to work on, and two live figures."""
+"""What the lessons use: checks for exercises, a recording to work on, diagrams and figures."""
 
 import importlib
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 _HOMES = {
     "attempt": "checking",
     "check": "checking",
+    "diagram": "diagrams",
     "recording": "material",
     "style": "material",
     "influence": "influence_figure",

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from dataclasses import replace
 
 import matplotlib
 
@@ -10,9 +11,23 @@ from lab.audio.reading import load
 from lab.audio.sound import Sound
 from lab.plots.spec import colours
 
+#: The authors and licences of librosa's examples. A published lesson has to name them.
+CREDITS = {
+    "trumpet": "a trumpet loop by Mihai Sorohan (CC BY 3.0)",
+    "brahms": "Brahms's Hungarian Dance No. 5, by the US Army Strings (public domain)",
+    "vibeace": "Vibe Ace, by Kevin MacLeod (CC BY 3.0)",
+    "fishin": "Let's Go Fishin', by Karissa Hobbs (CC BY 3.0)",
+    "libri1": "speech from LibriSpeech, read by Garth Comira (CC BY 4.0)",
+}
+
 
 def recording(
-    source: str | os.PathLike[str] | None, scene: str, sr: int, duration: float | None = None
+    source: str | os.PathLike[str] | None,
+    scene: str,
+    sr: int,
+    duration: float | None = None,
+    *,
+    offset: float = 0.0,
 ) -> Sound:
     """Your recording or one of librosa's, or else a scene. It prints which it is.
 
@@ -26,7 +41,9 @@ def recording(
     sr : int
         The sample rate in Hz.
     duration : float, optional
-        The most seconds to take, from the start.
+        The most seconds to take.
+    offset : float
+        The second of the source at which to begin. A scene is always taken from its start.
 
     Examples
     --------
@@ -34,19 +51,22 @@ def recording(
     Using Guitar (synthetic), 0–2.0 s of 8.0.
     2.0
     """
-    name = os.fspath(source or "")
-    if name.removeprefix("example:") in sources.EXAMPLES and not sources.is_file(name):
+    name, credit = os.fspath(source or ""), ""
+    example = name.removeprefix("example:")
+    if example in sources.EXAMPLES and not sources.is_file(name):
         try:
-            name = str(sources.locate(name))
+            name, credit = str(sources.locate(name)), CREDITS[example]
         except ValueError:
             print("The example could not be downloaded, so the scene stands in for it.")
             name = ""
     if name:
-        sound = load(sources.locate(name), sr, duration=duration)
+        sound = load(sources.locate(name), sr, offset=offset, duration=duration)
     else:
         whole = scenes.scene(scene, sr).duration
         sound = sources.excerpt(f"scene:{scene}", sr, 0, duration or whole)
-    print(f"Using {sound.name}.", *sound.notes)
+    if credit:
+        sound = replace(sound, name=sources.built_in()[f"example:{example}"])
+    print(f"Using {credit or sound.name}.", *sound.notes)
     return sound
 
 

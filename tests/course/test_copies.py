@@ -9,7 +9,8 @@ import pytest
 
 import lab
 from lab import cli
-from lab.course import copies
+from lab.audio import sources
+from lab.course import copies, material
 
 LESSON = "03-nmf.ipynb"
 
@@ -54,6 +55,15 @@ def test_an_example_falls_back_to_the_scene_offline(monkeypatch, capsys):
     assert "could not be downloaded" in capsys.readouterr().out
     with pytest.raises(ValueError, match="does not exist"):
         lab.course.recording("mistyped.wav", "guitar", 8000)
+
+
+def test_an_example_is_credited_and_can_start_late(monkeypatch, capsys, audio):
+    monkeypatch.setattr("librosa.example", lambda name: audio / "solo/trumpet.ogg")
+    late = lab.course.recording("example:trumpet", "guitar", 22050, 1, offset=2)
+    whole = lab.load(audio / "solo/trumpet.ogg", 22050)
+    assert lab.sdr(whole.samples[44100:66150], late) > 40 and late.name == "Trumpet (librosa)"
+    assert "Mihai Sorohan (CC BY 3.0)" in capsys.readouterr().out
+    assert material.CREDITS.keys() == sources.EXAMPLES.keys()
 
 
 @pytest.mark.long

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import lab
-from lab.course import bound_figure, influence_figure
+from lab.course import bound_figure, diagrams, influence_figure
 
 
 def shown(panel):
@@ -52,3 +53,15 @@ def test_the_steps_are_those_of_nmf(update):
     X, start = bound_figure.DATA[:, None], {"W": np.ones((5, 1)), "H": [[4.0]]}
     fit = lab.nmf(X, 1, "cauchy", 3, **start, update=update, freeze_W=True)
     assert shown(lab.course.bound(update, 4.0, 3)).scale == pytest.approx(fit.scale[0, 0], rel=1e-5)
+
+
+def test_the_drawn_scale_mixture_adds_up_to_cauchys_law():
+    figure = Figure()
+    diagrams.DIAGRAMS["scale mixture"][0](figure)
+    total, cauchy = (line.get_ydata() for line in figure.axes[2].lines)
+    assert total == pytest.approx(cauchy, rel=0.12)
+
+
+def test_an_unknown_diagram_is_refused_with_the_choices():
+    with pytest.raises(ValueError, match="nmf2d"):
+        lab.course.diagram("nmf3d")
