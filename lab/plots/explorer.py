@@ -49,7 +49,7 @@ GUIDE = Guide(
         "them by. Choose a noise and a model, and compare."
     ),
     papers=(LEVY_PAPER, CAUCHY_PAPER),
-    lessons=("01-first-tour", "03-nmf", "04-robustness"),
+    lessons=("01-first-tour", "03-nmf", "04-robustness", "12-sound-plus-noise"),
 )
 SOUND_PLUS_NOISE = Formula(
     r"z = s + n, \quad \text{variance of } s = v = (W H)_{ft}",

@@ -1,16 +1,21 @@
+import shutil
+
 import pytest
 from playwright.sync_api import expect
 
 from lab import serve
 from tests.browser import driver
-from tests.course.test_lessons import LESSONS
+from tests.course.lessons import EXAMPLES, LESSONS
 
 
 @pytest.fixture(scope="module")
-def address(browser, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("lessons")
+def address(browser, audio, tmp_path_factory):
+    folder, cache = tmp_path_factory.mktemp("lessons"), tmp_path_factory.mktemp("librosa")
     serve.copy_notebooks(folder)
-    with driver.server([*driver.VOILA, "--strip_sources=False"], folder) as (url, _):
+    for name, ours in EXAMPLES.values():  # what librosa would download
+        shutil.copyfile(audio / ours, cache / name)
+    command = [*driver.VOILA, "--strip_sources=False"]
+    with driver.server(command, folder, LIBROSA_DATA_DIR=str(cache)) as (url, _):
         yield url
 
 
@@ -23,5 +28,6 @@ def test_a_students_copy_runs_to_its_end_and_renders_offline(browser, address, l
         expect(page.get_by_role("heading", name="References")).to_be_visible()
         assert page.locator("mjx-merror").count() == 0
         assert page.get_by_text("Not answered yet").count() >= 4
+        assert page.get_by_text("(CC BY").count() >= 1  # the recording, and not its stand-in
         assert "$$" not in page.locator("body").inner_text()
         assert "error when executing" not in page.content() and page.problems == []

@@ -1,51 +1,42 @@
-"""A lesson's checks reject likely wrong answers, and accept right ones written in other ways."""
+"""Every check rejects the likely wrong answers, and accepts a right one written another way."""
 
-import numpy as np
+import re
+import textwrap
+import tomllib
+import warnings
+from pathlib import Path
+
 import pytest
 
-from lab.course import copies
+from tests.course.lessons import LESSONS, code
 
-SAME = "def same_model(W1, H1, W2, H2): A, B = W1 @ H1, W2 @ H2; return "
-CHANCE = "def outlier_probability(x, v, p, top): return "
-SAMPLE = (
-    "def best_sample(x, m, a): {}; x[m] = 0; return -a @ lfilter(a, 1, x)[m:][: len(a)] / (a @ a)"
-)
-MEND = """def mend(x, bad, a):
-    A, y = convolution_matrix(a, len(x), "valid"), {}
-    y[bad] = -np.linalg.pinv(A[:, bad]) @ A[:, ~bad] @ x[~bad]
-    return y"""
-CLICK = "def click_magnitudes(length, at): return abs(lab.stft(np.eye(1, length, {})[0]))"
-UPDATE = "def masked_update(X, B, W, H): H *= W.T @ (B * X / (W @ H)) / (W.T @ {}); return H"
-ANSWERS = [
-    ("01", True, CLICK.format("at")),
-    ("01", False, CLICK.format("at - 1")),
-    ("03", True, SAME + "np.allclose(A, B, rtol=0, atol=A.max() / 100)"),
-    ("03", False, SAME + "abs(A.sum() - B.sum()) <= 0.01 * A.sum()"),
-    ("03", False, SAME + "abs(A - B).mean() <= 0.01 * A.max()"),
-    ("07", True, UPDATE.format("B")),
-    ("07", False, UPDATE.format("np.ones_like(B)")),
-    ("07", True, CHANCE + "1 / (1 + (1 - p) * top * np.exp(-x / v) / (p * v))"),
-    ("07", False, CHANCE + "1 / (1 + (1 - p) * 10 * np.exp(-x / v) / (p * v))"),
-    ("07", False, "def lead_by_gap(settings): return {20: -9, 80: -3, 240: 0}"),
-    ("08", False, "def gain_by_alpha(settings): return {1.0: 3, 1.5: 2, 2.0: 1}"),
-    ("10", True, SAMPLE.format("x = x.copy()")),
-    ("10", False, SAMPLE.format("pass")),
-    ("10", True, MEND.format("np.array(x)")),
-    ("10", False, MEND.format("x")),
-    ("10", False, "def gain_by_strength(settings): return {0: 0, 0.5: 2, 1: 3, 2: 30}"),
-]
+ANSWERS = tomllib.loads(Path(__file__).with_name("answers.toml").read_text("utf-8"))
+SOLUTION = re.compile(r"    ### BEGIN SOLUTION\n.*### END SOLUTION", re.S)
 
 
-@pytest.mark.parametrize(("lesson", "right", "answer"), ANSWERS, ids=range(len(ANSWERS)))
-def test_a_check_tells_right_from_wrong(lesson, right, answer, names, capsys, monkeypatch):
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_the_checks_tell_right_from_wrong(path, names, capsys, monkeypatch):
     monkeypatch.delenv("STABLE_LAB_STRICT", raising=False)
-    (path,) = (path for path in copies.sources() if path.name.startswith(lesson))
-    cells = copies.edition(path, solutions=True)["cells"]
-    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-    call = answer.removeprefix("def ").partition("(")[0] + "("
-    check = next(text for text in code if text.startswith("with check") and call in text)
-    setup = [text for text in code if text.startswith("# A small problem for the checks.")]
-    names["rng"] = np.random.default_rng(0)
-    for text in (code[0], *setup, answer, check):
-        exec(text, names)
-    assert ("✓ Correct." if right else "✗ Not right yet.") in capsys.readouterr().out
+    cells, answers = code(path), ANSWERS[path.name[:2]]
+    solutions = {re.match(r"def (\w+)", c.text)[1]: c.text for c in cells if c.is_answer}
+    checks = [cell.text for cell in cells if cell.is_check]
+    assert list(answers) == list(solutions)
+    exec(cells[0].text, names)  # a check needs only the lesson's imports
+
+    def verdict(answer, check):
+        exec(answer, names)
+        capsys.readouterr()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # as a warning does not stop a student's notebook
+            exec(check, names)
+        return capsys.readouterr().out
+
+    for (name, solution), check in zip(solutions.items(), checks, strict=True):
+        other = textwrap.indent(answers[name]["right"], "    ")
+        assert "✓ Correct." in verdict(SOLUTION.sub(other, solution), check), name
+        head, marker, body = solution.partition("### BEGIN SOLUTION")
+        for right, slip in answers[name]["wrong"]:
+            assert right in body, (name, right)
+            said = verdict(head + marker + body.replace(right, slip), check)
+            assert "✗ Not right yet." in said, (name, slip, said)
+        exec(solution, names)  # later exercises may build on it

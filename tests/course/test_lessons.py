@@ -1,56 +1,112 @@
-"""Runs each lesson with its solutions, then with blanks, and checks what its prose claims."""
+"""Runs each lesson with its solutions, then with blanks, and checks what its prose claims.
+
+A file in claims/ has up to three headings. Claims under [every seed] must hold for each of SEEDS.
+Those under [recording] must too, both on librosa's example and on the scene that replaces it
+offline. Those under [once] describe the pictures of seed 0, or try several seeds themselves.
+"""
 
 import json
+import os
 import re
-from pathlib import Path
 
 import pytest
 
+import lab
 from lab.course import copies
+from tests.course import lessons
+from tests.course.lessons import LESSONS, cells, code
 
-LESSONS = [path for path in copies.sources() if re.match(r"(?!00)\d\d-", path.name)]
 every_lesson = pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+SEEDS = range(int(os.environ.get("LAB_LESSON_SEEDS", 3)))
 
 
-def cells(notebook, kind):
-    """The text of each cell of one kind, and its marks for nbgrader."""
-    chosen = [cell for cell in notebook["cells"] if cell["cell_type"] == kind]
-    return [("".join(cell["source"]), cell["metadata"].get("nbgrader", {})) for cell in chosen]
+def prose(path):
+    return "\n".join(cell.text for cell in cells(path, solutions=False) if not cell.is_code)
 
 
 def test_notebooks_are_stored_without_outputs():
-    assert len(LESSONS) == 11
+    assert len(LESSONS) == 12
     for path in copies.sources():
         assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
 
 
 @every_lesson
 def test_a_lesson_has_its_parts_and_the_students_copy_no_solution(path):
-    student = copies.edition(path, solutions=False)
-    prose = "\n".join(text for text, _ in cells(student, "markdown"))
-    marks = [marks for kind in ("code", "markdown") for _, marks in cells(student, kind) if marks]
-    assert len(prose.split()) >= 1200 and "## Summary" in prose and "**Predict" in prose
-    assert len(re.findall(r"^\*\*Figure \d", prose, re.M)) >= 3
-    assert len(re.findall(r"^#+ Exercise \d", prose, re.M)) >= 4
-    assert sum(each["grade"] and not each["solution"] for each in marks) >= 4
-    assert len({each["grade_id"] for each in marks}) == len(marks)
-    assert "SOLUTION" not in json.dumps(student)
-    for target in re.findall(r"\]\(([\w-]+\.ipynb)", prose):
+    text, student = prose(path), cells(path, solutions=False)
+    assert len(text.split()) >= 1200 and "## Summary" in text and "**Predict" in text
+    for pattern, least in [(r"^\*\*Figure (\d+\.\d)", 3), (r"^### Exercise (\d+\.\d)", 4)]:
+        numbers = re.findall(pattern, text, re.M)
+        assert numbers == [f"{int(path.name[:2])}.{n + 1}" for n in range(max(len(numbers), least))]
+    ids = [cell.id for cell in student if cell.id]
+    assert len(set(ids)) == len(ids) and sum(cell.is_check for cell in student) >= 4
+    assert not any("SOLUTION" in cell.text or "lab.core" in cell.text for cell in student)
+    for target in re.findall(r"\]\(([\w-]+\.ipynb)", text):
         assert path.with_name(target).exists()
+    assert "](https://" in text.partition("## References")[2]
+
+
+@every_lesson
+def test_plotting_code_is_folded_and_every_picture_is_described(path):
+    for cell in code(path):
+        assert cell.is_folded or "plt." not in cell.text, cell.text
+        if cell.is_folded or "diagram(" in cell.text:
+            assert len(cell.alt.split()) >= 12
+
+
+@every_lesson
+def test_the_stated_times_follow_from_the_lessons_contents(path):
+    whole, short = lessons.minutes(path)
+    stated = int(re.search(r"whole lesson takes about (\d+) minutes", prose(path))[1])
+    assert abs(stated - whole) <= 5 and 35 <= short <= 47
+    start = prose(path.with_name("00-start.ipynb"))
+    assert re.search(rf"\({path.name}\).*\| {stated} min \|", start)
 
 
 @every_lesson
 @pytest.mark.long
-def test_checks_pass_on_solutions_and_fail_on_blanks_and_claims_hold(path, names, monkeypatch):
+def test_checks_pass_on_solutions_and_fail_on_blanks_and_claims_hold(
+    path, names, audio, monkeypatch, capsys
+):
     monkeypatch.setenv("STABLE_LAB_STRICT", "1")
-    for code, _ in cells(copies.edition(path, solutions=True), "code"):
-        exec(code, names)
-    claims = Path(__file__).with_name("claims").joinpath(f"{path.stem}.txt").read_text("utf-8")
-    lines = [line for line in claims.splitlines() if line.strip() and not line.startswith("#")]
-    assert lines and [line for line in lines if not eval(line, names)] == []
-    for code, marks in cells(copies.edition(path, solutions=False), "code"):
-        if marks.get("solution"):
-            exec(code, names)
-        elif marks.get("grade"):
+    claims, failed = lessons.claims(path), []
+
+    def run(chosen, seed, online):
+        def example(name):
+            if not online:
+                raise ConnectionError("There is no network.")
+            return audio / lessons.EXAMPLES[name][1]
+
+        monkeypatch.setattr("librosa.example", example)
+        capsys.readouterr()
+        for cell in chosen:
+            exec(cell.text.replace("SEED = 0", f"SEED = {seed}"), names)
+        assert names["SEED"] == seed and names["real"].sr == 22050
+        assert ("could not be downloaded" in capsys.readouterr().out) != online
+
+    def judge(heading, case):
+        assert claims[heading]
+        failed.extend((case, line) for line in claims[heading] if not eval(line, names))
+
+    for seed in SEEDS:
+        # Only the first run needs the pictures, the players and the checks.
+        chosen = [
+            cell
+            for cell in code(path)
+            if seed == 0 or not (cell.is_folded or cell.is_check or cell.is_panel)
+        ]
+        run(chosen, seed, online=True)
+        judge("every seed", seed)
+        judge("recording", (seed, "online"))
+        if seed == 0:
+            judge("once", seed)
+            monkeypatch.setattr(lab.panels, "listen", lambda *arguments: None)
+        run([cell for cell in chosen if "recording" in cell.tags], seed, online=False)
+        judge("recording", (seed, "offline"))
+    assert failed == []
+
+    for cell in code(path, solutions=False):
+        if cell.is_answer:
+            exec(cell.text, names)
+        elif cell.is_check:
             with pytest.raises(NotImplementedError):
-                exec(code, names)
+                exec(cell.text, names)
