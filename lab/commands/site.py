@@ -1,19 +1,23 @@
 """`stable-lab export` on a folder: its notebooks as a linked static site."""
 
+import copy
 import re
 import tempfile
 from html import escape
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+import nbformat
 from nbformat import NotebookNode
 
+from lab.audio.preview import data_url
 from lab.audio.writing import refuse_existing
 from lab.commands import batch
 from lab.commands.export import prepared, read, write
 from lab.commands.pages.page import document, page
 from lab.course import copies
 
+LARGEST_DOWNLOAD = 1_000_000  # bytes. Attached pictures could push a page over its limit.
 _LINK = re.compile(r'(<a [^>]*?href=")(?:\./)?([^"/:#]+\.ipynb)')
 
 
@@ -25,6 +29,27 @@ def _title(notebook: NotebookNode, path: Path) -> str:
 
 def _link(name: str, text: str) -> str:
     return f'<a href="{quote(name)}">{escape(text)}</a>'
+
+
+def _offer(notebook: NotebookNode, path: Path) -> str:
+    """The notebook without its outputs, to download, and how to run it."""
+    blank = copy.deepcopy(notebook)
+    blank.metadata.pop("widgets", None)
+    for cell in blank.cells:
+        cell.metadata.pop("execution", None)
+        if cell.cell_type == "code":
+            cell.outputs, cell.execution_count = [], None
+    content = nbformat.writes(blank).encode()
+    if len(content) > LARGEST_DOWNLOAD:
+        link = "ask the author for the notebook, which is too large to go in this page"
+    else:
+        address = data_url("application/x-ipynb+json", content)
+        link = f'<a download="{escape(path.name)}" href="{address}">download its notebook</a>'
+    return (
+        f'<aside class="offer">To run this page and use its panels, {link}. Install Stable Lab '
+        "with <code>pip install .</code> in a copy of its source, and open the notebook with "
+        "<code>jupyter lab</code>.</aside>"
+    )
 
 
 def export_site(folder: Path, out: Path, run: bool = False, overwrite: bool = False) -> None:
@@ -52,7 +77,8 @@ def export_site(folder: Path, out: Path, run: bool = False, overwrite: bool = Fa
             links.insert(0, _link(names[other.name], f"← {titles[other.name]}"))
         for other in paths[index + 1 : index + 2]:
             links.append(_link(names[other.name], f"{titles[other.name]} →"))
-        made = page(prepared(path, run), path, " ".join(links))
+        notebook = prepared(path, run)
+        made = page(notebook, path, " ".join(links), _offer(notebook, path))
         html = _LINK.sub(lambda m: m[1] + quote(names.get(unquote(m[2]), unquote(m[2]))), made.html)
         write(type(made)(html, made.title, made.notes), out / names[path.name], overwrite)
 

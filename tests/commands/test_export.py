@@ -16,8 +16,9 @@ from bs4 import BeautifulSoup
 from nbclient import NotebookClient
 from packaging.requirements import Requirement
 
-from lab.commands import execution
+from lab.commands import execution, site
 from lab.commands.pages import media
+from lab.commands.pages.page import page
 from lab.commands.pages.prose import markdown
 
 ROOT = Path(__file__).parents[2]
@@ -120,3 +121,35 @@ def test_no_nbconvert_that_fails_with_todays_mistune_is_allowed():
     (wanted,) = [text for text in listed if text.startswith("nbconvert")]
     assert "7.16.4" not in Requirement(wanted).specifier
     assert f"- {wanted}\n" in (ROOT / "environment.yml").read_text("utf-8")
+
+
+def shown(data, caption="Some text."):
+    """The page of one cell with this output, and a paragraph under it."""
+    made = notebook("plot()")
+    made.cells[0].outputs = [nbformat.v4.new_output("display_data", data)]
+    made.cells.append(nbformat.v4.new_markdown_cell(caption))
+    return BeautifulSoup(page(made, Path("a.ipynb")).html, "html.parser")
+
+
+@pytest.mark.parametrize(
+    ("caption", "alt"),
+    [('**Figure 2.** It "falls".\n\nMore.', 'Figure 2. It "falls".'), ("No caption.", "A figure")],
+)
+def test_a_picture_is_described_by_its_caption_and_never_by_its_repr(caption, alt):
+    picture = {"image/png": "AAAA", "text/plain": "<Figure size 800x300 with 1 Axes>"}
+    assert shown(picture, caption).img["alt"] == alt
+
+
+@pytest.mark.parametrize("mark", ["[", "7", '["bound", {"start": -1}]', '["bound", {"x": 1}]'])
+def test_a_still_that_is_not_one_of_our_figures_stays_a_still(mark):
+    html = f"<div class='sl-still'><div class='sl-still-result' data-panel='{mark}'></div></div>"
+    soup = shown({"text/html": html})
+    assert "This is a still" in soup.text and not soup.script
+
+
+def test_a_notebook_too_large_to_offer_still_gets_its_page(tmp_path, monkeypatch):
+    monkeypatch.setattr(site, "LARGEST_DOWNLOAD", 10)
+    nbformat.write(notebook(""), tmp_path / "large.ipynb")
+    site.export_site(tmp_path, tmp_path)
+    soup = BeautifulSoup((tmp_path / "large.html").read_text("utf-8"), "html.parser")
+    assert "too large" in soup.aside.text and not soup.aside.a

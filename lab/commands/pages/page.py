@@ -14,14 +14,15 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from lab.audio.preview import data_url
-from lab.commands.pages import media
+from lab.commands.pages import media, stills
 from lab.commands.pages.prose import markdown
 from lab.resources import VERSION
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _PROGRESS = re.compile(r"\[\d\d:\d\d.*\?\w+/s\]")  # a bar of tqdm's, as it was at its start
-#: The browser itself then refuses every script, and everything from outside the file.
+#: The browser itself then refuses the notebook's scripts, and everything from outside the file.
 POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
+_CAPTION = re.compile(r"\s*\*\*(Figure [^*]+)\*\*(.*)")
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,17 @@ class Page:
     notes: tuple[str, ...]
 
 
-def page(notebook: NotebookNode, path: Path, navigation: str = "") -> Page:
-    """The page of the notebook at `path`. `navigation` is HTML to stand above and below it."""
+def page(notebook: NotebookNode, path: Path, navigation: str = "", preface: str = "") -> Page:
+    """The page of the notebook at `path`.
+
+    `navigation` is HTML to stand above and below it, and `preface` HTML to stand before its text.
+    """
     notes: list[str] = []
-    cells = [_cell(cell, path.parent, notes) for cell in notebook.cells]
-    return document("\n".join(cells), path.stem, navigation, notes)
+    cells = [
+        _cell(cell, _description(cell, following), path.parent, notes)
+        for cell, following in zip_longest(notebook.cells, notebook.cells[1:])
+    ]
+    return document("\n".join([preface, *cells]), path.stem, navigation, notes)
 
 
 def document(body: str, name: str, navigation: str = "", notes: list[str] | None = None) -> Page:
@@ -51,43 +58,63 @@ def document(body: str, name: str, navigation: str = "", notes: list[str] | None
     for style in content.select(".sl-still > style"):
         styles.append(style.extract().get_text())
     navigation = navigation and f"<nav>{navigation}</nav>"
+    policy, script = POLICY, ""
+    if content.select_one("[data-figure]"):
+        script, source = stills.script()
+        policy += f"; script-src {source}"
     soup = BeautifulSoup(
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
-        f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<title>{escape(title)}</title><link rel="icon" href="data:,">'
         f"<style>{''.join(dict.fromkeys(styles))}</style></head>"
         f"<body>{navigation}<main>{content}</main>{navigation}"
-        f"<footer>Made with Stable Lab {VERSION}</footer></body></html>",
+        f"<footer>Made with Stable Lab {VERSION}</footer>{script}</body></html>",
         "html.parser",
     )
     return Page(media.fitted(soup, notes), title, tuple(dict.fromkeys(notes)))
 
 
-def _cell(cell: NotebookNode, folder: Path, notes: list[str]) -> str:
+def _description(cell: NotebookNode, following: NotebookNode | None) -> str:
+    """Alternative text for a cell's pictures: its metadata's `alt`, or the caption under it."""
+    caption = following and following.cell_type == "markdown" and _CAPTION.match(following.source)
+    return str(cell.metadata.get("alt") or (caption[1] + caption[2] if caption else ""))
+
+
+def _code(cell: NotebookNode) -> str:
+    """A cell's code. If it is folded in Jupyter, it is folded here, under its opening comment."""
+    code = cell.source.strip() and highlight(cell.source, PythonLexer(), HtmlFormatter())
+    if not code or not cell.metadata.get("jupyter", {}).get("source_hidden"):
+        return str(code)
+    comment = re.match(r"# *(.+)", cell.source)
+    summary = f"Code: {comment[1]}" if comment else "Code"
+    return f"<details><summary>{escape(summary)}</summary>{code}</details>"
+
+
+def _cell(cell: NotebookNode, description: str, folder: Path, notes: list[str]) -> str:
     if cell.cell_type == "markdown":
         parts = [("prose", markdown(cell.source, notes))]
     elif cell.cell_type == "code":
-        code = cell.source.strip() and highlight(cell.source, PythonLexer(), HtmlFormatter())
-        parts = [("code", code)]
+        parts = [("code", _code(cell))]
         for output, following in zip_longest(
             cell.outputs, cell.outputs[1:], fillvalue=NotebookNode()
         ):
             replaced = 'class="sl-still ' in following.get("data", {}).get("text/html", "")
             if not (replaced and WIDGET in output.get("data", {})):
-                parts.append(("output", _output(output, notes)))
+                parts.append(("output", _output(output, description, notes)))
     else:
         parts = [("output", _text(cell.source))]
     blocks = []
     for role, html in parts:
         soup = BeautifulSoup(html, "html.parser")  # on its own, so that it cannot leave a tag open
         if soup.script:
-            notes.append("A page runs no scripts, so those in the notebook were left out.")
+            notes.append("A page runs no scripts of the notebook's, so they were left out.")
         for again in soup.select(".sl-still-again"):
             if not again.find_next_sibling():
                 again.insert_after(BeautifulSoup(_missing(notes), "html.parser"))
         for tag in soup.select("script, link, meta, base, .sl-still-again"):
             tag.decompose()
+        stills.label(soup)
         media.embed(soup, folder, cell.get("attachments", {}), notes)
         blocks.append(html and f'<div class="{role}">{soup}</div>')
     return "".join(blocks)
@@ -104,7 +131,7 @@ def _missing(notes: list[str]) -> str:
     return '<p class="missing">The notebook has a widget here, which needs a running kernel.</p>'
 
 
-def _output(output: NotebookNode, notes: list[str]) -> str:
+def _output(output: NotebookNode, description: str, notes: list[str]) -> str:
     if output.output_type == "stream":
         return _text(output.text, output.name)
     if output.output_type == "error":
@@ -117,7 +144,8 @@ def _output(output: NotebookNode, notes: list[str]) -> str:
     for kind in ("text/markdown", "text/latex"):
         if kind in data:
             return markdown(data[kind], notes)
-    label = escape(data.get("text/plain", ""))
+    plain = data.get("text/plain", "")
+    label = escape(description or ("A figure" if plain.startswith("<") else plain))
     if "image/svg+xml" in data:
         source = data_url("image/svg+xml", data["image/svg+xml"].encode())
         return f'<img src="{source}" alt="{label}">'

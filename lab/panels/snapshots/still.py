@@ -5,6 +5,7 @@ that it does not trust.
 """
 
 import io
+import json
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -82,7 +83,10 @@ def result(name: str, take: Take | None, pinned: Pins, error: str, checkpoint: C
         _tag("div", "sounds", "".join(_sounds(take, pinned, checkpoint))),
         _tag("p", "settings", _settings(frame.settings)),
     ]
-    return _tag("div", "result", "".join(parts))
+    # A page can rebuild the lessons' small figures from their names and settings.
+    about = "" if name in SUBJECTS else json.dumps([name, frame.settings.values()], default=str)
+    mark = about and f' data-panel="{escape(about)}"'
+    return f'<div class="sl-still-result"{mark}>{"".join(parts)}</div>'
 
 
 def _tag(tag: str, role: str, content: str) -> str:
