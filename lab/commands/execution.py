@@ -67,6 +67,7 @@ def execute(notebook: NotebookNode, path: Path) -> None:
 
         client = NotebookClient(notebook, manager, store_widget_state=False, on_cell_start=begin)
         client.extra_arguments = ["--log-level=ERROR"]
+        client.coalesce_streams = True
         client.iopub_timeout = OUTPUT_PATIENCE
         client.raise_on_iopub_timeout = True
         variables = {**os.environ, SCRATCH_VARIABLE: scratch}

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from itertools import pairwise
 
-import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.figure import Figure
@@ -14,6 +14,7 @@ from lab.core import checks
 from lab.core.checks import Array
 from lab.core.stable.density import pdf
 from lab.core.stft import stft
+from lab.plots.render.figure import CellFigure
 from lab.plots.spec.colours import BLUE, GREEN, GREY, INDIGO, ORANGE, RED
 
 PARTS = (BLUE, ORANGE, GREEN)
@@ -112,7 +113,7 @@ def _mixture(figure: Figure) -> None:
         weight * _bump(e, 0, np.sqrt(2 * level)) / np.sqrt(2 * np.pi * level)
         for weight, level in zip(weights, levels, strict=True)
     ]
-    colours = plt.get_cmap("viridis")(np.linspace(0, 0.85, len(levels)))
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(levels)))
     first, second, third = figure.subplots(1, 3)
     first.bar(edges[:-1], weights, 0.9 * np.diff(edges), align="edge", color=colours)
     first.set(title="1. Draw a variance", xscale="log", xlabel="Variance", ylabel="Probability")
@@ -197,8 +198,8 @@ DIAGRAMS: dict[str, tuple[Callable[[Figure], None], float]] = {
 }
 
 
-def diagram(name: str) -> None:
-    """Show one of the course's diagrams, with pyplot.
+def diagram(name: str) -> Figure:
+    """One of the course's diagrams, which shows itself as the value of a cell.
 
     Parameters
     ----------
@@ -207,9 +208,11 @@ def diagram(name: str) -> None:
 
     Examples
     --------
-    >>> diagram("nmf")  # doctest: +SKIP
+    >>> diagram("nmf").axes[0].get_title()
+    'Magnitudes X'
     """
     checks.choice("name", name, DIAGRAMS)
     draw, height = DIAGRAMS[name]
-    draw(plt.figure(figsize=(8.5, height), layout="constrained"))
-    plt.show()
+    figure = CellFigure((8.5, height), layout="constrained")
+    draw(figure)
+    return figure

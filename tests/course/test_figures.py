@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import lab
-from lab.course import bound_figure, diagrams, influence_figure
+from lab.course import bound_figure, influence_figure
 
 
 def shown(panel):
@@ -56,8 +55,7 @@ def test_the_steps_are_those_of_nmf(update):
 
 
 def test_the_drawn_scale_mixture_adds_up_to_cauchys_law():
-    figure = Figure()
-    diagrams.DIAGRAMS["scale mixture"][0](figure)
+    figure = lab.course.diagram("scale mixture")
     total, cauchy = (line.get_ydata() for line in figure.axes[2].lines)
     assert total == pytest.approx(cauchy, rel=0.12)
 

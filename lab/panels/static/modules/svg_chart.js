@@ -6,8 +6,8 @@
  */
 
 const WIDTH = 330;
-const HEIGHT = 230;
-const AREA = { left: 40, top: 24, width: 282, height: 168 };
+const HEIGHT = 244;
+const AREA = { left: 40, top: 38, width: 282, height: 168 };
 
 /**
  * @param {string} tag
@@ -59,10 +59,9 @@ export function chart(title, across, up, lines) {
       area.append(shape("polyline", { points: points.join(" "), ...look }));
     }
   }
-  const named = lines.filter((line) => line.label);
-  for (const [row, { label, colour }] of named.entries()) {
-    area.append(text(AREA.width - 6, 15 + 14 * row, "end", label ?? "", colour));
-  }
+  const legend = lines
+    .filter((line) => line.label)
+    .map(({ label, colour }) => shape("tspan", { dx: 8, fill: colour }, `● ${label}`));
   const bottom = AREA.top + AREA.height;
   const middle = AREA.left + AREA.width / 2;
   return shape(
@@ -70,6 +69,7 @@ export function chart(title, across, up, lines) {
     { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": title },
     area,
     text(middle, 15, "middle", title, "#1c2127"),
+    shape("text", { x: middle, y: 31, "text-anchor": "middle" }, ...legend),
     text(middle, bottom + 30, "middle", across.label ?? ""),
     ...across.ticks.map((x) => text(AREA.left + left(x), bottom + 14, "middle", String(x))),
     ...up.ticks.map((y) => text(AREA.left - 5, AREA.top + top(y) + 4, "end", String(y))),
