@@ -1,9 +1,12 @@
 """Runs the manual's examples, and checks its links."""
 
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from bs4 import BeautifulSoup
 
 import lab
 
@@ -26,3 +29,17 @@ def test_the_manual_covers_the_public_names_and_its_links_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target in re.findall(r"\]\((?!https://)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), (page, target)
+
+
+@pytest.mark.long
+def test_the_reference_builds_without_a_warning_and_describes_every_public_name(tmp_path):
+    command = [sys.executable, ROOT / "docs/reference.py", tmp_path]
+    assert subprocess.run(command, check=True, capture_output=True, text=True).stderr == ""
+    for module in (lab, lab.stable, lab.panels, lab.course):
+        page = tmp_path / f"{module.__name__.replace('.', '/')}.html"
+        soup = BeautifulSoup(page.read_text("utf-8"), "html.parser")
+        for name in set(module.__all__) - {"stable"}:
+            assert len(soup.find(id=name).find(class_="docstring").text.split()) > 5, name
+    for package in (lab.experiments, lab.plots):
+        for module in (getattr(package, name) for name in package.__all__):
+            assert (tmp_path / f"{module.__name__.replace('.', '/')}.html").is_file()
