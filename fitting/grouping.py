@@ -2,6 +2,11 @@
 
 The folder is laid out as docs/recordings.md describes. No held-out recording is read. With so few
 instruments at hand, each pair is also replayed at other speeds, lest the matrix learn their notes.
+
+The mixtures are the real pairs and two scenes, at 16 kHz and equal energy. The fit maximises the
+mean SDR of the unsoftened masks, estimated on 2,000 bins of each mixture, less a ridge penalty and
+a penalty on scores under 3.3 dB. L-BFGS runs from eight seeded starts, and the one with the least
+cost on those same mixtures is kept.
 """
 
 import argparse

@@ -2,6 +2,9 @@
 
 The folder is laid out as docs/recordings.md describes. No held-out recording is read. With so few
 voices at hand, each is replayed at many speeds, lest the network learn one singer's notes.
+
+The fit is by least squares, from one seed, to 240 mixtures of 5 s: a singer, a speaker or the song
+scene's voice, at 0 or −7 dB over a band, or absent.
 """
 
 import json

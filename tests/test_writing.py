@@ -23,12 +23,21 @@ def test_the_manuals_examples_run(page, names):
         exec(code, names)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 def test_the_manual_covers_the_public_names_and_its_links_lead_somewhere():
     api = (ROOT / "docs/api.md").read_text("utf-8")
     assert [name for name in lab.__all__ + lab.stable.__all__ if name not in api] == []
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for target in re.findall(r"\]\((?!https://)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), (page, target)
+        for target, anchor in re.findall(
+            r"\]\((?!https://)([^)#]*)#?([^)]*)", page.read_text("utf-8")
+        ):
+            file = page.parent / target if target else page
+            assert file.exists(), (page, target)
+            assert not anchor or anchor in anchors(file), (page, target, anchor)
 
 
 @pytest.mark.long

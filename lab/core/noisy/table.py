@@ -3,6 +3,14 @@
 The noise e is SαS, with a scale for each row times one for each column. Given its hidden variance
 it is Gaussian, so the fit is least squares, in which each entry weighs D = Σ rₖ·tₖ: much if it is
 near the model, and next to nothing if it is an outlier. Zeros and negative entries are ordinary.
+
+We multiply that weight by the entry's scale, so that large rows count for more than the likelihood
+would let them, and allow for errors twice the measured scale. In a table with many zeros the scale
+stays above half of a small entry, or the zeros would be fitted exactly and all else rejected.
+
+Large entries may be outliers or the very signal, and the likelihood cannot tell. So three recipes
+are compared on held-out entries: a KL start, a KL start on capped entries, and that with a ridge
+penalty. The noise is measured again after ten iterations, where the cost may jump.
 """
 
 from collections.abc import Iterator

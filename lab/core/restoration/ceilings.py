@@ -1,4 +1,16 @@
-"""Finds the level at which a channel was clipped, whether its tops are flat or only nearly so."""
+"""Finds the level at which a channel was clipped, whether its tops are flat or only nearly so.
+
+Each channel and sign has its own ceiling. A flat one is the commonest value of equal neighbours
+near the top, widened by any dither. It counts if it holds four times as many samples as the 1%
+under it. A wave made of steps must also climb to it now and then, which tells deep clipping from a
+square wave.
+
+Lossy coding and resampling leave a ripple on the ceiling. It is then a narrow bump at the top of
+the histogram, 2.6 times as dense as the band under it. Steady tones, and ripples that are the same
+on every top, do not count. Samples within twice the ripple's reach are treated as clipped, and the
+result is dropped if the peaks rise no higher than that. A ceiling on one sign vouches for one at
+the same level on the other.
+"""
 
 from dataclasses import dataclass
 

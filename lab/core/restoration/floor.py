@@ -1,4 +1,11 @@
-"""Estimates the spectrum of steady noise from the quietest parts of a spectrogram."""
+"""Estimates the spectrum of steady noise from the quietest parts of a spectrogram.
+
+In each third of an octave, the floor is the mean of the gamma law that explains the quietest cells
+of the spectrogram. Where a band above 1.5 kHz often lies on its floor, and fluctuates there as
+noise does, the floor is the hiss. Elsewhere it may be music, and the hiss is a power law fitted
+under it. From the last such band upwards, each steady 85 Hz has its own floor, which follows the
+edge of a low-pass filter.
+"""
 
 from typing import NamedTuple
 

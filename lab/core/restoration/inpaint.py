@@ -2,6 +2,10 @@
 
 Linear prediction bridges each gap, and so joins both edges in phase. A model of the Gabor
 spectrogram says how loud each frequency should be, and the bridge is bent towards that.
+
+NMF2D sees a first guess in the gaps at weight 0.2, and is scaled to meet the data at each edge. The
+default blends NMF2D, NMFD, masked NMF and the prediction. Gaps under 2 ms are filled by least
+prediction error alone.
 """
 
 from collections import deque

@@ -2,6 +2,10 @@
 
 Each harmonic is shifted to 0 Hz, where hum is a constant and music is not. Every frame counts in
 inverse proportion to the power of the music in it, so a bass note is bridged rather than removed.
+
+A Viterbi path finds the frequency within 0.6 Hz, and Gauss–Newton steps refine the phase that the
+harmonics share. Each channel has its own amplitudes, smoothed over a width chosen by
+cross-validation.
 """
 
 import math

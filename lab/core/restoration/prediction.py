@@ -1,4 +1,10 @@
-"""Linear prediction across gaps: the classical baseline, and the phase for the other methods."""
+"""Linear prediction across gaps: the classical baseline, and the phase for the other methods.
+
+The bridge starts as a cross-fade of Burg's predictions from the two sides. Janssen's method (1986)
+then alternates between fitting one predictor across the gap and solving for the samples of least
+error. We average its results for predictors of 23, 46 and 93 ms, which are shortened for brief gaps
+and high rates. A gap of over 0.2 s or 8192 samples keeps the cross-fade.
+"""
 
 import numpy as np
 import scipy.fft

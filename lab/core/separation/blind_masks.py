@@ -1,4 +1,17 @@
-"""Blind masks: each bin is placed by its cues, and the mixture is cut where they differ most."""
+"""Blind masks: each bin is placed by its cues, and the mixture is cut where they differ most.
+
+It works on bins, because one component often holds parts of two sources. A bin has 13 cues. Five
+are its own: its height, whether it is bass, and three ratios among its level and running medians
+along time and frequency, as in harmonic/percussive separation. Eight come from the components that
+sound in it: their means of those five, and how abrupt, busy and bright they are. A fixed matrix
+maps the cues to three dimensions. The mask is the logistic function of a bin's place along the
+principal axis of the mixture's energy there, and Filter α multiplies that place. For more sources,
+the most varied one is cut again.
+
+An unclear cut has its mask drawn towards ½. CLARITY, TOGETHER and TRUST are not fitted by the
+script. They were chosen on transposed pairs of the tuning recordings, with a loss against half the
+mixture counting nine times as much as a gain.
+"""
 
 import json
 from dataclasses import dataclass, replace

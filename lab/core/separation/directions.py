@@ -3,6 +3,19 @@
 A source at the angle θ reaches the channels with the gains (cos θ, sin θ): 0° is left, 45° the
 centre, 90° right; below 0° and above 90° the channels are in opposite phase. A sum of such
 α-stable sources is a stable vector whose spectral measure has one atom for each of them.
+
+We estimate the measure as the histogram of the bins' angles, weighted by the α-th power of their
+length, with α = 1, and take its sharp peaks for the atoms.
+
+The filter follows FitzGerald, Liutkus and Badeau's PROJET (2016). In each bin, smoothed over three
+frames, KL updates fit the sources' scales to the α-th powers of projections of the two channels.
+Unlike PROJET, we hold the directions fixed, so one table of fits serves a file of any length, and
+we finish with a multichannel Wiener filter, whose outputs sum to the mixture.
+
+Directions are used only if there is one for each source, apart from much lighter ones. They are
+refused if the channels keep a steady phase difference, as from spaced microphones, or if the
+filter's outputs hold a quarter more energy than the mixture, which means that much sound comes from
+elsewhere.
 """
 
 from dataclasses import dataclass, field

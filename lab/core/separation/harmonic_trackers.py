@@ -7,7 +7,7 @@ has no such bias, fills in what lies beneath them.
 
 The constants are empirical: none is derived, and none comes from a paper. Those of the first three
 listeners were chosen together by trial, on voices mixed with music at equal energy. Those that only
-FAINT uses are first guesses. After changing any, fit the weights again (see cues.py).
+FAINT uses are first guesses. After changing any, fit the weights again (fitting/voice.py).
 """
 
 from collections.abc import Sequence

@@ -6,6 +6,10 @@ another source is painted. The outcome replaces the first separation only in the
 the paint contradicts it, so a good separation is not traded for a plain NMF.
 
 The constants were chosen by trial on pairs of recordings, none of them among those held out.
+
+The sources exchange only the difference, so a stereo filter's work is kept. The first separation
+and the components are kept between strokes, and only the short last fit runs again. The result
+therefore depends on the settings alone, and undoing a stroke is exact.
 """
 
 from collections.abc import Sequence

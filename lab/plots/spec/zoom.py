@@ -1,4 +1,16 @@
-"""Shows a part of a plot. Axes that measure the same thing share one window."""
+"""Shows a part of a plot. Axes that measure the same thing share one window.
+
+Plots with `timed=True` share the player's time, and other axes share a window by their label. The
+kernel redraws a zoomed plot, and calls these hooks only then:
+
+- `Picture.detail` draws a part from the full data. `spectrogram` and `factors` set it; for another
+  picture, use `detail.finer`. Without it, the pixels are enlarged.
+- `Line.detail` takes the zoomed x axis and returns a finer line, as `detail.wave` does.
+- `marks` are coloured spans of the x axis, which are placed again at each zoom.
+
+`View.zoom` acts only when it changes, so that the user can move on from there. A "zoom" in what a
+panel's edit returns acts each time.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

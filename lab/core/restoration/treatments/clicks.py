@@ -2,6 +2,16 @@
 
 Heights are in levels of the prediction error (see `bursts`). The thresholds lie between what the
 tuning recordings show when clean and when damaged.
+
+A burst is a candidate where the error of an order-32 predictor passes 6 times its level on both
+sides (5 times in heavy damage). It is spared if it leaves the level higher, as a drum stroke does,
+or recurs at the period of the sound, as the pulses of a voice do. A segment is treated if it has
+two clear clicks a second; otherwise only bursts of 30 times the level go.
+
+Three rounds refit the predictor (at last of order 256), update the variances and subtract the
+posterior mean. In light damage, a burst that held far more energy than the clear clicks, and did
+not stand out in proportion, is then put back as part of the sound; a strength over 1 removes it
+too. Each channel is mended on its own, and samples outside the clicks do not change.
 """
 
 import numpy as np

@@ -1,4 +1,10 @@
-"""Clipping: redraws the peaks that were cut at a ceiling, so that the spectrum is simple."""
+"""Clipping: redraws the peaks that were cut at a ceiling, so that the spectrum is simple.
+
+From 150 to 300 iterations, more for deeper clipping, apply a Wiener filter against a falling noise
+level, in frames of 93 ms. Its variances are the geometric mean of the energy in five neighbouring
+frames (after Siedenburg, Kowalski and Dörfler 2014) and an NMF of rank 12. After each, the
+unclipped samples are put back and the clipped ones are kept beyond the ceiling.
+"""
 
 import numpy as np
 import scipy.fft

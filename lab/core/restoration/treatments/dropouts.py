@@ -1,4 +1,13 @@
-"""Digital dropouts: runs of zeros that cut into the sound, filled by linear prediction."""
+"""Digital dropouts: runs of zeros that cut into the sound, filled by linear prediction.
+
+A run of zeros in one channel, from 0.2 ms to 0.25 s, is a dropout if it cuts into the sound on both
+sides. It is a rest if the sound after it is five times louder or only clicks lie beside it, and a
+gate if such silences fall only where the sound is at its quietest.
+
+Two of Janssen's steps fill it, with a 30 ms predictor fitted by autocorrelation. The filling is
+turned down where a predictor from the left and one from the right disagree, since it would then be
+worse than zeros. A gap of over 4096 samples is cross-faded from its two sides.
+"""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d

@@ -1,4 +1,14 @@
-"""Hiss: steady noise of any colour, lowered by a Wiener gain that all channels share."""
+"""Hiss: steady noise of any colour, lowered by a Wiener gain that all channels share.
+
+Noise that wavers, or is as loud as the sound, leaves no band bare, so `floor` cannot see it. It is
+measured in the pauses, as `noisy_nmf` measures coloured noise, if it is within 15 dB of the input.
+That model's own filter is not used: with the same floor it gains no more on speech, it is slower,
+and its floor takes held notes from music. A noise-only span replaces both estimates.
+
+A two-step Wiener gain, shared by all channels, is applied with frames of 23 and of 128 ms, and the
+two results are averaged. Against musical noise, the gain opens only where a wider neighbourhood is
+above the noise, and at strength 1 it stops at −16 dB.
+"""
 
 from collections.abc import Sequence
 

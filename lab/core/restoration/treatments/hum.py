@@ -1,4 +1,10 @@
-"""Hum: the mains frequency and its harmonics, tracked and subtracted."""
+"""Hum: the mains frequency and its harmonics, tracked and subtracted.
+
+Hum is found when its lines stand above the frequencies beside them and lie bare in enough frames,
+which those of a sequenced loop do not. They must also behave as mains does: the fundamental is
+within 0.2 Hz of 50 or 60 Hz, and no line falls 6 dB under its steady level, as a note does when the
+chord changes. In a longer sound, 5 s without such a break is enough.
+"""
 
 from collections.abc import Sequence
 
