@@ -256,8 +256,12 @@ class Controls(widgets.VBox):
                 widget.layout.display = None if applies else "none"
             self._show_recording()
             for box, members in self._groups.items():
-                empty = all(member.layout.display == "none" for member in members)
-                box.layout.display = "none" if empty else None
+                shown = [member for member in members if member.layout.display != "none"]
+                box.layout.display = None if shown else "none"
+                if any("sl-essential" in member._dom_classes for member in shown):
+                    box.add_class("sl-has-essentials")  # a calm panel shows only such groups
+                else:
+                    box.remove_class("sl-has-essentials")
         finally:
             self._quiet = False
 

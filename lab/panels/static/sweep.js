@@ -121,6 +121,7 @@ class SweepView {
 
   attach() {
     this.grid.classList.toggle("sl-sweeping", Boolean(this.about.open));
+    this.grid.closest(".sl-stage")?.classList.toggle("sl-has-sweep", Boolean(this.about.open));
     if (!this.about.open) this.el.remove();
     else if (this.el.parentNode !== this.grid) this.grid.append(this.el);
   }
