@@ -55,7 +55,9 @@ def _from_parts(name: str, values: Any) -> Unpacked:
 
 def is_sparse(values: Any) -> bool:
     """Whether `values` is one of SciPy's sparse matrices or arrays."""
-    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(values))
+    # The module is not imported for this, and another thread may be halfway through importing it.
+    issparse = getattr(sys.modules.get("scipy.sparse"), "issparse", None)
+    return bool(issparse and issparse(values))
 
 
 def has_samples(values: Any) -> bool:

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+import types
 
 import numpy as np
 import pandas as pd
@@ -157,3 +158,8 @@ def test_a_row_is_transformed_alike_alone_and_in_a_batch(divergence, sparsity, m
 def test_pandas_is_not_imported():
     code = "import sys, lab; lab.nmf([[1, 2]], 1, n_iter=1); sys.exit('pandas' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_arrays_are_read_while_another_thread_is_still_importing_scipy_sparse(monkeypatch):
+    monkeypatch.setitem(sys.modules, "scipy.sparse", types.ModuleType("scipy.sparse"))
+    assert lab.sdr(np.ones(8), 0.9 * np.ones(8)) == pytest.approx(20)
