@@ -1,6 +1,6 @@
 """Runs each lesson with its solutions, then with blanks, and checks what its prose claims.
 
-A file in claims/ has up to three headings. Claims under [every seed] must hold for each of SEEDS.
+A file in claims/ has three headings. Claims under [every seed] must hold for each of SEEDS.
 Those under [recording] must too, both on librosa's example and on the scene that replaces it
 offline. Those under [once] describe the pictures of seed 0, or try several seeds themselves.
 """
