@@ -12,8 +12,8 @@ from matplotlib.patches import Rectangle
 
 from lab.core import checks
 from lab.core.checks import Array
-from lab.core.stable.density import pdf
-from lab.core.stft import stft
+from lab.core.stable.density import cdf, pdf
+from lab.core.stft import hann, stft
 from lab.plots.render.figure import CellFigure
 from lab.plots.spec.colours import BLUE, GREEN, GREY, INDIGO, ORANGE, RED
 
@@ -47,7 +47,7 @@ def _stft(figure: Figure) -> None:
     pitch = np.where(n < 320, 0.06, 0.1)  # cycles a sample
     phase = 2 * np.pi * np.cumsum(pitch)
     x = np.sin(phase) + 0.5 * np.sin(2 * phase)
-    window = np.sin(np.pi * np.arange(length) / length) ** 2
+    window = hann(length)
     inside = np.arange(length) + frame * hop - length // 2
     X = np.abs(stft(x, length, hop))[: length // 3]
     axes = figure.subplot_mosaic("AAA;BCD", height_ratios=[1, 1.3])
@@ -88,9 +88,7 @@ def _nmf(figure: Figure) -> None:
         ]
     )
     alone = np.eye(3)
-    axes = figure.subplot_mosaic(
-        "XaWb.;XaWbH;XaWb.", width_ratios=[4, 0.8, 1.1, 0.8, 4], height_ratios=[1, 1, 1]
-    )
+    axes = figure.subplot_mosaic("XaWb.;XaWbH;XaWb.", width_ratios=[4, 0.8, 1.1, 0.8, 4])
     _tinted(axes["X"], [np.outer(w, h) for w, h in zip(W, H, strict=True)], "Magnitudes X")
     _tinted(axes["W"], [np.outer(w, k) for w, k in zip(W, alone, strict=True)], "Templates W")
     _tinted(axes["H"], [np.outer(k, h) for h, k in zip(H, alone, strict=True)], "Activations H")
@@ -105,8 +103,7 @@ def _nmf(figure: Figure) -> None:
 def _mixture(figure: Figure) -> None:
     """Cauchy's law, from a Gaussian whose variance is 1/G² for a standard Gaussian G."""
     edges = np.geomspace(0.04, 2500, 9)
-    fine = np.array([np.geomspace(low, high, 200) for low, high in pairwise(edges)])
-    weights = np.trapezoid(pdf(fine, 0.5, 1.0), fine)  # that variance follows Lévy's law
+    weights = np.diff(cdf(edges, 0.5, 1.0))  # that variance follows Lévy's law
     levels = np.sqrt(edges[1:] * edges[:-1])
     e = np.linspace(-25, 25, 1001)
     bells = [
@@ -137,9 +134,7 @@ def _shifts(figure: Figure) -> None:
     for spike, stamp, (pitch, frame) in zip(spikes, stamps, starts, strict=True):
         spike[pitch, frame] = 1
         stamp[pitch : pitch + len(bins), frame : frame + len(lags)] = note
-    axes = figure.subplot_mosaic(
-        ".a.bV;WaHbV;Wa.bV", width_ratios=[1.05, 0.7, 4, 0.7, 4], height_ratios=[1, 1, 1]
-    )
+    axes = figure.subplot_mosaic(".a.bV;WaHbV;Wa.bV", width_ratios=[1.05, 0.7, 4, 0.7, 4])
     _tinted(axes["W"], [note], "One note, W", ("black",))
     _tinted(axes["H"], list(spikes), "Where notes begin, H")
     _tinted(axes["V"], list(stamps), "The model V")
