@@ -1,6 +1,7 @@
 """Panels on a page: a still says that it is one, and the lessons' two small figures still work.
 
-Our one script, small_figures.js, replaces the stills of those figures when the page opens.
+Our one script, small_figures.js, replaces the stills of those figures when the page opens. The
+figures' modules load the widgets, which is slow, so only a page that has one imports them.
 """
 
 import base64
@@ -13,8 +14,6 @@ import numpy as np
 from bs4 import BeautifulSoup
 
 from lab.core.stable.density import pdf
-from lab.course import bound_figure, influence_figure
-from lab.panels.assets import static
 
 PANEL = "This is a still of a live panel. Its controls work only in the running notebook."
 PLAYER = "This is a still of the player. Each track can be played below it."
@@ -23,6 +22,8 @@ PLAYER = "This is a still of the player. Each track can be played below it."
 @cache
 def _laws() -> dict[str, Any]:
     """The stable laws' costs and slopes, for each α on the slider. They have no closed form."""
+    from lab.course import influence_figure
+
     errors = np.sinh(np.linspace(0, np.arcsinh(10 * 24), 160)) / 10  # closest around the peak
     laws = [
         {
@@ -38,9 +39,13 @@ def _laws() -> dict[str, Any]:
 def _figure(name: str, values: dict[str, Any]) -> dict[str, Any] | None:
     """What the script needs for a panel, or None if that is not one of the small figures."""
     if name == "influence":
+        from lab.course import influence_figure
+
         data = {"points": influence_figure.POINTS, **_laws()}
         return {"name": name, **influence_figure.Settings(**values).values(), **data}
     if name == "bound":
+        from lab.course import bound_figure
+
         data = {"magnitudes": bound_figure.DATA.tolist()}
         return {"name": name, **bound_figure.Settings(**values).values(), **data}
     return None
@@ -64,6 +69,8 @@ def label(soup: BeautifulSoup) -> None:
 
 def script() -> tuple[str, str]:
     """The script's element, and the source by which a security policy allows it and no other."""
+    from lab.panels.assets import static
+
     code = static("modules/small_figures.js")
     digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
     return f'<script type="module">{code}</script>', f"'sha256-{digest}'"
