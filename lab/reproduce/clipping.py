@@ -13,7 +13,7 @@ from lab.core.metrics import sdr
 from lab.core.restoration.restore import restore
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.spec.view import View
-from lab.reproduce.study import Options, Outputs, pivot
+from lab.reproduce.study import Options, Outputs, middle_part, pivot
 
 SR, SECONDS = 44100, 2.0
 #: No constant of the declipper was chosen on these.
@@ -47,9 +47,7 @@ def passed_on(x: Array, how: str) -> Array:
 
 def scored(source: str, decibels: float, how: str) -> Row:
     """What `restore` gains on the clipped samples of the middle of one sound."""
-    whole = sources.excerpt(source, SR, 0, 60).samples
-    start = max(0, (len(whole) - round(SECONDS * SR)) // 2)
-    x = whole[start : start + round(SECONDS * SR)]
+    x = middle_part(sources.excerpt(source, SR, 0, 60).samples, round(SECONDS * SR))
     x = 0.9 * x / np.abs(x).max()
     cut = clipped(x, decibels)
     y, lost = passed_on(cut, how), cut != x

@@ -21,7 +21,7 @@ from lab.core.stft import istft, phase, stft
 from lab.experiments.parameters.model import NOISY
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.spec.view import Table, View, decibels
-from lab.reproduce.study import Options, Outputs, distinct, values
+from lab.reproduce.study import Options, Outputs, distinct, middle_part, values
 
 SR, SECONDS, N_FFT, RANK, SEEDS, CAP = 22050, 5, 2756, 20, 3, 60
 #: The recordings on which nothing in the model was tuned, by kind.
@@ -68,8 +68,7 @@ REAL_NOISE = "Speech in real noise"
 
 def middle(source: str) -> Array:
     """The middle seconds of a sound."""
-    samples = sources.excerpt(source, SR, 0, 150).samples
-    return samples[max(0, (len(samples) - SECONDS * SR) // 2) :][: SECONDS * SR]
+    return middle_part(sources.excerpt(source, SR, 0, 150).samples, SECONDS * SR)
 
 
 def _estimates(

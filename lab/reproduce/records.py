@@ -20,7 +20,7 @@ from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec.view import Table, View, decibels
 from lab.reproduce.denoising import count_clicks
-from lab.reproduce.study import Options, Outputs, distinct, values
+from lab.reproduce.study import Options, Outputs, distinct, middle_part, values
 
 SR, SECONDS = 44100, 4.0
 TRANSFER, BANDS = 8.0, [(0.2, 2), (4, 8), (8, 16)]  # seconds, and kHz
@@ -60,9 +60,7 @@ def _spoilt(x: Array, kind: str, seed: int, crackle: Path | None) -> Array:
 
 def scored(source: str, kind: str, seed: int, crackle: Path | None) -> list[Row]:
     """Every method's SDR on one recording with one kind of damage."""
-    whole = sources.excerpt(source, SR, 0, 60).samples
-    start = max(0, (len(whole) - round(SECONDS * SR)) // 2)
-    x = whole[start : start + round(SECONDS * SR)]
+    x = middle_part(sources.excerpt(source, SR, 0, 60).samples, round(SECONDS * SR))
     y = _spoilt(x, kind, seed, crackle)
     methods: dict[str, Callable[[], Array]] = {
         "nothing": y.copy,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lab.audio.sources import sound_files
+from lab.core.checks import Array
 from lab.experiments.sweeps.parallel import Row
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
@@ -35,6 +36,11 @@ class Options:
         folders = [path for path in sorted(root.iterdir()) if path.is_dir()] or [root]
         kinds = ("solo", "voice", "music", "noisy")
         return [path for path in folders if path.name not in kinds and len(sound_files(path)) > 1]
+
+
+def middle_part(samples: Array, count: int) -> Array:
+    """The middle `count` samples, or all of them if there are fewer."""
+    return samples[max(0, (len(samples) - count) // 2) :][:count]
 
 
 def distinct(rows: Sequence[Row], key: str) -> list[str]:

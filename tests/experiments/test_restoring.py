@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import lab
 from lab.core.restoration.inpaint import METHODS
 from lab.experiments import inpaint, repair
+from lab.reproduce import records
 from lab.reproduce.restoration import gap_methods, other_outliers
 from lab.reproduce.study import values
 
@@ -121,3 +122,10 @@ def test_bad_gaps_are_explained():
             lab.inpaint(np.ones(900), 8000, missing)
     with pytest.raises(ValueError, match="not a hole"):
         inpaint.Settings(holes="2-1")
+
+
+def test_the_study_of_real_damage_scores_restore_beside_doing_nothing(monkeypatch):
+    monkeypatch.setattr(records, "SECONDS", 1.0)
+    monkeypatch.setattr(records, "FILTERS", ())
+    sdr = {row["method"]: row["SDR"] for row in records.scored("scene:piano", "clicks", 0, None)}
+    assert sdr["nothing"] == pytest.approx(12) and sdr["restore"] > sdr["nothing"] + 5
