@@ -11,6 +11,7 @@ from tests.browser import driver
 pytestmark = pytest.mark.long
 
 LAPTOP, PHONE, TABLETS = (1366, 768), (390, 844), [(768, 1024), (1024, 768)]
+SILENT = ("robustness", "matrix")
 IN_VIEW = """[...document.querySelectorAll(`button, select, input, textarea, summary, a[href],
   [role=slider], [role=button], [contenteditable=true]`)]
   .filter((e) => e.checkVisibility({ visibilityProperty: true }))"""
@@ -30,6 +31,16 @@ OVERLAPS = f"""() => {{
     return across > 1 && down > 1 ? [`${{a.name}} overlaps ${{b.name}}`] : [];
   }}));
 }}"""
+# Collects every further player that comes into view, however briefly.
+WATCH_PLAYERS = """() => {
+  const first = document.querySelector(".sl-player");
+  window.players = new Set();
+  new MutationObserver(() => {
+    for (const player of document.querySelectorAll(".sl-player")) {
+      if (player !== first && player.checkVisibility()) players.add(player);
+    }
+  }).observe(document.body, { subtree: true, childList: true, attributes: true });
+}"""
 SERIOUS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
   .filter(({ impact }) => impact === "serious" || impact === "critical")
   .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`))"""
@@ -79,7 +90,7 @@ def controls_in_view(page):
 @pytest.mark.parametrize("name", SUBJECTS)
 def test_a_tab_is_calm_accessible_and_fits_small_screens(page, axe, name):
     panel = driver.open_tab(page, name)
-    has_sound = name not in ("robustness", "matrix")
+    has_sound = name not in SILENT
     if has_sound:
         expect(panel.root.locator(".sl-play")).to_be_enabled()
     calm = controls_in_view(page)
@@ -103,6 +114,18 @@ def test_a_tab_is_calm_accessible_and_fits_small_screens(page, axe, name):
     resize(page, LAPTOP)
     assert set(calm) | {"Pin", "Python", "Save settings"} <= set(controls_in_view(page))
     assert page.evaluate(SERIOUS) == []
+
+
+def test_a_tab_without_sound_never_shows_a_player(browser, dashboard):
+    with driver.visit(browser, dashboard, calm=True) as page:
+        driver.PanelPage(page).state()
+        page.evaluate(WATCH_PLAYERS)
+        for name in SILENT:
+            panel = driver.open_tab(page, name)
+            expect(panel.root.locator(".sl-player")).to_have_count(1)
+        assert page.evaluate("players.size") == 0
+        driver.open_tab(page, "laws")
+        assert page.evaluate("players.size") == 1
 
 
 def test_play_is_the_first_stop_after_the_tabs_and_asks_for_playback(page):

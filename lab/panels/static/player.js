@@ -33,7 +33,7 @@ class Player {
   // The kernel has new tracks on offer.
   offer() {
     const { tracks = [], main, version } = this.model.get("audio");
-    this.el.hidden = version !== undefined && !tracks.length;
+    this.el.hidden = !this.model.get("status").audible;
     if (version === this.version || !tracks.length) return;
     this.version = version;
     this.cache.clear();
