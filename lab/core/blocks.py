@@ -19,7 +19,7 @@ def segments(blocks: Iterable[Array], size: int, overlap: int) -> Iterator[tuple
     """
     waiting: list[Array] = []
     for block in blocks:
-        waiting.append(block)
+        waiting.append(np.ascontiguousarray(block))  # decoders interleave, which slows the work
         while sum(part.shape[1] for part in waiting) > size + size // 2:
             joined = np.concatenate(waiting, axis=1)
             yield joined[:, :size], False

@@ -95,20 +95,18 @@ def _recurring(x: Array, error: Array, places: Array, sr: int, alike: float) -> 
     """How high the error stands at two more places, in steps at which the sound repeats."""
     size = max(1, round(JITTER * sr))
     shortest, longest, half = (max(2, round(t * sr / size)) for t in (*PERIODS, COMPARED))
-    lags, margin = np.arange(shortest, longest), 2 * longest
-    near = np.pad(error, (margin * size, (margin + 1) * size))
-    coarse = np.pad(np.add.reduceat(x, np.arange(0, len(x), size)), margin)
-    views, heights = sliding_window_view(coarse, 2 * half), np.zeros(len(places))
-    for index, block in enumerate((places // size).tolist()):
-        peaks = near[block * size : (block + 2 * margin + 1) * size].reshape(-1, size).max(axis=1)
-        wide = np.maximum(np.maximum(peaks[:-2], peaks[2:]), peaks[1:-1])
-        for step in (-lags, lags):
-            others = np.maximum(wide[margin - 1 - step], wide[margin - 1 + 2 * step])
-            both = np.minimum(peaks[margin + step], others)
-            best, here = both.argmax(), block + margin - half
-            a, b = views[here], views[here + step[best]]
-            if abs(a @ b) > alike * np.sqrt((a @ a) * (b @ b)):
-                heights[index] = max(heights[index], both[best])
+    lags, margin, edges = np.arange(shortest, longest), 2 * longest, np.arange(0, len(x), size)
+    peaks = np.pad(np.maximum.reduceat(error, edges), margin)
+    wide = np.maximum(np.maximum(np.roll(peaks, 1), np.roll(peaks, -1)), peaks)
+    views = sliding_window_view(np.pad(np.add.reduceat(x, edges), margin), 2 * half)
+    blocks, heights = places // size + margin, np.zeros(len(places))
+    here, own = blocks[:, None], views[blocks - half]
+    for step in (-lags, lags):
+        both = np.minimum(peaks[here + step], np.maximum(wide[here - step], wide[here + 2 * step]))
+        other = views[blocks - half + step[both.argmax(axis=1)]]
+        energies = (own * own).sum(axis=1) * (other * other).sum(axis=1)
+        repeats = np.abs((own * other).sum(axis=1)) > alike * np.sqrt(energies)
+        heights = np.maximum(heights, both.max(axis=1) * repeats)
     return heights
 
 
@@ -165,6 +163,9 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int, wary: b
     longest, near = int(np.diff(spans).max()), round(NEAR * sr)
     size = scipy.fft.next_fast_len(order + max(order, longest) + 1, real=True)
     lags = scipy.fft.irfft(np.abs(scipy.fft.rfft(filters, size)) ** 2, size)
+    # The Toeplitz matrix of each frame's lags, as a view.
+    both_ways = lags.take(np.abs(np.arange(1 - longest, longest)), axis=1)
+    precisions = sliding_window_view(both_ways, longest, axis=1)[:, ::-1]
     apart = np.abs(np.subtract.outer(np.arange(longest), np.arange(longest)))
     pool = np.maximum(0, 1 - apart / max(2, POOL * sr))
     pool /= pool[longest // 2].sum()
@@ -178,7 +179,7 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int, wary: b
         variance = 2 * (sizes.sum() / len(sizes) + TINY) ** 2  # of the sound's innovation
         burst = x[start:stop] - around[margin:-margin]
         # The precision of the sound in the span, and the gradient of its misfit, times `variance`.
-        precision = lags[frame].take(apart[:count, :count])
+        precision = precisions[frame, :count, :count].copy()
         pull = np.correlate(error[near:-near], a) + precision @ burst
         power, tied, most = burst**2, pool[:count, :count], np.inf
         if not power.any():

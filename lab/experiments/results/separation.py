@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from lab.audio import stems
 from lab.audio.scenes import in_stereo
@@ -200,6 +199,8 @@ class Separation(Frame):
         return bool(self.mixture.references)
 
     def comparisons(self, main: str) -> tuple[Pairs, Pairs]:
+        from scipy.optimize import linear_sum_assignment  # which every command would wait for
+
         truths, stems = list(self.mixture.references.values()), list(self.stems.values())
         errors = [[rms(truth - stem) ** 2 for stem in stems] for truth in truths]
         order = zip(*linear_sum_assignment(errors), strict=True)
