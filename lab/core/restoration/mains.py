@@ -16,6 +16,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
+from lab.core import threads
 from lab.core.checks import Array
 
 #: A frame's length in seconds keeps harmonics 50 Hz apart from leaking into each other.
@@ -134,7 +135,8 @@ class Harmonics:
         window = np.hanning(2 * half + 1).astype(np.float32)
         frames = sliding_window_view(x.astype(np.float32), len(window), axis=1)[:, ::hop]
         size = scipy.fft.next_fast_len(PADDING * len(window), real=True)
-        self.spectra = scipy.fft.rfft(frames * (2 * window / window.sum()), size)
+        frames = frames * (2 * window / window.sum())
+        self.spectra = scipy.fft.rfft(frames, size, workers=threads.count())
         self.times = (half + hop * np.arange(frames.shape[1])) / sr
         self.step, self.spacing, self.highest = hop / sr, sr / size, highest
 

@@ -149,7 +149,8 @@ class Clicks(Treatment):
         self.found |= damaged or any(_evident(each, self.sr, LONE).any() for each in found)
         if not len(spans):
             return Treated(x)
-        return Treated(x - min(1.0, self.strength) * scales * channels, spans)
+        channels *= min(1.0, self.strength) * scales
+        return Treated(np.subtract(x, channels, out=channels), spans)
 
     def describe(self, events: int, seconds: float) -> str:
         if events < max(2, seconds):
