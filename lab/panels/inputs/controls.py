@@ -127,10 +127,11 @@ class Controls(widgets.VBox):
         groups: dict[str, list[Any]] = {
             title: [] for title in ("Sound", "Matrix", "Noise", "Gaps", "Model")
         }
+        self._essentials: set[Any] = set()
         for name, widget in self.by_name.items():
             group = self._controls[name].group
             if name in kind.essentials:
-                widget.add_class("sl-essential")
+                self._essentials.add(widget)
                 if group == MORE:  # a calm panel does not show the fold
                     group = "Model"
             members = groups.setdefault(group, [])
@@ -145,9 +146,11 @@ class Controls(widgets.VBox):
             self.damage = widgets.Checkbox(
                 description=recording_defaults.DAMAGE, tooltip=tip, indent=False
             )
-            self.damage.add_class("sl-essential")  # it stands in for the damage's own controls
+            self._essentials.add(self.damage)  # it stands in for the damage's own controls
             self.damage.observe(self._ask_for_damage, "value")
             groups[self._controls[next(iter(undamaged))].group].insert(0, self.damage)
+        for widget in self._essentials:
+            widget.add_class("sl-essential")
         more = groups.pop(MORE, [])
         self._groups = {
             widgets.VBox([widgets.Label(heading).add_class("sl-heading"), *members]): members
@@ -258,7 +261,7 @@ class Controls(widgets.VBox):
             for box, members in self._groups.items():
                 shown = [member for member in members if member.layout.display != "none"]
                 box.layout.display = None if shown else "none"
-                if any("sl-essential" in member._dom_classes for member in shown):
+                if self._essentials.intersection(shown):
                     box.add_class("sl-has-essentials")  # a calm panel shows only such groups
                 else:
                     box.remove_class("sl-has-essentials")
