@@ -32,6 +32,8 @@ MOVED = {
     "lab.core.nmf.fast": "lab.core.nmf.backend",
     "lab.core.nmf.plain": "lab.core.nmf.gradient_numpy",
     "lab.core.nmf.small": "lab.core.nmf.descent_jit",
+    "lab.core.noisy.pauses": "lab.core.noisy.floor",
+    "lab.core.restoration.floor": "lab.core.noisy.floor",
     "lab.core.separation.cues": "lab.core.separation.voice_network",
     "lab.core.separation.division": "lab.core.separation.blind_masks",
     "lab.core.separation.listeners": "lab.core.separation.harmonic_trackers",

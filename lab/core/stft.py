@@ -9,8 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from lab.core import budget, checks, threads
+from lab.core.cautions import warn_user
 from lab.core.checks import Array, Samples
 from lab.core.decorators import public
+
+#: Tuned. A filtered STFT is nearer than this to the STFT of a sound, relative to its own size.
+MISFIT = 0.4
 
 
 def hann(length: int) -> Array:
@@ -83,6 +87,28 @@ def overlap_add(frames: Array, hop: int) -> Array:
     return total.reshape(*lead, -1)
 
 
+def _not_invertible(Z: Array, length: int, hop: int) -> str:
+    """A warning if Z (..., F, T) holds magnitudes, or was made with a shorter hop; or else ""."""
+    if Z.dtype.kind != "c" and Z.min() >= 0 < Z.max():
+        return (
+            "spectrum is real and not negative, as magnitudes are. Without their phase they do not "
+            "give the sound. Multiply them by np.exp(1j * np.angle(Z)), for the complex STFT Z."
+        )
+    count = Z.shape[-1]
+    if count <= length / hop + 3:
+        return ""
+    # Too many frames may only mean that a part is wanted. Then the hop still fits the frames.
+    first = Z.reshape(-1, *Z.shape[-2:])[0]
+    part = first[:, max(0, int(np.argmax(np.abs(first).sum(axis=0))) - 16) :][:, :32]
+    if np.linalg.norm(part - consistent(part, hop)) <= MISFIT * np.linalg.norm(part):
+        return ""
+    return (
+        f"spectrum has {count} frames for {length} samples, and they do not fit a hop of {hop}. "
+        f"If the STFT was made with a hop of about {round(length / (count - 1))}, pass it as "
+        "hop_length."
+    )
+
+
 @public
 def istft(
     spectrum: ArrayLike, length: int, n_fft: int | None = None, hop_length: int | None = None
@@ -116,7 +142,13 @@ def istft(
     n_fft, hop = _sizes(2 * (bins - 1) if n_fft is None else n_fft, hop_length)
     if bins != n_fft // 2 + 1:
         raise ValueError(f"spectrum has {bins} bins, but n_fft = {n_fft} gives {n_fft // 2 + 1}.")
-    length = checks.whole("length", length, 1, count * hop)
+    length = checks.whole("length", length)
+    if length > count * hop:
+        raise ValueError(
+            f"length is {length}, but {count} frames with a hop of {hop} hold at most "
+            f"{count * hop} samples. If the STFT was made with another hop, pass it as hop_length."
+        )
+    warn_user(lambda: _not_invertible(Z, length, hop))
     window = hann(n_fft)
 
     def transform(cut: slice) -> tuple[int, Array]:
@@ -140,6 +172,20 @@ def istft(
     hops[..., first:last, :] /= weight[first]
     hops[..., last:, :] /= weight[first:]
     return np.ascontiguousarray(total[..., n_fft // 2 : n_fft // 2 + length])
+
+
+def consistent(spectrum: Array, hop: int) -> Array:
+    """The nearest array to `spectrum` (F, T) that is the STFT of a sound (Griffin and Lim 1984).
+
+    The sound reaches as far as the outer frames do, so any padding of the ends is allowed for.
+    """
+    n_fft = 2 * len(spectrum) - 2
+    window = hann(n_fft).astype(spectrum.real.dtype)
+    frames = scipy.fft.irfft(spectrum.T, n_fft) * window
+    weight = overlap_add(np.broadcast_to(window**2, frames.shape), hop)
+    samples = overlap_add(frames, hop) / np.where(weight > 0, weight, 1)
+    frames = sliding_window_view(samples, n_fft)[::hop][: len(frames)]
+    return np.asarray(scipy.fft.rfft(frames * window).T)
 
 
 def framewise(

@@ -16,8 +16,9 @@ from lab.core.checks import Array
 from lab.core.clamp import clamp
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
+from lab.core.noisy.channel import likelier_domain
 from lab.core.noisy.fit import NoisyFit
-from lab.core.noisy.solver import likelier_domain, noisy_nmf_steps
+from lab.core.noisy.solver import noisy_nmf_steps
 from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask

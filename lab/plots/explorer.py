@@ -166,10 +166,7 @@ def _estimate(result: Result) -> tuple[Array | Shrunk, list[str]]:
 
 
 def _finding(fit: Fit | Decomposition) -> str:
-    if not isinstance(fit, NoisyFit):
-        return ""
-    colour = "coloured " if np.ndim(fit.scale) else ""
-    return f" The model looks for {colour}noise of α = {fit.alpha:g} in the {fit.domain}."
+    return f" {fit.finding}" if isinstance(fit, NoisyFit) else ""
 
 
 def _formulas(result: Result) -> list[Formula]:
@@ -199,10 +196,7 @@ def _advice(result: Result) -> str:
             f"{result.method} pays so much for a huge value that it fits the impulses. "
             f"Choose Cauchy, Lévy or “{NOISY}”."
         )
-    return "The fit follows the noise or misses the notes. Change the rank, or "
-
-
-f"choose “{NOISY}”."
+    return f"The fit follows the noise or misses the notes. Change the rank, or choose “{NOISY}”."
 
 
 def view(result: Result) -> View:

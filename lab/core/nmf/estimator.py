@@ -113,6 +113,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         X = self._checked(X, reset=True)
         rank = X.shape[1] if self.n_components is None else self.n_components
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
+        for name in ("alpha_", "_scales", "_resolution", "_level"):  # those of an earlier fit
+            vars(self).pop(name, None)
         if self._is_noisy:
             return self._fit_noisy(X, rank, seed)
         options: dict[str, Any] = {
@@ -142,8 +144,11 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         check_is_fitted(self)
         X = self._checked(X, reset=False)
         if self._is_noisy:
-            noise = self._scales, self.alpha_, self._resolution
-            return table.project(X.T, self.components_.T, *noise, self.max_iter).T
+            # Components that were set by hand come with no noise. Cauchy's, even, stands in.
+            W = np.asarray(self.components_, float).T
+            scales, alpha = getattr(self, "_scales", np.ones((len(W), 1))), getattr(self, "alpha_", 1)
+            resolution = getattr(self, "_resolution", 1e-6 * W.mean())
+            return table.project(X.T, W, scales, alpha, resolution, self.max_iter).T
         W = self.components_.T / self._unit
         level = getattr(self, "_level", None)  # absent from a model pickled by the first release
         return project(X.T, W, resolve(self.divergence), self.max_iter, self.sparsity, level).T

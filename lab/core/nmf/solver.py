@@ -53,13 +53,13 @@ def _solve(
     penalty = Penalty(sparsity, smoothness)
     size = STARTS[init] * X.size + 96 * rank * sum(X.shape)
     budget.require(size, f"NMF of X {X.shape} at rank {rank}", "Use fewer frames or a lower rank")
-    frozen = (
-        starts.frozen("W", freeze_W, rank, W is not None),
-        starts.frozen("H", freeze_H, rank, H is not None),
-    )
     given = (
-        None if W is None else starts.given("W", W, (X.shape[0], rank)).T,
+        None if W is None else starts.dictionary(W, X.shape[0], rank).T,
         None if H is None else starts.given("H", H, (rank, X.shape[1])),
+    )
+    frozen = (
+        starts.frozen("W", freeze_W, rank, 0 if given[0] is None else len(given[0])),
+        starts.frozen("H", freeze_H, rank, 0 if H is None else rank),
     )
     data = prepare(X, mask, divergence)
     warn_user(lambda: zeros_note(X, divergence, mask))
@@ -110,20 +110,22 @@ def _start(
     rng: np.random.Generator,
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """The normalised start (Wᵀ, H), and for each the (K, 1) units that undo the normalisation."""
-    if given[0] is None or given[1] is None:
+    count = 0 if given[0] is None else len(given[0])
+    if count < rank or given[1] is None:
         W, H = (starts.nndsvd if init == "nndsvd" else starts.shaped)(data, divergence, rank, rng)
         W = W.T
     unit = data.level**divergence.power
     unit_W = np.ones((rank, 1))
     if given[1] is not None:
         H = starts.lift(given[1], frozen[1])
-    if given[0] is not None:
-        W = starts.lift(given[0], frozen[0])
-        means = W.mean(axis=1, keepdims=True)
-        unit_W = np.where(means > 0, means, 1.0)
-        W = W / unit_W
-    elif given[1] is not None:
         unit_W *= unit / (rank * H.mean() or 1.0)
+    if given[0] is not None:
+        spectra = starts.lift(given[0], frozen[0][:count])
+        means = spectra.mean(axis=1, keepdims=True)
+        # A partial dictionary starts as loud as the random spectra that follow it.
+        rest = W[count:] if count < rank else spectra[:0]
+        unit_W[:count] = np.where(means > 0, means, 1.0) / (rest.mean() if count < rank else 1)
+        W = np.vstack([spectra / unit_W[:count], rest])
     unit_H = unit / unit_W
     return (W, H if given[1] is None else H / unit_H), (unit_W, unit_H)
 
@@ -166,7 +168,8 @@ def nmf(
         divergence has no finite cost for it (Lévy, Cauchy, β ≤ 0). Unless such zeros are digital
         silence, a warning says so; `mask=X > 0` leaves them out without one.
     W, H : array, optional
-        Starting values. Zeros in them are raised slightly, so that they can move.
+        Starting values. Zeros in them are raised slightly, so that they can move. W may be a
+        dictionary with fewer columns than the rank. They come first, and the rest start at random.
     seed : int, Generator or None
         The same seed repeats the result. None gives a new one each time.
     update : str, optional
@@ -176,7 +179,8 @@ def nmf(
         "random", "nndsvd" or "coarse", for the factors that are not given. "coarse" starts from a
         quick fit to pooled frames, whose iterations are not counted in `n_iter` or `.costs`.
     freeze_W, freeze_H : list of int or True, optional
-        The numbers of the components to hold at their given values, or True for all.
+        The numbers of the components to hold at their given values, or True for all that
+        are given.
     tol : float, optional
         Stop once an iteration changes the cost by less than this fraction.
     sparsity, smoothness : float

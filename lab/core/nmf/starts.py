@@ -78,22 +78,41 @@ def given(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
     return factor
 
 
+def dictionary(values: ArrayLike, bins: int, rank: int) -> Array:
+    """Check a user's W, which may have fewer columns than the rank, and return a copy of it."""
+    W = checks.nonnegative("W", values).astype(float)
+    if W.ndim != 2 or len(W) != bins or not 1 <= W.shape[1] <= rank:
+        raise ValueError(
+            f"W has shape {W.shape}; the data and rank call for {(bins, rank)}, or fewer columns. "
+            "A dictionary must come from an STFT with the same window and sample rate."
+        )
+    return W
+
+
 def lift(factor: Array, frozen: Array) -> Array:
     """Raise the zeros of a factor (K, n), which no multiplication could move, unless frozen."""
     small = 1e-3 * (factor.mean() or 1.0)
     return np.where((factor == 0) & ~frozen[:, None], small, factor)
 
 
-def frozen(name: str, which: Frozen, rank: int, has_start: bool) -> Array:
-    """Turn True, False or component numbers into one flag for each component."""
+def frozen(name: str, which: Frozen, rank: int, given: int) -> Array:
+    """Turn True, False or component numbers into one flag for each component.
+
+    Only the first `given` components have values, and True means all of those.
+    """
     flags = np.zeros(rank, bool)
     if which is None:
         return flags
     chosen = checks.numeric(f"freeze_{name}", which)
-    if chosen.dtype == bool and chosen.shape in ((), (rank,)):
-        flags |= chosen
+    if chosen.dtype == bool and chosen.shape in ((), (given,), (rank,)):
+        flags[: len(chosen) if chosen.ndim else given or rank] = chosen
     else:
         flags[[checks.whole(f"freeze_{name}", k, 0, rank - 1) for k in chosen.flat]] = True
-    if flags.any() and not has_start:
+    if flags.any() and not given:
         raise ValueError(f"freeze_{name} needs values to hold fixed; pass {name} as well.")
+    if flags[given:].any():
+        raise ValueError(
+            f"freeze_{name} names component {np.flatnonzero(flags)[-1]}, but {name} has values "
+            f"only for components 0 to {given - 1}."
+        )
     return flags

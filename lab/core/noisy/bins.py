@@ -1,103 +1,84 @@
-"""Noise that is independent from bin to bin: NMF with the `Noisy` divergence, then its filter."""
+"""Removes outliers that are independent from bin to bin of an STFT.
 
-from collections.abc import Callable, Iterator
-from functools import partial
+Frames overlap, so an STFT holds each sample several times, and each bin of a sound can be predicted
+from the others. Noise that was added to the bins obeys no such rule. A bin far from its prediction
+is moved towards it, which improves the next prediction. What remains is the STFT of a sound in
+noise that is nearly Gaussian. Where the bins cannot be predicted, their neighbours' power is used.
+"""
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 
 from lab.core.checks import Array
-from lab.core.clamp import lasting, without_clumps
-from lab.core.nmf.backend import gradient_for
-from lab.core.nmf.data import Data
-from lab.core.nmf.descent import Descent, Point
-from lab.core.nmf.divergences import Beta
-from lab.core.nmf.penalties import Penalty
-from lab.core.nmf.solver import nmf
+from lab.core.clamp import lasting
 from lab.core.noisy.divergence import LARGEST, Noisy
-from lab.core.noisy.fit import NoisyFit
-from lab.core.noisy.noise import Noise
-from lab.core.stft import framewise, phase
+from lab.core.noisy.tail import trust
+from lab.core.noisy.variance import around
+from lab.core.stft import consistent, framewise
 
-SMALLEST = 1e-3  # of the noise's unit. No fainter bin can be told from silence.
-START_ITERATIONS = 20
-#: The estimate's variance is the neighbours' power, to this exponent, times WH to the rest.
-NEIGHBOURS, PASSES = 0.75, 2
+PASSES = 8  # tuned, as is the next
+USUAL = 4.5  # the square of an error that is still usual, over the geometric mean of the squares
+OVERLAPS = (4, 2, 5, 8)  # the numbers of hops in a window that are tried
+TRIED_FRAMES = 64  # on so many frames
+ROUNDING = 1e-4  # tuned: a smaller relative error of power is put down to rounding
+#: Tuned. If the loud bins are predicted so many times worse than the rest, the error is the sound's
+#: and not the noise's. The STFT then has another window, or is not that of a sound.
+MISFIT = 10.0
 
 
-def in_units(X: Array, unit: float | Array) -> Array:
-    """Magnitudes as multiples of the noise's unit, in single precision."""
-    return np.ascontiguousarray((X / unit).clip(SMALLEST, LARGEST), np.float32)
+def _clamped(Z: Array) -> Array:
+    X = np.abs(Z)
+    return np.asarray(Z * np.minimum(1, 2 * lasting(X) / (X + 1e-30)))
 
 
-def start(x: Array, alpha: float, rank: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Wᵀ and H for the sound's variance, from a fit to the power without its plain outliers.
+def _loudest(Z: Array) -> Array:
+    """Flags for the loudest hundredth of the bins."""
+    X = np.abs(Z)
+    return np.asarray(np.quantile(X, 0.99) <= X)
 
-    The likelihood cannot undo a start that follows an outlier, which costs less as a loud sound.
+
+def _predicted(S: Array, hop: int) -> Array:
+    """Each bin of S given the others: the nearest STFT of a sound, less the bin's own part in it."""
+    own = hop / (2 * len(S) - 2)
+    return np.asarray((consistent(S, hop) - own * S) / (1 - own))
+
+
+def likeliest_hop(S: Array) -> int:
+    """The hop with which the loud bins of an STFT (F, T) are predicted best."""
+    start = max(0, int(np.argmax(np.abs(S).sum(axis=0))) - TRIED_FRAMES // 2)
+    part = S[:, start : start + TRIED_FRAMES]
+    loud, hops = _loudest(part), [max(1, round((2 * len(S) - 2) / count)) for count in OVERLAPS]
+    return min(hops, key=lambda hop: np.median(np.abs(part - _predicted(part, hop))[loud]))
+
+
+def by_prediction(Z: Array, alpha: float) -> Array | None:
+    """Z (F, T) without its outliers, or None if the bins cannot be predicted.
+
+    Z itself is returned if it is the STFT of a sound, and so has no noise of this kind.
     """
-    power = np.square(x if alpha == 2 else np.minimum(x, 2 * lasting(x)))
-    first = nmf(power, rank, Beta(0.3), START_ITERATIONS, seed=rng, update="accelerated")
-    return first.W.T, first.H
-
-
-def descend(x: Array, model: Noisy, W: Array, H: Array) -> Iterator[Point]:
-    """The iterates from Wᵀ and H, without end. The cost never rises."""
-    nothing = np.zeros(0, int)
-    data = Data(x, None, None, 1.0, (SMALLEST, LARGEST), (nothing, nothing))
-    gradient = partial(gradient_for, data, model, len(H))
-    descent = Descent(
-        gradient(np.float32), gradient, model, "accelerated", Penalty(), (nothing,) * 2
-    )
-    points = descent.points(W, H)
-    next(points)  # the start itself
-    return points
-
-
-def _around(power: Array) -> Array:
-    """The mean over each bin's four neighbours."""
-    total = np.zeros_like(power)
-    total[1:] += power[:-1]
-    total[:-1] += power[1:]
-    total[:, 1:] += power[:, :-1]
-    total[:, :-1] += power[:, 1:]
-    return total * 0.25
-
-
-def gains(x: Array, model: Noisy, V: Array) -> Array:
-    """The gain of each bin, (F, T).
-
-    A low rank misses much of a real sound, and the fit may call a short loud note an outlier. So
-    V is first raised to a part of what lasts above the noise, and then drawn towards the power
-    that the sound has around each bin. The bin itself takes no part in that, or an outlier would
-    vouch for itself.
-    """
-    sure = np.square(np.maximum(lasting(x) - 1, 0)) / 3
-    v = V = np.maximum(V, sure).astype(np.float32).clip(SMALLEST**2, LARGEST**2)
-    share = V ** (1 - NEIGHBOURS)
+    S = _clamped(Z)
+    hop = likeliest_hop(S)
+    if np.square(np.abs(Z - consistent(Z, hop)), dtype=float).sum() <= ROUNDING**2 * np.square(np.abs(S), dtype=float).sum():
+        return Z
     for _ in range(PASSES):
-        v = share * _around(_by_rows(model.sound_power, x, v)) ** NEIGHBOURS
-    return _by_rows(model.wiener_gain, x, v)
+        p = _predicted(S, hop)
+        errors = Z - p
+        squares = np.square(np.abs(errors))
+        usual = USUAL * np.exp(uniform_filter(np.log(squares + 1e-30), 5))
+        S = p + trust(squares, usual, alpha) * errors
+    loud = _loudest(_clamped(S))
+    allowed = MISFIT * np.median(squares) + ROUNDING * np.median(np.abs(S[loud])) ** 2
+    return consistent(S, hop) if np.median(squares[loud]) <= allowed else None
 
 
-def _by_rows(formula: Callable[[Array, Array], Array], x: Array, v: Array) -> Array:
-    """formula(x, v), a few rows at a time, so that its many temporaries stay in the cache."""
-    return framewise(formula, x.T, v.T).T
+def by_neighbours(Z: Array, alpha: float, unit: Array) -> Array:
+    """Z (F, T) without its outliers, for noise whose deviation is `unit`, given g = 1.
 
-
-def steps(Z: Array, noise: Noise, rank: int, rng: np.random.Generator) -> Iterator[NoisyFit]:
-    """A fit to the STFT Z (F, T) after each iteration, without end."""
-    x = in_units(np.abs(Z), noise.unit)
-    if noise.clumped:  # a clump has rank one, so WH would always take it
-        x = without_clumps(x)
-    model, costs = Noisy.covering(x, noise.alpha), []
-    typical = float(np.median(noise.unit))
-    scale = np.ravel(noise.unit) / 2 if np.ndim(noise.unit) else typical / 2  # E|n|² = 4γ²·g
-
-    def filtered(point: Point) -> Array:
-        magnitudes = gains(x, model, point.W.T @ point.H) * np.where(x > SMALLEST, x, 0)
-        return np.asarray(phase(Z) * (magnitudes * np.float64(noise.unit)), Z.dtype)
-
-    for point in descend(x, model, *start(x, noise.alpha, rank, rng)):
-        costs.append(point.cost)
-        W = point.W.T.astype(float) * (noise.unit / typical * noise.unit)
-        H = point.H.astype(float) * typical
-        yield NoisyFit(W, H, np.array(costs), model, "bins", scale, partial(filtered, point))
+    The sound's variance v is that of the bins around. Each bin keeps the share (v + 1)·D of itself,
+    which is 1 unless it is far louder than v allows.
+    """
+    x = (np.abs(Z) / unit).clip(1 / LARGEST, LARGEST).astype(np.float32)
+    model, v = Noisy.covering(x, alpha), around(np.square(np.minimum(x, 2 * lasting(x))))
+    for _ in range(2):
+        v = around(framewise(model.sound_power, x, v))
+    return np.asarray(Z * np.minimum(1, (v + 1) * framewise(lambda *a: model.halves(*a)[1], x, v)))

@@ -17,6 +17,7 @@ from lab.core.noisy.divergence import COMPLEX, REAL, Noisy
 class NoisyFit(Fit):
     """A fit of sound plus noise. WH is the variance of the sound in each bin of the STFT.
 
+    For several channels it is their mean variance, and the noise is that of the noisiest.
     For a table, WH is the estimate.
     """
 
@@ -24,6 +25,7 @@ class NoisyFit(Fit):
     domain: str  # where the noise is independent: "bins", "samples", or a table's "entries"
     noise_scale: float | Array
     denoise: Callable[[], Any]  # computes the estimate, which most steps of a fit never need
+    finding: str = ""  # what noise was found in a sound, in a sentence or two
 
     @property
     def alpha(self) -> float:

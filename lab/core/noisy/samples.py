@@ -1,154 +1,82 @@
-"""Noise that is independent from sample to sample: y = s + e.
+"""Removes outliers that are independent from sample to sample, such as clicks.
 
-One click spreads over a whole frame of the STFT, so no model of single bins can find it. We
-alternate two steps, as in generalised approximate message passing (Rangan 2011):
-
-1. In the samples, compare y with a prediction p of the sound, and tame the outliers. This gives an
-   observation q whose noise is nearly Gaussian.
-2. In the STFT of q, fit WH above that noise, and Wiener-filter. This gives the estimate, and the
-   next prediction.
+One click spreads over a whole frame of the STFT, so no model of single bins can find it. But the
+sound's spectrum is far from flat, so each sample can be predicted from the others. A sample far
+from its prediction is moved towards it, which improves the next prediction. What remains is the
+sound in noise that is nearly Gaussian. This is a simple form of generalised approximate message
+passing (Rangan 2011).
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import partial
-from itertools import islice
-
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy.fft
+from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
+from scipy.signal import resample
 
-from lab.core import threads
+from lab.core.blocks import stitched
 from lab.core.checks import Array
-from lab.core.noisy import bins
-from lab.core.noisy.divergence import LARGEST, REAL, Noisy
-from lab.core.noisy.fit import NoisyFit
-from lab.core.noisy.noise import STRETCH, Noise, in_bins
-from lab.core.stft import framewise, hann, istft, stft
+from lab.core.noisy.tail import STRETCH, trust
+from lab.core.stft import istft, stft
 
-WINDOWS = (0.125, 0.046)  # seconds. Notes want the long one, and onsets the short one.
-ROUND = 10  # iterations of NMF between one prediction and the next
-MARGIN = 1.1  # WH takes some of the noise for sound, so we put the noise's unit a little higher
-GAUSSIAN = Noisy(2.0, 0)
-
-
-def window_sizes(sr: int) -> list[int]:
-    """The length of each window in samples, the longest first."""
-    return [4 * max(2, round(seconds * sr / 4)) for seconds in WINDOWS]
+PASSES = 6  # tuned, as are the next two
+WINDOW_SECONDS = 0.04  # of the STFT in which samples are predicted
+USUAL = 20.0  # the square of an error that is still usual, over the geometric mean of the squares
+BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
+NEGLIGIBLE = 1e-3  # tuned: outliers that hold less than this share of the energy are left alone
+SEGMENT = 2**19  # samples that are treated together, which bounds the memory
 
 
-def _score(model: Noisy, error: Array, tau: Array) -> Array:
-    """ψ = −(log density)′ of an error that is noise plus a Gaussian of variance τ."""
-    return error * model.halves(error, tau, REAL)[1]
+def band_edge(power: Array) -> float:
+    """The share of a power spectrum (F,) that is in use, up to the edge of any low-pass filter.
+
+    After MP3 coding or upsampling a click is no longer one sample, but at this lower rate it is.
+    """
+    above = np.cumsum(power[::-1], dtype=float)[::-1]
+    return max(float(np.mean(above >= BEYOND_BAND * above[0])), 0.1)
 
 
-def _information(model: Noisy, tau: Array) -> Array:
-    """Fisher's information J = E[ψ²] for each τ, by quadrature on a few values of it."""
-    nodes = np.geomspace(0.99 * tau.min(), 1.01 * tau.max(), 24)[:, None]
-    step = 0.12 * np.sqrt(nodes + 1)
-    errors = step * (np.arange(100) + 0.5)
-    J = 2 * (model.real_density(errors, nodes) * _score(model, errors, nodes) ** 2 * step).sum(1)
-    return np.interp(np.log(tau), np.log(nodes[:, 0]), J * (nodes[:, 0] + 1)) / (tau + 1)
+def within_band(y: Array, edge: float) -> Array:
+    """Samples (N,) at `edge` times their rate."""
+    length = min(len(y), scipy.fft.next_fast_len(round(edge * len(y)), real=True))
+    return y if length == len(y) else np.asarray(resample(y, length), y.dtype)
 
 
-def tamed(model: Noisy, y: Array, p: Array, tau: Array) -> tuple[Array, Array]:
-    """q = p + ψ(y − p)/J, and its noise's variance 1/J − τ. p has an error of variance τ."""
-    if model.alpha == 2:
-        return y, np.ones_like(y)
-    J = _information(model, tau)
-    psi = framewise(partial(_score, model), (y - p)[None], tau[None])[0]
-    return p + psi / J, np.maximum(1 / J - tau, 1)
+def _predicted(q: Array, n_fft: int) -> Array:
+    """Each sample given the others: q − (Σ⁻¹q)/diag(Σ⁻¹), where Σ has q's short-time spectrum."""
+    Z = stft(q, n_fft)
+    power = uniform_filter(np.square(np.abs(Z), dtype=float), 3)
+    # The weaker half of a frame is taken to be flat, or chance would decide which bins count most.
+    precision = 1 / np.maximum(power, 2 * np.median(power, axis=0).clip(1e-30))
+    return np.asarray(q - istft(Z * (precision / precision.mean(axis=0)).astype(q.dtype), len(q)))
 
 
-def _first_doubt(y: Array) -> Array:
-    """τ for the prediction p = 0. It is generous, or the crests of loud notes would be outliers."""
-    stretches = np.pad(np.abs(y), (0, -len(y) % STRETCH), "symmetric").reshape(-1, STRETCH // 2)
-    level = maximum_filter1d(np.median(stretches, axis=1), 3)
-    return np.repeat(1 + 20 * level**2, STRETCH // 2)[: len(y)]
+def _pass(y: Array, p: Array, alpha: float) -> Array:
+    """q = p + ψ(y − p)/E ψ′ for ψ(e) = w·e. The division leaves the sound at its full height."""
+    errors = y - p
+    squares = np.square(errors)
+    typical = uniform_filter1d(np.log(squares + 1e-30), STRETCH)
+    # The louder side sets the scale, so that an attack is not taken for a run of outliers.
+    weights = trust(squares, USUAL * np.exp(maximum_filter1d(typical, STRETCH)), alpha)
+    slope = uniform_filter1d(weights * (2 * weights - 1), 8 * STRETCH)
+    return np.asarray(p + weights * errors / slope.clip(0.5))
 
 
-@dataclass(frozen=True)
-class Filtered:
-    """What one window makes of q."""
-
-    W: Array  # (K, F) and (K, T): the sound's variance in each bin
-    H: Array
-    costs: list[float]
-    estimate: Array  # (N,): q without its steady noise
-    kept: Array  # (N,): q without its white noise alone, which is what predicts y
-    gain: Array  # (N,): the mean gain d of that second filter, over all frequencies
+def _outliers(y: Array, n_fft: int, alpha: float) -> Array:
+    """What is to be taken from y."""
+    q = _pass(y, np.zeros_like(y), alpha)
+    for _ in range(PASSES - 1):
+        q = _pass(y, _predicted(q, n_fft), alpha)
+        if np.square(y - q, dtype=float).sum() <= NEGLIGIBLE * np.square(q, dtype=float).sum():
+            return np.zeros_like(y)
+    return y - q
 
 
-class _Analysis:
-    """The STFT of q with one window, in which white noise has a variance of 1."""
+def without_outliers(y: Array, sr: int, alpha: float, edge: float) -> Array:
+    """Samples (N,), whose typical size is about 1 and whose band ends at `edge`, without clicks."""
 
-    def __init__(self, q: Array, variance: Array, n_fft: int) -> None:
-        self.Z = stft(q.astype(np.float32), n_fft)
-        self.length, self.centres = len(q), np.arange(self.Z.shape[1]) * (n_fft // 4)
-        at_centres = variance[np.minimum(self.centres, len(q) - 1)]
-        self.frame_unit = np.sqrt(at_centres * np.sum(hann(n_fft) ** 2)).astype(np.float32)
-        self.X = np.abs(self.Z) / self.frame_unit
+    def treat(segment: Array) -> Array:
+        low = within_band(segment[0], edge)
+        n_fft = min(4 * round(WINDOW_SECONDS * sr * edge / 4), len(low) // 4 * 4)
+        return np.asarray(segment - resample(_outliers(low, max(n_fft, 4), alpha), segment.shape[1]))
 
-    def filtered(
-        self, floor: Array, rank: int, count: int, last: Filtered | None, rng: np.random.Generator
-    ) -> Filtered:
-        """Fit `count` iterations above noise of deviation `floor` (F,), and Wiener-filter."""
-        floor = np.interp(np.linspace(0, 1, len(self.X)), np.linspace(0, 1, len(floor)), floor)
-        x = bins.in_units(self.X, MARGIN * floor[:, None])
-        rows, frames = (MARGIN * floor) ** 2, self.frame_unit**2
-        if last is None:
-            W, H = bins.start(x, 2, rank, rng)
-        else:  # what lay under the last round's noise may be heard now, so nothing stays at zero
-            W, H = (A + 1e-3 * A.mean(axis=0) for A in (last.W / rows, last.H / frames))
-        costs = []
-        for point in islice(bins.descend(x, GAUSSIAN, W, H), count):
-            costs.append(point.cost)
-        V = point.W.T @ point.H
-        gain = V / (V + 1)
-        kept = 1 - (1 - gain) * np.minimum(1, floor[:, None] ** -2).astype(np.float32)
-        estimate = istft(gain * self.Z, self.length)
-        return Filtered(
-            W=point.W * rows,
-            H=point.H * frames,
-            costs=costs,
-            estimate=estimate,
-            kept=istft(kept * self.Z, self.length),
-            gain=np.interp(np.arange(self.length), self.centres, kept.mean(axis=0)),
-        )
-
-
-def steps(
-    samples: Array,
-    sr: int,
-    noise: Noise,
-    rank: int,
-    n_iter: int,
-    colour: str,
-    rng: np.random.Generator,
-) -> Iterator[NoisyFit]:
-    """A fit to samples (N,) after each round of iterations."""
-    y = (samples / noise.unit).clip(-LARGEST, LARGEST)
-    model, sizes = Noisy.covering(np.abs(y), noise.alpha), window_sizes(sr)
-    p, tau = np.zeros_like(y), _first_doubt(y)
-    fits: list[Filtered | None] = [None] * len(sizes)
-    costs: list[float] = []
-    while len(costs) < n_iter:
-        q, variance = tamed(model, y, p, tau)
-        analyses = [_Analysis(q, variance, size) for size in sizes]
-        floor = np.ravel(in_bins(analyses[0].X, 2.0, colour).unit)
-        count = min(ROUND, n_iter - len(costs))
-        with threads.serial_blas():
-            done = [
-                analysis.filtered(floor, rank, count, last, rng)
-                for analysis, last in zip(analyses, fits, strict=True)
-            ]
-        fits, long = list(done), done[0]
-        # A filter passes a share d of each sample's own noise. The prediction must be without it.
-        d = np.mean([fit.gain for fit in done], axis=0).clip(1e-4, 0.95)
-        p = (np.mean([fit.kept for fit in done], axis=0) - d * q) / (1 - d)
-        tau = variance * d / (1 - d)
-
-        costs += long.costs
-        estimate = noise.unit * np.mean([fit.estimate for fit in done], axis=0, dtype=float)
-        scale = noise.unit / 2**0.5 * (floor if len(floor) > 1 else 1)  # E[e²] = 2γ²·g
-        W, H = long.W.T * noise.unit, long.H.astype(float) * noise.unit
-        yield NoisyFit(W, H, np.array(costs), model, "samples", scale, estimate.copy)
+    blocks = (y[None, start : start + SEGMENT] for start in range(0, len(y), SEGMENT))
+    return np.hstack(list(stitched(treat, blocks, SEGMENT, 8 * STRETCH)))[0]

@@ -1,45 +1,88 @@
-"""`noisy_nmf` and `noisy_nmf_steps`: check the arguments, and find where the noise lives."""
+"""`noisy_nmf` and `noisy_nmf_steps`: check the arguments, and tell a sound from a table."""
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from lab.core import budget, checks
+from lab.core.cautions import warn_user
 from lab.core.checks import Array, Samples, Seed
 from lab.core.coerce import has_samples
 from lab.core.decorators import public, share_arguments
-from lab.core.noisy import bins, noise, samples, table
+from lab.core.nmf import starts
+from lab.core.noisy import channel, findings, sound, table
+from lab.core.noisy.channel import Channel
 from lab.core.noisy.fit import NoisyFit
-from lab.core.stft import istft, stft
+from lab.core.noisy.noise import COLOURS
+from lab.core.noisy.tail import LEAST_ALPHA
+from lab.core.progress import fraction_bar
 
-DOMAINS, COLOURS = ("auto", "bins", "samples"), ("auto", "white", "coloured")
+DOMAINS = ("auto", "bins", "samples")
 LEAST_SIDE = 4  # of an STFT in which noise can be measured
+#: Measured: the bytes that a fit needs for each bin of every channel, and for each bin of one.
+KEPT_BYTES, WORKING_BYTES = 16, 36
+#: A table with at most so many rows and at least so many columns is shaped like a sound.
+MOST_CHANNELS, LEAST_SAMPLES = 8, 2000
 
 
-def likelier_domain(Z: Array, y: Array) -> str:
-    """Where the noise of the samples y, whose STFT is Z, has the heavier tail.
-
-    An impulse of one domain is spread out in the other, where it looks Gaussian from close by.
-    """
-    in_bins = noise.in_bins(np.abs(Z), colour="white").alpha
-    return "bins" if in_bins < noise.in_samples(y).alpha else "samples"
+def _as_samples(template: Any, is_mono: bool, estimate: Array) -> Any:
+    """Samples (C, N) in the shape of the data, and as a Sound if there is a `template`."""
+    y = estimate[0] if is_mono else estimate
+    return y if template is None else replace(template, samples=y, stems={})
 
 
-def _converted(fits: Iterator[NoisyFit], convert: Callable[[Array], Any]) -> Iterator[NoisyFit]:
-    """The same fits, with `convert` applied to each estimate that is asked for."""
-    for fit in fits:
-        yield replace(fit, denoise=partial(lambda old: convert(old.estimate), fit))
+def _as_stft(shape: tuple[int, ...], dtype: DTypeLike, estimate: Array) -> Array:
+    return estimate.reshape(shape).astype(dtype, copy=False)
 
 
-def _like(data: Any, y: Array) -> Any:
-    """Samples as a Sound, if `data` is one. Its stems do not sum to them."""
-    is_sound = is_dataclass(data) and {"samples", "stems"} <= {each.name for each in fields(data)}
-    return replace(data, samples=y, stems={}) if is_sound else y
+def _is_sound(data: Any) -> bool:
+    return is_dataclass(data) and {"samples", "stems"} <= {each.name for each in fields(data)}
+
+
+def _mistaken_for_table(X: Array, options: dict[str, str]) -> str:
+    """A warning if a real matrix seems to be meant as a sound, or else ""."""
+    if given := [name for name, value in options.items() if value != "auto"]:
+        return (
+            f"data is a real matrix, so it is fitted as a table, which has no {given[0]}. For a "
+            "sound, pass the complex STFT and not its magnitudes, or the samples with sr."
+        )
+    is_long = min(X.shape) <= MOST_CHANNELS and max(X.shape) >= LEAST_SAMPLES
+    if is_long and 3 * np.sum(X < 0) > np.sum(X > 0):
+        return (
+            f"data has shape {X.shape} and no sr, so it is fitted as a table, whose model has no "
+            "negative entries. If these are the channels of a sound, pass sr."
+        )
+    return ""
+
+
+def _sound_steps(
+    analyses: list[Callable[[], Channel]],
+    fits: Callable[[list[Channel]], Iterator[NoisyFit]],
+    moved: Callable[[float], None],
+) -> Iterator[NoisyFit]:
+    channels: list[Channel] = []
+    for analyse in analyses:
+        channels.append(analyse())
+        moved(len(channels) / len(analyses) / 2)
+    warn_user(lambda: findings.caution(channels))
+    yield from fits(channels)
+
+
+def _with_bar(
+    start: Callable[[Callable[[float], None]], Iterator[NoisyFit]], n_iter: int, shown: bool
+) -> Iterator[NoisyFit]:
+    """The fits of `start`, which is told how to move the bar through its first half."""
+    with fraction_bar("Noisy NMF") if shown else nullcontext(lambda done: None) as moved:
+        for fit in islice(start(moved), n_iter):
+            moved((1 + fit.n_iter / n_iter) / 2)
+            yield fit
 
 
 def _table(values: Array, hidden: Array | None) -> Array:
@@ -65,60 +108,77 @@ def noisy_nmf_steps(
     n_iter: int = 80,
     domain: str = "auto",
     colour: str = "auto",
+    W: ArrayLike | None = None,
+    freeze_W: starts.Frozen = None,
+    progress: bool = False,
 ) -> Iterator[NoisyFit]:
-    """Yield a fit after each iteration, or for noise in the samples after every ten.
+    """Yield a fit after each iteration, from a random start.
 
     The arguments are those of `noisy_nmf`, checked at once.
 
     Examples
     --------
-    >>> Z = np.random.default_rng(0).standard_normal((40, 30)) * 1j
+    >>> import lab
+    >>> Z = lab.corrupt(lab.scene("guitar", 8000), "stft").stft
     >>> [fit.n_iter for fit in noisy_nmf_steps(Z, rank=2, n_iter=3)]
     [1, 2, 3]
     """
     rank, n_iter = checks.whole("rank", rank), checks.whole("n_iter", n_iter, 1, 10**6)
-    alpha = None if alpha is None else checks.number("alpha", alpha, noise.LEAST_ALPHA, 2)
+    alpha = None if alpha is None else checks.number("alpha", alpha, LEAST_ALPHA, 2)
     checks.choice("domain", domain, DOMAINS)
     checks.choice("colour", colour, COLOURS)
     rng, (values, hidden) = checks.generator(seed), checks.masked("data", data, allow_complex=True)
 
-    def in_bins(Z: Array) -> Iterator[NoisyFit]:
-        return islice(bins.steps(Z, noise.in_bins(np.abs(Z), alpha, colour), rank, rng), n_iter)
-
-    def make_room(count: int, sides: int) -> None:
+    def make_room(size: int, sides: int) -> None:
         job = f"Noisy NMF of data {values.shape} at rank {rank}"
-        budget.require(100 * count + 96 * rank * sides, job, "Use a shorter sound or a lower rank")
+        budget.require(size + 96 * rank * sides, job, "Use a shorter sound or a lower rank")
 
     if values.dtype.kind != "c" and values.ndim == 2 and sr is None and not has_samples(data):
-        make_room(values.size, sum(values.shape))
-        return islice(table.steps(_table(values, hidden), rank, alpha, rng), n_iter)
+        if W is not None or freeze_W is not None:
+            raise ValueError(
+                "W and freeze_W are for sounds, but data is a real matrix, which is a table. Pass "
+                "the complex STFT or the samples with sr, or use lab.nmf for a table."
+            )
+        make_room(100 * values.size, sum(values.shape))
+        X = _table(values, hidden)
+        warn_user(lambda: _mistaken_for_table(X, {"domain": domain, "colour": colour}))
+        return _with_bar(lambda moved: table.steps(X, rank, alpha, rng), n_iter, progress)
 
     values = checks.numeric("data", data, allow_complex=True)  # a sound may have nothing missing
     if values.dtype.kind == "c":
-        make_room(values.size, sum(values.shape))
-        Z = checks.finite("data", values, (2,), allow_complex=True)
-        if min(Z.shape) < LEAST_SIDE:
+        make_room(100 * values.size, sum(values.shape))
+        Z = checks.finite("data", values, (2, 3), allow_complex=True)
+        bins, length = Z.shape[-2], None
+        if min(Z.shape[-2:]) < LEAST_SIDE:
             raise ValueError(
                 f"data has shape {Z.shape}, which is too small to measure noise in. "
                 f"Give an STFT of at least {LEAST_SIDE} bins and {LEAST_SIDE} frames."
             )
         if domain == "samples":
             raise ValueError('domain="samples" needs the samples, but data is an STFT. Pass them.')
-        return in_bins(Z)
-
-    sr = checks.rate({"data": data}, sr, 1000, 768_000)
-    long, short = samples.window_sizes(sr)
-    make_room(4 * values.size, long + 8 * values.size // short)
-    y = checks.samples("data", values, (1,)).astype(float)
-    if len(y) < long:
-        raise ValueError(
-            f"data has {len(y)} samples, which is less than one window of "
-            f"{1000 * samples.WINDOWS[0]:g} ms ({long}). Use a longer sound."
-        )
-    if domain == "bins" or (domain == "auto" and likelier_domain(stft(y, long), y) == "bins"):
-        return _converted(in_bins(stft(y, long)), lambda S: _like(data, istft(S, len(y))))
-    fits = samples.steps(y, sr, noise.in_samples(y, alpha), rank, n_iter, colour, rng)
-    return _converted(fits, partial(_like, data))
+        parts = np.array(Z).reshape(-1, *Z.shape[-2:])
+        analyses = [partial(channel.of_stft, part, alpha, colour) for part in parts]
+        finish = partial(_as_stft, Z.shape, Z.dtype)
+    else:
+        sr = checks.rate({"data": data}, sr, 1000, 768_000)
+        n_fft, length = channel.window_size(sr), max(values.shape, default=1)
+        # The STFT has two bins for each sample.
+        make_room(2 * (KEPT_BYTES * values.size + WORKING_BYTES * length), n_fft + 4 * length // n_fft)
+        y = checks.samples("data", values)
+        bins, length = n_fft // 2 + 1, y.shape[-1]
+        if length < n_fft:
+            raise ValueError(
+                f"data has {length} samples, which is less than one window of "
+                f"{1000 * channel.WINDOW_SECONDS:g} ms ({n_fft}). Use a longer sound."
+            )
+        parts = np.array(y, ndmin=2)
+        analyses = [partial(channel.of_samples, part, sr, alpha, domain, colour) for part in parts]
+        finish = partial(_as_samples, data if _is_sound(data) else None, y.ndim == 1)
+    W = None if W is None else starts.dictionary(W, bins, rank)
+    starts.frozen("W", freeze_W, rank, 0 if W is None else W.shape[1])
+    options = {"rank": rank, "n_iter": n_iter, "seed": rng, "W": W, "freeze_W": freeze_W}
+    fits = partial(sound.steps, length=length, finish=finish, **options)
+    return _with_bar(partial(_sound_steps, [*analyses], fits), n_iter, progress)
 
 
 @public
@@ -132,17 +192,23 @@ def noisy_nmf(
     n_iter: int = 80,
     domain: str = "auto",
     colour: str = "auto",
+    W: ArrayLike | None = None,
+    freeze_W: starts.Frozen = None,
+    progress: bool = False,
 ) -> NoisyFit:
     """Split data into a sound with a low-rank spectrogram and α-stable noise, and keep the sound.
 
-    The model is ours. The sound is Gaussian with variance WH in each bin, the noise is a Gaussian
-    of random variance, and the estimate is a Wiener filter whose gain falls again for an outlier.
+    The model is ours. The sound is Gaussian with variance WH in each bin of the STFT. The noise has
+    a spectrum, a level that may change slowly, and a heavy tail. Outliers are first replaced by
+    what the rest of the sound predicts. The noise that remains is measured, WH is fitted to the
+    power above it, and the estimate is a Wiener filter. A `DataWarning` says if no noise was found,
+    or if the noise cannot be told from the sound.
 
     Parameters
     ----------
-    data : complex array (F, T), Sound, array (N,) or real array (F, T)
-        An STFT, a sound in one channel, or a table. A table is WH plus noise, with a scale for each
-        row times one for each column, and may hold zeros, negative entries and NaN.
+    data : Sound, array (N,) or (channels, N), complex array ([channels,] F, T) or real array (F, T)
+        A sound, its STFT, or a table. A table is WH plus noise, with a scale for each row times one
+        for each column, and may hold zeros, negative entries and NaN.
     rank : int
         The number of components in the model of the sound.
     alpha : float, optional
@@ -155,17 +221,24 @@ def noisy_nmf(
         The number of iterations.
     domain : str
         Where the noise is independent: in the "bins" of the STFT, or in the "samples", as clicks
-        are. "auto" takes the one in which it has the heavier tail. An STFT has only bins, and
-        a table takes no notice of this or of `colour`.
+        are. "auto" takes the one in which it has the heavier tail. An STFT has only bins.
     colour : str
-        "white", or "coloured" for a scale at each frequency, which is measured in the quietest
-        frames. "auto" takes it to be coloured only if those frames hold steady noise alone.
+        "auto" removes the steady noise for which there is evidence. "white" removes the loudest
+        white noise that fits under the sound, and "coloured" all that is steady, sound or not.
+    W : array (F, K), optional
+        A dictionary of K ≤ rank power spectra, such as the `.W` of a fit to a clean sound at the
+        same rate. They are the first components, and any others start at random.
+    freeze_W : list of int or True, optional
+        The numbers of the components to hold at their given values, or True for all K of them.
+    progress : bool
+        Whether to show a progress bar.
 
     Returns
     -------
     NoisyFit
         With `.estimate`, of the same kind and shape as the data, and `.W`, `.H`, `.costs`,
-        `.alpha`, `.scale` and `.domain`. For noise in the bins, the cost never rises.
+        `.alpha`, `.scale` and `.domain`. For a sound, `.finding` says what noise was found, and
+        the cost never rises.
 
     Examples
     --------
@@ -176,8 +249,9 @@ def noisy_nmf(
     >>> fit.domain, lab.sdr(guitar, clicks) < 0, lab.sdr(guitar, fit.estimate) > 18
     ('samples', True, True)
     """
-    fits = noisy_nmf_steps(data, rank, alpha, sr, seed, n_iter=n_iter, domain=domain, colour=colour)
-    return deque(fits, 1)[0]
+    options: dict[str, Any] = {"n_iter": n_iter, "domain": domain, "colour": colour}
+    options |= {"W": W, "freeze_W": freeze_W, "progress": progress}
+    return deque(noisy_nmf_steps(data, rank, alpha, sr, seed, **options), 1)[0]
 
 
 share_arguments(noisy_nmf, noisy_nmf_steps)

@@ -1,9 +1,7 @@
 """Hiss: steady noise of any colour, lowered by a Wiener gain that all channels share.
 
-Noise that wavers, or is as loud as the sound, leaves no band bare, so `floor` cannot see it. It is
-measured in the pauses, as `noisy_nmf` measures coloured noise, if it is within 15 dB of the input.
-That model's own filter is not used: with the same floor it gains no more on speech, it is slower,
-and its floor takes held notes from music. A noise-only span replaces both estimates.
+It is measured as `noisy_nmf` measures it: a spectrum times a level that may change slowly. A
+noise-only span replaces that estimate. The model's own filter is not used, as it is much slower.
 
 A two-step Wiener gain, shared by all channels, is applied with frames of 23 and of 128 ms, and the
 two results are averaged. Against musical noise, the gain opens only where a wider neighbourhood is
@@ -15,18 +13,16 @@ from collections.abc import Sequence
 import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import uniform_filter
+from scipy.ndimage import median_filter, uniform_filter, uniform_filter1d
 
 from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
-from lab.core.noisy.noise import log_power
-from lab.core.noisy.pauses import pauses
-from lab.core.restoration import floor
+from lab.core.noisy.channel import WINDOW_SECONDS
+from lab.core.noisy.noise import FAINT_DB, Noise, decibels_to_sound, measure
 from lab.core.restoration.treatments.base import Treated, Treatment
 from lab.core.stft import hann, stft
 
-MEASURING = 0.0464  # seconds in a frame from which the noise is estimated
 #: Seconds in a frame, and the frames and bins over which its power is averaged. The results of the
 #: two are averaged: short frames keep attacks, and long ones reach between partials.
 FILTERS = ((0.0232, (3, 5)), (0.128, (3, 3)))
@@ -36,14 +32,11 @@ WIDER, LONGER = 5, 3
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
 OPENS = (1.15, 1.75)
 DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to mask what flickers
-#: Levels in dB relative to the sound. Noise under FAINT is left alone. Up to PLAIN it may be the
-#: room or the instrument, and is lowered only so far that the change stays at FAINT.
-FAINT, PLAIN = -37.0, -27.0
+#: Up to this level in dB, noise may be the room or the instrument. It is then lowered only so far
+#: that the change stays at the level under which noise is left alone.
+PLAIN = -27.0
 ALL_NOISE = -1.0  # dB; above this the noise is the sound itself, such as rain
-#: dB. Only noise this loud is taken from the pauses. A fainter floor there may be a held note.
-LOUD = -15.0
-#: Where the quiet bands show hiss already, the pauses replace it only if they are this noise-like.
-PURE = 0.6
+SPAN_BINS = 13  # the spectrum of a noise-only span is smoothed over so many bins
 SHORTEST = 1.0  # seconds; in less, any sound may seem steady
 
 
@@ -61,73 +54,66 @@ def _power(spectra: Array) -> Array:
     return spectra.real**2 + spectra.imag**2
 
 
-class Hiss(Treatment):
-    """Estimates one noise spectrum for the whole recording, and filters it out."""
+def _of_span(span: Array, recording: Array) -> Array:
+    """The spectrum of noise alone, from its magnitudes (F, T) and those of the treated recording.
 
-    #: Frequencies and the power of the noise there, in units of `_scale`, if it is to be treated.
-    _noise: tuple[Array, Array] | None = None
+    The span may hold clicks and hum that are gone from the recording by now. Medians pass over
+    them, and no bin has more noise than the recording has power.
+    """
+    typical, most = (np.median(X, axis=1).astype(float) ** 2 / np.log(2) for X in (span, recording))
+    return np.minimum(uniform_filter1d(median_filter(typical, SPAN_BINS), SPAN_BINS).clip(0), most)
+
+
+class Hiss(Treatment):
+    """Measures the noise of the whole recording, follows its level, and filters it out."""
+
+    #: The noise's spectrum in units of `_scale`, if it is to be treated.
+    _spectrum: Array | None = None
+    _measured: Noise | None = None  # which follows the level; a span's noise has one level
+    _channel, _balance = 0, 1.0  # the loudest channel, and the RMS of all channels over its own
     _scale, _depth = 1.0, 1.0
     _taken = _given = 1e-30  # energies so far
 
     def _size(self, seconds: float) -> int:
         return 2 * scipy.fft.next_fast_len(round(seconds * self.sr / 2), real=True)
 
-    def _spectrogram(self, stretches: Sequence[Array]) -> Array:
-        size = self._size(MEASURING)
-        window, parts = _window(size) ** 2, []
-        for x in stretches:
-            x = np.pad(x / self._scale, ((0, 0), (0, max(0, size - x.shape[1]))), "reflect")
-            parts.append(_power(_spectra(x.astype(np.float32), window)))
-        return np.concatenate(parts, axis=1)
+    @property
+    def _n_fft(self) -> int:
+        return 2 * self._size(WINDOW_SECONDS / 2)
 
-    def _in_pauses(
-        self, stretches: Sequence[Array], hertz: Array
-    ) -> tuple[Array, Array, bool] | None:
-        """The mean power and the floor of noise that is heard alone, and whether that is certain.
-
-        This finds noise that wavers, or is as loud as the sound, and so leaves no band bare.
-        """
-        size, x = self._size(FILTERS[1][0]), np.hstack(stretches) / self._scale
-        energies = np.square(x).sum(axis=1)
-        loudest = x[np.argmax(energies)] * np.sqrt(energies.mean() / (energies.max() or 1))
-        magnitudes = np.abs(stft(loudest.astype(np.float32), size)) / np.linalg.norm(hann(size))
-        quiet = pauses(log_power(magnitudes), 2)
-        if quiet is None or not quiet.are_noise:
-            return None
-        own = np.linspace(0, self.sr / 2, len(quiet.spectrum))
-        mean, top = (
-            np.interp(hertz, own, np.exp(each + np.euler_gamma))
-            for each in (quiet.spectrum + quiet.excess, quiet.floor)
-        )
-        return mean, top, quiet.misfit < PURE
+    def _magnitudes(self, x: Array) -> Array:
+        """Those of the channel in which noise is measured. White noise keeps its variance."""
+        size = self._n_fft
+        factor = self._balance / self._scale / np.linalg.norm(hann(size))
+        y = (x[min(self._channel, len(x) - 1)] * factor).astype(np.float32)
+        return np.abs(stft(np.pad(y, (0, max(0, size - len(y))), "reflect"), size))
 
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
-        self._scale = float(np.mean([rms(x) for x in stretches])) or 1.0
-        power = self._spectrogram(stretches)
-        hertz, total = np.linspace(0, self.sr / 2, power.shape[2]), power.mean(axis=(0, 1)).sum()
-
-        def decibels(density: Array) -> float:
-            return float(10 * np.log10(density.sum() / (total + 1e-30) + 1e-20))
-
+        x = np.hstack(stretches)
+        self._scale, levels = rms(x) or 1.0, [rms(row) for row in x]
+        self._channel = int(np.argmax(levels))
+        self._balance = self._scale / (max(levels) or 1.0)
+        X = self._magnitudes(x)
         if noise is None:
-            density, seen = floor.spectrum(floor.measure(power, hertz[1]), hertz)
-            long_enough = sum(x.shape[1] for x in stretches) >= SHORTEST * self.sr
-            level, seen = decibels(density), seen and long_enough
-            if long_enough and (alone := self._in_pauses(stretches, hertz)):
-                mean, top, certain = alone
-                missed = not seen or level < decibels(mean) - (3 if certain else 12)
-                if missed and decibels(mean) > LOUD:
-                    density, level, seen = top, decibels(mean), True
+            self._measured = measure(X)
+            self.found = (
+                self._measured.found
+                and self._measured.decibels < ALL_NOISE
+                and x.shape[1] >= SHORTEST * self.sr
+            )
+            if self.forced and not self._measured.found:
+                self._measured = measure(X, "white")
+            spectrum, share = self._measured.spectrum, self._measured.share
         else:
-            density, seen = floor.of_noise(self._spectrogram([noise]), power), True
-            level = decibels(density)
-        told = self.forced or noise is not None
-        self.found = seen and level > FAINT and (level < ALL_NOISE or noise is not None)
-        if seen or told:  # against the sound without it
-            self.measures["level"] = float(level - 10 * np.log10(max(1 - 10 ** (level / 10), 0.1)))
+            spectrum = _of_span(self._magnitudes(noise), X)
+            share = spectrum.sum() / (np.square(X).mean(axis=1).sum() + 1e-30)
+            self.found = bool(share > 10 ** (FAINT_DB / 10))
+        told, level = self.forced or noise is not None, 10 * np.log10(share + 1e-20)
+        if self.found or told:
+            self.measures["level"] = decibels_to_sound(share)
         if self.found or self.forced:
-            self._noise = hertz, density + 1e-20
-            self._depth = 1.0 if told or level > PLAIN else 10 ** ((FAINT - level) / 20)
+            self._spectrum = spectrum + 1e-20
+            self._depth = 1.0 if told or level > PLAIN else 10 ** ((FAINT_DB - level) / 20)
 
     def _gain(self, ratio: Array, pooled: tuple[int, int]) -> Array:
         """The gain (T, F), given the power of each bin over that of the noise."""
@@ -141,24 +127,28 @@ class Hiss(Treatment):
         return np.maximum(sound / (sound + 1), DEEPEST) ** self.strength
 
     def _hiss(
-        self, x: Array, noise: tuple[Array, Array], size: int, pooled: tuple[int, int]
+        self, x: Array, spectrum: Array, level: Array, seconds: float, pooled: tuple[int, int]
     ) -> Array:
-        """What one filter takes from x."""
+        """What one filter takes from x, given the noise's spectrum and its level in each frame."""
+        size = self._size(seconds)
         hop, window, length = size // 2, _window(size), x.shape[1]
         spectra = _spectra(np.pad(x, ((0, 0), (hop, hop + -length % hop)), "reflect"), window)
-        density = np.interp(np.linspace(0, self.sr / 2, hop + 1), *noise).astype(np.float32)
+        by_bin = np.interp(np.linspace(0, 1, hop + 1), np.linspace(0, 1, len(spectrum)), spectrum)
+        frames = np.arange(spectra.shape[1]) * hop / (self._n_fft // 4)
+        by_frame = np.interp(frames, np.arange(len(level)), level)
+        density = np.outer(by_frame.astype(np.float32), by_bin.astype(np.float32)) + 1e-20
         spectra *= 1 - self._gain(_power(spectra).mean(axis=0) / density, pooled)
         frames = scipy.fft.irfft(spectra) * (window * np.linalg.norm(window))
         return (frames[:, 1:, :hop] + frames[:, :-1, hop:]).reshape(len(x), -1)[:, :length]
 
     def treat(self, x: Array) -> Treated:
-        if self._noise is None:
+        if self._spectrum is None:
             return Treated(x)
         unit = (x / self._scale).astype(np.float32)
-        noise = self._noise
-        hiss = sum(
-            threads.shared(lambda f: self._hiss(unit, noise, self._size(f[0]), f[1]), FILTERS)
-        )
+        spectrum, level = self._spectrum, np.ones(1)
+        if self._measured:  # a level above any that was examined may be a dense passage
+            level = np.minimum(self._measured.level_in(self._magnitudes(x)), 1)
+        hiss = sum(threads.shared(lambda each: self._hiss(unit, spectrum, level, *each), FILTERS))
         taken = np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float)
         self._taken += (rms(taken) / self._scale) ** 2 * x.size
         self._given += (rms(x) / self._scale) ** 2 * x.size

@@ -1,0 +1,136 @@
+"""Analyses one channel of a noisy sound: removes its outliers, and measures the noise that is left."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lab.core import silence
+from lab.core.checks import Array
+from lab.core.clamp import lasting, without_clumps
+from lab.core.noisy import bins, floor, noise, samples, tail
+from lab.core.noisy.divergence import LARGEST
+from lab.core.noisy.noise import Noise
+from lab.core.noisy.tail import ALLOWED_ALPHA, Tail
+from lab.core.stft import hann, istft, stft
+
+WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
+#: Tuned. In the STFT of a sound an outlier covers several bins and frames, and is then no different
+#: from a short note. Such clumps are removed only if the floor shows a tail as heavy as this.
+CLUMPS_ALPHA = 1.75
+
+
+def window_size(sr: int) -> int:
+    """The length in samples of the window with which a sound is analysed."""
+    return 4 * max(2, round(WINDOW_SECONDS * sr / 4))
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """A channel without its outliers. Its arrays are in multiples of `unit`."""
+
+    unit: float
+    Z: Array  # (F, T)
+    noise: Noise  # the Gaussian noise that is still in Z
+    alpha: float
+    domain: str
+    scale: float | Array  # the scale γ of the noise as it was given, in its domain
+    had_outliers: bool
+    samples: Array | None = None  # of Z, in the data's own units, if they need no filter
+
+
+def _allowed(given: float | None, measured: Tail) -> float:
+    """The α with which outliers are looked for."""
+    return given or min(measured.alpha, ALLOWED_ALPHA)
+
+
+def _normalised(values: Array, unit: float) -> Array:
+    """values/unit, with magnitudes cut at LARGEST so that their squares fit single precision."""
+    return np.asarray(values / np.maximum(unit, np.abs(values) / LARGEST))
+
+
+def _scale_in_bins(measured: Tail, alpha: float, left: Noise) -> float | Array:
+    """γ, from E|n|² = 4γ²·g. Coloured noise is as large a share of the floor as it is in `left`."""
+    logs = 2 * np.log(measured.unit(alpha))
+    if left.is_white or not left.found:
+        return float(np.exp(floor.lowest_mode(logs, left.floor.votes) / 2) / 2)
+    removed = np.median(logs - np.log(floor.band_means(left.floor_power)))
+    return np.asarray(np.sqrt(left.spectrum * np.exp(removed)) / 2)
+
+
+def _without_clumps(Z: Array) -> Array:
+    X = np.abs(Z)
+    return np.asarray(Z * (without_clumps(X) / np.maximum(X, 1e-30)))
+
+
+def _differs(before: Array, after: Array) -> bool:
+    change, rest = (np.square(np.abs(each), dtype=float).sum() for each in (before - after, after))
+    return bool(change > samples.NEGLIGIBLE * rest)
+
+
+def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
+    """The analysis of an STFT (F, T). Its noise is taken to lie in the bins."""
+    X = np.abs(given)
+    unit = float(np.quantile(lasting(X), 0.99) or X.max() or 1)
+    Z = _normalised(given, unit).astype(np.complex64)
+    measured = tail.in_bins(np.abs(Z))
+    allowed = _allowed(alpha, measured)
+    tamed = bins.by_prediction(Z, allowed)
+    if tamed is None:
+        deviation = floor.at_bins(measured.unit(measured.alpha), len(Z))
+        level = noise.in_every_frame(measured.level / 2, Z)
+        tamed = bins.by_neighbours(Z, allowed, np.outer(deviation, level))
+    elif tamed is Z and allowed < 2 and measured.alpha < CLUMPS_ALPHA:
+        tamed = _without_clumps(Z)
+    left, alpha = noise.measure(np.abs(tamed), colour), alpha or measured.alpha
+    scale = unit * _scale_in_bins(measured, alpha, left)
+    return Channel(unit, tamed, left, alpha, "bins", scale, _differs(Z, tamed))
+
+
+def _tails(y: Array, Z: Array) -> tuple[Tail, Tail, float]:
+    """The noise's tail in the bins and in the samples, and the edge of the band."""
+    X = np.abs(Z)
+    edge = samples.band_edge(np.square(X).sum(axis=1, dtype=float))
+    return tail.in_bins(X), tail.in_samples(samples.within_band(y, edge)), edge
+
+
+def _heavier(in_bins: Tail, in_samples: Tail) -> str:
+    """An impulse of one domain is spread out in the other, where it looks Gaussian from close by."""
+    return "bins" if in_bins.alpha < min(in_samples.alpha, CLUMPS_ALPHA) else "samples"
+
+
+def likelier_domain(Z: Array, y: Array) -> str:
+    """Where the noise of the samples y, whose STFT is Z, has the heavier tail."""
+    unit = _unit(y)
+    return _heavier(*_tails(_normalised(y, unit), _normalised(Z, unit))[:2])
+
+
+def _unit(y: Array) -> float:
+    """The typical size of samples (N,), which outliers do not move."""
+    return float(silence.loud_level(y[None]) or np.abs(y).max() or 1)
+
+
+def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: str) -> Channel:
+    """The analysis of samples (N,). The `domain` "auto" is the one with the heavier tail."""
+    unit, n_fft = _unit(given), window_size(sr)
+    y = _normalised(given.astype(float), unit)
+    Z = stft(y.astype(np.float32), n_fft)
+    in_bins, in_samples, edge = _tails(y, Z)
+    domain = _heavier(in_bins, in_samples) if domain == "auto" else domain
+    measured, tamed = in_bins if domain == "bins" else in_samples, y
+    if alpha != 2 and domain == "samples":
+        tamed = samples.without_outliers(y, sr, _allowed(alpha, measured), edge)
+    elif alpha != 2 and measured.alpha < CLUMPS_ALPHA:
+        tamed = istft(_without_clumps(Z), len(y))
+    had_outliers, alpha = not np.array_equal(tamed, y), alpha or measured.alpha
+    if had_outliers:
+        Z = stft(tamed.astype(np.float32), n_fft)
+    left = noise.measure(np.abs(Z), colour)
+    if domain == "bins":
+        scale = _scale_in_bins(measured, alpha, left)
+    elif had_outliers:  # E[e²] = 2γ²·g
+        scale = float(measured.unit(alpha)[0]) / 2**0.5
+    else:
+        scales = np.sqrt(left.spectrum / np.sum(hann(n_fft) ** 2) / 2)
+        scale = float(np.average(scales, weights=left.spectrum)) if left.is_white else scales
+    plain = None if left.found else unit * tamed.astype(float) if had_outliers else given.astype(float)
+    return Channel(unit, Z, left, alpha, domain, unit * scale, had_outliers, plain)

@@ -1,0 +1,81 @@
+"""Factorises the power of a sound whose noise is known, and filters the sound with the result."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lab.core import threads
+from lab.core.checks import Array
+from lab.core.nmf.divergences import Beta
+from lab.core.nmf.solver import nmf_steps
+from lab.core.noisy import variance
+from lab.core.noisy.channel import Channel
+from lab.core.noisy.divergence import LARGEST, Noisy
+from lab.core.noisy.findings import finding, noisiest
+from lab.core.noisy.fit import NoisyFit
+from lab.core.stft import istft
+
+#: Tuned. The likelihood, β = 0, charges too large a variance only by its logarithm, so that WH may
+#: be far louder than the sound. At β = 1 the quiet partials no longer count.
+DIVERGENCE = Beta(0.7)
+SILENT = 1e-12  # the least power, relative to the typical one
+REACH = int(2 * np.log(LARGEST)) + 1
+
+
+def _powers(channel: Channel) -> tuple[Array, Array]:
+    """The noise's power in each bin (F, T), and the channel's power as a multiple of it."""
+    steady = np.outer(channel.noise.spectrum.astype(np.float32), channel.noise.level) + SILENT
+    return steady, np.square(np.abs(channel.Z)) / steady
+
+
+def _sound_power(channel: Channel) -> Array:
+    """What the factorisation is fitted to: the channel's power (F, T) without that of the noise."""
+    if not channel.noise.found:
+        return np.asarray(np.square(np.abs(channel.Z)) + SILENT)
+    steady, power = _powers(channel)
+    return np.asarray(steady * variance.local(power))
+
+
+def filtered(channel: Channel, W: Array, H: Array) -> Array:
+    """The STFT (F, T) of a channel's sound, if its variance is near WH. All are in its unit."""
+    if not channel.noise.found:
+        return channel.Z
+    steady, power = _powers(channel)
+    with threads.serial_blas():
+        V = W.astype(np.float32) @ H.astype(np.float32) / steady
+    return np.asarray(channel.Z * variance.gain(variance.refined(V, power)))
+
+
+def _estimate(
+    channels: Sequence[Channel], W: Array, H: Array, length: int | None, finish: Callable[..., Any]
+) -> Any:
+    """Each channel's STFT, or if a `length` is given its samples, in the form of the data."""
+    peaks = np.where(W.any(axis=0), W.max(axis=0), 1)
+
+    def one(channel: Channel) -> Array:
+        if channel.samples is not None:
+            return channel.samples
+        S = filtered(channel, W / peaks, H * (peaks / channel.unit**2)[:, None])
+        return (S if length is None else istft(S, length)) * np.float64(channel.unit)
+
+    return finish(np.array([one(channel) for channel in channels]))
+
+
+def steps(
+    channels: Sequence[Channel], length: int | None, finish: Callable[..., Any], **options: Any
+) -> Iterator[NoisyFit]:
+    """A fit after each iteration. The channels share W and H, which describe their mean power.
+
+    `options` go to `nmf_steps`, and `finish` gives the estimate (C, ...) the form of the data.
+    """
+    unit, main = max(channel.unit for channel in channels), noisiest(channels)
+    power = np.zeros(main.Z.shape, np.float32)
+    for channel in channels:
+        power += _sound_power(channel) * ((channel.unit / unit) ** 2 / len(channels))
+    model, said = Noisy(main.alpha, REACH), finding(channels)
+    for fit in nmf_steps(power, divergence=DIVERGENCE, update="accelerated", **options):
+        W, H = fit.W, fit.H * unit**2
+        denoise = partial(_estimate, channels, W, H, length, finish)
+        yield NoisyFit(W, H, fit.costs, model, main.domain, main.scale, denoise, said)

@@ -1,0 +1,84 @@
+"""The noise's heavy tail: α and the scale, and how far an outlier is to be trusted.
+
+Stable noise has no variance, but its logarithm has moments of every order, and they give α and the
+scale in closed form. With n = unit·√g·G, for a Gaussian G of variance 1 and Euler's constant γ:
+
+    E log g = γ·(2/α − 1)          Var log g = π²/6·(4/α² − 1)
+    E log |G|² = −γ                Var log |G|² = π²/6           for a complex G
+    E log G² = −γ − log 2          Var log G² = π²/2             for a real G
+
+They are measured on the floor of the recording, where the noise is heard alone.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import comb
+
+from lab.core.checks import Array
+from lab.core.noisy import floor
+from lab.core.noisy.cues import APART, fine_structure
+from lab.core.noisy.floor import CELL, DEVIATION
+
+LEAST_ALPHA = 0.1
+#: Tuned. Rare outliers do not show in the moments, so an estimated α above this counts as this.
+ALLOWED_ALPHA = 1.9
+COMPLEX_VARIANCE, REAL_VARIANCE = math.pi**2 / 6, math.pi**2 / 2
+STRETCH = 256  # tuned: the samples that are measured together
+#: The eighth difference. It passes the top octave, where sounds are weakest and white noise is not.
+TREBLE = comb(8, np.arange(9)) * (-1.0) ** np.arange(9)
+
+
+class Tail(NamedTuple):
+    """SαS noise, by the mean of log |n|² that it would have if it were complex."""
+
+    alpha: float
+    mean: Array  # (B,): in each band. For noise in the samples there is one band.
+    level: Array  # (T,): what is added to that in each inner frame, or stretch of samples
+
+    def unit(self, alpha: float) -> Array:
+        """The deviation of the noise given g = 1, in each band, if its α is `alpha`."""
+        return np.exp((self.mean - np.euler_gamma * (2 / alpha - 2)) / 2)
+
+
+def _alpha(variance: float, gaussian_variance: float) -> float:
+    """α from the variance of log |n|²."""
+    alpha = 2 / math.sqrt(1 + max(variance - gaussian_variance, 0) / COMPLEX_VARIANCE)
+    return max(round(alpha, 2), LEAST_ALPHA)
+
+
+def in_bins(X: Array) -> Tail:
+    """The noise that is independent from bin to bin, in the magnitudes X (F, T) of an STFT."""
+    logs = floor.log_power(floor.inner(X))
+    fine = fine_structure(logs)
+    fine -= np.roll(fine, APART, axis=1)  # which takes away the partials
+    variances = floor.band_means(np.square(fine, out=fine)) * (CELL + 1) / CELL / 2
+    # The cells of very heavy noise scatter more than `floor` expects, so the logarithms are shrunk.
+    shrink = max(1.0, math.sqrt(np.median(variances)) / CELL / DEVIATION)
+    under = floor.fit(floor.band_means(logs) / shrink)
+    variance = floor.weighted_quantile(under.mean(variances), under.votes, 0.5)[0]
+    return Tail(_alpha(variance, COMPLEX_VARIANCE), shrink * under.spectrum, shrink * under.level)
+
+
+def in_samples(y: Array) -> Tail:
+    """White noise in samples (N,). A filter h leaves it SαS, and multiplies its scale by ‖h‖α."""
+    treble = np.abs(np.convolve(y, TREBLE.astype(y.dtype), "same"))
+    size = min(STRETCH, len(y))
+    logs = floor.log_power(treble[: len(y) // size * size].reshape(-1, size))
+    means = logs.mean(axis=1, dtype=float)
+    level = floor.slow(means)
+    above = means - level
+    weights = np.exp((level - level.max()) / 2) * (above <= np.median(above))
+    alpha = _alpha(np.average(logs.var(axis=1), weights=weights), REAL_VARIANCE)
+    mean = level.max() + np.median(above) + math.log(2 / np.linalg.norm(TREBLE, alpha) ** 2)
+    return Tail(alpha, np.array([mean]), level - level.max())
+
+
+def trust(squares: Array, usual: Array, alpha: float) -> Array:
+    """The weight, from 1 down to 0, of errors with these squares where `usual` squares are normal.
+
+    It is the weight of Student's t distribution, 1/(1 + e²/s²), with s² = usual/(2 − α). So at
+    α = 2 every observation is trusted, and the lower α is, the sooner one counts as an outlier.
+    """
+    return np.asarray(usual / (usual + (2 - alpha) * squares))
