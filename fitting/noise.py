@@ -1,9 +1,9 @@
 """Fits the network that says how much of a floor is noise: python -m fitting.noise FOLDER PACKAGES
 
 FOLDER is laid out as docs/recordings.md describes, and PACKAGES holds the unpacked Debian packages
-that README.md lists. No held-out recording is read, and neither is any real noise.
+that README.md lists. No held-out recording is read, and neither is the speech in real noise.
 
-Each example is an excerpt at a random speed and rate, clean or with generated noise. The loss is
+Each example is an excerpt at a random speed and rate, clean or with added noise. The loss is
 the mean over the examples of log(error + 0.05·noise + 10⁻⁴·sound). The error is Σ (√N̂ − √N)²
 over the bands, for the estimated and the true energy of the noise. It stands for the error of a
 Wiener filter, so the loss counts decibels: harm to a clean sound costs far more than a missed gain.
@@ -27,15 +27,15 @@ from lab.core.noisy import cues, floor, noise
 from lab.core.stft import stft
 from lab.reproduce.noisy import HELD_OUT
 
-EXAMPLES = {"music": 5000, "rock": 3500, "solo": 2000, "speech": 4500}
+EXAMPLES = {"music": 5000, "rock": 3500, "solo": 2000, "speech": 6000}
 RATES, STORED_RATE = (8000, 8000, 8000, 16000, 16000, 22050, 22050, 44100), 44100
 HIDDEN, EPOCHS, BATCH, DECAY, JITTER = 24, 60, 64, 1e-3, 0.1
-#: How often each kind of sound is clean, or has white, power-law or irregular noise.
+#: How often each kind of sound is clean, or has white, power-law, irregular or recorded noise.
 ODDS = {
-    "music": (0.42, 0.28, 0.18, 0.12),
-    "rock": (0.55, 0.27, 0.13, 0.05),
-    "solo": (0.3, 0.25, 0.2, 0.25),
-    "speech": (0.2, 0.1, 0.1, 0.6),
+    "music": (0.42, 0.28, 0.18, 0.12, 0),
+    "rock": (0.55, 0.27, 0.13, 0.05, 0),
+    "solo": (0.35, 0.25, 0.15, 0.15, 0.1),
+    "speech": (0.15, 0.07, 0.08, 0.35, 0.35),
 }
 IN_FOLDER = {
     "music": ["music/*", "more/sugar-plum.ogg", "drums/*"],
@@ -47,6 +47,7 @@ IN_PACKAGES = {
     "music": ["**/drascula/**/*.ogg", "**/[Mm]usic*/**/*.ogg", "**/samples/loop_*"],
     "rock": ["**/muldjord/*/*.ogg", "**/Escape*/*.ogg"],
     "solo": ["**/samples/guit_e*"],
+    "ambience": ["**/lincity-ng/sounds/*.wav", "**/etr/sounds/*_slide.wav"],
     "speech": ["**/librivox/*.wav", "**/fillets-ng/sound/*/nl/*-[mv]-[a-e]*.ogg"],
 }
 
@@ -60,7 +61,7 @@ def is_held_out(path: Path) -> bool:
 def sources(folder: Path, packages: Path, kind: str) -> list[str]:
     """The files, or for solos also the scenes, from which examples of one kind are cut."""
     held = {folder / name for names in HELD_OUT.values() for name in names}
-    own = [path for name in IN_FOLDER[kind] for path in folder.glob(name) if path not in held]
+    own = [path for name in IN_FOLDER.get(kind, []) for path in folder.glob(name) if path not in held]
     others = [path for name in IN_PACKAGES[kind] for path in packages.glob(name)]
     paths = sorted({*own, *(path for path in others if path.stat().st_size > 20_000 and not is_held_out(path))})
     return [*map(str, paths), *(scores() if kind == "solo" else ())]
@@ -99,10 +100,24 @@ def smooth_field(shape: tuple[int, ...], widths: list[float], rng: np.random.Gen
     return np.asarray((field - field.mean()) / field.std())
 
 
+def ambience(names: list[str], length: int, sr: int, rng: np.random.Generator) -> np.ndarray:
+    """Recorded noise, such as traffic or a crowd. Its level has a deviation of under 4 dB."""
+    while True:
+        x = excerpt(names, sr, length / sr, rng)[sr // 8 : -sr // 8]
+        levels = np.square(x[: len(x) // (sr // 8) * (sr // 8)]).reshape(-1, sr // 8).mean(axis=1)
+        if np.std(10 * np.log10(levels + 1e-9)) < 4:
+            return np.resize(np.r_[x, x[::-1]], length)
+
+
 def noise_stft(
-    style: int, length: int, sr: int, talkers: list[str], rng: np.random.Generator
+    style: int, length: int, sr: int, names: dict[str, list[str]], rng: np.random.Generator
 ) -> np.ndarray:
-    """White (1), power-law (2) or irregular (3) noise. The last may waver, and hold babble."""
+    """White (1), power-law (2), irregular (3) or recorded (4) noise. The third may hold babble."""
+    if style == 4:
+        x = ambience(names["ambience"], length, sr, rng)
+        N = stft(x + 10 ** rng.uniform(-3, -0.5) * rng.standard_normal(length, np.float32), sr // 32 * 4)
+        N = N * (np.arange(len(N), dtype=np.float32)[:, None] + 4) ** rng.uniform(-0.7, 0.2)
+        return np.asarray(N / rms(np.abs(N)))
     N = stft(rng.standard_normal(length, np.float32), sr // 32 * 4)
     bins = np.arange(len(N))
     corner = 4 if style == 2 else 2 ** rng.uniform(0, 6)
@@ -112,11 +127,11 @@ def noise_stft(
         rows = (12 * np.log2(bins + 1)).astype(int)  # semitones
         bumps = smooth_field((rows[-1] + 1, 1), [rng.uniform(2, 10), 0], rng)
         waver = smooth_field((rows[-1] + 1, N.shape[1]), 2 ** rng.uniform([0, 0.5], [5, 4]), rng)
-        decibels = decibels + (rng.uniform(0, 6) * bumps + rng.uniform(0, 4) * waver)[rows]
+        decibels = decibels + (rng.uniform(0, 10) * bumps + rng.uniform(0, 4) * waver)[rows]
         decibels -= 40 * np.log10(1 + (rng.choice([0, 2, 5, 10]) / (bins[:, None] + 0.5)) ** 2) / 4
     N = N * 10 ** (decibels / 20).astype(np.float32)
     if style == 3 and rng.random() < 0.35:
-        voices = [np.resize(excerpt(talkers, sr, 5, rng), length) for _ in range(rng.integers(4, 12))]
+        voices = [np.resize(excerpt(names["speech"], sr, 5, rng), length) for _ in range(rng.integers(4, 12))]
         babble = stft(sum(np.roll(x, rng.integers(length)) for x in voices), sr // 32 * 4)
         N = N / rms(np.abs(N)) + babble / rms(np.abs(babble)) * 10 ** rng.uniform(-0.6, 0.3)
     if rng.random() < 0.2:  # the level changes by up to 20 dB, at once or gradually
@@ -138,13 +153,13 @@ def as_saved(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
 
 
 def example(kind: str, names: dict[str, list[str]], number: int) -> np.ndarray:
-    """A row for each group of bands: its cues, the log energies of the four spectra, the true
+    """A row for each group of bands: its cues, the log energies of the five spectra, the true
     noise's energy, and the example's number. Energies are relative to the sound's."""
     rng = np.random.default_rng([zlib.crc32(kind.encode()), number])
-    sr, style = int(rng.choice(RATES)), int(rng.choice(4, p=ODDS[kind]))
+    sr, style = int(rng.choice(RATES)), int(rng.choice(5, p=ODDS[kind]))
     x = sound(kind, names[kind], sr, rng)
     S = stft(x, sr // 32 * 4)
-    N = noise_stft(style, len(x), sr, names["speech"], rng) if style else np.zeros_like(S)
+    N = noise_stft(style, len(x), sr, names, rng) if style else np.zeros_like(S)
     N = N * rms(np.abs(S)) * 10 ** (-rng.triangular(-8, 8, 35) / 20)
     gain = as_saved(S.shape, rng)
     S, N = floor.inner(S * gain), floor.inner(N * gain)
@@ -157,7 +172,7 @@ def example(kind: str, names: dict[str, list[str]], number: int) -> np.ndarray:
 
 def gradients(layers: list[np.ndarray], rows: np.ndarray, owner: np.ndarray) -> list[np.ndarray]:
     """The gradient of the loss, for rows that belong to the examples numbered in `owner`."""
-    x, spectra, true = rows[:, :-5], rows[:, -5:-1], rows[:, -1]
+    x, spectra, true = rows[:, :-6], rows[:, -6:-1], rows[:, -1]
     hidden = np.tanh(x @ layers[0] + layers[1])
     share, blend = noise.outputs(hidden @ layers[2] + layers[3])
     mixed = (blend * spectra).sum(axis=1)
@@ -172,9 +187,9 @@ def gradients(layers: list[np.ndarray], rows: np.ndarray, owner: np.ndarray) -> 
 
 def fit(examples: list[np.ndarray]) -> list[list]:
     """The two layers' matrices and biases, by Adam (Kingma and Ba 2015) with weight decay."""
-    rng, count = np.random.default_rng(0), examples[0].shape[1] - 5
+    rng, count = np.random.default_rng(0), examples[0].shape[1] - 6
     mean, deviation = np.mean(every := np.vstack(examples)[:, :count], axis=0), every.std(axis=0)
-    layers = [rng.normal(0, 0.1, shape) for shape in ((count, HIDDEN), HIDDEN, (HIDDEN, 5), 5)]
+    layers = [rng.normal(0, 0.1, shape) for shape in ((count, HIDDEN), HIDDEN, (HIDDEN, 6), 6)]
     first, second = ([np.zeros_like(layer) for layer in layers] for _ in range(2))
     for epoch in range(EPOCHS):
         rate = 3e-3 * min(1, 2 * (1 - epoch / EPOCHS))
@@ -193,7 +208,7 @@ def fit(examples: list[np.ndarray]) -> list[list]:
 
 
 def all_examples(folder: Path, packages: Path) -> list[np.ndarray]:
-    names = {kind: sources(folder, packages, kind) for kind in EXAMPLES}
+    names = {kind: sources(folder, packages, kind) for kind in IN_PACKAGES}
     tasks = [(kind, names, number) for kind, count in EXAMPLES.items() for number in range(count)]
     return list(Parallel(-1, batch_size=100)(delayed(example)(*task) for task in tasks))
 

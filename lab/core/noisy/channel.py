@@ -14,9 +14,7 @@ from lab.core.noisy.tail import ALLOWED_ALPHA, Tail
 from lab.core.stft import hann, istft, stft
 
 WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
-#: Tuned. In the STFT of a sound an outlier covers several bins and frames, and is then no different
-#: from a short note. Such clumps are removed only if the floor shows a tail as heavy as this.
-CLUMPS_ALPHA = 1.75
+NEGLIGIBLE = 1e-4  # tuned: outliers that hold less than this share of the energy are left alone
 
 
 def window_size(sr: int) -> int:
@@ -57,14 +55,22 @@ def _scale_in_bins(measured: Tail, alpha: float, left: Noise) -> float | Array:
     return np.asarray(np.sqrt(left.spectrum * np.exp(removed)) / 2)
 
 
-def _without_clumps(Z: Array) -> Array:
+def _without_clumps(Z: Array, measured: Tail) -> Array:
+    """In the STFT of a sound an outlier covers several bins and frames, just as a short note does.
+
+    Both go. So Z is changed only if its floor shows a heavy tail everywhere, and if steady noise
+    is then left, as it is of stable noise.
+    """
+    if not measured.is_everywhere:
+        return Z
     X = np.abs(Z)
-    return np.asarray(Z * (without_clumps(X) / np.maximum(X, 1e-30)))
+    kept = without_clumps(X)
+    return Z * (kept / np.maximum(X, 1e-30)) if noise.measure(kept).found else Z
 
 
 def _differs(before: Array, after: Array) -> bool:
     change, rest = (np.square(np.abs(each), dtype=float).sum() for each in (before - after, after))
-    return bool(change > samples.NEGLIGIBLE * rest)
+    return bool(change > NEGLIGIBLE * rest)
 
 
 def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
@@ -79,8 +85,8 @@ def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
         deviation = floor.at_bins(measured.unit(measured.alpha), len(Z))
         level = noise.in_every_frame(measured.level / 2, Z)
         tamed = bins.by_neighbours(Z, allowed, np.outer(deviation, level))
-    elif tamed is Z and allowed < 2 and measured.alpha < CLUMPS_ALPHA:
-        tamed = _without_clumps(Z)
+    elif tamed is Z and allowed < 2:
+        tamed = _without_clumps(Z, measured)
     left, alpha = noise.measure(np.abs(tamed), colour), alpha or measured.alpha
     scale = unit * _scale_in_bins(measured, alpha, left)
     return Channel(unit, tamed, left, alpha, "bins", scale, _differs(Z, tamed))
@@ -95,7 +101,7 @@ def _tails(y: Array, Z: Array) -> tuple[Tail, Tail, float]:
 
 def _heavier(in_bins: Tail, in_samples: Tail) -> str:
     """An impulse of one domain is spread out in the other, where it looks Gaussian from close by."""
-    return "bins" if in_bins.alpha < min(in_samples.alpha, CLUMPS_ALPHA) else "samples"
+    return "bins" if in_bins.is_everywhere and in_bins.alpha < in_samples.alpha else "samples"
 
 
 def likelier_domain(Z: Array, y: Array) -> str:
@@ -119,9 +125,9 @@ def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: 
     measured, tamed = in_bins if domain == "bins" else in_samples, y
     if alpha != 2 and domain == "samples":
         tamed = samples.without_outliers(y, sr, _allowed(alpha, measured), edge)
-    elif alpha != 2 and measured.alpha < CLUMPS_ALPHA:
-        tamed = istft(_without_clumps(Z), len(y))
-    had_outliers, alpha = not np.array_equal(tamed, y), alpha or measured.alpha
+    elif alpha != 2 and (cleared := _without_clumps(Z, measured)) is not Z:
+        tamed = istft(cleared, len(y))
+    had_outliers, alpha = _differs(y, tamed), alpha or measured.alpha
     if had_outliers:
         Z = stft(tamed.astype(np.float32), n_fft)
     left = noise.measure(np.abs(Z), colour)

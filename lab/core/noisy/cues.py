@@ -17,6 +17,8 @@ from lab.core.noisy.floor import CELL, Floor, at_bins, band_means
 SLOPES = (0, 1, 2)  # the power of white, pink and brown noise falls as frequency to these powers
 APART = 4  # derived: frames so many hops apart share no sample
 PARTIALS, FEW_PARTIALS = 2, 1.0  # the row of that cue, and a tuned value that noise stays under
+MOST_WAVERING = 0.6  # tuned: more variance of the log power than this is put down to sound
+PAUSES = 0.2  # tuned: the share of the frames that count as pauses
 CLIFF = np.log(10)  # tuned: the passband ends where the floor is 10 dB under its last octave
 
 
@@ -25,7 +27,8 @@ class Evidence:
     """A spectrogram's floor, the noise spectra that could lie under it, and the cues."""
 
     floor: Floor
-    spectra: Array  # (4, F): the power of white, pink and brown noise, and of the whole floor
+    spectra: Array  # (5, F): the power of white, pink and brown noise, the floor and the pauses
+    wavering: Array  # (F,): how much more the log power varies in the pauses than steady noise does
     starts: Array  # (G,): the first bin of each group of bands
     cues: Array  # (G, cues)
     power: Array  # (F,): the recording's mean power
@@ -62,7 +65,7 @@ def _band_cues(logs: Array, floor: Floor, spectra: Array, power: Array) -> Array
     bands, fine = band_means(logs), fine_structure(logs)
     lasting = band_means(fine * np.roll(fine, APART, axis=1))
     flicker = bands - floor.level - floor.spectrum[:, None] - floor.heights
-    *laws, whole = np.log(band_means(spectra.T).T)
+    *laws, whole, pauses = np.log(band_means(spectra.T).T)
     smooth = median_filter(whole, 5, mode="nearest")
     place = np.arange(len(whole)) + 0.5
     mean = np.log(band_means(power)) - np.log(np.exp(floor.level).mean())
@@ -79,7 +82,7 @@ def _band_cues(logs: Array, floor: Floor, spectra: Array, power: Array) -> Array
             np.arcsinh(np.diff(smooth, prepend=smooth[0]) * place),  # its slope
             np.arcsinh(mean - whole),  # how far the recording stands above it
             np.maximum(whole + np.log(place) - np.log(np.exp(mean).sum()), floors.EMPTY),
-            *(np.arcsinh(3 * (whole - law)) for law in laws),
+            *(np.arcsinh(3 * (whole - other)) for other in (*laws, pauses)),
         ]
     )
 
@@ -90,7 +93,30 @@ def _overall_cues(X: Array, floor: Floor, spectra: Array) -> Array:
     shares = spectra.sum(axis=1) * np.exp(floor.level).mean() / energies.mean()
     above = np.log(uniform_filter1d(energies, 3).clip(1e-30) / spectra[-1].sum()) - floor.level
     quantiles = [floors.weighted_quantile(above, floor.weights, q)[0] for q in (0.1, 0.3, 0.9)]
-    return np.r_[np.log(shares + 1e-5), np.arcsinh(quantiles), -floor.level @ floor.weights]
+    # What stands above the floor soon changes if it is speech, and lasts if it is music.
+    sound = np.maximum(X - 2 * np.sqrt(np.outer(spectra[-1], np.exp(floor.level)), dtype=X.dtype), 0)
+    lasts = [np.vdot(sound, np.roll(sound, lag, axis=1)) for lag in (0, APART, 3 * APART)]
+    foreground = np.sqrt(np.divide(lasts, [energies.sum(), lasts[0] + 1e-30, lasts[0] + 1e-30]))
+    changes = -floor.level @ floor.weights
+    return np.r_[np.log(shares + 1e-5), np.arcsinh(quantiles), foreground, changes]
+
+
+def _pauses(logs: Array, floor: Floor) -> tuple[Array, Array]:
+    """The mean power (F,) of the frames that are nearest to the floor, and how much it wavers.
+
+    Noise that comes and goes is heard whole in them, but so is any sound that never stops.
+    """
+    octaves = 1 / (np.arange(len(logs), dtype=np.float32) + CELL)
+    loudness = octaves @ logs / octaves.sum() - floor.level
+    quiet = loudness <= floors.weighted_quantile(loudness, floor.weights, PAUSES)
+    chosen, weights = logs[:, quiet] - floor.level[quiet], floor.weights[quiet]
+    weights = weights / weights.sum()
+    mean = (chosen @ weights).astype(float)
+    spread = np.square(chosen - mean[:, None]) @ weights - np.pi**2 / 6
+    wavering = uniform_filter1d(spread, 4 * CELL).clip(0, MOST_WAVERING)
+    # A mean of logarithms is little moved by a sound that strays into the pauses.
+    smooth = median_filter(mean, CELL + 1, mode="nearest")
+    return np.exp(smooth + np.euler_gamma + wavering / 2), wavering
 
 
 def gather(X: Array) -> Evidence:
@@ -101,7 +127,8 @@ def gather(X: Array) -> Evidence:
     whole = np.einsum("ft,ft,ft->f", X, X, at_bins(touched, len(X)))
     whole = median_filter(whole.astype(float), CELL // 2 + 1, mode="nearest") + 1e-24
     passband = _passband(floor.spectrum, floor.occupied)
-    spectra = np.array([*_power_laws(whole, passband), whole])
+    pauses, wavering = _pauses(logs, floor)
+    spectra = np.array([*_power_laws(whole, passband), whole, pauses])
     power = np.square(X).mean(axis=1, dtype=float) + 1e-24
 
     each = _band_cues(logs, floor, spectra, power)
@@ -114,4 +141,4 @@ def gather(X: Array) -> Evidence:
     shared = np.r_[by_energy, each[:, :passband].mean(axis=1), _overall_cues(X, floor, spectra)]
     cues = np.hstack([local.T, np.broadcast_to(shared, (len(starts), len(shared)))])
     bare = at_bins(uniform_filter1d(each[PARTIALS], 3) < FEW_PARTIALS, len(X))
-    return Evidence(floor, spectra, CELL * starts, cues, power, bare)
+    return Evidence(floor, spectra, wavering, CELL * starts, cues, power, bare)

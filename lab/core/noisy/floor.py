@@ -20,6 +20,7 @@ CELL = 8  # tuned: the bins in a band, and the frames in a cell; 64 Hz by a quar
 DEVIATION = 0.3  # measured: that of a cell's mean log power in Gaussian noise
 SLOW_FRAMES = 49  # tuned: a rise of the level that is over sooner, in 1.5 s, is taken for sound
 EMPTY = math.log(1e-5)  # tuned: a band whose power is 50 dB under the mean holds nothing
+UNSURE = 8.0  # tuned: the error of a log level, if every band were covered by sound
 EDGE_FRAMES = 2  # derived: at each end, so many frames reach beyond the sound
 
 
@@ -68,12 +69,6 @@ def slow(level: Array) -> Array:
     return np.asarray(grey_opening(smooth, SLOW_FRAMES, mode="nearest"))
 
 
-def level_of(bands: Array, spectrum: Array, votes: Array) -> Array:
-    """The log level (T,) at which a log spectrum (B,) lies under the log powers `bands` (B, T)."""
-    heights = uniform_filter1d(bands - spectrum[:, None], CELL // 2 + 1, axis=0)
-    return slow(lowest_mode(heights.T, votes))
-
-
 @dataclass(frozen=True, eq=False)
 class Floor:
     """The floor's mean log power in band b and frame t is spectrum[b] + level[t]."""
@@ -98,6 +93,19 @@ class Floor:
         """How much each band says of the level: much if it is nearly always on the floor."""
         return np.asarray(self.occupied * self.touched.sum(axis=1) ** 4 + 1e-9)
 
+    def level_under(self, bands: Array) -> Array:
+        """The log level (T,) at which the spectrum lies under the log powers `bands` (B, T).
+
+        Where no band is bare, unbroken sound raises it. So the less bare the bands are, the greater
+        a change must be to count.
+        """
+        heights = uniform_filter1d(bands - self.spectrum[:, None], CELL // 2 + 1, axis=0)
+        level, votes = slow(lowest_mode(heights.T, self.votes)), self.votes
+        covered = 1 - np.average(self.touched.sum(axis=1), weights=votes)
+        usual = weighted_quantile(self.level, self.weights, 0.5)
+        change = level - usual
+        return np.asarray(usual + change * change**2 / (change**2 + (UNSURE * covered) ** 2 + 1e-9))
+
     def mean(self, values: Array) -> Array:
         """The mean of values (B, T) over each band's cells that lie on the floor."""
         touched = self.touched
@@ -120,5 +128,5 @@ def fit(bands: Array) -> Floor:
         cells = uniform_filter1d(bands - level, CELL)
         spectrum = lowest_mode(cells, _frame_weights(level))
         floor = Floor(spectrum, level, cells - spectrum[:, None], spectrum > empty)
-        level = level_of(bands, spectrum, floor.votes)
+        level = floor.level_under(bands)
     return floor

@@ -1,7 +1,7 @@
 """The steady noise of a recording: a spectrum, times a level that may change slowly.
 
-`floor` gives the level, and four spectra that fit under the recording: white, pink and brown noise,
-and the whole floor. In each third of an octave, a small network blends their logarithms and says
+`floor` gives the level, and `cues` five spectra that could be the noise: white, pink and brown noise,
+the whole floor, and the pauses. In each third of an octave, a small network blends their logarithms and says
 what share of the result is noise. It was fitted by fitting/noise.py, for which harm to a clean
 sound costs more than a missed gain. `noisy_nmf` and `restore` both measure their noise here.
 """
@@ -20,6 +20,9 @@ from lab.core.noisy.floor import Floor
 
 WEIGHTS = Path(__file__).with_name("noise_network.json")
 COLOURS = ("auto", "white", "coloured")
+TOLD = {"white": np.eye(5)[:, [0]], "coloured": np.eye(5)[:, [3]]}  # the weights that each forces
+MARGIN = 4.5  # tuned: the margin for each unit of wavering
+SILENT = 1e-12  # the least power, relative to the typical one
 FAINT_DB = -37.0  # tuned: noise so far under the recording is left alone, as most rooms have it
 WHITE_SHARE = 0.8  # tuned: noise is called white if a white spectrum holds so much of its energy
 DOUBTFUL_SHARE = 0.3  # tuned: of the energy. If so much might be noise, the user is told.
@@ -31,6 +34,7 @@ class Noise:
 
     spectrum: Array  # (F,)
     level: Array  # (T,), at most 1
+    margin: Array  # (F,): how far above the spectrum a filter should expect noise that wavers
     floor: Floor
     floor_power: Array  # (F,): the spectrum if all of the floor were noise
     share: float  # of the recording's energy
@@ -47,10 +51,18 @@ class Noise:
         """Whether there is enough of it to remove."""
         return self.decibels > FAINT_DB
 
+    def power(self, shape: tuple[int, ...]) -> Array:
+        """The power that a filter should expect, on any grid (F, T) over the same sound."""
+        spectrum, level = (
+            np.interp(np.linspace(0, 1, size), np.linspace(0, 1, len(values)), values)
+            for values, size in zip((self.margin * self.spectrum, self.level), shape, strict=True)
+        )
+        return np.outer(spectrum.astype(np.float32), level.astype(np.float32)) + SILENT
+
     def level_in(self, X: Array) -> Array:
         """The level (T,) in magnitudes X (F, T) from any part of the same recording."""
         bands = floor.band_means(floor.log_power(floor.inner(X)))
-        return in_every_frame(floor.level_of(bands, self.floor.spectrum, self.floor.votes), X)
+        return in_every_frame(self.floor.level_under(bands), X)
 
 
 def decibels_to_sound(share: float) -> float:
@@ -69,18 +81,18 @@ def _layers() -> list[Array]:
 
 
 def outputs(values: Array) -> tuple[Array, Array]:
-    """The network's last values (G, 5), as the share that is noise and each spectrum's weight."""
+    """The network's last values (G, 6), as the share that is noise and each spectrum's weight."""
     return expit(values[:, 0]), softmax(values[:, 1:], axis=1)
 
 
 def _judged(evidence: cues.Evidence) -> tuple[Array, Array]:
-    """The spectrum (F,) that is most likely to be noise, and the share of it that is believed."""
+    """For each bin, the share (F,) that is believed to be noise, and each spectrum's weight."""
     first, first_bias, second, second_bias = _layers()
     share, blend = outputs(np.tanh(evidence.cues @ first + first_bias) @ second + second_bias)
     bins = np.arange(evidence.spectra.shape[1])
     centres = evidence.starts + np.diff(evidence.starts, append=len(bins)) / 2
     share, *weights = (np.interp(bins, centres, each) for each in (share, *blend.T))
-    return np.exp((weights * np.log(evidence.spectra)).sum(axis=0)), share
+    return share, np.array(weights)
 
 
 def measure(X: Array, colour: str = "auto") -> Noise:
@@ -90,14 +102,16 @@ def measure(X: Array, colour: str = "auto") -> Noise:
     white spectrum under the floor, or all of the floor.
     """
     evidence = cues.gather(floor.inner(X))
-    white, *_, whole = evidence.spectra
-    likely, believed = _judged(evidence)
-    spectrum = {"auto": likely * believed, "white": white, "coloured": whole}[colour]
+    white, *_, whole, _ = evidence.spectra
+    believed, weights = _judged(evidence) if colour == "auto" else (1.0, TOLD[colour])
+    spectrum = believed * np.exp((weights * np.log(evidence.spectra)).sum(axis=0))
+    measured = weights[len(cues.SLOPES) :].sum(axis=0)  # a power law does not waver
     to_share = np.exp(evidence.floor.level).mean() / evidence.power.sum()
     in_doubt = np.sum(evidence.bare * (whole - spectrum)) * to_share
     return Noise(
         spectrum=spectrum,
         level=in_every_frame(evidence.floor.level, X),
+        margin=1 + MARGIN * evidence.wavering * measured,
         floor=evidence.floor,
         floor_power=whole,
         share=min(float(spectrum.sum() * to_share), 1.0),

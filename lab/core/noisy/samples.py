@@ -9,19 +9,24 @@ passing (Rangan 2011).
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter, uniform_filter1d
 from scipy.signal import resample
 
 from lab.core.blocks import stitched
 from lab.core.checks import Array
+from lab.core.noisy.floor import SLOW_FRAMES, log_power
 from lab.core.noisy.tail import STRETCH, trust
 from lab.core.stft import istft, stft
 
-PASSES = 6  # tuned, as are the next two
-WINDOW_SECONDS = 0.04  # of the STFT in which samples are predicted
-USUAL = 20.0  # the square of an error that is still usual, over the geometric mean of the squares
+#: Tuned. In each pass, the square of an error that is still usual, over the geometric mean of the
+#: squares. It starts high, while the errors are mostly those of the prediction.
+USUAL = (80, 40, 20, 10, 10, 10)
+WINDOW_SECONDS = 0.08  # tuned: the window of the STFT in which samples are predicted
+SOUND_FROM = 1.5  # tuned: the power, over its frame's median, above which a bin holds sound
+#: Tuned. The removal of outliers must lower a frame's mean log power by the first of these if it
+#: does so in most frames nearby, and otherwise by the second.
+DENSE_FALL, LONE_FALL = 0.05, 1.0
 BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
-NEGLIGIBLE = 1e-3  # tuned: outliers that hold less than this share of the energy are left alone
 SEGMENT = 2**19  # samples that are treated together, which bounds the memory
 
 
@@ -34,40 +39,57 @@ def band_edge(power: Array) -> float:
     return max(float(np.mean(above >= BEYOND_BAND * above[0])), 0.1)
 
 
+def _at_length(y: Array, length: int) -> Array:
+    return y if length == len(y) else np.asarray(resample(y, length))
+
+
 def within_band(y: Array, edge: float) -> Array:
     """Samples (N,) at `edge` times their rate."""
     length = min(len(y), scipy.fft.next_fast_len(round(edge * len(y)), real=True))
-    return y if length == len(y) else np.asarray(resample(y, length), y.dtype)
+    return _at_length(y, length if edge < 1 else len(y))
 
 
 def _predicted(q: Array, n_fft: int) -> Array:
     """Each sample given the others: q − (Σ⁻¹q)/diag(Σ⁻¹), where Σ has q's short-time spectrum."""
-    Z = stft(q, n_fft)
+    Z = stft(q.astype(np.float32), n_fft)
     power = uniform_filter(np.square(np.abs(Z), dtype=float), 3)
-    # The weaker half of a frame is taken to be flat, or chance would decide which bins count most.
-    precision = 1 / np.maximum(power, 2 * np.median(power, axis=0).clip(1e-30))
-    return np.asarray(q - istft(Z * (precision / precision.mean(axis=0)).astype(q.dtype), len(q)))
+    noise = np.median(power, axis=0).clip(1e-30)
+    precision = 1 / (np.maximum(power - SOUND_FROM * noise, 0) + noise)
+    return np.asarray(q - istft(Z * (precision / precision.mean(axis=0)).astype(np.float32), len(q)))
 
 
-def _pass(y: Array, p: Array, alpha: float) -> Array:
+def _pass(y: Array, p: Array, alpha: float, usual: float) -> Array:
     """q = p + ψ(y − p)/E ψ′ for ψ(e) = w·e. The division leaves the sound at its full height."""
     errors = y - p
     squares = np.square(errors)
     typical = uniform_filter1d(np.log(squares + 1e-30), STRETCH)
     # The louder side sets the scale, so that an attack is not taken for a run of outliers.
-    weights = trust(squares, USUAL * np.exp(maximum_filter1d(typical, STRETCH)), alpha)
+    weights = trust(squares, usual * np.exp(maximum_filter1d(typical, STRETCH)), alpha)
     slope = uniform_filter1d(weights * (2 * weights - 1), 8 * STRETCH)
     return np.asarray(p + weights * errors / slope.clip(0.5))
 
 
+def _helped(y: Array, q: Array, n_fft: int) -> Array:
+    """1 for each sample near which q has a lower floor than y, and 0 elsewhere.
+
+    A click fills the gaps between the partials, so they deepen when it goes. The pulses of a voice
+    or a trumpet look like clicks too, but to cut them fills the gaps.
+    """
+    before, after = (log_power(np.abs(stft(x.astype(np.float32), n_fft))).mean(axis=0) for x in (y, q))
+    frames = np.arange(len(before)) * (n_fft // 4)
+    fall = before - after
+    is_dense = median_filter(fall, SLOW_FRAMES) > DENSE_FALL
+    return np.interp(np.arange(len(y)), frames, fall > np.where(is_dense, DENSE_FALL, LONE_FALL))
+
+
 def _outliers(y: Array, n_fft: int, alpha: float) -> Array:
     """What is to be taken from y."""
-    q = _pass(y, np.zeros_like(y), alpha)
-    for _ in range(PASSES - 1):
-        q = _pass(y, _predicted(q, n_fft), alpha)
-        if np.square(y - q, dtype=float).sum() <= NEGLIGIBLE * np.square(q, dtype=float).sum():
+    q = _pass(y, np.zeros_like(y), alpha, USUAL[0])
+    for number, usual in enumerate(USUAL[1:]):
+        q = _pass(y, _predicted(q, n_fft), alpha, usual)
+        if number == 0 and not _helped(y, q, n_fft).any():
             return np.zeros_like(y)
-    return y - q
+    return np.asarray((y - q) * _helped(y, q, n_fft))
 
 
 def without_outliers(y: Array, sr: int, alpha: float, edge: float) -> Array:
@@ -76,7 +98,8 @@ def without_outliers(y: Array, sr: int, alpha: float, edge: float) -> Array:
     def treat(segment: Array) -> Array:
         low = within_band(segment[0], edge)
         n_fft = min(4 * round(WINDOW_SECONDS * sr * edge / 4), len(low) // 4 * 4)
-        return np.asarray(segment - resample(_outliers(low, max(n_fft, 4), alpha), segment.shape[1]))
+        outliers = _outliers(low, max(n_fft, 4), alpha)
+        return np.asarray(segment - _at_length(outliers, segment.shape[1]))
 
     blocks = (y[None, start : start + SEGMENT] for start in range(0, len(y), SEGMENT))
     return np.hstack(list(stitched(treat, blocks, SEGMENT, 8 * STRETCH)))[0]

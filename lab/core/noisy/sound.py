@@ -15,18 +15,19 @@ from lab.core.noisy.channel import Channel
 from lab.core.noisy.divergence import LARGEST, Noisy
 from lab.core.noisy.findings import finding, noisiest
 from lab.core.noisy.fit import NoisyFit
-from lab.core.stft import istft
+from lab.core.noisy.noise import SILENT
+from lab.core.stft import istft, stft
 
 #: Tuned. The likelihood, β = 0, charges too large a variance only by its logarithm, so that WH may
 #: be far louder than the sound. At β = 1 the quiet partials no longer count.
 DIVERGENCE = Beta(0.7)
-SILENT = 1e-12  # the least power, relative to the typical one
+SHORTER = 3  # tuned: the second filter has a window so many times as short
 REACH = int(2 * np.log(LARGEST)) + 1
 
 
 def _powers(channel: Channel) -> tuple[Array, Array]:
     """The noise's power in each bin (F, T), and the channel's power as a multiple of it."""
-    steady = np.outer(channel.noise.spectrum.astype(np.float32), channel.noise.level) + SILENT
+    steady = channel.noise.power(channel.Z.shape)
     return steady, np.square(np.abs(channel.Z)) / steady
 
 
@@ -48,6 +49,19 @@ def filtered(channel: Channel, W: Array, H: Array) -> Array:
     return np.asarray(channel.Z * variance.gain(variance.refined(V, power)))
 
 
+def _in_samples(channel: Channel, S: Array, length: int) -> Array:
+    """The samples of S, averaged with those of a filter that S guides in a shorter window.
+
+    The long window resolves the partials, and the short one keeps the attacks sharp.
+    """
+    long = 2 * len(S) - 2
+    short, first = max(4, long // SHORTER // 4 * 4), istft(S, length)
+    Z = stft(istft(channel.Z, length), short)
+    v = np.square(np.abs(stft(first, short))) / channel.noise.power(Z.shape) * (long / short)
+    Z *= variance.gain(v)
+    return np.asarray(first + istft(Z, length)) / 2
+
+
 def _estimate(
     channels: Sequence[Channel], W: Array, H: Array, length: int | None, finish: Callable[..., Any]
 ) -> Any:
@@ -58,7 +72,7 @@ def _estimate(
         if channel.samples is not None:
             return channel.samples
         S = filtered(channel, W / peaks, H * (peaks / channel.unit**2)[:, None])
-        return (S if length is None else istft(S, length)) * np.float64(channel.unit)
+        return (S if length is None else _in_samples(channel, S, length)) * np.float64(channel.unit)
 
     return finish(np.array([one(channel) for channel in channels]))
 

@@ -35,6 +35,7 @@ class Tail(NamedTuple):
 
     alpha: float
     mean: Array  # (B,): in each band. For noise in the samples there is one band.
+    is_everywhere: bool  # most bands show a heavy tail, which notes that move do not bring about
     level: Array  # (T,): what is added to that in each inner frame, or stretch of samples
 
     def unit(self, alpha: float) -> Array:
@@ -57,8 +58,11 @@ def in_bins(X: Array) -> Tail:
     # The cells of very heavy noise scatter more than `floor` expects, so the logarithms are shrunk.
     shrink = max(1.0, math.sqrt(np.median(variances)) / CELL / DEVIATION)
     under = floor.fit(floor.band_means(logs) / shrink)
-    variance = floor.weighted_quantile(under.mean(variances), under.votes, 0.5)[0]
-    return Tail(_alpha(variance, COMPLEX_VARIANCE), shrink * under.spectrum, shrink * under.level)
+    alpha, in_most = (
+        _alpha(floor.weighted_quantile(under.mean(variances), weights, 0.5)[0], COMPLEX_VARIANCE)
+        for weights in (under.votes, under.occupied)
+    )
+    return Tail(alpha, shrink * under.spectrum, in_most < ALLOWED_ALPHA, shrink * under.level)
 
 
 def in_samples(y: Array) -> Tail:
@@ -72,7 +76,7 @@ def in_samples(y: Array) -> Tail:
     weights = np.exp((level - level.max()) / 2) * (above <= np.median(above))
     alpha = _alpha(np.average(logs.var(axis=1), weights=weights), REAL_VARIANCE)
     mean = level.max() + np.median(above) + math.log(2 / np.linalg.norm(TREBLE, alpha) ** 2)
-    return Tail(alpha, np.array([mean]), level - level.max())
+    return Tail(alpha, np.array([mean]), alpha < ALLOWED_ALPHA, level - level.max())
 
 
 def trust(squares: Array, usual: Array, alpha: float) -> Array:

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter
 from lab.core.checks import Array
 
 #: Tuned. The bins and frames over which power is averaged, and the mean above which there is sound.
-NEIGHBOURHOOD, SOUND_FROM = (3, 5), 1.3
+NEIGHBOURHOOD, SOUND_FROM = (5, 3), 1.3
 LEAST = 0.01  # tuned: the variance where there is no sound. The gain never falls under −40 dB.
 
 

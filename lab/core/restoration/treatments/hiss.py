@@ -103,7 +103,7 @@ class Hiss(Treatment):
             )
             if self.forced and not self._measured.found:
                 self._measured = measure(X, "white")
-            spectrum, share = self._measured.spectrum, self._measured.share
+            spectrum, share = self._measured.margin * self._measured.spectrum, self._measured.share
         else:
             spectrum = _of_span(self._magnitudes(noise), X)
             share = spectrum.sum() / (np.square(X).mean(axis=1).sum() + 1e-30)
