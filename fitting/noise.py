@@ -4,9 +4,10 @@ FOLDER is laid out as docs/recordings.md describes, and PACKAGES holds the unpac
 that README.md lists. No held-out recording is read, and neither is the speech in real noise.
 
 Each example is an excerpt at a random speed and rate, clean or with added noise. The loss is
-the mean over the examples of log(error + 0.05·noise + 10⁻⁴·sound). The error is Σ (√N̂ − √N)²
-over the bands, for the estimated and the true energy of the noise. It stands for the error of a
-Wiener filter, so the loss counts decibels: harm to a clean sound costs far more than a missed gain.
+the mean over the examples of log(error + 10⁻⁴·sound). In each band the error is (√N̂ − √N)², for
+the estimated and the true energy of the noise, plus the noise that no filter could remove. That is
+about the error of a Wiener filter. So the loss counts decibels, and harm to a clean sound costs far
+more than a missed gain.
 """
 
 import json
@@ -18,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import soxr
 from joblib import Parallel, delayed
+from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from lab.audio.reading import load
@@ -25,27 +27,30 @@ from lab.audio.scenes import scene, scores
 from lab.core.metrics import rms
 from lab.core.noisy import cues, floor, noise
 from lab.core.stft import stft
-from lab.reproduce.noisy import HELD_OUT
+from lab.reproduce.noisy_cases import HELD_OUT
 
-EXAMPLES = {"music": 5000, "rock": 3500, "solo": 2000, "speech": 6000}
+EXAMPLES = {"music": 7000, "rock": 4500, "drums": 3000, "solo": 2000, "speech": 6000}
 RATES, STORED_RATE = (8000, 8000, 8000, 16000, 16000, 22050, 22050, 44100), 44100
-HIDDEN, EPOCHS, BATCH, DECAY, JITTER = 24, 60, 64, 1e-3, 0.1
+HIDDEN, EPOCHS, BATCH, DECAY, JITTER = 32, 100, 64, 3e-4, 0.1
 #: How often each kind of sound is clean, or has white, power-law, irregular or recorded noise.
 ODDS = {
-    "music": (0.42, 0.28, 0.18, 0.12, 0),
-    "rock": (0.55, 0.27, 0.13, 0.05, 0),
+    "music": (0.4, 0.3, 0.22, 0.08, 0),
+    "rock": (0.48, 0.32, 0.18, 0.02, 0),
+    "drums": (0.45, 0.35, 0.15, 0.05, 0),
     "solo": (0.35, 0.25, 0.15, 0.15, 0.1),
     "speech": (0.15, 0.07, 0.08, 0.35, 0.35),
 }
 IN_FOLDER = {
-    "music": ["music/*", "more/sugar-plum.ogg", "drums/*"],
+    "music": ["music/*", "more/sugar-plum.ogg"],
+    "drums": ["drums/*"],
     "rock": ["stems/*/*"],
     "solo": ["solo/[cgt]*", "voice/singing.wav", "more/robin.ogg"],
     "speech": ["voice/speech.ogg"],
 }
 IN_PACKAGES = {
-    "music": ["**/drascula/**/*.ogg", "**/[Mm]usic*/**/*.ogg", "**/samples/loop_*"],
-    "rock": ["**/muldjord/*/*.ogg", "**/Escape*/*.ogg"],
+    "music": ["**/drascula/**/*.ogg", "**/[Mm]usic*/**/*.ogg"],
+    "drums": [f"**/samples/{name}*" for name in ("loop_", "drum_", "perc_", "tabla_", "sn_")],
+    "rock": ["**/muldjord/*/*.ogg", "**/sectoid/[EFM]*/*.ogg"],
     "solo": ["**/samples/guit_e*"],
     "ambience": ["**/lincity-ng/sounds/*.wav", "**/etr/sounds/*_slide.wav"],
     "speech": ["**/librivox/*.wav", "**/fillets-ng/sound/*/nl/*-[mv]-[a-e]*.ogg"],
@@ -61,15 +66,23 @@ def is_held_out(path: Path) -> bool:
 def sources(folder: Path, packages: Path, kind: str) -> list[str]:
     """The files, or for solos also the scenes, from which examples of one kind are cut."""
     held = {folder / name for names in HELD_OUT.values() for name in names}
-    own = [path for name in IN_FOLDER.get(kind, []) for path in folder.glob(name) if path not in held]
+    own = [
+        path for name in IN_FOLDER.get(kind, []) for path in folder.glob(name) if path not in held
+    ]
     others = [path for name in IN_PACKAGES[kind] for path in packages.glob(name)]
-    paths = sorted({*own, *(path for path in others if path.stat().st_size > 20_000 and not is_held_out(path))})
+    paths = sorted(
+        {*own, *(path for path in others if path.stat().st_size > 20_000 and not is_held_out(path))}
+    )
     return [*map(str, paths), *(scores() if kind == "solo" else ())]
 
 
 @lru_cache(maxsize=512)
 def recording(source: str) -> np.ndarray:
-    sound = scene(source, STORED_RATE) if source in scores() else load(source, STORED_RATE, True, 0, 150)
+    sound = (
+        scene(source, STORED_RATE)
+        if source in scores()
+        else load(source, STORED_RATE, True, 0, 150)
+    )
     return sound.samples.astype(np.float32)
 
 
@@ -83,18 +96,34 @@ def excerpt(names: list[str], sr: int, seconds: float, rng: np.random.Generator)
             return np.asarray(part / rms(part))
 
 
+def beat(names: list[str], sr: int, length: int, rng: np.random.Generator) -> np.ndarray:
+    """One loop, repeated; or up to four drums, each struck on some of the steps of a grid."""
+    x, step = np.zeros(length, np.float32), round(sr * rng.uniform(0.1, 0.3))
+    for name in rng.choice(names, rng.integers(1, 5)):
+        hit = soxr.resample(recording(str(name)), STORED_RATE * 2 ** rng.uniform(-0.5, 0.5), sr)
+        if "samples/loop_" in name or "/drums/" in name:
+            return np.asarray(np.resize(hit, length) / rms(hit))
+        chance = rng.uniform(0.1, 0.7)
+        for start in range(0, length, step):
+            if start == 0 or rng.random() < chance:
+                x[start : start + len(hit)] += rng.uniform(0.3, 1) * hit[: length - start]
+    return np.asarray(x / rms(x))
+
+
 def sound(kind: str, names: list[str], sr: int, rng: np.random.Generator) -> np.ndarray:
     """One excerpt, or the sum of two. Speech gets pauses around it."""
     seconds = rng.choice([2, 3, 4, 5, 5, 5, 8, 20 if sr < 44100 else 5])
+    if kind == "drums":
+        return beat(names, sr, int(seconds * sr), rng)
     x = excerpt(names, sr, seconds, rng)
     if kind == "speech":
-        return np.pad(x, rng.integers(0, 0.8 * sr, 2))
+        return np.pad(x, rng.integers(0, round(0.8 * sr), 2))
     if kind == "rock" and rng.random() < 0.3:
         return x + np.resize(excerpt(names, sr, seconds, rng), len(x))
     return x
 
 
-def smooth_field(shape: tuple[int, ...], widths: list[float], rng: np.random.Generator) -> np.ndarray:
+def smooth_field(shape: tuple[int, ...], widths: ArrayLike, rng: np.random.Generator) -> np.ndarray:
     """Smooth random values with a deviation of 1."""
     field = gaussian_filter(rng.standard_normal(shape), widths)
     return np.asarray((field - field.mean()) / field.std())
@@ -115,7 +144,9 @@ def noise_stft(
     """White (1), power-law (2), irregular (3) or recorded (4) noise. The third may hold babble."""
     if style == 4:
         x = ambience(names["ambience"], length, sr, rng)
-        N = stft(x + 10 ** rng.uniform(-3, -0.5) * rng.standard_normal(length, np.float32), sr // 32 * 4)
+        N = stft(
+            x + 10 ** rng.uniform(-3, -0.5) * rng.standard_normal(length, np.float32), sr // 32 * 4
+        )
         N = N * (np.arange(len(N), dtype=np.float32)[:, None] + 4) ** rng.uniform(-0.7, 0.2)
         return np.asarray(N / rms(np.abs(N)))
     N = stft(rng.standard_normal(length, np.float32), sr // 32 * 4)
@@ -131,7 +162,10 @@ def noise_stft(
         decibels -= 40 * np.log10(1 + (rng.choice([0, 2, 5, 10]) / (bins[:, None] + 0.5)) ** 2) / 4
     N = N * 10 ** (decibels / 20).astype(np.float32)
     if style == 3 and rng.random() < 0.35:
-        voices = [np.resize(excerpt(names["speech"], sr, 5, rng), length) for _ in range(rng.integers(4, 12))]
+        voices = [
+            np.resize(excerpt(names["speech"], sr, 5, rng), length)
+            for _ in range(rng.integers(4, 12))
+        ]
         babble = stft(sum(np.roll(x, rng.integers(length)) for x in voices), sr // 32 * 4)
         N = N / rms(np.abs(N)) + babble / rms(np.abs(babble)) * 10 ** rng.uniform(-0.6, 0.3)
     if rng.random() < 0.2:  # the level changes by up to 20 dB, at once or gradually
@@ -146,7 +180,9 @@ def as_saved(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     gain, frames = np.ones(shape, np.float32), np.arange(shape[1])
     if rng.random() < 0.4:
         over = np.arange(shape[0]) / shape[0] / rng.uniform(0.3 if shape[0] > 1000 else 0.7, 0.98)
-        gain *= (1 + over[:, None].clip(0, 1.5) ** rng.choice([16, 60, 400])) ** -0.5 * (over < 1.5)[:, None]
+        gain *= (1 + over[:, None].clip(0, 1.5) ** rng.choice([16, 60, 400])) ** -0.5 * (
+            over < 1.5
+        )[:, None]
     if rng.random() < 0.2:
         gain *= (np.minimum(frames, frames[::-1]) / rng.uniform(4, 24)).clip(0.01, 1)
     return gain
@@ -165,24 +201,32 @@ def example(kind: str, names: dict[str, list[str]], number: int) -> np.ndarray:
     S, N = floor.inner(S * gain), floor.inner(N * gain)
     top = np.quantile(np.abs(S + N), 0.99)
     found = cues.gather((np.abs(S + N) / top).astype(np.float32))
+    # The filter expects a measured spectrum with a margin. Noise that wavers is best expected above
+    # its mean, by about the root of that margin.
+    margins = noise.margin(found) ** np.array([0, 0, 0, 1, 1, (style > 2) / 2])[:, None]
     powers = [*found.spectra * np.exp(found.floor.level).mean(), np.mean(np.abs(N / top) ** 2, 1)]
-    *spectra, true = np.add.reduceat(powers, found.starts, 1) / np.mean(np.abs(S / top) ** 2, 1).sum()
+    total = np.mean(np.abs(S / top) ** 2, 1).sum()
+    *spectra, true = np.add.reduceat(powers * margins, found.starts, 1) / total
     return np.column_stack([found.cues, *np.log(spectra), true]).astype(np.float32)
 
 
-def gradients(layers: list[np.ndarray], rows: np.ndarray, owner: np.ndarray) -> list[np.ndarray]:
-    """The gradient of the loss, for rows that belong to the examples numbered in `owner`."""
+def loss(layers: list[np.ndarray], rows: np.ndarray, owner: np.ndarray) -> tuple[float, list]:
+    """The loss and its gradient, for rows that belong to the examples numbered in `owner`."""
     x, spectra, true = rows[:, :-6], rows[:, -6:-1], rows[:, -1]
     hidden = np.tanh(x @ layers[0] + layers[1])
     share, blend = noise.outputs(hidden @ layers[2] + layers[3])
     mixed = (blend * spectra).sum(axis=1)
     amplitude = np.sqrt(share) * np.exp(mixed / 2)
     miss = amplitude - np.sqrt(true)
-    errors = np.bincount(owner, miss**2 + 0.05 * true) + 1e-4
-    by_log = miss * amplitude / errors[owner] / len(errors)  # ∂loss/∂log N̂
+    # Noise far under the floor is hidden by the sound. Little is gained by knowing of it.
+    removable = 0.15 + 0.8 * np.minimum(true / np.exp(spectra[:, 3]), 1)
+    weight = np.where(miss < 0, removable, 1)
+    errors = np.bincount(owner, weight * miss**2 + (1 - removable) * true) + 1e-4
+    by_log = weight * miss * amplitude / errors[owner] / len(errors)  # ∂loss/∂log N̂
     by_output = by_log[:, None] * np.column_stack([1 - share, blend * (spectra - mixed[:, None])])
     by_hidden = by_output @ layers[2].T * (1 - hidden**2)
-    return [x.T @ by_hidden, by_hidden.sum(axis=0), hidden.T @ by_output, by_output.sum(axis=0)]
+    slopes = [x.T @ by_hidden, by_hidden.sum(axis=0), hidden.T @ by_output, by_output.sum(axis=0)]
+    return float(np.log(errors).mean()), slopes
 
 
 def fit(examples: list[np.ndarray]) -> list[list]:
@@ -198,7 +242,7 @@ def fit(examples: list[np.ndarray]) -> list[list]:
             owner = np.repeat(np.arange(len(batch)), [len(examples[index]) for index in batch])
             jitter = JITTER * rng.standard_normal((len(batch), count))[owner]
             rows[:, :count] = (rows[:, :count] - mean) / deviation + jitter
-            for k, gradient in enumerate(gradients(layers, rows, owner)):
+            for k, gradient in enumerate(loss(layers, rows, owner)[1]):
                 gradient += DECAY * layers[k]
                 first[k] += 0.1 * (gradient - first[k])
                 second[k] += 0.01 * (gradient**2 - second[k])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import approx_fprime
 
 import lab
-from fitting import grouping
+from fitting import grouping, noise
 from lab.core.separation import blind_masks
 from lab.reproduce.records import HELD_OUT
 
@@ -33,3 +33,17 @@ def test_the_script_gives_the_shipped_weights(audio, tmp_path, monkeypatch) -> N
     monkeypatch.setattr("sys.argv", ["grouping", str(audio), "--out", str(out)])
     grouping.main()
     assert_allclose(list(json.loads(out.read_text()).values()), blind_masks.METRIC, atol=0.1)
+
+
+def test_the_noise_network_is_fitted_by_the_gradient_of_its_loss(audio, tmp_path) -> None:
+    names = {"solo": noise.sources(audio, tmp_path, "solo"), "speech": [], "ambience": []}
+    assert not [name for name in names["solo"] for held in HELD_OUT if f"/{held}" in name]
+    examples = [noise.example("rock", {"rock": names["solo"]}, number) for number in range(6)]
+    rows = np.vstack(examples).astype(float)
+    owner = np.repeat(np.arange(6), [len(each) for each in examples])
+    rng, shapes = np.random.default_rng(0), [(rows.shape[1] - 6, 3), (3,), (3, 6), (6,)]
+    layers = [rng.normal(0, 0.1, shape) for shape in shapes]
+    numerical = approx_fprime(
+        layers[1], lambda x: noise.loss([layers[0], x, *layers[2:]], rows, owner)[0]
+    )
+    assert_allclose(noise.loss(layers, rows, owner)[1][1], numerical, atol=1e-5)

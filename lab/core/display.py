@@ -5,7 +5,7 @@ above both, and hands in the drawing code, which is loaded when it is first need
 """
 
 from collections.abc import Callable
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING
 from typing import Any, ClassVar, NamedTuple
 
 
@@ -29,7 +29,7 @@ class Shown:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Unpickle. A field that is newer than the pickle takes its default."""
-        for field in fields(self) if is_dataclass(self) else ():
+        for field in getattr(self, "__dataclass_fields__", {}).values():
             if field.default_factory is not MISSING:
                 vars(self)[field.name] = field.default_factory()
         vars(self).update(state)

@@ -11,8 +11,8 @@ from lab.core import metrics
 from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
-from lab.core.noisy.divergence import Noisy
 from lab.core.noisy.fit import NoisyFit
+from lab.core.noisy.sound import DIVERGENCE
 from lab.core.rpca import Decomposition
 from lab.core.stft import framewise
 from lab.experiments.explorer import RIVALS, Result
@@ -55,8 +55,8 @@ SOUND_PLUS_NOISE = Formula(
     r"z = s + n, \quad \text{variance of } s = v = (W H)_{ft}",
     "What is heard, z, is a Gaussian sound s plus SαS noise n. The NMF "
     "describes the sound alone, and a Wiener filter then takes it out. This "
-    "model is ours, and is in neither paper. For noise in the samples, it "
-    "first tames the impulses there, and then fits the bins.",
+    "model is ours, and is in neither paper. It first replaces outliers by what "
+    "the rest of the sound predicts, and then fits the power above the noise.",
 )
 FILTER = Formula(
     r"\hat{x} = \frac{m^\alpha}{m^\alpha + \max(x - m, 0)^\alpha} \, x",
@@ -171,7 +171,7 @@ def _finding(fit: Fit | Decomposition) -> str:
 
 def _formulas(result: Result) -> list[Formula]:
     if result.settings.divergence == "noisy":  # its first draft is a fit of another kind
-        return [SOUND_PLUS_NOISE, formulas.cost(Noisy(alpha=2, reach=0))]
+        return [SOUND_PLUS_NOISE, formulas.cost(DIVERGENCE)]
     return formulas.of_fit(result.fit) + ([FILTER] if result.filtered else [])
 
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from lab.audio import sources
-from lab.audio.corrupt import corrupt
 from lab.audio.reading import load
 from lab.core import perceptual
 from lab.core.checks import Array
@@ -21,21 +19,20 @@ from lab.core.stft import istft, phase, stft
 from lab.experiments.parameters.model import NOISY
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.spec.view import Table, View, decibels
-from lab.reproduce.study import Options, Outputs, distinct, middle_part, values
+from lab.reproduce import noisy_ablation, noisy_files
+from lab.reproduce.noisy_cases import (
+    CAP,
+    DAMAGES,
+    N_FFT,
+    RANK,
+    SEEDS,
+    SR,
+    held_out,
+    mean_of_kinds,
+    middle,
+)
+from lab.reproduce.study import Options, Outputs, distinct, values
 
-SR, SECONDS, N_FFT, RANK, SEEDS, CAP = 22050, 5, 2756, 20, 3, 60
-#: The recordings on which nothing in the model was tuned, by kind.
-HELD_OUT = {
-    "music": [
-        "solo/piano.mp3",
-        "stems/war-of-freedom/guitar.flac",
-        "music/fishin.ogg",
-        "stems/war-of-freedom/backing.flac",
-        "voice/vocadito.wav",
-    ],
-    "speech": ["more/speech-male.ogg", "more/pdx-voice.wav"],
-    "drums": ["drums/industrial.flac", "drums/percussion-2.flac"],
-}
 #: Each of the papers' costs is fitted in both ways, and the table takes its better one for a row.
 SET_UPS: dict[str, dict[str, Any]] = {
     "defaults": {},
@@ -45,30 +42,7 @@ COSTS = {"KL": "kl", "Cauchy": "cauchy", "Lévy": "levy"}
 OTHER = "repair or denoise"
 
 
-class Damage(NamedTuple):
-    """The arguments of `corrupt`, and whether a method gets the STFT or only the samples."""
-
-    noise: str
-    alpha: float | None = None
-    level: float | None = None
-    as_stft: bool = True
-
-
-DAMAGES = {
-    "SαS on the STFT, α 1.1, −25 dB": Damage("stft", 1.1, -25),
-    "SαS on the STFT, α 1.6, −15 dB": Damage("stft", 1.6, -15),
-    "The Lévy paper's impulses": Damage("impulses"),
-    "The first row, made a sound": Damage("stft", 1.1, -25, as_stft=False),
-    "SαS on the waveform, α 1.2, −25 dB": Damage("waveform", 1.2, -25, as_stft=False),
-    "Gaussian, −10 dB": Damage("gaussian", None, -10, as_stft=False),
-    "None": Damage("none", as_stft=False),
-}
 REAL_NOISE = "Speech in real noise"
-
-
-def middle(source: str) -> Array:
-    """The middle seconds of a sound."""
-    return middle_part(sources.excerpt(source, SR, 0, 150).samples, SECONDS * SR)
 
 
 def _estimates(
@@ -105,8 +79,7 @@ def _scored(clean: Array, estimates: Iterator[tuple[str, str, Array]], **about: 
 def damaged(source: str, kind: str, name: str, seed: int) -> list[Row]:
     """Every method on one sound under one damage."""
     clean, damage = middle(source), DAMAGES[name]
-    options: dict[str, Any] = {"alpha": damage.alpha, "level": damage.level, "n_fft": N_FFT}
-    noisy = corrupt(clean, damage.noise, seed=seed, **options)
+    noisy = damage.applied(clean, seed)
     in_samples = damage.noise in ("waveform", "gaussian")
     estimates = _estimates(noisy.samples, noisy.stft if damage.as_stft else None, in_samples, seed)
     return _scored(clean, estimates, sound=Path(source).stem, kind=kind, noise=name, seed=seed)
@@ -119,18 +92,11 @@ def recorded(noisy: Path, seed: int) -> list[Row]:
     return _scored(clean, estimates, sound=noisy.stem, kind="speech", noise=REAL_NOISE, seed=seed)
 
 
-def _mean(rows: list[Row], measure: str) -> float:
-    """The mean of the kinds' means, so that music, speech and drums count alike."""
-    means = [np.mean(values(rows, measure, kind=kind) or np.nan) for kind in distinct(rows, "kind")]
-    return float(np.mean(means))
-
-
 def _cell(rows: list[Row]) -> str:
     set_ups = ([row for row in rows if row["set-up"] == name] for name in distinct(rows, "set-up"))
-    best = max(set_ups, key=lambda each: _mean(each, "SDR"))
-    return f"{decibels(_mean(best, 'SDR'), '')} / {_mean(best, 'Zimtohrli'):.2f}".replace(
-        "nan", "n/a"
-    )
+    best = max(set_ups, key=lambda each: mean_of_kinds(each, "SDR"))
+    score, heard = (mean_of_kinds(best, measure) for measure in ("SDR", "Zimtohrli"))
+    return f"{decibels(score, '')} / {heard:.2f}".replace("nan", "n/a")
 
 
 def table(rows: list[Row]) -> Table:
@@ -139,7 +105,10 @@ def table(rows: list[Row]) -> Table:
     for noise in distinct(rows, "noise"):
         under = [row for row in rows if row["noise"] == noise]
         ours = [row for row in under if row["method"] == NOISY]
-        seeds = [_mean([r for r in ours if r["seed"] == s], "SDR") for s in distinct(ours, "seed")]
+        seeds = [
+            mean_of_kinds([r for r in ours if r["seed"] == s], "SDR")
+            for s in distinct(ours, "seed")
+        ]
         spread = [f"{min(seeds):.1f} to {max(seeds):.1f}", decibels(min(values(ours, "SDR")), "")]
         scores = [_cell([row for row in under if row["method"] == name]) for name in methods]
         cells.append([noise, *scores, *spread])
@@ -149,13 +118,7 @@ def table(rows: list[Row]) -> Table:
 
 def study(options: Options) -> Outputs:
     """The held-out recordings, or without them two scenes."""
-    folder, seeds = options.audio, range(options.runs or SEEDS)
-    sounds = [
-        (str(folder / name), kind)
-        for kind, names in HELD_OUT.items()
-        for name in names
-        if folder and (folder / name).is_file()
-    ] or [("scene:guitar", "music"), ("scene:clarinet-drum", "music")]
+    sounds, seeds = held_out(options), range(options.runs or SEEDS)
     tasks = [(*sound, name, seed) for name in DAMAGES for sound in sounds for seed in seeds]
     noisy = [path for path in options.recordings("speech-in-noise") if path.stem.endswith("noisy")]
     parts = list(sweep(damaged, tasks, options.jobs, "added noise"))
@@ -163,3 +126,5 @@ def study(options: Options) -> Outputs:
     rows = [row for part in parts for row in part]
     caption = f"{len(sounds)} sounds at {SR} Hz, rank {RANK}. {NOISY} is our model, not a paper's."
     yield "table", View([[table(rows)]], [240], caption=caption), rows
+    yield from noisy_ablation.study(options)
+    yield from noisy_files.study(options)

@@ -43,6 +43,9 @@ class Descent:
     update: str
     penalty: Penalty
     frozen: tuple[Array, Array]  # the numbers of the components that stay, in W and in H
+    #: By how much single precision had understated the cost when it was given up. Later costs are
+    #: lowered alike, or the change of precision would show as a rise.
+    rounding: float = 0.0
 
     def _ratio(self, side: int, W: Array, H: Array) -> tuple[Array, float]:
         N, D, cost = self.gradient.halves(side, W, H)
@@ -88,7 +91,9 @@ class Descent:
         new = self._step(point, rule)
         rose = new.cost > point.cost and update != "naive"
         if point.W.dtype == np.float32 and (rose or not math.isfinite(new.cost)):
-            new = self._step(self._promote(point.W, point.H), rule)
+            exact = self._promote(point.W, point.H)
+            self.rounding = max(0.0, exact.cost - point.cost)
+            new = self._step(exact, rule)
         return new
 
     def _check(self, cost: float) -> None:
@@ -111,7 +116,7 @@ class Descent:
         momentum = Momentum(self.penalty.exponent(self.divergence))
         while True:
             self._check(point.cost)
-            yield point
+            yield point._replace(cost=point.cost - self.rounding)
             with np.errstate(all="ignore"):
                 if self.update == "accelerated":
                     leap = self._step(point, momentum.multiplier)

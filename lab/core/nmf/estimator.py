@@ -114,7 +114,7 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         rank = X.shape[1] if self.n_components is None else self.n_components
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         for name in ("alpha_", "_scales", "_resolution", "_level"):  # those of an earlier fit
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         if self._is_noisy:
             return self._fit_noisy(X, rank, seed)
         options: dict[str, Any] = {
@@ -146,7 +146,10 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if self._is_noisy:
             # Components that were set by hand come with no noise. Cauchy's, even, stands in.
             W = np.asarray(self.components_, float).T
-            scales, alpha = getattr(self, "_scales", np.ones((len(W), 1))), getattr(self, "alpha_", 1)
+            scales, alpha = (
+                getattr(self, "_scales", np.ones((len(W), 1))),
+                getattr(self, "alpha_", 1),
+            )
             resolution = getattr(self, "_resolution", 1e-6 * W.mean())
             return table.project(X.T, W, scales, alpha, resolution, self.max_iter).T
         W = self.components_.T / self._unit

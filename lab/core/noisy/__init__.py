@@ -1,12 +1,16 @@
-"""Sound plus stable noise: a low-rank spectrogram, a mixture of Gaussians and a Wiener filter.
+"""Sound plus stable noise: outliers are replaced, WH is fitted to the sound, and it is filtered.
 
 The model is ours, and joins three of the lab's papers. Read the files in this order:
 
-divergence  the likelihood of one bin, its update and its gain
-noise       α and the scale, measured where the sound is quietest
-pauses      the spectrum of coloured noise, measured in the quietest frames
-bins        the fit when the noise is independent from bin to bin of the STFT
-samples     the fit when it is independent from sample to sample
-table       the fit when it is added to the entries of a real matrix
-solver      `noisy_nmf`, which checks its arguments and chooses among these
+solver      `noisy_nmf`, which checks its arguments and tells a sound from a table
+channel     the analysis of one channel, which calls the next five
+tail        α and the scale of the noise
+samples     outliers in the samples, such as clicks
+bins        outliers in the bins of an STFT
+floor       the spectrum and the level that lie under a spectrogram
+noise       how much of that floor is noise, judged by the `cues`
+sound       the factorisation and the filter, with the formulas of `variance`
+findings    what the fit says, and when it warns
+divergence  stable noise as a mixture of Gaussians
+table       the fit when that noise is added to the entries of a real matrix
 """

@@ -38,7 +38,7 @@ def _loudest(Z: Array) -> Array:
 
 
 def _predicted(S: Array, hop: int) -> Array:
-    """Each bin of S given the others: the nearest STFT of a sound, less the bin's own part in it."""
+    """Each bin of S given the others: the nearest STFT of a sound, less the bin's own part."""
     own = hop / (2 * len(S) - 2)
     return np.asarray((consistent(S, hop) - own * S) / (1 - own))
 
@@ -58,7 +58,10 @@ def by_prediction(Z: Array, alpha: float) -> Array | None:
     """
     S = _clamped(Z)
     hop = likeliest_hop(S)
-    if np.square(np.abs(Z - consistent(Z, hop)), dtype=float).sum() <= ROUNDING**2 * np.square(np.abs(S), dtype=float).sum():
+    if (
+        np.square(np.abs(Z - consistent(Z, hop)), dtype=float).sum()
+        <= ROUNDING**2 * np.square(np.abs(S), dtype=float).sum()
+    ):
         return Z
     for _ in range(PASSES):
         p = _predicted(S, hop)
@@ -72,13 +75,13 @@ def by_prediction(Z: Array, alpha: float) -> Array | None:
 
 
 def by_neighbours(Z: Array, alpha: float, unit: Array) -> Array:
-    """Z (F, T) without its outliers, for noise whose deviation is `unit`, given g = 1.
+    """Z (F, T) without its outliers, for noise whose deviation in each frame is `unit`, given g = 1.
 
     The sound's variance v is that of the bins around. Each bin keeps the share (v + 1)·D of itself,
     which is 1 unless it is far louder than v allows.
     """
     x = (np.abs(Z) / unit).clip(1 / LARGEST, LARGEST).astype(np.float32)
     model, v = Noisy.covering(x, alpha), around(np.square(np.minimum(x, 2 * lasting(x))))
-    for _ in range(2):
+    for _ in range(PASSES // 2):
         v = around(framewise(model.sound_power, x, v))
     return np.asarray(Z * np.minimum(1, (v + 1) * framewise(lambda *a: model.halves(*a)[1], x, v)))

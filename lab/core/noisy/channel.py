@@ -1,4 +1,4 @@
-"""Analyses one channel of a noisy sound: removes its outliers, and measures the noise that is left."""
+"""Analyses one channel of a sound: removes its outliers, and measures the noise that is left."""
 
 from dataclasses import dataclass
 
@@ -10,10 +10,11 @@ from lab.core.clamp import lasting, without_clumps
 from lab.core.noisy import bins, floor, noise, samples, tail
 from lab.core.noisy.divergence import LARGEST
 from lab.core.noisy.noise import Noise
-from lab.core.noisy.tail import ALLOWED_ALPHA, Tail
+from lab.core.noisy.tail import ALLOWED_ALPHA, PLAIN_ALPHA, Tail
 from lab.core.stft import hann, istft, stft
 
 WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
+UNDER_TAIL_DB = -13.0  # tuned: a louder white floor under a tail may be the sound
 NEGLIGIBLE = 1e-4  # tuned: outliers that hold less than this share of the energy are left alone
 
 
@@ -52,25 +53,43 @@ def _scale_in_bins(measured: Tail, alpha: float, left: Noise) -> float | Array:
     if left.is_white or not left.found:
         return float(np.exp(floor.lowest_mode(logs, left.floor.votes) / 2) / 2)
     removed = np.median(logs - np.log(floor.band_means(left.floor_power)))
-    return np.asarray(np.sqrt(left.spectrum * np.exp(removed)) / 2)
+    spectrum = np.pad(left.spectrum[1:-1], 1, "edge")  # the outer bins of a sound's STFT are real
+    return np.asarray(np.sqrt(spectrum * np.exp(removed)) / 2)
 
 
 def _without_clumps(Z: Array, measured: Tail) -> Array:
     """In the STFT of a sound an outlier covers several bins and frames, just as a short note does.
 
-    Both go. So Z is changed only if its floor shows a heavy tail everywhere, and if steady noise
-    is then left, as it is of stable noise.
+    Both go. So Z is changed only if most of its floor shows a heavy tail, and if either the clumps
+    outweigh the rest or steady noise is then left, as it is of stable noise.
     """
-    if not measured.is_everywhere:
+    if measured.common_alpha == 2:
         return Z
     X = np.abs(Z)
     kept = without_clumps(X)
-    return Z * (kept / np.maximum(X, 1e-30)) if noise.measure(kept).found else Z
+    if _energy(X - kept) > _energy(kept) or (
+        measured.common_alpha < ALLOWED_ALPHA and noise.measure(kept).found
+    ):
+        return np.asarray(Z * (kept / np.maximum(X, 1e-30)))
+    return Z
+
+
+def _left(Z: Array, colour: str, had_tail: bool) -> Noise:
+    """The noise left in Z. Under a plain tail there is white noise, however dense the sound."""
+    left = noise.measure(np.abs(Z), colour)
+    if had_tail and colour == "auto":
+        white = noise.measure(np.abs(Z), "white")
+        if left.decibels < white.decibels < UNDER_TAIL_DB:
+            return white
+    return left
+
+
+def _energy(values: Array) -> float:
+    return float(np.square(np.abs(values)).sum(dtype=float))
 
 
 def _differs(before: Array, after: Array) -> bool:
-    change, rest = (np.square(np.abs(each), dtype=float).sum() for each in (before - after, after))
-    return bool(change > NEGLIGIBLE * rest)
+    return _energy(before - after) > NEGLIGIBLE * _energy(after)
 
 
 def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
@@ -82,14 +101,14 @@ def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
     allowed = _allowed(alpha, measured)
     tamed = bins.by_prediction(Z, allowed)
     if tamed is None:
-        deviation = floor.at_bins(measured.unit(measured.alpha), len(Z))
-        level = noise.in_every_frame(measured.level / 2, Z)
-        tamed = bins.by_neighbours(Z, allowed, np.outer(deviation, level))
+        white = np.quantile(measured.unit(measured.alpha), 0.1)
+        tamed = bins.by_neighbours(Z, allowed, white * noise.in_every_frame(measured.level / 2, Z))
     elif tamed is Z and allowed < 2:
         tamed = _without_clumps(Z, measured)
-    left, alpha = noise.measure(np.abs(tamed), colour), alpha or measured.alpha
+    had_outliers, alpha = _differs(Z, tamed), alpha or measured.alpha
+    left = _left(tamed, colour, had_outliers and measured.common_alpha < ALLOWED_ALPHA)
     scale = unit * _scale_in_bins(measured, alpha, left)
-    return Channel(unit, tamed, left, alpha, "bins", scale, _differs(Z, tamed))
+    return Channel(unit, tamed, left, alpha, "bins", scale, had_outliers)
 
 
 def _tails(y: Array, Z: Array) -> tuple[Tail, Tail, float]:
@@ -99,15 +118,16 @@ def _tails(y: Array, Z: Array) -> tuple[Tail, Tail, float]:
     return tail.in_bins(X), tail.in_samples(samples.within_band(y, edge)), edge
 
 
-def _heavier(in_bins: Tail, in_samples: Tail) -> str:
-    """An impulse of one domain is spread out in the other, where it looks Gaussian from close by."""
-    return "bins" if in_bins.is_everywhere and in_bins.alpha < in_samples.alpha else "samples"
+def _is_in_bins(in_bins: Tail, in_samples: Tail) -> bool:
+    """An impulse of one domain is spread out in the other, where it looks nearly Gaussian."""
+    return in_bins.common_alpha < in_samples.alpha
 
 
 def likelier_domain(Z: Array, y: Array) -> str:
     """Where the noise of the samples y, whose STFT is Z, has the heavier tail."""
     unit = _unit(y)
-    return _heavier(*_tails(_normalised(y, unit), _normalised(Z, unit))[:2])
+    tails = _tails(_normalised(y, unit), _normalised(Z, unit))
+    return "bins" if _is_in_bins(*tails[:2]) else "samples"
 
 
 def _unit(y: Array) -> float:
@@ -121,16 +141,18 @@ def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: 
     y = _normalised(given.astype(float), unit)
     Z = stft(y.astype(np.float32), n_fft)
     in_bins, in_samples, edge = _tails(y, Z)
-    domain = _heavier(in_bins, in_samples) if domain == "auto" else domain
-    measured, tamed = in_bins if domain == "bins" else in_samples, y
-    if alpha != 2 and domain == "samples":
+    tamed = y
+    if domain == "bins" or (domain == "auto" and _is_in_bins(in_bins, in_samples)):
+        cleared = Z if alpha == 2 else _without_clumps(Z, in_bins)
+        if cleared is not Z:
+            domain, tamed = "bins", istft(cleared, len(y))
+    domain, measured = ("bins", in_bins) if domain == "bins" else ("samples", in_samples)
+    if domain == "samples" and alpha != 2:
         tamed = samples.without_outliers(y, sr, _allowed(alpha, measured), edge)
-    elif alpha != 2 and (cleared := _without_clumps(Z, measured)) is not Z:
-        tamed = istft(cleared, len(y))
     had_outliers, alpha = _differs(y, tamed), alpha or measured.alpha
     if had_outliers:
         Z = stft(tamed.astype(np.float32), n_fft)
-    left = noise.measure(np.abs(Z), colour)
+    left = _left(Z, colour, had_outliers and (domain == "bins" or measured.alpha < PLAIN_ALPHA))
     if domain == "bins":
         scale = _scale_in_bins(measured, alpha, left)
     elif had_outliers:  # E[e²] = 2γ²·g
@@ -138,5 +160,7 @@ def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: 
     else:
         scales = np.sqrt(left.spectrum / np.sum(hann(n_fft) ** 2) / 2)
         scale = float(np.average(scales, weights=left.spectrum)) if left.is_white else scales
-    plain = None if left.found else unit * tamed.astype(float) if had_outliers else given.astype(float)
+    plain = (
+        None if left.found else unit * tamed.astype(float) if had_outliers else given.astype(float)
+    )
     return Channel(unit, Z, left, alpha, domain, unit * scale, had_outliers, plain)

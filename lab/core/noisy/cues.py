@@ -94,7 +94,9 @@ def _overall_cues(X: Array, floor: Floor, spectra: Array) -> Array:
     above = np.log(uniform_filter1d(energies, 3).clip(1e-30) / spectra[-1].sum()) - floor.level
     quantiles = [floors.weighted_quantile(above, floor.weights, q)[0] for q in (0.1, 0.3, 0.9)]
     # What stands above the floor soon changes if it is speech, and lasts if it is music.
-    sound = np.maximum(X - 2 * np.sqrt(np.outer(spectra[-1], np.exp(floor.level)), dtype=X.dtype), 0)
+    sound = np.maximum(
+        X - 2 * np.sqrt(np.outer(spectra[-1], np.exp(floor.level)), dtype=X.dtype), 0
+    )
     lasts = [np.vdot(sound, np.roll(sound, lag, axis=1)) for lag in (0, APART, 3 * APART)]
     foreground = np.sqrt(np.divide(lasts, [energies.sum(), lasts[0] + 1e-30, lasts[0] + 1e-30]))
     changes = -floor.level @ floor.weights
@@ -120,7 +122,7 @@ def _pauses(logs: Array, floor: Floor) -> tuple[Array, Array]:
 
 
 def gather(X: Array) -> Evidence:
-    """The evidence in magnitudes X (F, T) that hold no outliers, and whose typical size is about 1."""
+    """The evidence in magnitudes X (F, T), which hold no outliers and are typically near 1."""
     logs = floors.log_power(X)
     floor = floors.fit(band_means(logs))
     touched = floor.touched / floor.touched.sum(axis=1, keepdims=True) * np.exp(-floor.level)

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from lab.core.noisy.channel import Channel
-from lab.core.noisy.noise import decibels_to_sound
+from lab.core.noisy.noise import ALL_NOISE_DB, decibels_to_sound
 from lab.core.noisy.tail import ALLOWED_ALPHA
 
-ALL_NOISE_DB = -0.5  # tuned: noise that holds so much of the energy may be the sound, as rain is
 NO_NOISE = "No noise was found, so the sound is left as it is."
 
 

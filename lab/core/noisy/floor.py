@@ -12,7 +12,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import grey_opening, uniform_filter1d
+from scipy.ndimage import grey_opening, median_filter, uniform_filter1d
 
 from lab.core.checks import Array
 
@@ -65,8 +65,9 @@ def lowest_mode(values: Array, weights: Array) -> Array:
 
 def slow(level: Array) -> Array:
     """A level without its brief rises. The opening keeps fades, ramps and steps as they are."""
-    smooth = uniform_filter1d(level, 3, mode="nearest")
-    return np.asarray(grey_opening(smooth, SLOW_FRAMES, mode="nearest"))
+    ends = level[: CELL // 2].min(), level[-CELL // 2 :].min()
+    padded = np.pad(median_filter(level, 3, mode="nearest"), SLOW_FRAMES, constant_values=ends)
+    return np.asarray(grey_opening(padded, SLOW_FRAMES)[SLOW_FRAMES:-SLOW_FRAMES])
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +95,17 @@ class Floor:
         return np.asarray(self.occupied * self.touched.sum(axis=1) ** 4 + 1e-9)
 
     def level_under(self, bands: Array) -> Array:
-        """The log level (T,) at which the spectrum lies under the log powers `bands` (B, T).
-
-        Where no band is bare, unbroken sound raises it. So the less bare the bands are, the greater
-        a change must be to count.
-        """
+        """The log level (T,) at which the spectrum lies under the log powers `bands` (B, T)."""
         heights = uniform_filter1d(bands - self.spectrum[:, None], CELL // 2 + 1, axis=0)
-        level, votes = slow(lowest_mode(heights.T, self.votes)), self.votes
-        covered = 1 - np.average(self.touched.sum(axis=1), weights=votes)
+        return slow(lowest_mode(heights.T, self.votes))
+
+    def steadied(self, level: Array) -> Array:
+        """A log level without the changes that may be the sound's.
+
+        Where no band is bare, unbroken sound raises the floor. So the less bare the bands are, the
+        greater a change must be to count.
+        """
+        covered = 1 - np.average(self.touched.sum(axis=1), weights=self.votes)
         usual = weighted_quantile(self.level, self.weights, 0.5)
         change = level - usual
         return np.asarray(usual + change * change**2 / (change**2 + (UNSURE * covered) ** 2 + 1e-9))
@@ -113,7 +117,7 @@ class Floor:
 
 
 def _frame_weights(level: Array) -> Array:
-    amplitude = np.exp(level / 2)
+    amplitude = np.maximum(np.exp(level / 2) - math.exp(EMPTY / 2), 1e-9)  # silence has none
     return np.asarray(amplitude / amplitude.sum())
 
 
@@ -123,10 +127,12 @@ def fit(bands: Array) -> Floor:
     empty = float(np.log(np.exp(mean).mean())) + EMPTY
     bands = np.maximum(bands, empty + EMPTY / 4)  # digital silence is no deeper than dither
     level = slow(bands[mean > empty].mean(axis=0))
-    for _ in range(3):
+
+    def at(level: Array) -> Floor:
         level = level - level.max()
         cells = uniform_filter1d(bands - level, CELL)
         spectrum = lowest_mode(cells, _frame_weights(level))
-        floor = Floor(spectrum, level, cells - spectrum[:, None], spectrum > empty)
-        level = floor.level_under(bands)
-    return floor
+        return Floor(spectrum, level, cells - spectrum[:, None], spectrum > empty)
+
+    floor = at(at(level).level_under(bands))
+    return at(floor.steadied(floor.level_under(bands)))

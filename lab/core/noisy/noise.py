@@ -1,9 +1,9 @@
 """The steady noise of a recording: a spectrum, times a level that may change slowly.
 
-`floor` gives the level, and `cues` five spectra that could be the noise: white, pink and brown noise,
-the whole floor, and the pauses. In each third of an octave, a small network blends their logarithms and says
-what share of the result is noise. It was fitted by fitting/noise.py, for which harm to a clean
-sound costs more than a missed gain. `noisy_nmf` and `restore` both measure their noise here.
+`floor` gives the level, and `cues` five spectra that could be the noise: white, pink and brown
+noise, the whole floor, and the pauses. In each third of an octave, a small network blends their
+logarithms and says what share of the result is noise. It was fitted by fitting/noise.py, for which
+harm to a clean sound costs more than a missed gain. `noisy_nmf` and `restore` both measure here.
 """
 
 import json
@@ -20,10 +20,12 @@ from lab.core.noisy.floor import Floor
 
 WEIGHTS = Path(__file__).with_name("noise_network.json")
 COLOURS = ("auto", "white", "coloured")
-TOLD = {"white": np.eye(5)[:, [0]], "coloured": np.eye(5)[:, [3]]}  # the weights that each forces
+TOLD = {"white": np.eye(5)[:, [0]], "coloured": np.eye(5)[:, [4]]}  # the weights that each forces
 MARGIN = 4.5  # tuned: the margin for each unit of wavering
+CAUTION = 1.3  # tuned: the power to which the filters raise that margin
 SILENT = 1e-12  # the least power, relative to the typical one
 FAINT_DB = -37.0  # tuned: noise so far under the recording is left alone, as most rooms have it
+ALL_NOISE_DB = -1.0  # tuned: noise that holds so much of the energy may be the sound, as rain is
 WHITE_SHARE = 0.8  # tuned: noise is called white if a white spectrum holds so much of its energy
 DOUBTFUL_SHARE = 0.3  # tuned: of the energy. If so much might be noise, the user is told.
 
@@ -62,7 +64,7 @@ class Noise:
     def level_in(self, X: Array) -> Array:
         """The level (T,) in magnitudes X (F, T) from any part of the same recording."""
         bands = floor.band_means(floor.log_power(floor.inner(X)))
-        return in_every_frame(self.floor.level_under(bands), X)
+        return in_every_frame(self.floor.steadied(self.floor.level_under(bands)), X)
 
 
 def decibels_to_sound(share: float) -> float:
@@ -85,6 +87,11 @@ def outputs(values: Array) -> tuple[Array, Array]:
     return expit(values[:, 0]), softmax(values[:, 1:], axis=1)
 
 
+def margin(evidence: cues.Evidence) -> Array:
+    """How far above its mean (F,) a filter should expect noise that wavers as the pauses do."""
+    return np.asarray(1 + MARGIN * evidence.wavering)
+
+
 def _judged(evidence: cues.Evidence) -> tuple[Array, Array]:
     """For each bin, the share (F,) that is believed to be noise, and each spectrum's weight."""
     first, first_bias, second, second_bias = _layers()
@@ -99,22 +106,25 @@ def measure(X: Array, colour: str = "auto") -> Noise:
     """The noise in magnitudes X (F, T) that hold no outliers, and whose typical size is about 1.
 
     The `colour` "white" or "coloured" is believed without evidence. The noise is then all of the
-    white spectrum under the floor, or all of the floor.
+    white spectrum under the floor, or all that is heard in the pauses.
     """
     evidence = cues.gather(floor.inner(X))
     white, *_, whole, _ = evidence.spectra
     believed, weights = _judged(evidence) if colour == "auto" else (1.0, TOLD[colour])
     spectrum = believed * np.exp((weights * np.log(evidence.spectra)).sum(axis=0))
     measured = weights[len(cues.SLOPES) :].sum(axis=0)  # a power law does not waver
-    to_share = np.exp(evidence.floor.level).mean() / evidence.power.sum()
+    to_share = np.exp(evidence.floor.level).mean() / (evidence.power + SILENT).sum()
     in_doubt = np.sum(evidence.bare * (whole - spectrum)) * to_share
+    allowed = margin(evidence) ** (CAUTION * measured)
+    # The pauses are the quietest moments of noise that wavers. Its mean is half way to the margin.
+    share = np.sum(spectrum * np.sqrt(allowed)) * to_share
     return Noise(
         spectrum=spectrum,
         level=in_every_frame(evidence.floor.level, X),
-        margin=1 + MARGIN * evidence.wavering * measured,
+        margin=allowed,
         floor=evidence.floor,
         floor_power=whole,
-        share=min(float(spectrum.sum() * to_share), 1.0),
+        share=min(float(share), 1.0),
         is_white=bool(np.minimum(white, spectrum).sum() >= WHITE_SHARE * spectrum.sum()),
         is_doubtful=bool(colour == "auto" and in_doubt > DOUBTFUL_SHARE),
     )

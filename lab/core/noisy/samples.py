@@ -20,12 +20,14 @@ from lab.core.stft import istft, stft
 
 #: Tuned. In each pass, the square of an error that is still usual, over the geometric mean of the
 #: squares. It starts high, while the errors are mostly those of the prediction.
-USUAL = (80, 40, 20, 10, 10, 10)
+USUAL = (160, 80, 40, 20, 10, 10, 10)
 WINDOW_SECONDS = 0.08  # tuned: the window of the STFT in which samples are predicted
-SOUND_FROM = 1.5  # tuned: the power, over its frame's median, above which a bin holds sound
-#: Tuned. The removal of outliers must lower a frame's mean log power by the first of these if it
-#: does so in most frames nearby, and otherwise by the second.
+SOUND_FROM = 1.2  # tuned: the power, over its frame's median, above which a bin holds sound
+#: Tuned. The removal of outliers must lower the mean log power of most frames nearby by the first
+#: of these, or else that of their own frame by the second.
 DENSE_FALL, LONE_FALL = 0.05, 1.0
+LEAST_BAND, WHOLE_BAND = 0.1, 0.99  # tuned: the least edge, and one that counts as none
+RINGS_FROM, RINGS_ABOVE = 0.75, 10.0  # tuned: a share of the band, and a multiple of the power
 BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
 SEGMENT = 2**19  # samples that are treated together, which bounds the memory
 
@@ -36,7 +38,8 @@ def band_edge(power: Array) -> float:
     After MP3 coding or upsampling a click is no longer one sample, but at this lower rate it is.
     """
     above = np.cumsum(power[::-1], dtype=float)[::-1]
-    return max(float(np.mean(above >= BEYOND_BAND * above[0])), 0.1)
+    edge = float(np.mean(above >= BEYOND_BAND * above[0]))
+    return 1.0 if edge > WHOLE_BAND else max(edge, LEAST_BAND)
 
 
 def _at_length(y: Array, length: int) -> Array:
@@ -55,7 +58,9 @@ def _predicted(q: Array, n_fft: int) -> Array:
     power = uniform_filter(np.square(np.abs(Z), dtype=float), 3)
     noise = np.median(power, axis=0).clip(1e-30)
     precision = 1 / (np.maximum(power - SOUND_FROM * noise, 0) + noise)
-    return np.asarray(q - istft(Z * (precision / precision.mean(axis=0)).astype(np.float32), len(q)))
+    return np.asarray(
+        q - istft(Z * (precision / precision.mean(axis=0)).astype(np.float32), len(q))
+    )
 
 
 def _pass(y: Array, p: Array, alpha: float, usual: float) -> Array:
@@ -75,11 +80,29 @@ def _helped(y: Array, q: Array, n_fft: int) -> Array:
     A click fills the gaps between the partials, so they deepen when it goes. The pulses of a voice
     or a trumpet look like clicks too, but to cut them fills the gaps.
     """
-    before, after = (log_power(np.abs(stft(x.astype(np.float32), n_fft))).mean(axis=0) for x in (y, q))
+    before, after = (
+        log_power(np.abs(stft(x.astype(np.float32), n_fft))).mean(axis=0) for x in (y, q)
+    )
     frames = np.arange(len(before)) * (n_fft // 4)
     fall = before - after
     is_dense = median_filter(fall, SLOW_FRAMES) > DENSE_FALL
-    return np.interp(np.arange(len(y)), frames, fall > np.where(is_dense, DENSE_FALL, LONE_FALL))
+    return np.interp(np.arange(len(y)), frames, is_dense | (fall > LONE_FALL))
+
+
+def _ringing(q: Array, clicks: Array, n_fft: int) -> Array:
+    """What is left in q of the `clicks`, at the top of the band.
+
+    A low-pass filter makes a click ring there, and the ringing can be predicted as a sound can.
+    Whatever stands above a bin's usual level is taken, up to the power of the clicks at that time.
+    """
+    Z, ringing = (stft(x.astype(np.float32), n_fft) for x in (q, clicks))
+    top, most = np.s_[round(RINGS_FROM * len(Z)) :], np.square(np.abs(ringing)).mean(axis=0)
+    power = np.square(np.abs(Z[top])) + 1e-30
+    usual = median_filter(np.median(power, axis=0), SLOW_FRAMES)
+    excess = np.where(power > RINGS_ABOVE * usual, np.minimum(power, RINGS_ABOVE * most), 0)
+    ringing[:] = 0
+    ringing[top] = Z[top] * (excess / power)
+    return istft(ringing, len(q))
 
 
 def _outliers(y: Array, n_fft: int, alpha: float) -> Array:
@@ -99,6 +122,8 @@ def without_outliers(y: Array, sr: int, alpha: float, edge: float) -> Array:
         low = within_band(segment[0], edge)
         n_fft = min(4 * round(WINDOW_SECONDS * sr * edge / 4), len(low) // 4 * 4)
         outliers = _outliers(low, max(n_fft, 4), alpha)
+        if edge < 1 and outliers.any():
+            outliers += _ringing(low - outliers, outliers, max(n_fft // 16 * 4, 4))
         return np.asarray(segment - _at_length(outliers, segment.shape[1]))
 
     blocks = (y[None, start : start + SEGMENT] for start in range(0, len(y), SEGMENT))

@@ -163,7 +163,9 @@ def noisy_nmf_steps(
         sr = checks.rate({"data": data}, sr, 1000, 768_000)
         n_fft, length = channel.window_size(sr), max(values.shape, default=1)
         # The STFT has two bins for each sample.
-        make_room(2 * (KEPT_BYTES * values.size + WORKING_BYTES * length), n_fft + 4 * length // n_fft)
+        make_room(
+            2 * (KEPT_BYTES * values.size + WORKING_BYTES * length), n_fft + 4 * length // n_fft
+        )
         y = checks.samples("data", values)
         bins, length = n_fft // 2 + 1, y.shape[-1]
         if length < n_fft:
@@ -176,9 +178,9 @@ def noisy_nmf_steps(
         finish = partial(_as_samples, data if _is_sound(data) else None, y.ndim == 1)
     W = None if W is None else starts.dictionary(W, bins, rank)
     starts.frozen("W", freeze_W, rank, 0 if W is None else W.shape[1])
-    options = {"rank": rank, "n_iter": n_iter, "seed": rng, "W": W, "freeze_W": freeze_W}
-    fits = partial(sound.steps, length=length, finish=finish, **options)
-    return _with_bar(partial(_sound_steps, [*analyses], fits), n_iter, progress)
+    options: dict[str, Any] = {"n_iter": n_iter, "seed": rng, "W": W, "freeze_W": freeze_W}
+    fits = partial(sound.steps, length=length, finish=finish, rank=rank, **options)
+    return _with_bar(partial(_sound_steps, analyses, fits), n_iter, progress)
 
 
 @public

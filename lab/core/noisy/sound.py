@@ -39,14 +39,10 @@ def _sound_power(channel: Channel) -> Array:
     return np.asarray(steady * variance.local(power))
 
 
-def filtered(channel: Channel, W: Array, H: Array) -> Array:
-    """The STFT (F, T) of a channel's sound, if its variance is near WH. All are in its unit."""
-    if not channel.noise.found:
-        return channel.Z
+def _filtered(channel: Channel, V: Array) -> Array:
+    """The STFT (F, T) of a channel's sound, if its variance is near V. Both are in its unit."""
     steady, power = _powers(channel)
-    with threads.serial_blas():
-        V = W.astype(np.float32) @ H.astype(np.float32) / steady
-    return np.asarray(channel.Z * variance.gain(variance.refined(V, power)))
+    return np.asarray(channel.Z * variance.gain(variance.refined(V / steady, power)))
 
 
 def _in_samples(channel: Channel, S: Array, length: int) -> Array:
@@ -62,16 +58,31 @@ def _in_samples(channel: Channel, S: Array, length: int) -> Array:
     return np.asarray(first + istft(Z, length)) / 2
 
 
+def _mean_power(channels: Sequence[Channel], unit: float) -> Array:
+    """The mean of the channels' sound powers (F, T), in a unit that they share."""
+    power = np.zeros(channels[0].Z.shape, np.float32)
+    for channel in channels:
+        power += _sound_power(channel) * ((channel.unit / unit) ** 2 / len(channels))
+    return power
+
+
 def _estimate(
     channels: Sequence[Channel], W: Array, H: Array, length: int | None, finish: Callable[..., Any]
 ) -> Any:
     """Each channel's STFT, or if a `length` is given its samples, in the form of the data."""
-    peaks = np.where(W.any(axis=0), W.max(axis=0), 1)
+    unit, peaks = max(each.unit for each in channels), np.where(W.any(axis=0), W.max(axis=0), 1)
+    with threads.serial_blas():
+        V = (W / peaks).astype(np.float32) @ (H * (peaks / unit**2)[:, None]).astype(np.float32)
+    if len(channels) > 1:  # each channel gets its share of WH, by its power around each bin
+        V /= variance.around(_mean_power(channels, unit))
 
     def one(channel: Channel) -> Array:
         if channel.samples is not None:
             return channel.samples
-        S = filtered(channel, W / peaks, H * (peaks / channel.unit**2)[:, None])
+        S = channel.Z
+        if channel.noise.found:
+            own = V * variance.around(_sound_power(channel)) if len(channels) > 1 else V
+            S = _filtered(channel, own)
         return (S if length is None else _in_samples(channel, S, length)) * np.float64(channel.unit)
 
     return finish(np.array([one(channel) for channel in channels]))
@@ -85,9 +96,7 @@ def steps(
     `options` go to `nmf_steps`, and `finish` gives the estimate (C, ...) the form of the data.
     """
     unit, main = max(channel.unit for channel in channels), noisiest(channels)
-    power = np.zeros(main.Z.shape, np.float32)
-    for channel in channels:
-        power += _sound_power(channel) * ((channel.unit / unit) ** 2 / len(channels))
+    power = _mean_power(channels, unit)
     model, said = Noisy(main.alpha, REACH), finding(channels)
     for fit in nmf_steps(power, divergence=DIVERGENCE, update="accelerated", **options):
         W, H = fit.W, fit.H * unit**2

@@ -24,6 +24,7 @@ from lab.core.noisy.floor import CELL, DEVIATION
 LEAST_ALPHA = 0.1
 #: Tuned. Rare outliers do not show in the moments, so an estimated α above this counts as this.
 ALLOWED_ALPHA = 1.9
+PLAIN_ALPHA = 1.6  # tuned: the samples of a clean sound seldom show a tail as heavy as this
 COMPLEX_VARIANCE, REAL_VARIANCE = math.pi**2 / 6, math.pi**2 / 2
 STRETCH = 256  # tuned: the samples that are measured together
 #: The eighth difference. It passes the top octave, where sounds are weakest and white noise is not.
@@ -35,7 +36,7 @@ class Tail(NamedTuple):
 
     alpha: float
     mean: Array  # (B,): in each band. For noise in the samples there is one band.
-    is_everywhere: bool  # most bands show a heavy tail, which notes that move do not bring about
+    common_alpha: float  # that of most bands. Notes that move can lower α in a few.
     level: Array  # (T,): what is added to that in each inner frame, or stretch of samples
 
     def unit(self, alpha: float) -> Array:
@@ -56,13 +57,14 @@ def in_bins(X: Array) -> Tail:
     fine -= np.roll(fine, APART, axis=1)  # which takes away the partials
     variances = floor.band_means(np.square(fine, out=fine)) * (CELL + 1) / CELL / 2
     # The cells of very heavy noise scatter more than `floor` expects, so the logarithms are shrunk.
-    shrink = max(1.0, math.sqrt(np.median(variances)) / CELL / DEVIATION)
+    shrink = max(1.0, math.sqrt(np.median(variances)) / CELL / (DEVIATION * 2 / 3))
     under = floor.fit(floor.band_means(logs) / shrink)
     alpha, in_most = (
         _alpha(floor.weighted_quantile(under.mean(variances), weights, 0.5)[0], COMPLEX_VARIANCE)
         for weights in (under.votes, under.occupied)
     )
-    return Tail(alpha, shrink * under.spectrum, in_most < ALLOWED_ALPHA, shrink * under.level)
+    usual = floor.weighted_quantile(under.level, under.weights, 0.5)
+    return Tail(alpha, shrink * (under.spectrum + usual), in_most, shrink * (under.level - usual))
 
 
 def in_samples(y: Array) -> Tail:
@@ -73,10 +75,10 @@ def in_samples(y: Array) -> Tail:
     means = logs.mean(axis=1, dtype=float)
     level = floor.slow(means)
     above = means - level
-    weights = np.exp((level - level.max()) / 2) * (above <= np.median(above))
+    weights = np.exp((level - level.max()) / 2) * (above <= np.median(above) + 2 * DEVIATION)
     alpha = _alpha(np.average(logs.var(axis=1), weights=weights), REAL_VARIANCE)
     mean = level.max() + np.median(above) + math.log(2 / np.linalg.norm(TREBLE, alpha) ** 2)
-    return Tail(alpha, np.array([mean]), alpha < ALLOWED_ALPHA, level - level.max())
+    return Tail(alpha, np.array([mean]), alpha, level - level.max())
 
 
 def trust(squares: Array, usual: Array, alpha: float) -> Array:

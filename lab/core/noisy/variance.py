@@ -31,7 +31,9 @@ def around(power: Array) -> Array:
 
 def local(power: Array) -> Array:
     """The sound's power with no model: what a Wiener filter keeps, given the mean power nearby."""
-    v = uniform_filter(np.minimum(power, 1e4), NEIGHBOURHOOD) - SOUND_FROM  # the cap spares precision
+    v = (
+        uniform_filter(np.minimum(power, 1e4), NEIGHBOURHOOD) - SOUND_FROM
+    )  # the cap spares precision
     return np.asarray(np.square(gain(np.maximum(v, 0))) * power + LEAST)
 
 

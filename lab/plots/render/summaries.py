@@ -113,7 +113,7 @@ def _noisy_fit(fit: NoisyFit) -> Summary:
     scale = _shape(fit.scale) + " values" if np.ndim(fit.scale) else _number(fit.scale)
     facts = {"Noise α": f"{fit.alpha:.2f}", "Noise scale γ": scale, "Noise in": fit.domain}
     facts |= {"W": _shape(fit.W), "H": _shape(fit.H)} | _progress(fit.costs)
-    return Summary("Fit of sound plus noise", facts, "estimate W H costs alpha scale")
+    return Summary("Fit of sound plus noise", facts, "estimate W H costs alpha scale", fit.finding)
 
 
 @summary.register

@@ -10,9 +10,11 @@ from lab.core.clamp import clamp
 from lab.core.noisy.divergence import REAL, Noisy, hidden_variances
 from lab.core.stable.sampling import sample_isotropic
 from lab.core.stft import phase
-from lab.reproduce import noisy as study
+from lab.reproduce import noisy_cases as study
 
 SR = 8000
+# Some inputs here hold no noise, or nothing else. test_findings.py has the tests of those warnings.
+pytestmark = pytest.mark.filterwarnings("ignore::lab.core.cautions.DataWarning")
 
 
 @pytest.fixture(scope="module")
@@ -146,7 +148,10 @@ def test_digital_silence_does_not_hide_the_noise(guitar):
         (np.ones(4000), {}, "sr is missing"),
         (np.ones(100), {"sr": SR}, "less than one window"),
         (np.full(4000, np.nan), {"sr": SR}, "NaN"),
-        (np.ones((2, 4000)), {"sr": SR}, "1 dimensions"),
+        (np.ones((2, 2, 4000)), {"sr": SR}, "dimensions"),
+        (np.ones(4000), {"sr": SR, "W": np.ones((7, 2))}, "same window and sample rate"),
+        (np.ones(4000), {"sr": SR, "freeze_W": True}, "pass W as well"),
+        (np.ones((9, 9)), {"W": np.ones((9, 1))}, "for sounds"),
         (np.ones((3, 50), complex), {}, "too small"),
         (np.ones((9, 9), complex), {"domain": "samples"}, "needs the samples"),
         (np.ones((9, 9), complex), {"alpha": 2.5}, "alpha"),

@@ -64,7 +64,7 @@ def test_silence_before_inside_and_after_changes_nothing(song, rng, dither, meth
     assert_array_equal(y[: SR - 50], gap[:-50])
 
 
-def test_dense_stable_noise_goes_to_the_sampler(song):
+def test_dense_stable_noise_goes_at_least_as_well_as_by_the_sampler(song):
     x = lab.corrupt(song[:SR], "waveform", alpha=1.5).samples
     result = lab.restore(x, SR)
     assert result.report["impulses"].measures["alpha"] == pytest.approx(1.5, abs=0.1)

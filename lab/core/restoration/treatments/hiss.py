@@ -19,7 +19,7 @@ from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.noisy.channel import WINDOW_SECONDS
-from lab.core.noisy.noise import FAINT_DB, Noise, decibels_to_sound, measure
+from lab.core.noisy.noise import ALL_NOISE_DB, FAINT_DB, Noise, decibels_to_sound, measure
 from lab.core.restoration.treatments.base import Treated, Treatment
 from lab.core.stft import hann, stft
 
@@ -35,7 +35,6 @@ DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to 
 #: Up to this level in dB, noise may be the room or the instrument. It is then lowered only so far
 #: that the change stays at the level under which noise is left alone.
 PLAIN = -27.0
-ALL_NOISE = -1.0  # dB; above this the noise is the sound itself, such as rain
 SPAN_BINS = 13  # the spectrum of a noise-only span is smoothed over so many bins
 SHORTEST = 1.0  # seconds; in less, any sound may seem steady
 
@@ -98,7 +97,7 @@ class Hiss(Treatment):
             self._measured = measure(X)
             self.found = (
                 self._measured.found
-                and self._measured.decibels < ALL_NOISE
+                and self._measured.decibels < ALL_NOISE_DB
                 and x.shape[1] >= SHORTEST * self.sr
             )
             if self.forced and not self._measured.found:

@@ -1,11 +1,12 @@
-"""Dense impulsive noise, independent from sample to sample: the denoising paper's own case."""
+"""Dense impulsive noise, independent from sample to sample, which `noisy_nmf` removes."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from lab.core.checks import Array
-from lab.core.denoising.sampler import SHORT, denoise
+from lab.core.noisy.channel import window_size
+from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.treatments.base import Treated, Treatment
 
 # The second difference turns a lone impulse A into (−A/2, A, −A/2). These constants follow from the
@@ -19,6 +20,7 @@ LONE_SHARE = 0.3  # of all outliers; clicks and crackle ring, so few of theirs a
 #: A stable tail goes on down to the floor, so doubling the threshold loses at least this share.
 #: Sparse ticks stand far above the floor, and are left to the click treatment.
 THINNING = 0.2
+RANK, ITERATIONS = 20, 30  # tuned: more of either changes the result by under 0.1 dB
 
 
 def _outliers(x: Array) -> tuple[Array, int]:
@@ -36,7 +38,7 @@ def _outliers(x: Array) -> tuple[Array, int]:
 
 
 class Impulses(Treatment):
-    """Hands the sound to the Gibbs sampler, but only if its noise is what that models."""
+    """Hands the sound to `noisy_nmf`, but only if its noise is what that models."""
 
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
         rows = [row for stretch in stretches for row in stretch]
@@ -50,12 +52,11 @@ class Impulses(Treatment):
         )
 
     def treat(self, x: Array) -> Treated:
-        if not (self.found or self.forced) or x.shape[1] < SHORT:
+        if not (self.found or self.forced) or x.shape[1] < window_size(self.sr):
             return Treated(x)
-        results = [denoise(row, seed=self.seed + index) for index, row in enumerate(x)]
-        self.measures["alpha"] = float(np.mean([result.alpha for result in results]))
-        y = np.array([result.samples for result in results])
+        fit = noisy_nmf(x, RANK, sr=self.sr, seed=self.seed, n_iter=ITERATIONS, domain="samples")
+        self.measures["alpha"], y = fit.alpha, fit.estimate
         return Treated(y if self.strength >= 1 else x + self.strength * (y - x))
 
     def describe(self, events: int, seconds: float) -> str:
-        return f"The Gibbs sampler removed stable noise with α = {self.measures['alpha']:.2f}."
+        return f"Stable noise with α = {self.measures['alpha']:.2f} was removed."
