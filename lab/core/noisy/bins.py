@@ -75,7 +75,7 @@ def by_prediction(Z: Array, alpha: float) -> Array | None:
 
 
 def by_neighbours(Z: Array, alpha: float, unit: Array) -> Array:
-    """Z (F, T) without its outliers, for noise whose deviation in each frame is `unit`, given g = 1.
+    """Z (F, T) without its outliers, for noise of deviation `unit` (T,), given g = 1.
 
     The sound's variance v is that of the bins around. Each bin keeps the share (v + 1)·D of itself,
     which is 1 unless it is far louder than v allows.

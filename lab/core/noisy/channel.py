@@ -51,7 +51,7 @@ def _scale_in_bins(measured: Tail, alpha: float, left: Noise) -> float | Array:
     """γ, from E|n|² = 4γ²·g. Coloured noise is as large a share of the floor as it is in `left`."""
     logs = 2 * np.log(measured.unit(alpha))
     if left.is_white or not left.found:
-        return float(np.exp(floor.lowest_mode(logs, left.floor.votes) / 2) / 2)
+        return float(np.exp(floor.weighted_quantile(logs, left.floor.occupied, 0.25)[0] / 2) / 2)
     removed = np.median(logs - np.log(floor.band_means(left.floor_power)))
     spectrum = np.pad(left.spectrum[1:-1], 1, "edge")  # the outer bins of a sound's STFT are real
     return np.asarray(np.sqrt(spectrum * np.exp(removed)) / 2)

@@ -10,7 +10,6 @@ passing (Rangan 2011).
 import numpy as np
 import scipy.fft
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter, uniform_filter1d
-from scipy.signal import resample
 
 from lab.core.blocks import stitched
 from lab.core.checks import Array
@@ -43,7 +42,10 @@ def band_edge(power: Array) -> float:
 
 
 def _at_length(y: Array, length: int) -> Array:
-    return y if length == len(y) else np.asarray(resample(y, length))
+    """The same sound in another number of samples, by cutting or padding its spectrum."""
+    if length == len(y):
+        return y
+    return np.asarray(scipy.fft.irfft(scipy.fft.rfft(y), length) * (length / len(y)))
 
 
 def within_band(y: Array, edge: float) -> Array:

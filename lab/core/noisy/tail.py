@@ -59,9 +59,10 @@ def in_bins(X: Array) -> Tail:
     # The cells of very heavy noise scatter more than `floor` expects, so the logarithms are shrunk.
     shrink = max(1.0, math.sqrt(np.median(variances)) / CELL / (DEVIATION * 2 / 3))
     under = floor.fit(floor.band_means(logs) / shrink)
+    is_low = under.spectrum <= floor.weighted_quantile(under.spectrum, under.votes, 0.5)
     alpha, in_most = (
         _alpha(floor.weighted_quantile(under.mean(variances), weights, 0.5)[0], COMPLEX_VARIANCE)
-        for weights in (under.votes, under.occupied)
+        for weights in (under.votes * is_low, under.occupied)
     )
     usual = floor.weighted_quantile(under.level, under.weights, 0.5)
     return Tail(alpha, shrink * (under.spectrum + usual), in_most, shrink * (under.level - usual))
@@ -77,7 +78,7 @@ def in_samples(y: Array) -> Tail:
     above = means - level
     weights = np.exp((level - level.max()) / 2) * (above <= np.median(above) + 2 * DEVIATION)
     alpha = _alpha(np.average(logs.var(axis=1), weights=weights), REAL_VARIANCE)
-    mean = level.max() + np.median(above) + math.log(2 / np.linalg.norm(TREBLE, alpha) ** 2)
+    mean = np.average(means, weights=weights) + math.log(2 / np.linalg.norm(TREBLE, alpha) ** 2)
     return Tail(alpha, np.array([mean]), alpha, level - level.max())
 
 
