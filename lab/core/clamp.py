@@ -42,4 +42,4 @@ def _running_median(rows: Array, span: int) -> Array:
 def without_clumps(X: Array) -> Array:
     """A clamp for outliers that cover several bins and frames. It spares what lasts or is broad."""
     support = np.maximum(_running_median(X, 21), _running_median(X.T, 41).T)
-    return np.where(X > 3 * support, support, X)
+    return np.where(X > 3 * support, 1.5 * support, X)  # both factors are tuned

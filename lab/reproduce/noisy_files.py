@@ -97,6 +97,8 @@ def harm(source: str, sr: int | None) -> list[Row]:
     rows = []
     for start in starts.astype(int):
         x = sound.samples[start : start + size]
+        if not x.any():
+            continue
         rows.append(
             {"sound": source, "start": start / sound.sr, "rate": f"{sr} Hz" if sr else "its own"}
             | {"noisy_nmf": sdr(x, noisy_nmf(x, RANK, sr=sound.sr).estimate)}

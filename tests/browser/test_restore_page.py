@@ -76,3 +76,23 @@ def test_a_record_is_restored_whole_and_arrives_in_chunks(panel, tmp_path):
     panel.click("Restore the whole file")
     panel.click("Cancel")
     expect(panel.root.locator(".sl-entire")).to_have_attribute("data-state", "idle")
+    panel.choose("Impulses", "Auto")
+
+
+@pytest.mark.parametrize("noise", ["gaussian", "none"])
+def test_a_faded_mp3_comes_back_cleaner_and_a_clean_song_as_it_was(panel, tmp_path, audio, noise):
+    sr = 44100
+    song = 0.5 * lab.load(audio / "music/fishin.ogg", sr, offset=30, duration=8).samples
+    fades = np.minimum(1, np.minimum(np.arange(len(song)), np.arange(len(song))[::-1]) / (sr / 2))
+    path = tmp_path / f"{noise}.mp3"
+    lab.save(path, fades * lab.corrupt(song, noise, level=-10).samples, sr)
+    panel.drop(path)
+    expect(panel.caption).to_contain_text(path.name)
+    panel.state().choose("Format", "WAV")
+    restored = soundfile.read(io.BytesIO(panel.download("Restore the whole file")[1]))[0]
+    given = lab.load(path).samples
+    if noise == "none":
+        assert lab.sdr(given, restored) > 60
+    else:
+        before, after = (lab.sdr(fades * song, x[: len(song)]) for x in (given, restored))
+        assert after > before + 3

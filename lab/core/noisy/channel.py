@@ -15,6 +15,7 @@ from lab.core.stft import hann, istft, stft
 
 WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
 UNDER_TAIL_DB = -13.0  # tuned: a louder white floor under a tail may be the sound
+CLUMPS_OUTWEIGH = 4.0  # tuned: the short notes of a clean sound hold less than this times the rest
 NEGLIGIBLE = 1e-4  # tuned: outliers that hold less than this share of the energy are left alone
 
 
@@ -61,14 +62,14 @@ def _without_clumps(Z: Array, measured: Tail) -> Array:
     """In the STFT of a sound an outlier covers several bins and frames, just as a short note does.
 
     Both go. So Z is changed only if most of its floor shows a heavy tail, and if either the clumps
-    outweigh the rest or steady noise is then left, as it is of stable noise.
+    far outweigh the rest or plain steady noise is then left, as it is of stable noise.
     """
     if measured.common_alpha == 2:
         return Z
     X = np.abs(Z)
     kept = without_clumps(X)
-    if _energy(X - kept) > _energy(kept) or (
-        measured.common_alpha < ALLOWED_ALPHA and noise.measure(kept).found
+    if _energy(X - kept) > CLUMPS_OUTWEIGH * _energy(kept) or (
+        measured.common_alpha < ALLOWED_ALPHA and noise.measure(kept).decibels > noise.PLAIN_DB
     ):
         return np.asarray(Z * (kept / np.maximum(X, 1e-30)))
     return Z

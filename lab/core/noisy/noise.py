@@ -25,6 +25,7 @@ MARGIN = 4.5  # tuned: the margin for each unit of wavering
 CAUTION = 1.3  # tuned: the power to which the filters raise that margin
 SILENT = 1e-12  # the least power, relative to the typical one
 FAINT_DB = -37.0  # tuned: noise so far under the recording is left alone, as most rooms have it
+PLAIN_DB = -27.0  # tuned: fainter noise than this may be the room or the instrument
 ALL_NOISE_DB = -1.0  # tuned: noise that holds so much of the energy may be the sound, as rain is
 WHITE_SHARE = 0.8  # tuned: noise is called white if a white spectrum holds so much of its energy
 DOUBTFUL_SHARE = 0.3  # tuned: of the energy. If so much might be noise, the user is told.

@@ -9,7 +9,13 @@ passing (Rangan 2011).
 
 import numpy as np
 import scipy.fft
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter, uniform_filter1d
+from scipy.ndimage import (
+    maximum_filter1d,
+    median_filter,
+    percentile_filter,
+    uniform_filter,
+    uniform_filter1d,
+)
 
 from lab.core.blocks import stitched
 from lab.core.checks import Array
@@ -22,9 +28,9 @@ from lab.core.stft import istft, stft
 USUAL = (160, 80, 40, 20, 10, 10, 10)
 WINDOW_SECONDS = 0.08  # tuned: the window of the STFT in which samples are predicted
 SOUND_FROM = 1.2  # tuned: the power, over its frame's median, above which a bin holds sound
-#: Tuned. The removal of outliers must lower the mean log power of most frames nearby by the first
-#: of these, or else that of their own frame by the second.
-DENSE_FALL, LONE_FALL = 0.05, 1.0
+#: Tuned. The removal of outliers must lower the mean log power of 85% of the frames nearby by the
+#: first of these, or else that of their own frame by the second.
+DENSE_FALL, LONE_FALL = 0.1, 1.5
 LEAST_BAND, WHOLE_BAND = 0.1, 0.99  # tuned: the least edge, and one that counts as none
 RINGS_FROM, RINGS_ABOVE = 0.75, 10.0  # tuned: a share of the band, and a multiple of the power
 BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
@@ -87,7 +93,7 @@ def _helped(y: Array, q: Array, n_fft: int) -> Array:
     )
     frames = np.arange(len(before)) * (n_fft // 4)
     fall = before - after
-    is_dense = median_filter(fall, SLOW_FRAMES) > DENSE_FALL
+    is_dense = percentile_filter(fall, 15, SLOW_FRAMES) > DENSE_FALL
     return np.interp(np.arange(len(y)), frames, is_dense | (fall > LONE_FALL))
 
 

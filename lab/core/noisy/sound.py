@@ -18,9 +18,9 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.noise import SILENT
 from lab.core.stft import istft, stft
 
-#: Tuned. The likelihood, β = 0, charges too large a variance only by its logarithm, so that WH may
-#: be far louder than the sound. At β = 1 the quiet partials no longer count.
-DIVERGENCE = Beta(0.7)
+#: Kullback-Leibler. The likelihood, β = 0, charges too large a variance only by its logarithm, so
+#: that its WH may be far louder than the sound.
+DIVERGENCE = Beta(1)
 SHORTER = 3  # tuned: the second filter has a window so many times as short
 REACH = int(2 * np.log(LARGEST)) + 1
 

@@ -19,7 +19,7 @@ from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.noisy.channel import WINDOW_SECONDS
-from lab.core.noisy.noise import ALL_NOISE_DB, FAINT_DB, Noise, decibels_to_sound, measure
+from lab.core.noisy.noise import ALL_NOISE_DB, FAINT_DB, PLAIN_DB, Noise, decibels_to_sound, measure
 from lab.core.restoration.treatments.base import Treated, Treatment
 from lab.core.stft import hann, stft
 
@@ -32,9 +32,6 @@ WIDER, LONGER = 5, 3
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
 OPENS = (1.15, 1.75)
 DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to mask what flickers
-#: Up to this level in dB, noise may be the room or the instrument. It is then lowered only so far
-#: that the change stays at the level under which noise is left alone.
-PLAIN = -27.0
 SPAN_BINS = 13  # the spectrum of a noise-only span is smoothed over so many bins
 SHORTEST = 1.0  # seconds; in less, any sound may seem steady
 
@@ -112,7 +109,8 @@ class Hiss(Treatment):
             self.measures["level"] = decibels_to_sound(share)
         if self.found or self.forced:
             self._spectrum = spectrum + 1e-20
-            self._depth = 1.0 if told or level > PLAIN else 10 ** ((FAINT_DB - level) / 20)
+            # Noise that is not plain is lowered only so far that the change stays faint.
+            self._depth = 1.0 if told or level > PLAIN_DB else 10 ** ((FAINT_DB - level) / 20)
 
     def _gain(self, ratio: Array, pooled: tuple[int, int]) -> Array:
         """The gain (T, F), given the power of each bin over that of the noise."""
