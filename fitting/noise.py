@@ -21,6 +21,7 @@ import soxr
 from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter, gaussian_filter1d
+from scipy.signal import fftconvolve, lfilter
 
 from lab.audio.reading import load
 from lab.audio.scenes import scene, scores
@@ -29,14 +30,14 @@ from lab.core.noisy import cues, floor, noise
 from lab.core.stft import stft
 from lab.reproduce.noisy_cases import HELD_OUT
 
-EXAMPLES = {"music": 7000, "rock": 4500, "drums": 3000, "solo": 2000, "speech": 6000}
-RATES, STORED_RATE = (8000, 8000, 8000, 16000, 16000, 22050, 22050, 44100), 44100
+EXAMPLES = {"music": 7000, "rock": 4500, "drums": 4000, "solo": 2000, "speech": 6000}
+RATES, STORED_RATE = (8000, 8000, 8000, 16000, 16000, 22050, 22050, 44100, 48000, 96000), 44100
 HIDDEN, EPOCHS, BATCH, DECAY, JITTER = 32, 100, 64, 3e-4, 0.1
 #: How often each kind of sound is clean, or has white, power-law, irregular or recorded noise.
 ODDS = {
-    "music": (0.4, 0.3, 0.22, 0.08, 0),
+    "music": (0.38, 0.26, 0.18, 0.18, 0),
     "rock": (0.48, 0.32, 0.18, 0.02, 0),
-    "drums": (0.45, 0.35, 0.15, 0.05, 0),
+    "drums": (0.55, 0.3, 0.15, 0, 0),
     "solo": (0.35, 0.25, 0.15, 0.15, 0.1),
     "speech": (0.15, 0.07, 0.08, 0.35, 0.35),
 }
@@ -110,11 +111,21 @@ def beat(names: list[str], sr: int, length: int, rng: np.random.Generator) -> np
     return np.asarray(x / rms(x))
 
 
+def in_room(x: np.ndarray, sr: int, rng: np.random.Generator) -> np.ndarray:
+    """Half of the time, x with reverberation, which belongs to the sound but is like noise."""
+    if rng.random() < 0.5:
+        return x
+    tail = rng.standard_normal(2 * sr) * 1e-3 ** (np.arange(2 * sr) / sr / rng.uniform(0.3, 2.5))
+    tail = lfilter([1], [1, -np.exp(-2 * np.pi * 2 ** rng.uniform(6, 12) / sr)], tail)
+    wet = fftconvolve(x, tail)[: len(x)]
+    return np.asarray(x + wet / rms(wet) * 10 ** rng.uniform(-0.8, 0), np.float32)
+
+
 def sound(kind: str, names: list[str], sr: int, rng: np.random.Generator) -> np.ndarray:
     """One excerpt, or the sum of two. Speech gets pauses around it."""
-    seconds = rng.choice([2, 3, 4, 5, 5, 5, 8, 20 if sr < 44100 else 5])
+    seconds = rng.choice([2, 3, 4, 5, 5, 5, 8, 20] if sr < 44100 else [2, 3, 4, 5])
     if kind == "drums":
-        return beat(names, sr, int(seconds * sr), rng)
+        return in_room(beat(names, sr, int(seconds * sr), rng), sr, rng)
     x = excerpt(names, sr, seconds, rng)
     if kind == "speech":
         return np.pad(x, rng.integers(0, round(0.8 * sr), 2))
@@ -152,14 +163,21 @@ def noise_stft(
     N = stft(rng.standard_normal(length, np.float32), sr // 32 * 4)
     bins = np.arange(len(N))
     corner = 4 if style == 2 else 2 ** rng.uniform(0, 6)
-    slope = (0, rng.choice([1, 1, 2, rng.uniform(0, 2)]), rng.uniform(0, 3))[style - 1]
+    slope = (0, rng.choice([1, 1, 2, rng.uniform(0, 2)]), rng.uniform(-0.5, 3))[style - 1]
     decibels = -10 * slope * np.log10(np.maximum(bins, corner))[:, None]
     if style == 3:
         rows = (12 * np.log2(bins + 1)).astype(int)  # semitones
         bumps = smooth_field((rows[-1] + 1, 1), [rng.uniform(2, 10), 0], rng)
         waver = smooth_field((rows[-1] + 1, N.shape[1]), 2 ** rng.uniform([0, 0.5], [5, 4]), rng)
-        decibels = decibels + (rng.uniform(0, 10) * bumps + rng.uniform(0, 4) * waver)[rows]
+        decibels = (
+            decibels
+            + (rng.uniform(0, 10) * bumps + rng.choice([0, 1, 1]) * rng.uniform(0, 4) * waver)[rows]
+        )
         decibels -= 40 * np.log10(1 + (rng.choice([0, 2, 5, 10]) / (bins[:, None] + 0.5)) ** 2) / 4
+        # The noise of a record or a tape has a band of its own.
+        decibels -= 10 * np.log10(
+            1 + (bins[:, None] / 2 ** rng.uniform(9.5, 13)) ** rng.choice([4, 8])
+        )
     N = N * 10 ** (decibels / 20).astype(np.float32)
     if style == 3 and rng.random() < 0.35:
         voices = [

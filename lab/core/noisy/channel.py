@@ -31,7 +31,8 @@ class Channel:
     unit: float
     Z: Array  # (F, T)
     noise: Noise  # the Gaussian noise that is still in Z
-    alpha: float
+    alpha: float  # as it was given, or else as it was measured
+    measured_alpha: float
     domain: str
     scale: float | Array  # the scale γ of the noise as it was given, in its domain
     had_outliers: bool
@@ -109,7 +110,7 @@ def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
     had_outliers, alpha = _differs(Z, tamed), alpha or measured.alpha
     left = _left(tamed, colour, had_outliers and measured.common_alpha < ALLOWED_ALPHA)
     scale = unit * _scale_in_bins(measured, alpha, left)
-    return Channel(unit, tamed, left, alpha, "bins", scale, had_outliers)
+    return Channel(unit, tamed, left, alpha, measured.alpha, "bins", scale, had_outliers)
 
 
 def _tails(y: Array, Z: Array) -> tuple[Tail, Tail, float]:
@@ -164,4 +165,4 @@ def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: 
     plain = (
         None if left.found else unit * tamed.astype(float) if had_outliers else given.astype(float)
     )
-    return Channel(unit, Z, left, alpha, domain, unit * scale, had_outliers, plain)
+    return Channel(unit, Z, left, alpha, measured.alpha, domain, unit * scale, had_outliers, plain)

@@ -29,8 +29,8 @@ def finding(channels: Sequence[Channel]) -> str:
     """What was found and removed, in a sentence or two."""
     main = noisiest(channels)
     found = []
-    if main.had_outliers and main.alpha < ALLOWED_ALPHA:
-        found.append(f"impulsive noise of α = {main.alpha:g} in the {main.domain}")
+    if main.had_outliers and main.measured_alpha < ALLOWED_ALPHA:
+        found.append(f"impulsive noise of α = {main.measured_alpha:g} in the {main.domain}")
     elif main.had_outliers:
         found.append(f"some noise or a few outliers in the {main.domain}")
     if main.noise.found:

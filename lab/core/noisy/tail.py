@@ -82,6 +82,13 @@ def in_samples(y: Array) -> Tail:
     return Tail(alpha, np.array([mean]), alpha, level - level.max())
 
 
+def cost(squares: Array, usual: float, alpha: float) -> Array:
+    """The cost of errors with these squares, whose slope is proportional to `trust`."""
+    if alpha == 2:
+        return squares / usual
+    return np.asarray(np.log1p((2 - alpha) * squares / usual) / (2 - alpha))
+
+
 def trust(squares: Array, usual: Array, alpha: float) -> Array:
     """The weight, from 1 down to 0, of errors with these squares where `usual` squares are normal.
 
