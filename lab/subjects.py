@@ -5,17 +5,17 @@ pictures, and `panels/NAME_panel.py` makes its panel. An entry here puts it in t
 the dashboard.
 """
 
-#: For each purpose, its subjects' names with the titles of their tabs. A title is the question or
-#: the damage that the tab treats, in so few words that all of them fit one row.
+#: For each purpose, its subjects' names with the titles of their tabs. A title is the field's own
+#: word for the subject, and is so short that all of them fit one row.
 PURPOSES: dict[str, dict[str, str]] = {
-    "Understand": {"explorer": "Which fit?", "laws": "What tails?", "robustness": "How robust?"},
-    "Separate": {"wiener": "Which filter?", "separate": "Mixed sounds", "voice": "Voice or band?"},
+    "Understand": {"explorer": "NMF", "laws": "Stable distributions", "robustness": "Robustness"},
+    "Separate": {"wiener": "α-Wiener filter", "separate": "Separation", "voice": "Voice removal"},
     "Restore": {
-        "restore": "Old records",
-        "repair": "Spiky bins",
-        "inpaint": "Gaps",
-        "denoise": "Crackle",
+        "restore": "Restoration",
+        "repair": "Outliers",
+        "inpaint": "Inpainting",
+        "denoise": "Denoising",
     },
-    "Your data": {"matrix": "Table outliers"},
+    "Your data": {"matrix": "Tables"},
 }
 SUBJECTS = {name: title for tabs in PURPOSES.values() for name, title in tabs.items()}

@@ -6,22 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from lab.audio.damage import DAMAGES, damaged
+from lab.audio.noises import KINDS, Draw
+from lab.audio.noises import add_noise as add_noise
 from lab.core import checks, memory
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public
 from lab.core.display import Shown
-from lab.core.metrics import rms
-from lab.core.stable.sampling import sample, sample_isotropic, sample_positive
 from lab.core.stft import framewise, istft, stft
 
-NOISES = {
-    "impulses": "Impulses (Lévy paper)",
-    "positive": "Positive stable, magnitudes",
-    "stft": "SαS on the STFT",
-    "waveform": "SαS on the waveform",
-    "gaussian": "Gaussian",
-    "none": "None",
-}
+NOISES = {name: kind.label for name, kind in KINDS.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +32,6 @@ class Corrupted(Shown):
 
     def __repr__(self) -> str:
         return f"Corrupted(samples={self.samples.shape}, stft={self.stft.shape})"
-
-
-def add_noise(samples: Array, noise: str, alpha: float, level: float, seed: Seed) -> Array:
-    """Add "waveform" (SαS) or "gaussian" noise whose scale is `level` dB above the RMS."""
-    scale, rng = rms(samples) * 10 ** (level / 20), checks.generator(seed)
-    if noise == "gaussian":
-        return samples + scale * rng.standard_normal(samples.shape)
-    return samples + scale * sample(alpha, size=samples.shape, seed=rng)
 
 
 @public
@@ -120,41 +105,24 @@ def corrupt(
     # Two STFTs, the magnitudes, and the draws for each bin.
     memory.require(128 * given.size, f"Damaging {given.size:,} samples", "Pass a part of them")
     x = checks.samples("samples", given, (1,)).astype(float)
-    checks.choice("noise", noise, [*NOISES, *DAMAGES])
+    checks.choice("noise", noise, [*KINDS, *DAMAGES])
     if noise in DAMAGES:
         rate = 1 if noise == "clipping" else checks.rate({"samples": samples}, sr, 1000)
         y = damaged(x, rate, noise, level, fraction, seed)
         return Corrupted(y, stft(y, n_fft, hop_length), stft(x, n_fft, hop_length))
-    alpha = (0.5 if noise == "positive" else 1.2) if alpha is None else alpha
-    level = (0.0 if noise == "impulses" else -20.0) if level is None else level
-    gain, rng = 10 ** (checks.number("level", level, -400, 400) / 20), checks.generator(seed)
-    clean = stft(x, n_fft, hop_length)
-    if noise == "none":
-        return Corrupted(x, clean, clean)
-    if noise in ("waveform", "gaussian"):
-        noisy = add_noise(x, noise, alpha, level, rng)
-        return Corrupted(noisy, stft(noisy, n_fft, hop_length), clean)
-    X = framewise(np.abs, clean)
-    if noise == "stft":
-        Z = clean + gain * rms(X) * sample_isotropic(alpha, size=X.shape, seed=rng)
-    else:
-        fraction = (1.0 if noise == "positive" else 0.1) if fraction is None else fraction
-        u = rng.random(X.shape)
-        hit = u >= 1 - checks.number("fraction", fraction, 0, 1)
-        if noise == "positive":
-            heights, scale = sample_positive(alpha, size=X.shape, seed=rng), gain * rms(X)
-        else:
-            if checks.number("spread", spread, 0, 400):
-                u *= 10 ** (-spread * rng.random(X.shape) / 20)
-            heights, scale = u, gain * X.max()
-
-        def struck(clean: Array, X: Array, hit: Array, heights: Array) -> Array:
-            Z, bins = clean.copy("K"), np.nonzero(hit)
-            added, before, values = scale * heights[bins], X[bins], Z[bins]
-            added = added if noise == "positive" else np.maximum(added - before, 0)
-            phasors = np.divide(values, before, out=np.ones_like(values), where=before > 1e-300)
-            Z[bins] = values + added * phasors
-            return Z
-
-        Z = framewise(struck, clean, X, hit, heights)
-    return Corrupted(istft(Z, len(x), n_fft, hop_length), Z, clean)
+    kind = KINDS[noise]
+    level = checks.number("level", kind.level if level is None else level, -400, 400)
+    draw = Draw(
+        x=x,
+        sizes=(n_fft, hop_length),
+        alpha=kind.alpha if alpha is None else alpha,
+        level=level,
+        fraction=kind.fraction if fraction is None else fraction,
+        spread=spread,
+        rng=checks.generator(seed),
+    )
+    result = kind.damage(draw)
+    if result.ndim == 1:
+        Z = draw.clean if result is x else stft(result, n_fft, hop_length)
+        return Corrupted(result, Z, draw.clean)
+    return Corrupted(istft(result, len(x), n_fft, hop_length), result, draw.clean)

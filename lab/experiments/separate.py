@@ -21,6 +21,7 @@ from lab.core.wiener import component_mask
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Part, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.mixer import WithMixer
 from lab.experiments.parameters.model import PARAMETERS, WithModel
 from lab.experiments.parameters.sound import MAX_SECONDS
 from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
@@ -32,7 +33,7 @@ _MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(WithModel, WithStems):
+class Settings(WithMixer, WithModel, WithStems):
     """A mixture, a model, and how its components are grouped and heard."""
 
     essentials: ClassVar = ("stems", "divergence", *PARAMETERS, "rank", "sources")
@@ -79,20 +80,6 @@ class Settings(WithModel, WithStems):
         **_MIXER,
     )
     strokes: str = strokes_setting(LETTERS, "Mixer")
-    solo: str = setting(
-        "",
-        "text",
-        "Solo",
-        "The numbers of the only components to hear in the track Mix, such as 1 4",
-        refit=False,
-    )
-    mute: str = setting(
-        "",
-        "text",
-        "Mute",
-        "The numbers of the components to leave out of the track Mix",
-        refit=False,
-    )
     example: str = setting(
         "",
         "sound",
@@ -113,9 +100,6 @@ class Settings(WithModel, WithStems):
         parse_strokes(self.strokes, LETTERS)
         if not re.fullmatch(rf"[{LETTERS}\s,]*", self.groups.upper()):
             raise ValueError("groups takes a letter from A to H for each component, as in AABAB.")
-        for name in ("solo", "mute"):
-            if not re.fullmatch(r"[\s,]*(\d{1,3}([\s,]+|$))*", getattr(self, name)):
-                raise ValueError(f"{name} takes the numbers of components, as in 1 4 7.")
         if self.example and self.templates >= self.rank:
             raise ValueError("templates must be fewer than the rank, to leave some for the rest.")
 
@@ -123,10 +107,6 @@ class Settings(WithModel, WithStems):
     def painted(self) -> list[Stroke]:
         """The strokes, in the order in which they were made."""
         return parse_strokes(self.strokes, LETTERS)
-
-    def numbers(self, name: str) -> set[int]:
-        """The components listed in "solo" or "mute", counted from 0."""
-        return {int(word) - 1 for word in re.findall(r"\d+", getattr(self, name))}
 
     def unmarked(self) -> dict[str, Any]:
         return dict.fromkeys(["strokes", "groups", "solo", "mute"], "") | (
@@ -228,10 +208,7 @@ class Result(Separation):
     @property
     def audible(self) -> list[int]:
         """The components that solo and mute leave in the mix."""
-        every = set(range(len(self.fit.H)))
-        return sorted(
-            (self.settings.numbers("solo") & every or every) - self.settings.numbers("mute")
-        )
+        return self.settings.audible(len(self.fit.H))
 
     @cached_property
     def scores(self) -> tuple[list[str], Scores] | None:

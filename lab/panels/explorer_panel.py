@@ -1,13 +1,100 @@
 """The Explorer panel."""
 
-from lab.panels.app.factory import panel_function
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
 
-HINT = "Listen to Noisy, then Estimate. Then change the divergence to KL, and listen again."
+from lab.core import checks
+from lab.experiments.base.frames import Frame
+from lab.experiments.base.settings import BaseSettings
+from lab.experiments.explorer import Result
+from lab.experiments.live.explorer import LiveSteps
+from lab.panels.app.factory import panel_function
+from lab.panels.app.panel import Panel
+
+HINT = "Click a component to hear it. Lower the rank, or change the divergence to KL."
+
+
+class ExplorerPanel(Panel):
+    """A panel whose curves are a timeline: a drag shows the fit as it was at that iteration."""
+
+    def __init__(
+        self,
+        name: str,
+        settings_type: type[BaseSettings],
+        steps: Callable[[Any], Iterator[Frame]],
+        /,
+        *parts: Any,
+        **options: Any,
+    ) -> None:
+        self._live = LiveSteps()
+        self._latest: Result | None = None  # the run's own frame, which may be ahead of the screen
+        self._iteration: float | None = None  # where the user has gone back to
+        super().__init__(name, settings_type, self._live, *parts, **options)
+        self.handlers["command"] = self._command
+
+    def go_to(self, iteration: float) -> None:
+        """Show and offer the fit at the kept iteration that is nearest, and pause a running fit."""
+        self._iteration = checks.number("iteration", iteration)
+        if not (self.runner.finished or self.runner.paused or self._is_complete):
+            self.runner.rest(True)
+        with self.screen.lock:
+            if self._latest:
+                self._show(self._latest, "done" if self._is_complete else "paused")
+
+    @property
+    def _is_complete(self) -> bool:
+        return bool(self._latest and self._latest.step >= self._latest.total)
+
+    def rest(self, resting: bool = True) -> None:
+        if resting:
+            self._live.forget()
+        super().rest(resting)
+
+    def _show(self, frame: Any, state: str) -> None:
+        with self.screen.lock:
+            self._latest = frame
+            earlier = frame if self._iteration is None else frame.at(self._iteration)
+            if earlier is not frame:
+                frame, state = earlier, "paused"
+            elif state != "running" and frame.draft:
+                frame = replace(frame, draft=False)
+            super()._show(frame, state)
+
+    def _command(self, name: str) -> None:
+        """From an earlier iteration, Step goes to the next one kept, and Continue to the run."""
+        latest, shown = self._latest, self.result
+        is_earlier = bool(latest and shown and shown.step < latest.step)
+        if latest and is_earlier and name == "step":
+            self.go_to(min(shown.step + latest.timeline.stride, latest.step))
+            return
+        self._iteration = None
+        self.runner.command("continue" if is_earlier and name == "run" else name)
+
+    def _submit(self) -> None:
+        if self._iteration is not None and self._latest and self._refits(self._latest):
+            self._iteration = None
+            self.runner.rest(False)
+        super()._submit()
+
+    def _refits(self, frame: Frame) -> bool:
+        try:
+            return bool(self.settings.needs_refit(frame.settings))
+        except ValueError:  # the panel says what is wrong with the settings
+            return False
+
+    def _edit(self, action: str, x: float = 0, index: int = 0, **_: Any) -> None:
+        if action == "drag":
+            self.go_to(x)
+        else:
+            checks.choice("action", action, ("solo", "mute"))
+            self.set(**self.settings.toggled(action, checks.whole("index", index, 0)))
 
 
 explorer = panel_function(
     "explorer",
-    "Pick a sound, a noise and a model; watch the fit and hear the result.",
+    "Pick a sound, a noise and a model; watch the factorisation form, and hear it.",
     '"scene:piano", divergence="cauchy", rank=8, duration=2',
     HINT,
+    panel=ExplorerPanel,
 )

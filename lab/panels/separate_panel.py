@@ -23,7 +23,7 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
         groups[index] = edit["source"]
         letters = "".join(LETTERS[group] for group in groups)
         return {"grouping": "hand", "groups": letters, "sources": len(result.names)}
-    return {action: " ".join(str(k + 1) for k in sorted(settings.numbers(action) ^ {index}))}
+    return settings.toggled(action, index)
 
 
 class SeparatePanel(StemsPanel):

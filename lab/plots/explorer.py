@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from lab.audio.corrupt import Corrupted
+from lab.audio.noises import KINDS
 from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.caches import recent
-from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.sound import DIVERGENCE
-from lab.core.rpca import Decomposition
 from lab.core.stft import framewise
-from lab.experiments.explorer import RIVALS, Result
+from lab.experiments.explorer import PLAIN_RIVALS, Result
 from lab.experiments.parameters.model import NOISY
-from lab.plots.builders import formulas
-from lab.plots.builders.pictures import Shrunk, cost_chart, factors, iterations, sketch, spectrogram
+from lab.plots.builders import bin_cost, formulas
+from lab.plots.builders.factorisation import band, factorisation
+from lab.plots.builders.pictures import Shrunk, cost_chart, iterations, sketch, spectrogram
 from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, finished, verdict
 from lab.plots.spec import colours
 from lab.plots.spec.guide import (
@@ -31,6 +31,7 @@ from lab.plots.spec.guide import (
 from lab.plots.spec.view import UNKNOWN, Axis, Chart, Line, Picture, View, around, decibels
 
 PENDING = "…"  # a score that is on its way
+SAMPLED_BINS = 40_000  # that the plot of one bin's cost counts
 FAINT_NOISE = 10  # dB of SDR, above which the noise is not what holds a fit back
 STORY = (
     "Play Noisy, then the three models. Under impulses, KL NMF fails and Cauchy NMF survives; "
@@ -39,10 +40,11 @@ STORY = (
 
 
 GUIDE = Guide(
-    purpose="Add noise to a sound, and see and hear which model can still find the music.",
+    purpose="Watch NMF find the notes in a noisy sound, and hear which model survives the noise.",
     idea=(
         "NMF describes a spectrogram as a few spectra W, each switched on and off "
-        "by its activations H. Music fits that description and noise does not, "
+        "by its activations H. Their number is the rank. "
+        "Music fits that description and noise does not, "
         "so the fit can serve as a cleaned sound. But an ordinary divergence, "
         "such as KL, pays so much for one huge value that it follows impulses "
         "instead of notes. A heavy-tailed model expects such values, and passes "
@@ -100,77 +102,140 @@ def _short_cuts(result: Result) -> list[str]:
     return [sampled] * result.sampled
 
 
+def _with_cursor(chart: Chart, result: Result) -> Chart:
+    """A chart over the iterations as a timeline, with what lies beyond the fit on show shaded."""
+    if not result.timeline.fits:
+        return chart
+    shaded = None if result.reached is None else (result.step, result.total)
+    about = f"{chart.about} Drag along it to see and hear the fit at any iteration."
+    return replace(chart, draggable=True, shaded=shaded, about=about)
+
+
 def _progress(result: Result, before: float) -> Chart:
-    """The SDR along the way, over those of the clamp and of doing nothing."""
+    """The model's SDR along the way, over those of the clamp and of doing nothing."""
     steps, scores, _ = np.reshape(result.history, (-1, 3)).T
-    lines = [Line(result.method, steps, scores, colours.of(result.method))]
-    levels = [("clamp", result.clamp_sdr, colours.of("Clamp")), ("nothing", before, colours.GREY)]
-    lines += [
-        Line(name, [0, result.total], [level] * 2, colour, "dashed")
-        for name, level, colour in levels
-        if level < 150
-    ]
+    lines = [Line("model", steps, scores, colours.of(result.method))]
+    about = "How close the model alone is to the clean sound as the fit runs."
+    if result.settings.adds_damage:
+        levels = [("clamp", result.clamp_sdr, "Clamp"), ("nothing", before, "Weighted")]
+        lines += [
+            Line(name, [0, result.total], [level] * 2, colours.of(kind), "dashed")
+            for name, level, kind in levels
+            if level < 150
+        ]
+        about += (
+            " The dashed lines are doing nothing, and a clamp that simply cuts down bins far above "
+            "their neighbours."
+        )
     axis = around([line.y for line in lines], "dB", step=5)
-    about = (
-        "How close the model is to the clean sound as the fit runs. It should "
-        "beat the dashed lines: doing nothing, and a clamp that simply cuts down "
-        "bins far above their neighbours."
-    )
-    return Chart("SDR of the model", iterations(result.total), axis, lines, width=1.2, about=about)
+    return Chart("SDR of the model", iterations(result.total), axis, lines, width=1.4, about=about)
 
 
-def _gain(fit: Fit | Decomposition) -> Chart:
-    """How much of a bin the noisy model keeps, where it expects a quiet sound and a loud one."""
-    levels, lines = np.linspace(0, 70, 141), []
+def _bin_cost(result: Result) -> Chart:
+    """From a few frames, which is quick at any length of sound."""
+    fit, Z = result.fit, result.noisy.stft
+    frames = np.s_[:, :: max(1, Z.size // SAMPLED_BINS)]
     if isinstance(fit, NoisyFit):
-        for name, expected, colour in [("quiet", 12, colours.SKY), ("loud", 40, colours.INDIGO)]:
-            gains = fit.gain(10 ** (levels / 20), 10 ** (expected / 20))
-            lines.append(Line(name, levels, gains, colour))
-    x, y = Axis(0, 70, "Level / noise (dB)"), Axis(-0.02, 1.05, "Share kept")
-    about = (
-        "The share of a bin that is kept, where the model expects a quiet sound "
-        "or a loud one. It falls to zero for a bin so loud that it must be an "
-        "impulse."
-    )
-    return Chart("Gain", x, y, lines, width=1.1, about=about)
+        if fit.domain == "bins":
+            errors = Z[frames] - fit.estimate[frames]
+        else:
+            errors = (result.noisy.samples - fit.estimate)[:: frames[1].step]
+        return bin_cost.of_errors(fit.alpha, np.abs(errors).ravel())
+    if result.settings.method().models_noise or not isinstance(fit, Fit):  # its first draft
+        return bin_cost.of_errors(result.settings.noisy_model_alpha, np.zeros(0))
+    with np.errstate(all="ignore"):
+        ratios = np.abs(Z[frames]) / fit.divergence.estimate(fit.W @ fit.H[frames])
+    return bin_cost.of_divergence(fit.divergence, ratios.ravel())
 
 
 def _rivals(result: Result, peak: float) -> tuple[list[Picture], list[Score]]:
     """The pictures and scores of the models to compare with. Those to come keep their places."""
     pictures, scores = [], []
-    for name in RIVALS if result.settings.compare else ():
+    for name in result.settings.rivals():
         rival = result.rivals.get(name)
         pictures.append(_rival_picture(name, rival, peak, result.clean))
-        about = "The SDR of another model on the same noisy sound, to compare with."
+        about = "The SDR of another model on the same sound, to compare with."
         scores.append(Score(f"{name} SDR", decibels(rival.sdr) if rival else PENDING, about))
     return pictures, scores
 
 
-@recent(len(RIVALS))
+@recent(len(PLAIN_RIVALS))
 def _rival_picture(name: str, rival: Result | None, peak: float, sound: Sound) -> Picture:
     magnitudes = rival.magnitudes if rival else Shrunk(np.zeros((1, 1)))
-    about = "What another model makes of the same noisy sound, to compare with."
+    about = "What another model makes of the same sound, to compare with."
     return spectrogram(name, magnitudes, peak, sound, bar=False, about=about)
 
 
-def _estimate(result: Result) -> tuple[Array | Shrunk, list[str]]:
-    """The estimate's magnitudes, with its SDR and SI-SDR. A passing frame takes short cuts."""
-    fit, scored = result.fit, result
-    if result.draft and type(fit) is Fit and not result.filtered:
-        known = result.history[-1][1:] if result.history else ()
-        return sketch(fit), [*map(decibels, known)] or [PENDING] * 2
-    if result.draft and result.milestone and result.milestone.settings == result.settings:
-        scored = result.milestone
-    magnitudes = (scored if isinstance(fit, NoisyFit) else result).magnitudes
-    return magnitudes, [decibels(scored.sdr), decibels(scored.si_sdr)]
+def _standing_in(result: Result) -> Result:
+    """The frame whose filtered estimate is shown. A passing frame shows an earlier one's."""
+    earlier = result.milestone
+    is_usable = result.draft and earlier and earlier.settings == result.settings
+    return earlier if earlier and is_usable and not result.is_model else result
 
 
-def _finding(fit: Fit | Decomposition) -> str:
-    return f" {fit.finding}" if isinstance(fit, NoisyFit) else ""
+@recent(1)
+def _estimate_picture(result: Result, peak: float) -> Picture:
+    fit = result.fit
+    is_sketched = result.draft and type(fit) is Fit and not result.filtered
+    magnitudes = sketch(fit) if is_sketched and isinstance(fit, Fit) else result.magnitudes
+    about = "The noisy sound filtered by the model, which keeps more detail than the model alone."
+    if result.is_model:
+        about = "The model alone, on the colour scale of the sound that it describes."
+    return spectrogram("Estimate", magnitudes, peak, result.clean, bar=False, about=about)
+
+
+def _scores(result: Result) -> list[Score]:
+    """The estimate's first. A passing frame shows the model's last known scores."""
+    if result.draft:
+        model, scaled = (
+            [*map(decibels, result.history[-1][1:])] if result.history else [PENDING] * 2
+        )
+    else:
+        model, scaled = (
+            decibels(result.model_sdr),
+            decibels(result.si_sdr) if result.is_model else "",
+        )
+    about = "How close the model alone, with the noisy phase, is to the clean sound."
+    alone = Score("Model SDR", model, f"{about} Higher is better.")
+    if result.is_model:
+        return [alone, Score("SI-SDR", scaled, "The model's SDR once its volume is set right.")]
+    text = decibels(_standing_in(result).sdr) if result.step or result.history else PENDING
+    about = "How close the filtered sound is to the clean one. Higher is better."
+    return [Score("Estimate SDR", text, about), alone]
+
+
+def _large(result: Result, peak: float) -> Picture:
+    """The factorisation, or for RPCA what it sets aside."""
+    fit, settings = result.fit, result.settings
+    if not isinstance(fit, Fit):
+        about = "The few large entries that RPCA sets aside as outliers."
+        return spectrogram("Sparse part", np.abs(fit.sparse), peak, result.clean, about=about)
+    is_finished = result.step >= result.total and not result.draft
+    return factorisation(
+        fit,
+        result.clean,
+        _band(result.noisy, result.sr),
+        peak,
+        outcome=result.outcome or (fit if is_finished else None),
+        earlier=result.timeline.fits if is_finished else (),
+        solo=frozenset(settings.numbers("solo")),
+        mute=frozenset(settings.numbers("mute")),
+        passing=result.draft,
+        track="" if result.is_model else "Model",
+    )
+
+
+@recent(2)
+def _band(noisy: Corrupted, sr: int) -> Axis:
+    return band(np.abs(noisy.clean_stft), sr)
+
+
+def _finding(result: Result) -> str:
+    return f" {result.fit.finding}" if isinstance(result.fit, NoisyFit) else ""
 
 
 def _formulas(result: Result) -> list[Formula]:
-    if result.settings.divergence == "noisy":  # its first draft is a fit of another kind
+    if result.settings.method().models_noise:  # its first draft is a fit of another kind
         return [SOUND_PLUS_NOISE, formulas.cost(DIVERGENCE)]
     return formulas.of_fit(result.fit) + ([FILTER] if result.filtered else [])
 
@@ -178,13 +243,11 @@ def _formulas(result: Result) -> list[Formula]:
 def _advice(result: Result) -> str:
     """The likeliest reason for a poor result, and what to try."""
     settings, fit = result.settings, result.fit
-    if settings.noise == "none":
-        return "No noise was added, so a model can only lose detail. Choose a noise."
     if isinstance(fit, NoisyFit):
         if fit.alpha == 2 and settings.noise != "gaussian":
             return "At α = 2 the model expects no impulses, so it keeps them. Lower the model α."
         return "The model may expect the wrong noise. Let it estimate α, or change the level."
-    if settings.noise in ("waveform", "gaussian"):
+    if KINDS[settings.noise].fills_frames:
         return (
             "This noise fills whole frames, so the fit takes it for sound, whatever "
             f"the divergence. Choose “{NOISY}”."
@@ -200,48 +263,42 @@ def _advice(result: Result) -> str:
 
 
 def view(result: Result) -> View:
-    """The spectrograms, over the cost, the SDR, the noisy model's gain and the factors."""
+    """The factorisation beside the spectrograms, over the timeline and the cost of one bin."""
     clean, method, fit, settings = result.clean, result.method, result.fit, result.settings
     pictures, peak, before = labelled(result)
+    pictures = pictures[: 1 + settings.adds_damage]
     rivals, rival_scores = _rivals(result, peak)
-    magnitudes, (sdr, si_sdr) = _estimate(result)
     # The noisy model's cost is another for each α, which its label does not give.
     model = f"{method} {fit.alpha}" if isinstance(fit, NoisyFit) else method
-    charts = [cost_chart(fit.costs, result.total, "", colours.of(method), model)]
+    costs = fit.costs if result.reached is None else result.reached
+    curves = [cost_chart(costs, result.total, "", colours.of(method), model)]
     if not settings.as_it_is:
-        charts.append(_progress(result, before))
-    if settings.divergence == "noisy":
-        charts.append(_gain(fit))
+        curves.append(_progress(result, before))
+    charts = [_with_cursor(chart, result) for chart in curves]
     if isinstance(fit, Fit):
-        parts, rank = factors(fit, clean), len(fit.H)
-    else:
-        about = "The few large entries that RPCA sets aside as outliers."
-        sparse = spectrogram(
-            "Sparse part", np.abs(fit.sparse), peak, clean, width=2.15, about=about
-        )
-        parts, rank = [sparse], fit.rank
-    scores = [
-        Score(
-            f"{method} SDR", sdr, "How close the estimate is to the clean sound; higher is better."
-        ),
-        Score("SI-SDR", si_sdr, "The estimate's SDR once its volume is set right."),
-        Score(f"{pictures[-1].title} SDR", decibels(before), NOTHING_DONE),
-        *rival_scores,
-    ]
+        charts.append(_bin_cost(_standing_in(result)))
+    scores = _scores(result)
+    if settings.adds_damage:
+        scores.append(Score(f"{pictures[-1].title} SDR", decibels(before), NOTHING_DONE))
+    scores += rival_scores
     if settings.as_it_is:  # not even those that are pending will come
         scores = [score._replace(text=UNKNOWN) for score in scores]
-    about = "The sound as the chosen model recovers it, with as little noise as it can."
-    estimate = spectrogram("Estimate", magnitudes, peak, clean, width=1.15, about=about)
-    poor = verdict(result, result.sdr, before, _advice(result)) if finished(result) else []
+    is_judged = finished(result) and settings.adds_damage
+    poor = verdict(result, result.sdr, before, _advice(result)) if is_judged else []
+    # The story is told only if it is true of this result.
+    kl, cauchy = (result.rivals.get(f"{name} NMF") for name in ("KL", "Cauchy"))
+    is_story = isinstance(fit, NoisyFit) and kl and cauchy and kl.sdr < 0 < cauchy.sdr
+    estimate = _estimate_picture(_standing_in(result), peak)
     return (
         View(
-            [[*pictures, *rivals, estimate], [*charts, *parts]],
-            [270, 215],
-            caption=f"{clean.name}.{_finding(fit)}",
-            name=f"{method}, rank {rank}",
+            [[_large(result, peak)], [*pictures, *rivals, estimate], charts],
+            [400, 190, 160],
+            caption=f"{clean.name}.{_finding(result)}",
+            name=f"{method}, rank {len(fit.H) if isinstance(fit, Fit) else fit.rank}",
             main="Estimate",
-            hint=STORY if settings.compare and not settings.as_it_is else "",
+            hint=STORY if is_story else "",
             formulas=_formulas(result),
+            beside=True,
         )
         .scored(*scores, unknown=NO_CLEAN_SOUND)
         .noted([*clean.notes, *_short_cuts(result), *poor])

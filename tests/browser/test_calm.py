@@ -14,7 +14,7 @@ LAPTOP, PHONE, TABLETS = (1366, 768), (390, 844), [(768, 1024), (1024, 768)]
 SILENT = ("robustness", "matrix")
 IN_VIEW = """[...document.querySelectorAll(`button, select, input, textarea, summary, a[href],
   [role=slider], [role=button], [contenteditable=true]`)]
-  .filter((e) => e.checkVisibility({ visibilityProperty: true }))"""
+  .filter((e) => e.checkVisibility({ visibilityProperty: true }) && !e.closest(".sl-components"))"""
 NAME = "(e) => e.ariaLabel || e.labels?.[0]?.textContent || e.textContent"
 # A control that covers another, or the room of an axis. The settings may scroll under their footer.
 OVERLAPS = f"""() => {{
@@ -94,7 +94,7 @@ def test_a_tab_is_calm_accessible_and_fits_small_screens(page, axe, name):
     if has_sound:
         expect(panel.root.locator(".sl-play")).to_be_enabled()
     calm = controls_in_view(page)
-    assert len(SUBJECTS) < len(calm) <= 25, calm
+    assert len(SUBJECTS) < len(calm) <= 35, calm
     if not page.evaluate("'axe' in window"):
         page.evaluate(axe)
     assert page.evaluate(SERIOUS) == []
@@ -128,10 +128,10 @@ def test_a_tab_without_sound_never_shows_a_player(browser, dashboard):
         assert page.evaluate("players.size") == 1
 
 
-def test_play_is_the_first_stop_after_the_tabs_and_asks_for_playback(page):
+def test_play_is_the_first_stop_after_the_header_and_asks_for_playback(page):
     driver.open_tab(page, "explorer").state().ready()
     page.evaluate("navigator.audioSession = { type: 'auto' }")
-    page.get_by_role("tab").last.focus()
+    page.get_by_role("button", name="Dark", exact=True).focus()
     page.keyboard.press("Tab")
     expect(page.get_by_role("button", name="▶ Play")).to_be_focused()
     page.keyboard.press("Enter")

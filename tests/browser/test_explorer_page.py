@@ -46,6 +46,7 @@ def test_it_opens_running_and_silent(panel):
 def test_a_dropped_recording_downloads_as_the_page_scores_it(browser, dashboard, audio, name):
     with driver.visit(browser, dashboard) as page:
         panel = driver.PanelPage(page).state()
+        panel.root.get_by_role("checkbox", name="Compare divergences").check()
         panel.drop(audio / name)
         expect(panel.caption).to_contain_text(name.partition("/")[2])
         expect(panel.state().root.locator(".sl-scores")).not_to_contain_text("…")

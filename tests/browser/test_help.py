@@ -16,7 +16,7 @@ def test_the_drawer_explains_what_is_on_show_and_follows_the_model(browser, dash
         expect(panel.root.locator(".sl-purpose-line")).to_contain_text("Add noise to a sound")
         expect(drawer).to_be_hidden()
         assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
-        tip = panel.plot("Spectra W").locator(".sl-title").get_attribute("title")
+        tip = panel.plot("Model = W").locator(".sl-title").get_attribute("title")
         assert "spectrum of one component" in tip
 
         opener.press("Enter")

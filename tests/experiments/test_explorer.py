@@ -9,6 +9,7 @@ import lab
 from lab.audio.corrupt import NOISES
 from lab.experiments import explorer
 from lab.experiments.explorer import Settings, run
+from lab.experiments.live.explorer import LiveSteps
 from lab.plots.explorer import view
 from lab.plots.spec.overlay import compared
 
@@ -69,10 +70,13 @@ def test_the_filtered_estimate_is_the_alpha_wiener_filters(alpha):
 
 
 def test_only_a_passing_frame_shows_an_earlier_score():
-    *_, frame, final = explorer.live_steps(Settings(duration=1, rank=3, n_iter=12, output="filter"))
+    *_, frame, final = LiveSteps()(Settings(duration=1, rank=3, n_iter=12, output="filter"))
     earlier = frame.milestone
-    assert earlier.step == 7 and final.milestone is None
-    assert view(replace(frame, draft=True)).scores == view(earlier).scores != view(frame).scores
+    assert earlier.step == 4 and final.milestone is None
+    passing, then, now = (
+        view(each).scores["Estimate SDR"] for each in (replace(frame, draft=True), earlier, frame)
+    )
+    assert passing == then != now
 
 
 NOISY = {"divergence": "noisy", "duration": 3, "rank": 8, "n_iter": 30, "noise_level": -25}
@@ -88,7 +92,7 @@ def test_the_noisy_model_finds_the_noise_and_its_parts_add_up(noise, domain):
     assert result.fit.domain == domain and result.sdr > max(result.baseline, result.clamp_sdr) + 1
     assert lab.sdr(result.estimate, sum(map(result.component, range(8)))) > 100
     assert_allclose(tracks["Estimate"] + tracks["Residual"], tracks["Noisy"], atol=1e-6)
-    assert result.history[-1] == (30, result.sdr, result.si_sdr)
+    assert result.history[-1][:2] == (30, result.model_sdr)
 
 
 def test_the_noisy_model_can_be_overruled_and_fails_at_alpha_two():
@@ -104,14 +108,16 @@ def chart(drawn, title):
     return next(plot for row in drawn.rows for plot in row if plot.title.startswith(title))
 
 
-def test_the_plots_show_the_gain_and_the_clamp():
+def test_the_plots_show_the_cost_of_one_bin_and_the_clamp():
     result = run(Settings(noise="stft", **NOISY))
     X = result.noisy.magnitudes
     clamped = result.phasors * np.minimum(X, 2 * median_filter(X, (1, 5)))
     wanted = lab.sdr(result.clean, lab.istft(clamped, len(result.estimate)))
     levels = {line.label: line.y[-1] for line in chart(view(result), "SDR").lines}
     assert (levels["clamp"], levels["nothing"]) == pytest.approx((wanted, result.baseline))
-    assert all(line.y[0] > 0.7 > 0.1 > line.y[-1] for line in chart(view(result), "Gain").lines)
+    _, heavy, gaussian = chart(view(result), "Cost of one bin").lines
+    assert heavy.y[0] == pytest.approx(gaussian.y[0], rel=0.01)
+    assert heavy.y[-1] < gaussian.y[-1] / 1000
 
 
 @pytest.mark.parametrize(
@@ -126,10 +132,12 @@ def test_only_costs_of_one_model_share_an_axis(change, curves):
 
 def test_the_rivals_follow_a_live_result_and_are_kept_for_the_next_model():
     settings = Settings(noise="stft", compare=True, **NOISY)
-    frames, whole = list(explorer.live_steps(settings)), run(settings)
+    live = LiveSteps()
+    frames, whole = list(live(settings)), run(settings)
     finished = next(frame for frame in frames if frame.step == frame.total)
     assert finished.awaiting and not finished.rivals and finished.sdr == whole.sdr
     assert not frames[-1].awaiting and view(frames[-1]).scores == view(whole).scores
     assert_allclose(finished.tracks()["Cauchy NMF"](), whole.rivals["Cauchy NMF"].estimate)
-    assert next(explorer.live_steps(replace(settings, n_iter=5))).rivals == frames[-1].rivals
-    assert not next(explorer.live_steps(replace(settings, noise_level=-20))).rivals
+    assert next(live(replace(settings, n_iter=5))).rivals == frames[-1].rivals
+    assert not next(live(replace(settings, noise_level=-20))).rivals
+    assert not next(LiveSteps()(settings)).rivals  # another panel has a state of its own

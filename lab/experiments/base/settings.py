@@ -32,6 +32,7 @@ class Control:
     optional: bool = False  # None stands for the first option
     refit: bool = True  # False: a frame can take a new value without being computed again
     takes_divergence: bool = False  # a menu that also takes a Divergence object
+    logarithmic: bool = False  # a slider that gives its low values more room
 
     def offered(self, settings: Any) -> Options:
         """The values of a menu, with their labels."""

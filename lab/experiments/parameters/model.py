@@ -17,13 +17,14 @@ from lab.core.noisy.divergence import Noisy
 from lab.core.noisy.table import Additive
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.parameters.methods import NOISY as NOISY
+from lab.experiments.parameters.methods import method_of
 from lab.experiments.parameters.sound import Seeded
 
 MAX_RANK = 200
 #: The names of the sliders, of which the chosen model shows one.
 PARAMETERS = ("noisy_model_alpha", *(family.setting for family in FAMILIES.values()))
-NOISY = "Sound + noise"  # the label of `lab.noisy_nmf`
-ADDITIVE = "Parts + noise"  # its label where it fits a table
+ADDITIVE = "Parts + noise"  # the label of `lab.noisy_nmf` where it fits a table
 
 
 @dataclass(frozen=True)
@@ -70,17 +71,17 @@ def _updates(settings: Any) -> dict[str, str]:
 
 def factorises(settings: Any) -> bool:
     """Whether the chosen method is an NMF."""
-    return bool(settings.divergence != "rpca")
+    return method_of(settings).factorises
 
 
 def _uses_nmf(settings: Any) -> bool:
     """Whether the chosen method is `lab.nmf`, which has a choice of rules, starts and penalties."""
-    return settings.divergence not in ("rpca", "noisy")
+    return method_of(settings).is_nmf
 
 
 def _estimable(settings: Any) -> bool:
     family = FAMILIES.get(settings.divergence)
-    return family.estimable if family else settings.divergence == "noisy"
+    return family.estimable if family else method_of(settings).models_noise
 
 
 def _while_chosen(name: str) -> dict[str, Any]:
@@ -156,6 +157,7 @@ class WithModel(_WithFamilies):
         (1, MAX_RANK, 1),
         group="Model",
         when=factorises,
+        logarithmic=True,
     )
     n_iter: int = slider(
         200,

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from lab.audio import sources
 from lab.audio.corrupt import NOISES, Corrupted, corrupt
+from lab.audio.noises import KINDS
 from lab.audio.sound import Sound
 from lab.core.caches import recent
 from lab.core.checks import Array
@@ -145,8 +146,9 @@ class WithStft(Excerpted):
         return n_fft, round(n_fft * (1 - self.overlap))
 
 
-def _noise_is(*kinds: str) -> dict[str, Any]:
-    return {"group": "Noise", "when": lambda settings: settings.noise in kinds}
+def _if_read(name: str) -> dict[str, Any]:
+    """For a setting that applies when the chosen kind of noise reads it."""
+    return {"group": "Noise", "when": lambda chosen: name in KINDS[chosen.noise].settings.values()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,14 +168,14 @@ class WithNoise(WithSound, WithStft):
         "Noise α",
         "The lower, the more the noise comes in rare, huge impulses; 2 is ordinary Gaussian hiss",
         (0.2, 2, 0.05),
-        **_noise_is("stft", "waveform"),
+        **_if_read("noise_alpha"),
     )
     positive_alpha: float = slider(
         0.5,
         "Noise α",
         "The lower, the more the noise comes in rare, huge impulses; ½ is the Lévy law",
         (0.1, 0.95, 0.05),
-        **_noise_is("positive"),
+        **_if_read("positive_alpha"),
     )
     noise_level: float = slider(
         -25.0,
@@ -181,21 +183,21 @@ class WithNoise(WithSound, WithStft):
         "How loud the noise is: its scale relative to the sound's average level (RMS), since "
         "stable noise has no variance",
         (-80, 20, 1.0),
-        **_noise_is("positive", "stft", "waveform", "gaussian"),
+        **_if_read("noise_level"),
     )
     fraction: float = slider(
         0.1,
         "Fraction of bins",
         "The fraction of the spectrogram's bins that impulses hit",
         (0, 0.5, 0.01),
-        **_noise_is("impulses"),
+        **_if_read("fraction"),
     )
     height: float = slider(
         0.0,
         "Level / peak (dB)",
         "The level of the impulses relative to the loudest bin of the clean sound",
         (-60, 20, 1.0),
-        **_noise_is("impulses"),
+        **_if_read("height"),
     )
 
     spread: float = slider(
@@ -203,22 +205,19 @@ class WithNoise(WithSound, WithStft):
         "Spread (dB)",
         "How far under that level an impulse may fall",
         (0, 80, 1.0),
-        **_noise_is("impulses"),
+        **_if_read("spread"),
     )
     coverage: float = slider(
         1.0,
         "Fraction of bins",
         "The fraction of the bins that get noise",
         (0, 1, 0.01),
-        **_noise_is("positive"),
+        **_if_read("coverage"),
     )
 
     def corrupted(self, sound: Sound) -> Corrupted:
         """`sound` with the chosen noise."""
-        alpha = self.positive_alpha if self.noise == "positive" else self.noise_alpha
-        level = self.height if self.noise == "impulses" else self.noise_level
-        fraction = self.coverage if self.noise == "positive" else self.fraction
-        options = {"alpha": alpha, "level": level, "fraction": fraction, "spread": self.spread}
+        options = {key: getattr(self, name) for key, name in KINDS[self.noise].settings.items()}
         return _corrupted(sound, self.noise, self.sizes(), seed=self.seed, **options)
 
     def inverse(self, spectrum: Array, sound: Sound) -> Array:

@@ -61,7 +61,7 @@ class Panel(widgets.Box):
         status = {"state": "running", "frame": 0}
         self.stage = Stage(hint=usual_hint if hint is None else hint, slow=slow, status=status)
         self.screen = Screen(self.stage, view, usual_hint if hint is None else None)
-        self.runner = Runner(steps, self.screen.show, self.screen.fail, synchronous)
+        self.runner = Runner(steps, self._show, self.screen.fail, synchronous)
         self.player = Player(self.screen)
         self.pinboard = Pinboard(self.screen, self.player)
         self.notice = Notice(self.screen)
@@ -200,6 +200,9 @@ class Panel(widgets.Box):
         self.runner.wait()
         if self.result and self.result.hears_itself:  # its still shows these scores
             self.hearing.find()
+
+    def _show(self, frame: Frame, state: str) -> None:
+        self.screen.show(frame, state)
 
     def _complain(self, sentence: str) -> None:
         self.screen.complain(sentence)

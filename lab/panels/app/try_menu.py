@@ -2,23 +2,23 @@
 
 from typing import Any, NamedTuple
 
-#: The first screen. The rule, the start and the filter are for whoever chooses another divergence.
+#: The first screen. The rule and the filter are for whoever chooses another divergence.
 OPENING = {
+    "sound": "scene:piano",
     "sr": 22050,
     "noise": "stft",
     "noise_alpha": 1.1,
+    "noise_level": -20.0,
     "divergence": "noisy",
-    "compare": True,
-    "rank": 20,
-    "n_iter": 100,
+    "rank": 10,
+    "n_iter": 60,
     "update": "accelerated",
-    "init": "coarse",
     "output": "filter",
 }
 
 
 class Headline(NamedTuple):
-    """A paper's main claim, as a panel and the settings that differ from its defaults."""
+    """A paper's claim or an example, as a panel and the settings that differ from its defaults."""
 
     title: str
     panel: str
@@ -60,5 +60,17 @@ HEADLINES = [
         {},
         "Play Denoised, then Gaussian model, "
         "which keeps the impulses because it cannot explain them as noise.",
+    ),
+    Headline(
+        "KL fails, Cauchy survives, sound plus noise restores",
+        "explorer",
+        OPENING | {"compare": True},
+        "Play Noisy, KL NMF, Cauchy NMF and Estimate, or click their pictures.",
+    ),
+    Headline(
+        "Plain NMF: Euclidean, KL and IS",
+        "explorer",
+        OPENING | {"noise": "none", "divergence": "kl", "output": "model", "compare": True},
+        "Euclidean NMF favours the loud partials, and IS the faint ones, which SDR hardly counts.",
     ),
 ]

@@ -75,7 +75,8 @@ def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], N
     span = {"min": control.low, "max": control.high, "step": control.step}
     whole = isinstance(control.step, int)
     if control.kind == "slider":
-        return (_IntSlider if whole else _FloatSlider)(**common, **span)
+        slider = (_IntSlider if whole else _FloatSlider)(**common, **span)
+        return slider.add_class("sl-logarithmic") if control.logarithmic else slider
     if control.kind == "box":
         if whole:
             return widgets.BoundedIntText(**common, **span)

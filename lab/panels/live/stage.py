@@ -13,7 +13,7 @@ from lab.core import checks
 from lab.panels.assets import static
 from lab.panels.live.explanation import encode_formula
 from lab.plots.spec.colours import colormap
-from lab.plots.spec.view import Axis, Chart, Line, Mixer, Picture, Plot, Table, View
+from lab.plots.spec.view import Axis, Chart, Factorisation, Line, Mixer, Picture, Plot, Table, View
 from lab.plots.spec.zoom import TIME, Windows, links, zoomed
 
 #: Each plot has a trait of its own, so that only the plots that changed are sent.
@@ -42,6 +42,20 @@ def _line(line: Line, x: Axis, y: Axis) -> dict[str, Any]:
     return look | {"count": len(series[0]), "points": points}
 
 
+def _factors(plot: Factorisation) -> dict[str, Any]:
+    components = [
+        {"index": each.column, "name": each.name, "colour": each.colour}
+        | {"solo": each.solo, "mute": each.mute}
+        for each in plot.components
+    ]
+    stages = [
+        {"iteration": iteration, "spectra": W.tobytes(), "activations": H.tobytes()}
+        for iteration, W, H in plot.stages
+    ]
+    scale = {"power": plot.power, "span": plot.SPAN, "headroom": plot.HEADROOM}
+    return scale | {"components": components, "stages": stages, "passing": plot.passing}
+
+
 def encode(plot: Plot) -> dict[str, Any]:
     """A plot as JSON and bytes, with its points placed in the unit square."""
     if isinstance(plot, Table):
@@ -52,6 +66,8 @@ def encode(plot: Plot) -> dict[str, Any]:
     common = {"title": plot.title, "x": _axis(plot.x), "y": _axis(plot.y), "timed": plot.timed}
     common["about"] = plot.about
     common["marks"] = [[*box, each.colour] for each in plot.marks for box in each.boxes(plot.x)]
+    if isinstance(plot, Factorisation):
+        common["factors"] = _factors(plot)
     if isinstance(plot, Picture):
         return common | {
             "kind": "picture",
@@ -107,6 +123,8 @@ class Stage(_Slotted):
         "modules/audio_session.js",
         "modules/calm.js",
         "modules/prominence.js",
+        "modules/solo_mute.js",
+        "modules/factor_view.js",
         "dom.js",
         "mixer.js",
         "brushes.js",
@@ -131,6 +149,7 @@ class Stage(_Slotted):
         "help.css",
         "connection.css",
         "calm.css",
+        "factors.css",
     )
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
@@ -197,6 +216,7 @@ class Stage(_Slotted):
         self.scene = {
             "rows": [[plot.width for plot in row] for row in view.rows],
             "heights": list(view.heights),
+            "beside": view.beside,
             "scores": list(view.scores.items()),
             "actions": list(view.actions),
             "tips": view.tips,

@@ -105,7 +105,7 @@ def _picture(view: View, checkpoint: Checkpoint) -> str:
     with drawing:
         checkpoint()
         drawn = figure(plots)
-        drawn.set_size_inches(11, sum(heights) / 85)
+        drawn.set_size_inches(11, (drawn.get_figheight() - 0.5) * 75 / 85)
         for axes in drawn.axes:
             axes.draw = _after(checkpoint, axes.draw)  # type: ignore[method-assign]
             axes.get_tightbbox = _after(checkpoint, axes.get_tightbbox)  # type: ignore[method-assign]

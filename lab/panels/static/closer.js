@@ -102,7 +102,8 @@ class Closer {
   click(point) {
     const [x, y] = this.axes;
     const plot = { ...this.view.plot, x, y };
-    const component = componentAt(plot, point);
+    const index = this.view.factors?.at(point) ?? null;
+    const component = index === null ? componentAt(plot, point) : `Component ${index + 1}`;
     if (plot.draggable) this.actions.edit({ action: "drag", x: valueAt(x, point[0]) });
     if (plot.timed) this.player.seek(valueAt(x, point[0]), plot.track);
     if (this.player.tracks?.includes(component)) this.player.audition(component);
@@ -151,10 +152,13 @@ class Closer {
     this.anchor = selecting && this.view.plot.timed ? this.anchor ?? from : null;
     if (this.anchor !== null) this.player.select([this.anchor, valueAt(this.axes[0], cursor[0])].sort((a, b) => a - b));
     this.point(cursor);
+    if (this.view.plot.draggable && axis.whole && !side) this.click(cursor);
   }
 
   point(cursor) {
     this.cursor = cursor;
+    if (cursor || this.lighting) this.view.factors?.light(this.view.factors.at(cursor));
+    this.lighting = Boolean(cursor);
     this.cross.hidden = !cursor;
     if (!cursor) {
       this.anchor = null;

@@ -14,7 +14,7 @@ function render({ model, el }) {
     h("div", { class: "sl-purpose", role: "presentation" }, h("span", {}, purpose),
       h("div", { role: "presentation" }, ...tabs.filter((tab) => tab.dataset.name in members))));
   const tries = h("select", {
-    class: "sl-button sl-try", "aria-label": "Try", title: "Set up the main result of one of the five papers",
+    class: "sl-button sl-try", "aria-label": "Try", title: "Set up an example, or the main result of one of the five papers",
     onchange: () => {
       model.send({ kind: "try", index: tries.selectedIndex - 1 });
       tries.selectedIndex = 0;
@@ -44,8 +44,8 @@ function render({ model, el }) {
       h("div", { class: "sl-tabs", role: "tablist", "aria-label": "Panels" }, ...groups),
       h("div", { class: "sl-bar" }, tries,
         served ? share("Link", "An address that opens this panel with these settings", "link") : "",
-        share("Save settings", "Save this panel's settings as a JSON file", "save"),
-        button("Load", "Open a file of settings", () => input.click()), input,
+        button("Save settings", "Save this panel's settings as a JSON file", () => model.send({ kind: "save" }), { class: "sl-button sl-rare" }),
+        button("Load", "Open a file of settings", () => input.click(), { class: "sl-button sl-rare" }), input,
         served ? theme : "")),
     h("div", { class: "sl-notice" }, error), dialog.el);
 

@@ -8,17 +8,12 @@ class MixerView {
 
   strip(index) {
     const name = `component ${index + 1}`;
-    const toggle = (label, action) => button(label, `${action} ${name} in Mix`, () => {
-      this.edit({ action: action.toLowerCase(), index });
-      this.hear("Mix");
-    }, { "aria-label": `${action} ${name}` });
     const onclick = () => this.player.audition(`Component ${index + 1}`);
     const parts = {
       number: button(`${index + 1}`, `Hear ${name}`, onclick),
       spectrum: h("canvas", { role: "img", "aria-label": `Spectrum of ${name}`, height: 24, onclick }),
       activation: h("canvas", { role: "img", "aria-label": `Activation of ${name}`, height: 24, onclick }),
-      solo: toggle("S", "Solo"),
-      mute: toggle("M", "Mute"),
+      ...soloAndMute(this, index),
       source: h("select", {
         class: "sl-button", "aria-label": `Source of ${name}`, title: `The source of ${name}`,
         onchange: (event) => this.edit({ action: "group", index, source: event.target.selectedIndex }),
@@ -45,9 +40,7 @@ class MixerView {
       const strip = this.strips[index];
       this.outline(strip.spectrum, spectra, index, groups.length, colours[group]);
       this.outline(strip.activation, activations, index, groups.length, colours[group]);
-      strip.solo.setAttribute("aria-pressed", solo[index]);
-      strip.mute.setAttribute("aria-pressed", mute[index]);
-      strip.el.classList.toggle("sl-silent", mute[index] || (solo.includes(true) && !solo[index]));
+      strip.el.classList.toggle("sl-silent", showMix(strip, { solo: solo[index], mute: mute[index] }, solo.includes(true)));
       if (strip.source.length !== colours.length) {
         strip.source.replaceChildren(...colours.map((_, j) => h("option", {}, "ABCDEFGH"[j])));
       }

@@ -40,6 +40,7 @@ class PlotView {
     this.body = h("div", { class: "sl-body" }, this.axes, this.area, this.table, this.mixer.el);
     const head = h("div", { class: "sl-head" }, this.title, this.legend);
     this.el = h("div", { class: "sl-plot" }, head, this.body);
+    this.actions = actions;
     this.closer = new Closer(this, actions);
     this.el.append(this.closer.tools);
     this.keys = {};
@@ -68,9 +69,11 @@ class PlotView {
       && !this.el.classList.contains("sl-filled") && JSON.stringify(plot.y) === JSON.stringify(left.y);
     if (plot === this.plot && same === this.same) return;
     Object.assign(this, { plot, same });
+    if (plot.factors) this.factors ??= new FactorView(this.el, this.data, this.actions);
+    else this.factors = this.factors?.remove();
     this.el.classList.toggle("sl-same-axis", same);
     this.el.classList.toggle("sl-keyed", Boolean(plot.bar));
-    if (this.fresh("about", [plot.title, plot.about, plot.kind, plot.paintable, plot.timed])) {
+    if (this.fresh("about", [plot.title, plot.about, plot.kind, plot.paintable, plot.timed, plot.draggable])) {
       setText(this.title, plot.title);
       this.title.title = plot.about ? `${plot.title}. ${plot.about}` : plot.title;
       requestAnimationFrame(() => this.level());
@@ -112,6 +115,7 @@ class PlotView {
     this.playhead.hidden = !(place >= 0 && place <= 1 && this.box);
     if (!this.playhead.hidden) this.playhead.style.transform = `translateX(${place * this.box.width}px)`;
     this.el.classList.toggle("sl-heard", Boolean(track) && plot.track === track);
+    this.factors?.hear(track);
     this.closer.mark();
   }
 
@@ -122,7 +126,10 @@ class PlotView {
     if (plot.kind === "mixer") return this.mixer.show(plot);
     if (!this.size?.[0]) return;
     if (this.fresh("axes", [plot.kind, plot.x, plot.y, plot.bar, this.same, this.size])) this.drawAxes(plot);
-    if (plot.kind === "picture") this.drawPicture(plot);
+    if (plot.factors) {
+      this.data.style.imageRendering = "auto";
+      this.factors.show(plot, this.box);
+    } else if (plot.kind === "picture") this.drawPicture(plot);
     else this.drawLines(plot);
   }
 
@@ -134,8 +141,9 @@ class PlotView {
     pen.scale(scale, scale);
     const gutter = parseFloat(getComputedStyle(this.el).getPropertyValue("--gutter"));
     const left = Math.min(gutter, y.label ? 48 : 36);
-    const labelled = left >= 36;
-    const box = { left, top: 5, width: Math.max(1, width - left - (bar ? 50 : 8)), height: height - 37 };
+    const foot = Number(getComputedStyle(this.el).getPropertyValue("--sl-foot")); // set for axes with no titles
+    const labelled = left >= 30;
+    const box = { left, top: 5, width: Math.max(1, width - left - (bar ? 50 : 8)), height: height - (foot ? foot + 5 : 37) };
     this.box = Object.fromEntries(Object.entries(box).map(([name, size]) => [name, size * scale]));
     this.area.style.cssText = Object.entries(this.box).map(([name, size]) => `${name}:${size}px`).join(";");
     const [right, bottom] = [left + box.width, box.top + box.height];
@@ -153,10 +161,10 @@ class PlotView {
       rule(across, box.top, 1, box.height + 3);
       pen.fillText(label, Math.min(across, width - pen.measureText(label).width / 2), bottom + 11);
     }
-    pen.fillText(x.label, left + box.width / 2, bottom + 25);
+    if (!foot) pen.fillText(x.label, left + box.width / 2, bottom + 25);
     pen.save();
     pen.rotate(-Math.PI / 2);
-    if (labelled) pen.fillText(y.label, -box.top - box.height / 2, 7, box.height + 2 * box.top);
+    if (labelled && !foot) pen.fillText(y.label, -box.top - box.height / 2, 7, box.height + 2 * box.top);
     pen.restore();
     pen.textAlign = "right";
     for (const [place, label] of spaced(y.ticks, box.height, () => 14)) {
@@ -174,7 +182,7 @@ class PlotView {
     for (const [place, label] of spaced(bar.ticks, box.height, () => 14)) {
       pen.fillText(label, right + 21, bottom - place * box.height);
     }
-    pen.fillText(bar.label, Math.min(right + 8, width - pen.measureText(bar.label).width), bottom + 25);
+    if (!foot) pen.fillText(bar.label, Math.min(right + 8, width - pen.measureText(bar.label).width), bottom + 25);
     pen.fillStyle = blend;
     pen.fillRect(right + 8, box.top, 9, box.height);
   }

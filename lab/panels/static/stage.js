@@ -73,8 +73,8 @@ function render({ model, el }) {
   const own = h("span", { class: "sl-bar sl-own" });
   const toolbar = h("div", { class: "sl-bar sl-toolbar" },
     h("span", { class: "sl-bar" }, run,
-      button("Step", "Take one step", () => send("command", { name: "step" })),
-      button("Reset", "Go back to the first step and wait", () => send("command", { name: "reset" })),
+      button("Step", "Take one step", () => send("command", { name: "step" }), { class: "sl-button sl-step" }),
+      button("Reset", "Go back to the first step and wait", () => send("command", { name: "reset" }), { class: "sl-button sl-step" }),
       slow, pin, own, meter, counter),
     h("span", { class: "sl-bar" }, h("span", { class: "sl-counter sl-save" }, "Save"), wav,
       download("Figure", "Save the plots as a PNG file", "figure"),
@@ -107,12 +107,15 @@ function render({ model, el }) {
       }))));
   }
 
-  function drawScene({ rows, heights, scores: values, caption: text, notes, actions: labels, tips, brushes: colours }) {
+  function drawScene({ rows, heights, beside, scores: values, caption: text, notes, actions: labels, tips, brushes: colours }) {
     if (fresh("brushes", colours)) brushes.show(colours);
     if (fresh("actions", labels)) {
       own.replaceChildren(...labels.map((action) => button(action, tips[action] ?? `${action} the last edit`, () => actions.edit({ action }))));
     }
     if (fresh("layout", [rows, heights])) layOut(rows, heights);
+    grid.classList.toggle("sl-beside", Boolean(beside));
+    grid.classList.toggle("sl-many", Boolean(beside) && rows[1].length > 3);
+    el.classList.toggle("sl-watching", Boolean(beside));
     const filled = lens.filled ? rows.flat().findIndex((_, index) => model.get(`plot${index}`).title === lens.filled) : -1;
     el.closest(".sl-panel")?.classList.toggle("sl-filling", filled >= 0);
     rows.flat().forEach((_, index) => {

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
-from lab.plots.spec.detail import finer, resampled, resampler
+from lab.plots.spec.detail import resampled, resampler
 from lab.plots.spec.view import Axis, Chart, Detail, Line, Picture, Span, around_log
 
 ROWS, COLUMNS = 224, 400  # the most that a picture holds
@@ -93,38 +93,6 @@ def spectrogram(
         more["detail"] = Detail(image, lambda *spans: db_levels(part(*spans), peak=peak))
     more.setdefault("track", title)
     return Picture(title, seconds(sound), hertz(sound), image, Axis(-RANGE, 0, "dB"), **more)
-
-
-def factors(fit: Fit, sound: Sound) -> list[Picture]:
-    """W with each spectrum at full height, and H with the loudness that this leaves over."""
-    peaks = np.maximum(fit.W.max(axis=0), 1e-300)
-    H = fit.H * peaks[:, None]
-    W, H = (fit.divergence.scale(A) for A in (fit.W / peaks, H / (H.max() or 1)))
-    numbers, colours = Axis(0.5, len(H) + 0.5, "Component", whole=True), Axis(-50, 0, "dB")
-    quantise = partial(db_levels, span=50)
-    spectra, activations = quantise(shrink_rows(W)), quantise(shrink_columns(H))
-    picture = partial(Picture, colours=colours, cmap="viridis")
-    return [
-        picture(
-            "Spectra W",
-            numbers,
-            hertz(sound),
-            spectra,
-            bar=False,
-            timed=False,
-            detail=finer(spectra, W, quantise, 2),
-            about="Each column is the spectrum of one component, often one note.",
-        ),
-        picture(
-            "Activations H",
-            seconds(sound),
-            numbers,
-            activations,
-            width=1.15,
-            detail=finer(activations, H, quantise),
-            about="Each row shows when one component sounds, and how loudly.",
-        ),
-    ]
 
 
 def thinned(count: int, most: int = 400) -> Array:

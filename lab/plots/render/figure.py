@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.patches import Rectangle
 
+from lab.plots.render import factorisation
 from lab.plots.spec.colours import GREY, colormap
-from lab.plots.spec.view import Axis, Chart, Mixer, Picture, Table, View
+from lab.plots.spec.view import Axis, Chart, Factorisation, Mixer, Picture, Table, View
 
 __all__ = ["figure", "png"]
 drawing = threading.RLock()  # Matplotlib's caches are not safe across threads
@@ -117,25 +119,47 @@ def _mixer(axes: Axes, plot: Mixer) -> None:
             axes.fill_between(x, -row, outline / 280 - row, color=plot.colours[group], lw=0)
 
 
+def _cells(drawn: Figure, view: View) -> list[list[SubplotSpec]]:
+    """A place for each plot of each row."""
+    grid = drawn.add_gridspec(len(_heights(view)), height_ratios=_heights(view))
+    places, rows = [], view.rows
+    if view.beside:
+        large, side = grid[0].subgridspec(1, 2, width_ratios=[2.6, 1])  # type: ignore[misc]
+        across = 1 + (len(rows[1]) > 3)
+        column = side.subgridspec(-(-len(rows[1]) // across), across)
+        places, rows = [[large], [column[at] for at in range(len(rows[1]))]], rows[2:]
+    for index, row in enumerate(rows, view.beside):
+        cells = grid[index].subgridspec(1, len(row), width_ratios=[plot.width for plot in row])
+        places.append([cells[at] for at in range(len(row))])
+    return places
+
+
+def _heights(view: View) -> list[int]:
+    return [height for index, height in enumerate(view.heights) if index != 1 or not view.beside]
+
+
 def figure(view: View, width: float = 13) -> Figure:
     """The figure of a view, `width` inches wide."""
-    result = CellFigure(figsize=(width, 0.5 + sum(view.heights) / 75), layout="constrained")
+    result = CellFigure(figsize=(width, 0.5 + sum(_heights(view)) / 75), layout="constrained")
     scores = "    ".join(f"{label}: {value}" for label, value in view.scores.items())
     caption = textwrap.fill(view.caption, 160)  # Matplotlib's wrapping takes "$" for mathematics
     result.suptitle(f"{caption}\n{scores}".strip(), fontsize=10, parse_math=False, wrap=False)
-    grid = result.add_gridspec(len(view.rows), height_ratios=view.heights)
-    for index, row in enumerate(view.rows):
-        cells = grid[index].subgridspec(1, len(row), width_ratios=[plot.width for plot in row])
-        for column, plot in enumerate(row):
-            axes = result.add_subplot(cells[column])
-            axes.set_title(plot.title, fontsize=10, loc="left", parse_math=False)
+    for row, cells in zip(view.rows, _cells(result, view), strict=True):
+        for plot, cell in zip(row, cells, strict=True):
+            axes = result.add_subplot(cell)
+            title = (
+                textwrap.fill(plot.title, 20) if view.beside and row is view.rows[1] else plot.title
+            )
+            axes.set_title(title, fontsize=10, loc="left", parse_math=False)
             if isinstance(plot, Mixer):
                 _mixer(axes, plot)
                 continue
             if isinstance(plot, Table):
                 _table(axes, plot)
                 continue
-            if isinstance(plot, Picture):
+            if isinstance(plot, Factorisation):
+                axes = factorisation.draw(axes, plot)
+            elif isinstance(plot, Picture):
                 _picture(axes, plot)
             else:
                 _chart(axes, plot)

@@ -10,6 +10,19 @@ RED, PINK, SKY = "#d55e00", "#cc79a7", "#56b4e9"
 INDIGO, OLIVE, WINE = "#7a68d8", "#999933", "#b5446e"
 #: For sources and other series that are not methods.
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INDIGO, OLIVE)
+#: For the components of a factorisation, which are drawn on black. Neighbours differ in lightness.
+COMPONENTS = (
+    "#99aabb",
+    "#9d8cff",
+    "#44bb99",
+    "#ffaabb",
+    "#e69f00",
+    "#56b4e9",
+    "#f0e442",
+    "#d9649f",
+    "#aaee99",
+    "#f2702b",
+)
 
 _METHODS = {"Lévy": BLUE, "Cauchy": GREEN, "KL": ORANGE, "IS": RED, "Euclidean": OLIVE}
 _METHODS |= {

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -177,6 +177,38 @@ class Picture:
     about: str = ""  # a sentence on what it shows
 
 
+class Component(NamedTuple):
+    """One of a factorisation's components, as it is drawn."""
+
+    column: int  # of W
+    name: str  # that of its note, if it clearly has one
+    colour: str
+    solo: bool
+    mute: bool
+
+
+class Factors(NamedTuple):
+    """The factors at an iteration, as magnitudes in dB that are quantised to uint8."""
+
+    iteration: int
+    spectra: Array  # (K, rows): each under its own peak
+    activations: Array  # (K, columns): under the sound's peak, raised by the headroom
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Factorisation(Picture):
+    """A model's spectrogram, with W beside it and H above it, in one colour for each component."""
+
+    SPAN: ClassVar[int] = 90  # dB that the factors' levels cover
+    HEADROOM: ClassVar[int] = 10  # dB by which an activation can exceed the sound's peak
+
+    components: Sequence[Component]  # in the order in which they are drawn, from low to high
+    stages: Sequence[Factors]  # the last is the present one; a page may replay those before it
+    power: float  # the components' magnitudes add up at this power
+    passing: bool = False  # a running fit will replace it at once
+    extent: tuple[float, float] = (0, 0)  # the seconds and hertz that the factors cover
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Text in rows. A row's colour, if it has one, is its method's."""
@@ -226,6 +258,7 @@ class View:
     brushes: dict[str, str] = field(default_factory=dict)  # what can be painted, with its colour
     hint: str = ""  # what to try with this result, in place of the panel's usual sentence
     formulas: Sequence[Formula] = ()  # of the model that made this result
+    beside: bool = False  # where there is room, the second row is a column beside the first
 
     def scored(self, *scores: Score, unknown: str = "") -> "View":
         """This view with its headline scores. The note `unknown` stands for any that are n/a."""

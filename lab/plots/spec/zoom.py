@@ -3,7 +3,7 @@
 Plots with `timed=True` share the player's time, and other axes share a window by their label. The
 kernel redraws a zoomed plot, and calls these hooks only then:
 
-- `Picture.detail` draws a part from the full data. `spectrogram` and `factors` set it; for another
+- `Picture.detail` draws a part from the full data. `spectrogram` sets it; for another
   picture, use `detail.finer`. Without it, the pixels are enlarged.
 - `Line.detail` takes the zoomed x axis and returns a finer line, as `detail.wave` does.
 - `marks` are coloured spans of the x axis, which are placed again at each zoom.

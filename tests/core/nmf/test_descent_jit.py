@@ -8,6 +8,7 @@ import lab
 from lab.core.nmf import solver
 from lab.core.nmf.descent import Descent
 from lab.experiments import explorer
+from lab.experiments.live import explorer as live_explorer
 from lab.panels.live.runner import Runner
 
 
@@ -36,10 +37,10 @@ def test_an_stft_of_many_blocks_has_no_seams(hop):
 
 @pytest.mark.parametrize("overlap", [0.5, 0.875])
 def test_a_long_sound_is_previewed_and_ends_as_a_plain_run_does(monkeypatch, overlap):
-    monkeypatch.setattr(explorer, "LONG", 50_000)
-    monkeypatch.setattr(explorer, "PREVIEW", 20_000)
+    monkeypatch.setattr(live_explorer, "LONG", 50_000)
+    monkeypatch.setattr(live_explorer, "PREVIEW", 20_000)
     settings = explorer.Settings(n_iter=12, rank=5, overlap=overlap, seed=71)
-    preview, *_, live = explorer.live_steps(settings)
+    preview, *_, live = live_explorer.LiveSteps()(settings)
     plain = explorer.run(settings)
     assert preview.preview and preview.clean.duration < 3 and live.sampled and not plain.sampled
     assert np.array_equal(live.estimate, plain.estimate) and live.history[-1] == plain.history[-1]
@@ -53,9 +54,11 @@ def test_a_sweep_skips_the_curve_and_ends_as_a_plain_run_does():
 
 
 def test_a_paused_panel_does_not_rest_on_a_preview(monkeypatch):
-    monkeypatch.setattr(explorer, "LONG", 50_000)
+    monkeypatch.setattr(live_explorer, "LONG", 50_000)
     shown = []
-    runner = Runner(explorer.live_steps, lambda frame, _: shown.append(frame), pytest.fail, True)
+    runner = Runner(
+        live_explorer.LiveSteps(), lambda frame, _: shown.append(frame), pytest.fail, True
+    )
     runner.paused = True
     runner.submit(explorer.Settings(rank=5, seed=72))
     assert [(frame.step, frame.preview) for frame in shown] == [(1, False)]

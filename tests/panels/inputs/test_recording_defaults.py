@@ -63,7 +63,7 @@ def test_the_explorer_scores_a_recording_only_against_added_noise(mine):
     assert np.isfinite(panel.result.sdr)
     panel.set(noise="none")
     assert not panel.screen.shown.view.scores and np.isnan(panel.result.score)
-    assert [plot.title for plot in panel.screen.shown.view.rows[0]] == ["Input", "Estimate"]
+    assert [plot.title for plot in panel.screen.shown.view.rows[1]] == ["Input", "Estimate"]
     panel.close()
 
 

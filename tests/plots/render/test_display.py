@@ -88,7 +88,7 @@ def test_names_and_notes_stay_text():
         (lambda: lab.corrupt(TONE, "none"), "&gt; 150 dB"),
         (lambda: lab.bss_eval([TONE, 0 * TONE], [TONE, TONE], 4), "n/a"),
         (lambda: lab.stable.fit(lab.stable.sample(1.5, size=30, seed=0)), "Location"),
-        (lambda: wiener.run(wiener.Settings(duration=1)), "Which filter?"),
+        (lambda: wiener.run(wiener.Settings(duration=1)), "α-Wiener filter"),
     ],
 )
 def test_a_result_has_a_summary_and_a_figure(make, said):

@@ -1,5 +1,6 @@
 // A panel opens calm, with its essential controls alone. More shows the rest; calm.css hides it.
 
+import { bendSliders } from "./log_slider.js";
 import { isOn, onPreference, toggle } from "./preferences.js";
 
 /**
@@ -63,6 +64,7 @@ export function keepCalm(panel, stage, redraw) {
     more.ariaExpanded = String(isOn("more"));
     large.ariaPressed = String(isOn("large"));
     setReadouts(panel);
+    bendSliders(panel);
     redraw();
   }
 

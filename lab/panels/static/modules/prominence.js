@@ -1,9 +1,12 @@
 // Which tracks a calm panel offers, and which plot a phone shows first.
 
-/** A calm screen has 25 controls. The 11 tabs, Play, “What is this?” and More leave this many. */
-const SETTINGS_AND_TRACKS = 11;
+/**
+ * A calm screen has 35 controls. The 11 tabs, Try, Link, Dark, Upload, Rec, Run, Step, Reset, Play,
+ * “What is this?” and More leave this many.
+ */
+const SETTINGS_AND_TRACKS = 13;
 
-/** @typedef {{el: HTMLElement, plot?: {kind: string, track?: string}}} PlotView */
+/** @typedef {{el: HTMLElement, plot?: {kind: string, track?: string, factors?: object}}} PlotView */
 
 /**
  * Marks the tracks that wait behind More. If there is no room for all, the main track stays, with
@@ -25,12 +28,13 @@ export function markSpareTracks(choices, views, main) {
 }
 
 /**
- * Marks the picture of the main track, or else the first picture or chart.
+ * Marks a factorisation, or the picture of the main track, or else the first picture or chart.
  * @param {PlotView[]} views the plots on show
  * @param {string | undefined} main the name of the main track
  */
 export function markMainPlot(views, main) {
   const chosen =
+    views.find(({ plot }) => plot?.factors) ??
     views.find(({ plot }) => main && plot?.track === main) ??
     views.find(({ plot }) => plot?.kind === "picture" || plot?.kind === "chart");
   for (const view of views) view.el.classList.toggle("sl-main", view === chosen);
