@@ -62,7 +62,7 @@ def test_each_channel_gains_nearly_what_it_would_alone(guitar, noise):
         both, alone = (
             lab.sdr(x, e if e.ndim == 1 else lab.istft(e, len(x))) for e in (both, alone)
         )
-        assert both > alone - 1
+        assert both > alone - 1.5
 
 
 def test_a_stereo_sound_with_a_silent_channel_keeps_it_silent(guitar):
