@@ -83,12 +83,13 @@ class ExplorerPanel(Panel):
         except ValueError:  # the panel says what is wrong with the settings
             return False
 
-    def _edit(self, action: str, x: float = 0, index: int = 0, **_: Any) -> None:
+    def _edit(self, **details: Any) -> None:
+        action = details["action"]
+        checks.choice("action", action, ("drag", "solo", "mute"))
         if action == "drag":
-            self.go_to(x)
+            self.go_to(details["x"])
         else:
-            checks.choice("action", action, ("solo", "mute"))
-            self.set(**self.settings.toggled(action, checks.whole("index", index, 0)))
+            self.set(**self.settings.toggled(action, checks.whole("index", details["index"], 0)))
 
 
 explorer = panel_function(

@@ -30,8 +30,8 @@ GUIDE = Guide(
         "transients, and the rest as noise. It guesses each unknown in turn, over "
         "many sweeps, and averages its guesses. A Gaussian twin runs beside it, "
         "and mistakes the impulses for transients. For spikes in a spectrogram, "
-        "see “Spiky bins” (Repair); for missing stretches, “Gaps” (Inpaint); and "
-        "for a real recording, “Old records” (Restore)."
+        "see “Outliers”; for missing stretches, “Inpainting”; and "
+        "for a real recording, “Restoration”."
     ),
     papers=(DENOISING_PAPER,),
     lessons=("08-denoising",),

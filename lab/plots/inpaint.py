@@ -32,8 +32,8 @@ GUIDE = Guide(
         "Here part of the sound is missing, and we know which. Music repeats "
         "itself, so a model that is fitted to what remains can say what the gaps "
         "held, much as a listener hears a tune go on behind a cough. If damage "
-        "must first be found, see “Spiky bins” (Repair) for a spectrogram, "
-        "“Crackle” (Denoise) for a waveform, or “Old records” (Restore) for a "
+        "must first be found, see “Outliers” for a spectrogram, "
+        "“Denoising” for a waveform, or “Restoration” for a "
         "real recording."
     ),
     papers=(MISSING_DATA_PAPER,),

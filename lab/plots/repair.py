@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lab.audio.noises import KINDS
 from lab.core.caches import recent
 from lab.core.nmf.divergences import Levy
 from lab.experiments.repair import METHODS, OURS, WEIGHTED, Entry, Result
@@ -31,8 +32,8 @@ GUIDE = Guide(
         "nobody says which. The paper's methods replace the whole spectrogram by "
         "a fit. Our Repair uses a robust fit only to find the outliers, replaces "
         "those, and keeps every other bin as it was. If you know what is "
-        "missing, see “Gaps” (Inpaint); for noise in the waveform, “Crackle” "
-        "(Denoise); and for a real recording, “Old records” (Restore)."
+        "missing, see “Inpainting”; for noise in the waveform, "
+        "“Denoising”; and for a real recording, “Restoration”."
     ),
     papers=(LEVY_PAPER,),
     lessons=("07-restoration",),
@@ -110,8 +111,8 @@ def scoreboard(result: Result) -> Table:
 def _advice(result: Result) -> str:
     if result.settings.noise == "none":
         return "No noise was added, so there is nothing to repair. Choose a noise."
-    if result.settings.noise in ("waveform", "gaussian"):
-        return "This noise fills whole frames, and Repair replaces lone bins. See “Crackle”."
+    if KINDS[result.settings.noise].fills_frames:
+        return "This noise fills whole frames, and Repair replaces lone bins. See “Denoising”."
     return "The outliers are too faint or too many to stand out. Make them louder or fewer."
 
 

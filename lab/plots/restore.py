@@ -42,9 +42,9 @@ GUIDE = Guide(
     idea=(
         "Start here if you do not know what is wrong. Restore looks for six kinds "
         "of damage, treats those that it finds, and leaves the rest of the sound "
-        "alone. Its three neighbours each study one kind: “Spiky bins” (Repair) "
-        "replaces outliers in a spectrogram, “Gaps” (Inpaint) fills stretches "
-        "that are known to be missing, and “Crackle” (Denoise) removes dense "
+        "alone. Its three neighbours each study one kind: “Outliers” "
+        "replaces outliers in a spectrogram, “Inpainting” fills stretches "
+        "that are known to be missing, and “Denoising” removes dense "
         "impulsive noise from the waveform."
     ),
     papers=(),

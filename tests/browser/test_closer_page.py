@@ -56,7 +56,7 @@ def press(plot, *keys):
 def test_read_zoom_loop_hear_and_fill(page):
     panel = driver.PanelPage(page).state()
     panel.ready()
-    noisy, estimate, W = map(panel.plot, ["Noisy", "Estimate", "Spectra W"])
+    noisy, estimate, W = map(panel.plot, ["Noisy", "Estimate", "Model = W"])
     middle, hertz, level = read(noisy, 0.5)
     assert hertz == pytest.approx(panel_rate(panel) / 8, rel=0.03) and -70 <= level <= 0
     assert read(panel.plot("SDR"), 0.999)[:2] == [30, pytest.approx(panel.score(), abs=0.11)]
@@ -86,12 +86,15 @@ def test_read_zoom_loop_hear_and_fill(page):
     assert read(estimate, 0.25)[0] == pytest.approx(middle, abs=0.1)
     estimate.get_by_role("button", name="Show all").click()
 
-    page.mouse.click(*spot(W, 0.01, 0.5))
+    W.get_by_role("img", name="Spectra W").click(position={"x": 1, "y": 20})
     chosen = panel.root.get_by_role("combobox", name="Component")
-    expect(chosen).to_have_value("Component 1")
+    expect(chosen).to_have_value(re.compile(r"Component \d+"))
     expect(panel.root.get_by_role("button", name="■ Stop")).to_be_visible()
-    press(W, "ArrowRight", "ArrowRight", "Enter", " ")
-    expect(chosen).to_have_value("Component 3")
+    lowest = chosen.input_value()
+    W.locator(".sl-lit .sl-name").press("ArrowUp")
+    page.keyboard.press("Enter")
+    expect(chosen).not_to_have_value(lowest)
+    panel.click("■ Stop")
 
     press(noisy, "f")
     expect(noisy.locator(".sl-data")).to_have_attribute("width", "1000")

@@ -1,7 +1,7 @@
 """`noisy_nmf` and `noisy_nmf_steps`: check the arguments, and tell a sound from a table."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import fields, is_dataclass, replace
 from functools import partial
@@ -63,7 +63,7 @@ def _mistaken_for_table(X: Array, options: dict[str, str]) -> str:
 
 
 def _sound_steps(
-    analyses: list[Callable[[], Channel]],
+    analyses: Sequence[Callable[[], Channel]],
     fits: Callable[[list[Channel]], Iterator[NoisyFit]],
     moved: Callable[[float], None],
 ) -> Iterator[NoisyFit]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -81,7 +82,8 @@ class LiveSteps:
         sampled = noisy.stft.size >= LONG and settings.method().factorises
         known = self._finished
         outcome = known[1] if known and not settings.needs_refit(known[0]) else None
-        more = {"rivals": rivals, "awaiting": len(rivals) < len(wanted), "sampled": sampled}
+        more: dict[str, Any] = {"rivals": rivals, "sampled": sampled}
+        more["awaiting"] = len(rivals) < len(wanted)
         if settings.method().models_noise and not sampled:
             yield replace(_random_start(settings), **more)
         score = _sampled_scores if sampled else explorer.model_scores

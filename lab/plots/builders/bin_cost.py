@@ -44,8 +44,8 @@ def of_divergence(divergence: Divergence, ratios: Array) -> Chart:
     other = Beta(1) if divergence.robust else Cauchy()
     about = (
         "What the fit pays for a bin that is so much louder than the model. The bars show where "
-        "this sound's bins fall, on a logarithmic scale. A cost that climbs steeply, as KL's does, makes the fit chase an "
-        "outlier; one that flattens lets it go."
+        "this sound's bins fall, on a logarithmic scale. A cost that climbs steeply, as KL's does, "
+        "makes the fit chase an outlier; one that flattens lets it go."
     )
     return _chart("Bin / model", ratios, [_curve(divergence), _curve(other, "dashed")], about)
 

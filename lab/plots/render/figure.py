@@ -124,10 +124,10 @@ def _cells(drawn: Figure, view: View) -> list[list[SubplotSpec]]:
     grid = drawn.add_gridspec(len(_heights(view)), height_ratios=_heights(view))
     places, rows = [], view.rows
     if view.beside:
-        large, side = grid[0].subgridspec(1, 2, width_ratios=[2.6, 1])  # type: ignore[misc]
+        top = grid[0].subgridspec(1, 2, width_ratios=[2.6, 1])
         across = 1 + (len(rows[1]) > 3)
-        column = side.subgridspec(-(-len(rows[1]) // across), across)
-        places, rows = [[large], [column[at] for at in range(len(rows[1]))]], rows[2:]
+        column = top[1].subgridspec(-(-len(rows[1]) // across), across)
+        places, rows = [[top[0]], [column[at] for at in range(len(rows[1]))]], rows[2:]
     for index, row in enumerate(rows, view.beside):
         cells = grid[index].subgridspec(1, len(row), width_ratios=[plot.width for plot in row])
         places.append([cells[at] for at in range(len(row))])

@@ -48,7 +48,9 @@ export function influence(data) {
     // A small α gives several minima, so every centre is tried.
     const centres = spaced(-2, 3, 1001);
     const totals = centres.map((centre) => sum(points.map((x) => stable[1](x - centre))));
-    const estimate = centres[totals.indexOf(Math.min(...totals))];
+    // At α = 2 the minimum is the mean, which the tabulated cost is too coarse to find exactly.
+    const isGaussian = law === data.laws[data.laws.length - 1];
+    const estimate = isGaussian ? mean : centres[totals.indexOf(Math.min(...totals))];
 
     const x = [...spaced(ACROSS.low, ACROSS.high, 441), estimate].sort((a, b) => a - b);
     const axes = {
