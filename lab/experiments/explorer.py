@@ -72,7 +72,6 @@ class Settings(WithMixer, WithModel, WithNoise):
         "rank",
         "compare",
     )
-    per_input: ClassVar = ("solo", "mute")
 
     divergence: str = menu(
         "levy",

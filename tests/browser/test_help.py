@@ -13,7 +13,7 @@ def test_the_drawer_explains_what_is_on_show_and_follows_the_model(browser, dash
         panel = driver.PanelPage(page).state()
         opener = panel.root.get_by_role("button", name="What is this?")
         drawer = panel.root.get_by_role("region", name="Explanation")
-        expect(panel.root.locator(".sl-purpose-line")).to_contain_text("Add noise to a sound")
+        expect(panel.root.locator(".sl-purpose-line")).to_contain_text("Watch NMF find the notes")
         expect(drawer).to_be_hidden()
         assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
         tip = panel.plot("Model = W").locator(".sl-title").get_attribute("title")

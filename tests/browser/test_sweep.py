@@ -29,7 +29,7 @@ def test_the_showpiece_fills_in_stops_and_leads_to_its_points(browser, dashboard
                 page.keyboard.press(key)
         assert panel.score() == pytest.approx(max(float(row["score"]) for row in corner), abs=0.06)
         expect(sweep.locator(".sl-sweep-here")).to_have_count(1)
-        expect(panel.plot("Estimate")).to_be_visible()
+        expect(panel.plot("Model = W")).to_be_visible()
         assert panel.download("PNG")[1].startswith(b"\x89PNG")
         assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
         panel.click("Sweep")

@@ -69,7 +69,6 @@ def test_a_users_divergence_does_not_show_the_formula_that_it_inherits():
         ("explorer", {"divergence": "kl"}, "KL pays so much"),
         ("explorer", {"noise": "waveform", "duration": 2, "rank": 30}, "fills whole frames"),
         ("explorer", {"divergence": "noisy", "noisy_model_alpha": 2.0}, "At α = 2"),
-        ("explorer", {"noise": "none"}, "No noise was added"),
         ("repair", {"noise": "none"}, "No noise was added"),
         ("denoise", {"noise_level": -60, "noise_alpha": 2.0}, "too few sweeps"),
         ("restore", {"noise": "hum", "hum": "off", "hiss": "off"}, "Nothing was treated"),
@@ -83,6 +82,10 @@ def test_a_poor_result_is_given_its_cause(name, settings, cause):
 
 def test_a_good_result_has_no_such_note():
     assert not view_of("explorer", divergence="noisy", n_iter=30).notes
+
+
+def test_no_noise_is_no_mistake_in_the_explorer():
+    assert not view_of("explorer", noise="none").notes
 
 
 @pytest.mark.parametrize("name", ["explorer", "repair", "denoise", "restore", "separate", "voice"])

@@ -57,6 +57,12 @@ def _sources(panel: Panel) -> tuple[str, ...]:
     return (panel.controls["sound"].value,) if "sound" in panel.controls else ()
 
 
+def _is_demonstration(panel: Panel) -> bool:
+    """Whether the panel has a sound with which it opens by itself, and which nobody chose."""
+    own = KINDS[panel.name]().sounds() + ([OPENING["sound"]] if panel.name == "explorer" else [])
+    return all(source in own for source in _sources(panel))
+
+
 def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
     """The setting that gives a panel the chosen sound, if it can use it."""
     controls, first = TABS[name][2].controls(), chosen[0]
@@ -118,7 +124,8 @@ class Dashboard(widgets.VBox):
             caches.release()
         self._header.current = name
         self.autosave.stir()
-        self._on_arrival = () if {"sound", "stems"} & set(asked) else _sources(self.current)
+        is_asked = {"sound", "stems"} & set(asked) and not _is_demonstration(self.current)
+        self._on_arrival = () if is_asked else _sources(self.current)
         self._record()
         return self.current
 
@@ -148,8 +155,7 @@ class Dashboard(widgets.VBox):
         self._chosen = None
         self._on_arrival = _sources(self.current)
         panel = self.show(setup.panel)
-        usual = KINDS[setup.panel]()
-        if (main := usual.main_input()) and getattr(setup.settings, main) != getattr(usual, main):
+        if not _is_demonstration(panel):
             self._on_arrival = ()  # someone chose this sound, so it follows
         return panel
 
@@ -272,8 +278,7 @@ def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
     10
     >>> board.close()
     """
-    if start == "explorer" and not presets:
-        presets = dict(OPENING)
-    if start == "explorer" and os.environ.get(files.SOUND_VARIABLE):
-        presets.setdefault("sound", os.environ[files.SOUND_VARIABLE])
+    if start == "explorer":
+        served = os.environ.get(files.SOUND_VARIABLE)
+        presets = ({} if presets else OPENING) | ({"sound": served} if served else {}) | presets
     return Dashboard(start, presets)

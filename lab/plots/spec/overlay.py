@@ -73,7 +73,7 @@ def compared(view: View, *pinned: View) -> View:
     kept[:-1] = [replace(picture, bar=False, width=1.0) for picture in kept[:-1]]
     for index, row in enumerate(rows):
         if kept and (own := _main(row, view)):
-            if len(kept) > 1 and len(row) + len(kept) > ROOM:
+            if len(kept) > 1 and len(row) + len(kept) > ROOM and not view.beside:
                 rows.insert(index + 1, list(kept))
                 heights.insert(index + 1, round(0.8 * heights[index]))
             else:

@@ -98,3 +98,11 @@ def test_the_whole_file_is_separated_blind_and_says_so(tmp_path):
         zipfile.ZipFile(panel.whole_file._job.result).extractall(tmp_path)
     stems = [lab.load(tmp_path / f"a-{letter}.wav").samples for letter in "ABC"]
     assert_allclose(sum(stems), lab.load(tmp_path / "a.wav").samples, atol=1e-4)
+
+
+def test_the_opening_piano_stays_in_its_tab_and_a_served_file_replaces_it(visit, monkeypatch):
+    with closing(lab.panels.dashboard()) as board:
+        assert board.show("separate").settings.stems == ("scene:clarinet-drum",)
+    monkeypatch.setenv(files.SOUND_VARIABLE, "mine.wav")
+    with closing(lab.panels.dashboard()) as board:
+        assert board.current.settings.sound == "mine.wav"
