@@ -132,3 +132,19 @@ def test_copying_the_notebooks_keeps_edits(tmp_path):
 def test_the_command_explains_mistakes(capsys, words, cause):
     assert cli.main(words) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_no_text_stands_alone_as_a_stray_expression():
+    """ruff lets strings pass, and half a sentence has been lost that way."""
+    strays = []
+    for path in (ROOT / "lab").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            may_have_docstring = isinstance(node, ast.Module) or hasattr(node, "decorator_list")
+            for part in ("body", "orelse", "finalbody"):
+                block = getattr(node, part, None)
+                strays += [
+                    f"{path.name}:{line.lineno}"
+                    for line in (block[may_have_docstring:] if isinstance(block, list) else ())
+                    if isinstance(line, ast.Expr) and ast.unparse(line).lstrip("f")[0] in "'\""
+                ]
+    assert strays == []

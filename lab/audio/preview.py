@@ -30,6 +30,17 @@ def audible(samples: Array, sr: int, gain: float | None = None) -> Array:
     return limit(x * (playback_gain(x) if gain is None else gain), sr) if x.size else x
 
 
+def resampled(samples: Array, sr: int, rate: int) -> Array:
+    """`audible` samples at the rate of a page's player.
+
+    Browsers would interpolate linearly, which adds false tones. The limiter acts once more, on the
+    peaks that lay between the samples.
+    """
+    if rate == sr or not samples.size:
+        return samples
+    return limit(soxr.resample(samples.T.astype(np.float32), sr, rate).T, rate)
+
+
 def data_url(kind: str, content: bytes) -> str:
     """A file as a data URL."""
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"

@@ -38,7 +38,7 @@ def rewriting(
         if target.exists() and source.exists() and target.samefile(source):
             raise ValueError(f"{target} is the input itself. Choose another name for the result.")
     with open_stream(source) as stream, ExitStack() as stack:
-        outputs = []
+        outputs: list[Output] = []
         for target in targets:
             format_for(target, stream.sr, stream.channels, stream.frames or 0)
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -49,6 +49,7 @@ def rewriting(
                 overwrite,
                 tags=stream.tags,
                 layout=stream.layout,
+                together=outputs,
             )
             outputs.append(stack.enter_context(opened))
         yield stream, outputs

@@ -6,7 +6,7 @@ import os
 import shutil
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -95,12 +95,14 @@ def writer(
     frames: int = 0,
     tags: Mapping[str, str] | None = None,
     layout: str = "",
+    together: Sequence[Output] = (),
 ) -> Iterator[Output]:
     """Give an Output to append samples to. The file appears only if the block ends normally.
 
     What the format cannot hold is refused before the block starts, given the expected `frames`.
     The samples go to a floating-point WAV first. So a loud result can still be turned down to fit
-    its format, and if the encoding fails the WAV is kept.
+    its format, and if the encoding fails the WAV is kept. Outputs that are written `together`,
+    such as stems, are turned down by one gain, so that they still sum.
     """
     path, tags = Path(path).expanduser(), {key.lower(): text for key, text in (tags or {}).items()}
     form, wav = format_for(path, sr, channels, frames), FORMATS[".wav"]
@@ -116,7 +118,8 @@ def writer(
             yield (output := Output(path, append))
         finished = draft
         if form is not wav:
-            gain = 0.999 / output.peak if form.clips and output.peak > 1 else 1.0
+            peak = max(each.peak for each in (output, *together))
+            gain = 0.999 / peak if form.clips and peak > 1 else 1.0
             try:
                 format_for(path, sr, channels, output.frames)
                 with (
@@ -132,7 +135,12 @@ def writer(
                 path, gain = free_name(path.with_suffix(".wav")), 1.0
             if gain < 1:
                 change = f"{20 * np.log10(gain):.2f} dB"
-                output.notes.append(f"A gain of {change} was applied, so that it does not clip.")
+                aim = (
+                    " to every stem, so that none clips"
+                    if together[1:]
+                    else ", so that it does not clip"
+                )
+                output.notes.append(f"A gain of {change} was applied{aim}.")
         output.path, notes = put_in_place(finished, path, overwrite)
         output.notes += notes + _not_kept(output, tags, layout if channels > 2 else "")
     except OSError as error:

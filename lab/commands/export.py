@@ -9,6 +9,7 @@ from nbformat import NotebookNode
 from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.commands.batch import names_a_folder
 from lab.commands.execution import execute
+from lab.commands.pages.links import linked
 from lab.commands.pages.page import Page, page
 
 
@@ -57,4 +58,5 @@ def export(path: Path, out: str | None = None, run: bool = False, overwrite: boo
     if target.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"--out must be a folder, or a name that ends in .html; got {target}.")
     refuse_existing(target, overwrite)
-    return write(page(prepared(path, run), path), target, overwrite)
+    made = page(prepared(path, run), path)
+    return write(linked(made, {path.name: target.name}), target, overwrite)

@@ -5,7 +5,7 @@ import re
 import tempfile
 from html import escape
 from pathlib import Path
-from urllib.parse import quote, unquote
+from urllib.parse import quote
 
 import nbformat
 from nbformat import NotebookNode
@@ -14,11 +14,11 @@ from lab.audio.preview import data_url
 from lab.audio.writing import refuse_existing
 from lab.commands import batch
 from lab.commands.export import prepared, read, write
+from lab.commands.pages.links import linked
 from lab.commands.pages.page import document, page
 from lab.course import copies
 
 LARGEST_DOWNLOAD = 1_000_000  # bytes. Attached pictures could push a page over its limit.
-_LINK = re.compile(r'(<a [^>]*?href=")(?:\./)?([^"/:#]+\.ipynb)')
 
 
 def _title(notebook: NotebookNode, path: Path) -> str:
@@ -79,8 +79,7 @@ def export_site(folder: Path, out: Path, run: bool = False, overwrite: bool = Fa
             links.append(_link(names[other.name], f"{titles[other.name]} →"))
         notebook = prepared(path, run)
         made = page(notebook, path, " ".join(links), _offer(notebook, path))
-        html = _LINK.sub(lambda m: m[1] + quote(names.get(unquote(m[2]), unquote(m[2]))), made.html)
-        write(type(made)(html, made.title, made.notes), out / names[path.name], overwrite)
+        write(linked(made, names), out / names[path.name], overwrite)
 
     if "index.html" not in names.values():
         items = "".join(f"<li>{_link(names[name], title)}</li>" for name, title in titles.items())

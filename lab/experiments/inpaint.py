@@ -1,6 +1,6 @@
 """Can the rest of a sound say what was in its gaps? (Le Roux et al. 2008)"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -46,7 +46,8 @@ class Settings(WithSound):
     """A sound, what is lost of it, and a method. The defaults are the paper's."""
 
     essentials: ClassVar = ("sound", "gap_ms", "method", "rank")
-    undamaged: ClassVar = {"gaps": "dropouts", "holes": ""}
+    undamaged: ClassVar = {"gaps": "dropouts"}
+    timed_marks: ClassVar = ("holes",)
 
     sound: str = "scene:trumpet-piano"
     sr: int = 16000
@@ -153,6 +154,11 @@ class Settings(WithSound):
     def unmarked(self) -> dict[str, Any]:
         return {"holes": ""}
 
+    @classmethod
+    def damage_for(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Painted holes are the damage to score, if there are any."""
+        return {"gaps": "none"} if listed(values["holes"]) else super().damage_for(values)
+
 
 def damaged(settings: Settings, sound: Sound) -> Damage:
     """`sound` with its gaps and holes cut out."""
@@ -167,7 +173,7 @@ def damaged(settings: Settings, sound: Sound) -> Damage:
         found = np.convolve(find_dropouts(own.samples, own.sr), np.ones(own.sr // 500), "same")
         missing = np.interp(np.arange(len(x)) * own.sr / sr, np.arange(len(found)), found) > 0
     for begin, end, low, high in parse_holes(settings.holes):
-        start, stop = round(begin * sr), min(round(end * sr), len(x))
+        start, stop = (min(max(round(time * sr), 0), len(x)) for time in (begin, end))
         if low <= 50 and high >= min(8000, sr / 2) * 0.97:
             missing[start:stop] = True
         elif start < stop:

@@ -1,7 +1,7 @@
 """Which components make which source?"""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -32,11 +32,18 @@ LETTERS = "ABCDEFGH"
 _MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
 
 
+def sources_in_use(settings: Any) -> int:
+    """How many sources the groups need, if they were made by hand; otherwise 0."""
+    letters = re.sub(r"[\s,]", "", settings.groups.upper())[: settings.rank]
+    return max(map(LETTERS.find, letters), default=0) + 1 if settings.grouping == "hand" else 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings(WithMixer, WithModel, WithStems):
     """A mixture, a model, and how its components are grouped and heard."""
 
     essentials: ClassVar = ("stems", "divergence", *PARAMETERS, "rank", "sources")
+    timed_marks: ClassVar = ("strokes",)
 
     stems: tuple[str, ...] = ("scene:clarinet-drum",)
     divergence: str = "kl"
@@ -54,6 +61,7 @@ class Settings(WithMixer, WithModel, WithStems):
         "How many sources to split the mixture into",
         (2, len(LETTERS), 1),
         when=lambda settings: settings.grouping != "oracle",
+        least=sources_in_use,
         **_MIXER,
     )
     use_directions: bool = setting(
@@ -109,9 +117,12 @@ class Settings(WithMixer, WithModel, WithStems):
         return parse_strokes(self.strokes, LETTERS)
 
     def unmarked(self) -> dict[str, Any]:
-        return dict.fromkeys(["strokes", "groups", "solo", "mute"], "") | (
-            {"grouping": "auto"} if self.grouping == "hand" else {}
-        )
+        return {"strokes": "", "example": ""} | self.without_choices_of_components(self.values())
+
+    @classmethod
+    def without_choices_of_components(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        blind = {"grouping": "auto"} if values["grouping"] == "hand" else {}
+        return super().without_choices_of_components(values) | {"groups": ""} | blind
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -251,6 +262,9 @@ class Result(Separation):
         return tracks | {
             f"Component {k + 1}": Part(self._heard, [k]) for k in range(len(self.fit.H))
         }
+
+    def outputs(self) -> list[str]:
+        return [*self.names, "Mix"]
 
     def arrays(self) -> dict[str, Array]:
         return {"W": self.fit.W, "H": self.fit.H, "costs": self.fit.costs, "groups": self.groups}

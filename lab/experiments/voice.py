@@ -46,6 +46,7 @@ class Settings(WithStems):
     """A song and a method. Among stems, the voice is the one so named, or else the first."""
 
     essentials: ClassVar = ("stems", "method", "oracle")
+    timed_marks: ClassVar = ("strokes",)
 
     stems: tuple[str, ...] = ("scene:song",)
     method: str = menu(
@@ -163,6 +164,9 @@ class Result(Separation):
         tracks |= {"Voice": lambda: self.stems["Voice"]}
         tracks |= {"Accompaniment": lambda: self.stems["Accompaniment"]}
         return tracks | {f"True {name.lower()}": stem.copy for name, stem in self.truths.items()}
+
+    def outputs(self) -> list[str]:
+        return ["Voice", "Accompaniment"]
 
     def arrays(self) -> dict[str, Array]:
         return {name.lower(): stem for name, stem in self.stems.items()}

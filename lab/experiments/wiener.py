@@ -4,7 +4,7 @@ Everything here is an oracle: the masks come from the true stems.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import ClassVar
 
@@ -179,6 +179,13 @@ class Result(Separation):
             for binary in (False, True)
             for index, name in enumerate(self.mixture.references)
         }
+
+    def outputs(self) -> list[str]:
+        return list(self.tracks())[1:]
+
+    def showing(self, track: str) -> "Result":
+        shown = self.outputs().index(track) % len(self.mixture.references) + 1
+        return replace(self, settings=replace(self.settings, shown=shown))
 
     def arrays(self) -> dict[str, Array]:
         rows = self.curves

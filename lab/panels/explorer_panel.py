@@ -51,6 +51,10 @@ class ExplorerPanel(Panel):
             self._live.forget()
         super().rest(resting)
 
+    def carry_on(self) -> None:
+        if self._iteration is not None or self.runner.paused:
+            self._command("continue")
+
     def _show(self, frame: Any, state: str) -> None:
         with self.screen.lock:
             self._latest = frame
@@ -71,11 +75,13 @@ class ExplorerPanel(Panel):
         self._iteration = None
         self.runner.command("continue" if is_earlier and name == "run" else name)
 
-    def _submit(self) -> None:
-        if self._iteration is not None and self._latest and self._refits(self._latest):
+    def _submit(self, afresh: bool = False) -> None:
+        if self._iteration is not None and self._latest and (afresh or self._refits(self._latest)):
             self._iteration = None
             self.runner.rest(False)
-        super()._submit()
+        if afresh:
+            self._live.forget()
+        super()._submit(afresh)
 
     def _refits(self, frame: Frame) -> bool:
         try:

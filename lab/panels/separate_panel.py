@@ -27,16 +27,12 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
 
 
 class SeparatePanel(StemsPanel):
-    """A panel that can also separate the whole file, whose components are learnt afresh."""
+    """A panel that can also separate the whole file."""
 
     write = write_sources
 
-    def _excerpt_only(self, settings: Any) -> dict[str, tuple[str, Any]]:
-        left_out = super()._excerpt_only(settings)
-        if settings.grouping != "auto":
-            words = "your groups" if settings.grouping == "hand" else "the oracle's groups"
-            left_out[words] = ("grouping", "auto")
-        return left_out
+    def _blind(self, settings: Any) -> Any:
+        return replace(settings, grouping="auto") if settings.grouping == "oracle" else settings
 
 
 separate = panel_function(

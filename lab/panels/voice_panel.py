@@ -1,9 +1,9 @@
 """The Voice panel."""
 
+from dataclasses import replace
 from typing import Any
 
 from lab.experiments.file_jobs.stems import write_voice
-from lab.experiments.voice import WHOLE
 from lab.panels.app.factory import panel_function
 from lab.panels.app.stroke_edits import repainted
 from lab.panels.app.whole_file_panel import StemsPanel
@@ -16,11 +16,8 @@ class VoicePanel(StemsPanel):
 
     write = write_voice
 
-    def _excerpt_only(self, settings: Any) -> dict[str, tuple[str, Any]]:
-        left_out = super()._excerpt_only(settings)
-        if settings.oracle and settings.method not in WHOLE:
-            left_out["the oracle mask"] = ("oracle", False)
-        return left_out
+    def _blind(self, settings: Any) -> Any:
+        return replace(settings, oracle=False)
 
 
 voice = panel_function(

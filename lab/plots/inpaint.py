@@ -21,7 +21,7 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.view import UNDO, Axis, Picture, Plot, View, decibels
+from lab.plots.spec.view import CLEAR, UNDO, Axis, Picture, Plot, View, decibels
 
 SPAN = 60  # dB
 
@@ -164,7 +164,8 @@ def view(result: Result) -> View:
             rows,
             [275, 210] if filling.fit else [485],
             caption=f"{result.original.name}. {count} {'gap' if count == 1 else 'gaps'}.",
-            actions=[UNDO],
+            actions=[UNDO, CLEAR],
+            tips={UNDO: "Take the last hole away", CLEAR: "Take every hole away"},
             name=method,
             main="Restored",
             formulas=_FORMULAS[result.settings.method],

@@ -149,6 +149,7 @@ def view(result: Result) -> View:
         "and α is estimated from that.",
         name=f"α = {settings.alpha:g}",
         main="Stable noise",
+        focus="Running mean",
         formulas=FORMULAS,
     ).scored(
         Score("Error of α", f"{result.score:.4f}", "How far the estimated α is from the true one."),

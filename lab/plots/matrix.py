@@ -315,6 +315,7 @@ def view(result: Result) -> View:
             caption=_caption(result),
             name=f"{method}, rank {result.settings.rank}",
             main="Estimate",
+            focus="Rejected",
             formulas=[_ADDITIVE] if additive else formulas.nmf(result.fit.divergence),
         )
         .scored(*_scores(result), unknown="The table is too small to hide entries from the fit.")

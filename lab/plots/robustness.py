@@ -54,7 +54,7 @@ def _name(method: str) -> str:
 
 def _curves(result: Result, measure: str) -> Chart:
     lines = [
-        Line("", alphas, median, colours.of(method), _style(method), (low, high))
+        Line(_name(method), alphas, median, colours.of(method), _style(method), (low, high))
         for method, (alphas, (low, median, high)) in result.quartiles(measure).items()
     ]
     alphas = result.settings.alphas
@@ -62,7 +62,7 @@ def _curves(result: Result, measure: str) -> Chart:
     y = around([line.y for line in lines])
     if measure == "error_db":
         y = Axis(0.3, 1000, scale="log")
-    return Chart(MEASURES[measure], x, y, lines, about=_MEASURED[measure])
+    return Chart(MEASURES[measure], x, y, lines, keyed_by_table=True, about=_MEASURED[measure])
 
 
 def _convergence(result: Result) -> Chart:

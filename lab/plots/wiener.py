@@ -87,14 +87,13 @@ def heard_text(row: Row) -> str:
     return f"{row[HEARING]:.2f}" if HEARING in row else "…" if perceptual.available() else "n/a"
 
 
-def _best_heard(result: Result) -> Score:
+def _best_heard(result: Result) -> list[Score]:
     if not perceptual.available():
-        about = "The model of hearing is not installed. This command installs it."
-        return Score(f"Hearing: {perceptual.HOW_TO_GET}", "n/a", about)
+        return []
     rows = result.curves
     known = all(HEARING in row for row in rows)
     text = f"{best(rows, HEARING)['alpha']:g}" if known else "…"
-    return Score("Best α for hearing", text, "The α that a model of hearing likes best.")
+    return [Score("Best α for hearing", text, "The α that a model of hearing likes best.")]
 
 
 def view(result: Result) -> View:
@@ -157,7 +156,7 @@ def view(result: Result) -> View:
             Score(
                 "Best α for SDR", f"{result.best('SDR')['alpha']:g}", "The α with the highest SDR."
             ),
-            _best_heard(result),
+            *_best_heard(result),
         )
         .noted(mixture.sound.notes)
     )

@@ -17,6 +17,7 @@ from urllib.parse import urlsplit
 import nbformat
 import numpy as np
 import psutil
+import soxr
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=int(os.environ.get("LAB_PATIENCE", 60)) * 1000)
@@ -30,7 +31,8 @@ LISTEN = """
 window.played = [];
 const start = AudioBufferSourceNode.prototype.start;
 AudioBufferSourceNode.prototype.start = function (when, offset) {
-  window.played.push({ buffer: this.buffer, offset, time: performance.now() });
+  const rate = this.context.sampleRate;
+  window.played.push({ buffer: this.buffer, rate, offset, time: performance.now() });
   return start.apply(this, arguments);
 };
 """
@@ -44,6 +46,19 @@ def find_chromium():
     return os.environ.get("LAB_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 
+def find_firefox():
+    names = ["firefox-esr", "firefox"]
+    return os.environ.get("LAB_FIREFOX") or next(filter(None, map(shutil.which, names)), None)
+
+
+def launch_firefox(playwright):
+    """The system's own Firefox, through WebDriver BiDi. It can reach nothing but loopback."""
+    closed = {"network.dns.disabled": True, "network.proxy.type": 0}
+    return playwright.firefox.launch(
+        channel="moz-firefox", executable_path=find_firefox(), firefox_user_prefs=closed
+    )
+
+
 @contextmanager
 def chromium():
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
@@ -51,6 +66,7 @@ def chromium():
     flags += ["--use-fake-device-for-media-stream"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+        browser.playwright = playwright  # a thread can have only one
         yield browser
         browser.close()
 
@@ -120,7 +136,14 @@ def visit(browser, url, width=1366, height=768, calm=False, touch=False):
 
     More is open, so that every control is in view. With `calm`, the page is as a newcomer finds it.
     """
-    context = browser.new_context(viewport={"width": width, "height": height}, has_touch=touch)
+    options = {"viewport": {"width": width, "height": height}, "has_touch": touch}
+    if (
+        browser.browser_type.name != "chromium"
+    ):  # Firefox cannot emulate these, so none is asked for
+        options |= dict.fromkeys(
+            ["color_scheme", "contrast", "forced_colors", "reduced_motion"], "null"
+        )
+    context = browser.new_context(**options)
     page = context.new_page()
     page.problems = []
     page.set_default_timeout(int(os.environ.get("LAB_PATIENCE", 60)) * 1000)
@@ -235,8 +258,8 @@ class PanelPage:
             arg=self.stage.element_handle(),
         )
 
-    def hear(self, track):
-        """Play a track; return the samples and the rate of the buffer that the page started."""
+    def hear(self, track, rate=None):
+        """Play a track; return the samples that the page started, and their rate or `rate`."""
         if track.split()[-1].isdigit() and track.startswith(("Component", "Factor")):
             self.choose("Component", track)
         else:
@@ -247,10 +270,12 @@ class PanelPage:
         text, sr = self.page.evaluate(
             """() => {
               const { buffer } = window.played.at(-1);
-              return [buffer.getChannelData(0).join(), buffer.sampleRate];
+              const bytes = new Uint8Array(Float32Array.from(buffer.getChannelData(0)).buffer);
+              return [bytes.toBase64(), buffer.sampleRate];
             }"""
         )
-        return np.array(text.split(","), float), sr
+        samples = np.frombuffer(base64.b64decode(text), "<f4").astype(float)
+        return (soxr.resample(samples, sr, rate, "VHQ"), rate) if rate else (samples, sr)
 
     def download(self, label):
         with self.page.expect_download() as started:

@@ -53,7 +53,7 @@ def begin(page, kind, trials):
 def hear(page, key):
     page.keyboard.press(key)
     length, pitch = page.evaluate(PLAYED)
-    assert length == 12000
+    assert length == 1.5 * 48000
     return LOW if pitch < 500 else HIGH
 
 
@@ -109,3 +109,12 @@ def test_the_hearing_scores_follow_the_result(page, zimtohrli):
         explorer.choose("Noise", "None")
     expect(score).to_contain_text("5.00 →")
     assert not before.startswith("5.00")
+
+
+def test_a_double_click_answers_one_trial(page):
+    _, dialog = begin(page, "abx", 5)
+    dialog.get_by_role("button", name="X is A").dblclick()
+    expect(dialog).to_contain_text("Trial 2 of 5")
+    dialog.get_by_role("button", name="Stop and reveal").click()
+    expect(dialog).to_contain_text("after 1 of 5")
+    dialog.get_by_role("button", name="Close").click()

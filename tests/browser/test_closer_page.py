@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+import lab
 from tests.browser import driver
 
 
@@ -113,9 +114,8 @@ def test_a_matrix_reads_out_its_labels_and_claims_no_value_for_an_outlier(page):
 
 
 def panel_rate(panel):
-    rate = panel.hear("Noisy")[1]
-    panel.click("■ Stop")
-    return rate
+    panel.ready()
+    return lab.load(panel.download("WAV")[1]).sr
 
 
 @pytest.mark.long

@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+import soxr
 from playwright.sync_api import expect
 
 import lab
@@ -83,14 +84,18 @@ def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):
     gain = loudness.playback_gain(result.clean.samples)
     for track in ["Input", "Noisy", "Estimate", "Residual", "Component 2"]:
         heard, sr = panel.hear(track)
-        assert sr == 22050 and np.abs(heard).max() <= loudness.CEILING
-        assert lab.sdr(loudness.limit(gain * result.tracks()[track](), sr), heard) > 80
+        assert sr == 48000 and np.abs(heard).max() <= loudness.CEILING
+        limited = loudness.limit(gain * result.tracks()[track](), 22050)
+        assert lab.sdr(loudness.limit(soxr.resample(limited, 22050, sr), sr), heard) > 80
     achieved = lab.sdr(panel.hear("Input")[0], panel.hear("Estimate")[0])
     assert achieved == pytest.approx(result.sdr, abs=0.5)
     assert achieved > max(0, result.baseline + 10)  # it beats silence, and doing nothing by far
     name, content = panel.download("WAV")
     assert name == "explorer-estimate.wav"
-    assert lab.sdr(panel.hear("Estimate")[0], lab.load(content).samples) > 50
+    assert lab.sdr(result.estimate, lab.load(content).samples) > 100
+    name, content = panel.download("As heard")
+    assert name == "explorer-estimate-as-heard.wav"
+    assert lab.sdr(loudness.limit(gain * result.estimate, 22050), lab.load(content).samples) > 50
     assert (np.load(io.BytesIO(panel.download("Data")[1]))["H"] == result.fit.H).all()
     assert panel.download("Figure")[1].startswith(b"\x89PNG")
     panel.click("■ Stop")
@@ -161,7 +166,7 @@ def test_a_30_mb_upload_arrives_whole(panel, tmp_path):
     expect(panel.caption).to_contain_text("long.wav")
     panel.type("Start (s)", 172)
     expect(panel.caption).to_contain_text("172–180.0 s")
-    expected = lab.load(tmp_path / "long.wav", 22050, offset=172).samples
+    expected = lab.load(tmp_path / "long.wav", 22050, offset=172).resampled(48000).samples
     assert lab.si_sdr(expected, panel.state().hear("Input")[0]) > 60
     panel.click("■ Stop")
 

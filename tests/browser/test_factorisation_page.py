@@ -17,11 +17,16 @@ new MutationObserver((changes) => {
   for (const { target } of changes) formed.push([+target.dataset.iteration, performance.now()]);
 }).observe(document, { subtree: true, attributeFilter: ["data-iteration"] });
 """
+# Firefox cannot be told to emulate this preference.
+LESS_MOTION = """() => {
+  const real = matchMedia;
+  window.matchMedia = (query) => (query.includes("reduced-motion") ? real("all") : real(query));
+}"""
 
 
 @pytest.fixture(scope="module")
-def panel(browser, dashboard):
-    with driver.visit(browser, "about:blank", calm=True) as page:
+def panel(each_browser, dashboard):
+    with driver.visit(each_browser, "about:blank", calm=True) as page:
         page.add_init_script(WATCH)
         page.goto(dashboard)
         panel = driver.PanelPage(page).state()
@@ -59,7 +64,7 @@ def test_a_component_lights_up_everywhere_and_plays(panel):
     note.click()
     panel.page.wait_for_function("played.length")
     text = panel.page.evaluate("played.at(-1).buffer.getChannelData(0).join()")
-    spectrum = abs(lab.stft([float(x) for x in text.split(",")], 22050)).sum(axis=1)
+    spectrum = abs(lab.stft([float(x) for x in text.split(",")], 48000)).sum(axis=1)
     assert spectrum.argmax() == pytest.approx(330, abs=3)
 
     note.press("ArrowDown")
@@ -86,8 +91,16 @@ def test_the_curves_are_a_timeline(panel):
     expect(panel.state().stage).to_have_attribute("data-step", "60")
 
 
+def test_playback_adds_no_false_tones(panel):
+    samples, rate = panel.hear("Clean")
+    panel.click("■ Stop")
+    assert rate == panel.page.evaluate("played.at(-1).rate")
+    spectrum = abs(lab.stft(samples, 4800))  # its bins are 10 Hz apart
+    assert spectrum[1110:, 8:-8].max() < spectrum.max() / 1000
+
+
 def test_the_rank_slider_is_logarithmic_and_less_motion_is_respected(panel):
-    panel.page.emulate_media(reduced_motion="reduce")
+    panel.page.evaluate(LESS_MOTION)
     slider = panel.slider("Rank (≤ 200)")
     slider.press("Home")
     places = []

@@ -42,7 +42,7 @@ def test_the_excerpt_is_chosen_on_the_overview(panel, tmp_path):
         overview.press(key)
     expect(panel.caption).to_contain_text("37–38.0 s")
     expected = lab.load(tmp_path / "mine.wav", offset=37, duration=1).samples
-    assert lab.si_sdr(expected, panel.state().hear("Input")[0]) > 30
+    assert lab.si_sdr(expected, panel.state().hear("Input", 22050)[0]) > 30
     panel.click("■ Stop")
     panel.type("Start (s)", 5)
     expect(overview).to_have_attribute("aria-valuenow", "5")

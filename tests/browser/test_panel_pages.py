@@ -46,7 +46,8 @@ def panel(request, browser, address):
 
 def test_laws_noise_is_impulsive_but_limited(panel):
     gaussian, stable = panel.hear("Gaussian noise")[0], panel.hear("Stable noise")[0]
-    assert np.abs(stable).max() == 0.5 > 1.5 * np.abs(gaussian).max()
+    assert np.abs(stable).max() == pytest.approx(0.5, abs=1e-6)
+    assert 0.5 > 1.5 * np.abs(gaussian).max()
     before = panel.pixels("Draws")
     with panel.changing():
         panel.type("α (tail)", 2)
@@ -70,7 +71,7 @@ def test_wiener_on_uploaded_stems_keeps_playing_as_alpha_moves(panel, audio):
     with panel.changing():
         panel.type("Filter α", 0.3)
     second = panel.hear("trumpet, α-Wiener")[0]
-    assert sr == 44100 and 0 < lab.sdr(first, second) < 30
+    assert sr == 48000 and 0 < lab.sdr(first, second) < 30
     assert panel.page.evaluate("played.at(-1).offset") > 0.05
     assert len(zipfile.ZipFile(io.BytesIO(panel.download("stems.zip")[1])).namelist()) == 2
 
@@ -141,10 +142,10 @@ def test_inpaint_painting_and_undo(panel):
 
     drag((1.1 / 4.8, 0.5), (1.25 / 4.8, 0.5))
     original, gapped, restored, covered = (
-        panel.hear(track)[0][18200:19400]
+        panel.hear(track, 16000)[0][18200:19400]
         for track in ("Original", "Gapped", "Restored", "Gaps with noise")
     )
-    assert not gapped.any() and covered.std() > original.std()
+    assert gapped.std() < 1e-4 * original.std() and covered.std() > original.std()
     assert restored.std() == pytest.approx(original.std(), rel=0.5)
     drag((0.6, 0.3), (0.65, 0.6))
     holes = panel.root.get_by_role("textbox", name="Holes")

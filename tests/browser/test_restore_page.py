@@ -60,7 +60,7 @@ def test_a_record_is_restored_whole_and_arrives_in_chunks(panel, tmp_path):
     panel.upload(tmp_path / "my <b>.wav")
     expect(panel.caption).to_contain_text("Heard at 12 kHz")
     expect(panel.root.locator(".sl-scores")).not_to_contain_text("SDR")  # it has no reference
-    assert lab.si_sdr(record[0, :sr], panel.state().hear("Input")[0][:sr]) > 10
+    assert lab.si_sdr(record[0, :sr], panel.state().hear("Input", sr)[0][:sr]) > 10
     panel.click("■ Stop")
 
     panel.choose("Format", "WAV")

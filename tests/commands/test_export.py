@@ -18,7 +18,8 @@ from packaging.requirements import Requirement
 
 from lab.commands import execution, site
 from lab.commands.pages import media
-from lab.commands.pages.page import page
+from lab.commands.pages.links import linked
+from lab.commands.pages.page import WIDGET, page
 from lab.commands.pages.prose import markdown
 
 ROOT = Path(__file__).parents[2]
@@ -153,3 +154,19 @@ def test_a_notebook_too_large_to_offer_still_gets_its_page(tmp_path, monkeypatch
     site.export_site(tmp_path, tmp_path)
     soup = BeautifulSoup((tmp_path / "large.html").read_text("utf-8"), "html.parser")
     assert "too large" in soup.aside.text and not soup.aside.a
+
+
+def test_what_a_page_lacks_is_said_with_its_remedy():
+    made = notebook("VBox([panel])")
+    box = {WIDGET: {}, "text/plain": "VBox(children=(Panel(),))"}
+    made.cells[0].outputs = [nbformat.v4.new_output("display_data", box)]
+    made.cells += [
+        nbformat.v4.new_code_cell("plot()"),
+        nbformat.v4.new_markdown_cell("[one](1.ipynb#top) and [two](2.ipynb)"),
+    ]
+    done = linked(page(made, Path("a.ipynb")), {"1.ipynb": "1.html"})
+    not_run, boxed, unlinked = done.notes
+    assert "1 of the 2 code cells were never run" in not_run
+    assert "display(panel)" in boxed
+    assert "2.ipynb are plain text" in unlinked
+    assert '<a href="1.html#top">one</a> and two' in done.html

@@ -20,6 +20,7 @@ from lab.resources import VERSION
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _PROGRESS = re.compile(r"\[\d\d:\d\d.*\?\w+/s\]")  # a bar of tqdm's, as it was at its start
+_BOX = re.compile(r"\w+\(children=")
 #: The browser itself then refuses the notebook's scripts, and everything from outside the file.
 POLICY = "default-src 'none'; img-src data:; media-src data:; style-src 'unsafe-inline'"
 _CAPTION = re.compile(r"\s*\*\*(Figure [^*]+)\*\*(.*)")
@@ -40,6 +41,12 @@ def page(notebook: NotebookNode, path: Path, navigation: str = "", preface: str 
     `navigation` is HTML to stand above and below it, and `preface` HTML to stand before its text.
     """
     notes: list[str] = []
+    code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+    if not_run := sum(cell.execution_count is None and not cell.outputs for cell in code):
+        notes.append(
+            f"{not_run} of the {len(code)} code cells were never run, so their figures are "
+            "missing. Export with --run, or run every cell and save."
+        )
     cells = [
         _cell(cell, _description(cell, following), path.parent, notes)
         for cell, following in zip_longest(notebook.cells, notebook.cells[1:])
@@ -126,8 +133,15 @@ def _text(text: str, role: str = "") -> str:
     return shown and f'<pre class="{role}">{escape(shown)}</pre>'
 
 
-def _missing(notes: list[str]) -> str:
-    notes.append("A widget has no saved result. If it is a panel, export with --run.")
+def _missing(notes: list[str], widget: str = "") -> str:
+    """What stands for a widget with no still. `widget` is its text, as Python prints it."""
+    if _BOX.match(widget):
+        notes.append(
+            "A box of widgets has no saved result, nor has any panel inside it. "
+            "Show each panel by itself, with display(panel), and export with --run."
+        )
+    else:
+        notes.append("A widget has no saved result. If it is a panel, export with --run.")
     return '<p class="missing">The notebook has a widget here, which needs a running kernel.</p>'
 
 
@@ -138,7 +152,8 @@ def _output(output: NotebookNode, description: str, notes: list[str]) -> str:
         return _text(f"{output.ename}: {output.evalue}", "stderr")
     data = output.data
     if WIDGET in data:
-        return "" if _PROGRESS.search(data.get("text/plain", "")) else _missing(notes)
+        widget = data.get("text/plain", "")
+        return "" if _PROGRESS.search(widget) else _missing(notes, widget)
     if "text/html" in data:
         return str(data["text/html"])
     for kind in ("text/markdown", "text/latex"):

@@ -42,6 +42,7 @@ CORE, MARGIN = 8.0, 3.0  # seconds of a long sound that are mended at a time, an
 #: Seconds into a gap at which the blend turns from the prediction to the models. On the tuning
 #: recordings a shorter reach lost waveform SDR, and a longer one magnitude SNR.
 REACH = 0.06
+NEARBY_FRAMES = 31  # tuned: half a second, around a frame, whose loudest bounds its filling
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +106,13 @@ class Damage:
         peaks = maximum_filter1d(self.X, 15, axis=1)
         return np.minimum(V * gain, np.maximum(peaks, 1.5 * across(peaks, self.observed)))
 
+    def bounded(self, V: Array) -> Array:
+        """A model whose filling of each frame is no louder than the observed frames around it."""
+        heard = maximum_filter1d(np.linalg.norm(self.X * self.observed, axis=0), NEARBY_FRAMES)
+        most = across(heard[None], self.observed.all(axis=0)[None])[0]
+        filled = np.linalg.norm(V * ~self.observed, axis=0)
+        return V * (most / np.maximum(filled, np.maximum(most, 1e-300)))
+
     def sounded(self, target: Array, rng: np.random.Generator) -> Array:
         """Samples whose magnitudes approach `target`, by Griffin and Lim's projections."""
         # In a long gap the prediction dies away; a trace of noise gives the gains a hold there.
@@ -161,8 +169,13 @@ def fillings(
     common: dict[str, Any] = {"n_iter": n_iter, "seed": seed, "update": "accelerated"}
     if method == "nmf":
         seen = np.broadcast_to(observed.any(axis=0), (rank, X.shape[1]))
+
+        def extended(fit: Fit) -> Array:
+            # A component that lies mostly in a hole's band can grow there at no cost.
+            return damage.bounded(fit.W @ across(fit.H, seen))
+
         for fit in nmf_steps(X, rank, "kl", mask=observed, **common):
-            yield Filling(damage, fit, partial(np.matmul, fit.W, across(fit.H, seen)), seed)
+            yield Filling(damage, fit, partial(extended, fit), seed)
         return
     # With no weight at all in a gap, the activations there can grow without bound.
     straight, most = across(X, observed), X.shape[1]

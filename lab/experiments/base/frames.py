@@ -62,6 +62,14 @@ class Frame(Shown):
         """What can be heard, by label. The first track sets the playback gain for all."""
         return {}
 
+    def outputs(self) -> list[str]:
+        """The tracks that can be pinned in place of the main one, such as each source."""
+        return []
+
+    def showing(self, track: str) -> "Frame":
+        """This frame, with the picture of one of its outputs in view."""
+        return self
+
     def arrays(self) -> dict[str, Array]:
         """The numbers worth keeping, by name."""
         return {}

@@ -33,6 +33,7 @@ class Control:
     refit: bool = True  # False: a frame can take a new value without being computed again
     takes_divergence: bool = False  # a menu that also takes a Divergence object
     logarithmic: bool = False  # a slider that gives its low values more room
+    least: Callable[[Any], float] | None = None  # under this value, a slider would do nothing
 
     def offered(self, settings: Any) -> Options:
         """The values of a menu, with their labels."""
@@ -114,6 +115,8 @@ class BaseSettings:
     undamaged: ClassVar[dict[str, Any]] = {}
     #: The settings that belong to one input. They return to their defaults when another is chosen.
     per_input: ClassVar[tuple[str, ...]] = ()
+    #: The settings that list boxes in seconds of the excerpt, and so must move when that does.
+    timed_marks: ClassVar[tuple[str, ...]] = ()
     #: The controls that a panel shows before it is asked for more. With none named, it shows all.
     essentials: ClassVar[tuple[str, ...]] = ()
 
@@ -153,6 +156,16 @@ class BaseSettings:
     def unmarked(self) -> dict[str, Any]:
         """The changes that take away what was marked on this input, such as strokes or holes."""
         return {}
+
+    @classmethod
+    def without_choices_of_components(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The changes that take away what was said of one fit's components, such as groups."""
+        return {}
+
+    @classmethod
+    def damage_for(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The changes that damage a recording on purpose: the opposite of `undamaged`."""
+        return {name: getattr(cls(), name) for name in cls.undamaged}
 
     def idle(self) -> set[str]:
         """The controls that apply, but cannot change the score. A sweep does not offer them."""

@@ -1,6 +1,7 @@
 """Separates a whole file into a file for each stem, in bounded memory."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from lab.core.blocks import stitched
 from lab.core.checks import Array
 from lab.experiments import separate, voice
 from lab.experiments.base.frames import last
+from lab.experiments.file_jobs.corrections import Corrected
 from lab.experiments.file_jobs.long_sources import carried, sample_of
 
 #: Is told the fraction that is done. An exception from it stops the work and leaves no file.
@@ -28,8 +30,13 @@ def stem_files(
     """The files that a separation writes."""
     labels: Iterable[str] = ("voice", "accompaniment")
     if isinstance(settings, separate.Settings):
-        labels = separate.LETTERS[: settings.sources]
+        labels = separate.LETTERS[: max(settings.sources, separate.sources_in_use(settings))]
     return [out / f"{name}-{label}{ending}" for label in labels]
+
+
+def is_corrected(settings: voice.Settings | separate.Settings) -> bool:
+    """Whether the user has painted or grouped the excerpt that these settings choose."""
+    return bool(settings.strokes) or getattr(settings, "grouping", "") == "hand"
 
 
 def _write(outputs: list[Output], stems: Iterable[Array]) -> None:
@@ -50,12 +57,17 @@ def write_voice(
     with rewriting(source, targets, overwrite, say) as (stream, outputs):
         sr = stream.sr
 
-        def process(segment: Array) -> Array:
+        def split(segment: Array) -> Array:
             if not segment.any():
                 return np.array([segment, segment])
             mixture = settings.analysed(Sound(segment, sr, source.name))
-            return np.array(list(last(voice.enhance(settings, mixture)).stems.values()))
+            result = last(voice.enhance(replace(settings, strokes=""), mixture))
+            return np.array(list(result.stems.values()))
 
+        process: Callable[[Array], Array] = split
+        if is_corrected(settings):
+            excerpt = voice.run(replace(settings, stems=(str(source),)))
+            process = Corrected(split, excerpt, (SEGMENT - 1) * sr)
         for stems in stitched(process, audible_blocks(stream), SEGMENT * sr, sr):
             _write(outputs, stems)
             progress(min(1, outputs[0].frames / (stream.frames or np.inf)))
@@ -71,11 +83,17 @@ def write_sources(
     say: Say,
     progress: Progress,
 ) -> list[Path]:
-    """Learn the sources from a sample of the file, and follow them through all of it."""
+    """Learn the sources from a sample of the file, and follow them through all of it.
+
+    If the user has corrected an excerpt, that is the sample.
+    """
     with rewriting(source, targets, overwrite, say) as (stream, outputs):
         sr = stream.sr
         sample, whole = sample_of(audible_blocks(stream), sr)
-        mixture = settings.analysed(Sound(sample, sr, source.name))
+        if is_corrected(settings):
+            mixture, whole = replace(settings, stems=(str(source),)).mixture(), False
+        else:
+            mixture = settings.analysed(Sound(sample, sr, source.name))
         for result in separate.factorise(settings, mixture):
             progress((1 if whole else LEARNING) * result.step / result.total)
         stream.notes += result.doubts
@@ -83,7 +101,9 @@ def write_sources(
             _write(outputs, result.stems.values())
         else:
             with open_stream(source) as again:
-                follow = partial(carried, result)
+                follow: Callable[[Array], Array] = partial(carried, result)
+                if is_corrected(settings):
+                    follow = Corrected(follow, result, (SEGMENT - 1) * sr)
                 for stems in stitched(follow, audible_blocks(again), SEGMENT * sr, sr):
                     _write(outputs, stems)
                     written = min(1, outputs[0].frames / (again.frames or np.inf))

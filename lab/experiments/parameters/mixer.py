@@ -1,7 +1,9 @@
 """Solo and mute, for every experiment whose components can be heard."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from lab.experiments.base.settings import BaseSettings, setting
 
@@ -30,6 +32,10 @@ class WithMixer(BaseSettings):
         for name in ("solo", "mute"):
             if not re.fullmatch(r"[\s,]*(\d{1,3}([\s,]+|$))*", getattr(self, name)):
                 raise ValueError(f"{name} takes the numbers of components, as in 1 4 7.")
+
+    @classmethod
+    def without_choices_of_components(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {"solo": "", "mute": ""}
 
     def numbers(self, name: str) -> set[int]:
         """The components listed in "solo" or "mute", counted from 0."""

@@ -62,6 +62,7 @@ def applying(strokes: Sequence[Stroke], mixture: Mixture, count: int) -> list[St
         for stroke in strokes
         if stroke.source < count
         and stroke.box[0] < mixture.sound.duration
+        and stroke.box[1] > 0
         and stroke.box[2] < mixture.top
     ]
 
@@ -75,7 +76,7 @@ def _paint(strokes: Sequence[Stroke], mixture: Mixture, count: int) -> Array:
     )
     for source, (start, stop, low, high) in strokes:
         bins = slice(round(low * n_fft / sr), round(min(high, sr) * n_fft / sr) + 1)
-        frames = slice(round(start * sr / hop), round(stop * sr / hop) + 1)
+        frames = slice(round(max(start, 0) * sr / hop), round(stop * sr / hop) + 1)
         paint[:, bins, frames] = False
         paint[source, bins, frames] = True
     return paint

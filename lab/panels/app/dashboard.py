@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from lab.panels.app.settings_json import Setup
 from lab.panels.app.try_menu import HEADLINES, OPENING
 from lab.panels.assets import static
 from lab.panels.inputs import files, quota
+from lab.panels.inputs.sound_picker import SoundPicker
 from lab.panels.live.runner import explain
 from lab.panels.snapshots import still
 from lab.panels.snapshots.autosave import Autosave
@@ -44,11 +46,18 @@ KINDS = {name: tab[2] for name, tab in TABS.items()}
 class Header(anywidget.AnyWidget):
     """The tabs, and the buttons that share settings."""
 
-    _esm = static("modules/address.js", "modules/theme.js", "dom.js", "header.js")
+    _esm = static(
+        "modules/address.js", "modules/theme.js", "modules/menu_keys.js", "dom.js", "header.js"
+    )
     tabs = traitlets.Dict(PURPOSES).tag(sync=True)
     headlines = traitlets.List([headline.title for headline in HEADLINES]).tag(sync=True)
     current = traitlets.Unicode().tag(sync=True)
     error = traitlets.Unicode().tag(sync=True)
+
+
+def _pickers(panel: Panel) -> list[SoundPicker]:
+    """The control of the panel's main sound, if it has one."""
+    return [panel.controls[name] for name in ("sound", "stems") if name in panel.controls]
 
 
 def _sources(panel: Panel) -> tuple[str, ...]:
@@ -78,7 +87,8 @@ def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
 
 
 def _setup(panel: Panel) -> Setup:
-    return Setup(panel.name, panel.settings, panel.sweeper.shared, panel.sweeper.own)
+    sweeper, pins = panel.sweeper, panel.pinboard.stored
+    return Setup(panel.name, panel.settings, sweeper.shared, sweeper.own, pins=pins)
 
 
 class Dashboard(widgets.VBox):
@@ -134,7 +144,9 @@ class Dashboard(widgets.VBox):
         if name not in self.panels:
             self.panels[name] = TABS[name][1](**settings)
             self.panels[name].autosave.outer = self.autosave
-            self.panels[name].sweeper.on_offer = self._record  # every change makes a new offer
+            self.panels[name].on_change = self._follow_change
+            for picker in _pickers(self.panels[name]):
+                picker.upload.on_done = partial(self._follow_upload, self.panels[name])
             self.children = [self._header, *self.panels.values()]
         elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
             self.panels[name].set(**settings)
@@ -143,6 +155,8 @@ class Dashboard(widgets.VBox):
     def _take_up(self, setup: Setup) -> None:
         panel = self._prepare(setup.panel, setup.settings.values())
         panel.sweeper.resume(setup.sweep, setup.own)
+        panel.pinboard.resume(setup.pins)
+        panel.carry_on()
         if setup.left_out:
             panel.notice.show(
                 f"An address cannot keep your file ({', '.join(setup.left_out)}), "
@@ -151,10 +165,15 @@ class Dashboard(widgets.VBox):
 
     def _open(self, setup: Setup) -> Panel:
         """Show a panel just as it was stored, whatever sound was chosen before."""
+        self._places.begin_version(setup.panel)
         self._stored[setup.panel] = setup
+        return self._return_to(setup.panel)
+
+    def _return_to(self, name: str) -> Panel:
+        """Show a panel with the sound that it has."""
         self._chosen = None
         self._on_arrival = _sources(self.current)
-        panel = self.show(setup.panel)
+        panel = self.show(name)
         if not _is_demonstration(panel):
             self._on_arrival = ()  # someone chose this sound, so it follows
         return panel
@@ -168,11 +187,22 @@ class Dashboard(widgets.VBox):
     def export(self) -> str:
         """The open panel's settings, as JSON."""
         setup = _setup(self.current)
-        return settings_json.write(setup.panel, setup.settings, setup.sweep, setup.own)
+        return settings_json.write(setup.panel, setup.settings, setup.sweep, setup.own, setup.pins)
 
     def restore(self, content: str | bytes) -> Panel:
         """Open the panel and settings of `export`. Sounds must lie in the served folder."""
         return self._open(settings_json.read_setup(content, KINDS))
+
+    def _follow_change(self) -> None:
+        self._header.error = ""
+        self._record()
+
+    def _follow_upload(self, panel: Panel) -> None:
+        """A take or an upload that ends after its tab was left is still the chosen sound."""
+        if panel is not self.current:
+            self._chosen = _sources(panel), panel.controls["offset"].value
+            for other in _pickers(self.current):
+                other.offer(self._chosen[0])
 
     def _record(self, new_entry: bool = False) -> None:
         """Let the address follow."""
@@ -196,18 +226,13 @@ class Dashboard(widgets.VBox):
             self._moving = False
         self._record(new_entry)
 
-    def _arrive(self, entry: str, text: str | None, others: list[str]) -> None:
+    def _arrive(self, entry: str, texts: list[str], versions: list[str]) -> None:
         """The page has loaded, or has moved to another entry of its history."""
-        self._places.entry = entry
-        place = self._places.recall(entry)
-        if place is None and text is not None:
-            place = [settings_json.read_setup(text, KINDS)]
-            for other in others[: len(TABS)]:
-                with suppress(ValueError):  # one tab's loss must not cost the rest
-                    place.append(settings_json.read_setup(other, KINDS))
-        if place:
-            self._stored = {setup.panel: setup for setup in place}
-            self._open(place[0])
+        read = partial(settings_json.read_setup, known=KINDS)
+        name, changed = self._places.arrive(entry, texts[: len(TABS)], versions, read)
+        self._stored |= {setup.panel: setup for setup in changed}
+        if name:
+            self._return_to(name)
 
     def close(self) -> None:
         """Stop every panel and remove the widgets."""
@@ -254,7 +279,8 @@ class Dashboard(widgets.VBox):
                     self.restore(bytes(buffers[0]) if buffers else message["text"])
             elif message["kind"] == "arrive":
                 with self._move(new_entry=False):
-                    self._arrive(message["entry"], message["text"], message["others"])
+                    texts = [] if message["text"] is None else [message["text"], *message["others"]]
+                    self._arrive(message["entry"], texts, message.get("versions", []))
             else:
                 self._header.send(message | {"text": self.export()})
         except Exception as error:

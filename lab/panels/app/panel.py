@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 import ipywidgets as widgets
@@ -16,16 +17,22 @@ from lab.panels.live.perceptual_score import PerceptualScore
 from lab.panels.live.pinboard import Pinboard
 from lab.panels.live.player import FIRST_SOUND, Player
 from lab.panels.live.runner import Runner, explain
-from lab.panels.live.screen import Screen
+from lab.panels.live.screen import SETTINGS, Screen
 from lab.panels.live.stage import Stage
 from lab.panels.live.sweeper import Sweeper
 from lab.panels.snapshots.autosave import Autosave
 from lab.panels.snapshots.still import Stills
-from lab.plots.spec.view import View
+from lab.plots.spec.view import CLEAR, UNDO, View
 from lab.plots.spec.zoom import TIME
 
 #: (settings, frame, what was done in a plot) → changes of settings, and "zoom": seconds or None
 Edit = Callable[[Any, Any, dict[str, Any]], dict[str, Any]]
+
+
+_UNSAVED = (
+    "The notebook was reloaded, so it no longer saves this panel's changes. "
+    "To keep them, put the code from Python into the cell, and run it again."
+)
 
 
 class Panel(widgets.Box):
@@ -57,13 +64,14 @@ class Panel(widgets.Box):
         **presets: Any,
     ) -> None:
         self.name = name
+        self._page = ""  # that showed the panel first
         self.inputs = Controls(name, settings_type, presets, hide, self._submit, self._complain)
         status = {"state": "running", "frame": 0}
         self.stage = Stage(hint=usual_hint if hint is None else hint, slow=slow, status=status)
         self.screen = Screen(self.stage, view, usual_hint if hint is None else None)
         self.runner = Runner(steps, self._show, self.screen.fail, synchronous)
         self.player = Player(self.screen)
-        self.pinboard = Pinboard(self.screen, self.player)
+        self.pinboard = Pinboard(self.screen, self.player, self.runner, synchronous)
         self.notice = Notice(self.screen)
         self.downloads = Downloads(name, self.screen, self.player)
         self.sweeper = Sweeper(
@@ -77,7 +85,10 @@ class Panel(widgets.Box):
         )
         self.hearing = PerceptualScore(self.screen, self.sweeper.go_first)
         self.autosave = Autosave(Stills(name, self.screen), self._finish)
-        self._parts = (self.runner, self.sweeper)
+        self._parts = (self.runner, self.sweeper, self.pinboard)
+        #: Called whenever the settings, the sweep or the pins have changed.
+        self.on_change: Callable[[], None] = lambda: None
+        self.sweeper.on_offer = self.pinboard.on_change = lambda: self.on_change()
 
         self.runner.slow = slow
         self.player.on_offer = self.hearing.announce
@@ -85,7 +96,7 @@ class Panel(widgets.Box):
         self.edit = edit
         #: What to do for each kind of message from the page. Its other entries are the keywords.
         self.handlers: dict[str, Callable[..., None]] = {
-            "hello": self.screen.resend,
+            "hello": self._greet,
             "ping": lambda: self.stage.send({"kind": "pong"}),
             "command": self.runner.command,
             "edit": self._edit,
@@ -133,12 +144,14 @@ class Panel(widgets.Box):
     def wait(self, timeout: float | None = None) -> Any:
         """Block until the run ends or pauses, and return the result.
 
-        If the input was refused before any result, this is None, and a warning gives the reason.
+        If the present settings were refused, this is None, and a warning gives the reason. An
+        earlier result then stays on show, as `.result`.
         """
-        if not self.runner.wait(timeout):
+        if not (self.runner.wait(timeout) and self.pinboard.wait(timeout)):
             raise TimeoutError(f"The panel was still working after {timeout} s.")
-        if self.result is None and self.error:
-            warnings.warn(f"The panel has no result: {self.error}", stacklevel=2)
+        if refusal := self.screen.refusal:
+            warnings.warn(f"The panel has no result: {refusal}", stacklevel=2)
+            return None
         return self.result
 
     def sweep(self, grid: dict[str, Any], seeds: int = 3) -> Sweeper:
@@ -163,6 +176,11 @@ class Panel(widgets.Box):
             self.screen.give_up_memory()
         self.runner.rest(resting)
         self.sweeper.rest(resting)
+
+    def carry_on(self) -> None:
+        """Let a run that was paused go to its end."""
+        if self.runner.paused:
+            self.runner.command("continue")
 
     def python(self) -> str:
         """The program that reproduces the result on show."""
@@ -198,6 +216,7 @@ class Panel(widgets.Box):
     def _finish(self) -> None:
         self.runner.slow = False
         self.runner.wait()
+        self.pinboard.wait()
         if self.result and self.result.hears_itself:  # its still shows these scores
             self.hearing.find()
 
@@ -207,33 +226,46 @@ class Panel(widgets.Box):
     def _complain(self, sentence: str) -> None:
         self.screen.complain(sentence)
 
-    def _submit(self) -> None:
+    def _greet(self, page: str = "") -> None:
+        """JupyterLab forgets, when it is reloaded, which outputs a kernel may still update."""
+        self._page = self._page or page
+        if page != self._page and self.autosave.is_kept:
+            self.stage.caution = _UNSAVED
+        self.screen.resend()
+
+    def _submit(self, afresh: bool = False) -> None:
         try:
             settings = self.settings.with_sounds(files.permitted)
         except ValueError as error:
-            self.screen.complain(str(error))
+            self.screen.complain(str(error), SETTINGS)
             return
-        self.screen.forgive()
-        self.notice.clear()
-        self.pinboard.follow(settings)
+        self.screen.clear_error()
+        self.notice.show(self.inputs.marks.remark)
         self.player.renew_after(FIRST_SOUND)
-        self.runner.submit(settings)
+        self.pinboard.follow(settings)
+        self.runner.submit(settings, afresh)
         self.sweeper.offer()
 
     def _edit(self, **details: Any) -> None:
-        changes = self.edit(self.settings, self.result, details) if self.edit else {}
+        is_erasing = details.get("action") in (UNDO, CLEAR)  # which must reach a mistyped mark too
+        settings = SimpleNamespace(**self.inputs.values()) if is_erasing else self.settings
+        changes = self.edit(settings, self.result, details) if self.edit else {}
         if "zoom" in changes:
             self.screen.look({TIME: changes.pop("zoom")})
-        if changes:
+        if is_erasing:
+            self.inputs.move(changes)
+        elif changes:
             self.set(**changes)
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
+        details = dict(message)
+        kind = str(details.pop("kind", ""))
         try:
-            details = dict(message)
-            self.handlers[details.pop("kind")](**details)
+            self.screen.clear_error(f"page: {kind}")
+            self.handlers[kind](**details)
         except Exception as error:
             self.stage.send({"kind": "failed"})
-            self.screen.complain(explain(error))
+            self.screen.complain(explain(error), f"page: {kind}")
 
 
 def _close_tree(widget: Any) -> None:

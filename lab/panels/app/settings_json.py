@@ -1,7 +1,7 @@
 """A panel's settings as a versioned JSON document, for files and links. Nothing in one is run."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from lab.experiments.base.settings import BaseSettings
 from lab.experiments.sweeps.grid import Grid
 from lab.panels.inputs import files
 from lab.panels.live import sweeper
+from lab.panels.live.pins import MOST, StoredPin
 from lab.tables.in_memory import Held
 
 FORMAT, VERSION, MAX_BYTES = "stable-lab-settings", 1, 100_000
@@ -27,6 +28,7 @@ class Setup:
     sweep: Grid | None = None
     own: BaseSettings | None = None  # what closing a ready-made sweep brings back
     left_out: tuple[str, ...] = ()  # the names of the files that an address could not keep
+    pins: tuple[StoredPin, ...] = ()
 
 
 def _folder() -> Path:
@@ -54,11 +56,15 @@ def _differences(settings: BaseSettings, values: dict[str, Any]) -> dict[str, An
 
 
 def write(
-    panel: str, settings: BaseSettings, sweep: Grid | None = None, own: BaseSettings | None = None
+    panel: str,
+    settings: BaseSettings,
+    sweep: Grid | None = None,
+    own: BaseSettings | None = None,
+    pins: Sequence[StoredPin] = (),
 ) -> str:
     """The document. Sounds are named relative to the served folder.
 
-    A sweep is an entry of its own, which a reader that knows of none passes over.
+    A sweep and the pins are entries of their own, which a reader that knows of none passes over.
     """
     values = settings.with_sounds(_shareable).values()
     document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
@@ -71,6 +77,13 @@ def write(
             named += before.values()
         document["sweep"] = entry
         named += [*around.values(), *(value for axis in sweep.axes.values() for value in axis)]
+    if pins:
+        differences = [_differences(pin.settings, values) for pin in pins]
+        document["pins"] = [
+            {"settings": each, "track": pin.track, "step": pin.step}
+            for each, pin in zip(differences, pins, strict=True)
+        ]
+        named += [value for each in differences for value in each.values()]
     if any(isinstance(value, Held) for value in named):
         raise ValueError(
             "The matrix is an object in this notebook, so a link or a file cannot refer to it. "
@@ -108,11 +121,12 @@ def _without(settings: BaseSettings, lost: list[str]) -> BaseSettings:
 def for_address(setup: Setup) -> str:
     """A short document. It leaves out the defaults, and names the files that it cannot keep."""
     if setup.sweep and not all(map(_is_shareable, setup.sweep.settings.sounds())):
-        setup = Setup(setup.panel, setup.own or setup.settings)
+        setup = Setup(setup.panel, setup.own or setup.settings, pins=setup.pins)
     if lost := [source for source in setup.settings.sounds() if not _is_shareable(source)]:
         names = tuple(Path(source).name for source in lost)
         setup = Setup(setup.panel, _without(setup.own or setup.settings, lost), left_out=names)
-    document = json.loads(write(setup.panel, setup.settings, setup.sweep, setup.own))
+    pins = [pin for pin in setup.pins if all(map(_is_shareable, pin.settings.sounds()))]
+    document = json.loads(write(setup.panel, setup.settings, setup.sweep, setup.own, pins))
     document["settings"] = _differences(setup.settings, type(setup.settings)().values())
     if setup.left_out:
         document["left_out"] = setup.left_out
@@ -165,11 +179,23 @@ def read_setup(content: str | bytes, known: Mapping[str, type[BaseSettings]]) ->
     left_out = document.get("left_out", [])
     if not isinstance(left_out, list) or not all(isinstance(name, str) for name in left_out):
         raise ValueError('The entry "left_out" must list the names of files.')
+    entries = document.get("pins", [])
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise ValueError('The entry "pins" must list the "settings" of each pinned result.')
+    pins = tuple(
+        StoredPin(
+            checked(entry.get("settings"), document["settings"]),
+            str(entry.get("track", "")),
+            None if entry.get("step") is None else checks.whole("A pin's step", entry["step"], 0),
+        )
+        for entry in entries[-MOST:]
+    )
     if sweep is None:
-        return Setup(str(panel), settings, left_out=tuple(name[:200] for name in left_out[:8]))
+        lost = tuple(name[:200] for name in left_out[:8])
+        return Setup(str(panel), settings, left_out=lost, pins=pins)
     if not isinstance(sweep, dict):
         raise ValueError('The entry "sweep" must hold a "grid" and its "seeds".')
     around = checked(sweep.get("settings", {}), document["settings"])
     own = checked(sweep["own"], document["settings"]) if "own" in sweep else None
     grid = sweeper.checked(around, sweep.get("grid"), sweep.get("seeds", 1))
-    return Setup(str(panel), settings, grid, own)
+    return Setup(str(panel), settings, grid, own, pins=pins)

@@ -18,6 +18,7 @@ import traitlets
 
 from lab.audio import sources
 from lab.audio.codecs.decoders import open_stream
+from lab.audio.codecs.encoders import FORMATS
 from lab.audio.process_file import Say
 from lab.core import checks, threads
 from lab.core.source_names import is_scene
@@ -65,6 +66,17 @@ def _check_room(path: Path, results: int) -> None:
         )
 
 
+def _endings_for(source: str) -> list[str]:
+    """The formats that can hold a file's rate and channels."""
+    try:
+        with open_stream(Path(files.permitted(source)).expanduser()) as stream:
+            sr, channels = stream.sr, stream.channels
+    except (ValueError, OSError):  # the panel says what is wrong with the file
+        return ENDINGS
+    formats = {ending: FORMATS[f".{ending}"] for ending in ENDINGS}
+    return [key for key, form in formats.items() if sr in form.rates and channels <= form.channels]
+
+
 def _as_one(written: list[Path], archive: Path) -> Path:
     """The only file, or else `archive` with all of them moved into it."""
     if len(written) == 1:
@@ -82,7 +94,7 @@ class WholeFile(anywidget.AnyWidget):
     `static/whole.js` is its other half.
     """
 
-    _esm = static("dom.js", "whole.js")
+    _esm = static("modules/retry.js", "dom.js", "whole.js")
     _css = static("whole.css")
     source = traitlets.Unicode()
     offered = traitlets.Bool().tag(sync=True)  # whether the source has a file
@@ -107,6 +119,7 @@ class WholeFile(anywidget.AnyWidget):
     @traitlets.observe("source")
     def _offer(self, change: Any) -> None:
         self.offered = bool(self.source) and not is_scene(self.source)
+        self.endings = _endings_for(self.source) if self.offered else ENDINGS
         if self.status["state"] in ("done", "error"):  # they speak of the file before
             self.cancel()
 
@@ -194,7 +207,7 @@ class WholeFile(anywidget.AnyWidget):
             elif message["kind"] == "chunk":
                 self._send_chunk(message["offset"], message["ticket"])
             else:  # a page that is loading misses updates
-                self.send_state(["offered", "remark", "status"])
+                self.send_state(["offered", "endings", "remark", "status"])
         except Exception as error:
             with self._lock:
                 self._job, self.status = None, {"state": "error", "text": explain(error)}

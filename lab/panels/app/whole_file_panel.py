@@ -1,16 +1,17 @@
 """Panels that can also apply their settings to the whole file."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 from lab.audio import sources
 from lab.audio.process_file import Say
-from lab.experiments.file_jobs.stems import Progress, stem_files
+from lab.experiments.file_jobs.stems import Progress, is_corrected, stem_files
 from lab.panels.app.panel import Panel
 from lab.panels.app.whole_file import WholeFile, Work
 from lab.panels.inputs import files
+
+_CORRECTED = "Your corrections of this excerpt are carried through the whole file."
 
 
 class WholeFilePanel(Panel):
@@ -36,9 +37,9 @@ class WholeFilePanel(Panel):
         """Bring the button into step with the controls."""
         self.whole_file.source = self.controls["sound"].value
 
-    def _submit(self) -> None:
+    def _submit(self, afresh: bool = False) -> None:
         self._offer_file()
-        super()._submit()
+        super()._submit(afresh)
 
 
 class StemsPanel(WholeFilePanel):
@@ -48,18 +49,16 @@ class StemsPanel(WholeFilePanel):
     suffix = "stems"
     write: ClassVar[Callable[..., list[Path]]]  # a function of `file_jobs.stems`
 
-    def _excerpt_only(self, settings: Any) -> dict[str, tuple[str, Any]]:
-        """What is set but cannot reach the whole file: words → (a setting, its value there)."""
-        return {"your strokes": ("strokes", "")} if settings.strokes else {}
+    def _blind(self, settings: Any) -> Any:
+        """`settings` without an oracle, since one file has no true stems."""
+        raise NotImplementedError
 
     def _remark(self, settings: Any) -> str:
-        left_out = " and ".join(self._excerpt_only(settings))
-        return left_out and f"Only the excerpt uses {left_out}. The whole file is separated blind."
+        return _CORRECTED if is_corrected(settings) else ""
 
     def _work(self) -> Work:
         remark = self._remark(self.settings)
-        blind = replace(self.settings, **dict(self._excerpt_only(self.settings).values()))
-        settings, write = blind.with_sounds(files.permitted), type(self).write
+        settings, write = self._blind(self.settings).with_sounds(files.permitted), type(self).write
 
         def work(source: Path, target: Path, say: Say, progress: Progress) -> str:
             name = target.stem.removesuffix(f"-{self.suffix}")

@@ -1,9 +1,8 @@
 """Builds the controls of a Settings class, once, and keeps them in step with each other."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -11,10 +10,12 @@ import ipywidgets as widgets
 import traitlets
 
 from lab.core import checks
+from lab.core.nmf.divergences import Divergence
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import MORE, BaseSettings, Control
 from lab.panels.inputs import files, recording_defaults
 from lab.panels.inputs.excerpt_picker import Overview
+from lab.panels.inputs.marks import Marks
 from lab.panels.inputs.matrix_picker import MatrixPicker
 from lab.panels.inputs.sound_picker import SoundPicker
 
@@ -99,7 +100,10 @@ def _rounded(value: Any) -> Any:
 
 
 class Controls(widgets.VBox):
-    """One widget a setting, under headings. `changed()` is called once for each user action."""
+    """One widget a setting, under headings. `changed(afresh)` is called once for each action.
+
+    With `afresh`, the work must be done again even if the settings are the same.
+    """
 
     def __init__(
         self,
@@ -107,7 +111,7 @@ class Controls(widgets.VBox):
         kind: type[BaseSettings],
         presets: dict[str, Any],
         hidden: Collection[str],
-        changed: Callable[[], None],
+        changed: Callable[[bool], None],
         fail: Callable[[str], None],
     ) -> None:
         """`title` names the panel in errors, and `fail` is told why an upload was refused."""
@@ -120,7 +124,8 @@ class Controls(widgets.VBox):
         self._reception = recording_defaults.Reception()
         for name in hidden:
             checks.choice("A name in hide", name, self._controls)
-        settings = self._reception.received(self._checked(presets), presets)
+        self.marks = Marks(kind)
+        settings = self._reception.received(kind(**self._as_values(presets)), presets)
         self.by_name = {
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
@@ -138,6 +143,8 @@ class Controls(widgets.VBox):
             members = groups.setdefault(group, [])
             members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)
             widget.observe(self._on_change, "value")
+            if isinstance(widget, SoundPicker):
+                widget.on_repeat = lambda: changed(True)
         self.overview = self.damage = None
         if "offset" in self.by_name:
             self.overview = Overview(self._choose_excerpt)
@@ -178,49 +185,54 @@ class Controls(widgets.VBox):
         return self._type(**self.values())
 
     def set(self, changes: dict[str, Any]) -> None:
-        """Move some controls, as one change."""
-        kept, main = self.values(), self._type.main_input()
-        if "divergence" in changes and "update" in kept:
-            kept["update"] = None  # the new divergence may not have the old rule
-        settings = self._checked(kept | changes)
-        if main and getattr(settings, main) != kept[main]:
-            erased = {
-                key: value for key, value in settings.unmarked().items() if key not in changes
-            }
-            settings = self._reception.received(replace(settings, **erased), changes)
+        """Move some controls, as one change. Nothing moves if the settings would be refused."""
+        before = self.values()
+        given = self._as_values(changes)
+        follows = {"update": None} if "divergence" in changes and "update" in before else {}
+        values = self.marks.follow(before, before | follows | given, changes, in_page=False)
+        settings = self._type(**values)
+        if self.marks.is_new_input(before, values):
+            settings = self._reception.received(settings, changes)
         with self._quietly():
-            self._move(settings)
-        self._changed()
+            self._move(settings.values())
+        # An object may have been changed in place since it was fitted.
+        self._changed(any(isinstance(value, Divergence) for value in changes.values()))
 
-    def _checked(self, values: dict[str, Any]) -> BaseSettings:
-        for name in values:
-            checks.choice(f"A setting of the {self._title} panel", name, self._controls)
-        sounds = [name for name in values if self._controls[name].kind.startswith("sound")]
-        return self._type(**values | {name: files.as_sources(values[name]) for name in sounds})
-
-    def _move(self, settings: BaseSettings) -> None:
-        for name, widget in self.by_name.items():
-            if isinstance(widget, widgets.Dropdown):
-                self._offer(name, settings, getattr(settings, name))
-            else:
-                widget.value = getattr(settings, name)
-
-    def _change(self, values: dict[str, Any]) -> None:
+    def move(self, changes: dict[str, Any]) -> None:
+        """Move some controls as a user would, even while another holds a mistake."""
         before = self.values()
         with self._quietly():
-            for name, value in values.items():
-                self.by_name[name].value = value
+            self._move(self.marks.follow(before, before | changes, changes, in_page=True))
         if self.values() != before:
-            self._changed()
+            self._changed(False)
+
+    def _as_values(self, given: dict[str, Any]) -> dict[str, Any]:
+        """What a caller gives, in the form that the controls hold. The rest is checked later."""
+        values = dict(given)
+        for name, value in given.items():
+            checks.choice(f"A setting of the {self._title} panel", name, self._controls)
+            control = self._controls[name]
+            value = files.as_sources(value) if control.kind.startswith("sound") else value
+            if control.kind not in ("menu", "text"):
+                values[name] = control.check(name, value, None)
+        return values
+
+    def _move(self, values: Mapping[str, Any]) -> None:
+        for name, widget in self.by_name.items():
+            if isinstance(widget, widgets.Dropdown):
+                self._offer(name, SimpleNamespace(**values), values[name])
+                continue
+            if self._controls[name].least:
+                widget.min = min(widget.min, values[name])
+            widget.value = values[name]
 
     def _choose_excerpt(self, offset: float, duration: float) -> None:
-        self._change({"offset": offset, "duration": duration})
+        self.move({"offset": offset, "duration": duration})
 
     def _ask_for_damage(self, change: Any) -> None:
         if not self._quiet:
-            usual: Any = self._type()
-            damaged = {name: getattr(usual, name) for name in usual.undamaged}
-            self._change(damaged if change["new"] else usual.undamaged)
+            kind = self._type
+            self.move(kind.damage_for(self.values()) if change["new"] else kind.undamaged)
 
     def _show_recording(self) -> None:
         """Bring the overview and the damage switch into step with the settings."""
@@ -256,6 +268,8 @@ class Controls(widgets.VBox):
                 widget, now = self.by_name[name], SimpleNamespace(**self.values())
                 if control.kind == "menu":
                     self._offer(name, now, widget.value)
+                if control.least:
+                    widget.min = min(max(control.low, control.least(now)), widget.value)
                 applies = control.when(now) and name not in self._hidden
                 widget.layout.display = None if applies else "none"
             self._show_recording()
@@ -272,23 +286,19 @@ class Controls(widgets.VBox):
     def _on_change(self, change: Any) -> None:
         if self._quiet or _rounded(change["old"]) == _rounded(change["new"]):
             return
+        moved = next(name for name, widget in self.by_name.items() if widget is change["owner"])
+        before = self.values() | {moved: _rounded(change["old"])}
         with self._quietly():
-            moved = next(name for name, widget in self.by_name.items() if widget is change["owner"])
             self._follow_first_choices(moved)
-            if moved == self._type.main_input():
-                self._begin_input()
-        self._changed()
+            values = self.marks.follow(before, self.values(), [moved], in_page=True)
+            if self.marks.is_new_input(before, values):
+                with suppress(ValueError):  # the panel says what is wrong with the settings
+                    values = self._reception.received(self._type(**values), {}).values()
+            self._move(values)
+        self._changed(False)
 
     def _follow_first_choices(self, moved: str) -> None:
         """A menu left at its first choice, such as the update rule, takes its new first choice."""
         for name, control in self._controls.items():
             if control.optional and name != moved and self.by_name[name].index == 0:
                 self._offer(name, SimpleNamespace(**self.values()), None)
-
-    def _begin_input(self) -> None:
-        usual = self._type()
-        for name in usual.per_input:
-            self.by_name[name].value = getattr(usual, name)
-        with suppress(ValueError):  # the panel says what is wrong with the settings
-            settings = self.settings()
-            self._move(self._reception.received(replace(settings, **settings.unmarked()), {}))

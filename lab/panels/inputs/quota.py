@@ -1,5 +1,6 @@
 """Keeps a visitor's uploads within a quota. Each visitor has a kernel, and so this module."""
 
+import filecmp
 import math
 import os
 import weakref
@@ -53,6 +54,18 @@ def delete(path: Path) -> None:
         _uploads.remove(path)
     for holder in list(holders):
         holder.forget(str(path))
+
+
+def first_copy(path: Path) -> Path:
+    """An earlier upload of the same name and content, which then replaces `path`; or else `path`.
+
+    So a sound that is dropped again is the same sound, with all that was marked on it.
+    """
+    for earlier in _uploads[: _uploads.index(path)]:
+        if earlier.name == path.name and earlier.exists() and filecmp.cmp(earlier, path, False):
+            delete(path)
+            return earlier
+    return path
 
 
 def make_room(size: int, name: str) -> None:

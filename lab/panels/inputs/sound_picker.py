@@ -13,6 +13,10 @@ from lab.panels.inputs import files, quota
 from lab.panels.inputs.upload import Upload
 
 
+def _label(sources: tuple[str, ...]) -> str:
+    return ", ".join(Path(source).name or source for source in sources)
+
+
 class SoundPicker(widgets.VBox):
     """A menu, an upload button and a path box. `value` is a source, or a tuple of them."""
 
@@ -23,6 +27,7 @@ class SoundPicker(widgets.VBox):
         offered = self._offered(control)
         self._labels = {self._wrap(source): label for source, label in offered.items()}
         self._updating = False
+        self.on_repeat: Callable[[], None] = lambda: None  # the same file was given again
         self.menu = widgets.Dropdown(description=control.label, tooltip=control.tip)
         self.upload = self._uploader(fail)
         self.path = widgets.Text(
@@ -75,9 +80,7 @@ class SoundPicker(widgets.VBox):
 
     @traitlets.observe("value")
     def _list(self, change: Any) -> None:
-        if self.value not in self._labels:
-            paths = self._members(self.value)
-            self._labels[self.value] = ", ".join(Path(path).name or path for path in paths)
+        self._labels.setdefault(self.value, _label(self._members(self.value)))
         self._updating = True
         try:
             if len(self.menu.options) != len(self._labels):
@@ -92,8 +95,20 @@ class SoundPicker(widgets.VBox):
 
     def _typed(self, change: Any) -> None:
         if text := change["new"].strip().strip("\"'"):
-            self.value = text
+            self._give(text)
             self.path.value = ""
 
+    def _give(self, value: Any) -> None:
+        before, self.value = self.value, value
+        if self.value == before:
+            self.on_repeat()
+
+    def offer(self, sources: tuple[str, ...]) -> None:
+        """Add a sound to the menu, without choosing it."""
+        if self._several or len(sources) == 1:
+            value = sources if self._several else sources[0]
+            self._labels.setdefault(value, _label(sources))
+            self._list(None)
+
     def _uploaded(self, paths: list[str]) -> None:
-        self.value = tuple(paths) if self._several else paths[0]
+        self._give(tuple(paths) if self._several else paths[0])

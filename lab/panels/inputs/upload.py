@@ -29,7 +29,9 @@ REFUSALS = {
 class Upload(anywidget.AnyWidget):
     """A button that also takes dropped files. `done` gets their paths; `fail` gets a sentence."""
 
-    _esm = static("modules/audio_session.js", "dom.js", "microphone.js", "upload.js")
+    _esm = static(
+        "modules/audio_session.js", "modules/retry.js", "dom.js", "microphone.js", "upload.js"
+    )
     limit = traitlets.Int(files.MAX_UPLOAD).tag(sync=True)
     wanted = traitlets.Unicode().tag(sync=True)  # what to choose, if not a recording
     multiple = traitlets.Bool().tag(sync=True)
@@ -40,8 +42,10 @@ class Upload(anywidget.AnyWidget):
     ) -> None:
         super().__init__(multiple=multiple)
         self._done, self._fail = done, fail
+        self.on_done: Callable[[], None] = lambda: None  # after `done`
         self._paths: list[Path] = []
         self._heard = 0.0
+        self._answer: dict[str, Any] = {}  # to the last chunk
         self.on_msg(self._receive)
         quota.holders.add(self)
 
@@ -76,20 +80,28 @@ class Upload(anywidget.AnyWidget):
         with self._paths[-1].open("ab") as file:
             file.write(chunk)
 
+    def _reply(self, message: dict[str, Any], ok: bool) -> None:
+        self._answer = {"id": message["id"], "ok": ok}
+        self.send(self._answer)
+
     def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:
         if "refused" in message:
             unknown = "Recording from the microphone failed. Try again, or upload a recording."
             self._fail(REFUSALS.get(message["refused"], unknown))
             return
+        if message.get("again") and self._answer.get("id") == message["id"]:  # its answer was lost
+            self.send(self._answer)
+            return
         try:
             self._append(message, buffers[0] if buffers else b"")
         except (ValueError, OSError) as error:
             self._discard()
-            self.send({"id": message["id"], "ok": False})
+            self._reply(message, False)
             stored = f"The upload could not be stored ({error}). Free some disk space."
             self._fail(str(error) if isinstance(error, ValueError) else stored)
             return
-        self.send({"id": message["id"], "ok": True})
+        self._reply(message, True)
         if message["last"]:
             paths, self._paths = self._paths, []
-            self._done([str(path) for path in paths])
+            self._done([str(quota.first_copy(path)) for path in paths])
+            self.on_done()

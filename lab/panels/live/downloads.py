@@ -15,12 +15,16 @@ class Downloads:
         self._player = player
 
     def file(self, what: str, track: str = "") -> tuple[str, bytes]:
-        """The name and content of a track's "wav", the "figure", the "data", or a frame's file."""
+        """The name and content of the "figure", the "data", a frame's file, or a track.
+
+        A track is the "wav" of the result itself, or what is "heard" after the player's limiter.
+        """
         take, pins = self._screen.shown, self._screen.pins
         if take is None:
             raise ValueError("There is no result to save yet. Wait for the first picture.")
-        if what == "wav" and (found := self._player.find(track)):
-            return f"{self._name}-{slug(track)}.wav", found[0].wav(found[1])
+        if what in ("wav", "heard") and (found := self._player.find(track)):
+            ending = "-as-heard.wav" if what == "heard" else ".wav"
+            return f"{self._name}-{slug(track)}{ending}", found[0].wav(found[1], what == "heard")
         if what == "figure":
             from lab.plots.render.figure import png  # Matplotlib's drawing is slow to import
 

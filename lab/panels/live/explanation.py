@@ -4,13 +4,21 @@ from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
+from lab.core import perceptual
 from lab.plots.spec.glossary import GLOSSARY
 from lab.plots.spec.guide import Formula, Guide
+
+_WITHOUT_HEARING = (
+    "Hearing model",
+    "is left out, because it is not installed. Where there is a build for your computer, "
+    f"this command adds it: {perceptual.HOW_TO_GET}",
+)
 
 
 def encode_guide(guide: Guide) -> dict[str, Any]:
     """A subject's guide with the whole glossary, from which the page picks the words on show."""
-    return asdict(guide) | {"glossary": list(GLOSSARY.items())}
+    absent = [] if perceptual.available() else [_WITHOUT_HEARING]
+    return asdict(guide) | {"glossary": list(GLOSSARY.items()), "absent": absent}
 
 
 @lru_cache(maxsize=64)

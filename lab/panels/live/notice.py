@@ -13,11 +13,12 @@ class Notice:
         screen.on_draw.append(lambda take, state: self._cover())
 
     def show(self, sentence: str) -> None:
-        """Say this in place of the hint."""
-        with self._screen.lock:
-            self.clear()
-            self._sentence = sentence
-            self._cover()
+        """Say this in place of the hint, or with "" bring the hint back."""
+        self.clear()
+        if sentence:
+            with self._screen.lock:
+                self._sentence = sentence
+                self._cover()
 
     def clear(self) -> None:
         """Bring the hint back."""

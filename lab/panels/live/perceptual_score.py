@@ -53,11 +53,8 @@ def _pending(take: Take) -> dict[str, Any]:
     """What the page shows until the score is known. With "due", it will ask for the score."""
     if take.frame.hears_itself:  # its own view shows its scores
         return {"due": perceptual.available()}
-    if not take.frame.has_reference:
+    if not (take.frame.has_reference and perceptual.available()):
         return {}
-    if not perceptual.available():
-        tip = f"{ABOUT} To get it, run: {perceptual.HOW_TO_GET}"
-        return {"label": f"Hearing: {perceptual.HOW_TO_GET}", "value": "n/a", "tip": tip}
     return {"label": "Hearing model", "value": "…", "tip": ABOUT, "due": not take.frame.awaiting}
 
 

@@ -1,43 +1,147 @@
-"""Pins results to a screen, and takes them off."""
+"""Pins results to a screen. Pins belong to a sound, and are fitted again when it returns."""
 
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+
+from lab.experiments.base.experiment import experiment_for
+from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
-from lab.panels.live.pins import Pins
+from lab.panels.live.pins import MOST, Pins, StoredPin, stored
 from lab.panels.live.player import Player
+from lab.panels.live.runner import Runner
 from lab.panels.live.screen import Screen
+from lab.panels.live.take import Take
+
+HEAD_START = 5.0  # tuned: seconds for which a pin that is fitted again waits for the panel's run
 
 
-def _input(settings: BaseSettings) -> list[object]:
+def _input(settings: BaseSettings) -> Hashable:
     """The sound or matrix that the settings work on."""
-    return [
-        getattr(settings, name)
-        for name, control in settings.controls().items()
-        if name == settings.main_input() or control.kind == "matrix"
-    ]
+    return settings.values().get(settings.main_input())
 
 
 class Pinboard:
     """Changes the screen's pins. Each is also a track, so the player must follow at once."""
 
-    def __init__(self, screen: Screen, player: Player) -> None:
+    def __init__(
+        self,
+        screen: Screen,
+        player: Player,
+        beside: Runner | None = None,
+        synchronous: bool = False,
+    ) -> None:
+        """`beside` runs the panel itself."""
         self._screen = screen
         self._player = player
+        self._beside = beside
+        self._synchronous = synchronous
+        self._input: Hashable = None
+        self._others: dict[Hashable, list[StoredPin]] = {}  # the pins of the inputs not on show
+        self._awaited: list[StoredPin] = []  # those of this input that are still to be fitted
+        self._runner: Runner | None = None
+        self.on_change: Callable[[], None] = lambda: None  # after the user pins or unpins
 
-    def pin(self, keep: bool = True) -> None:
-        """Keep the result on show, or let all go."""
+    @property
+    def stored(self) -> tuple[StoredPin, ...]:
+        """The pins of the input on show, as a link carries them."""
+        return tuple(dict.fromkeys([*map(stored, self._screen.pins.takes), *self._awaited]))[-MOST:]
+
+    def pin(self, keep: bool = True, track: str = "", toggle: bool = False) -> None:
+        """Keep the result on show, or let all go. With `toggle`, a result that is kept goes.
+
+        If the `track` that is heard is one of the result's outputs, the pin plays that one.
+        """
         with self._screen.lock:
             shown = self._screen.shown
-            self._show(self._screen.pins.adding(shown) if keep and shown else Pins())
+            if not keep:
+                self._await([])
+                self._show(Pins())
+            elif shown and _input(shown.frame.settings) == self._input:
+                take, pins = self._with_track(shown, track), self._screen.pins
+                place = pins.place(take) if toggle else None
+                self._show(pins.adding(take) if place is None else pins.without(place))
+        self.on_change()
 
     def unpin(self, index: int) -> None:
         """Let one go."""
         self._show(self._screen.pins.without(index))
+        self.on_change()
 
     def follow(self, settings: BaseSettings) -> None:
-        """Let go of the pins of another sound or matrix, which compare with nothing here."""
-        takes = self._screen.pins.takes
-        kept = tuple(take for take in takes if _input(take.frame.settings) == _input(settings))
-        if len(kept) < len(takes):
-            self._show(Pins(kept))
+        """Put the pins of another sound or matrix aside, and bring back those of this one."""
+        if (given := _input(settings)) == self._input:
+            return
+        with self._screen.lock:
+            self._others[self._input], self._input = list(self.stored), given
+            if self._screen.pins.takes:
+                self._show(Pins())
+            self._await(self._others.pop(given, []))
+
+    def resume(self, pins: Iterable[StoredPin]) -> None:
+        """Add those of some stored pins that are not here yet."""
+        with self._screen.lock:
+            own = [pin for pin in pins if _input(pin.settings) == self._input]
+            if new := [pin for pin in own if pin not in self.stored]:
+                self._await([*self._awaited, *new])
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Block until every pin is fitted. Return False if time ran out first."""
+        while runner := self._runner:
+            if not runner.wait(timeout):
+                return False
+            if runner is self._runner:
+                break
+        return True
+
+    def close(self) -> None:
+        """Stop fitting."""
+        self._await([])
+
+    def _with_track(self, take: Take, track: str) -> Take:
+        if track not in take.frame.outputs():
+            return take
+        frame = take.frame.showing(track)
+        view = take.view if frame is take.frame else self._screen.take(frame).view
+        return Take(frame, replace(view, main=track))
+
+    def _await(self, pins: list[StoredPin]) -> None:
+        """Fit these, one after another."""
+        if self._runner:
+            self._runner.close()
+        self._awaited, self._runner = pins, None
+        if pins:
+            handlers = (
+                partial(self._steps, pins[0]),
+                partial(self._add, pins),
+                partial(self._fail, pins),
+            )
+            self._runner = Runner(*handlers, self._synchronous)
+            self._runner.submit(pins[0].settings)
+
+    def _steps(self, pin: StoredPin, settings: BaseSettings) -> Iterator[Frame]:
+        if self._beside and not self._synchronous:
+            self._beside.wait(HEAD_START)
+        experiment = experiment_for(type(settings))
+        for frame in experiment.live_steps(settings) if experiment else ():
+            yield frame
+            if pin.step is not None and frame.step >= pin.step and not frame.draft:
+                return
+
+    def _add(self, pins: list[StoredPin], frame: Frame, state: str) -> None:
+        if state != "done":
+            return
+        take = self._with_track(self._screen.take(frame), pins[0].track)
+        with self._screen.lock:
+            if pins is self._awaited:
+                self._show(self._screen.pins.adding(take))
+                self._await(pins[1:])
+
+    def _fail(self, pins: list[StoredPin], sentence: str) -> None:
+        with self._screen.lock:
+            if pins is self._awaited:
+                self._screen.complain(f"A pinned result could not be made again. {sentence}", "pin")
+                self._await(pins[1:])
 
     def _show(self, pins: Pins) -> None:
         self._player.renew_after(0)

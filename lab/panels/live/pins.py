@@ -1,6 +1,7 @@
 """The results that a panel keeps for comparison, each named by what differs."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
@@ -44,18 +45,39 @@ def _differs(name: str, *pair: BaseSettings) -> bool:
     return not (control.optional and all(usual))
 
 
-def _name(take: Take, others: list[Take]) -> str:
-    """The settings that apply to a result and have another value in one of the others."""
+def _name(take: Take, pinned: Sequence[Take], shown: Take) -> str:
+    """What differs between the pins, and then, if there is room, from the result on show."""
     settings, step = take.frame.settings, take.frame.step
-    rivals = [other.frame.settings for other in others]
-    words = [
-        _said(settings, name)
-        for name in settings.controls()
-        if any(_differs(name, settings, rival) for rival in rivals)
-    ]
-    words = words[:MOST_NAMED] + ["…"] * (len(words) > MOST_NAMED)
+
+    def differing(others: Sequence[Take]) -> list[str]:
+        rivals = [other.frame.settings for other in others]
+        names = [name for name in settings.controls() if name != "shown"]  # the track says it
+        return [name for name in names if any(_differs(name, settings, each) for each in rivals)]
+
+    among, every = differing(pinned), differing([*pinned, shown])
+    names = among if among and len(every) > MOST_NAMED else every
+    words = [_said(settings, name) for name in names[:MOST_NAMED]]
+    words = words + ["…"] * (len(names) > MOST_NAMED) or [take.view.name]
+    if len(take.frame.outputs()) > 1:
+        words.insert(0, take.view.main)
     unfinished = [f"step {step}"] * (step < take.frame.total)
-    return ", ".join(filter(None, (words or [take.view.name]) + unfinished))
+    return ", ".join(filter(None, words + unfinished))
+
+
+@dataclass(frozen=True)
+class StoredPin:
+    """All that is needed to make a pinned result again."""
+
+    settings: BaseSettings
+    track: str = ""
+    step: int | None = None  # None: the last
+
+
+def stored(take: Take) -> StoredPin:
+    """A result as it is stored."""
+    frame, track = take.frame, take.view.main
+    step = frame.step if frame.step < frame.total else None
+    return StoredPin(frame.settings, track if track in frame.outputs() else "", step)
 
 
 @dataclass(frozen=True)
@@ -66,8 +88,7 @@ class Pins:
 
     def place(self, take: Take) -> int | None:
         """Where the same result is pinned, if it is."""
-        states = [(each.frame.settings, each.frame.step) for each in self.takes]
-        state = take.frame.settings, take.frame.step
+        states, state = [stored(each) for each in self.takes], stored(take)
         return states.index(state) if state in states else None
 
     def adding(self, take: Take) -> "Pins":
@@ -86,6 +107,5 @@ class Pins:
         """The view of a result, compared with the pinned ones."""
         if not self.takes:
             return take.view
-        everyone = [*self.takes, take]
-        named = (replace(each.view, name=_name(each, everyone)) for each in self.takes)
+        named = (replace(each.view, name=_name(each, self.takes, take)) for each in self.takes)
         return compared(take.view, *named)

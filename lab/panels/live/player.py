@@ -4,11 +4,16 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from lab.core import checks
 from lab.panels.live.screen import Screen
 from lab.panels.live.take import Take, side_by_side
 
 #: While a long run goes on, its sound is renewed after this many seconds, then every few.
 FIRST_SOUND, NEXT_SOUND = 0.7, 3.0
+
+
+def _checked(rate: int | None) -> int | None:
+    return None if rate is None else checks.whole("The player's rate", rate, 8000, 96000)
 
 
 class Player:
@@ -45,8 +50,8 @@ class Player:
             return self._audible, name
         return None
 
-    def send_track(self, name: str) -> None:
-        """Send a track's samples, or only its name if it is no longer on offer."""
+    def send_track(self, name: str, rate: int | None = None) -> None:
+        """Send a track's samples at the page's rate, or only its name if it is not on offer."""
         stage = self._screen.stage
         with self._screen.lock:
             found = self.find(name)
@@ -55,16 +60,16 @@ class Player:
             stage.send(reply)
             return
         take, track = found
-        samples = take.heard(track)
-        reply |= {"sr": take.frame.sr, "channels": len(samples)}
+        samples = take.heard(track, _checked(rate))
+        reply |= {"sr": rate or take.frame.sr, "channels": len(samples)}
         stage.send(reply, [samples.astype("<f4").tobytes()])
 
-    def send_blind_test(self, names: list[str], **echoed: Any) -> None:
+    def send_blind_test(self, names: list[str], rate: int | None = None, **echoed: Any) -> None:
         """Send the tracks of a blind test."""
         with self._screen.lock:
             chosen = [track for name in names if (track := self.find(name))]
         if len(chosen) < len(names):
             raise ValueError("The tracks have changed. Choose those of the blind test again.")
-        formats, buffers = side_by_side(chosen)
+        formats, buffers = side_by_side(chosen, _checked(rate))
         reply = {"kind": "blind", "names": names, "formats": formats}
         self._screen.stage.send(echoed | reply, buffers)

@@ -75,11 +75,11 @@ class Runner:
         """Whether no run is under way or waiting."""
         return self._frames is None and not self._restart
 
-    def submit(self, settings: Any) -> None:
-        """Start on new settings, or only draw again if they change no computation."""
+    def submit(self, settings: Any, afresh: bool = False) -> None:
+        """Start on new settings, or unless `afresh` only draw again if they change no work."""
         with self._changed:
-            failed = self._frame is None and not self._busy
-            self._restart |= failed or not self._settings or settings.needs_refit(self._settings)
+            afresh |= self._frame is None and not self._busy  # the last run failed
+            self._restart |= afresh or not self._settings or settings.needs_refit(self._settings)
             self._settings, self._redraw = settings, True
         self._wake()
 

@@ -11,6 +11,9 @@ from lab.panels.live.stage import Stage
 from lab.panels.live.take import Take
 from lab.plots.spec.view import View
 
+#: Two causes of an error. Any other is a request of the page's.
+RUN, SETTINGS = "run", "settings"
+
 
 class Screen:
     """Draws results on a stage. The runner's thread and the page's both hold `lock` to do so."""
@@ -26,23 +29,24 @@ class Screen:
         self.on_change: Callable[[], None] = lambda: None  # after a drawing or an error
         self._view = view
         self._hint = hint
-        self._complaint = ""
+        self._errors: dict[str, str] = {}  # by their causes; the last is on show
 
     @property
     def number(self) -> int:
         """How many frames have been drawn."""
         return int(self.stage.status["frame"])
 
-    def _take(self, frame: Frame) -> Take:
+    def take(self, frame: Frame) -> Take:
+        """A frame with its view."""
         kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
         return Take(frame, recording_defaults.described(self._view(frame), frame).noted(kept))
 
     def show(self, frame: Frame, state: str) -> None:
         """Draw a frame of a run that is "running", "paused" or "done"."""
-        take = self._take(frame)
+        take = self.take(frame)
         with self.lock, self.stage.hold_sync():
             self.shown = take
-            self.stage.error = self._complaint
+            self._set_error(RUN, "")
             if self._hint is not None:
                 usual = recording_defaults.HINT if frame.settings.as_it_is else self._hint
                 self.stage.hint = take.view.hint or usual
@@ -74,7 +78,7 @@ class Screen:
 
     def refresh(self, frame: Frame, number: int) -> None:
         """Draw a frame that has gained scores again, if drawing `number` is still on show."""
-        take = self._take(frame)
+        take = self.take(frame)
         with self.lock, self.stage.hold_sync():
             if self.number == number:
                 self.shown = take
@@ -84,20 +88,34 @@ class Screen:
     def fail(self, sentence: str) -> None:
         """Say why the run stopped. The last good result stays."""
         with self.lock, self.stage.hold_sync():
-            self.stage.error = sentence
+            self._set_error(RUN, sentence)
             self.stage.status = self.stage.status | {"state": "error"}
         self.on_change()
 
-    def complain(self, sentence: str) -> None:
-        """Show an error that is not the run's, until `forgive` and the next frame."""
-        with self.lock:
-            self.stage.error = self._complaint = sentence
+    def complain(self, sentence: str, cause: str = "") -> None:
+        """Show an error that is not the run's, until its cause is cleared."""
+        self._set_error(cause, sentence)
         self.on_change()
 
-    def forgive(self) -> None:
-        """The settings have changed, so the next frame may take the complaint away."""
-        self._complaint = ""
-        self.on_change()
+    def clear_error(self, cause: str | None = None) -> None:
+        """Take away the error of one cause, or all but the run's."""
+        for each in list(self._errors):  # most changes find none, and need not wait for a drawing
+            if each == cause or (cause is None and each != RUN):
+                self._set_error(each, "")
+        if cause is None:
+            self.on_change()
+
+    @property
+    def refusal(self) -> str:
+        """Why the present settings have no result, if they cannot have one."""
+        return self._errors.get(SETTINGS) or self._errors.get(RUN, "")
+
+    def _set_error(self, cause: str, sentence: str) -> None:
+        with self.lock:
+            self._errors.pop(cause, None)
+            if sentence:
+                self._errors[cause] = sentence
+            self.stage.error = next(reversed(self._errors.values()), "")
 
     def give_up_memory(self) -> None:
         """Let go of what the results can compute again, such as their spectra and stems."""

@@ -85,6 +85,7 @@ def encode(plot: Plot) -> dict[str, Any]:
     return common | {
         "kind": "chart",
         "draggable": plot.draggable,
+        "keyed_by_table": plot.keyed_by_table,
         "lines": [_line(line, plot.x, plot.y) for line in plot.lines],
         "shaded": plot.shaded and plot.x.place(plot.shaded).tolist(),
     }
@@ -122,6 +123,8 @@ class Stage(_Slotted):
         "modules/connection.js",
         "modules/audio_session.js",
         "modules/calm.js",
+        "modules/retry.js",
+        "modules/theme.js",
         "modules/prominence.js",
         "modules/solo_mute.js",
         "modules/factor_view.js",
@@ -158,6 +161,7 @@ class Stage(_Slotted):
     audio = traitlets.Dict().tag(sync=True)  # the tracks on offer; the page asks for their samples
     hearing = traitlets.Dict().tag(sync=True)  # the score by the model of hearing
     error = traitlets.Unicode().tag(sync=True)
+    caution = traitlets.Unicode().tag(sync=True)  # what holds whatever the result
     hint = traitlets.Unicode().tag(sync=True)
     slow = traitlets.Bool().tag(sync=True)
     guide = traitlets.Dict().tag(sync=True)  # the subject's purpose, idea, sources and glossary
@@ -217,6 +221,7 @@ class Stage(_Slotted):
             "rows": [[plot.width for plot in row] for row in view.rows],
             "heights": list(view.heights),
             "beside": view.beside,
+            "focus": view.focus,
             "scores": list(view.scores.items()),
             "actions": list(view.actions),
             "tips": view.tips,

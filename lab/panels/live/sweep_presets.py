@@ -28,7 +28,7 @@ SHOWPIECES = {
     "explorer": {
         "winners": Showpiece(
             "Which wins?",
-            "Map the best divergence over the noise's α and level",
+            "Map the best of five divergences over the noise's α and level",
             _QUICK | {"divergence": "cauchy"},
             {
                 "noise_alpha": _ninths(0.8, 2),

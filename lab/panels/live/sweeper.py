@@ -11,6 +11,7 @@ from lab.experiments.sweeps import explore
 from lab.experiments.sweeps.explore import Exploration, Progress, Request
 from lab.experiments.sweeps.grid import Grid, has_score, is_numeric, is_wide, spaced
 from lab.panels.inputs import files
+from lab.panels.inputs.marks import names_on_input
 from lab.panels.live.loan import own_settings
 from lab.panels.live.runner import Runner
 from lab.panels.live.stage import Stage
@@ -86,6 +87,7 @@ class Sweeper:
         self._drawn, self._due, self._started = (-1, ""), 0.0, 0.0
         #: While a ready-made sweep is open: the user's settings, and those that it moved to.
         self._loan: tuple[BaseSettings, BaseSettings] | None = None
+        self._is_ready_made = False  # so that a click on it borrows the settings, however late
         self.on_offer: Callable[[], None] = lambda: None  # after the form may have changed
         self.grid: Grid | None = None
         self.result: Exploration | None = None
@@ -95,7 +97,7 @@ class Sweeper:
         base = (settings or self._settings()).with_sounds(files.permitted)
         self.grid = grid = checked(base, axes, seeds)
         self.result, self._drawn = Exploration(grid, {}), (-1, "")
-        self._stage.sweep = {}
+        self._stage.sweep, self._is_ready_made = {}, self._loan is not None
         self.offer(True)
         self._runner.paused = False
         self._started = time.monotonic()
@@ -173,7 +175,9 @@ class Sweeper:
         """Take the panel to a point of the grid, with the sweep's first seed."""
         if self.grid and tuple(point) in self.grid.points():
             there = self.grid.at(tuple(point), self.grid.seeds[0]).values()
-            if self._loan:
+            for name in names_on_input(self._kind):  # what was marked since then stays
+                del there[name]
+            if self._is_ready_made:
                 self._borrow(there)
             else:
                 self._move(**there)
@@ -186,6 +190,7 @@ class Sweeper:
     def offer(self, opened: bool | None = None) -> None:
         """Tell the page what can be swept, and where on the grid the panel is."""
         if not has_score(self._kind):
+            self.on_offer()
             return
         opened = self._stage.sweep_form.get("open", False) if opened is None else opened
         pieces = {} if self._hidden else SHOWPIECES.get(self._kind.subject, {})

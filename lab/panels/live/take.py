@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from lab.audio.loudness import playback_gain
-from lab.audio.preview import audible
+from lab.audio.preview import audible, resampled
 from lab.audio.writing import wav_bytes
 from lab.core.checks import Array
 from lab.experiments.base.frames import Frame
@@ -31,13 +31,18 @@ class Take:
         """One gain for all tracks."""
         return playback_gain(next(iter(self.frame.tracks().values()))())
 
-    def heard(self, track: str) -> Array:
-        """A track as it is played, (channels, N): after the gain and the limiter."""
-        return audible(self.frame.tracks()[track](), self.frame.sr, self.gain)
+    def heard(self, track: str, rate: int | None = None) -> Array:
+        """A track as it is played, (channels, N): after the gain and the limiter, at any `rate`."""
+        samples = audible(self.frame.tracks()[track](), self.frame.sr, self.gain)
+        return resampled(samples, self.frame.sr, rate or self.frame.sr)
 
-    def wav(self, track: str) -> bytes:
-        """A track as it is played, as a WAV file."""
-        return wav_bytes(self.heard(track), self.frame.sr, "PCM_16")
+    def wav(self, track: str, as_heard: bool = False) -> bytes:
+        """A track as a WAV file: the result itself in floating point, or else as it is played."""
+        if as_heard:
+            return wav_bytes(self.heard(track), self.frame.sr, "PCM_16")
+        samples = self.frame.tracks()[track]()
+        fits = np.abs(samples).max(initial=0) <= np.finfo(np.float32).max
+        return wav_bytes(samples, self.frame.sr, "FLOAT" if fits else "DOUBLE")
 
     def npz(self) -> bytes:
         """The frame's arrays, with the settings as JSON. It opens without pickle."""
@@ -51,9 +56,11 @@ class Take:
         return buffer.getvalue()
 
 
-def side_by_side(tracks: list[tuple[Take, str]]) -> tuple[list[dict[str, int]], list[bytes]]:
+def side_by_side(
+    tracks: list[tuple[Take, str]], rate: int | None = None
+) -> tuple[list[dict[str, int]], list[bytes]]:
     """Formats and samples for a blind test, cut to the shortest so that no length tells."""
-    sounds = [(take.heard(name), take.frame.sr) for take, name in tracks]
+    sounds = [(take.heard(name, rate), rate or take.frame.sr) for take, name in tracks]
     seconds = min(samples.shape[1] / sr for samples, sr in sounds)
     cut = [samples[:, : max(1, round(seconds * sr))] for samples, sr in sounds]
     formats = [{"sr": sr, "channels": len(samples)} for samples, sr in sounds]

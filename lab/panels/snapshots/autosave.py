@@ -64,6 +64,11 @@ class Autosave:
         if attended:
             self.stir()
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether a notebook keeps a still of this widget."""
+        return bool(self._outputs or (self.outer and self.outer.is_kept))
+
     def _bundle(self) -> dict[str, str]:
         return {"text/html": self._published, "text/plain": "<a panel's saved result>"}
 

@@ -118,7 +118,7 @@ class BlindTest {
       } else if (trials.reportValidity()) {
         Object.assign(this, { test, names, trials: trials.valueAsNumber, request: Math.random() });
         setText(this.problem, "Fetching the tracks…");
-        this.model.send({ kind: "blind", names, request: this.request });
+        this.model.send({ kind: "blind", names, rate: RATE, request: this.request });
       }
     };
     this.show("Blind test", {},
@@ -174,7 +174,7 @@ class BlindTest {
         given.X = letter;
         finish();
       };
-      return button(`X is ${letter}`, `Key ${at + 1}`, keys[at + 1], { class: "sl-button sl-primary" });
+      return button(`X is ${letter}`, `Key ${at + 1}`, (event) => event.detail < 2 && keys[at + 1](), { class: "sl-button sl-primary" });
     }))];
   }
 

@@ -31,10 +31,10 @@ function render({ model, el }) {
   });
   const share = (label, tip, kind) => button(label, tip, () => model.send({ kind }));
   const otherTheme = () => (isDark() ? "Light" : "Dark");
-  const theme = button(otherTheme(), "Switch between the light and the dark theme", async () => {
-    await switchTheme();
-    setText(theme, otherTheme());
-  });
+  const theme = button(otherTheme(), "Switch between the light and the dark theme", switchTheme);
+  onTheme(() => setText(theme, otherTheme()));
+  followDevice();
+  openByKeys(tries);
   // In JupyterLab the address and the theme are JupyterLab's own.
   const served = Boolean(document.body.dataset.voila);
   const error = h("div", { class: "sl-error", role: "alert" });

@@ -20,7 +20,6 @@ function microphone(recorded, refused) {
   let recorder = null;
   let busy = false;
   let gone = false;
-  let takes = 0;
 
   function show(text) {
     setText(el, text);
@@ -61,7 +60,7 @@ function microphone(recorded, refused) {
       stream = await navigator.mediaDevices.getUserMedia({ audio });
       const rate = Math.max(22050, stream.getAudioTracks()[0].getSettings().sampleRate ?? 48000);
       const buffer = await new OfflineAudioContext(1, 1, rate).decodeAudioData(await capture(stream));
-      if (!gone) recorded(wavFile(buffer, `recording-${++takes}.wav`));
+      if (!gone) recorded(wavFile(buffer, `recording-${(document.body.dataset.slTakes = 1 + Number(document.body.dataset.slTakes ?? 0))}.wav`));
     } catch (error) {
       if (!gone) refused(error.name);
     } finally {

@@ -1,6 +1,7 @@
 // One player for all tracks. It keeps its place when the track or the result changes.
 
 const FADE = 0.012; // seconds; long enough that a switch does not click
+const RATE = 48000; // Hz; the kernel resamples every track to it, as a browser would do that badly
 const NUMBERED = /^(Component|Factor) \d+$/; // these go into a menu
 
 function audioBuffer({ sr, channels }, bytes) {
@@ -96,16 +97,22 @@ class Player {
     this.report();
     if (buffer || this.asking) return;
     this.asking = true;
-    this.model.send({ kind: "track", name: this.track });
+    this.stopAsking?.();
+    this.stopAsking = untilAnswered(() => this.model.send({ kind: "track", name: this.track, rate: RATE }));
   }
 
   receive({ name, version, sr, channels }, [bytes]) {
-    this.asking = false;
+    this.giveUp();
     if (bytes) {
       if (this.cache.size > 7) this.cache.delete(this.cache.keys().next().value);
       if (version >= this.version) this.cache.set(name, audioBuffer({ sr, channels }, bytes));
     }
     if (bytes || name !== this.track) this.sync();
+  }
+
+  giveUp() {
+    this.asking = false;
+    this.stopAsking?.();
   }
 
   now() {
@@ -118,7 +125,7 @@ class Player {
 
   play() {
     askForPlayback();
-    Player.context ??= new AudioContext();
+    Player.context ??= new AudioContext({ sampleRate: RATE });
     Player.context.resume();
     window.dispatchEvent(new CustomEvent("sl-play", { detail: this }));
     this.playing = true;
@@ -180,6 +187,7 @@ class Player {
   }
 
   dispose() {
+    this.giveUp();
     this.stop();
     window.removeEventListener("sl-play", this.yield);
   }

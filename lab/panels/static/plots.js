@@ -73,6 +73,7 @@ class PlotView {
     else this.factors = this.factors?.remove();
     this.el.classList.toggle("sl-same-axis", same);
     this.el.classList.toggle("sl-keyed", Boolean(plot.bar));
+    this.el.classList.toggle("sl-keyed-by-table", Boolean(plot.keyed_by_table));
     if (this.fresh("about", [plot.title, plot.about, plot.kind, plot.paintable, plot.timed, plot.draggable])) {
       setText(this.title, plot.title);
       this.title.title = plot.about ? `${plot.title}. ${plot.about}` : plot.title;

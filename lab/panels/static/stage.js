@@ -64,11 +64,12 @@ function render({ model, el }) {
     model.save_changes();
   });
   const pin = button("Pin", "Keep this result to compare others with it. A fifth takes the place of the oldest.",
-    () => (Number.isInteger(status().pinned) ? send("unpin", { index: status().pinned }) : send("pin", { keep: true })));
+    () => send("pin", { keep: true, track: player.track ?? "", toggle: true }));
   const meter = h("progress", { "aria-label": "Progress" });
   const counter = h("span", { class: "sl-counter" });
   const download = (label, tip, what) => button(label, tip, () => send("download", { what, track: player.track ?? "" }));
-  const wav = download("WAV", "Save the chosen track as it is heard", "wav");
+  const wav = h("span", { class: "sl-bar" }, download("WAV", "Save the chosen track as it was computed and scored. Impulses in it can be very loud", "wav"),
+    download("As heard", "Save the chosen track as a WAV file, after the player's gain and limiter", "heard"));
   const extras = h("span", { class: "sl-bar" });
   const own = h("span", { class: "sl-bar sl-own" });
   const toolbar = h("div", { class: "sl-bar sl-toolbar" },
@@ -82,13 +83,14 @@ function render({ model, el }) {
       button("Python", "Show the code that reproduces this result", () => send("python"))));
   const hint = h("div", { class: "sl-hint" });
   const error = h("div", { class: "sl-error", role: "alert" });
+  const caution = h("div", { class: "sl-caution", role: "status" });
   const scores = h("div", { class: "sl-scores" });
   const caption = h("div", { class: "sl-caption" });
   const grid = h("div", { class: "sl-grid" }, h("div", { class: "sl-waiting" }, "Preparing the first picture…"));
   const sweep = new SweepView(model, grid);
   own.before(sweep.buttons);
   el.classList.add("sl-stage");
-  el.append(player.el, toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, brushes.el),
+  el.append(player.el, toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, brushes.el, caution),
     h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, dialog.el, blind.el);
 
   const seen = {};
@@ -155,11 +157,12 @@ function render({ model, el }) {
     if (total || state === "error") meter.value = total ? step / total : 0;
     setText(counter, total ? `${step} / ${total}` : "");
     setText(hint, model.get("hint"));
+    setText(caution, model.get("caution"));
     setText(error, model.get("error"));
     player.offer();
     const [shown, { main }] = [plots.filter((plot) => grid.contains(plot.el)), model.get("audio")];
     markSpareTracks(player.choices, shown, main);
-    markMainPlot(shown, main);
+    markMainPlot(shown, main, model.get("scene").focus);
     wav.hidden = player.el.hidden;
     Object.assign(el.dataset, { state, frame, step: step ?? 0 });
   }
@@ -179,7 +182,7 @@ function render({ model, el }) {
     if (message.kind === "track") player.receive(message, buffers ?? []);
     else if (message.kind === "blind") blind.receive(message, buffers);
     else if (message.kind === "failed") {
-      player.asking = false;
+      player.giveUp();
       blind.fail();
     } else if (message.kind === "stop") player.stop();
     // Another view of this widget may have asked; only the one in use answers.
@@ -189,7 +192,7 @@ function render({ model, el }) {
   }
 
   el.dataset.widget = WIDGET;
-  for (const name of ["status", "scene", "error", "hint", "slow"]) model.on(`change:${name}`, schedule);
+  for (const name of ["status", "scene", "error", "hint", "caution", "slow"]) model.on(`change:${name}`, schedule);
   model.on("msg:custom", receive);
   const watchers = [new MutationObserver(() => setTimeout(() => plots.forEach((plot) => plot.retheme()), 200))];
   watchers[0].observe(document.body, { attributeFilter: ["data-jp-theme-name", "data-jp-theme-light"] });
@@ -205,7 +208,8 @@ function render({ model, el }) {
   });
   attached.observe(el);
   draw();
-  send("hello");
+  followDevice();
+  send("hello", { page: WIDGET });
   return () => {
     player.dispose();
     blind.end();

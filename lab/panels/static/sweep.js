@@ -162,15 +162,16 @@ class SweepView {
   paint() {
     const { x, y, bar, lines } = this.picture;
     const percent = (value) => `${100 * value}%`;
-    const tick = (side) => ([at, text]) => h("span", { class: `sl-sweep-${side}`, style: `--at:${percent(at)};--cells:${x.cells || 1}` }, text);
-    const thinned = (ticks) => ticks.filter((_, index) => index % Math.ceil(ticks.length / 14) === 0);
+    const tick = (side) => ([at, text]) => h("span", { class: `sl-sweep-${side}`, style: `--at:${percent(at)};--cells:${Math.min(x.cells || 1, across.length)}` }, text);
+    const thinned = (ticks, most = 14) => ticks.filter((_, index) => index % Math.ceil(ticks.length / most) === 0);
+    const across = x.ticks.some(([, text]) => /[a-z]{2}/i.test(text)) ? x.ticks : thinned(x.ticks, Math.max(3, Math.floor((this.area.clientWidth || 500) / 34)));
     this.here = this.spots.findIndex((spot) => [spot, ...spot.entries].some(({ point }) => point && this.isHere(point)));
     const marks = this.isMap ? this.spots.map((spot, index) => this.cell(spot, index)) : this.curves(lines);
     this.area.classList.toggle("sl-sweep-barred", Boolean(bar));
     this.area.style.setProperty("--wide", percent(1 / (x.cells || 1)));
     this.area.style.setProperty("--tall", percent(1 / (y.cells || 1)));
     this.cursor.classList.toggle("sl-sweep-rule", !this.isMap);
-    this.marks.replaceChildren(...marks, ...thinned(x.ticks).map(tick("x")), ...thinned(y.ticks).map(tick("y")),
+    this.marks.replaceChildren(...marks, ...thinned(across).map(tick("x")), ...thinned(y.ticks).map(tick("y")),
       h("span", { class: "sl-sweep-across" }, x.label), h("span", { class: "sl-sweep-up" }, y.label),
       bar ? h("div", { class: "sl-sweep-bar" }, ...bar.ticks.map(tick("z"))) : "");
     this.point(this.at);

@@ -17,10 +17,17 @@ function render({ model, el }) {
   const answered = (message) => waiting.get(message.id)?.(message.ok);
   function deliver(message, buffers) {
     const id = Math.random();
+    let stop;
     return new Promise((resolve) => {
       waiting.set(id, resolve);
-      model.send({ ...message, id }, undefined, buffers);
-    }).finally(() => waiting.delete(id));
+      stop = untilAnswered((again) => {
+        if (again) setText(pick, "Waiting to resume");
+        model.send({ ...message, id, again }, undefined, buffers);
+      });
+    }).finally(() => {
+      stop();
+      waiting.delete(id);
+    });
   }
 
   async function sendOne(file, index, isLast, job) {
@@ -38,6 +45,7 @@ function render({ model, el }) {
   }
 
   async function send(files) {
+    for (const giveUp of waiting.values()) giveUp(false);
     const job = (current = files.slice(0, model.get("multiple") ? undefined : 1));
     let ending = label;
     el.classList.add("sl-sending");
@@ -63,6 +71,7 @@ function render({ model, el }) {
   if (model.get("microphone")) el.append(recorder.el);
   return () => {
     recorder.close();
+    for (const giveUp of waiting.values()) giveUp(false);
     model.off("msg:custom", answered);
   };
 }

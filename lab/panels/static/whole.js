@@ -6,8 +6,11 @@ function render({ model, el }) {
   let parts = null; // the chunks so far, while the file is being fetched
   let received = 0;
 
-  const format = h("select", { class: "sl-button", "aria-label": "Format", title: "The format of the download" },
-    ...model.get("endings").map((ending) => h("option", { value: ending }, ending.toUpperCase())));
+  const format = h("select", { class: "sl-button", "aria-label": "Format", title: "The format of the download" });
+  function listFormats() {
+    const [endings, chosen] = [model.get("endings"), format.value];
+    format.replaceChildren(...endings.map((ending) => h("option", { value: ending, selected: ending === chosen }, ending.toUpperCase())));
+  }
   const start = button(`${model.get("verb")} the whole file`, "", () => {
     ticket = String(Math.random());
     model.send({ kind: "start", ending: format.value, ticket });
@@ -20,18 +23,32 @@ function render({ model, el }) {
   const label = h("span");
   const [ready, busy] = [h("div", {}, start, format), h("div", {}, label, meter, cancel)];
   const [summary, report] = [h("summary"), h("p")];
-  const saved = h("details", {}, summary, report);
+  const again = button("Save again", "Fetch the finished file once more", () => {
+    ticket = String(Math.random());
+    fetchFile();
+    draw();
+  });
+  const saved = h("details", {}, summary, report, again);
   const problem = h("p", { class: "sl-error", role: "status" });
   const remark = h("p", { class: "sl-remark" });
-  const ask = () => model.send({ kind: "chunk", offset: received, ticket });
+  let stopAsking = () => {};
+  function ask() {
+    stopAsking();
+    stopAsking = untilAnswered(() => model.send({ kind: "chunk", offset: received, ticket }));
+  }
+  function fetchFile() {
+    [parts, received] = [[], 0];
+    ask();
+  }
+  // The news that the work is done may be lost with the network, too.
+  const poll = setInterval(() => ticket && !parts && status().state !== "error" && model.send({ kind: "hello" }), 5000);
 
   function draw() {
     const { state, done, name, size, text } = status();
+    if (state === "idle" && el.dataset.state === "working") ticket = null;
     if (state !== "done") parts = null;
-    else if (!parts && ticket && status().ticket === ticket) {
-      [parts, received] = [[], 0];
-      ask();
-    }
+    else if (!parts && ticket && status().ticket === ticket) fetchFile();
+    if (!parts) stopAsking();
     const working = state === "working" || Boolean(parts);
     const share = parts ? received / size : done;
     [ready.hidden, busy.hidden, saved.hidden] = [working, !working, working || state !== "done"];
@@ -66,9 +83,15 @@ function render({ model, el }) {
   model.on("change:offered", draw);
   model.on("change:remark", draw);
   model.on("msg:custom", receive);
+  model.on("change:endings", listFormats);
+  listFormats();
   draw();
   model.send({ kind: "hello" });
-  return () => model.off("msg:custom", receive);
+  return () => {
+    clearInterval(poll);
+    stopAsking();
+    model.off("msg:custom", receive);
+  };
 }
 
 export default { render };

@@ -15,7 +15,7 @@ def paintable(
     """`view` with brushes for its first row. The mixture shows all strokes, a source its own."""
     used, seconds = applying(strokes, mixture, len(brushes)), mixture.sound.duration
     boxes = [
-        (start, min(stop, seconds), low, min(high, mixture.top), colours.SERIES[source])
+        (max(start, 0), min(stop, seconds), low, min(high, mixture.top), colours.SERIES[source])
         for source, (start, stop, low, high) in used
     ]
 
@@ -26,7 +26,7 @@ def paintable(
         return replace(plot, paintable=True, outlines=own)
 
     idle = len(strokes) - len(used)
-    note = f"Strokes left out, being beyond this sound or its sources: {idle}."
+    note = f"Strokes left out, being outside this excerpt or its sources: {idle}."
     return replace(
         view,
         rows=[[painted(*each) for each in enumerate(view.rows[0])], *view.rows[1:]],

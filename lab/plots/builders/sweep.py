@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import to_hex
 
+from lab.experiments.parameters.methods import NOISY
 from lab.experiments.sweeps.explore import Exploration
 from lab.experiments.sweeps.grid import Point, is_numeric, is_wide
 from lab.plots.spec import colours
@@ -283,6 +284,10 @@ def remarks(exploration: Exploration) -> str:
         return f"{len(errors)} of the runs failed: {errors[0]}"
     if outcomes and all(math.isnan(outcome["score"]) for outcome in outcomes):
         return "These runs have no score, as there is no clean reference, or too little data."
+    grid = exploration.grid
+    racing = grid.axes.get("divergence", ())
+    if len(racing) > 2 and "noisy" not in racing and grid.settings.subject == "explorer":
+        return f"“{NOISY}” is left out of this race: it is a model with a filter, not a divergence."
     return ""
 
 

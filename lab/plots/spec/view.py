@@ -13,7 +13,7 @@ from lab.core.checks import Array
 from lab.plots.spec.guide import Formula, Score
 
 UNKNOWN = "n/a"  # a score that has no reference
-UNDO = "Undo"  # the action that takes the last stroke away; the page's brushes send it too
+UNDO, CLEAR = "Undo", "Clear"  # the actions that take the last mark away, and all of them
 
 
 def _round_ticks(low: float, high: float, about: int) -> list[float]:
@@ -152,6 +152,7 @@ class Chart:
     width: float = 1.0
     marks: Sequence[Marks] = ()
     draggable: bool = False  # a drag gives its x to the panel's edit
+    keyed_by_table: bool = False  # a table holds the legend, unless the page is too narrow for both
     measure: str = ""  # a pinned chart is laid over this one only if this is the same
     about: str = ""  # a sentence on what it shows
 
@@ -258,6 +259,7 @@ class View:
     brushes: dict[str, str] = field(default_factory=dict)  # what can be painted, with its colour
     hint: str = ""  # what to try with this result, in place of the panel's usual sentence
     formulas: Sequence[Formula] = ()  # of the model that made this result
+    focus: str = ""  # the title of the plot that a phone keeps in view, if not the main one
     beside: bool = False  # where there is room, the second row is a column beside the first
 
     def scored(self, *scores: Score, unknown: str = "") -> "View":

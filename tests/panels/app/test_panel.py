@@ -65,7 +65,9 @@ def test_only_the_controls_that_apply_are_shown(panel):
 def test_an_error_keeps_the_last_result_and_clears_on_the_next(panel):
     good = panel.result
     panel.set(duration=0.1)
-    assert panel.wait(30) is good and "shorter than one window" in panel.error
+    with pytest.warns(UserWarning, match="shorter than one window"):
+        assert panel.wait(30) is None
+    assert panel.result is good and "shorter than one window" in panel.error
     panel.set(duration=2)
     assert panel.wait(30).clean.duration == 2 and not panel.error
 

@@ -1,11 +1,9 @@
 """What the dashboard keeps through Back, a reload, a ready-made sweep and a new file."""
 
 import json
-import zipfile
 from contextlib import closing
 
 import pytest
-from numpy.testing import assert_allclose
 
 import lab
 from lab import serve
@@ -17,13 +15,16 @@ SMALL = {"duration": 0.5, "rank": 3, "n_iter": 4, "sr": 16000}
 class Visit:
     """A dashboard, and what its page was last told to store."""
 
-    def __init__(self, text=None, others=()):
+    def __init__(self, text=None, others=(), entry="first", versions=()):
         self.board, self.stored = lab.panels.dashboard("explorer", **SMALL), {}
         self.board._places._send = self.stored.update
-        self.ask("arrive", entry="first", text=text, others=others)
+        self.ask("arrive", entry=entry, text=text, others=others, versions=versions)
 
     def ask(self, kind, **details):
         self.board._receive(None, {"kind": kind} | details, [])
+
+    def place(self):
+        return {key: self.stored[key] for key in ("entry", "text", "others", "versions")}
 
     def close(self):
         self.board.close()
@@ -87,17 +88,29 @@ def test_only_a_single_file_opens_at_once(tmp_path):
     assert serve._sound_variables(tmp_path / "a.wav")[files.SOUND_VARIABLE].endswith("a.wav")
 
 
-def test_the_whole_file_is_separated_blind_and_says_so(tmp_path):
-    lab.save(tmp_path / "a.wav", lab.scene("clarinet-drum", 8000))
-    settings = {"duration": 1, "n_iter": 5, "sources": 3, "grouping": "hand", "groups": "H"}
-    with closing(lab.panels.separate(tmp_path / "a.wav", **settings)) as panel:
-        assert "Only the excerpt uses your groups" in panel.whole_file.remark
-        panel.whole_file.start("wav")
-        panel.whole_file.wait(60)
-        assert panel.whole_file.status["name"] == "a-stems.zip"
-        zipfile.ZipFile(panel.whole_file._job.result).extractall(tmp_path)
-    stems = [lab.load(tmp_path / f"a-{letter}.wav").samples for letter in "ABC"]
-    assert_allclose(sum(stems), lab.load(tmp_path / "a.wav").samples, atol=1e-4)
+def test_back_leaves_a_tab_its_latest_settings_even_after_a_reload(visit):
+    visit.ask("open", name="laws")
+    earlier = visit.place()
+    visit.ask("open", name="explorer")
+    visit.board.current.set(rank=7)
+    with closing(Visit(**visit.place())) as reloaded:
+        for each in (visit, reloaded):
+            each.ask("arrive", **earlier)
+            assert each.board.current.name == "laws"
+            each.ask("open", name="explorer")
+            assert each.board.current.settings.rank == 7
+
+
+def test_a_click_on_a_reopened_sweep_only_borrows(visit):
+    panel = visit.board.current
+    before = panel.settings
+    panel.sweeper.showpiece("winners")
+    panel.sweeper.hide()
+    panel.sweeper.offer(True)
+    panel.sweeper.go((0, 0, 1))
+    assert panel.settings.sr == 8000
+    panel.sweeper.hide()
+    assert panel.settings == before
 
 
 def test_the_opening_piano_stays_in_its_tab_and_a_served_file_replaces_it(visit, monkeypatch):

@@ -3,7 +3,7 @@
 
 import { themed } from "./theme.js";
 
-/** @typedef {{ entry: string, text: string, others: string[], push: boolean }} Place */
+/** @typedef {{ entry: string, text: string, others: string[], versions: string[], push: boolean }} Place */
 
 const MARK = "#settings=";
 const LONGEST = 100001; // one character over the kernel's limit is enough for it to refuse
@@ -33,8 +33,8 @@ export function followAddress(model) {
     clearTimeout(timer);
     // A place that was on its way while the visitor went Back belongs to another entry.
     if (waiting && waiting.entry === history.state?.entry) {
-      const { entry, others, text } = waiting;
-      history.replaceState({ entry, others }, "", addressOf(text));
+      const { entry, others, versions, text } = waiting;
+      history.replaceState({ entry, others, versions }, "", addressOf(text));
     }
     waiting = null;
   }
@@ -44,8 +44,8 @@ export function followAddress(model) {
     if (message.kind !== "place") return;
     if (message.push) {
       flush();
-      const { entry, others, text } = message;
-      history.pushState({ entry, others }, "", addressOf(text));
+      const { entry, others, versions, text } = message;
+      history.pushState({ entry, others, versions }, "", addressOf(text));
     } else {
       waiting = message;
       clearTimeout(timer);
@@ -54,11 +54,12 @@ export function followAddress(model) {
   }
 
   function arrive() {
-    const { entry = Math.random().toString(36).slice(2), others = [] } = history.state ?? {};
-    history.replaceState({ entry, others }, "", themed(location.href));
+    const fresh = { entry: Math.random().toString(36).slice(2), others: [], versions: [] };
+    const { entry, others, versions } = { ...fresh, ...history.state };
+    history.replaceState({ entry, others, versions }, "", themed(location.href));
     const fields = new URLSearchParams(location.hash.slice(1));
     const text = location.hash.startsWith(MARK) ? fields.get("settings")?.slice(0, LONGEST) : null;
-    model.send({ kind: "arrive", entry, text, others });
+    model.send({ kind: "arrive", entry, text, others, versions });
   }
 
   model.on("msg:custom", receive);

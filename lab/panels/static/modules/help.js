@@ -5,7 +5,8 @@
  * @typedef {[term: string, sentence: string]} Entry
  * @typedef {{ mathml: string, about: string }} Formula
  * @typedef {{
- *   purpose: string, idea: string, papers: string[], lessons: string[], glossary: Entry[]
+ *   purpose: string, idea: string, papers: string[], lessons: string[], glossary: Entry[],
+ *   absent: Entry[]
  * }} Guide
  */
 
@@ -145,7 +146,7 @@ export function explanation(model) {
         "div",
         "",
         section("Plots", definitions(plots)),
-        section("Scores", definitions(scores)),
+        section("Scores", definitions([...scores, ...guide.absent])),
       ),
       section("Words", definitions(guide.glossary.filter(([term]) => mentions(text, term)))),
     );

@@ -6,7 +6,7 @@
  */
 const SETTINGS_AND_TRACKS = 13;
 
-/** @typedef {{el: HTMLElement, plot?: {kind: string, track?: string, factors?: object}}} PlotView */
+/** @typedef {{el: HTMLElement, plot?: {kind: string, title: string, track?: string, factors?: object}}} PlotView */
 
 /**
  * Marks the tracks that wait behind More. If there is no room for all, the main track stays, with
@@ -28,12 +28,14 @@ export function markSpareTracks(choices, views, main) {
 }
 
 /**
- * Marks a factorisation, or the picture of the main track, or else the first picture or chart.
+ * Marks the plot in focus, a factorisation, or the picture of the main track, or else the first picture or chart.
  * @param {PlotView[]} views the plots on show
  * @param {string | undefined} main the name of the main track
+ * @param {string | undefined} focus the title of the plot that the hint speaks of
  */
-export function markMainPlot(views, main) {
+export function markMainPlot(views, main, focus) {
   const chosen =
+    views.find(({ plot }) => focus && plot?.title === focus) ??
     views.find(({ plot }) => plot?.factors) ??
     views.find(({ plot }) => main && plot?.track === main) ??
     views.find(({ plot }) => plot?.kind === "picture" || plot?.kind === "chart");

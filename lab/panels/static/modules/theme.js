@@ -2,23 +2,54 @@
 
 const SHEET = /theme-(light|dark)\.css/;
 
+const DEVICE = "(prefers-color-scheme: dark)";
+
 export function isDark() {
   return document.body.dataset.jpThemeLight === "false";
 }
 
 /**
- * The address with the theme on show, which Voilà reads when the page is loaded again.
+ * The address with the theme that the user has chosen, if any. Voilà reads it when the page loads.
  * @param {string} address
  */
 export function themed(address) {
   const url = new URL(address);
-  if (isDark()) url.searchParams.set("theme", "dark");
-  else if (url.searchParams.has("theme")) url.searchParams.set("theme", "light");
+  if (document.body.dataset.slTheme === "chosen") {
+    url.searchParams.set("theme", isDark() ? "dark" : "light");
+  }
   return url;
 }
 
+/** A served page is as light or dark as the device, until its address or its user says otherwise. */
+export function followDevice() {
+  const { dataset } = document.body;
+  if (!dataset.voila || dataset.slTheme) return;
+  const isChosen = new URLSearchParams(location.search).has("theme") || isDark();
+  dataset.slTheme = isChosen ? "chosen" : "device";
+  const device = matchMedia(DEVICE);
+  const follow = () =>
+    dataset.slTheme === "device" && device.matches !== isDark() && setTheme(device.matches);
+  device.addEventListener("change", follow);
+  follow();
+}
+
+/**
+ * @param {() => void} listener is told whenever the theme has changed
+ */
+export function onTheme(listener) {
+  new MutationObserver(listener).observe(document.body, {
+    attributeFilter: ["data-jp-theme-light"],
+  });
+}
+
 export async function switchTheme() {
-  const dark = !isDark();
+  document.body.dataset.slTheme = "chosen";
+  await setTheme(!isDark());
+  history.replaceState(history.state, "", themed(location.href));
+}
+
+/** @param {boolean} dark */
+async function setTheme(dark) {
   const name = dark ? "dark" : "light";
   const old = [...document.querySelectorAll("link")].filter((link) => SHEET.test(link.href));
   const sheet = document.createElement("link");
@@ -39,5 +70,4 @@ export async function switchTheme() {
   document.body.classList.toggle("theme-light", !dark);
   document.body.dataset.jpThemeLight = String(!dark);
   document.body.dataset.jpThemeName = dark ? "JupyterLab Dark" : "JupyterLab Light";
-  history.replaceState(history.state, "", themed(location.href));
 }
