@@ -10,22 +10,23 @@ dependencies:
   - anywidget>=0.9.18
   - av>=14
   - beautifulsoup4>=4.12
-  - ipykernel>=6.29,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*
-  - ipython>=8.18
-  - ipywidgets>=8.1.5
+  - ipykernel>=6.17,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*
+  - ipython>=7.34
+  - ipywidgets>=7.7
   - joblib>=1.4
-  - jupyter_client>=8.6
+  - jupyter_client>=7.4
   - jupyter_server>=2.14
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - librosa>=0.11
-  - llvmlite>=0.45
+  - llvmlite>=0.44
   - matplotlib-base>=3.9
   - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.10
   - numpy>=2.0
   - pillow>=10.3
+  - psutil>=5.9
   - pygments>=2.17
   - scikit-learn>=1.6
   - scipy>=1.15

@@ -36,8 +36,10 @@ def _with_files(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> ar
 
 
 def _dashboard(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    """Serve the dashboard."""
-    parser.add_argument("path", nargs="?", type=Path, metavar="FILE or FOLDER", help="your sounds")
+    """Serve the dashboard, or a notebook of your own as a page."""
+    parser.add_argument(
+        "path", nargs="?", type=_path, metavar="FILE or FOLDER", help="your sounds, or a notebook"
+    )
     _add_server_options(parser)
     parser.add_argument("--host", default="127.0.0.1", help="beyond loopback, a token is required")
     parser.add_argument(
@@ -48,9 +50,19 @@ def _dashboard(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
     parser.add_argument(
         "--idle", type=int, default=1800, metavar="SECONDS", help="end idle visits (default: 1800)"
     )
+    parser.add_argument(
+        "--max-visitors", type=int, metavar="N", help="default: as many as the memory allows"
+    )
     given = parser.parse_args(arguments)
-    idle = checks.whole("--idle", given.idle)
-    serve.dashboard(given.path, given.host, given.port, not given.no_browser, given.token, idle)
+    idle, most = checks.whole("--idle", given.idle), given.max_visitors
+    if most is not None:
+        checks.whole("--max-visitors", most)
+    if serve.is_notebook(given.path):
+        from lab.commands.export import read
+
+        read(given.path)  # refuses a damaged one
+    where = given.path, given.host, given.port
+    serve.dashboard(*where, not given.no_browser, given.token, idle, most)
 
 
 def _notebooks(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
@@ -63,11 +75,17 @@ def _notebooks(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
         action="store_true",
         help="the teacher's copies, by default in stable-lab-solutions",
     )
+    parser.add_argument(
+        "--copy-only", action="store_true", help="write the copies and start nothing, as on a hub"
+    )
     _add_server_options(parser)
     if parser.parse_args(arguments).solutions:
         parser.set_defaults(folder="stable-lab-solutions")
     given = parser.parse_args(arguments)
-    serve.notebooks(given.folder, given.port, not given.no_browser, given.solutions)
+    if given.copy_only:
+        serve.hand_out(given.folder, given.solutions)
+    else:
+        serve.notebooks(given.folder, given.port, not given.no_browser, given.solutions)
 
 
 def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+from traitlets import Unicode
 
 from lab.resources import SCRATCH_VARIABLE
 
@@ -23,6 +24,10 @@ def _empty(folder: Path) -> None:
 class Kernels(AsyncMappingKernelManager):
     """Jupyter's manager of kernels. Their folders lie in the server's own scratch folder."""
 
+    working_folder = Unicode(help="Where kernels start, if not beside their notebook.").tag(
+        config=True
+    )
+
     def __init__(self, **options: Any) -> None:
         self._folders: dict[str, Path] = {}
         super().__init__(**options)
@@ -33,6 +38,8 @@ class Kernels(AsyncMappingKernelManager):
             return str(options["kernel_id"])
         folder = Path(tempfile.mkdtemp(prefix="visit-", dir=os.environ.get(SCRATCH_VARIABLE)))
         options["env"] = {**(options.get("env") or os.environ), SCRATCH_VARIABLE: str(folder)}
+        if self.working_folder:
+            options |= {"path": None, "cwd": self.working_folder}
         kernel_id = await super().start_kernel(**options)
         self._folders[kernel_id] = folder
         # A kernel that crashed is started again under the same name.

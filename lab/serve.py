@@ -3,19 +3,20 @@
 import ipaddress
 import json
 import os
+import re
 import secrets
 import shutil
 import socket
 import sys
+import sysconfig
 import tempfile
 import threading
 import webbrowser
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import unquote, urlencode, urlsplit
 
 from lab import resources
 from lab.course import copies
@@ -25,6 +26,8 @@ HOSTS_VARIABLE = "STABLE_LAB_HOSTS"
 #: The notebook on which JupyterLab opens.
 START_PAGE = "00-start.ipynb"
 _KERNELS = "lab.kernels.Kernels"
+#: A relative path to a picture, in Markdown or in HTML.
+_PICTURE = re.compile(r"""(?:]\(|src=["'])([\w.][^:)"']*\.(?:png|jpe?g|gif|svg|webp))""", re.I)
 _WILDCARDS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 _FOREIGN = (
     "403: Stable Lab answers only at localhost. "
@@ -68,19 +71,7 @@ def _addresses(host: str, port: int, token: str) -> tuple[str, str | None]:
     return address(host), None
 
 
-def _count_idle_time_from_the_visit(kernels: Any) -> None:
-    """A preheated kernel's wait would count as idle time, and it could end as its page loads."""
-    hand_over = kernels.get_rendered_notebook
-
-    async def hand_over_fresh(*arguments: Any, **options: Any) -> Any:
-        task, cells, kernel_id = await hand_over(*arguments, **options)
-        kernels.get_kernel(kernel_id).last_activity = datetime.now(UTC)
-        return task, cells, kernel_id
-
-    kernels.get_rendered_notebook = hand_over_fresh
-
-
-def _voila(address: str, proxies: Collection[str] | None) -> Any:
+def _voila(address: str, proxies: Collection[str] | None, max_visitors: int) -> Any:
     """Voilà, made to open `address` and, unless `proxies` is None, to refuse foreign hosts.
 
     A web page can point its own name at 127.0.0.1 (DNS rebinding), but its requests still carry
@@ -89,6 +80,9 @@ def _voila(address: str, proxies: Collection[str] | None) -> Any:
     """
     from tornado import routing, web
     from voila.app import Voila
+    from voila.tornado.handler import TornadoVoilaHandler
+
+    from lab.visits import VisitedPage, Visits
 
     class ForeignHost(routing.Matcher):
         def match(self, request: Any) -> dict[str, Any] | None:
@@ -104,12 +98,15 @@ def _voila(address: str, proxies: Collection[str] | None) -> Any:
         display_url = address
 
         def init_handlers(self) -> list[Any]:
-            return [(ForeignHost(), Refusal), *super().init_handlers()]
+            routes = [
+                (path, VisitedPage if handler is TornadoVoilaHandler else handler, *options)
+                for path, handler, *options in super().init_handlers()
+            ]
+            return [(ForeignHost(), Refusal), *routes]
 
         def init_settings(self) -> Any:
             settings = super().init_settings()
-            _count_idle_time_from_the_visit(self.kernel_manager)
-            return settings
+            return settings | {"visits": Visits(self.kernel_manager, max_visitors)}
 
         def launch_browser(self) -> None:
             threading.Thread(target=webbrowser.open, args=[address, 2], daemon=True).start()
@@ -130,13 +127,36 @@ def free_port(host: str, wanted: int | None) -> int:
     raise ValueError(f"Port {port} on {host} cannot be used ({reason}). Choose another --port.")
 
 
+def is_notebook(target: Path | None) -> bool:
+    """Whether what is to be served is a notebook, and not a sound or a folder."""
+    return bool(target and target.suffix.lower() == ".ipynb" and not target.is_dir())
+
+
+def _copy_page(notebook: Path, page: Path) -> None:
+    """Copy a notebook, for our kernel, with the pictures in its folder that its text shows."""
+    content = json.loads(notebook.read_text("utf-8-sig"))
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    content.setdefault("metadata", {})["kernelspec"] = kernel
+    page.write_text(json.dumps(content), "utf-8")
+    cells = content.get("cells", ())
+    prose = "".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
+    for name in _PICTURE.findall(prose):
+        picture = (notebook.parent / unquote(name)).resolve()
+        if picture.is_relative_to(notebook.parent) and picture.is_file():
+            copy = page.parent / picture.relative_to(notebook.parent)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(picture, copy)
+
+
 def _sound_variables(target: Path | None) -> dict[str, str]:
     path = (target or Path.cwd()).expanduser().resolve()
     if not path.exists():
-        raise ValueError(f"{target} does not exist. Give a sound file or a folder of them.")
+        raise ValueError(
+            f"{target} does not exist. Give a sound file, a folder of them, or a notebook."
+        )
     return {
         "STABLE_LAB_FOLDER": str(path.parent if path.is_file() else path),
-        "STABLE_LAB_SOUND": str(path) if path.is_file() else "",
+        "STABLE_LAB_SOUND": str(path) if path.is_file() and not is_notebook(path) else "",
     }
 
 
@@ -166,9 +186,15 @@ def _own_kernel() -> Iterator[Path]:
 
 
 def dashboard(
-    target: Path | None, host: str, port: int | None, browser: bool, token: str | None, idle: int
+    target: Path | None,
+    host: str,
+    port: int | None,
+    browser: bool,
+    token: str | None,
+    idle: int,
+    max_visitors: int | None = None,
 ) -> None:
-    """Serve the dashboard until interrupted. If others can reach it, there is a token."""
+    """Serve the dashboard, or a notebook, until interrupted. Beyond loopback, it has a token."""
     os.environ.update(_sound_variables(target))
     port = free_port(host, port)
     listed = os.environ.get(HOSTS_VARIABLE, "").replace(",", " ").split()
@@ -176,13 +202,22 @@ def dashboard(
     token = token or ("" if is_loopback(host) and not proxies else secrets.token_urlsafe(18))
     from traitlets.config import Config
 
+    from lab import visits
+
     with _own_kernel() as scratch:
         # Voilà offers files that lie beside its notebook, so the notebook lies alone.
         (scratch / "page").mkdir()
-        page = scratch / "page" / "Stable Lab.ipynb"
-        shutil.copyfile(resources.folder("notebooks") / "dashboard.ipynb", page)
-        shutil.copytree(resources.folder("template"), scratch / "voila/templates/stable-lab")
         config = Config()
+        page, notebook = (
+            scratch / "page" / "Stable Lab.ipynb",
+            resources.folder("notebooks") / "dashboard.ipynb",
+        )
+        if target and is_notebook(target):
+            notebook = target.expanduser().resolve()
+            page = page.with_stem(target.stem)
+            config.Kernels.working_folder = str(notebook.parent)
+        _copy_page(notebook, page)
+        shutil.copytree(resources.folder("template"), scratch / "voila/templates/stable-lab")
         config.VoilaConfiguration.template = "stable-lab"
         config.VoilaConfiguration.multi_kernel_manager_class = _KERNELS
         config.Voila.update(ip=host, port=port, port_retries=0, open_browser=browser, token=token)
@@ -196,8 +231,11 @@ def dashboard(
         print(f"Stable Lab is starting at {address}", flush=True)
         if for_others:
             print(f"On other computers, open {for_others}", flush=True)
+        most = max_visitors or visits.usual_limit()
+        why = "" if max_visitors else f", for {visits.memory_bytes() / 1e9:.0f} GB of memory"
+        print(f"It takes up to {most} visitors at once{why} (--max-visitors).", flush=True)
         print("Press Ctrl+C to stop it.", flush=True)
-        server = _voila(address, proxies if is_loopback(host) else None)
+        server = _voila(address, proxies if is_loopback(host) else None, most)
         server.launch_instance([str(page)], config=config)
 
 
@@ -215,15 +253,24 @@ def _decline_news(scratch: Path) -> None:
     _search_first("JUPYTER_CONFIG_PATH", scratch)
 
 
-def notebooks(folder: Path, port: int | None, browser: bool, solutions: bool = False) -> None:
-    """Open JupyterLab on an editable copy of the notebooks, until interrupted."""
+def hand_out(folder: Path, solutions: bool = False) -> None:
+    """Write the copies of the notebooks, and say what was done."""
     folder = folder.expanduser().resolve()
-    port = free_port("127.0.0.1", port)
     copied = copy_notebooks(folder, solutions)
     print(f"Your notebooks are in {folder} ({len(copied)} new; edits are kept).", flush=True)
     for remark in copies.remarks(folder, solutions):
         print(remark, flush=True)
+
+
+def notebooks(folder: Path, port: int | None, browser: bool, solutions: bool = False) -> None:
+    """Open JupyterLab on an editable copy of the notebooks, until interrupted."""
+    folder = folder.expanduser().resolve()
+    port = free_port("127.0.0.1", port)
+    hand_out(folder, solutions)
     from jupyterlab.labapp import LabApp
+
+    # JupyterLab's terminal must find `stable-lab`. A login shell would set the path anew.
+    _search_first("PATH", Path(sysconfig.get_path("scripts")))
 
     options = [f"--ServerApp.root_dir={folder}", "--ip=127.0.0.1", f"--port={port}"]
     options += [
@@ -233,6 +280,9 @@ def notebooks(folder: Path, port: int | None, browser: bool, solutions: bool = F
         "--allow-root",
         f"--LabApp.default_url=/lab/tree/{START_PAGE}",
     ]
+    if os.name != "nt":
+        shell = {"shell_command": [os.environ.get("SHELL") or "sh"]}
+        options.append(f"--ServerApp.terminado_settings={shell!r}")
     with _own_kernel() as scratch:
         _decline_news(scratch)
         LabApp.launch_instance(options + ["--no-browser"] * (not browser))

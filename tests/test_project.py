@@ -24,6 +24,7 @@ LAYERS = [
     "course",
     "reproduce",
     "kernels",
+    "visits",
     "serve",
     "commands",
     "cli",

@@ -36,9 +36,14 @@ def _run_until_stopped(client: NotebookClient, **options: Any) -> None:
             task.cancel()
         await task
 
+    def run_in_a_loop() -> None:
+        # pyzmq cannot use the loop that Windows has by default, and warns about it.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(run())
+
     with ThreadPoolExecutor(1) as pool:
         try:
-            running = pool.submit(lambda: asyncio.run(run()))
+            running = pool.submit(run_in_a_loop)
             while not running.done():
                 wait([running], 0.2)  # on Windows, Ctrl+C does not end an endless wait
         finally:

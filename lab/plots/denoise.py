@@ -18,10 +18,18 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
 
 FEW_SWEEPS = 50
-NO_NOISE = "No noise was added, so there is nothing to score. Choose a noise."
+NO_NOISE = "No noise was added, so there is nothing to score."
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "waveform": "Waveform",
+    "tones": "Active tonal coefficients",
+    "transients": "Active transient coefficients",
+    "traces": "The sampler's traces",
+}
 GUIDE = Guide(
     purpose="Remove dense crackle from a waveform, with a model that expects impulses.",
     idea=(
@@ -146,49 +154,49 @@ def _traces(result: Result) -> list[Chart]:
     ]
 
 
-def _advice(result: Result) -> str:
+def _advice(result: Result, offer: Offer) -> str:
     if result.settings.n_iter < FEW_SWEEPS:
-        return "The sampler has had too few sweeps to settle. Give it more."
-    return "The model loses more detail than such faint noise hides. Raise the noise's level."
+        cause = "The sampler has had too few sweeps to settle."
+        return advice(cause, offer.by("n_iter", "give it more"))
+    cause = "The model loses more detail than such faint noise hides."
+    return advice(cause, offer.by("noise_level", "raise the noise's level"))
 
 
-def view(result: Result) -> View:
-    """The waveforms and the significance maps, over the sampler's traces."""
-    sound, settings, stable = result.sound, result.settings, result.models["stable"]
-    model, name = result.models[settings.shown], MODELS[settings.shown]
+def _waveform(result: Result) -> Chart:
+    sound, settings = result.sound, result.settings
+    name = MODELS[settings.shown]
     waves = [
         wave("input" if settings.as_it_is else "noisy", result.noisy, sound.sr, colours.GREY),
-        wave(f"{name} model", model.samples, sound.sr, colours.of(name)),
+        wave(f"{name} model", result.models[settings.shown].samples, sound.sr, colours.of(name)),
     ]
-    top = (
-        2.5 * float(np.quantile(np.abs(sound.samples[:: len(sound.samples) // 9999 + 1]), 0.995))
-        or 1
+    some = sound.samples[:: len(sound.samples) // 9999 + 1]
+    top = 2.5 * float(np.quantile(np.abs(some), 0.995)) or 1
+    about = "The denoised wave, drawn over the noisy one."
+    return Chart(
+        "Waveform", seconds(sound), Axis(-top, top), waves, timed=True, width=1.1, about=about
     )
-    score, baseline = result.score, result.baseline
+
+
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
+    """The waveforms and the significance maps, over the sampler's traces."""
+    sound, settings, stable = result.sound, result.settings, result.models["stable"]
+    model, score, baseline = result.models[settings.shown], result.score, result.baseline
+    first = offer.plot("waveform", lambda: _waveform(result))
+    first += offer.plot(
+        "tones", lambda: _map(PLOTS["tones"], model.tonal_map, sound, "Tones", False)
+    )
+    first += offer.plot(
+        "transients",
+        lambda: _map(PLOTS["transients"], model.transient_map, sound, "Transients", True),
+    )
+    unscored = (
+        NO_CLEAN_SOUND
+        if settings.as_it_is
+        else advice(NO_NOISE, offer.by("noise", "choose a noise"))
+    )
     return (
         View(
-            [
-                [
-                    Chart(
-                        "Waveform",
-                        seconds(sound),
-                        Axis(-top, top),
-                        waves,
-                        timed=True,
-                        width=1.1,
-                        about="The denoised wave, drawn over the noisy one.",
-                    ),
-                    _map("Active tonal coefficients", model.tonal_map, sound, "Tones", False),
-                    _map(
-                        "Active transient coefficients",
-                        model.transient_map,
-                        sound,
-                        "Transients",
-                        True,
-                    ),
-                ],
-                _traces(result),
-            ],
+            [first, offer.plot("traces", lambda: _traces(result))],
             [255, 230],
             caption=f"{sound.name}. Burn-in is shaded.",
             name=f"α = {stable.alpha:.2f}",
@@ -214,7 +222,7 @@ def view(result: Result) -> View:
                 f"{stable.alpha:.2f}",
                 "How impulsive the model finds the noise: 2 is Gaussian, and lower is wilder.",
             ),
-            unknown=NO_CLEAN_SOUND if settings.as_it_is else NO_NOISE,
+            unknown=unscored,
         )
-        .noted([*sound.notes, *verdict(result, score, baseline, _advice(result))])
+        .noted([*sound.notes, *verdict(result, score, baseline, _advice(result, offer))])
     )

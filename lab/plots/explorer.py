@@ -28,17 +28,30 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import UNKNOWN, Axis, Chart, Line, Picture, View, around, decibels
 
 PENDING = "…"  # a score that is on its way
 SAMPLED_BINS = 40_000  # that the plot of one bin's cost counts
 FAINT_NOISE = 10  # dB of SDR, above which the noise is not what holds a fit back
+_ROBUST = {"cauchy": "Cauchy", "levy": "Lévy", "noisy": f"“{NOISY}”"}
 STORY = (
     "Play Noisy, then the three models. Under impulses, KL NMF fails and Cauchy NMF survives; "
     "a model of sound plus noise restores."
 )
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "factorisation": "Model = W × H",
+    "clean": "Clean",
+    "noisy": "Noisy",
+    "rivals": "Other divergences",
+    "estimate": "Estimate",
+    "cost": "Cost",
+    "sdr": "SDR of the model",
+    "bin_cost": "Cost of one bin",
+}
 GUIDE = Guide(
     purpose="Watch NMF find the notes in a noisy sound, and hear which model survives the noise.",
     idea=(
@@ -68,31 +81,45 @@ FILTER = Formula(
 
 
 @recent(2)
+def _scale(clean: Sound, noisy: Corrupted) -> tuple[float, float]:
+    """The peak of the colour scale, and the noisy sound's SDR. No fit changes them."""
+    peak = float(framewise(np.abs, noisy.clean_stft, order="C").max())
+    return peak, metrics.sdr(clean.samples, noisy.samples)
+
+
+@recent(2)
+def _clean_picture(title: str, clean: Sound, noisy: Corrupted) -> Picture:
+    X, about = (
+        framewise(np.abs, noisy.clean_stft, order="C"),
+        "The sound before any noise is added.",
+    )
+    about += " Brighter is louder."
+    return spectrogram(title, X, _scale(clean, noisy)[0], clean, bar=False, about=about)
+
+
+@recent(2)
+def _noisy_picture(clean: Sound, noisy: Corrupted) -> Picture:
+    about, peak = (
+        "The sound with the noise, which is all that a model is given.",
+        _scale(clean, noisy)[0],
+    )
+    return spectrogram("Noisy", noisy.magnitudes, peak, clean, bar=False, about=about)
+
+
 def given(clean: Sound, noisy: Corrupted) -> tuple[list[Picture], float, float]:
     """What no fit changes: the clean and noisy pictures, their peak, and the noisy SDR."""
-    X = framewise(np.abs, noisy.clean_stft, order="C")
-    peak = float(X.max())
-    pair = [
-        ("Clean", X, "The sound before any noise is added. Brighter is louder."),
-        (
-            "Noisy",
-            noisy.magnitudes,
-            "The sound with the noise, which is all that a model is given.",
-        ),
-    ]
-    pictures = [
-        spectrogram(title, values, peak, clean, bar=False, about=about)
-        for title, values, about in pair
-    ]
-    return pictures, peak, metrics.sdr(clean.samples, noisy.samples)
+    pictures = [_clean_picture("Clean", clean, noisy), _noisy_picture(clean, noisy)]
+    return pictures, *_scale(clean, noisy)
 
 
 def labelled(result: Any) -> tuple[list[Picture], float, float]:
     """`given`, in which a recording is Input. Taken as it is, it has one picture and no SDR."""
-    (clean, noisy), peak, before = given(result.clean, result.noisy)
-    name = result.settings.called(clean.title)
-    first = clean if name == clean.title else replace(clean, title=name, track=name)
-    return ([first], peak, np.nan) if result.settings.as_it_is else ([first, noisy], peak, before)
+    pair, settings = (result.clean, result.noisy), result.settings
+    peak, before = _scale(*pair)
+    first = _clean_picture(settings.called("Clean"), *pair)
+    if settings.as_it_is:
+        return [first], peak, np.nan
+    return [first, _noisy_picture(*pair)], peak, before
 
 
 def _short_cuts(result: Result) -> list[str]:
@@ -148,15 +175,19 @@ def _bin_cost(result: Result) -> Chart:
     return bin_cost.of_divergence(fit.divergence, ratios.ravel())
 
 
-def _rivals(result: Result, peak: float) -> tuple[list[Picture], list[Score]]:
-    """The pictures and scores of the models to compare with. Those to come keep their places."""
-    pictures, scores = [], []
-    for name in result.settings.rivals():
-        rival = result.rivals.get(name)
-        pictures.append(_rival_picture(name, rival, peak, result.clean))
-        about = "The SDR of another model on the same sound, to compare with."
-        scores.append(Score(f"{name} SDR", decibels(rival.sdr) if rival else PENDING, about))
-    return pictures, scores
+def _rival_pictures(result: Result, peak: float) -> list[Picture]:
+    """The models to compare with. Those to come keep their places."""
+    names = result.settings.rivals()
+    return [_rival_picture(name, result.rivals.get(name), peak, result.clean) for name in names]
+
+
+def _rival_scores(result: Result) -> list[Score]:
+    about = "The SDR of another model on the same sound, to compare with."
+    rivals = {name: result.rivals.get(name) for name in result.settings.rivals()}
+    return [
+        Score(f"{name} SDR", decibels(rival.sdr) if rival else PENDING, about)
+        for name, rival in rivals.items()
+    ]
 
 
 @recent(len(PLAIN_RIVALS))
@@ -240,63 +271,80 @@ def _formulas(result: Result) -> list[Formula]:
     return formulas.of_fit(result.fit) + ([FILTER] if result.filtered else [])
 
 
-def _advice(result: Result) -> str:
+def _advice(result: Result, offer: Offer) -> str:
     """The likeliest reason for a poor result, and what to try."""
     settings, fit = result.settings, result.fit
+    ours = offer.choose("divergence", {"noisy": f"“{NOISY}”"})
     if isinstance(fit, NoisyFit):
         if fit.alpha == 2 and settings.noise != "gaussian":
-            return "At α = 2 the model expects no impulses, so it keeps them. Lower the model α."
-        return "The model may expect the wrong noise. Let it estimate α, or change the level."
+            cause = "At α = 2 the model expects no impulses, so it keeps them."
+            return advice(cause, offer.by("noisy_model_alpha", "lower the model α"))
+        return advice(
+            "The model may expect the wrong noise.",
+            offer.by("estimate_alpha", "let it estimate α"),
+            offer.by("noise_level", "change the level"),
+        )
     if KINDS[settings.noise].fills_frames:
-        return (
-            "This noise fills whole frames, so the fit takes it for sound, whatever "
-            f"the divergence. Choose “{NOISY}”."
-        )
+        cause = "This noise fills whole frames, so the fit takes it for sound, whatever its cost."
+        return advice(cause, ours)
     if result.baseline > FAINT_NOISE:
-        return f"The fit loses more detail than such faint noise hides. Choose “{NOISY}”."
+        return advice("The fit loses more detail than such faint noise hides.", ours)
     if isinstance(fit, Fit) and not fit.divergence.robust:
-        return (
-            f"{result.method} pays so much for a huge value that it fits the impulses. "
-            f"Choose Cauchy, Lévy or “{NOISY}”."
-        )
-    return f"The fit follows the noise or misses the notes. Change the rank, or choose “{NOISY}”."
+        cause = f"{result.method} pays so much for a huge value that it fits the impulses."
+        return advice(cause, offer.choose("divergence", _ROBUST))
+    cause = "The fit follows the noise or misses the notes."
+    return advice(cause, offer.by("rank", "change the rank"), ours)
 
 
-def view(result: Result) -> View:
-    """The factorisation beside the spectrograms, over the timeline and the cost of one bin."""
-    clean, method, fit, settings = result.clean, result.method, result.fit, result.settings
-    pictures, peak, before = labelled(result)
-    pictures = pictures[: 1 + settings.adds_damage]
-    rivals, rival_scores = _rivals(result, peak)
+def _hint(result: Result, offer: Offer) -> str:
+    """A sentence in place of the panel's usual one, where the result calls for another."""
+    kl, cauchy = (result.rivals.get(f"{name} NMF") for name in ("KL", "Cauchy"))
+    if isinstance(result.fit, NoisyFit) and kl and cauchy and kl.sdr < 0 < cauchy.sdr < result.sdr:
+        return STORY
+    if offer.is_whole and result.settings.divergence == "kl":
+        return "Click a component to hear it. Lower the rank, or change the divergence to Cauchy."
+    if offer.is_whole and not isinstance(result.fit, Fit):
+        return "RPCA has no components. Compare its estimate with that of Cauchy NMF."
+    return ""
+
+
+def _cost(result: Result) -> Chart:
+    fit, method = result.fit, result.method
     # The noisy model's cost is another for each α, which its label does not give.
     model = f"{method} {fit.alpha}" if isinstance(fit, NoisyFit) else method
     costs = fit.costs if result.reached is None else result.reached
-    curves = [cost_chart(costs, result.total, "", colours.of(method), model)]
-    if not settings.as_it_is:
-        curves.append(_progress(result, before))
-    charts = [_with_cursor(chart, result) for chart in curves]
-    if isinstance(fit, Fit):
-        charts.append(_bin_cost(_standing_in(result)))
-    scores = _scores(result)
+    return _with_cursor(cost_chart(costs, result.total, "", colours.of(method), model), result)
+
+
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
+    """The factorisation beside the spectrograms, over the timeline and the cost of one bin."""
+    clean, method, fit, settings = result.clean, result.method, result.fit, result.settings
+    pair = clean, result.noisy
+    peak, before = _scale(*pair)
+    pictures = offer.plot("clean", lambda: _clean_picture(settings.called("Clean"), *pair))
+    charts, scores = offer.plot("cost", lambda: _cost(result)), _scores(result)
     if settings.adds_damage:
-        scores.append(Score(f"{pictures[-1].title} SDR", decibels(before), NOTHING_DONE))
-    scores += rival_scores
+        pictures += offer.plot("noisy", lambda: _noisy_picture(*pair))
+        scores.append(Score("Noisy SDR", decibels(before), NOTHING_DONE))
+    pictures += offer.plot("rivals", lambda: _rival_pictures(result, peak))
+    pictures += offer.plot("estimate", lambda: _estimate_picture(_standing_in(result), peak))
+    scores += _rival_scores(result)
     if settings.as_it_is:  # not even those that are pending will come
         scores = [score._replace(text=UNKNOWN) for score in scores]
+    else:
+        charts += offer.plot("sdr", lambda: _with_cursor(_progress(result, before), result))
+    if isinstance(fit, Fit):
+        charts += offer.plot("bin_cost", lambda: _bin_cost(_standing_in(result)))
     is_judged = finished(result) and settings.adds_damage
-    poor = verdict(result, result.sdr, before, _advice(result)) if is_judged else []
-    # The story is told only if it is true of this result.
-    kl, cauchy = (result.rivals.get(f"{name} NMF") for name in ("KL", "Cauchy"))
-    is_story = isinstance(fit, NoisyFit) and kl and cauchy and kl.sdr < 0 < cauchy.sdr
-    estimate = _estimate_picture(_standing_in(result), peak)
+    poor = verdict(result, result.sdr, before, _advice(result, offer)) if is_judged else []
     return (
         View(
-            [[_large(result, peak)], [*pictures, *rivals, estimate], charts],
+            [offer.plot("factorisation", lambda: _large(result, peak)), pictures, charts],
             [400, 190, 160],
             caption=f"{clean.name}.{_finding(result)}",
             name=f"{method}, rank {len(fit.H) if isinstance(fit, Fit) else fit.rank}",
             main="Estimate",
-            hint=STORY if is_story else "",
+            hint=_hint(result, offer),
             formulas=_formulas(result),
             beside=True,
         )

@@ -1,5 +1,6 @@
 """The Inpaint panel's view."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,20 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import CLEAR, UNDO, Axis, Picture, Plot, View, decibels
 
 SPAN = 60  # dB
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "original": "Original",
+    "gapped": "Gapped",
+    "restored": "Restored",
+    "cost": "Cost",
+    "factors": "Patterns and activations",
+}
 GUIDE = Guide(
     purpose="Cut pieces out of a sound, and fill them in from what is left.",
     idea=(
@@ -121,43 +131,28 @@ def _factors(fit: Fit, gabor: Gabor) -> list[Plot]:
     ]
 
 
-def view(result: Result) -> View:
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
     """The original, the gaps and the filling, over the fit."""
     filling, peak = result.filling, float(result.truth.max())
     damage, gabor, method = filling.damage, filling.damage.gabor, METHODS[result.settings.method]
     shown = filling.magnitudes if result.draft else result.restored
     given = result.settings.called("Original")
-    rows: list[list[Plot]] = [
-        [
-            scalogram(
-                given,
-                result.truth,
-                peak,
-                gabor,
-                bar=False,
-                paintable=True,
-                about="The sound as it was given. Drag on it to cut a hole.",
-            ),
-            _gapped(damage, peak),
-            scalogram(
-                "Restored",
-                shown,
-                peak,
-                gabor,
-                paintable=True,
-                width=1.15,
-                about="The sound with its gaps filled in.",
-            ),
-        ]
+    picture = partial(scalogram, peak=peak, gabor=gabor, paintable=True)
+    whole = "The sound as it was given. Drag on it to cut a hole."
+    filled = "The sound with its gaps filled in."
+    rows = [
+        offer.plot("original", lambda: picture(given, result.truth, bar=False, about=whole))
+        + offer.plot("gapped", lambda: _gapped(damage, peak))
+        + offer.plot("restored", lambda: picture("Restored", shown, width=1.15, about=filled))
     ]
-    if filling.fit:
-        cost = cost_chart(
-            filling.fit.costs, result.total, "", colours.of(method), repr(filling.fit.divergence)
-        )
-        rows.append([cost, *_factors(filling.fit, gabor)])
+    if fit := filling.fit:
+        look = "", colours.of(method), repr(fit.divergence)
+        cost = offer.plot("cost", lambda: cost_chart(fit.costs, result.total, *look))
+        rows.append(cost + offer.plot("factors", lambda: _factors(fit, gabor)))
     count = len(runs(damage.missing)) + len(damage.holes)
     snr = result.snr(shown)
-    advice = "The gaps hide too much to be guessed. Shorten them, or try another method."
+    remedies = offer.by("gap_ms", "shorten them"), offer.by("method", "try another method")
+    too_much = advice("The gaps hide too much to be guessed.", *remedies)
     no_gaps = "Nothing is missing yet. Drag on a spectrogram to cut a hole."
     return (
         View(
@@ -188,5 +183,5 @@ def view(result: Result) -> View:
             ),
             unknown=NO_CLEAN_SOUND if count else no_gaps,
         )
-        .noted([*result.original.notes, *verdict(result, snr, 0, advice)])
+        .noted([*result.original.notes, *verdict(result, snr, 0, too_much)])
     )

@@ -1,5 +1,7 @@
 """The Laws panel's view."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import gammaln
 
@@ -12,11 +14,21 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer
 from lab.plots.spec.view import Axis, Chart, Line, View, around, tick_label
 
 OURS = colours.of("Stable")
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "density": "Density",
+    "tail": "Right tail",
+    "draws": "Draws",
+    "running_mean": "Running mean",
+    "sums": "Sums",
+    "means": "Means with outliers",
+}
 GUIDE = Guide(
     purpose="See and hear heavy-tailed noise, and watch it defeat the average.",
     idea=(
@@ -81,68 +93,53 @@ def _averages(result: Result) -> Chart:
     )
 
 
-def view(result: Result) -> View:
-    """The density and its draws, over sums and means."""
-    settings, density = result.settings, result.density
-    x = Axis(float(density.x[0]), float(density.x[-1]), "x")
-    bulk = [Line("stable", density.x, density.bulk, OURS), *_references(density.x, settings.scale)]
-    tails = [Line("", density.tail_x, density.tail, OURS)]
-    tails += [
-        Line("", line.x, line.y, line.colour, line.style)
-        for line in _references(density.tail_x, settings.scale)
+def _density(result: Result, x: Axis) -> Chart:
+    density, scale = result.density, result.settings.scale
+    lines = [Line("stable", density.x, density.bulk, OURS), *_references(density.x, scale)]
+    about = "How likely each value is under the chosen law, beside other laws."
+    return Chart(
+        "Density", x, Axis(0, 0.7 / min(scale, 1), "Density"), lines, width=1.3, about=about
+    )
+
+
+def _tail(result: Result) -> Chart:
+    density = result.density
+    lines = [Line("", density.tail_x, density.tail, OURS)]
+    lines += [
+        replace(each, label="") for each in _references(density.tail_x, result.settings.scale)
     ]
+    x, y = Axis(0.1, 1000, "x", "log"), Axis(1e-9, 10, "Density", "log")
+    about = "The same curves far out, on logarithmic axes, where a heavy tail is a straight line."
+    return Chart("Right tail", x, y, lines, about=about)
+
+
+def _means(result: Result) -> Chart:
     values, means = result.means()
     kinds = {"arithmetic": ("arithmetic (IS)", "IS"), "harmonic": ("harmonic (Lévy)", "Lévy")}
-    outliers = [Line(label, values, means[k], colours.of(c)) for k, (label, c) in kinds.items()]
-    spread = Axis(1e-4, 1e4, "Value of the outliers", "log")
-    magnitudes = np.abs(result.draws)
+    lines = [Line(label, values, means[k], colours.of(c)) for k, (label, c) in kinds.items()]
+    x, y = Axis(1e-4, 1e4, "Value of the outliers", "log"), Axis(1e-4, 1e4, "Mean", "log")
+    about = (
+        "Two means of data that equal 1 but for some outliers. Large outliers drag the arithmetic "
+        "mean, which IS takes, but not the harmonic mean, which Lévy takes."
+    )
+    return Chart("Means with outliers", x, y, lines, width=1.3, about=about)
+
+
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
+    """The density and its draws, over sums and means."""
+    settings, magnitudes = result.settings, np.abs(result.draws)
+    x = Axis(float(result.density.x[0]), float(result.density.x[-1]), "x")
+    draws = "A histogram of the random draws, under the curve that it should follow."
+    sums = "Sums of draws, once shrunk, follow the same curve as single draws."
+    title = f"Sums of {settings.terms}, rescaled"
     return View(
         [
-            [
-                Chart(
-                    "Density",
-                    x,
-                    Axis(0, 0.7 / min(settings.scale, 1), "Density"),
-                    bulk,
-                    width=1.3,
-                    about="How likely each value is under the chosen law, beside other laws.",
-                ),
-                Chart(
-                    "Right tail",
-                    Axis(0.1, 1000, "x", "log"),
-                    Axis(1e-9, 10, "Density", "log"),
-                    tails,
-                    about="The same curves far out, on logarithmic axes, where a heavy tail is a "
-                    "straight line.",
-                ),
-                _histogram(
-                    "Draws",
-                    result.draws,
-                    result,
-                    x,
-                    "A histogram of the random draws, under the curve that it should follow.",
-                ),
-            ],
-            [
-                _averages(result),
-                _histogram(
-                    f"Sums of {settings.terms}, rescaled",
-                    result.sums,
-                    result,
-                    x,
-                    "Sums of draws, once shrunk, follow the same curve as single draws.",
-                ),
-                Chart(
-                    "Means with outliers",
-                    spread,
-                    Axis(1e-4, 1e4, "Mean", "log"),
-                    outliers,
-                    width=1.3,
-                    about="Two means of data that equal 1 but for some outliers. Large outliers "
-                    "drag the arithmetic mean, which IS takes, but not the harmonic mean, "
-                    "which Lévy takes.",
-                ),
-            ],
+            offer.plot("density", lambda: _density(result, x))
+            + offer.plot("tail", lambda: _tail(result))
+            + offer.plot("draws", lambda: _histogram("Draws", result.draws, result, x, draws)),
+            offer.plot("running_mean", lambda: _averages(result))
+            + offer.plot("sums", lambda: _histogram(title, result.sums, result, x, sums))
+            + offer.plot("means", lambda: _means(result)),
         ],
         [255, 230],
         caption=f"{len(result.draws):,} draws. A sum of n draws is n^(1/α) times as wide as one, "

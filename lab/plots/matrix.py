@@ -24,6 +24,7 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import (
     UNKNOWN,
     Axis,
@@ -44,6 +45,18 @@ _UNIT = Axis(0, 1)
 _VERDICTS = Axis(0, 1, names=("kept", "rejected"))
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "entries": "Input, rejected and estimate",
+    "factors": "W and H",
+    "starts": "Other starts",
+    "cost": "Cost",
+    "models": "Models",
+    "ranks": "Held-out error",
+    "rejected": "Farthest rejected",
+}
+#: The switches that are turned off when a page leaves their plot out.
+SWITCHES = {"starts": "compare_starts", "models": "compare_models", "ranks": "compare_ranks"}
 GUIDE = Guide(
     purpose="Find the parts of any table of numbers, and the entries that do not belong.",
     idea=(
@@ -235,15 +248,17 @@ def _scores(result: Result) -> list[Score]:
     return scores
 
 
-def _verdict(result: Result) -> list[str]:
+def _verdict(result: Result, offer: Offer) -> list[str]:
     if not (finished(result) and result.score >= result.baseline):
         return []
-    advice = "The rank may be too high, or the columns may share no pattern. Lower the rank."
+    lower = offer.by("rank", "lower the rank")
+    said = advice("The rank may be too high, or the columns may share no pattern.", lower)
     if (result.X == 0).mean() > 0.5:
-        advice = "Most entries are zero, and a guess of zero is hard to beat. Compare the models."
+        said = "Most entries are zero, and a guess of zero is hard to beat."
     elif not result.fit.divergence.robust:
-        advice = f"{result.method} follows any outliers. Choose Cauchy, or lower the rank."
-    return [f"This is no better than guessing each row's or column's median. {advice}"]
+        cauchy = offer.choose("divergence", {"cauchy": "Cauchy"})
+        said = advice(f"{result.method} follows any outliers.", cauchy, lower)
+    return [f"This is no better than guessing each row's or column's median. {said}"]
 
 
 def _left_out(result: Result) -> list[str]:
@@ -280,36 +295,36 @@ def _caption(result: Result) -> str:
     return caption
 
 
-def view(result: Result) -> View:
-    """The matrix and its fit, over the factors, over the comparisons and what was rejected."""
-    table, method = result.table, result.method
-    colour, (rows, places) = colours.of(method), _row_axis(table.rows)
+def _farthest(result: Result) -> Table:
     worst = [
         [_short(row), _short(column), *(tick_label(float(f"{v:.3g}")) for v in values)]
         for row, column, *values in result.worst(5)
     ]
-    cost = cost_chart(result.fit.costs, result.settings.n_iter, method, colour)
+    about = "The worst outliers, with what the fit expects in their place."
+    header = ["Row", "Column", "Value", "Estimate"]
+    return Table("Farthest rejected", header, worst, width=1.4, about=about)
+
+
+def _cost(result: Result, colour: str) -> Chart:
+    chart = cost_chart(result.fit.costs, result.settings.n_iter, result.method, colour)
+    return replace(chart, width=0.8)
+
+
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
+    """The matrix and its fit, over the factors, over the comparisons and what was rejected."""
+    table, method = result.table, result.method
+    colour, (rows, places) = colours.of(method), _row_axis(table.rows)
     additive = isinstance(result.fit, NoisyFit)
     return (
         View(
             [
-                _entries(result, rows),
-                [
-                    *_factors(result, rows, places),
-                    _starts(result, colour),
-                    replace(cost, width=0.8),
-                ],
-                [
-                    _models(result),
-                    _ranks(result, colour),
-                    Table(
-                        "Farthest rejected",
-                        ["Row", "Column", "Value", "Estimate"],
-                        worst,
-                        width=1.4,
-                        about="The worst outliers, with what the fit expects in their place.",
-                    ),
-                ],
+                offer.plot("entries", lambda: _entries(result, rows)),
+                offer.plot("factors", lambda: _factors(result, rows, places))
+                + offer.plot("starts", lambda: _starts(result, colour))
+                + offer.plot("cost", lambda: _cost(result, colour)),
+                offer.plot("models", lambda: _models(result))
+                + offer.plot("ranks", lambda: _ranks(result, colour))
+                + offer.plot("rejected", lambda: _farthest(result)),
             ],
             [180, 175, 165],
             caption=_caption(result),
@@ -319,5 +334,5 @@ def view(result: Result) -> View:
             formulas=[_ADDITIVE] if additive else formulas.nmf(result.fit.divergence),
         )
         .scored(*_scores(result), unknown="The table is too small to hide entries from the fit.")
-        .noted([*table.notes, *_left_out(result), *_verdict(result)])
+        .noted([*table.notes, *_left_out(result), *_verdict(result, offer)])
     )

@@ -19,12 +19,21 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import Axis, Picture, Table, View, decibels
 
 VERDICTS = {"none": "#23252b", "hit": colours.SKY, "miss": colours.RED, "false": "#f0e442"}
 ZOOM = 48  # bins and frames
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "scores": "Scores",
+    "noisy": "Noisy",
+    "repair": "Repair",
+    "methods": "The paper's methods",
+    "outliers": "Outlier detection",
+}
 GUIDE = Guide(
     purpose="Find the bins of a spectrogram that impulses have hit, and replace only those.",
     idea=(
@@ -108,24 +117,28 @@ def scoreboard(result: Result) -> Table:
     return Table("Scores", header, rows, keys, width=1.4, about=about)
 
 
-def _advice(result: Result) -> str:
+def _advice(result: Result, offer: Offer) -> str:
     if result.settings.noise == "none":
-        return "No noise was added, so there is nothing to repair. Choose a noise."
+        cause = "No noise was added, so there is nothing to repair."
+        return advice(cause, offer.by("noise", "choose a noise"))
     if KINDS[result.settings.noise].fills_frames:
-        return "This noise fills whole frames, and Repair replaces lone bins. See “Denoising”."
-    return "The outliers are too faint or too many to stand out. Make them louder or fewer."
+        cause = "This noise fills whole frames, and Repair replaces lone bins."
+        return advice(cause, "see “Denoising”" if offer.is_whole else "")
+    cause = "The outliers are too faint or too many to stand out."
+    return advice(cause, offer.by("height", "make them louder"), offer.by("fraction", "add fewer"))
 
 
-def view(result: Result) -> View:
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
     """The scores and the repair, over the paper's six methods and the repair's bins."""
     (*_, noisy), peak, before = labelled(result)
     waiting = replace(noisy, levels=np.zeros((1, 1), np.uint8), track="")
-    ours, *others = (
-        _picture(name, result.entries[name], peak)
-        if name in result.entries
-        else replace(waiting, title=name, about=_about(name))
-        for name in METHODS
-    )
+
+    def drawn(name: str) -> Picture:
+        if name in result.entries:
+            return _picture(name, result.entries[name], peak)
+        return replace(waiting, title=name, about=_about(name))
+
+    others = offer.plot("methods", lambda: [drawn(name) for name in METHODS if name != OURS])
     found, hit = result.found, result.hit
 
     def share(of: np.ndarray) -> str:
@@ -137,13 +150,11 @@ def view(result: Result) -> View:
     return (
         View(
             [
-                [
-                    *([scoreboard(result)] if known else []),
-                    noisy,
-                    replace(ours, bar=True, width=1.15),
-                ],
+                offer.plot("scores", lambda: scoreboard(result) if known else [])
+                + offer.plot("noisy", lambda: noisy)
+                + offer.plot("repair", lambda: replace(drawn(OURS), bar=True, width=1.15)),
                 others[:4],
-                [*others[4:], _bins(result)],
+                others[4:] + offer.plot("outliers", lambda: _bins(result)),
             ],
             [190, 150, 150],
             caption=f"{result.clean.name}. Weighted IS {oracle}.",
@@ -166,5 +177,7 @@ def view(result: Result) -> View:
             ),
             unknown="" if known else NO_CLEAN_SOUND,
         )
-        .noted([*result.clean.notes, *verdict(result, result.score, before, _advice(result))])
+        .noted(
+            [*result.clean.notes, *verdict(result, result.score, before, _advice(result, offer))]
+        )
     )

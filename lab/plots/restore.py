@@ -24,6 +24,7 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import Axis, Chart, Line, Marks, View, around, decibels
 
 PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Click", "Click ›", "Zoom", "Unzoom"
@@ -37,6 +38,13 @@ MARGIN = 0.0015  # seconds: the least that a close-up shows on each side of its 
 ZOOM_MARGIN = 0.03  # the same for the zoom, which must leave room for a spectrogram's window
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "spectrograms": "Spectrograms",
+    "waveform": "Waveform",
+    "close_up": "Close-up",
+    "report": "Report",
+}
 GUIDE = Guide(
     purpose="Find out what ails a real recording (clicks, hiss, hum…), and treat only that.",
     idea=(
@@ -117,42 +125,51 @@ def _report(result: Result) -> Report:
     return Report(restored.report | dict.fromkeys(waiting, Finding(False, False, "Still to come.")))
 
 
-def _advice(result: Result) -> str:
+def _advice(result: Result, offer: Offer) -> str:
     if not result.settings.adds_damage:
-        return "No damage was added, so there is nothing to gain. Choose a damage."
-    if not result.restored.report.treated:
-        return (
-            "Nothing was treated, since the damage was not found or its treatment is "
-            "off. Set that treatment to On."
-        )
-    return "The treatments remove as much music as damage. Hear Removed, and lower their strength."
+        cause = "No damage was added, so there is nothing to gain."
+        return advice(cause, offer.by("noise", "choose a damage"))
+    if not (treated := result.restored.report.treated):
+        cause = "Nothing was treated, since the damage was not found or its treatment is off."
+        can_force = all(offer.has(name, "on") for name in TREATMENTS)
+        return advice(cause, "set that treatment to On" if can_force else "")
+    can_weaken = all(offer.has(f"{name}_strength") for name in treated)
+    remedy = "hear Removed, and lower their strength" if can_weaken else ""
+    return advice("The treatments remove as much music as damage.", remedy)
 
 
-def view(result: Result) -> View:
+def _waveform(result: Result, part: slice, before: str) -> Chart:
+    """The whole wave, with the event on show and the passage of noise alone marked."""
+    whole, offset = waveform(result.restored, part, before), result.settings.offset
+    if event := result.chosen:
+        here = np.array([[event.start, event.stop]])
+        pointer = [Marks(f"{colours.GREY}30", here, 0, 1), Marks(colours.GREY, here, 0, LANE)]
+        whole = replace(whole, marks=[*pointer, *whole.marks])
+    if span := result.settings.span():
+        whole = replace(whole, shaded=(span[0] - offset, span[1] - offset))
+    return whole
+
+
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
     """Three spectrograms, over the waveform, one event from near, and the report."""
     settings, restored, event = result.settings, result.restored, result.chosen
     before = "Input" if settings.as_it_is else "Damaged"
     middle = result.sound.duration / 2
     part = _surroundings(result, event or Event("", 0, middle, middle + 0.01))
-    whole = waveform(restored, part, before.lower())
     zoom = None
-    if event:
-        here = np.array([[event.start, event.stop]])
-        pointer = [Marks(f"{colours.GREY}30", here, 0, 1), Marks(colours.GREY, here, 0, LANE)]
-        whole = replace(whole, marks=[*pointer, *whole.marks])
-        if settings.follow:
-            near = _surroundings(result, event, ZOOM_MARGIN)
-            zoom = near.start / result.sr, near.stop / result.sr
-    if span := settings.span():
-        whole = replace(whole, shaded=(span[0] - settings.offset, span[1] - settings.offset))
+    if event and settings.follow:
+        near = _surroundings(result, event, ZOOM_MARGIN)
+        zoom = near.start / result.sr, near.stop / result.sr
     removed = rms(restored.removed) / (rms(restored.input) or 1)
     level = decibels(20 * np.log10(removed)) if removed else "nothing"
     score, baseline = result.score, result.baseline
     return (
         View(
             [
-                spectrograms(restored, before),
-                [whole, _close_up(result, part, before.lower()), report_table(_report(result))],
+                offer.plot("spectrograms", lambda: spectrograms(restored, before)),
+                offer.plot("waveform", lambda: _waveform(result, part, before.lower()))
+                + offer.plot("close_up", lambda: _close_up(result, part, before.lower()))
+                + offer.plot("report", lambda: report_table(_report(result))),
             ],
             [240, 250],
             caption=f"{result.sound.name}.",
@@ -173,5 +190,5 @@ def view(result: Result) -> View:
             Score("Removed / input", level, "How loud the removed part is, relative to the input."),
             unknown=NO_CLEAN_SOUND,
         )
-        .noted([*result.sound.notes, *verdict(result, score, baseline, _advice(result))])
+        .noted([*result.sound.notes, *verdict(result, score, baseline, _advice(result, offer))])
     )

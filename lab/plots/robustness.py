@@ -1,6 +1,7 @@
 """The Robustness panel's view."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,17 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer
 from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "log_dispersion": "α-dispersion",
+    "log_kl": "KL divergence",
+    "error_db": "Error in σ",
+    "table": "Table",
+    "cost": "Cauchy cost",
+}
 GUIDE = Guide(
     purpose="Race the methods on made-up data, to see which withstand the heaviest tails.",
     idea=(
@@ -52,7 +62,7 @@ def _name(method: str) -> str:
     return method + " (oracle)" * (method == "Matched α")
 
 
-def _curves(result: Result, measure: str) -> Chart:
+def _curves(result: Result, measure: str, keyed_by_table: bool) -> Chart:
     lines = [
         Line(_name(method), alphas, median, colours.of(method), _style(method), (low, high))
         for method, (alphas, (low, median, high)) in result.quartiles(measure).items()
@@ -62,7 +72,9 @@ def _curves(result: Result, measure: str) -> Chart:
     y = around([line.y for line in lines])
     if measure == "error_db":
         y = Axis(0.3, 1000, scale="log")
-    return Chart(MEASURES[measure], x, y, lines, keyed_by_table=True, about=_MEASURED[measure])
+    return Chart(
+        MEASURES[measure], x, y, lines, keyed_by_table=keyed_by_table, about=_MEASURED[measure]
+    )
 
 
 def _convergence(result: Result) -> Chart:
@@ -91,14 +103,17 @@ def _table(result: Result, measure: str) -> Table:
     return Table(MEASURES[measure], header, rows, keys, width=1.6, about=about)
 
 
-def view(result: Result) -> View:
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
     """Medians and quartiles against α, over a table that is also their legend."""
     errors, alphas = result.quartiles("error_db"), result.settings.alphas
     *others, table = (_table(result, measure) for measure in MEASURES)
     best = min(errors, key=lambda method: np.log(errors[method][1][1]).mean())
     law = Formula(_LAWS[result.settings.data], "Each entry x is drawn with its own scale σ.")
+    keys = offer.plot("table", lambda: table)
+    curves = partial(_curves, result, keyed_by_table=bool(keys))
+    charts = [plot for name in MEASURES for plot in offer.plot(name, partial(curves, name))]
     return View(
-        [[_curves(result, measure) for measure in MEASURES], [table, _convergence(result)]],
+        [charts, keys + offer.plot("cost", lambda: _convergence(result))],
         [285, 245],
         caption=f"Synthetic: {DATA[result.settings.data]}. Medians and quartiles; lower is better.",
         appendix=others,

@@ -26,8 +26,17 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.view import Mixer, View, decibels, tick_label
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
+from lab.plots.spec.view import Mixer, Picture, View, decibels, tick_label
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "mixture": "Mixture",
+    "sources": "Sources",
+    "components": "Components",
+    "directions": "Directions",
+    "scores": "Scores",
+}
 GUIDE = Guide(
     purpose="Split a mixture into its instruments, and correct the split by hand.",
     idea=(
@@ -85,22 +94,25 @@ def _masking(result: Result) -> Formula:
     return BLIND if blind else formulas.alpha_wiener(settings.filter_alpha)
 
 
-def _verdict(result: Result, truths: list[Array], estimates: list[Array]) -> list[str]:
+def _verdict(
+    result: Result, truths: list[Array], estimates: list[Array], offer: Offer
+) -> list[str]:
     """Doing nothing here is to give every source an equal share of the mixture."""
     if not (finished(result) and estimates):
         return []
     score = mean_known(plain_sdrs(truths, estimates))
     shares = [result.mixture.samples / len(truths)] * len(truths)
-    advice = "The sources are too alike to be grouped blindly. Paint where each one is."
+    paint = offer.by("strokes", "paint where each one is")
+    said = advice("The sources are too alike to be grouped blindly.", paint)
     if result.settings.grouping == "hand":
-        advice = "The groups mix the sources. Solo each component, and regroup it."
+        regroup = offer.by("groups", "solo each component, and regroup it")
+        said = advice("The groups mix the sources.", regroup)
     elif result.settings.grouping == "oracle":
-        advice = "Single components hold several sources. Raise the rank."
-    return verdict(result, score, mean_known(plain_sdrs(truths, shares)), advice)
+        said = advice("Single components hold several sources.", offer.by("rank", "raise the rank"))
+    return verdict(result, score, mean_known(plain_sdrs(truths, shares)), said)
 
 
-def view(result: Result) -> View:
-    """The mixture and its sources, over the mixer and the scores."""
+def _sources(result: Result) -> list[Picture]:
     mixture, settings = result.mixture, result.settings
     if settings.painted and not result.draft:
         parts = (mixture.magnitudes(mixture.analyse(stem)) for stem in result.stems.values())
@@ -108,9 +120,14 @@ def view(result: Result) -> View:
         parts = (mask * mixture.X for mask in result.masks)
     shown = list(zip(result.names[:4], parts, strict=False))
     about = "The part of the mixture that is given to one source."
-    sources = [
+    return [
         picture(name, part, mixture, bar=name == shown[-1][0], about=about) for name, part in shown
     ]
+
+
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
+    """The mixture and its sources, over the mixer and the scores."""
+    mixture, settings = result.mixture, result.settings
     matched = None if result.draft else result.scores
     labels, scores = list(mixture.references) or result.names, None
     if matched:
@@ -123,7 +140,11 @@ def view(result: Result) -> View:
     pending = result.draft and bool(mixture.references)
     truths = list(mixture.references.values())
     estimates = [result.stems.get(name, 0 * truths[0]) for name in matched[0]] if matched else []
-    tables = [score_table(labels, scores, pending, truths, estimates)] if truths else []
+    tables = (
+        offer.plot("scores", lambda: score_table(labels, scores, pending, truths, estimates))
+        if truths
+        else []
+    )
     how = {"auto": "blind", "hand": "by hand", "oracle": "oracle"}[settings.grouping]
     how = "by direction" if result.directions else how
     how = "painted" if settings.painted and settings.grouping != "oracle" else how
@@ -131,8 +152,11 @@ def view(result: Result) -> View:
     method = label(result.fit.divergence)
     drawn = View(
         [
-            [mixture_picture(mixture), *sources],
-            [_mixer(result), *direction_charts(result), *tables],
+            offer.plot("mixture", lambda: mixture_picture(mixture))
+            + offer.plot("sources", lambda: _sources(result)),
+            offer.plot("components", lambda: _mixer(result))
+            + offer.plot("directions", lambda: direction_charts(result))
+            + tables,
         ],
         [215, 275],
         caption=f"{mixture.sound.name}.",
@@ -152,6 +176,6 @@ def view(result: Result) -> View:
         ),
         unknown=NO_STEMS,
     )
-    notes = mixture.sound.notes + direction_notes(result) + result.example_notes + doubts
-    drawn = drawn.noted([*notes, *_verdict(result, truths, estimates)])
+    notes = mixture.sound.notes + direction_notes(result, offer) + result.example_notes + doubts
+    drawn = drawn.noted([*notes, *_verdict(result, truths, estimates, offer)])
     return paintable(drawn, mixture, [name[-1] for name in result.names], settings.painted)

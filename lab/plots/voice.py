@@ -22,11 +22,20 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.view import Axis, Chart, Line, Plot, View, decibels
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
+from lab.plots.spec.view import Axis, Chart, Line, Plot, Table, View, decibels
 
 WORK = 120  # the height of the row that shows a method's work
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "mixture": "Mixture",
+    "estimates": "Voice and accompaniment",
+    "scores": "Scores",
+    "truth": "True stems",
+    "work": "Pitch or cost",
+}
 GUIDE = Guide(
     purpose="Take the singer out of a song, and hear the voice and the band apart.",
     idea=(
@@ -73,6 +82,14 @@ def _work(result: Result) -> Chart | None:
     return Chart(title, seconds(sound), heights, [line], timed=True, about=about)
 
 
+def _table(result: Result) -> Table:
+    scores = None if result.draft else result.scores
+    pairs = list(result.truths.values()), list(result.stems.values())
+    table = score_table(list(result.truths), scores, result.draft, *pairs)
+    # The accompaniment's baselines, which come last, stand among the headline scores.
+    return replace(table, rows=table.rows[:-2])
+
+
 def _formulas(settings: Settings) -> list[Formula]:
     if settings.method in _MASKS:
         return [Formula(_MASKED, _MASKS[settings.method])]
@@ -88,15 +105,17 @@ def _formulas(settings: Settings) -> list[Formula]:
     return [*formulas.nmf(fitted), mask]
 
 
-def _advice(settings: Settings) -> str:
+def _advice(settings: Settings, offer: Offer) -> str:
+    paint = offer.by("strokes", "paint where the voice is")
+    harmonic = offer.choose("method", {"harmonic": "Harmonic"})
     if settings.method == "harmonic":
-        return "The line that it follows may be an instrument. Paint where the voice is."
+        return advice("The line that it follows may be an instrument.", paint)
     if settings.method in _MASKS:
-        return "It takes part of the band for the voice. Choose Harmonic, or paint the voice."
-    return "The fit lies under the band, so the rest passes for voice. Choose Harmonic."
+        return advice("It takes part of the band for the voice.", harmonic, paint)
+    return advice("The fit lies under the band, so the rest passes for voice.", harmonic)
 
 
-def view(result: Result) -> View:
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
     """The estimates over the true stems, if those are known."""
     mixture, truths = result.mixture, result.truths
 
@@ -113,30 +132,20 @@ def view(result: Result) -> View:
             for name, stem in stems.items()
         ]
 
-    rows = [
-        [
-            mixture_picture(mixture),
-            *pictures(
-                "", result.stems, "The two parts that the method finds. They add up to the mixture."
-            ),
-        ]
-    ]
+    found = "The two parts that the method finds. They add up to the mixture."
+    first = offer.plot("mixture", lambda: mixture_picture(mixture))
+    rows = [first + offer.plot("estimates", lambda: pictures("", result.stems, found))]
     before, half, note = math.nan, math.nan, ""
     if truths:
-        scores = None if result.draft else result.scores
-        pairs = list(truths.values()), list(result.stems.values())
-        table = score_table(list(truths), scores, result.draft, *pairs)
-        # The accompaniment's baselines, which come last, stand among the headline scores.
-        table = replace(table, rows=table.rows[:-2])
-        rows.append(
-            [table, *pictures("True ", truths, "The true stems, which the parts should match.")]
-        )
+        true = "The true stems, which the parts should match."
+        table = offer.plot("scores", lambda: _table(result))
+        rows.append(table + offer.plot("truth", lambda: pictures("True ", truths, true)))
         before = metrics.sdr(truths["Accompaniment"], mixture.samples)
         half = metrics.sdr(truths["Accompaniment"], mixture.samples / 2)
         note = f" The true voice is “{voice_name(mixture)}”."
     heights = [245, 245] if truths else [490]
-    if work := _work(result):
-        rows.append([work])
+    if work := offer.plot("work", lambda: _work(result) or []):
+        rows.append(work)
         heights = [185, 185, WORK] if truths else [490 - WORK, WORK]
     drawn = View(
         rows,
@@ -156,6 +165,9 @@ def view(result: Result) -> View:
         unknown=NO_STEMS,
     )
     drawn = drawn.noted(
-        [*mixture.sound.notes, *verdict(result, result.sdr, before, _advice(result.settings))]
+        [
+            *mixture.sound.notes,
+            *verdict(result, result.sdr, before, _advice(result.settings, offer)),
+        ]
     )
     return paintable(drawn, mixture, BRUSHES, result.settings.painted)

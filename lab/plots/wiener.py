@@ -19,11 +19,20 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
+from lab.plots.spec.offer import EVERYTHING, Offer
 from lab.plots.spec.view import Axis, Chart, Line, Picture, Table, View, around, decibels
 
 ALPHA = Axis(0.15, 2.05, "α")
 
 
+#: The names by which a page chooses plots, with their labels.
+PLOTS = {
+    "mixture": "Mixture",
+    "mask": "α-Wiener mask",
+    "binary": "Binary mask",
+    "table": "Mean of the stems",
+    "curves": "Scores against α",
+}
 GUIDE = Guide(
     purpose="Filter instruments out of their mixture, and hear what the power α changes.",
     idea=(
@@ -96,7 +105,7 @@ def _best_heard(result: Result) -> list[Score]:
     return [Score("Best α for hearing", text, "The α that a model of hearing likes best.")]
 
 
-def view(result: Result) -> View:
+def view(result: Result, offer: Offer = EVERYTHING) -> View:
     """One source's masks over the curves against α."""
     mixture, alpha = result.mixture, result.settings.filter_alpha
     index = min(result.settings.shown, len(mixture.references)) - 1
@@ -110,17 +119,11 @@ def view(result: Result) -> View:
         title = f"{name}, {kind}"
         return replace(whole, title=title, track=title, width=1.15 if bar else 1.0, **look)  # type: ignore[arg-type]
 
-    masks = [
-        mask(
-            "α-Wiener", result.masks[index], False, "The share of each bin that this source gets."
-        ),
-        mask(
-            "binary",
-            result.binary_masks[index],
-            True,
-            "A mask to compare with, which gives each bin whole to its loudest source.",
-        ),
-    ]
+    soft = "The share of each bin that this source gets."
+    hard = "A mask to compare with, which gives each bin whole to its loudest source."
+    pictures = offer.plot("mixture", lambda: whole)
+    pictures += offer.plot("mask", lambda: mask("α-Wiener", result.masks[index], False, soft))
+    pictures += offer.plot("binary", lambda: mask("binary", result.binary_masks[index], True, hard))
     near = min(result.curves, key=lambda row: abs(row["alpha"] - alpha))
     compared = {f"α = {near['alpha']:g}": near} | result.rivals
     cells = [[key, decibels(row["SDR"], ""), heard_text(row)] for key, row in compared.items()]
@@ -134,12 +137,15 @@ def view(result: Result) -> View:
     )
     return (
         View(
-            [[whole, *masks, table], charts(result.curves, result.rivals["binary"], alpha)],
+            [
+                pictures + offer.plot("table", lambda: table),
+                offer.plot("curves", lambda: charts(result.curves, result.rivals["binary"], alpha)),
+            ],
             [260, 225],
             caption=f"{mixture.sound.name}. Oracle: every mask comes from the true stems. "
             "Hearing is a model, not a listening test.",
             name=f"α = {alpha:g}",
-            main=masks[0].track,
+            main=f"{name}, α-Wiener",
             formulas=[formulas.alpha_wiener(alpha)],
         )
         .scored(

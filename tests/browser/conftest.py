@@ -16,15 +16,3 @@ def dashboard(browser, tmp_path_factory):
     """The address of `stable-lab`."""
     with driver.server(["-m", "lab"], tmp_path_factory.mktemp("served")) as (url, _):
         yield url
-
-
-@pytest.fixture(scope="module", params=["chromium", "firefox"])
-def each_browser(request, browser, unavailable):
-    if request.param == "chromium":
-        yield browser
-        return
-    if not driver.find_firefox():
-        unavailable("Firefox was not found; install it or set LAB_FIREFOX")
-    firefox = driver.launch_firefox(browser.playwright)
-    yield firefox
-    firefox.close()

@@ -46,19 +46,6 @@ def find_chromium():
     return os.environ.get("LAB_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 
-def find_firefox():
-    names = ["firefox-esr", "firefox"]
-    return os.environ.get("LAB_FIREFOX") or next(filter(None, map(shutil.which, names)), None)
-
-
-def launch_firefox(playwright):
-    """The system's own Firefox, through WebDriver BiDi. It can reach nothing but loopback."""
-    closed = {"network.dns.disabled": True, "network.proxy.type": 0}
-    return playwright.firefox.launch(
-        channel="moz-firefox", executable_path=find_firefox(), firefox_user_prefs=closed
-    )
-
-
 @contextmanager
 def chromium():
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
@@ -66,7 +53,6 @@ def chromium():
     flags += ["--use-fake-device-for-media-stream"]
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=find_chromium(), args=flags)
-        browser.playwright = playwright  # a thread can have only one
         yield browser
         browser.close()
 
@@ -96,9 +82,9 @@ def free_port():
 
 
 @contextmanager
-def server(command, folder, **variables):
+def server(command, folder, port=None, **variables):
     """Run `python *command --port N --no-browser`; give its address and its process."""
-    port = free_port()
+    port = port or free_port()
     url, log = f"http://127.0.0.1:{port}/", Path(folder, f".server-{port}.log")
     private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     variables |= {name: str(Path(folder, ".jupyter", name)) for name in private}
@@ -136,14 +122,7 @@ def visit(browser, url, width=1366, height=768, calm=False, touch=False):
 
     More is open, so that every control is in view. With `calm`, the page is as a newcomer finds it.
     """
-    options = {"viewport": {"width": width, "height": height}, "has_touch": touch}
-    if (
-        browser.browser_type.name != "chromium"
-    ):  # Firefox cannot emulate these, so none is asked for
-        options |= dict.fromkeys(
-            ["color_scheme", "contrast", "forced_colors", "reduced_motion"], "null"
-        )
-    context = browser.new_context(**options)
+    context = browser.new_context(viewport={"width": width, "height": height}, has_touch=touch)
     page = context.new_page()
     page.problems = []
     page.set_default_timeout(int(os.environ.get("LAB_PATIENCE", 60)) * 1000)

@@ -17,16 +17,11 @@ new MutationObserver((changes) => {
   for (const { target } of changes) formed.push([+target.dataset.iteration, performance.now()]);
 }).observe(document, { subtree: true, attributeFilter: ["data-iteration"] });
 """
-# Firefox cannot be told to emulate this preference.
-LESS_MOTION = """() => {
-  const real = matchMedia;
-  window.matchMedia = (query) => (query.includes("reduced-motion") ? real("all") : real(query));
-}"""
 
 
 @pytest.fixture(scope="module")
-def panel(each_browser, dashboard):
-    with driver.visit(each_browser, "about:blank", calm=True) as page:
+def panel(browser, dashboard):
+    with driver.visit(browser, "about:blank", calm=True) as page:
         page.add_init_script(WATCH)
         page.goto(dashboard)
         panel = driver.PanelPage(page).state()
@@ -100,7 +95,7 @@ def test_playback_adds_no_false_tones(panel):
 
 
 def test_the_rank_slider_is_logarithmic_and_less_motion_is_respected(panel):
-    panel.page.evaluate(LESS_MOTION)
+    panel.page.emulate_media(reduced_motion="reduce")
     slider = panel.slider("Rank (≤ 200)")
     slider.press("Home")
     places = []

@@ -39,7 +39,10 @@ def test_two_panels_in_one_notebook(browser, tmp_path):
 @pytest.mark.long
 def test_a_class_of_ten_behind_a_token(browser, tmp_path):
     with (
-        driver.server(["-m", "lab", "--token", "chalk"], tmp_path) as (url, _),
+        driver.server(["-m", "lab", "--token", "chalk", "--max-visitors", "10"], tmp_path) as (
+            url,
+            _,
+        ),
         ExitStack() as stack,
     ):
         with driver.visit(browser, url + "?token=wrong") as stranger:

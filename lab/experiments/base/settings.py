@@ -33,6 +33,7 @@ class Control:
     refit: bool = True  # False: a frame can take a new value without being computed again
     takes_divergence: bool = False  # a menu that also takes a Divergence object
     logarithmic: bool = False  # a slider that gives its low values more room
+    is_closed: bool = False  # a sound or matrix comes from the menu alone, and not from a file
     least: Callable[[Any], float] | None = None  # under this value, a slider would do nothing
 
     def offered(self, settings: Any) -> Options:

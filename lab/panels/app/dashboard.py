@@ -23,6 +23,7 @@ from lab.panels.app.settings_json import Setup
 from lab.panels.app.try_menu import HEADLINES, OPENING
 from lab.panels.assets import static
 from lab.panels.inputs import files, quota
+from lab.panels.inputs.selection import TOOLS, WHOLE
 from lab.panels.inputs.sound_picker import SoundPicker
 from lab.panels.live.runner import explain
 from lab.panels.snapshots import still
@@ -47,12 +48,18 @@ class Header(anywidget.AnyWidget):
     """The tabs, and the buttons that share settings."""
 
     _esm = static(
-        "modules/address.js", "modules/theme.js", "modules/menu_keys.js", "dom.js", "header.js"
+        "modules/address.js",
+        "modules/theme.js",
+        "modules/menu_keys.js",
+        "modules/handout.js",
+        "dom.js",
+        "header.js",
     )
     tabs = traitlets.Dict(PURPOSES).tag(sync=True)
     headlines = traitlets.List([headline.title for headline in HEADLINES]).tag(sync=True)
     current = traitlets.Unicode().tag(sync=True)
     error = traitlets.Unicode().tag(sync=True)
+    reduced = traitlets.Bool().tag(sync=True)  # the page is one panel, as a teacher chose it
 
 
 def _pickers(panel: Panel) -> list[SoundPicker]:
@@ -86,9 +93,25 @@ def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
     return {"sound": first} if "sound" in controls and not several else {}
 
 
+def _choices(panel: Panel) -> dict[str, list[tuple[str, str, bool]]]:
+    """What a teacher can keep on a page: each name, its label, and whether it is kept at first."""
+    settings = panel.settings
+    return {
+        "show": [
+            (name, control.label, name in settings.essentials)
+            for name, control in settings.controls().items()
+            if control.when(settings)
+        ],
+        "plots": [(*each, True) for each in settings_json.plots_of(panel.name).items()],
+        "toolbar": [
+            (name, label, name in ("run", "step", "reset")) for name, label in TOOLS.items()
+        ],
+    }
+
+
 def _setup(panel: Panel) -> Setup:
     sweeper, pins = panel.sweeper, panel.pinboard.stored
-    return Setup(panel.name, panel.settings, sweeper.shared, sweeper.own, pins=pins)
+    return Setup(panel.name, panel.settings, sweeper.shared, sweeper.own, (), pins, panel.selection)
 
 
 class Dashboard(widgets.VBox):
@@ -133,27 +156,36 @@ class Dashboard(widgets.VBox):
         if left and left.name != name:
             caches.release()
         self._header.current = name
+        self._header.reduced = self.current.selection != WHOLE
         self.autosave.stir()
         is_asked = {"sound", "stems"} & set(asked) and not _is_demonstration(self.current)
         self._on_arrival = () if is_asked else _sources(self.current)
         self._record()
         return self.current
 
+    def _build(self, name: str, keywords: dict[str, Any]) -> None:
+        self.panels[name] = panel = TABS[name][1](**keywords)
+        panel.autosave.outer = self.autosave
+        panel.on_change = self._follow_change
+        for picker in _pickers(panel):
+            picker.upload.on_done = partial(self._follow_upload, panel)
+        self.children = [self._header, *self.panels.values()]
+
     def _prepare(self, name: str, settings: dict[str, Any]) -> Panel:
         """A panel with these settings, built if need be."""
         if name not in self.panels:
-            self.panels[name] = TABS[name][1](**settings)
-            self.panels[name].autosave.outer = self.autosave
-            self.panels[name].on_change = self._follow_change
-            for picker in _pickers(self.panels[name]):
-                picker.upload.on_done = partial(self._follow_upload, self.panels[name])
-            self.children = [self._header, *self.panels.values()]
+            self._build(name, settings)
         elif any(self.panels[name].controls[key].value != value for key, value in settings.items()):
             self.panels[name].set(**settings)
         return self.panels[name]
 
     def _take_up(self, setup: Setup) -> None:
-        panel = self._prepare(setup.panel, setup.settings.values())
+        settings, old = setup.settings.values(), self.panels.get(setup.panel)
+        if old is None or old.selection != setup.selection:  # its controls are built only once
+            self._build(setup.panel, settings | setup.selection.options())
+            if old:
+                old.close()
+        panel = self._prepare(setup.panel, settings)
         panel.sweeper.resume(setup.sweep, setup.own)
         panel.pinboard.resume(setup.pins)
         panel.carry_on()
@@ -184,10 +216,12 @@ class Dashboard(widgets.VBox):
         panel = self._open(Setup(headline.panel, KINDS[headline.panel](**headline.settings)))
         panel.notice.show(f"{headline.title}. {headline.notice}")
 
-    def export(self) -> str:
-        """The open panel's settings, as JSON."""
+    def export(self, **page: Any) -> str:
+        """The open panel's settings, as JSON. `show`, `plots` and the like reduce its page."""
         setup = _setup(self.current)
-        return settings_json.write(setup.panel, setup.settings, setup.sweep, setup.own, setup.pins)
+        chosen = settings_json.selection_of(setup.panel, KINDS[setup.panel], page)
+        parts = setup.sweep, setup.own, setup.pins, chosen if page else setup.selection
+        return settings_json.write(setup.panel, setup.settings, *parts)
 
     def restore(self, content: str | bytes) -> Panel:
         """Open the panel and settings of `export`. Sounds must lie in the served folder."""
@@ -282,7 +316,8 @@ class Dashboard(widgets.VBox):
                     texts = [] if message["text"] is None else [message["text"], *message["others"]]
                     self._arrive(message["entry"], texts, message.get("versions", []))
             else:
-                self._header.send(message | {"text": self.export()})
+                text = self.export(**message.get("page", {}))
+                self._header.send(message | {"text": text, "choices": _choices(self.current)})
         except Exception as error:
             self._header.error = explain(error)
 

@@ -4,6 +4,7 @@ import inspect
 import textwrap
 from collections.abc import Callable
 from dataclasses import fields, replace
+from functools import partial
 from importlib import import_module
 from inspect import Parameter
 from typing import Any
@@ -16,11 +17,19 @@ from lab.core.decorators import suggestion
 from lab.experiments.base.experiment import Experiment
 from lab.experiments.base.settings import MORE, BaseSettings, Control
 from lab.panels.app.panel import Edit, Panel
+from lab.panels.inputs.selection import OPTIONS, TOOLS, Selection
 from lab.panels.live.explanation import encode_guide
+from lab.plots.spec.offer import Offer
 
 _OPTIONS = {
     "hint": "The sentence that says what to try.",
-    "hide": "The names of controls to leave out, as for a lesson.",
+    "title": "A heading, in place of the line that gives the panel's purpose.",
+    "show": "The names of the only controls to show, as for a lesson or a handout.",
+    "hide": "The names of controls to leave out.",
+    "plots": "The names of the only plots to compute and show.",
+    "limits": "Narrower sliders and shorter menus, by the control's name: (lowest, highest) for a "
+    "slider, and a list of choices for a menu or a sound.",
+    "toolbar": f"The names of the only buttons to show: {', '.join(TOOLS)}.",
     "slow": "Start in slow motion, one step a frame.",
     "synchronous": "Compute in the calling thread, for hosts that drop updates from other threads.",
 }
@@ -85,7 +94,10 @@ def panel_function(
     order = sorted(controls, key=lambda key: (key != first, controls[key].group == MORE))
     usual = {key: defaults[key] for key in order}
     usual |= {"hint": None, "hide": (), "slow": None if slow else False, "synchronous": False}
+    usual |= dict.fromkeys(OPTIONS)
     entries = {key: _described(key, controls[key], kind()) for key in order} | _OPTIONS
+    plot_names = getattr(plots, "PLOTS", {})
+    entries["plots"] += f" This panel has {', '.join(plot_names)}." if plot_names else ""
     # Every panel of sound calls its first argument `sound`, also where the setting is `stems`.
     leading = "sound" if first == "stems" else first
     if "sound" in entries:
@@ -121,7 +133,16 @@ def panel_function(
             presets["hide"] = [presets["hide"]]
         if presets.get("slow") is None:
             presets["slow"] = slow and not presets.get("synchronous")
-        opened = panel(name, kind, experiment.live_steps, plots.view, hint, edit, **presets)
+        chosen = {option: presets.pop(option) for option in OPTIONS if option in presets}
+        presets["selection"] = selection = Selection.checked(kind, plot_names, chosen)
+        offer = Offer(
+            selection.plots, selection.hidden(kind, presets.get("hide", ())), selection.limits
+        )
+        view = partial(plots.view, offer=offer) if plot_names else plots.view
+        for plot, switch in getattr(plots, "SWITCHES", {}).items():
+            if selection.plots is not None and plot not in selection.plots:
+                presets.setdefault(switch, False)
+        opened = panel(name, kind, experiment.live_steps, view, hint, edit, **presets)
         if guide := getattr(plots, "GUIDE", None):
             opened.stage.guide = encode_guide(guide)
         return opened

@@ -11,6 +11,7 @@ from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.inputs import files, quota
 from lab.panels.inputs.controls import Controls
+from lab.panels.inputs.selection import WHOLE, Selection
 from lab.panels.live.downloads import Downloads
 from lab.panels.live.notice import Notice
 from lab.panels.live.perceptual_score import PerceptualScore
@@ -42,6 +43,7 @@ class Panel(widgets.Box):
     hide: the names of controls to leave out, as for a lesson.
     slow: start in slow motion, one step a frame.
     synchronous: compute in the calling thread, for hosts that drop updates from other threads.
+    selection: what a teacher has chosen with show, plots, limits, title and toolbar.
     Any other keyword presets the control of that name.
     """
 
@@ -61,13 +63,22 @@ class Panel(widgets.Box):
         hide: Collection[str] = (),
         slow: bool = False,
         synchronous: bool = False,
+        selection: Selection = WHOLE,
         **presets: Any,
     ) -> None:
         self.name = name
         self._page = ""  # that showed the panel first
-        self.inputs = Controls(name, settings_type, presets, hide, self._submit, self._complain)
+        self.selection = selection
+        hide = selection.hidden(settings_type, hide)
+        self.inputs = Controls(
+            name, settings_type, presets, hide, self._submit, self._complain, selection
+        )
+        is_reduced = bool(hide or selection.limits or selection.plots is not None)
+        if is_reduced and usual_hint:  # which may name what is not here
+            usual_hint = self.inputs.invitation()
         status = {"state": "running", "frame": 0}
         self.stage = Stage(hint=usual_hint if hint is None else hint, slow=slow, status=status)
+        self.stage.title, self.stage.toolbar = selection.title, selection.toolbar
         self.screen = Screen(self.stage, view, usual_hint if hint is None else None)
         self.runner = Runner(steps, self._show, self.screen.fail, synchronous)
         self.player = Player(self.screen)
@@ -81,6 +92,7 @@ class Panel(widgets.Box):
             settings=self.inputs.settings,
             move=self.set,
             hidden=hide,
+            selection=selection,
             synchronous=synchronous,
         )
         self.hearing = PerceptualScore(self.screen, self.sweeper.go_first)

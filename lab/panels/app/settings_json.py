@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.sweeps.grid import Grid
 from lab.panels.inputs import files
+from lab.panels.inputs.selection import WHOLE, Selection
 from lab.panels.live import sweeper
 from lab.panels.live.pins import MOST, StoredPin
 from lab.tables.in_memory import Held
@@ -29,6 +31,7 @@ class Setup:
     own: BaseSettings | None = None  # what closing a ready-made sweep brings back
     left_out: tuple[str, ...] = ()  # the names of the files that an address could not keep
     pins: tuple[StoredPin, ...] = ()
+    selection: Selection = WHOLE  # of a page that a teacher has reduced
 
 
 def _folder() -> Path:
@@ -61,10 +64,11 @@ def write(
     sweep: Grid | None = None,
     own: BaseSettings | None = None,
     pins: Sequence[StoredPin] = (),
+    selection: Selection = WHOLE,
 ) -> str:
     """The document. Sounds are named relative to the served folder.
 
-    A sweep and the pins are entries of their own, which a reader that knows of none passes over.
+    A sweep, the pins and a reduced page are entries of their own, which older readers pass over.
     """
     values = settings.with_sounds(_shareable).values()
     document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
@@ -77,6 +81,8 @@ def write(
             named += before.values()
         document["sweep"] = entry
         named += [*around.values(), *(value for axis in sweep.axes.values() for value in axis)]
+    if selection != WHOLE:
+        document["page"] = selection.options()
     if pins:
         differences = [_differences(pin.settings, values) for pin in pins]
         document["pins"] = [
@@ -120,17 +126,30 @@ def _without(settings: BaseSettings, lost: list[str]) -> BaseSettings:
 
 def for_address(setup: Setup) -> str:
     """A short document. It leaves out the defaults, and names the files that it cannot keep."""
+    selection = setup.selection
     if setup.sweep and not all(map(_is_shareable, setup.sweep.settings.sounds())):
         setup = Setup(setup.panel, setup.own or setup.settings, pins=setup.pins)
     if lost := [source for source in setup.settings.sounds() if not _is_shareable(source)]:
         names = tuple(Path(source).name for source in lost)
         setup = Setup(setup.panel, _without(setup.own or setup.settings, lost), left_out=names)
     pins = [pin for pin in setup.pins if all(map(_is_shareable, pin.settings.sounds()))]
-    document = json.loads(write(setup.panel, setup.settings, setup.sweep, setup.own, pins))
+    document = json.loads(
+        write(setup.panel, setup.settings, setup.sweep, setup.own, pins, selection)
+    )
     document["settings"] = _differences(setup.settings, type(setup.settings)().values())
     if setup.left_out:
         document["left_out"] = setup.left_out
     return json.dumps(document, ensure_ascii=False, separators=(",", ":"))
+
+
+def plots_of(panel: str) -> Mapping[str, str]:
+    """The names of a panel's plots, with their labels."""
+    return getattr(import_module(f"lab.plots.{panel}"), "PLOTS", {})
+
+
+def selection_of(panel: str, kind: type[BaseSettings], page: Any) -> Selection:
+    """The selection that a document or the page describes."""
+    return Selection.checked(kind, plots_of(panel), page) if page != {} else WHOLE
 
 
 def read(content: str | bytes, known: Mapping[str, type[BaseSettings]]) -> tuple[str, BaseSettings]:
@@ -190,12 +209,13 @@ def read_setup(content: str | bytes, known: Mapping[str, type[BaseSettings]]) ->
         )
         for entry in entries[-MOST:]
     )
+    selection = selection_of(str(panel), kind, document.get("page", {}))
     if sweep is None:
         lost = tuple(name[:200] for name in left_out[:8])
-        return Setup(str(panel), settings, left_out=lost, pins=pins)
+        return Setup(str(panel), settings, left_out=lost, pins=pins, selection=selection)
     if not isinstance(sweep, dict):
         raise ValueError('The entry "sweep" must hold a "grid" and its "seeds".')
     around = checked(sweep.get("settings", {}), document["settings"])
     own = checked(sweep["own"], document["settings"]) if "own" in sweep else None
     grid = sweeper.checked(around, sweep.get("grid"), sweep.get("seeds", 1))
-    return Setup(str(panel), settings, grid, own, pins=pins)
+    return Setup(str(panel), settings, grid, own, pins=pins, selection=selection)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, ClassVar
 
+import ipywidgets as widgets
+
 from lab.audio import sources
 from lab.audio.process_file import Say
 from lab.experiments.file_jobs.stems import Progress, is_corrected, stem_files
@@ -23,8 +25,10 @@ class WholeFilePanel(Panel):
     def __init__(self, *parts: Any, **options: Any) -> None:
         self.whole_file = WholeFile(self.verb, self.suffix, self._work, options.get("synchronous"))
         super().__init__(*parts, **options)
-        *groups, more = self.inputs.children
-        self.inputs.children = [*groups, self.whole_file, more]
+        groups = self.inputs.children
+        at = len(groups) - isinstance(groups[-1], widgets.Accordion)
+        if self.selection.toolbar is None or "wav" in self.selection.toolbar:
+            self.inputs.children = [*groups[:at], self.whole_file, *groups[at:]]
 
     def in_use(self) -> list[str]:
         return super().in_use() + self.whole_file.in_use()

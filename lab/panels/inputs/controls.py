@@ -17,10 +17,12 @@ from lab.panels.inputs import files, recording_defaults
 from lab.panels.inputs.excerpt_picker import Overview
 from lab.panels.inputs.marks import Marks
 from lab.panels.inputs.matrix_picker import MatrixPicker
+from lab.panels.inputs.selection import WHOLE, Selection
 from lab.panels.inputs.sound_picker import SoundPicker
 
 #: The page's sliders keep this many decimals.
 _DECIMALS = 7
+MOST_NAMED = 4  # controls in a hint
 
 
 class _Exact(widgets.ValueWidget):
@@ -113,11 +115,13 @@ class Controls(widgets.VBox):
         hidden: Collection[str],
         changed: Callable[[bool], None],
         fail: Callable[[str], None],
+        selection: Selection = WHOLE,
     ) -> None:
         """`title` names the panel in errors, and `fail` is told why an upload was refused."""
         self._title = title
         self._type = kind
-        self._controls = kind.controls()
+        self._selection = selection
+        self._controls = selection.controls(kind)
         self._hidden = hidden
         self._changed = changed
         self._quiet = False
@@ -125,7 +129,9 @@ class Controls(widgets.VBox):
         for name in hidden:
             checks.choice("A name in hide", name, self._controls)
         self.marks = Marks(kind)
-        settings = self._reception.received(kind(**self._as_values(presets)), presets)
+        values = self._as_values(selection.within(kind, presets))
+        selection.require_within(settings := kind(**values))
+        settings = self._received(settings, presets)
         self.by_name = {
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
@@ -136,7 +142,7 @@ class Controls(widgets.VBox):
         self._essentials: set[Any] = set()
         for name, widget in self.by_name.items():
             group = self._controls[name].group
-            if name in kind.essentials:
+            if name in (kind.essentials if selection.show is None else selection.show):
                 self._essentials.add(widget)
                 if group == MORE:  # a calm panel does not show the fold
                     group = "Model"
@@ -167,7 +173,7 @@ class Controls(widgets.VBox):
         children = list(self._groups)
         for heading, box in zip(groups, children, strict=True):
             box.add_class(f"sl-group-{heading.split()[0].lower()}")
-        if more:
+        if any(name not in hidden for name, widget in self.by_name.items() if widget in more):
             children.append(widgets.Accordion([widgets.VBox(more)], titles=["More settings"]))
         super().__init__(children)
         self.add_class("sl-controls")
@@ -180,6 +186,14 @@ class Controls(widgets.VBox):
         """What the controls say."""
         return {name: _rounded(widget.value) for name, widget in self.by_name.items()}
 
+    def invitation(self) -> str:
+        """A sentence that asks the user to try the controls in view, if they are few."""
+        shown = [name for name, each in self.by_name.items() if each.layout.display != "none"]
+        labels = [self._controls[name].label.partition(" (")[0] for name in shown]
+        named = " or ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
+        what = named if len(labels) <= MOST_NAMED else "one setting at a time"
+        return f"Change {what}, and see what happens." if labels else ""
+
     def settings(self) -> BaseSettings:
         """What the controls say, checked."""
         return self._type(**self.values())
@@ -190,9 +204,9 @@ class Controls(widgets.VBox):
         given = self._as_values(changes)
         follows = {"update": None} if "divergence" in changes and "update" in before else {}
         values = self.marks.follow(before, before | follows | given, changes, in_page=False)
-        settings = self._type(**values)
+        self._selection.require_within(settings := self._type(**values))
         if self.marks.is_new_input(before, values):
-            settings = self._reception.received(settings, changes)
+            settings = self._received(settings, changes)
         with self._quietly():
             self._move(settings.values())
         # An object may have been changed in place since it was fitted.
@@ -206,6 +220,15 @@ class Controls(widgets.VBox):
         if self.values() != before:
             self._changed(False)
 
+    def _received(self, settings: BaseSettings, asked: Mapping[str, Any]) -> BaseSettings:
+        """Settings as the panel takes a new input, unless that would break a teacher's limits."""
+        received = self._reception.received(settings, asked)
+        try:
+            self._selection.require_within(received)
+        except ValueError:
+            return settings
+        return received
+
     def _as_values(self, given: dict[str, Any]) -> dict[str, Any]:
         """What a caller gives, in the form that the controls hold. The rest is checked later."""
         values = dict(given)
@@ -214,7 +237,8 @@ class Controls(widgets.VBox):
             control = self._controls[name]
             value = files.as_sources(value) if control.kind.startswith("sound") else value
             if control.kind not in ("menu", "text"):
-                values[name] = control.check(name, value, None)
+                where = "On this page, " if name in self._selection.limits else ""
+                values[name] = control.check(where + name, value, None)
         return values
 
     def _move(self, values: Mapping[str, Any]) -> None:
@@ -293,7 +317,7 @@ class Controls(widgets.VBox):
             values = self.marks.follow(before, self.values(), [moved], in_page=True)
             if self.marks.is_new_input(before, values):
                 with suppress(ValueError):  # the panel says what is wrong with the settings
-                    values = self._reception.received(self._type(**values), {}).values()
+                    values = self._received(self._type(**values), {}).values()
             self._move(values)
         self._changed(False)
 

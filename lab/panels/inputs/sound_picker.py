@@ -24,7 +24,7 @@ class SoundPicker(widgets.VBox):
 
     def __init__(self, control: Control, value: Any, fail: Callable[[str], None]) -> None:
         self._several = control.kind == "sounds"
-        offered = self._offered(control)
+        offered = control.offered(None) if control.is_closed else self._offered(control)
         self._labels = {self._wrap(source): label for source, label in offered.items()}
         self._updating = False
         self.on_repeat: Callable[[], None] = lambda: None  # the same file was given again
@@ -38,7 +38,7 @@ class SoundPicker(widgets.VBox):
         )
         row = widgets.HBox([self.upload, self.path]).add_class("sl-source")
         note = widgets.Label(self._drop_note()).add_class("sl-drop-note")
-        super().__init__([self.menu, row, note])
+        super().__init__([self.menu] if control.is_closed else [self.menu, row, note])
         self.add_class("sl-picker")
         self.menu.observe(self._chosen, "value")
         self.path.observe(self._typed, "value")

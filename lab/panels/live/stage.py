@@ -125,6 +125,7 @@ class Stage(_Slotted):
         "modules/calm.js",
         "modules/retry.js",
         "modules/theme.js",
+        "modules/toolbar.js",
         "modules/prominence.js",
         "modules/solo_mute.js",
         "modules/factor_view.js",
@@ -153,6 +154,7 @@ class Stage(_Slotted):
         "connection.css",
         "calm.css",
         "factors.css",
+        "handout.css",
     )
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
@@ -161,6 +163,8 @@ class Stage(_Slotted):
     audio = traitlets.Dict().tag(sync=True)  # the tracks on offer; the page asks for their samples
     hearing = traitlets.Dict().tag(sync=True)  # the score by the model of hearing
     error = traitlets.Unicode().tag(sync=True)
+    title = traitlets.Unicode().tag(sync=True)  # a teacher's, in place of the guide's purpose
+    toolbar: Any = traitlets.Any(None).tag(sync=True)  # the names of its buttons; None for all
     caution = traitlets.Unicode().tag(sync=True)  # what holds whatever the result
     hint = traitlets.Unicode().tag(sync=True)
     slow = traitlets.Bool().tag(sync=True)

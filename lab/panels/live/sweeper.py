@@ -12,6 +12,7 @@ from lab.experiments.sweeps.explore import Exploration, Progress, Request
 from lab.experiments.sweeps.grid import Grid, has_score, is_numeric, is_wide, spaced
 from lab.panels.inputs import files
 from lab.panels.inputs.marks import names_on_input
+from lab.panels.inputs.selection import WHOLE, Selection
 from lab.panels.live.loan import own_settings
 from lab.panels.live.runner import Runner
 from lab.panels.live.stage import Stage
@@ -44,8 +45,7 @@ def checked(settings: Any, axes: Any, seeds: Any) -> Grid:
     return grid
 
 
-def _choices(name: str, settings: Any) -> list[Any]:
-    control = settings.controls()[name]
+def _choices(name: str, control: Control, settings: Any) -> list[Any]:
     if control.kind == "switch":
         return [False, True]
     now = getattr(settings, name)
@@ -74,6 +74,7 @@ class Sweeper:
         move: Callable[..., None],
         hidden: Collection[str],
         synchronous: bool,
+        selection: Selection = WHOLE,
     ) -> None:
         """`beside` runs the panel itself. `settings()` reads its controls; `move` sets them."""
         self._kind = kind
@@ -82,6 +83,8 @@ class Sweeper:
         self._now = settings
         self._move = move
         self._hidden = hidden
+        self._offered = selection.controls(kind)
+        self._is_reduced = bool(hidden or selection.limits)
         self._runner = Runner(self._steps, self._show, self._fail, synchronous)
         self._synchronous = synchronous
         self._drawn, self._due, self._started = (-1, ""), 0.0, 0.0
@@ -193,7 +196,7 @@ class Sweeper:
             self.on_offer()
             return
         opened = self._stage.sweep_form.get("open", False) if opened is None else opened
-        pieces = {} if self._hidden else SHOWPIECES.get(self._kind.subject, {})
+        pieces = {} if self._is_reduced else SHOWPIECES.get(self._kind.subject, {})
         form = {"open": opened, "pieces": [[k, p.label, p.tip] for k, p in pieces.items()]}
         if opened:
             settings = self._settings()
@@ -237,7 +240,7 @@ class Sweeper:
     def _axes(self, asked: list[dict[str, Any]]) -> dict[str, list[Any]]:
         """The values of each control that the page names: a span, or all of a menu."""
         settings = self._settings()
-        controls, axes = settings.controls(), {}
+        controls, axes = self._offered, {}
         for axis in asked:
             checks.choice("A control to sweep", axis["name"], controls)
         spans = sum(is_numeric(controls[axis["name"]]) for axis in asked)
@@ -245,7 +248,7 @@ class Sweeper:
             name, control = axis["name"], controls[axis["name"]]
             if not is_numeric(control):
                 before = self.grid.axes.get(name) if self.grid and axis.get("same") else None
-                axes[name] = list(before or _choices(name, settings))
+                axes[name] = list(before or _choices(name, control, settings))
                 continue
             ends = [control.check(control.label, axis[end], settings) for end in ("low", "high")]
             count = CURVE_POINTS if spans == 1 else MAP_POINTS
@@ -254,7 +257,7 @@ class Sweeper:
 
     def _controls(self, settings: Any) -> list[dict[str, Any]]:
         offered, swept = [], self.grid.axes if self.grid else {}
-        for name, control in sorted(settings.controls().items(), key=lambda c: c[1].group == MORE):
+        for name, control in sorted(self._offered.items(), key=lambda c: c[1].group == MORE):
             applies = (control.when(settings) and name not in settings.idle()) or name in swept
             if sweepable(name, control) and applies and name not in self._hidden:
                 entry = {"name": name, "label": control.label, "group": control.group}

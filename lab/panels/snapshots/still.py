@@ -56,13 +56,23 @@ class Stills:
             source = screen.shown, screen.pins, screen.stage.error
             running = screen.stage.status["state"] == "running"
         if not running and source != self._source:
-            self._source, self._html = source, result(self._name, *source, checkpoint)
+            self._source, self._html = (
+                source,
+                result(self._name, *source, checkpoint, screen.stage.title),
+            )
         return [self._html]
 
 
-def result(name: str, take: Take | None, pinned: Pins, error: str, checkpoint: Checkpoint) -> str:
+def result(
+    name: str,
+    take: Take | None,
+    pinned: Pins,
+    error: str,
+    checkpoint: Checkpoint,
+    heading: str = "",
+) -> str:
     """One panel's part of a still."""
-    title = f"<b>{escape(SUBJECTS[name])}</b>" if name in SUBJECTS else ""
+    title = f"<b>{escape(heading or SUBJECTS[name])}</b>" if name in SUBJECTS else ""
     alert = _tag("p", "error", escape(error))
     if take is None:
         return _tag("div", "result", _tag("p", "title", title) + alert)

@@ -83,7 +83,7 @@ class BlindTest {
       onclose: () => this.end(),
     });
     player.el.append(button("Blind", "Test your own ears: an ABX test, or ratings of hidden tracks", () => this.setUp(),
-      { class: "sl-button sl-blind-button" }));
+      { class: "sl-button sl-blind-button", "data-tool": "blind" }));
   }
 
   show(title, keys, ...content) {

@@ -52,12 +52,20 @@ function render({ model, el }) {
   function draw() {
     for (const tab of tabs) tab.setAttribute("aria-selected", tab.dataset.name === model.get("current"));
     setText(error, model.get("error"));
+    el.classList.toggle("sl-reduced", model.get("reduced"));
   }
   model.on("change:current", draw);
   model.on("change:error", draw);
-  model.on("msg:custom", ({ kind, text }) => {
-    if (kind === "link") dialog.open("A link to this panel, as it is set now", addressOf(text));
-    else if (kind === "save") saveFile(`${model.get("current")}-settings.json`, text);
+  model.on("change:reduced", draw);
+  model.on("msg:custom", ({ kind, text, page, choices }) => {
+    if (kind === "link") {
+      if (page && !dialog.el.open) return;
+      if (!page) {
+        dialog.el.querySelector(".sl-handout")?.remove();
+        if (!model.get("reduced")) dialog.el.firstChild.after(handoutForm(choices, (chosen) => model.send({ kind, page: chosen })));
+      }
+      dialog.open("A link to this panel, as it is set now", addressOf(text));
+    } else if (kind === "save") saveFile(`${model.get("current")}-settings.json`, text);
   });
   draw();
   return served ? followAddress(model) : undefined;

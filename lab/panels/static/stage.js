@@ -21,7 +21,7 @@ function equip(panel) {
   label();
   const watcher = new MutationObserver(label);
   watcher.observe(panel.querySelector(".sl-controls") ?? panel, { childList: true, subtree: true });
-  const target = (event) => event.dataTransfer.types.includes("Files") && panel.querySelector(".sl-upload");
+  const target = (event) => event.dataTransfer.types.includes("Files") && [...panel.querySelectorAll(".sl-upload")].find((upload) => !upload.closest('.sl-picker[style*="display: none"]'));
   panel.ondragover = (event) => {
     if (!target(event)) return;
     event.preventDefault();
@@ -58,29 +58,30 @@ function render({ model, el }) {
   const blind = new BlindTest(model, player);
 
   const run = button("Pause", "Pause, continue or run again",
-    () => send("command", { name: status().state === "running" ? "pause" : "run" }), { class: "sl-button sl-run" });
+    () => send("command", { name: status().state === "running" ? "pause" : "run" }), { class: "sl-button sl-run", "data-tool": "run" });
   const slow = button("Slow", "Slow motion: show every step", () => {
     model.set("slow", !model.get("slow"));
     model.save_changes();
-  });
+  }, { "data-tool": "slow" });
   const pin = button("Pin", "Keep this result to compare others with it. A fifth takes the place of the oldest.",
-    () => send("pin", { keep: true, track: player.track ?? "", toggle: true }));
+    () => send("pin", { keep: true, track: player.track ?? "", toggle: true }), { "data-tool": "pin" });
   const meter = h("progress", { "aria-label": "Progress" });
   const counter = h("span", { class: "sl-counter" });
-  const download = (label, tip, what) => button(label, tip, () => send("download", { what, track: player.track ?? "" }));
-  const wav = h("span", { class: "sl-bar" }, download("WAV", "Save the chosen track as it was computed and scored. Impulses in it can be very loud", "wav"),
+  const download = (label, tip, what) => button(label, tip, () => send("download", { what, track: player.track ?? "" }),
+    ["figure", "data"].includes(what) ? { "data-tool": what } : {});
+  const wav = h("span", { class: "sl-bar", "data-tool": "wav" }, download("WAV", "Save the chosen track as it was computed and scored. Impulses in it can be very loud", "wav"),
     download("As heard", "Save the chosen track as a WAV file, after the player's gain and limiter", "heard"));
-  const extras = h("span", { class: "sl-bar" });
+  const extras = h("span", { class: "sl-bar", "data-tool": "data" });
   const own = h("span", { class: "sl-bar sl-own" });
   const toolbar = h("div", { class: "sl-bar sl-toolbar" },
     h("span", { class: "sl-bar" }, run,
-      button("Step", "Take one step", () => send("command", { name: "step" }), { class: "sl-button sl-step" }),
-      button("Reset", "Go back to the first step and wait", () => send("command", { name: "reset" }), { class: "sl-button sl-step" }),
+      button("Step", "Take one step", () => send("command", { name: "step" }), { class: "sl-button sl-step", "data-tool": "step" }),
+      button("Reset", "Go back to the first step and wait", () => send("command", { name: "reset" }), { class: "sl-button sl-step", "data-tool": "reset" }),
       slow, pin, own, meter, counter),
-    h("span", { class: "sl-bar" }, h("span", { class: "sl-counter sl-save" }, "Save"), wav,
+    h("span", { class: "sl-bar" }, h("span", { class: "sl-counter sl-save", "data-tool": "wav figure data" }, "Save"), wav,
       download("Figure", "Save the plots as a PNG file", "figure"),
       download("Data", "Save the factors and other arrays as a NumPy .npz file", "data"), extras,
-      button("Python", "Show the code that reproduces this result", () => send("python"))));
+      button("Python", "Show the code that reproduces this result", () => send("python"), { "data-tool": "python" })));
   const hint = h("div", { class: "sl-hint" });
   const error = h("div", { class: "sl-error", role: "alert" });
   const caution = h("div", { class: "sl-caution", role: "status" });
@@ -92,6 +93,9 @@ function render({ model, el }) {
   el.classList.add("sl-stage");
   el.append(player.el, toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, brushes.el, caution),
     h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, dialog.el, blind.el);
+
+  sweep.buttons.dataset.tool = "sweep";
+  chooseTools(el, model.get("toolbar"));
 
   const seen = {};
   const fresh = (name, value) => {

@@ -5,6 +5,7 @@ import numpy as np
 from lab.core.separation.directions import ANGLES, STEP
 from lab.experiments.separate import Result
 from lab.plots.spec import colours
+from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import Axis, Chart, Line, tick_label
 
 _PLACES = ("−", "L", "C", "R", "−")  # at −45°, 0°, 45°, 90° and 135°
@@ -28,11 +29,12 @@ def direction_charts(result: Result) -> list[Chart]:
     return [Chart("Directions", across, up, lines, width=1.3, about=about)]
 
 
-def direction_notes(result: Result) -> tuple[str, ...]:
+def direction_notes(result: Result, offer: Offer = EVERYTHING) -> tuple[str, ...]:
     """Advice, if the channels would tell another number of sources apart."""
     found, settings = result.mixture.directions, result.settings
     counts = found.choices if found and settings.grouping == "auto" else {}
     if counts and settings.sources not in counts:
         count = min(counts)
-        return (f"The channels show {count} directions. Ask for {count} sources to use them.",)
+        remedy = offer.by("sources", f"ask for {count} sources to use them")
+        return (advice(f"The channels show {count} directions.", remedy),)
     return ()

@@ -18,5 +18,5 @@ def verdict(frame: Frame, score: float, baseline: float, advice: str) -> list[st
     if not finished(frame):
         return []
     if score < baseline + LEAST_GAIN:
-        return [f"This is no better than doing nothing. {advice}"]
+        return [f"This is no better than doing nothing. {advice}".strip()]
     return [f"This is no better than silence, which scores 0 dB. {advice}"] if score < 0 else []

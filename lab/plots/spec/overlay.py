@@ -69,6 +69,8 @@ def compared(view: View, *pinned: View) -> View:
         label, scores[title] = next(iter(old.scores.items()), ("", ""))
         tips[title] = f"“{label}” of a pinned result." if label else "A pinned result has no score."
         if picture := _main(_plots(old), old):
+            is_narrow = view.beside and len(pinned) > 2
+            title = f"{index + 1}: {old.name}" if is_narrow else title
             kept.append(replace(picture, title=title, track=pin_track(index), paintable=False))
     kept[:-1] = [replace(picture, bar=False, width=1.0) for picture in kept[:-1]]
     for index, row in enumerate(rows):

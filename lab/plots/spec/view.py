@@ -262,6 +262,13 @@ class View:
     focus: str = ""  # the title of the plot that a phone keeps in view, if not the main one
     beside: bool = False  # where there is room, the second row is a column beside the first
 
+    def __post_init__(self) -> None:
+        if not all(self.rows):  # a page has left plots out
+            kept = [index for index, row in enumerate(self.rows) if row]
+            object.__setattr__(self, "beside", self.beside and kept[:2] == [0, 1])
+            object.__setattr__(self, "heights", [self.heights[index] for index in kept])
+            object.__setattr__(self, "rows", [self.rows[index] for index in kept])
+
     def scored(self, *scores: Score, unknown: str = "") -> "View":
         """This view with its headline scores. The note `unknown` stands for any that are n/a."""
         shown = [score for score in scores if not (unknown and score.text == UNKNOWN)]

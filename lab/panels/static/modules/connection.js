@@ -1,9 +1,11 @@
 // Tells the visitor of a Voilà page that its server or kernel is gone, and offers to reconnect.
 // It asks the server and never the kernel: a busy kernel could not answer, and an answer would
 // count as activity, so that no idle visit would ever end. In a notebook, the still takes over.
+// JupyterHub counts every request as activity, so there it asks only while somebody is at the page.
 
 const INTERVAL = 1500; // ms between questions
 const PATIENCE = 3000; // ms for an answer
+const ATTENTION = 10000; // ms after a visitor's last move, for which a hub is still asked
 const DOUBTS = 2; // bad answers in a row before the visitor is told
 const ENDED = "This visit has ended, because it was idle for long or its kernel stopped.";
 const SILENT = "The connection to Stable Lab is lost.";
@@ -25,7 +27,9 @@ function kernelAddress() {
  */
 async function ask(address) {
   try {
+    const token = document.cookie.match(/\b_xsrf=([^;]*)/)?.[1] ?? "";
     const answer = await fetch(address, {
+      headers: { "X-XSRFToken": token },
       cache: "no-store",
       signal: AbortSignal.timeout(PATIENCE),
     });
@@ -67,8 +71,17 @@ function banner(sentence, address) {
 async function watchPage(address) {
   /** @type {HTMLElement | null} */
   let shown = null;
+  const isHub = /\/user\/[^/]+\//.test(address);
+  let movedAt = Number.NEGATIVE_INFINITY;
+  function noteMove() {
+    movedAt = performance.now();
+  }
+  for (const sign of ["pointermove", "pointerdown", "keydown"]) {
+    document.addEventListener(sign, noteMove, true);
+  }
   for (let doubts = 0; ; ) {
     await new Promise((resolve) => setTimeout(resolve, INTERVAL));
+    if (isHub && performance.now() - movedAt > ATTENTION) continue;
     const answer = await ask(address);
     // A kernel that crashed is started again under the same name, but without the widgets.
     const orphaned = Boolean(document.querySelector(".sl-panel.jupyter-widgets-disconnected"));

@@ -169,7 +169,8 @@ export function explanation(model) {
   }
 
   function introduce() {
-    const line = model.get("guide").purpose ?? "";
+    const line = model.get("title") || (model.get("guide").purpose ?? "");
+    purpose.classList.toggle("sl-own-title", Boolean(model.get("title")));
     Object.assign(purpose, { textContent: line, title: line });
     root.hidden = !line;
   }
