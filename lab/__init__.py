@@ -17,8 +17,9 @@ from lab.audio.writing import save
 from lab.core import display
 from lab.core.budget import set_memory_budget
 from lab.core.denoising.sampler import denoise, denoise_steps
+from lab.core.denoising.transform import imdct, mdct
 from lab.core.gabor import Gabor
-from lab.core.metrics import alpha_dispersion, kl, sdr, si_sdr
+from lab.core.metrics import alpha_dispersion, kl, noise_index, sdr, segmental_snr, si_sdr
 from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
 from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
@@ -41,9 +42,9 @@ from lab.resources import VERSION
 
 
 def _renderer() -> display.Renderer:
-    from lab.plots.render import html_cards, result_figures, summaries  # these load Matplotlib
+    from lab.plots.render import averages, html_cards, result_figures, summaries  # with Matplotlib
 
-    return display.Renderer(result_figures.plot, summaries.facts, html_cards.card)
+    return display.Renderer(result_figures.plot, summaries.facts, html_cards.card, averages.figure)
 
 
 moved.install()
@@ -65,20 +66,24 @@ __all__ = [
     "alpha_dispersion",
     "alpha_wiener",
     "bss_eval",
+    "compare",
     "corrupt",
     "denoise",
     "denoise_steps",
     "estimate_alpha",
     "explore",
     "find_dropouts",
+    "imdct",
     "inpaint",
     "istft",
     "kl",
     "load",
+    "mdct",
     "nmf",
     "nmf2d",
     "nmf2d_steps",
     "nmf_steps",
+    "noise_index",
     "noisy_nmf",
     "noisy_nmf_steps",
     "perceptual",
@@ -91,6 +96,7 @@ __all__ = [
     "save",
     "scene",
     "sdr",
+    "segmental_snr",
     "set_memory_budget",
     "set_threads",
     "si_sdr",
@@ -109,8 +115,8 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return importlib.import_module(f"lab.{name}")
-    if name == "explore":  # joblib is slow to import
-        return importlib.import_module("lab.experiments.sweeps.explore").explore
+    if name in ("compare", "explore"):  # joblib is slow to import
+        return getattr(importlib.import_module(f"lab.experiments.sweeps.{name}"), name)
     if name == "StableNMF":  # scikit-learn is slow to import
         return importlib.import_module("lab.core.nmf.estimator").StableNMF
     raise AttributeError(f"module 'lab' has no attribute {name!r}")

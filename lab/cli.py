@@ -92,13 +92,14 @@ def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
     """Write the papers' figures and tables."""
     import joblib
 
-    from lab.reproduce.command import EXPERIMENTS, reproduce
+    from lab.reproduce.command import EXPERIMENTS, FORMATS, reproduce
     from lab.reproduce.study import Options
 
     names = f"{', '.join(EXPERIMENTS)}; all by default"
     parser.add_argument("names", nargs="*", metavar="NAME", help=names)
     parser.add_argument("--out", type=_path, default="results", help="default: %(default)s")
     parser.add_argument("--audio", type=_path, metavar="FOLDER", help="also use these recordings")
+    parser.add_argument("--format", choices=FORMATS, default="png", help="default: %(default)s")
     parser.add_argument("--runs", type=int, help="default: as many as the paper")
     parser.add_argument("--jobs", type=int, default=-1, help="processes; default: one a core")
     parser.add_argument("--dask", metavar="ADDRESS", help="run sweeps on this Dask scheduler")
@@ -113,7 +114,8 @@ def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
                 raise ValueError('--dask needs Dask: pip install "dask[distributed]"') from error
             stack.enter_context(Client(given.dask))
             stack.enter_context(joblib.parallel_config(backend="dask"))
-        reproduce(given.names, given.out, Options(given.audio, runs, given.jobs), given.overwrite)
+        options = Options(given.audio, runs, given.jobs)
+        reproduce(given.names, given.out, options, given.overwrite, given.format)
 
 
 def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:

@@ -3,6 +3,7 @@
 The order of the arguments is not SciPy's: `scale` comes before `loc`. Pass both by keyword.
 """
 
+from lab.core.denoising.posterior import sample_posterior
 from lab.core.stable.density import cdf, isf, logpdf, pdf, ppf, sf
 from lab.core.stable.fitting import fit
 from lab.core.stable.sampling import sample, sample_isotropic, sample_positive
@@ -17,5 +18,6 @@ __all__ = [
     "sample",
     "sample_isotropic",
     "sample_positive",
+    "sample_posterior",
     "sf",
 ]

@@ -29,6 +29,11 @@ def built_in() -> dict[str, str]:
     return labels | {f"example:{name}": f"{title} (librosa)" for name, title in EXAMPLES.items()}
 
 
+def short_name(source: str) -> str:
+    """What a figure calls a sound: the name of its scene or of its file."""
+    return Path(source).stem if is_file(source) else source.partition(":")[2]
+
+
 def sound_files(folder: Path) -> list[Path]:
     """The files directly in `folder` that are named as sounds."""
     files = (path for path in folder.iterdir() if not path.name.startswith("."))

@@ -15,6 +15,7 @@ class Renderer(NamedTuple):
     plot: Callable[[Any], Any]
     facts: Callable[[Any], list[str]]
     card: Callable[[Any], str | None]
+    averages: Callable[..., Any]  # the figure of a sweep's means, along one of its axes
 
 
 class Shown:

@@ -156,10 +156,69 @@ def log_spectral_distance(reference: ArrayLike, estimate: ArrayLike) -> float:
     return rms(20 * np.log10(np.maximum(s, floor) / np.maximum(e, floor))) if floor else math.nan
 
 
-def segmental_snr(reference: Array, estimate: Array) -> float:
-    """The median of the SDRs of the frames of two spectrograms (Le Roux et al. 2008)."""
-    ratios = [sdr(s, e) for s, e in zip(reference.T, estimate.T, strict=True) if s.any()]
+@public
+def segmental_snr(reference: Samples, estimate: Samples, frame_length: int | None = None) -> float:
+    """The median over frames of 10·log₁₀(‖s‖² / ‖s − ŝ‖²). Silent frames are left out.
+
+    Parameters
+    ----------
+    reference : array (F, T), or Sound or array (N,)
+        The true magnitude spectrogram, or the clean samples.
+    estimate : array or Sound
+        What is to be scored, in the same shape.
+    frame_length : int, optional
+        For samples, how many make a frame: 256 by default. A spectrogram's frames are its columns.
+
+    Returns
+    -------
+    float
+        The ratio in dB, or NaN for a silent reference.
+
+    References
+    ----------
+    Le Roux, Kameoka, Ono, de Cheveigné and Sagayama (2008), section 4.2.2.
+
+    Examples
+    --------
+    >>> round(segmental_snr([[1.0, 1.0, 1.0]], [[0.9, 0.9, 5.0]]), 1)
+    20.0
+    """
+    shape = checks.numeric("reference", reference).shape
+    s, e = _pair(reference, estimate, sound=len(shape) == 1)
+    if len(shape) == 1:
+        size = checks.whole("frame_length", 256 if frame_length is None else frame_length)
+        S, E = (np.pad(x, (0, -len(x) % size)).reshape(-1, size) for x in (s, e))
+    elif len(shape) == 2 and frame_length is None:
+        S, E = (x.reshape(len(x) // shape[1], shape[1]).T for x in (s, e))
+    else:
+        raise ValueError("Give samples (N,), or a spectrogram (F, T) with no frame_length.")
+    ratios = [ratio_db(a, a - b) for a, b in zip(S, E, strict=True) if a.any()]
     return float(np.median(ratios)) if ratios else math.nan
+
+
+@public
+def noise_index(noisy: Samples, estimate: Samples) -> float:
+    """The denoising paper's score, 20·log₁₀(‖x‖ / ‖x − ŷ‖), for which lower is taken as better.
+
+    It needs no clean sound, and measures only how much was removed: silence scores 0, the best.
+
+    Parameters
+    ----------
+    noisy : Sound or array
+        The noisy sound x.
+    estimate : Sound or array
+        The denoised sound ŷ, in the same shape and at the same rate.
+
+    References
+    ----------
+    Bassiou, Kotropoulos and Koliopoulou (2013), eq. 28.
+
+    Examples
+    --------
+    >>> round(noise_index([1.0, -1.0], [0.9, -0.9]), 1)
+    20.0
+    """
+    return sdr(noisy, estimate)
 
 
 share_arguments(sdr, si_sdr)

@@ -1,4 +1,4 @@
-"""`stable-lab reproduce`: the papers' figures and tables, as PNG, CSV and Markdown files."""
+"""`stable-lab reproduce`: the papers' figures and tables, as pictures, CSV and Markdown files."""
 
 import shutil
 import tempfile
@@ -8,7 +8,7 @@ from pathlib import Path
 from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.core import checks
 from lab.experiments.sweeps.parallel import csv_bytes
-from lab.plots.render.figure import png
+from lab.plots.render.figure import saved
 from lab.plots.spec.view import Table, View
 from lab.reproduce import (
     blind,
@@ -24,8 +24,10 @@ from lab.reproduce import (
     tables,
     voices,
 )
+from lab.reproduce.paper import PaperFigure
 from lab.reproduce.study import Options, Outputs
 
+FORMATS = ("png", "pdf", "svg")
 EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
     "laws": synthetic.densities,
     "robustness": synthetic.scales,
@@ -44,8 +46,10 @@ EXPERIMENTS: dict[str, Callable[[Options], Outputs]] = {
 }
 
 
-def markdown(view: View) -> str:
-    """The caption, scores and tables of a view."""
+def markdown(view: View | PaperFigure) -> str:
+    """The caption, scores and tables of a figure."""
+    if isinstance(view, PaperFigure):
+        view = View([], [], caption=view.caption, appendix=[view.table] if view.table else [])
     lines = [view.caption, "", *(f"- {label}: {value}" for label, value in view.scores.items())]
     drawn = [plot for row in view.rows for plot in row if isinstance(plot, Table)]
     for table in [*drawn, *view.appendix]:
@@ -57,8 +61,11 @@ def markdown(view: View) -> str:
     return "\n".join(lines) + "\n"
 
 
-def reproduce(names: Sequence[str], out: Path, options: Options, overwrite: bool = False) -> None:
+def reproduce(
+    names: Sequence[str], out: Path, options: Options, overwrite: bool = False, form: str = "png"
+) -> None:
     """Write each experiment, or all of them, into a folder of its name under `out`."""
+    checks.choice("--format", form, FORMATS)
     if options.audio and not options.audio.is_dir():
         raise ValueError(f"--audio must be a folder; {options.audio} is not.")
     for name in names or EXPERIMENTS:
@@ -67,8 +74,10 @@ def reproduce(names: Sequence[str], out: Path, options: Options, overwrite: bool
     for name in names or EXPERIMENTS:
         with tempfile.TemporaryDirectory() as scratch:  # so that an interrupt leaves no half
             for stem, view, rows in EXPERIMENTS[name](options):
-                Path(scratch, f"{stem}.png").write_bytes(png(view))
-                Path(scratch, f"{stem}.csv").write_bytes(csv_bytes(rows))
+                picture = view.file(form) if isinstance(view, PaperFigure) else saved(view, form)
+                Path(scratch, f"{stem}.{form}").write_bytes(picture)
+                if rows:
+                    Path(scratch, f"{stem}.csv").write_bytes(csv_bytes(rows))
                 Path(scratch, f"{stem}.md").write_text(markdown(view), "utf-8")
             (out / name).mkdir(parents=True, exist_ok=True)
             for file in Path(scratch).iterdir():

@@ -2,30 +2,37 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import median_filter
 
 from lab import plots
 from lab.audio import sources
-from lab.audio.corrupt import add_noise
 from lab.audio.reading import load
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.denoising.sampler import Denoised, denoise
-from lab.core.metrics import ratio_db, rms, sdr
+from lab.core.metrics import noise_index, ratio_db, rms
 from lab.core.restoration.prediction import burg
 from lab.core.stft import stft
 from lab.experiments import denoise as experiment
+from lab.experiments.sweeps.compare import Noisy, compare
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line, Table, View, around_log
-from lab.reproduce.study import Options, Outputs, distinct, pivot, values
+from lab.reproduce import denoising_figures
+from lab.reproduce.study import Options, Outputs, distinct, pivot, scored_rows, values
 
 SR, LENGTH = 22050, 2**16
-NOISES = {"α = 0.8": 0.8, "α = 1": 1.0, "α = 1.5": 1.5, "Gaussian": 2.0, "none": None}
+_ALPHAS = {"α = 0.8": 0.8, "α = 1": 1.0, "α = 1.5": 1.5, "Gaussian": 2.0}
+#: SαS noise of scale 0.1, and none.
+NOISES: dict[str, Any] = {
+    name: {"noise": "waveform", "alpha": alpha, "level": -20} for name, alpha in _ALPHAS.items()
+} | {"none": "none"}
 
 
 def clean_clip(source: str) -> Array:
@@ -35,33 +42,32 @@ def clean_clip(source: str) -> Array:
     return x / rms(x)
 
 
-def _compared(clean: Array, noisy: Array, **about: str) -> list[Row]:
-    stable = denoise(noisy)
-    estimates = {"Noisy": noisy, "Silence": 0 * noisy, "5-tap median": median_filter(noisy, 5)}
-    estimates |= {
-        "Gaussian model": denoise(noisy, "gaussian").samples,
-        "Stable model": stable.samples,
-    }
-    return [
-        about
-        | {"method": method, "SDR": min(sdr(clean, estimate), 100), "alpha": stable.alpha}
-        | {"NI": min(ratio_db(noisy, noisy - estimate), 100)}  # the noise index, eq. 28
-        for method, estimate in estimates.items()
-    ]
+def _with_index(method: Callable[[Array], Any], noisy: Noisy) -> tuple[Array, Row]:
+    """A method's samples, with the paper's score and the α that it found, if any."""
+    result = method(noisy.samples)
+    samples = getattr(result, "samples", result)
+    index = min(noise_index(noisy.samples, samples), 100)
+    return samples, {"NI": index, "alpha": getattr(result, "alpha", np.nan)}
 
 
-def under_noise(source: str, noise: str) -> list[Row]:
-    """Every method on one sound under SαS noise of scale 0.1."""
-    clean, alpha = clean_clip(source), NOISES[noise]
-    noisy = clean if alpha is None else add_noise(clean, "waveform", alpha, -20, 0)
-    return _compared(clean, noisy, sound=Path(source).stem, noise=noise)
+METHODS: dict[str, Callable[[Array], Any]] = {
+    "Noisy": np.copy,
+    "Silence": np.zeros_like,
+    "5-tap median": partial(median_filter, size=5),
+    "Gaussian model": partial(denoise, noise="gaussian"),
+    "Stable model": denoise,
+}
 
 
-def under_crackle(source: str, crackle: Path, level: int) -> list[Row]:
-    """Every method on one sound with recorded crackle `level` dB under it."""
-    clean = clean_clip(source)
-    added = np.resize(clean_clip(str(crackle)), len(clean)) * 10 ** (-level / 20)
-    return _compared(clean, clean + added, sound=Path(source).stem, noise=f"−{level} dB")
+def _compared(names: list[str], noises: dict[str, Any], jobs: int | None) -> list[Row]:
+    """Every method on these sounds, under each noise."""
+    sounds = {sources.short_name(name): (clean_clip(name), SR) for name in names}
+    methods = {name: partial(_with_index, method) for name, method in METHODS.items()}
+    return scored_rows(compare(methods, sounds, noises, jobs=jobs, progress=True))
+
+
+def _add_crackle(crackle: Path, level: int, clean: Array, seed: int) -> Array:
+    return clean + np.resize(clean_clip(str(crackle)), len(clean)) * 10 ** (-level / 20)
 
 
 def count_clicks(before: Array, after: Array, sr: int) -> list[int]:
@@ -148,6 +154,7 @@ def study(options: Options) -> Outputs:
     """The figures with the paper's own sampler settings, then Table I with SDR beside it."""
     settings = experiment.Settings(noise_alpha=0.8, n_iter=500, burn_in=0.8, profile="paper")
     result = experiment.run(settings)
+    yield from denoising_figures.figures(result)
     for name, model in result.models.items():
         view = plots.denoise.view(replace(result, settings=replace(settings, shown=name)))
         view = with_deviation(view, model, rms(result.sound.samples))
@@ -160,22 +167,20 @@ def study(options: Options) -> Outputs:
     # In noisy/, a file named for hiss or crackle is noise alone; the rest are recordings.
     noisy = options.recordings("noisy")
     crackles = [path for path in noisy if "hiss" in path.stem or "crackle" in path.stem]
-    studies: list[tuple[str, Callable[..., list[Row]], list]] = [
-        ("table1-scenes", under_noise, [("scene:clarinet-drum", noise) for noise in NOISES]),
-        ("table1-real", under_noise, [(source, noise) for source in real for noise in NOISES]),
-        (
-            "crackle",
-            under_crackle,
-            [(s, c, level) for s in real for c in crackles[:1] for level in (10, 20)],
-        ),
+    recorded = {
+        f"−{dB} dB": partial(_add_crackle, path, dB) for path in crackles[:1] for dB in (10, 20)
+    }
+    studies: list[tuple[str, list[str], dict[str, Any]]] = [
+        ("table1-scenes", ["scene:clarinet-drum"], NOISES),
+        ("table1-real", real, NOISES),
+        ("crackle", real, recorded),
     ]
-    for name, function, tasks in studies:
-        if rows := [row for part in sweep(function, tasks, options.jobs, name) for row in part]:
-            tables = _tables(rows)
-            yield (
-                name,
-                View([tables[:2], tables[2:]], [150, 200], caption="2¹⁶ samples at 22,050 Hz."),
-                rows,
-            )
+    for name, sounds, noises in studies:
+        if sounds and noises:
+            tables = _tables(rows := _compared(sounds, noises, options.jobs))
+            caption = "2¹⁶ samples at 22,050 Hz."
+            yield name, View([tables[:2], tables[2:]], [150, 200], caption=caption), rows
+            if name == ("table1-real" if real else "table1-scenes"):
+                yield denoising_figures.noise_indices(rows)
     if recordings := [path for path in noisy if path not in crackles]:
         yield from _recordings(recordings, options.jobs)

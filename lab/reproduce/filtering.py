@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from lab.experiments.sweeps.parallel import Row, sweep
 from lab.experiments.wiener import HEARING
 from lab.plots.spec.view import Table, View, decibels
 from lab.plots.wiener import charts, heard_text
+from lab.reproduce import paper
+from lab.reproduce.paper import PaperFigure
 from lab.reproduce.study import Options, Outputs
 
 #: The curves' rows, and the rows of the binary mask and the trivial estimates by name.
@@ -46,6 +49,29 @@ def _tables(songs: dict[str, Measured]) -> list[Table]:
     ]
 
 
+def _figures(songs: list[list[Row]], mean: list[Row], kind: str) -> Outputs:
+    """The paper's two figures. Its measure of quality, PEMO-Q, is not free."""
+    alphas, look = [row["alpha"] for row in mean], {"xlabel": "α"}
+    errors = {name: np.array([row[name] for row in mean]) for name in ("α-dispersion", "IS", "KL")}
+    relative = {name: each / each.min() for name, each in errors.items()}
+    label = "Mean divergence / its least"
+    drawn = paper.curves(alphas, relative, np.argmin, **look, ylabel=label, yscale="log")
+    about = f"{len(songs)} songs ({kind}), with the best α circled."
+    yield "wiener-fig1", PaperFigure([drawn], f"The error of additivity, over {about}"), mean
+    measure, label = (HEARING, f"{HEARING} (1 to 5)") if HEARING in mean[0] else ("SDR", "SDR (dB)")
+    scores = np.array([[row[measure] for row in rows] for rows in songs])
+    line = paper.curves(alphas, {"Median": np.median(scores, 0)}, np.argmax, **look, ylabel=label)
+
+    def with_range(ax: Any) -> None:
+        ax.fill_between(
+            alphas, scores.min(0), scores.max(0), alpha=0.2, lw=0, label="Range of songs"
+        )
+        line(ax)
+
+    caption = f"The quality of the oracle filter by {measure}, in place of PEMO-Q, over {about}"
+    yield "wiener-fig2", PaperFigure([with_range], caption), mean
+
+
 def study(options: Options) -> Outputs:
     """Additivity and oracle quality against α."""
     scenes = [f"scene:{name}" for name, score in scores().items() if len(score["parts"]) > 1]
@@ -63,3 +89,5 @@ def study(options: Options) -> Outputs:
         caption = f"Oracle masks; means over the songs ({kind}). {about}"
         view = View([plots, *([t] for t in _tables(songs))], [260, 120, 120], caption=caption)
         yield f"wiener-figs1-2-{kind}", view, rows
+        if kind == "real" or not options.songs():
+            yield from _figures([curves for curves, _ in found], mean, kind)

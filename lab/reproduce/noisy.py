@@ -1,23 +1,24 @@
 """Our model of sound plus stable noise, beside the papers' costs and a median clamp."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lab.audio.reading import load
+from lab.audio.sound import Sound
 from lab.core import perceptual
 from lab.core.checks import Array
 from lab.core.clamp import clamp
 from lab.core.denoising.sampler import denoise
-from lab.core.metrics import sdr
 from lab.core.nmf.solver import nmf
 from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.repair import repair
-from lab.core.stft import istft, phase, stft
 from lab.experiments.parameters.model import NOISY
-from lab.experiments.sweeps.parallel import Row, sweep
+from lab.experiments.sweeps.compare import Noisy, compare
+from lab.experiments.sweeps.parallel import Row
 from lab.plots.spec.view import Table, View, decibels
 from lab.reproduce import noisy_ablation, noisy_files
 from lab.reproduce.noisy_cases import (
@@ -27,11 +28,12 @@ from lab.reproduce.noisy_cases import (
     RANK,
     SEEDS,
     SR,
+    Damage,
     held_out,
     mean_of_kinds,
     middle,
 )
-from lab.reproduce.study import Options, Outputs, distinct, values
+from lab.reproduce.study import Options, Outputs, distinct, scored_rows, values
 
 #: Each of the papers' costs is fitted in both ways, and the table takes its better one for a row.
 SET_UPS: dict[str, dict[str, Any]] = {
@@ -45,51 +47,66 @@ OTHER = "repair or denoise"
 REAL_NOISE = "Speech in real noise"
 
 
-def _estimates(
-    y: Array, Z: Array | None, in_samples: bool, seed: int
-) -> Iterator[tuple[str, str, Array]]:
-    """(method, set-up, samples). Z is the damaged STFT, if that is what the methods are given."""
-    ours = noisy_nmf(y if Z is None else Z, RANK, sr=SR, seed=seed).estimate
-    Z = stft(y, N_FFT) if Z is None else Z
-    X, phasors = np.abs(Z), phase(Z)
-
-    def heard(magnitudes: Array) -> Array:
-        return istft(phasors * magnitudes, len(y))
-
-    yield "nothing", "", y
-    yield "clamp", "", heard(clamp(X))
-    for method, divergence in COSTS.items():
-        for name, options in SET_UPS.items():
-            model = nmf(X, RANK, divergence, seed=seed, **options).estimate
-            yield method, name, heard(np.minimum(X, model))  # the α-Wiener filter at α = 1
-    other = denoise(y, seed=seed).samples if in_samples else heard(repair(X, seed=seed).estimate)
-    yield OTHER, "", other
-    yield NOISY, "", ours if ours.ndim == 1 else istft(ours, len(y))
+def _filtered(divergence: str, options: dict[str, Any], noisy: Noisy, seed: int) -> Array:
+    """The α-Wiener filter at α = 1."""
+    model = nmf(noisy.magnitudes, RANK, divergence, seed=seed, **options).estimate
+    return noisy.inverse(np.minimum(noisy.magnitudes, model))
 
 
-def _scored(clean: Array, estimates: Iterator[tuple[str, str, Array]], **about: Any) -> list[Row]:
-    return [
-        about
-        | {"method": method, "set-up": set_up, "SDR": min(sdr(clean, estimate), CAP)}
-        | {"Zimtohrli": perceptual.judge(clean, estimate, SR) if perceptual.available() else np.nan}
-        for method, set_up, estimate in estimates
-    ]
+def _methods(damage: Damage) -> dict[str, Callable[..., Array]]:
+    """Each method, as "name" or "name, set-up", for one kind of damage."""
+
+    def other(noisy: Noisy, seed: int) -> Array:
+        if damage.noise in ("waveform", "gaussian"):
+            return denoise(noisy.samples, seed=seed).samples
+        return noisy.inverse(repair(noisy.magnitudes, seed=seed).estimate)
+
+    def ours(noisy: Noisy, seed: int) -> Array:
+        data = noisy.stft if damage.as_stft else noisy.samples
+        estimate = noisy_nmf(data, RANK, sr=SR, seed=seed).estimate
+        return noisy.inverse(estimate) if damage.as_stft else estimate
+
+    return (
+        {"nothing": lambda noisy: noisy.samples}
+        | {"clamp": lambda noisy: noisy.inverse(clamp(noisy.magnitudes))}
+        | {
+            f"{method}, {name}": partial(_filtered, divergence, options)
+            for method, divergence in COSTS.items()
+            for name, options in SET_UPS.items()
+        }
+        | {OTHER: other, NOISY: ours}
+    )
 
 
-def damaged(source: str, kind: str, name: str, seed: int) -> list[Row]:
-    """Every method on one sound under one damage."""
-    clean, damage = middle(source), DAMAGES[name]
-    noisy = damage.applied(clean, seed)
-    in_samples = damage.noise in ("waveform", "gaussian")
-    estimates = _estimates(noisy.samples, noisy.stft if damage.as_stft else None, in_samples, seed)
-    return _scored(clean, estimates, sound=Path(source).stem, kind=kind, noise=name, seed=seed)
+def _hear(clean: Sound, estimate: Array) -> float:
+    return perceptual.judge(clean.samples, estimate, SR) if perceptual.available() else np.nan
 
 
-def recorded(noisy: Path, seed: int) -> list[Row]:
+def _compared(
+    name: str, sounds: dict[str, Array], noise: Any, damage: Damage, options: Options
+) -> list[Row]:
+    """Every method on some sounds under one noise."""
+    clean = {label: (samples, SR) for label, samples in sounds.items()}
+    how = {"n_fft": [N_FFT]}, options.runs or SEEDS, options.jobs, True
+    result = compare(_methods(damage), clean, {name: noise}, *how, measures={"Zimtohrli": _hear})
+    rows = scored_rows(result, CAP)
+    for row in rows:
+        row["method"], _, row["set-up"] = row["method"].partition(", ")
+    return rows
+
+
+def _noise(damage: Damage) -> Any:
+    """The damage for `compare`. Unless methods get its STFT, they get only its samples."""
+    if damage.as_stft:
+        return {"noise": damage.noise, "alpha": damage.alpha, "level": damage.level}
+    return lambda clean, seed: damage.applied(clean, seed).samples
+
+
+def _recorded(noisy: Path, options: Options) -> list[Row]:
     """Every method on NAME-noisy, scored against NAME-clean."""
     clean = load(noisy.with_stem(noisy.stem.removesuffix("noisy") + "clean"), SR).samples
-    estimates = _estimates(load(noisy, SR).samples, None, True, seed)
-    return _scored(clean, estimates, sound=noisy.stem, kind="speech", noise=REAL_NOISE, seed=seed)
+    heard, damage = load(noisy, SR).samples, Damage("waveform", as_stft=False)
+    return _compared(REAL_NOISE, {noisy.stem: clean}, lambda *_: heard, damage, options)
 
 
 def _cell(rows: list[Row]) -> str:
@@ -118,12 +135,14 @@ def table(rows: list[Row]) -> Table:
 
 def study(options: Options) -> Outputs:
     """The held-out recordings, or without them two scenes."""
-    sounds, seeds = held_out(options), range(options.runs or SEEDS)
-    tasks = [(*sound, name, seed) for name in DAMAGES for sound in sounds for seed in seeds]
-    noisy = [path for path in options.recordings("speech-in-noise") if path.stem.endswith("noisy")]
-    parts = list(sweep(damaged, tasks, options.jobs, "added noise"))
-    parts += sweep(recorded, [(p, s) for p in noisy for s in seeds], options.jobs, "real noise")
-    rows = [row for part in parts for row in part]
+    sounds = {Path(source).stem: middle(source) for source, _ in held_out(options)}
+    kinds = {Path(source).stem: kind for source, kind in held_out(options)}
+    rows = []
+    for name, damage in DAMAGES.items():
+        rows += _compared(name, sounds, _noise(damage), damage, options)
+    for path in options.recordings("speech-in-noise"):
+        rows += _recorded(path, options) if path.stem.endswith("noisy") else []
+    rows = [row | {"kind": kinds.get(row["sound"], "speech")} for row in rows]
     caption = f"{len(sounds)} sounds at {SR} Hz, rank {RANK}. {NOISY} is our model, not a paper's."
     yield "table", View([[table(rows)]], [240], caption=caption), rows
     yield from noisy_ablation.study(options)

@@ -3,9 +3,12 @@
 import shutil
 import subprocess
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from tqdm.auto import tqdm
 
 from lab.audio import sources
 from lab.audio.corrupt import add_noise
@@ -13,14 +16,15 @@ from lab.audio.damage import DAMAGES, damaged
 from lab.audio.reading import load
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
-from lab.core.metrics import rms, sdr
+from lab.core.metrics import rms
 from lab.core.restoration.restore import restore
 from lab.core.stft import stft
-from lab.experiments.sweeps.parallel import Row, sweep
+from lab.experiments.sweeps.compare import Noisy, compare
+from lab.experiments.sweeps.parallel import Row
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec.view import Table, View, decibels
 from lab.reproduce.denoising import count_clicks
-from lab.reproduce.study import Options, Outputs, distinct, middle_part, values
+from lab.reproduce.study import Options, Outputs, distinct, middle_part, scored_rows, values
 
 SR, SECONDS = 44100, 4.0
 TRANSFER, BANDS = 8.0, [(0.2, 2), (4, 8), (8, 16)]  # seconds, and kHz
@@ -40,8 +44,9 @@ def ffmpeg(x: Array, filters: str, sr: int = SR) -> Array:
     return np.frombuffer(done.stdout).reshape(-1, len(channels)).T.squeeze()
 
 
-def _aligned(x: Array, filters: str) -> Array:
+def _aligned(filters: str, noisy: Noisy) -> Array:
     """ffmpeg's result without its delay. Its thresholds are absolute, so it gets a peak of 1."""
+    x = noisy.samples
     peak = np.abs(x).max()
     y = ffmpeg(np.r_[x / peak, np.zeros(4096)], filters) * peak
     bounded = x.clip(*np.quantile(x, [0.001, 0.999]))
@@ -49,7 +54,7 @@ def _aligned(x: Array, filters: str) -> Array:
     return y[delay : delay + len(x)]
 
 
-def _spoilt(x: Array, kind: str, seed: int, crackle: Path | None) -> Array:
+def _spoilt(kind: str, crackle: Path | None, x: Array, seed: int) -> Array:
     if kind == "stable":
         return add_noise(x, "waveform", 1.5, -20, seed)
     if kind == "recorded" and crackle:
@@ -58,26 +63,27 @@ def _spoilt(x: Array, kind: str, seed: int, crackle: Path | None) -> Array:
     return x if kind == "none" else damaged(x, SR, kind, seed=seed)
 
 
-def scored(source: str, kind: str, seed: int, crackle: Path | None) -> list[Row]:
-    """Every method's SDR on one recording with one kind of damage."""
+def scored(
+    source: str, kinds: list[str], seed: int, crackle: Path | None, jobs: int | None = None
+) -> list[Row]:
+    """Every method's SDR on one recording, with each of some kinds of damage."""
     x = middle_part(sources.excerpt(source, SR, 0, 60).samples, round(SECONDS * SR))
-    y = _spoilt(x, kind, seed, crackle)
-    methods: dict[str, Callable[[], Array]] = {
-        "nothing": y.copy,
-        "denoise": lambda: denoise(y).samples,
-        "restore": lambda: restore(y, SR).samples,
+    methods: dict[str, Callable[..., Any]] = {
+        "nothing": lambda noisy: noisy.samples,
+        "denoise": lambda noisy: denoise(noisy.samples),
+        "restore": lambda noisy: restore(noisy.samples, SR),
     }
-    results = {name: method() for name, method in methods.items()}
-    results |= {name: _aligned(y, name) for name in FILTERS if shutil.which("ffmpeg")}
-    known = {"sound": "/".join(Path(source).parts[-2:]), "damage": KINDS[kind]}
-    return [known | {"method": name, "SDR": min(100, sdr(x, z))} for name, z in results.items()]
+    methods |= {name: partial(_aligned, name) for name in FILTERS if shutil.which("ffmpeg")}
+    noises = {KINDS[kind]: partial(_spoilt, kind, crackle) for kind in kinds}
+    sounds = {"/".join(Path(source).parts[-2:]): (x, SR)}
+    return scored_rows(compare(methods, sounds, noises, None, [seed], jobs))
 
 
 def table(rows: list[Row]) -> Table:
     """Means, with ffmpeg's best filter for each damage, and the worst that `restore` does."""
     cells = []
-    for damage in distinct(rows, "damage"):
-        scores = {m: values(rows, "SDR", damage=damage, method=m) for m in distinct(rows, "method")}
+    for damage in distinct(rows, "noise"):
+        scores = {m: values(rows, "SDR", noise=damage, method=m) for m in distinct(rows, "method")}
         means = {method: float(np.mean(found)) for method, found in scores.items()}
         best = max(means.keys() & FILTERS, key=lambda name: (means[name], name), default="")
         worst = float(np.min(np.subtract(scores["restore"], scores["nothing"])))
@@ -118,13 +124,9 @@ def study(options: Options) -> Outputs:
     held = [path for path in paths if {path.stem, path.parent.name} & set(HELD_OUT)]
     sounds = list(map(str, held or paths)) or ["scene:song", "scene:clarinet-drum"]
     noises = [p for p in options.recordings("noisy") if "hiss" in p.stem or "crackle" in p.stem]
-    tasks = [
-        (sound, kind, 1000 + index, noises[0] if noises else None)
-        for kind in KINDS
-        for index, sound in enumerate(sounds)
-        if noises or kind != "recorded"
-    ]
-    rows = [row for part in sweep(scored, tasks, options.jobs, "restore") for row in part]
+    kinds, rows = [kind for kind in KINDS if noises or kind != "recorded"], []
+    for index, sound in enumerate(tqdm(sounds, "restore")):
+        rows += scored(sound, kinds, 1000 + index, next(iter(noises), None), options.jobs)
     caption = f"The middle {SECONDS:g} s of {len(sounds)} sounds, blind, with the defaults."
     yield "damage", View([[table(rows)]], [330], caption=caption), rows
     for path in options.recordings("noisy"):

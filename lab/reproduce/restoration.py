@@ -1,5 +1,6 @@
 """The Lévy paper's Table 1, and the figures and Table 1 of the missing-data paper."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,19 +11,23 @@ from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.nmf.deconvolution import nmf2d
+from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
 from lab.core.restoration.inpaint import METHODS
 from lab.core.restoration.inpaint import inpaint as fill_gaps
 from lab.core.restoration.prediction import janssen, runs
 from lab.core.restoration.repair import repair as blind_repair
-from lab.core.stft import phase
 from lab.experiments import inpaint, repair
+from lab.experiments.sweeps.compare import Method, compare
 from lab.experiments.sweeps.parallel import Row, sweep
-from lab.plots.builders.pictures import levels
 from lab.plots.inpaint import scalogram
-from lab.plots.spec.view import Axis, Picture, View
-from lab.reproduce.study import Options, Outputs, boxes, means, pivot
+from lab.plots.spec.view import View
+from lab.reproduce import paper
+from lab.reproduce.paper import PaperFigure
+from lab.reproduce.study import Options, Outputs, boxes, means, pivot, scored_rows
 
+#: The keywords of `corrupt`. The level of stable noise is the Repair panel's.
+_STABLE = {"noise": "positive", "alpha": 0.5, "level": -25}
 DAMAGES: dict[str, dict] = {
     "none": {"noise": "none"},
     "paper 10%": {},
@@ -30,9 +35,16 @@ DAMAGES: dict[str, dict] = {
     "3 decades 1%": {"spread": 60, "fraction": 0.01},
     "3 decades 10%": {"spread": 60},
     "3 decades 30%": {"spread": 60, "fraction": 0.3},
-    "stable 1%": {"noise": "positive", "coverage": 0.01},
-    "stable 30%": {"noise": "positive", "coverage": 0.3},
+    "stable 1%": _STABLE | {"fraction": 0.01},
+    "stable 30%": _STABLE | {"fraction": 0.3},
 }
+REPAIRS: dict[str, Method] = {
+    "Nothing": lambda noisy: noisy.samples,
+    "Lévy": lambda noisy, seed: noisy.inverse(nmf(noisy.magnitudes, 30, seed=seed).estimate),
+    "Repair": lambda noisy, seed: noisy.inverse(blind_repair(noisy.magnitudes, 30, seed).estimate),
+}
+#: The rows of the Lévy paper's Table 1.
+PUBLISHED = ("IS", "KL", "Cauchy", "RPCA", "Lévy", repair.WEIGHTED)
 
 
 def _table_one(source: str, seed: int) -> list[Row]:
@@ -40,23 +52,21 @@ def _table_one(source: str, seed: int) -> list[Row]:
     return [{"sound": Path(source).stem, "run": seed} | row for row in rows]
 
 
-def other_outliers(source: str, damage: str, seed: int = 0) -> list[Row]:
+def other_outliers(
+    sources: list[str], damages: Iterable[str], seed: int = 0, jobs: int | None = None
+) -> list[Row]:
     """The SDR of doing nothing, of Lévy NMF and of the blind repair, up to 100 dB."""
-    settings = repair.Settings(sound=source, duration=10, seed=seed, **DAMAGES[damage])
-    clean = settings.excerpt()
-    noisy = settings.corrupted(clean)
-    X, rows = noisy.magnitudes, []
-    solved = {
-        "Nothing": X,
-        "Lévy": nmf(X, 30, seed=seed).estimate,
-        "Repair": blind_repair(X, 30, seed).estimate,
-    }
-    for method, estimate in solved.items():
-        sdr = metrics.sdr(clean.samples, settings.inverse(estimate * phase(noisy.stft), clean))
-        rows.append(
-            {"sound": Path(source).stem, "damage": damage, "method": method, "SDR": min(sdr, 100)}
-        )
-    return rows
+    noises = {name: DAMAGES[name] for name in damages}
+    return scored_rows(compare(REPAIRS, sources, noises, None, [seed], jobs, sr=8000, duration=10))
+
+
+def _restored_spectrograms(result: repair.Result) -> PaperFigure:
+    clean, sound = np.abs(result.noisy.clean_stft), result.clean
+    shown = {"Original": clean, "Corrupted": result.noisy.magnitudes}
+    shown |= {f"{name} NMF": result.entries[name].solution.estimate for name in ("KL", "Lévy")}
+    look = {"extent": (0, sound.duration, 0, sound.sr / 2000), "ylabel": "Frequency (kHz)"}
+    drawn = [paper.spectrogram(title, X, clean.max(), **look) for title, X in shown.items()]
+    return PaperFigure(drawn, f"{sound.name}, with impulses on a tenth of the bins.", 1.5)
 
 
 def outliers(options: Options) -> Outputs:
@@ -75,16 +85,25 @@ def outliers(options: Options) -> Outputs:
             View([[table, each]], [220], caption=f"The paper's impulses ({kind})."),
             rows,
         )
-        tasks = [(source, damage) for damage in DAMAGES for source in sources]
-        rows = [row for part in sweep(other_outliers, tasks, options.jobs, kind) for row in part]
-        table = pivot("Mean SDR (dB)", rows, "method", "damage", "SDR")
+        if kind == "real" or not real:
+            rows = [row for name in PUBLISHED for row in rows if row["method"] == name]
+            table = means("Table 1", rows, "method", ["log KL", "SI-SDR"])
+            table = replace(table, header=["Method", "log₁₀ KL", "SDR (dB)"])
+            caption = (
+                f"Means of {len(runs)} runs ({kind}). The SDR is scale-invariant, as in the "
+                "authors' scripts, and KL is relative to the sum of the clean magnitudes."
+            )
+            yield "levy-table1", paper.of_table(table, caption), rows
+        rows = other_outliers(sources, DAMAGES, jobs=options.jobs)
+        table = pivot("Mean SDR (dB)", rows, "method", "noise", "SDR")
         yield (
             f"other-outliers-{kind}",
             View([[table]], [130], caption=f"Other damage ({kind})."),
             rows,
         )
     result = repair.run(repair.Settings(sound=next(iter(real), "scene:guitar")))
-    yield "levy-fig3", plots.repair.view(result), result.rows
+    yield "levy-fig3", _restored_spectrograms(result), result.rows
+    yield "levy-fig3-ours", plots.repair.view(result), result.rows
 
 
 def crosses_and_circles(seed: int = 0) -> tuple[Array, Array]:
@@ -109,16 +128,17 @@ def toy_fit(picture: Array, observed: Array, divergence: str = "kl") -> Array:
 
 def _toy() -> Outputs:
     picture, observed = crosses_and_circles()
-    shown = {"Original": picture, "Observed": np.where(observed, picture, 0.4)}
-    shown |= {name: toy_fit(picture, observed, name) for name in ("kl", "euclidean")}
+    shown = {name: toy_fit(picture, observed, name) for name in ("kl", "euclidean")}
     rows = [
         {"divergence": name, "SNR": metrics.sdr(picture[~observed], shown[name][~observed])}
         for name in ("kl", "euclidean")
     ]
-    x, y, scale = Axis(0, 200, "Frame"), Axis(0, 33, "Row"), Axis(0, 1)
-    drawn = [[Picture(name, x, y, levels(A, scale), scale, bar=False)] for name, A in shown.items()]
-    scores = {f"SNR in the gaps, {row['divergence']}": f"{row['SNR']:.1f} dB" for row in rows}
-    yield "nmf2d-fig2", View(drawn, [130] * 4, scores, "Crosses and circles."), rows
+    images = {"Original": picture, "Observed; the grey is erased": np.where(observed, picture, 0.4)}
+    images["Reconstructed with KL"] = shown["kl"]
+    look = {"xlabel": "Frame", "ylabel": "Row", "cmap": "gray_r"}
+    drawn = [paper.picture(title, A, "", (0, 1), **look) for title, A in images.items()]
+    caption = f"The best of six starts by cost, with an SNR of {rows[0]['SNR']:.1f} dB in the gaps."
+    yield "nmf2d-fig2", PaperFigure(drawn, caption, 1.15), rows
 
 
 def _compared(name: str, reference: Array, estimate: Array, lost: Array) -> Row:
@@ -134,13 +154,13 @@ def _gap_table() -> Outputs:
     damage, C = ours.filling.damage, ours.truth
     gapped, lost = damage.gabor.magnitudes(damage.samples), ~damage.observed[0]
 
-    def fitted(X: Array, mask: Array | None = None) -> Array:
-        return nmf2d(X, 2, 32, 12, "kl", mask, 0.001, missing="fill").estimate
+    def fitted(X: Array, mask: Array | None = None) -> Fit:
+        return nmf2d(X, 2, 32, 12, "kl", mask, 0.001, missing="fill")
 
-    MI = fitted(gapped, damage.observed)
-    pairs = {"MI / C": (C, MI), "MI / I": (gapped, MI), "SC / C": (C, fitted(C))}
+    MI = (masked := fitted(gapped, damage.observed)).estimate
+    pairs = {"MI / C": (C, MI), "MI / I": (gapped, MI), "SC / C": (C, fitted(C).estimate)}
     pairs |= {
-        "SI / I": (gapped, fitted(gapped)),
+        "SI / I": (gapped, fitted(gapped).estimate),
         "I / C": (C, gapped),
         "ours, as heard / C": (C, ours.restored),
     }
@@ -155,7 +175,18 @@ def _gap_table() -> Outputs:
     ]
     view = plots.inpaint.view(ours)
     view = replace(view, rows=[view.rows[0], [table, *pictures]], scores=view.scores | scores)
-    yield "nmf2d-table1", view, rows
+    yield "nmf2d-table1-ours", view, rows
+    published = replace(table, rows=table.rows[:-1])
+    caption = "Magnitude SNRs in dB, inside and outside the gaps, on our trumpet and piano."
+    yield "nmf2d-table1", paper.of_table(published, caption), rows[:-1]
+    shown = {"Original": C, "With gaps": gapped * damage.observed, "Reconstructed": MI}
+    shown |= {f"Factor {k}": part for k, part in enumerate(masked.components(), 1)}
+    hertz = [100, 400, 1600, 6400]
+    ticks = {"yticks": np.searchsorted(damage.gabor.frequencies, hertz), "yticklabels": hertz}
+    look = {"extent": (0, ours.original.duration, 0, len(C)), "ylabel": "Frequency (Hz)", **ticks}
+    drawn = [paper.spectrogram(title, X, C.max(), **look) for title, X in shown.items()]
+    caption = "The paper's recipe with KL, from one start, on our trumpet and piano."
+    yield "nmf2d-fig3", PaperFigure(drawn, caption, 1.35), []
 
 
 def _middle(settings: inpaint.Settings) -> Sound:

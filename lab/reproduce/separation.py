@@ -1,4 +1,4 @@
-"""The Cauchy paper's Fig. 1."""
+"""The Cauchy paper's Figs. 1 and 2."""
 
 import itertools
 from collections.abc import Sequence
@@ -18,7 +18,9 @@ from lab.experiments.results.separation import scored
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.separation import baselines, mean_known, plain_sdrs
 from lab.plots.spec.view import Plot, View
-from lab.reproduce.study import Options, Outputs, boxes, means
+from lab.reproduce import paper
+from lab.reproduce.paper import PaperFigure
+from lab.reproduce.study import Options, Outputs, boxes, by_method, means
 
 SCALE = ["G3", "A3", "B3", "C4", "D4", "E4", "F#4", "G4", "A4", "B4", "C5", "D5"]
 TRIVIAL = ["the mixture", "an equal share"]
@@ -82,6 +84,19 @@ def _grouped(sound: Sound, seed: int) -> list[Row]:
     return rows
 
 
+def _convergence(sound: Sound, runs: int) -> Outputs:
+    settings = separate.Settings(divergence="cauchy")
+    X, costs = settings.analysed(sound).X, {}
+    for label, update in [("Cauchy ME", "me"), ("Cauchy naive", "naive")]:
+        fits = [last(replace(settings, update=update, seed=seed).fits(X)) for seed in range(runs)]
+        costs[label] = np.mean([fit.costs for fit in fits], axis=0) / X.size
+    steps = np.arange(1, settings.n_iter + 1)
+    look = {"xlabel": "Iteration", "ylabel": "Cauchy cost per bin", "xscale": "log"}
+    rows = [{"iteration": n} | {key: each[n - 1] for key, each in costs.items()} for n in steps]
+    caption = f"The mean of {runs} starts, on {sound.name}."
+    yield "cauchy-fig2", PaperFigure([paper.curves(steps, costs, None, **look)], caption), rows
+
+
 def instruments(options: Options) -> Outputs:
     """Rank 10 and oracle grouping, on 25 synthetic duets and on real mixtures."""
     real = [
@@ -98,3 +113,7 @@ def instruments(options: Options) -> Outputs:
             ]
             caption = f"BSS Eval over {len(sounds)} mixtures ({kind}), in {len(tasks)} runs."
             yield f"cauchy-fig1-{kind}", View([plots], [280], caption=caption), rows
+            if kind == "real" or not real:
+                drawn = paper.box_plot(by_method(rows, "SDR"), "SDR (dB)")
+                yield "cauchy-fig1", PaperFigure([drawn], f"{caption} Oracle grouping."), rows
+                yield from _convergence(sounds[0], options.runs or 10)

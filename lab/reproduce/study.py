@@ -8,12 +8,14 @@ import numpy as np
 
 from lab.audio.sources import sound_files
 from lab.core.checks import Array
+from lab.experiments.sweeps.compare import Comparison
 from lab.experiments.sweeps.parallel import Row
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
+from lab.reproduce.paper import PaperFigure
 
 #: A file name without its ending, a figure, and the numbers behind it.
-Outputs = Iterator[tuple[str, View, Sequence[Row]]]
+Outputs = Iterator[tuple[str, View | PaperFigure, Sequence[Row]]]
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,25 @@ class Options:
         folders = [path for path in sorted(root.iterdir()) if path.is_dir()] or [root]
         kinds = ("solo", "voice", "music", "noisy")
         return [path for path in folders if path.name not in kinds and len(sound_files(path)) > 1]
+
+
+def scored_rows(comparison: Comparison, cap: float = 100) -> list[Row]:
+    """A comparison's rows with an "SDR" of at most `cap`. In a study, no run may fail."""
+    if comparison.errors:
+        raise ValueError(comparison.errors[0])
+    return [
+        {key: row[key] for key in row if key not in ("score", "baseline")}
+        | {"SDR": min(row["score"], cap)}
+        for row in comparison.rows
+    ]
+
+
+def by_method(
+    rows: Sequence[Row], measure: str, methods: Sequence[str] = ()
+) -> dict[str, list[float]]:
+    """A measure's values for each method."""
+    names = methods or distinct(rows, "method")
+    return {name: values(rows, measure, method=name) for name in names}
 
 
 def middle_part(samples: Array, count: int) -> Array:

@@ -1,21 +1,71 @@
-"""The Lévy paper's Figs. 1 and 2, and the Cauchy paper's Figs. 2 to 4."""
+"""The Lévy paper's Figs. 1 and 2, and the Cauchy paper's Figs. 3 and 4."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.special import gammaln
 
 from lab import plots
+from lab.core.stable.density import pdf
 from lab.experiments import laws, robustness
-from lab.reproduce.study import Options, Outputs
+from lab.experiments.sweeps.parallel import Row
+from lab.reproduce import paper
+from lab.reproduce.paper import PaperFigure
+from lab.reproduce.study import Options, Outputs, values
+
+#: Each paper's methods, with our names for them.
+LEVY = {"IS": "IS", "KL": "KL", "Cauchy": "Cauchy ME", "RPCA": "RPCA", "Lévy": "Lévy"}
+CAUCHY = {name: name for name in ("Cauchy ME", "Cauchy naive", "KL", "IS", "RPCA")}
 
 
 def densities(options: Options) -> Outputs:
-    """The Lévy law among its lighter-tailed rivals."""
-    result = laws.run(laws.Settings(alpha=0.5, beta=1))
-    pairs = zip(result.density.x, result.density.bulk, strict=True)
-    yield "levy-fig1", plots.laws.view(result), [{"x": x, "density": y} for x, y in pairs]
+    """The Lévy distribution among its lighter-tailed rivals."""
+    x = np.linspace(0.01, 10, 300)
+    series = {
+        "Lévy": pdf(x, 0.5, 1),
+        "Rayleigh": x * np.exp(-(x**2) / 2),
+        "Poisson": np.exp(-1 - gammaln(x + 1)),
+    }
+    look = {"xlabel": "x", "ylabel": "Density"}
+    drawn = [
+        paper.curves(x, series, None, **look),
+        paper.curves(x, series, None, **look, yscale="log", ylim=(1e-8, 2)),
+    ]
+    caption = "Densities with a scale or a rate of 1. The Poisson one is continued between counts."
+    rows = [{"x": a, "density": b} for a, b in zip(x, series["Lévy"], strict=True)]
+    yield "levy-fig1", PaperFigure(drawn, caption, 1.7), rows
+    yield "laws-panel", plots.laws.view(laws.run(laws.Settings(alpha=0.5, beta=1))), []
+
+
+def _means(result: robustness.Result, measure: str, methods: Mapping[str, str]) -> paper.Draw:
+    alphas = result.settings.alphas
+    series = {
+        label: [np.mean(values(result.rows, measure, method=name, alpha=alpha)) for alpha in alphas]
+        for label, name in methods.items()
+    }
+    return paper.curves(alphas, series, xlabel="α of the data", ylabel=robustness.MEASURES[measure])
+
+
+def _of(rows: Sequence[Row], methods: Mapping[str, str]) -> list[Row]:
+    return [row for row in rows if row["method"] in methods.values()]
 
 
 def scales(options: Options) -> Outputs:
     """Every method on the data of both papers, and on data that follow our own model."""
-    names = {"positive": "levy-fig2", "symmetric": "cauchy-figs2-4", "additive": "additive-model"}
+    names = {
+        "positive": "levy-fig2-ours",
+        "symmetric": "cauchy-figs2-4",
+        "additive": "additive-model",
+    }
+    runs = options.runs or 100
+    caption = f"The mean of the logarithm over {runs} runs, each with one start. Lower is better."
     for data, name in names.items():
-        settings = robustness.Settings(data=data, runs=options.runs or 100)
-        result = robustness.run(settings, options.jobs, name)
+        result = robustness.run(robustness.Settings(data=data, runs=runs), options.jobs, name)
         yield name, plots.robustness.view(result), result.rows
+        if data == "positive":
+            drawn = [_means(result, measure, LEVY) for measure in ("log_dispersion", "log_kl")]
+            yield "levy-fig2", PaperFigure(drawn, caption), _of(result.rows, LEVY)
+        elif data == "symmetric":
+            for stem, measure in [("cauchy-fig3", "log_dispersion"), ("cauchy-fig4", "log_kl")]:
+                figure = PaperFigure([_means(result, measure, CAUCHY)], caption)
+                yield stem, figure, _of(result.rows, CAUCHY)

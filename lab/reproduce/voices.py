@@ -14,9 +14,11 @@ from lab.experiments import voice
 from lab.experiments.base.frames import last
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.spec.view import Table, View
+from lab.reproduce import paper as papers
+from lab.reproduce.paper import PaperFigure
 from lab.reproduce.records import HELD_OUT
 from lab.reproduce.separation import equal_mix
-from lab.reproduce.study import Options, Outputs, boxes, distinct, pivot, values
+from lab.reproduce.study import Options, Outputs, boxes, by_method, distinct, pivot, values
 
 SR = 8000  # the paper's
 EQUAL, UNDER, ALONE, AS_MIXED = "equal energy", "7 dB under", "no voice", "as mixed"
@@ -99,7 +101,8 @@ def details(blind: list[Row]) -> list[Table]:
 def study(options: Options) -> Outputs:
     """Ours and librosa's at every level; the paper's methods, also with its oracle mask, at one."""
     scenes = [Case(scene("song", SR), "synthetic", "song", AS_MIXED)]
-    for kind, found in [("scenes", scenes), ("real", cases(options))]:
+    real = cases(options)
+    for kind, found in [("scenes", scenes), ("real", real)]:
         tasks = [(case, BLIND + PAPER * (case.level in (EQUAL, AS_MIXED))) for case in found]
         rows = [row for part in sweep(scored, tasks, options.jobs, kind) for row in part]
         if not values(rows, "SDR"):
@@ -116,3 +119,7 @@ def study(options: Options) -> Outputs:
         caption = f"Plain SDR of the accompaniment at 8 kHz ({kind})."
         view = View([plots, tables], [260, 280], caption=caption, appendix=details(blind))
         yield f"levy-fig4-{kind}", view, rows
+        if oracle and (kind == "real" or not real):
+            drawn = papers.box_plot(by_method(oracle, "SDR"), "SDR of the accompaniment (dB)")
+            caption += " As in the authors' script, the mask is an oracle: it uses the true voice."
+            yield "levy-fig4", PaperFigure([drawn], caption), oracle

@@ -97,8 +97,8 @@ def test_the_manuals_steps_work_on_a_hub_and_an_idle_page_is_silent(browser, tmp
         driver.server(["-c", START_HUB], tmp_path, ports["port"], PATH=path) as (url, _),
         driver.visit(browser, url + address[1:], calm=True) as page,
     ):
-        page.get_by_label("Username").fill("student")
-        page.get_by_label("Password").press("Enter")
+        page.locator("[name=username]").fill("student")
+        page.locator("[name=password]").press("Enter")
         panel = driver.PanelPage(page).state()
         with page.expect_response("**/api/kernels/*") as asked:
             page.mouse.move(500, 400, steps=2)

@@ -11,9 +11,7 @@ from lab.reproduce.study import values
 
 
 def scores(audio, damage):
-    rows = [
-        row for file in (audio / "solo").iterdir() for row in other_outliers(str(file), damage, 1)
-    ]
+    rows = [*other_outliers(sorted((audio / "solo").iterdir()), [damage], 1)]
     return [np.array(values(rows, "SDR", method=name)) for name in ("Nothing", "Lévy", "Repair")]
 
 
@@ -127,5 +125,5 @@ def test_bad_gaps_are_explained():
 def test_the_study_of_real_damage_scores_restore_beside_doing_nothing(monkeypatch):
     monkeypatch.setattr(records, "SECONDS", 1.0)
     monkeypatch.setattr(records, "FILTERS", ())
-    sdr = {row["method"]: row["SDR"] for row in records.scored("scene:piano", "clicks", 0, None)}
+    sdr = {row["method"]: row["SDR"] for row in records.scored("scene:piano", ["clicks"], 0, None)}
     assert sdr["nothing"] == pytest.approx(12) and sdr["restore"] > sdr["nothing"] + 5

@@ -39,6 +39,10 @@ def test_reproduce_writes_figures_and_tables_and_keeps_earlier_ones(tmp_path, ca
     with (tmp_path / "robustness/cauchy-figs2-4.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 80 and all(np.isfinite(float(row["log_kl"])) for row in rows)
+    with (tmp_path / "robustness/levy-fig2.csv").open(encoding="utf-8") as file:
+        assert not any("α" in row["method"] for row in csv.DictReader(file))  # ours stand apart
+    assert cli.main(["reproduce", "laws", "--format", "pdf", "--out", str(tmp_path / "p")]) == 0
+    assert (tmp_path / "p/laws/levy-fig1.pdf").read_bytes().startswith(b"%PDF")
     assert cli.main(words) == 1 and "already exists" in capsys.readouterr().err
 
 

@@ -120,9 +120,10 @@ class StableNoise(GaussianNoise):
     dᵢ − τ. Once the remainder is drawn and subtracted, the Gaussian sampler is exact.
     """
 
-    def __init__(self, counted: Array, with_offset: bool) -> None:
+    def __init__(self, counted: Array, with_offset: bool, alpha: float | None = None) -> None:
+        """`alpha` is held, if it is given."""
         super().__init__(counted, with_offset)
-        self.alpha, self._begun = 1.2, False
+        self.alpha, self._is_alpha_held, self._begun = alpha or 1.2, alpha is not None, False
         self._pieces = [slice(start, start + _PIECE) for start in range(0, len(counted), _PIECE)]
         self._innovation = np.zeros(len(counted), np.float32)
         self._leverage = self._innovation.copy()  # how it answers a change in the sound
@@ -147,11 +148,9 @@ class StableNoise(GaussianNoise):
         height = likelihood(*state)
         for reach in (1, 1, 4, 1, 30, 1):  # mostly the posterior's width, and now and then a leap
             width = reach * 1.5 / math.sqrt(total)
-            for step in (
-                (round(rng.normal(0, min(0.02 + width, 0.1)), 2), 0),
-                (0, rng.normal(0, width)),
-            ):
-                proposal = round(state[0] + step[0], 2), state[1] + step[1]
+            steps = (round(rng.normal(0, min(0.02 + width, 0.1)), 2), 0), (0, rng.normal(0, width))
+            for step in steps[1:] if self._is_alpha_held else steps:
+                proposal = round(state[0] + step[0], 2) if step[0] else state[0], state[1] + step[1]
                 if (new := likelihood(*proposal)) - height > -rng.standard_exponential():
                     state, height = proposal, new
         self.alpha, self.scale = state[0], math.exp(state[1])

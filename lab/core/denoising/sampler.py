@@ -1,7 +1,7 @@
 """The Gibbs sampler, and the running means that make its estimate."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -13,10 +13,10 @@ from lab.core import budget, checks, silence, threads
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public, share_arguments
 from lab.core.denoising.layer import Layer
-from lab.core.denoising.noise import GaussianNoise, StableNoise
+from lab.core.denoising.noise import LEAST_ALPHA, GaussianNoise, StableNoise
 from lab.core.display import Shown
 
-LONG, SHORT = 1024, 128
+LONG, SHORT = 1024, 128  # cited: the paper's frame lengths, for tones and for transients
 NOISES = {"stable": StableNoise, "gaussian": GaussianNoise}
 BANDS = {"learnt": (48, 8), "paper": (1, 1)}
 TRACES: tuple[str, ...] = ("alpha", "scale", "offset", "deviation")
@@ -69,6 +69,24 @@ class Denoised(Shown):
         return self.tonal + self.transient
 
 
+@dataclass(frozen=True)
+class _Options:
+    """The checked arguments of `denoise`."""
+
+    noise: str
+    n_iter: int
+    burn_in: int
+    profile: str
+    offset: bool
+    frame_lengths: tuple[int, int]
+    alpha: float | None
+
+    def padded(self, length: int) -> int:
+        """The transform wraps around, so the join is put into some padding."""
+        long, short = self.frame_lengths
+        return length + 2 * short + -(length + 2 * short) % long
+
+
 def _draw_priors(layer: Layer, rng: np.random.Generator) -> None:
     layer.draw_variances(rng)
     layer.draw_transitions(rng)
@@ -106,7 +124,7 @@ def _floor(progress: float) -> float:
     return float(np.interp(progress, FLOOR_TIMES, FLOOR_QUANTILES)) * (progress < FLOOR_TIMES[-1])
 
 
-def _first_layers(x: Array, bands: tuple[int, int]) -> list[Layer]:
+def _first_layers(x: Array, bands: tuple[int, int], sizes: tuple[int, int]) -> list[Layer]:
     """Start from x without its plain clicks: what stands far out of a running median."""
     smooth = median_filter(x, CLICK_SPAN)
     misfit = np.abs(x - smooth)
@@ -116,31 +134,28 @@ def _first_layers(x: Array, bands: tuple[int, int]) -> list[Layer]:
     clicks = (misfit > CLICK_RATIO * usual) & (treble > CLICK_TREBLE * misfit)
     limits = np.quantile(median_filter(x, RANGE_SPAN), [0, 1]) * HEADROOM
     start = np.where(clicks, smooth, x).clip(*limits)
-    tones = Layer(start, LONG, TONAL_ORDER, True, bands[0], TONAL_USED)
+    tones = Layer(start, sizes[0], TONAL_ORDER, True, bands[0], TONAL_USED)
     rest = start - tones.samples
-    return [tones, Layer(rest, SHORT, TRANSIENT_ORDER, False, bands[1], TRANSIENT_USED)]
+    return [tones, Layer(rest, sizes[1], TRANSIENT_ORDER, False, bands[1], TRANSIENT_USED)]
 
 
 def _chain(
-    samples: Array,
-    noise: str,
-    n_iter: int,
-    burn_in: int,
-    profile: str,
-    offset: bool,
-    live: bool,
-    rng: np.random.Generator,
+    samples: Array, options: _Options, live: bool, rng: np.random.Generator
 ) -> Iterator[Denoised]:
-    # The transform wraps around, so the join is put into some padding.
-    padding = 2 * SHORT + -(len(samples) + 2 * SHORT) % LONG
+    n_iter, burn_in, offset = options.n_iter, options.burn_in, options.offset
+    padding = options.padded(len(samples)) - len(samples)
     inside = slice(padding // 2, padding // 2 + len(samples))
     median = float(np.median(np.abs(samples[samples != 0]))) if samples.any() else 0.0
     level = LEVEL_PER_MEDIAN * median
     x = np.pad(samples / (level or 1), (inside.start, padding - inside.start), "symmetric")
     x = x.clip(-LARGEST, LARGEST).astype(np.float32)
-    model = NOISES[noise](maximum_filter1d(x != 0, SILENCE_SPAN), offset)
+    counted = maximum_filter1d(x != 0, SILENCE_SPAN)
+    is_stable = options.noise == "stable"
+    model = (
+        StableNoise(counted, offset, options.alpha) if is_stable else GaussianNoise(counted, offset)
+    )
     model.offset = float(x.clip(*np.quantile(x, OFFSET_QUANTILES)).mean()) if offset else 0.0
-    layers = _first_layers(x - model.offset, BANDS[profile])
+    layers = _first_layers(x - model.offset, BANDS[options.profile], options.frame_lengths)
     rngs = [np.random.Generator(np.random.SFC64(rng.integers(2**63))) for _ in range(3)]
     means = [
         np.zeros(shape, np.float32)
@@ -169,21 +184,21 @@ def _chain(
 
 
 def _past_silence(
-    samples: Array, chain: Callable[[Array], Iterator[Denoised]]
+    samples: Array, options: _Options, live: bool, rng: np.random.Generator
 ) -> Iterator[Denoised]:
     """Run a chain on the sound alone. Silence, which would lower the noise's scale, is kept."""
     heard = silence.audible(samples[None], PAUSE)
-    if heard.all() or np.count_nonzero(heard) < SHORT:
-        yield from chain(samples)
+    if heard.all() or np.count_nonzero(heard) < options.frame_lengths[1]:
+        yield from _chain(samples, options, live, rng)
         return
     before = np.cumsum(heard) / np.count_nonzero(heard)
 
     def spread(shares: Array, hop: int) -> Array:
-        frames = LONG * -(-(len(samples) + 2 * SHORT) // LONG) // hop
+        frames = options.padded(len(samples)) // hop
         at = ((np.arange(frames) + 0.5) * len(samples) / frames).astype(int)
         return shares[:, (before[at] * (shares.shape[1] - 0.5)).astype(int)] * heard[at]
 
-    for step in chain(samples[heard]):
+    for step in _chain(samples[heard], options, live, rng):
         tonal, transient = samples.copy(), np.zeros(len(samples))
         tonal[heard], transient[heard] = step.tonal, step.transient
         maps = [spread(shares, len(shares)) for shares in (step.tonal_map, step.transient_map)]
@@ -203,6 +218,16 @@ def _joined(parts: tuple[Denoised, ...]) -> Denoised:
     return replace(parts[0], **changes)
 
 
+def _frame_lengths(given: Any) -> tuple[int, int]:
+    sizes = [checks.whole("frame_lengths", size, 8, 2**16) for size in np.ravel(given)]
+    if len(sizes) != 2 or sizes[0] <= sizes[1] or any(size & (size - 1) for size in sizes):
+        raise ValueError(
+            "frame_lengths must be two powers of two, the longer first, as in (1024, 128); "
+            f"got {given}."
+        )
+    return sizes[0], sizes[1]
+
+
 def _solve(
     samples: Samples,
     noise: str,
@@ -212,14 +237,17 @@ def _solve(
     burn_in: int | None,
     profile: str,
     offset: bool,
+    frame_lengths: Any,
+    alpha: float | None,
 ) -> Iterator[Denoised]:
+    sizes = _frame_lengths(frame_lengths)
     x = checks.numeric("samples", samples)
     checks.channels_first("samples", x.shape)
     budget.require(200 * x.size, "Denoising this sound", "Use the command `stable-lab denoise`")
     x = checks.samples("samples", x).astype(float)
-    if x.shape[-1] < SHORT:
+    if x.shape[-1] < sizes[1]:
         raise ValueError(
-            f"samples is shorter than one window ({x.shape[-1]} against {SHORT}). "
+            f"samples is shorter than one window ({x.shape[-1]} against {sizes[1]}). "
             "Use a longer sound."
         )
     checks.choice("noise", noise, NOISES)
@@ -228,8 +256,12 @@ def _solve(
     burn_in = checks.whole(
         "burn_in", n_iter * 2 // 5 if burn_in is None else burn_in, 0, n_iter - 1
     )
-    how = noise, n_iter, burn_in, profile, offset, live, rng
-    chains = [_past_silence(row, lambda heard: _chain(heard, *how)) for row in np.atleast_2d(x)]
+    if alpha is not None:
+        alpha = checks.number("alpha", alpha, LEAST_ALPHA, 2)
+        if noise != "stable" and alpha != 2:
+            raise ValueError('Gaussian noise has α = 2. For another alpha, use noise="stable".')
+    options = _Options(noise, n_iter, burn_in, profile, offset, sizes, alpha)
+    chains = [_past_silence(row, options, live, rng) for row in np.atleast_2d(x)]
     return chains[0] if x.ndim == 1 else map(_joined, zip(*chains, strict=True))
 
 
@@ -243,6 +275,8 @@ def denoise(
     burn_in: int | None = None,
     profile: str = "learnt",
     offset: bool = False,
+    frame_lengths: tuple[int, int] = (LONG, SHORT),
+    alpha: float | None = None,
 ) -> Denoised:
     """Split samples, (N,) or (channels, N), into tones, transients and noise.
 
@@ -263,6 +297,10 @@ def denoise(
         that profile its own.
     offset : bool
         Whether to sample the noise's location δ too.
+    frame_lengths : (int, int)
+        The MDCT's frame length for tones, and the shorter one for transients: powers of two.
+    alpha : float, optional
+        Hold the stable noise's α at this value, from 0.4 to 2. By default it is sampled.
 
     Returns
     -------
@@ -276,7 +314,9 @@ def denoise(
     >>> bool(np.abs(denoise(clicked, n_iter=40).samples - tone).max() < 0.2)
     True
     """
-    return next(_solve(samples, noise, n_iter, seed, False, burn_in, profile, offset))
+    return next(
+        _solve(samples, noise, n_iter, seed, False, burn_in, profile, offset, frame_lengths, alpha)
+    )
 
 
 @public
@@ -289,6 +329,8 @@ def denoise_steps(
     burn_in: int | None = None,
     profile: str = "learnt",
     offset: bool = False,
+    frame_lengths: tuple[int, int] = (LONG, SHORT),
+    alpha: float | None = None,
 ) -> Iterator[Denoised]:
     """Yield the estimate after each sweep. The arguments are those of `denoise`.
 
@@ -297,7 +339,9 @@ def denoise_steps(
     >>> [step.n_iter for step in denoise_steps(np.sin(np.arange(1000) / 5), n_iter=3)]
     [1, 2, 3]
     """
-    return _solve(samples, noise, n_iter, seed, True, burn_in, profile, offset)
+    return _solve(
+        samples, noise, n_iter, seed, True, burn_in, profile, offset, frame_lengths, alpha
+    )
 
 
 share_arguments(denoise, denoise_steps)

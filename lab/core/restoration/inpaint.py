@@ -109,7 +109,7 @@ class Damage:
     def bounded(self, V: Array) -> Array:
         """A model whose filling of each frame is no louder than the observed frames around it."""
         heard = maximum_filter1d(np.linalg.norm(self.X * self.observed, axis=0), NEARBY_FRAMES)
-        most = across(heard[None], self.observed.all(axis=0)[None])[0]
+        most = across(heard[None], np.array([self.observed.all(axis=0)]))[0]
         filled = np.linalg.norm(V * ~self.observed, axis=0)
         return V * (most / np.maximum(filled, np.maximum(most, 1e-300)))
 

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 from lab.core.decorators import public
@@ -14,7 +13,7 @@ from lab.core.display import Shown
 from lab.core.source_names import is_file
 from lab.experiments.base.frames import Frame, last
 from lab.experiments.sweeps.grid import Grid, Point, experiment_of
-from lab.experiments.sweeps.parallel import Row, csv_bytes, sweep
+from lab.experiments.sweeps.parallel import Row, csv_bytes, require_jobs, sweep
 
 #: Each run's outcome, by its point and its seed.
 Outcomes = dict[tuple[Point, int], Row]
@@ -51,6 +50,19 @@ class Exploration(Shown):
     def errors(self) -> list[str]:
         """The message of each run that failed."""
         return [each["error"] for each in self.outcomes.values() if "error" in each]
+
+    def plot(self, x: str | None = None, curves: str | None = None, ax: Any = None) -> Any:
+        """Draw the scores, and return the Matplotlib figure.
+
+        With no arguments it chooses among curves, a heat map and a map of winners. Otherwise it
+        draws the mean score against the setting `x`, with a curve for each value of `curves`, into
+        the axes `ax`. The error bars are the standard deviation over the seeds and all else.
+        """
+        varied = {name for name, values in self.grid.axes.items() if len(values) > 1}
+        has_own_figure = len(varied) <= 3 and self.grid.settings.main_input() not in varied
+        if x is None and curves is None and ax is None and has_own_figure:
+            return super().plot()
+        return Shown._renderer().averages(self, x, curves, ax)
 
     def csv(self) -> bytes:
         """The rows as a UTF-8 CSV file."""
@@ -130,8 +142,7 @@ def explore(
     [('kl', 0), ('kl', 1), ('cauchy', 0), ('cauchy', 1)]
     """
     plan = Grid.checked(settings, grid, seeds)
-    if jobs is not None and not (isinstance(jobs, Integral) and jobs):
-        raise ValueError(f"jobs must be a number of processes, or -1 for every core; got {jobs!r}.")
+    require_jobs(jobs)
     runs = [(point, seed) for seed in plan.seeds for point in plan.points()]
     tasks = [(plan, os.getcwd(), *run) for run in runs]
     outcomes = sweep(_run, tasks, jobs, "Runs" if progress else None)

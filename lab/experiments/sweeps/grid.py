@@ -65,7 +65,8 @@ def _depths(count: int) -> list[int]:
     return depths
 
 
-def _listed(name: str, values: Any) -> Any:
+def listed_values(name: str, values: Any) -> Any:
+    """The values of one axis, or a ValueError if they are none, or no list."""
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise ValueError(f"{name} needs a list of values, such as [{values!r:.40}].")
     listed = values if isinstance(values, Sized) else list(islice(values, MAX_RUNS + 1))
@@ -97,8 +98,8 @@ class Grid:
             checks.choice("A name in grid", name, controls)
         if isinstance(seeds, str) or not isinstance(seeds, Iterable):
             seeds = range(settings.seed, settings.seed + checks.whole("seeds", seeds, 1, most))
-        listed = {name: _listed(name, values) for name, values in axes.items()}
-        seeds = _listed("seeds", seeds)
+        listed = {name: listed_values(name, values) for name, values in axes.items()}
+        seeds = listed_values("seeds", seeds)
         if (runs := math.prod(map(len, [*listed.values(), seeds]))) > most:
             raise ValueError(
                 f"This grid is too large: it has {runs:,} runs, and the limit is {most:,}. "

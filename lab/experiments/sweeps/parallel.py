@@ -4,6 +4,7 @@ import csv
 import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from numbers import Integral
 from typing import Any, TypeVar
 
 import joblib
@@ -22,6 +23,12 @@ def _alone(function: Callable[..., T], task: Sequence[Any], caller: int, gigabyt
         memory.gigabytes = gigabytes
     with threads.serial_blas():  # the same arithmetic on every kind of worker
         return function(*task)
+
+
+def require_jobs(jobs: Any) -> None:
+    """Raise a ValueError unless `sweep` can take this number of processes."""
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs):
+        raise ValueError(f"jobs must be a number of processes, or -1 for every core; got {jobs!r}.")
 
 
 def sweep(

@@ -260,7 +260,11 @@ class Sweeper:
         for name, control in sorted(self._offered.items(), key=lambda c: c[1].group == MORE):
             applies = (control.when(settings) and name not in settings.idle()) or name in swept
             if sweepable(name, control) and applies and name not in self._hidden:
-                entry = {"name": name, "label": control.label, "group": control.group}
+                entry: dict[str, Any] = {
+                    "name": name,
+                    "label": control.label,
+                    "group": control.group,
+                }
                 if is_numeric(control):
                     low, high = control.low, control.high
                     if is_wide(control, low, high):  # the far end would take long

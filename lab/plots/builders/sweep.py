@@ -3,15 +3,18 @@
 import math
 import re
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from statistics import median
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import to_hex
 
+from lab.audio.sources import short_name
+from lab.experiments.base.settings import Control
 from lab.experiments.parameters.methods import NOISY
 from lab.experiments.sweeps.explore import Exploration
-from lab.experiments.sweeps.grid import Point, is_numeric, is_wide
+from lab.experiments.sweeps.grid import Grid, Point, is_numeric, is_wide
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, around, decibels, tick_label
 
@@ -63,6 +66,50 @@ def _scores(exploration: Exploration) -> dict[Point, Score]:
     }
 
 
+def sound_names(values: Any) -> list[str]:
+    """A name for each sound or set of stems. Files of one name are told apart by their folders."""
+    sets = [[each] if isinstance(each, str) else each for each in values]
+    names = [" + ".join(map(short_name, each)) for each in sets]
+    return [
+        f"{PurePath(each[0]).parent.name}/{name}" if names.count(name) > 1 else name
+        for each, name in zip(sets, names, strict=True)
+    ]
+
+
+def axis_labels(exploration: Exploration) -> dict[str, tuple[str, dict[Any, str]]]:
+    """For each axis of a sweep, its label and those of its values. Numbers need none."""
+    grid, labels = exploration.grid, {}
+    for name, values in grid.axes.items():
+        control = grid.settings.controls()[name]
+        texts = {} if is_numeric(control) else dict(zip(values, _texts(grid, name), strict=True))
+        labels[name] = _label(control), texts
+    return labels
+
+
+def _label(control: Control) -> str:
+    return re.sub(r" \(≤.*\)", "", control.label)
+
+
+def _texts(grid: Grid, name: str) -> list[str]:
+    control, values = grid.settings.controls()[name], grid.axes[name]
+    if is_numeric(control):
+        return [tick_label(value) for value in values]
+    if control.kind.startswith(("sound", "matrix")):
+        return sound_names(values)
+    labels = {False: "Off", True: "On"} | dict(control.offered(grid.settings))
+    return [str(labels.get(value, value)) for value in values]
+
+
+def series_colours(labels: list[str]) -> list[str]:
+    """Each method's own colour, and for any other label one that is not taken."""
+    hues = [colours.of(label) for label in labels]
+    spare = [hue for hue in (*colours.SERIES, *MORE_HUES) if hue not in hues]
+    for index, hue in enumerate(hues):
+        if hue in (colours.WINE, *hues[:index]) and spare:
+            hues[index] = spare.pop(0)
+    return hues
+
+
 class _Surveyor:
     """Gives each axis its part: across, upwards, or the choices that are compared."""
 
@@ -80,11 +127,7 @@ class _Surveyor:
         self.compared = names.pop() if compares else ""
         self.across, self.up = [*names, ""][:2]
         choices = self.texts(self.compared) if compares else [self.label]
-        hues = [colours.of(choice) for choice in choices] if compares else [colours.BLUE]
-        spare = [hue for hue in (*colours.SERIES, *MORE_HUES) if hue not in hues]
-        for index, hue in enumerate(hues):
-            if hue in (colours.WINE, *hues[:index]) and spare:
-                hues[index] = spare.pop(0)
+        hues = series_colours(choices) if compares else [colours.BLUE]
         self.series = list(zip(choices, hues, strict=True))
         self.one_baseline = self.share_baselines(exploration)
 
@@ -103,13 +146,10 @@ class _Surveyor:
         return is_numeric(self.controls[name])
 
     def name(self, name: str) -> str:
-        return re.sub(r" \(≤.*\)", "", self.controls[name].label)
+        return _label(self.controls[name])
 
     def texts(self, name: str) -> list[str]:
-        if self.numeric(name):
-            return [tick_label(value) for value in self.grid.axes[name]]
-        labels = {False: "Off", True: "On"} | dict(self.controls[name].offered(self.grid.settings))
-        return [str(labels.get(value, value)) for value in self.grid.axes[name]]
+        return _texts(self.grid, name)
 
     def order(self, name: str) -> list[int]:
         """The indices of an axis's values, from left to right."""

@@ -83,7 +83,7 @@ def _chart(axes: Axes, plot: Chart) -> None:
             axes.plot(x, y, pattern, ms=4, lw=0.3 if line.style == "wave" else 1.5, **look)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
-    if any(line.label for line in plot.lines):
+    if any(line.label for line in plot.lines) and not plot.keyed_by_table:
         axes.legend(fontsize=7, frameon=False)
 
 
@@ -175,5 +175,12 @@ def figure(view: View, width: float = 13) -> Figure:
 
 def png(view: View) -> bytes:
     """The figure of a view as a PNG file."""
+    return saved(view, "png")
+
+
+def saved(view: View, form: str) -> bytes:
+    """The figure of a view as a file in any of Matplotlib's formats."""
+    buffer = io.BytesIO()
     with drawing:
-        return _png(figure(view), 130)
+        figure(view).savefig(buffer, format=form, dpi=130)
+    return buffer.getvalue()

@@ -25,6 +25,7 @@ from lab.core.stable.fitting import Law
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.parameters.model import label
+from lab.experiments.sweeps.compare import Comparison
 from lab.experiments.sweeps.explore import Exploration
 from lab.plots.builders import sweep
 from lab.plots.builders.restoration import report_table
@@ -87,6 +88,20 @@ def _frame(frame: Frame) -> Summary | None:
 def _exploration(result: Exploration) -> Summary:
     title = f"Sweep of {', '.join(result.grid.axes)}"
     return Summary(title, sweep.facts(result), "rows csv()", sweep.caption(result))
+
+
+@summary.register
+def _comparison(result: Comparison) -> Summary:
+    def cells(row: dict) -> list[str]:
+        scores = [decibels(row[key], "") for key in ("mean", "sd", "min", "max", "baseline")]
+        return [*(str(row[key]) for key in ("method", *result.axes)), *scores]
+
+    header = ["method", *result.axes, "mean", "SD", "least", "most", "doing nothing"]
+    table = Table("SDR (dB), over the sounds and seeds", header, list(map(cells, result.summary())))
+    errors = result.errors
+    caption = f"{len(errors)} of the runs failed: {errors[0]}" if errors else ""
+    facts = {"Runs": f"{len(result.rows):,}"}
+    return Summary("Comparison", facts, "rows summary() csv()", caption, [table])
 
 
 @summary.register
