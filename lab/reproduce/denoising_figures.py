@@ -51,7 +51,7 @@ def figures(result: Result) -> Outputs:
     )
     drawn = [
         _trace(stable, "α", {"": traces["alpha"]}),
-        _trace(stable, "γ²", {"": traces["scale"] ** 2}, yscale="log"),
+        _trace(stable, "log₁₀ γ²", {"": 2 * np.log10(traces["scale"])}),
         _trace(stable, "Mean of √ρ · γ", {"": traces["deviation"]}),
     ]
     yield "denoising-fig4", PaperFigure(drawn, f"The noise's parameters. {about}", 1.3), []

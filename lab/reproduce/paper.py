@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
@@ -70,6 +71,8 @@ def curves(
             if best:
                 ax.plot(places[best(y)], y[best(y)], "o", mec=colour, mfc="none", ms=8)
         ax.set(**look)
+        if ax.get_yscale() == "log":  # a narrow range would label every minor tick
+            ax.yaxis.set_minor_formatter(NullFormatter())
         ax.grid(alpha=0.25)
         if any(series):
             ax.legend(
@@ -91,6 +94,9 @@ def box_plot(scores: Mapping[str, Sequence[float]], label: str) -> Draw:
         parts = ax.boxplot(list(scores.values()), tick_labels=list(scores), **look)
         for box, colour in zip(parts["boxes"], series_colours(list(scores)), strict=True):
             box.set(facecolor=(colour, 0.6))
+        for place, each in enumerate(scores.values(), 1):
+            if len(each) < 5:  # too few for quartiles
+                ax.plot([place] * len(each), each, "ko", ms=3)
         ax.set(xlabel="Method", ylabel=label)
         ax.grid(axis="y", alpha=0.25)
 

@@ -60,8 +60,8 @@ def unseparated(sound: Sound) -> float:
 def _grouped(sound: Sound, seed: int) -> list[Row]:
     rows, nothing = [], {"the mixture's SDR": unseparated(sound)}
     for method, divergence, update, alpha in [
-        ("Cauchy naive", "cauchy", "naive", 1),
         ("Cauchy ME", "cauchy", "me", 1),
+        ("Cauchy naive", "cauchy", "naive", 1),
         ("KL", "kl", "mm", 1),
         ("IS", "is", "mm", 2),
     ]:

@@ -82,8 +82,11 @@ def free_port():
 
 
 @contextmanager
-def server(command, folder, port=None, **variables):
-    """Run `python *command --port N --no-browser`; give its address and its process."""
+def server(command, folder, port=None, ready="", **variables):
+    """Run `python *command --port N --no-browser`; give its address and its process.
+
+    It is ready once it answers, and has logged the text `ready`.
+    """
     port = port or free_port()
     url, log = f"http://127.0.0.1:{port}/", Path(folder, f".server-{port}.log")
     private = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
@@ -105,7 +108,7 @@ def server(command, folder, port=None, **variables):
         )
     try:
         deadline = time.monotonic() + 90
-        while not answers(url + "api/none"):
+        while not (answers(url + "api/none") and ready in log.read_text()):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
         yield url, process

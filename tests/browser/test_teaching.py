@@ -93,8 +93,9 @@ def test_the_manuals_steps_work_on_a_hub_and_an_idle_page_is_silent(browser, tmp
     subprocess.run(words, env=os.environ | {"HOME": str(home)}, check=True)
     assert "SOLUTION" not in (home / "stable-lab/03-nmf.ipynb").read_text("utf-8")
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    hub = driver.server(["-c", START_HUB], tmp_path, ports["port"], "now running", PATH=path)
     with (
-        driver.server(["-c", START_HUB], tmp_path, ports["port"], PATH=path) as (url, _),
+        hub as (url, _),
         driver.visit(browser, url + address[1:], calm=True) as page,
     ):
         page.locator("[name=username]").fill("student")
@@ -110,9 +111,9 @@ def test_the_manuals_steps_work_on_a_hub_and_an_idle_page_is_silent(browser, tmp
         log = next(tmp_path.glob(".server-*.log"))
         for _ in range(120):
             page.wait_for_timeout(500)
-            if "Culling" in log.read_text():
+            if "Culling 'idle'" in log.read_text():
                 break
-        assert "Culling" in log.read_text()
+        assert "Culling 'idle'" in log.read_text()
         assert [each for each in requests if "/api/" in each] == []
         page.mouse.move(400, 300, steps=2)
         expect(page.locator(".sl-lost")).to_contain_text("This visit has ended")
