@@ -18,6 +18,7 @@ from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.projection import project
 from lab.core.nmf.solver import nmf
 from lab.core.noisy import table
+from lab.core.noisy.entries import Entries
 from lab.core.noisy.solver import noisy_nmf
 
 
@@ -133,7 +134,7 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.components_, self.costs_, self.n_iter_ = fit.W.T, fit.costs, fit.n_iter
         self.alpha_ = fit.alpha
         self._scales = np.median(fit.scale, axis=1, keepdims=True)
-        self._resolution = table.Entries.of(X).resolution
+        self._resolution = Entries.of(X).resolution
         return self
 
     def transform(self, X: ArrayLike) -> Array:

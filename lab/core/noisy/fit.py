@@ -25,7 +25,7 @@ class NoisyFit(Fit):
     domain: str  # where the noise is independent: "bins", "samples", or a table's "entries"
     noise_scale: float | Array
     denoise: Callable[[], Any]  # computes the estimate, which most steps of a fit never need
-    finding: str = ""  # what noise was found in a sound, in a sentence or two
+    finding: str = ""  # what noise was found in a sound, or what is amiss in a table
 
     @property
     def alpha(self) -> float:

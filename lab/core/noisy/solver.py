@@ -75,6 +75,13 @@ def _sound_steps(
     yield from fits(channels)
 
 
+def _with_warning(fits: Iterator[NoisyFit]) -> Iterator[NoisyFit]:
+    """The fits to a table, of which the last may have a finding to warn of."""
+    for fit in fits:
+        warn_user(partial(str, fit.finding))
+        yield fit
+
+
 def _with_bar(
     start: Callable[[Callable[[float], None]], Iterator[NoisyFit]], n_iter: int, shown: bool
 ) -> Iterator[NoisyFit]:
@@ -139,10 +146,11 @@ def noisy_nmf_steps(
                 "W and freeze_W are for sounds, but data is a real matrix, which is a table. Pass "
                 "the complex STFT or the samples with sr, or use lab.nmf for a table."
             )
-        make_room(100 * values.size, sum(values.shape))
+        make_room(table.BYTES_PER_ENTRY * values.size, sum(values.shape))
         X = _table(values, hidden)
         warn_user(lambda: _mistaken_for_table(X, {"domain": domain, "colour": colour}))
-        return _with_bar(lambda moved: table.steps(X, rank, alpha, rng), n_iter, progress)
+        steps = _with_warning(table.steps(X, rank, alpha, rng, n_iter))
+        return _with_bar(lambda moved: steps, n_iter, progress)
 
     values = checks.numeric("data", data, allow_complex=True)  # a sound may have nothing missing
     if values.dtype.kind == "c":
@@ -204,7 +212,7 @@ def noisy_nmf(
     a spectrum, a level that may change slowly, and a heavy tail. Outliers are first replaced by
     what the rest of the sound predicts. The noise that remains is measured, WH is fitted to the
     power above it, and the estimate is a Wiener filter. A `DataWarning` says if no noise was found,
-    or if the noise cannot be told from the sound.
+    if the noise cannot be told from the sound, or if most of a table's row or column is rejected.
 
     Parameters
     ----------

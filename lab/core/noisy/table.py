@@ -1,23 +1,26 @@
 """Noise that is added to the entries of a table: x = (WH)ij + e.
 
-The noise e is SαS, with a scale for each row times one for each column. Given its hidden variance
-it is Gaussian, so the fit is least squares, in which each entry weighs D = Σ rₖ·tₖ: much if it is
-near the model, and next to nothing if it is an outlier. Zeros and negative entries are ordinary.
+The noise e is SαS, with a scale for each row times one for each column. Zeros and negative entries
+are ordinary. A fit has two stages.
 
-We multiply that weight by the entry's scale, so that large rows count for more than the likelihood
-would let them, and allow for errors twice the measured scale. In a table with many zeros the scale
-stays above half of a small entry, or the zeros would be fitted exactly and all else rejected.
+The start is a KL fit without the suspects, which are the lone entries far above a rank-1 model of
+medians. A suspect is readmitted once the rest of the table predicts it. No outlier takes part in a
+fit before it is judged, so none can capture a component.
 
-Large entries may be outliers or the very signal, and the likelihood cannot tell. So three recipes
-are compared on held-out entries: a KL start, a KL start on capped entries, and that with a ridge
-penalty. The noise is measured again after ten iterations, where the cost may jump.
+The iterations then lower the noise's cost. Given its hidden variance the noise is Gaussian, so
+each is least squares, in which an entry weighs much if it is near the model, and next to nothing
+if it is an outlier. We multiply that weight by the entry's scale, so that large entries count for
+more than the likelihood would let them.
+
+A missing or rejected entry does not constrain WH, which could grow without limit there. In both
+stages a weak prior draws it towards the rank-1 model.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,15 +29,21 @@ from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
 from lab.core.nmf.solver import nmf
 from lab.core.noisy.divergence import REAL, Noisy
+from lab.core.noisy.entries import Entries, mostly_rejected, rejected
 from lab.core.noisy.fit import NoisyFit
 
-START, ROUND = 200, 10  # the iterations of the start, and those before the noise is measured again
+#: Tuned on real tables: the start's fits, and the iterations of each.
+START_FITS, START_ITERATIONS = 3, 100
+ROUND = 10  # tuned: the iterations before the noise is measured again
+#: Tuned: the least weight of an entry's prior, where a good entry weighs 1, times the ratio of the
+#: fit's typical squared error to the prior's.
+PRIOR_WEIGHT = 0.1
+MARGIN = 2.0  # tuned: a model's misfit is not noise, so errors this much larger are allowed for
 ALPHAS = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 1.9, 2.0)  # those among which α is estimated
+#: The noise's density is tabulated at these logarithms of an error over its scale.
 STEP, REACH = 0.1, 40
-LOG_ERRORS = np.arange(-6, REACH / 2, STEP)  # where the noise's law is tabulated, in its own unit
-MARGIN = 2.0  # a model's misfit is not noise, so the weights allow for errors this much larger
-#: Recipes are compared on so many tenths of the entries, but on no more entries than the second.
-FOLDS, ENOUGH = 8, 4000
+LOG_ERRORS = np.arange(-6, REACH / 2, STEP)
+BYTES_PER_ENTRY = 170  # measured, with a fifth to spare
 
 
 @dataclass(frozen=True)
@@ -45,59 +54,23 @@ class Additive(Noisy, built_in=True):
     allows_zero = True
 
 
-class Recipe(NamedTuple):
-    """Large entries may be outliers or the very signal, and a sparse table is easily overfitted.
+class Prior(NamedTuple):
+    """What the start found out about each entry, all (F, T)."""
 
-    The likelihood cannot tell, so we choose among a few ways to fit by their held-out errors.
-    """
-
-    capped: bool  # whether the start is fitted to entries that are capped
-    ridge: float  # the penalty on the factors' squares, relative to the noise's spectral norm
-
-
-RECIPES = (Recipe(False, 0), Recipe(True, 0), Recipe(True, 0.15))
-
-
-@dataclass(frozen=True)
-class Entries:
-    """A table (F, T), with zeros where it is not `seen`, and the least error that has a meaning."""
-
-    X: Array
-    seen: Array
-    resolution: float
-
-    @classmethod
-    def of(cls, X: Array) -> "Entries":
-        """The entries of X, in which NaN is missing."""
-        seen = ~np.isnan(X)
-        sizes, zeros = np.abs(X[seen & (X != 0)]), np.mean(X[seen] == 0)
-        small, usual = np.quantile(sizes, [0.1, 0.5]) if sizes.size else (1.0, 1.0)
-        # Many zeros mean counts, or a limit of detection. Were the noise allowed to be finer than
-        # that, the model would fit the zeros exactly and call every other entry an outlier.
-        return cls(np.where(seen, X, 0), seen, float(small * min(0.5, zeros**0.5) + 1e-6 * usual))
-
-    def quantiles(self, values: Array, share: float, axis: int) -> Array:
-        """A quantile of the seen values in each column (axis 0) or row (1); 0 if there are none."""
-        counts = self.seen.sum(axis, keepdims=True)
-        ordered = np.sort(np.where(self.seen, values, np.inf), axis)
-        picked = np.take_along_axis(ordered, (share * counts).astype(int), axis)
-        return np.where(counts > 0, picked, 0)
-
-    def levels(self, sizes: Array) -> tuple[Array, Array]:
-        """A level for each row (F, 1) and each column (1, T), whose product is a typical size."""
-        logs = np.log(sizes + self.resolution)
-        rows = self.quantiles(logs, 0.5, 1)
-        columns = self.quantiles(logs - rows, 0.5, 0)
-        rows = self.quantiles(logs - columns, 0.5, 1)
-        return np.exp(rows), np.exp(self.quantiles(logs - rows, 0.5, 0))
+    trusted: Array  # seen, and no suspect
+    mean: Array  # towards which an entry without weight is drawn
+    spread: Array  # the typical distance of the table from that mean
 
 
 @cache
-def _law(alpha: float) -> tuple[Array, Array]:
-    """The noise's log-density, and the weight D of an error, at `LOG_ERRORS`."""
+def _tabulated(alpha: float) -> tuple[Array, Array]:
+    """The noise's log-density, and the weight of an error, at `LOG_ERRORS`."""
     model, errors = Additive(alpha, REACH), np.exp(LOG_ERRORS)
     weights = model.halves(errors, 0 * errors, REAL)[1]
-    return np.log(model.real_density(errors, 0 * errors) + 1e-300), weights / weights[0]
+    weights = weights / weights[0]
+    if alpha < 2:
+        weights[-1] = 0  # this place stands for all larger errors, however large
+    return np.log(model.real_density(errors, 0 * errors) + 1e-300), weights
 
 
 def _places(errors: Array) -> Array:
@@ -112,119 +85,125 @@ def likeliest(errors: Array, alphas: tuple[float, ...]) -> tuple[float, float]:
     counts = np.bincount(_places(errors).clip(15, len(LOG_ERRORS) - 16), minlength=len(LOG_ERRORS))
     likelihoods = {
         (alpha, float(np.exp(shift * STEP))): np.roll(counts, -shift)
-        @ (_law(alpha)[0] - shift * STEP)
+        @ (_tabulated(alpha)[0] - shift * STEP)
         for alpha in alphas
         for shift in shifts
     }
     return max(likelihoods, key=likelihoods.__getitem__)
 
 
-def improve(W: Array, H: Array, errors: Array, weights: Array, ridge: float) -> None:
-    """Solve for each column of W in turn, by weighted least squares. W and `errors` are changed."""
-    slopes, moves = (weights * errors) @ H.T - ridge * W, np.zeros_like(W)
+def improve(W: Array, H: Array, errors: Array, weights: Array) -> None:
+    """Solve for each column of W in turn, which is weighted HALS. W and `errors` are changed."""
+    slopes, moves = (weights * errors) @ H.T, np.zeros_like(W)
     for k, h in enumerate(H):
         overlaps = weights @ (H[: k + 1] * h).T  # with the columns that have moved, and with itself
         slope = slopes[:, k] - np.sum(overlaps[:, :k] * moves[:, :k], axis=1)
-        moves[:, k] = np.maximum(slope / (overlaps[:, k] + ridge + 1e-300), -W[:, k])
+        moves[:, k] = np.maximum(slope / (overlaps[:, k] + 1e-300), -W[:, k])
     W += moves
     errors -= np.matmul(moves, H, out=np.empty_like(errors))
 
 
-def _unshrunk(V: Array, errors: Array, weights: Array) -> float:
-    """The gain that fits V to the data best. A ridge is to tame the factors, not to lower V."""
-    return float(1 + np.sum(weights * errors * V) / (np.sum(weights * V * V) + 1e-300))
+def _error_ratios(table: Entries, errors: Array, spread: Array) -> Array:
+    """The typical squared error of a fit over that of the prior, in each entry."""
+    return np.asarray(((table.typical(errors) / spread) ** 2).clip(1e-12, 1))
 
 
-def _start(table: Entries, rank: int, capped: bool, seed: int) -> tuple[Array, Array]:
-    """A KL fit, perhaps with each entry capped at twice what is high for its row and its column."""
-    X = np.maximum(table.X, 0)
-    if capped:
-        typical = np.multiply(*table.levels(X))
-        high = np.minimum(*(table.quantiles(X / typical, 0.9, axis) for axis in (0, 1)))
-        X = np.minimum(X, 2 * typical * np.maximum(high, 1))
-    fit = nmf(
-        X + 1e-6 * table.resolution,
-        rank,
-        Beta(1),
-        START,
-        table.seen,
-        seed=seed,
-        update="accelerated",
-    )
-    return fit.W, fit.H
+def _start(table: Entries, rank: int, seed: int) -> tuple[Array, Array, Prior]:
+    """W and H of a KL fit that leaves the suspects out, and what the iterations need of it."""
+    tiny = 1e-6 * table.resolution
+    X = np.maximum(table.X, 0) + tiny
+    options: dict[str, Any] = {"divergence": Beta(1), "seed": seed, "update": "accelerated"}
+
+    def fit(mean: Array, rank: int, **start: Any) -> tuple[Array, Array]:
+        values, weights = np.where(trusted, X, mean), np.where(trusted, 1, weight)
+        found = nmf(values, rank, n_iter=START_ITERATIONS, mask=weights, **options, **start)
+        return found.W, found.H
+
+    medians = table.typical(X)
+    trusted, weight = table.seen & ~table.suspects(medians), PRIOR_WEIGHT
+    # The rank-1 fit follows the large entries better, and the medians keep it in bounds.
+    mean = np.minimum(np.matmul(*fit(medians, 1)), 2 * medians)
+    W, H, lowered, spread = None, None, mean, table.typical(table.X - mean)
+    for _ in range(START_FITS):
+        W, H = fit(lowered, rank, W=W, H=H)
+        V = W @ H
+        trusted, lowered = table.seen & ~table.suspects(V), np.minimum(mean, V + tiny)
+        weight = PRIOR_WEIGHT * np.median(_error_ratios(table, table.X - V, spread))
+    assert W is not None and H is not None
+    return W, H, Prior(trusted, lowered, spread)
+
+
+def _noise(
+    table: Entries, V: Array, rank: int, alphas: tuple[float, ...]
+) -> tuple[float, Array, Array]:
+    """α, the noise's unit in each entry, and the error that is allowed for there."""
+    sizes = np.abs(table.X - V)
+    typical = table.typical(sizes)
+    alpha, unit = likeliest(((sizes + table.resolution) / typical)[table.seen], alphas)
+    # A large entry is allowed an error in proportion, whatever its row and its column have.
+    relative = np.median((sizes / (V + table.resolution))[table.seen])
+    # A fit's errors understate the noise by the share of the degrees of freedom that it uses.
+    freedom = max(1 - rank * (sum(V.shape) - rank) / table.seen.sum(), 0.1)
+    return alpha, unit * typical, MARGIN * np.maximum(unit * typical, relative * V) / freedom**0.5
 
 
 def _round(
-    table: Entries, W: Array, H: Array, alphas: tuple[float, ...], ridge: float
-) -> Iterator[tuple[Array, Array, float, float, Array]]:
-    """Measure the noise around WH, and hold it. Yield W, H, the cost, α and γ, without end."""
-    sizes = np.abs(table.X - W @ H)
-    rows, columns = table.levels(sizes)
-    alpha, unit = likeliest(((sizes + table.resolution) / rows / columns)[table.seen], alphas)
-    log_density, weight = _law(alpha)
-    scale = unit * rows * columns / 2**0.5  # E[e²] = 2γ²·g
-
-    # The likelihood would divide each error by its scale. We divide by the root of that, so that
-    # large rows and columns count for more, as they do in any error in the data's own units.
-    rows, columns = np.sqrt(rows), np.sqrt(columns)
-    allowed = MARGIN * unit * rows * columns
-    ridge *= np.sqrt(np.mean(allowed**2)) * np.sqrt(table.X.shape).sum()
-    W, H = W / rows, H / columns
-    balance = np.sqrt((np.linalg.norm(H, axis=1) + 1e-150) / (np.linalg.norm(W, axis=0) + 1e-150))
-    W, H = W * balance, H / balance[:, None]
-    errors = table.X / rows / columns - W @ H
+    table: Entries, W: Array, H: Array, prior: Prior, alphas: tuple[float, ...]
+) -> Iterator[tuple[float, float, Array]]:
+    """Measure the noise around WH, and hold it. Improve W and H, and yield the cost, α and γ."""
+    errors = table.X - W @ H
+    alpha, scale, allowed = _noise(table, W @ H, len(H), alphas)
+    log_density, weight = _tabulated(alpha)
+    counted = prior.trusted if alpha < 2 else table.seen
+    # Where the fit is hardly nearer to the table than the prior is, the prior counts for more.
+    strength = _error_ratios(table, errors, prior.spread)
+    strength = np.maximum(strength, PRIOR_WEIGHT * np.median(strength))
+    scale /= 2**0.5  # E[e²] = 2γ²·g
     places = _places(errors / allowed)
     while True:
-        weights = weight[places] * table.seen
-        improve(W, H, errors, weights, ridge)
-        improve(H.T, W.T, errors.T, weights.T, ridge)
-        places = _places(errors / allowed)
-        cost = np.sum((log_density[0] - log_density[places]) * scale, where=table.seen)
-        gain = _unshrunk(W @ H, errors, weights) if ridge else 1
-        yield gain * W * rows, H * columns, float(cost), alpha, scale
+        weights = weight[places] * counted
+        pull = strength * (1 - weights)
+        errors = weights * table.X + pull * prior.mean
+        weights += pull
+        errors = errors / weights - W @ H
+        weights /= allowed
+        improve(W, H, errors, weights)
+        improve(H.T, W.T, errors.T, weights.T)
+        places = _places((table.X - W @ H) / allowed)
+        cost = np.sum((log_density[0] - log_density[places]) * allowed, where=counted)
+        yield float(cost), alpha, scale
 
 
-def _descend(
-    table: Entries, rank: int, alphas: tuple[float, ...], recipe: Recipe, seed: int
+def steps(
+    X: Array, rank: int, alpha: float | None, rng: np.random.Generator, n_iter: int
 ) -> Iterator[NoisyFit]:
-    """A fit after each iteration, without end.
+    """A fit to X (F, T), in which NaN is missing, after each iteration.
 
-    The noise is measured at the start, and once more when the outliers have let go of the fit.
-    Measured again and again, it would fall to nothing in the rows that the model can fit exactly.
+    The noise is measured at the start, and once more after `ROUND` iterations, where the cost may
+    jump. Measured again and again, it would fall to nothing in rows that WH can fit exactly.
     """
-    factors, costs = _start(table, rank, recipe.capped, seed), []
-    for count in (ROUND, None):
-        for W, H, cost, alpha, scale in islice(
-            _round(table, *factors, alphas, recipe.ridge), count
-        ):
-            factors = W, H
-            costs.append(cost)
-            model, estimate = Additive(alpha, REACH), partial(np.matmul, W, H)
-            yield NoisyFit(W, H, np.array(costs), model, "entries", scale, estimate)
-
-
-def _best_recipe(table: Entries, rank: int, alphas: tuple[float, ...], seed: int) -> Recipe:
-    """The one with the least absolute error on held-out entries. An outlier adds alike to all."""
-    tenths, errors = (
-        np.random.default_rng(seed).integers(10, size=table.X.shape),
-        np.zeros(len(RECIPES)),
-    )
-    for fold in range(min(FOLDS, 1 + 10 * ENOUGH // table.X.size)):
-        held = table.seen & (tenths == fold)
-        rest = replace(table, X=np.where(held, 0, table.X), seen=table.seen & ~held)
-        for index, recipe in enumerate(RECIPES if held.any() and rest.seen.any() else ()):
-            fit = next(islice(_descend(rest, rank, alphas, recipe, seed), 2 * ROUND - 1, None))
-            errors[index] += np.abs(table.X - fit.estimate)[held].sum()
-    return RECIPES[int(np.argmin(errors))]
-
-
-def steps(X: Array, rank: int, alpha: float | None, rng: np.random.Generator) -> Iterator[NoisyFit]:
-    """A fit to X (F, T), in which NaN is missing, after each iteration, without end."""
-    table, seed = Entries.of(X), int(rng.integers(2**31))
-    alphas = ALPHAS if alpha is None else (alpha,)
+    sizes = np.abs(X[(X != 0) & ~np.isnan(X)])
+    unit = float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 1.0
+    del sizes
+    with np.errstate(over="ignore"):  # entries beyond these bounds are rejected in any case
+        table = Entries.of((X / unit).clip(-1e50, 1e50))
     with threads.serial_blas():
-        recipe = _best_recipe(table, rank, alphas, seed)
-    yield from _descend(table, rank, alphas, recipe, seed)
+        W, H, prior = _start(table, rank, int(rng.integers(2**31)))
+    costs = []
+    for count in (min(ROUND, n_iter), max(n_iter - ROUND, 0)):
+        rounds = _round(table, W, H, prior, ALPHAS if alpha is None else (alpha,))
+        for cost, found, scale in islice(rounds, count):
+            costs.append(cost)
+            factors = W * unit**0.5, H * unit**0.5
+            finding = _finding(table, W @ H, scale) if len(costs) == n_iter else ""
+            model, estimate = Additive(found, REACH), partial(np.matmul, *factors)
+            history = np.array(costs)
+            yield NoisyFit(*factors, history, model, "entries", unit * scale, estimate, finding)
+
+
+def _finding(table: Entries, V: Array, scale: Array) -> str:
+    is_rejected = table.seen & rejected(table.X, V, scale)
+    return mostly_rejected(is_rejected, table.seen, range(len(V)), range(V.shape[1]))
 
 
 def project(X: Array, W: Array, rows: Array, alpha: float, resolution: float, n_iter: int) -> Array:
@@ -239,9 +218,9 @@ def project(X: Array, W: Array, rows: Array, alpha: float, resolution: float, n_
     for iteration in range(3 * ROUND + n_iter):
         sizes = np.abs(errors) + least
         if iteration <= 3 * ROUND:
-            typical = np.sqrt(rows) * table.quantiles(sizes / np.sqrt(rows), 0.5, 0) + least
+            typical = np.sqrt(rows) * table.medians(sizes / np.sqrt(rows), 0) + least
             weights = 1 / np.maximum(sizes, typical)
         else:
-            weights = _law(alpha)[1][_places(errors / (MARGIN * typical))]
-        improve(H.T, W.T, errors.T, (weights * table.seen).T, 0)
+            weights = _tabulated(alpha)[1][_places(errors / (MARGIN * typical))]
+        improve(H.T, W.T, errors.T, (weights * table.seen).T)
     return H

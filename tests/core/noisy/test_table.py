@@ -1,11 +1,15 @@
 """The noisy model's form for tables."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import datasets
 from sklearn.utils.estimator_checks import check_estimator
 
 import lab
+from lab.core.noisy.entries import rejected
 from lab.core.noisy.table import ROUND
 from lab.reproduce import tables as study
 
@@ -80,12 +84,80 @@ def test_it_is_a_proper_estimator():
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    "name", ["Dataset-Baltimore_con.txt", "Samples_CNV.txt", "csv_example.csv"]
+    ("name", "most"),
+    [("Dataset-Baltimore_con.txt", 0.5), ("Samples_CNV.txt", 0.6), ("csv_example.csv", 0.3)],
 )
-def test_real_tables_lose_nothing_as_saved_and_gain_with_spikes(audio, name):
+def test_real_tables_lose_nothing_as_saved_and_gain_with_spikes(audio, name, most):
     X = study.numbers(audio.parent / "tables/real" / name)
     saved, spiked = (
         np.mean([study.errors(name, X, spikes, seed)[-1]["error"] for seed in (0, 1)])
         for spikes in (False, True)
     )
-    assert saved <= 1.15 and spiked < 0.8 * saved
+    assert saved <= 1.15
+    assert spiked < most
+
+
+def sheet(seed):
+    """Sales of about 20 shops, with five holes and three typos; and where the typos are."""
+    rng = np.random.default_rng(seed)
+    rows, columns = rng.integers(16, 25), rng.integers(8, 13)
+    X = rng.gamma(1, 50, (rows, 3)) @ rng.gamma(1, 1, (3, columns)) * rng.lognormal(0, 1, columns)
+    X *= 1 + 0.04 * rng.standard_normal(X.shape)
+    places = rng.choice(X.size, 8, replace=False)
+    X.flat[places[:3]] *= 10 ** rng.uniform(1, 3, 3)
+    X.flat[places[3:]] = np.nan
+    return X, places[:3]
+
+
+@pytest.mark.parametrize("rank", [3, 4])
+def test_typos_in_small_sheets_are_found_and_good_entries_are_kept(rank):
+    found = collapsed = 0
+    for seed in range(1000, 1040):
+        X, typos = sheet(seed)
+        fit = lab.noisy_nmf(X, rank)
+        found += rejected(X, fit.estimate, fit.scale).flat[typos].sum()
+        X.flat[typos] = np.nan
+        collapsed += np.sum((fit.estimate > 2 * X) | (X > 2 * fit.estimate)) >= 10
+    assert collapsed <= 1
+    assert found >= 100
+
+
+@pytest.mark.parametrize("shape", [(5, 4), (12, 8)])
+def test_an_exact_table_comes_back(shape):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        X = rng.gamma(1, 1, (shape[0], 3)) @ rng.gamma(1, 1, (3, shape[1]))
+        assert lab.sdr(X, lab.noisy_nmf(X, 3).estimate) > 26
+
+
+@pytest.mark.parametrize(
+    ("fill", "unit"), [(1e20, 1), (9.97e36, 1), (-1e20, 1), (1e308, 1e-9), (1e303, 1e300)]
+)
+def test_a_fill_value_is_an_outlier_like_any_other(truth, rng, fill, unit):
+    X = unit * truth * (1 + 0.02 * rng.standard_normal(truth.shape))
+    X[3, 4] = fill
+    assert lab.sdr(truth, lab.noisy_nmf(X, 3).estimate / unit) > 40
+
+
+def test_a_row_that_is_mostly_rejected_is_named(truth):
+    truth[7, :60] = -9999
+    with pytest.warns(UserWarning, match=r"Most entries are rejected in row 7\."):
+        assert "row 7" in lab.noisy_nmf(truth, 3).finding
+
+
+def test_the_memory_estimate_is_a_bound(rng):
+    X = rng.gamma(1, 1, (300, 3)) @ rng.gamma(1, 1, (3, 400))
+    tracemalloc.start()
+    lab.noisy_nmf(X, 4, n_iter=ROUND + 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    before = lab.set_memory_budget(peak / 1e9)
+    with pytest.raises(ValueError, match="memory budget"):
+        lab.noisy_nmf(X, 4)
+    lab.set_memory_budget(before)
+
+
+@pytest.mark.parametrize("name", ["breast_cancer", "wine"])
+def test_tables_with_columns_of_unlike_size_lose_nothing_as_saved(name):
+    X = getattr(datasets, f"load_{name}")().data
+    assert np.mean([study.errors(name, X, False, seed)[-1]["error"] for seed in range(4)]) <= 1.15

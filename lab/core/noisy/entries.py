@@ -1,0 +1,113 @@
+"""The entries of a table, their robust levels, and which of them are outliers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import pdtrc
+
+from lab.core.checks import Array
+
+#: Tuned on real tables and random sheets: a suspect is over so many times its model, and over so
+#: many median errors above it.
+SUSPECT_RATIO, SUSPECT_ERRORS = 4.0, 4.0
+#: Tuned: suspects are a pattern if chance would put so many in one row or column less often.
+PATTERN_PROBABILITY = 1e-4
+#: Chosen above every real pattern that we saw, and far below fill values such as 1e20.
+PATTERN_RATIO = 1e4
+#: Chosen: an entry counts as rejected if it is off by this factor, and by so many noise scales.
+REJECTED_RATIO, REJECTED_SCALES = 2.0, 8.0
+MOST_NAMED = 5  # rows or columns in one sentence
+
+
+@dataclass(frozen=True)
+class Entries:
+    """A table (F, T), with zeros where it is not `seen`, and the least error that has a meaning."""
+
+    X: Array
+    seen: Array
+    resolution: float
+
+    @classmethod
+    def of(cls, X: Array) -> "Entries":
+        """The entries of X, in which NaN is missing."""
+        seen = ~np.isnan(X)
+        sizes, zeros = np.abs(X[seen & (X != 0)]), np.mean(X[seen] == 0)
+        small, usual = np.quantile(sizes, [0.1, 0.5]) if sizes.size else (1.0, 1.0)
+        # Many zeros mean counts, or a limit of detection. Were the noise allowed to be finer than
+        # that, the model would fit the zeros exactly and call every other entry an outlier.
+        return cls(np.where(seen, X, 0), seen, float(small * min(0.5, zeros**0.5) + 1e-6 * usual))
+
+    def medians(self, values: Array, axis: int) -> Array:
+        """The median of the seen values in each column (axis 0) or row (1); 0 if there are none."""
+        counts = self.seen.sum(axis, keepdims=True)
+        ordered = np.sort(np.where(self.seen, values, np.inf), axis)
+        return np.where(counts > 0, np.take_along_axis(ordered, counts // 2, axis), 0)
+
+    def typical(self, values: Array) -> Array:
+        """The typical size of `values` (F, T), as a level for each row times one for each column.
+
+        This is Tukey's median polish, on the logarithms.
+        """
+        logs = np.log(np.abs(values) + self.resolution)
+        rows = self.medians(logs, 1)
+        rows = self.medians(logs - self.medians(logs - rows, 0), 1)
+        return np.asarray(np.exp(rows + self.medians(logs - rows, 0)))
+
+    def suspects(self, model: Array) -> Array:
+        """True for each entry that stands alone, far above a model (F, T) of the table.
+
+        Outliers fall at random. High entries that crowd into one row or column are a pattern, and
+        so are those that are the corners of rectangles.
+        """
+        errors = self.X - model
+        high = self.seen & (self.X > SUSPECT_RATIO * model)
+        far = high & (errors > SUSPECT_ERRORS * self.typical(errors))
+        plausible = self.X < PATTERN_RATIO * (model + self.resolution)
+        return np.asarray(far & ~(plausible & (_crowded(far) | _in_rectangles(high))))
+
+
+def _crowded(high: Array) -> Array:
+    """True in each row and column that has more high entries than a Poisson count would."""
+    crowded = np.zeros_like(high)
+    for axis in (0, 1):
+        counts = high.sum(axis, keepdims=True)
+        elsewhere = (high.sum() - counts + 1) / max(high.shape[1 - axis] - 1, 1)
+        crowded |= pdtrc(np.maximum(counts - 1, 0), elsewhere) < PATTERN_PROBABILITY
+    return crowded
+
+
+def _in_rectangles(high: Array) -> Array:
+    """True where most rectangles with three high corners, this one between two, have a fourth."""
+    A = high.astype(np.float32)
+    in_row, in_column = A.sum(1, keepdims=True) - 1, A.sum(0, keepdims=True) - 1
+    whole = np.linalg.multi_dot([A, A.T, A]) - in_row - in_column - 1
+    return np.asarray(2 * whole > in_row * in_column)
+
+
+def rejected(X: Array, estimate: Array, scale: float | Array) -> Array:
+    """True for each entry of X that the estimate does not follow, given the noise's scale."""
+    # A row that is mostly faulty has a huge scale, which must not excuse it.
+    scale = np.minimum(scale, np.maximum(estimate, np.median(scale)))
+    far = np.abs(X - estimate) / REJECTED_SCALES > np.maximum(scale, 1e-7 * np.max(estimate))
+    return np.asarray(far & ((X / REJECTED_RATIO > estimate) | (X < estimate / REJECTED_RATIO)))
+
+
+def mostly_rejected(
+    is_rejected: Array, seen: Array, rows: Sequence[object], columns: Sequence[object]
+) -> str:
+    """A warning that names the rows and columns of which most entries are rejected, or ""."""
+    found = []
+    for axis, kind, labels in [(1, "row", rows), (0, "column", columns)]:
+        places = np.flatnonzero(2 * is_rejected.sum(axis) > np.maximum(seen.sum(axis), 2))
+        names = ", ".join(str(labels[place]) for place in places[:MOST_NAMED])
+        if len(places) > MOST_NAMED:
+            names += f" and {len(places) - MOST_NAMED} more"
+        if names:
+            found.append(f"{kind}{'s' if len(places) > 1 else ''} {names}")
+    if not found:
+        return ""
+    return (
+        f"Most entries are rejected in {' and in '.join(found)}. Either they are faulty, or they "
+        "follow a pattern of their own, which needs a higher rank."
+    )
