@@ -9,7 +9,7 @@ import sys
 import venv
 from pathlib import Path
 
-NAMES = ["nmf", "noisy", "stable", "nmf2d", "denoise", "restore", "panels", "page"]
+NAMES = ["nmf", "hals", "noisy", "stable", "nmf2d", "denoise", "restore", "panels", "page"]
 WITH_PEERS = {"nmf", "nmf2d"}
 ROOT = Path(__file__).parent.parent
 #: Where these are set, they hold NumPy, and so the peers, to an older processor's code.

@@ -10,7 +10,7 @@ import numpy as np
 import lab
 from lab.core.checks import Array
 
-THREADS = 2
+THREADS, SONG = 2, "music/vibeace.ogg"
 lab.set_threads(THREADS)
 missed: list[str] = []
 
@@ -40,15 +40,15 @@ def report(
     print(f"| {name} | {shown}{unit} | {target} | {'' if met else 'MISSED'} |", flush=True)
 
 
-def music(sr: int, length: int) -> Array:
+def music(sr: int, length: int, song: str = SONG) -> Array:
     """Real music from LAB_TEST_AUDIO if it is set, or else a scene, repeated to `length`."""
     folder = os.environ.get("LAB_TEST_AUDIO")
-    sound = lab.load(Path(folder, "music/vibeace.ogg"), sr) if folder else lab.scene("song", sr)
+    sound = lab.load(Path(folder, song), sr) if folder else lab.scene("song", sr)
     return np.resize(sound.samples, length)
 
 
-def spectrogram(bins: int, frames: int) -> Array:
+def spectrogram(bins: int, frames: int, song: str = SONG) -> Array:
     """A float32 magnitude spectrogram of that shape."""
     n_fft = 2 * (bins - 1)
-    samples = music(8000 if bins < 1000 else 22050, frames * n_fft // 4)
+    samples = music(8000 if bins < 1000 else 22050, frames * n_fft // 4, song)
     return np.ascontiguousarray(np.abs(lab.stft(samples, n_fft))[:, :frames], np.float32)

@@ -13,6 +13,7 @@ import numpy as np
 import threadpoolctl
 
 from lab.core import checks
+from lab.core.checks import Array
 from lab.core.decorators import public
 
 T = TypeVar("T")
@@ -98,6 +99,16 @@ def in_blocks(work: Callable[[slice], T], length: int, width: int) -> list[T]:
     """
     size = max(16, BLOCK // max(width, 1))
     return shared(work, [slice(start, start + size) for start in range(0, length, size)])
+
+
+def product(A: Array, X: Array) -> Array:
+    """A @ X for a wide X, with a half of its columns for each of two threads."""
+    if X.size <= BLOCK:
+        return np.asarray(A @ X)
+    result, middle = np.empty((len(A), X.shape[1]), np.result_type(A, X)), X.shape[1] // 2
+    halves = [slice(None, middle), slice(middle, None)]
+    shared(lambda half: np.matmul(A, X[:, half], out=result[:, half]), halves)
+    return result
 
 
 _blas = cache(threadpoolctl.ThreadpoolController)

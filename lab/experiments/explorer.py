@@ -38,7 +38,7 @@ SCORE_GROWTH, SCORE_GAP = 1.3, 250
 PACE = 0.25  # tuned: seconds between the pictures of a long sound, whose fit needs every core
 #: What `compare` puts beside the estimate under noise, and with none. Each divergence has as many
 #: iterations as let it converge.
-RIVALS, PLAIN_RIVALS = {"kl": 40, "cauchy": 200}, {"euclidean": 100, "kl": 100, "is": 200}
+RIVALS, PLAIN_RIVALS = {"kl": 40, "cauchy": 200}, {"euclidean": 40, "kl": 100, "is": 200}
 
 
 def _models_noise(settings: Any) -> bool:
@@ -53,6 +53,13 @@ def _offered(settings: Any) -> dict[str, str]:
     """The menu of methods and divergences, with the rarer ones last."""
     titles = {name: method.title for name, method in METHODS.items()} | models(settings)
     return {name: titles[name] for name in ("noisy", *NAMED, "beta", *titles)}
+
+
+def _quickest(divergence: str) -> dict[str, Any]:
+    """The update rule and the start with which a rival converges soonest."""
+    if divergence == "euclidean":
+        return {"update": "hals", "init": "nndsvd"}
+    return {"update": "accelerated", "init": "coarse"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,10 +133,11 @@ class Settings(WithMixer, WithModel, WithNoise):
     def rivals(self) -> dict[str, "Settings"]:
         """The settings of each other model to compare with, on the same sound and noise."""
         shared = {name: getattr(self, name) for name in (*WithNoise.controls(), "rank")}
-        shared |= {"update": "accelerated", "init": "coarse"}
         shared["output"] = "filter" if self.adds_damage else "model"
         return {
-            f"{NAMED[name][0]} NMF": Settings(**shared, divergence=name, n_iter=n_iter)
+            f"{NAMED[name][0]} NMF": Settings(
+                **shared, **_quickest(name), divergence=name, n_iter=n_iter
+            )
             for name, n_iter in (RIVALS if self.adds_damage else PLAIN_RIVALS).items()
             if self.compare and name != self.divergence
         }

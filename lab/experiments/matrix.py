@@ -11,6 +11,7 @@ import numpy as np
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
+from lab.core.noisy.entries import rejected
 from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.solver import noisy_nmf_steps
 from lab.experiments.base.experiment import declare
@@ -20,36 +21,24 @@ from lab.experiments.parameters.model import (
     ADDITIVE,
     MAX_RANK,
     PARAMETERS,
-    WithModel,
     divergence_of,
     label,
     models,
 )
+from lab.experiments.parameters.table import WithTable
+from lab.experiments.results import matrix_files
 from lab.experiments.results.matrix_validation import Split, matched_cosines
-from lab.tables.examples import EXAMPLES
 from lab.tables.in_memory import Held
-from lab.tables.reading import Options, read
-from lab.tables.table import MAX_ENTRIES, Table, csv_bytes, require_nonnegative
+from lab.tables.table import Table, require_nonnegative
 
 __all__ = ["Result", "Settings", "run", "steps"]
 RIVALS = ("noisy", "kl", "euclidean", "cauchy")  # the models that the chosen one is compared with
 STARTS = 3  # the fit on show, and those from other starts
-SETTLED = 60  # iterations enough for the additive model in a comparison
-#: An entry is rejected if it is off by this factor and by this many median absolute residuals.
-FACTOR, RESIDUALS = 2.0, 8.0
-_ROLES = {"auto": "Detect", "yes": "Labels", "no": "Data"}
-_ENCODINGS = {"auto": "Unicode or Western", "cp1252": "Western", "cp1250": "Central European"}
-_ENCODINGS |= {"cp1251": "Cyrillic", "cp1253": "Greek", "mac_roman": "Mac Roman"}
-_ENCODINGS |= {"cp932": "Japanese", "gb18030": "Chinese", "cp949": "Korean"}
-
-
-def is_own(settings: Any) -> bool:
-    """Whether the matrix is the user's, and not a built-in one."""
-    return not settings.X.startswith("example:")
+SETTLED = 60  # iterations enough for the additive model, where it is not the one on show
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(WithModel):
+class Settings(WithTable):
     """A matrix, any damage that is asked for, and a model."""
 
     essentials: ClassVar = (
@@ -57,14 +46,6 @@ class Settings(WithModel):
         *("divergence", "estimate_alpha", *PARAMETERS, "rank"),
     )
 
-    X: str = setting(
-        "example:dyes",
-        "matrix",
-        "Matrix",
-        f"A matrix of at most {MAX_ENTRIES:,} entries; empty or NaN is missing",
-        options=EXAMPLES,
-        group="Matrix",
-    )
     divergence: str = menu(
         "cauchy",
         "Divergence",
@@ -104,51 +85,6 @@ class Settings(WithModel):
         "Also try other ranks, to see which predicts hidden entries best",
         group="Model",
     )
-    image_width: int = slider(
-        0,
-        "Image width",
-        "If each column is an image, its width in pixels",
-        (0, 2000, 1),
-        kind="box",
-    )
-    header: str = menu("auto", "First row", "What the first row of a CSV file holds", _ROLES)
-    labels: str = menu("auto", "First column", "What the first column of a CSV file holds", _ROLES)
-    decimal: str = menu(
-        "auto",
-        "Decimal mark",
-        "Whether the CSV file writes one and a half as 1.5 or as 1,5",
-        {"auto": "Detect", ".": "Point", ",": "Comma"},
-    )
-    encoding: str = menu(
-        "auto",
-        "Encoding",
-        "The alphabet of a CSV file that is not in Unicode. Change it if the labels look garbled",
-        _ENCODINGS,
-    )
-    label_columns: str = setting(
-        "",
-        "text",
-        "Label columns",
-        "The columns that name the rows, by heading or number, as in 1, 2. Empty: detect them",
-        group="Matrix",
-        when=is_own,
-    )
-    skip_columns: str = setting(
-        "",
-        "text",
-        "Leave out",
-        "The columns that are not to be fitted, by heading or number, as in Date, 3-5",
-        group="Matrix",
-        when=is_own,
-    )
-    transpose: bool = setting(
-        False,
-        "switch",
-        "Transpose",
-        "Exchange rows and columns once the table is read. Use it if each row is a sample",
-        group="Matrix",
-        when=is_own,
-    )
     compare_models: bool = setting(
         True,
         "switch",
@@ -175,29 +111,6 @@ class Settings(WithModel):
         whole = not (self.label_columns or self.skip_columns)
         if isinstance(self.X, Held) and whole and self.divergence != "noisy":
             require_nonnegative(self.X.table)
-
-    @classmethod
-    def main_input(cls) -> str:
-        return "X"
-
-    def table(self) -> Table:
-        """The matrix as given, with its labels."""
-        options = Options(
-            header=self.header,
-            labels=self.labels,
-            decimal=self.decimal,
-            encoding=self.encoding,
-            label_columns=self.label_columns,
-            skip_columns=self.skip_columns,
-            negatives=self.divergence == "noisy",
-        )
-        table = read(self.X, options)
-        if self.transpose and is_own(self):
-            table = table.transposed()
-        if self.image_width and len(table.rows) % self.image_width:
-            note = f"To show images, set Image width to a divisor of {len(table.rows)}."
-            return replace(table, notes=(*table.notes, note))
-        return replace(table, image_width=self.image_width or table.image_width)
 
     def damaged(self, values: Array) -> Array:
         """`values` with the outliers and the missing entries that were asked for."""
@@ -271,20 +184,17 @@ class Result(Frame):
         """True for each entry that the fit does not follow."""
         X, model = self.X, self.fit.estimate
         seen = ~np.isnan(X) if self.fit.divergence.allows_zero else X > 0
-        residuals = np.abs(X - model)
-        usual = np.median(residuals[seen]) if seen.any() else 0.0
         if isinstance(self.fit, NoisyFit):  # it knows the noise of each entry
-            usual = self.fit.scale
-        far = residuals > np.maximum(RESIDUALS * usual, 1e-6 * model.mean())
-        return seen & far & ((X > FACTOR * model) | (FACTOR * X < model))
+            return seen & rejected(X, model, self.fit.scale)
+        usual = float(np.median(np.abs(X - model)[seen])) if seen.any() else 0.0
+        return seen & rejected(X, model, usual)
 
     def worst(self, most: int | None = None) -> list[tuple[str, str, float, float]]:
         """(row label, column label, value, estimate) of the rejected entries, farthest first."""
-        (rows, columns), table = np.nonzero(self.rejected), self.table
-        values, model = self.X[rows, columns], self.fit.estimate[rows, columns]
+        table, X, model = self.table, self.X, self.fit.estimate
         return [
-            (table.rows[rows[n]], table.columns[columns[n]], float(values[n]), float(model[n]))
-            for n in np.argsort(-np.abs(values - model))[:most]
+            (table.rows[i], table.columns[j], float(X[i, j]), float(model[i, j]))
+            for i, j in matrix_files.farthest_first(self.rejected, X, model)[:most]
         ]
 
     def arrays(self) -> dict[str, Array]:
@@ -302,18 +212,16 @@ class Result(Frame):
 
     def files(self) -> dict[str, Callable[[], bytes]]:
         parts = tuple(f"Component {k + 1}" for k in range(len(self.fit.H)))
+        fit, table, note = self.fit, self.table, self.file_note("W.csv")
+        entries = table, self.rejected, self.X, fit.estimate
         return {
-            "W.csv": partial(_labelled, self.fit.W, self.table.rows, parts),
-            "H.csv": partial(_labelled, self.fit.H, parts, self.table.columns),
-            "rejected.csv": lambda: csv_bytes(
-                [("Row", "Column", "Value", "Estimate"), *self.worst()]
-            ),
+            "W.csv": partial(matrix_files.factor_csv, fit.W, table.rows, parts, note),
+            "H.csv": partial(matrix_files.factor_csv, fit.H, parts, table.columns, note),
+            "rejected.csv": partial(matrix_files.rejected_csv, *entries),
         }
 
-
-def _labelled(values: Array, rows: tuple[str, ...], columns: tuple[str, ...]) -> bytes:
-    lines = ((name, *row) for name, row in zip(rows, values.tolist(), strict=True))
-    return csv_bytes([("", *columns), *lines])
+    def file_note(self, name: str) -> str:
+        return "" if name == "rejected.csv" else matrix_files.product_note(self.fit.divergence)
 
 
 def _ranks(settings: Settings, most: int) -> tuple[int, ...]:
@@ -343,7 +251,7 @@ def _restarts(settings: Settings) -> list[Settings]:
 
 def _trial(settings: Settings, X: Array, shown: Result) -> Generator[Result, None, Fit]:
     """Return a fit to X. Meanwhile yield `shown`, so that a change need not wait for it."""
-    if settings.divergence == "noisy":
+    if settings.divergence == "noisy" and settings != shown.settings:
         settings = replace(settings, n_iter=min(settings.n_iter, SETTLED))
     for fit in settings.fits(X):
         if fit.n_iter % 10 == 0:

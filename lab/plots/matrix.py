@@ -9,9 +9,11 @@ import numpy as np
 
 from lab.core import metrics
 from lab.core.checks import Array
+from lab.core.noisy.entries import mostly_rejected
 from lab.core.noisy.fit import NoisyFit
-from lab.experiments.matrix import Result, is_own
+from lab.experiments.matrix import Result
 from lab.experiments.parameters.model import ADDITIVE
+from lab.experiments.parameters.table import is_own
 from lab.plots.builders import formulas
 from lab.plots.builders.pictures import cost_chart, levels, shrink_columns
 from lab.plots.builders.verdict import finished
@@ -261,6 +263,10 @@ def _verdict(result: Result, offer: Offer) -> list[str]:
     return [f"This is no better than guessing each row's or column's median. {said}"]
 
 
+def _quoted(labels: tuple[str, ...]) -> list[str]:
+    return [f"“{_short(label)}”" for label in labels]
+
+
 def _left_out(result: Result) -> list[str]:
     """Notes on the entries that the model does not fit."""
     X, method, notes = result.X, result.method, []
@@ -274,6 +280,17 @@ def _left_out(result: Result) -> list[str]:
             f"{method} leaves out positive entries in rows or columns that are mostly zero "
             f"({lost:,} here); {ADDITIVE} fits them."
         )
+    seen = ~np.isnan(X)
+    rows, columns = map(_quoted, (result.table.rows, result.table.columns))
+    for kind, labels, factor, axis in [("row", rows, "W", 1), ("column", columns, "H", 0)]:
+        if len(empty := np.flatnonzero(~seen.any(axis))):
+            more = f" and {len(empty) - 1} more" if len(empty) > 1 else ""
+            notes.append(
+                f"There is no number in {kind} {labels[empty[0]]}{more}, so the values of {factor} "
+                "there mean nothing."
+            )
+    if finished(result) and (most := mostly_rejected(result.rejected, seen, rows, columns)):
+        notes.append(most)
     return notes
 
 

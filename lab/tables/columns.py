@@ -62,6 +62,17 @@ def _skipped(reason: str, headings: Sequence[str], positions: list[int]) -> list
     return [f"Skipped as {reason}: column {names}."] if positions else []
 
 
+def doubtful(headings: Sequence[str], data: Sequence[int]) -> list[str]:
+    """A note on the columns of `data` whose headings are those of labels, such as Year."""
+    found = [title(headings, at) for at in data if csv_layout.names_rows(headings[at])]
+    if not found:
+        return []
+    return [
+        f"Fitted as data: column {', '.join(found[:5])}. If that names the rows, click it among "
+        "the first cells, or set Label columns."
+    ]
+
+
 def roles(name: str, lines: list[Line], labels: str, skip: str, guess: bool) -> Roles:
     """What the user named, and otherwise what the cells show. `guess` also judges by headings."""
     headings = lines[0].cells
@@ -112,5 +123,6 @@ def narrowed(table: Table, labels: str, skip: str) -> Table:
             rows=rows if named else table.rows,
             columns=tuple(table.columns[at] for at in rest),
             label_columns=tuple(title(table.columns, at) for at in named),
+            numbers=((), tuple(at + 1 for at in rest)),
         )
     )

@@ -15,6 +15,7 @@ from lab.tables.table import MAX_ENTRIES
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "#nv", "<na>", "null", "none", "?", *"-–—."}
 _ASSUMED = "The file is not Unicode and was read as Western. If labels look wrong, set Encoding."
 _STRAY = "A few bytes of the file are not UTF-8, and show as \ufffd."
+CURRENCY = re.compile(r"(?:^|(?<=^[+-]))[$€£¥₹] ?(?=[-+.,\d])|(?<=\d) ?[$€£¥₹]$")
 _MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
@@ -43,6 +44,7 @@ def number(cell: str, mark: str) -> float | None:
     if cell.replace(mark, "", 1).isdecimal():  # most cells, and much quicker
         return float(cell.replace(mark, "."))
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").lower()
+    text = CURRENCY.sub("", text, count=1)
     if _NUMBER[mark].fullmatch(text):
         return float(text.translate(_PLAIN[mark])) / (100 if text.endswith("%") else 1)
     return math.nan if text in _MISSING else None

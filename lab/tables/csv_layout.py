@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import takewhile
+from itertools import accumulate, takewhile
 
 import numpy as np
 
@@ -14,12 +14,12 @@ _SAMPLE = 200  # cells enough to judge a row or a column by
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1(?:\d\d|\d{4})\b|\d\d?:\d\d|\d\d?[ -][^\W\d]{3}")
 #: Headings of a first column whose numbers name the rows.
 _AXIS = re.compile(
-    r"(?:(?:sample )?id|index|no|nr|date|datum|time|zeit|year|jahr|month|week|day|wave ?length"
+    r"(?:(?:\w+[ _])?id|index|no|nr|date|datum|time|zeit|year|jahr|month|week|day|wave ?length"
     r"|wave ?number|raman shift|frequency|channel|m/z|nm|hz|λ)\.?(?:\s*[(\[/].*|[ _](?:nm|hz|s))?",
     re.IGNORECASE,
 )
 #: Headings of a further column whose numbers describe the rows, in whatever order they come.
-_CLASS = re.compile(r"labels?|class|group|date|datum|(?:sample )?id", re.IGNORECASE)
+_CLASS = re.compile(r"labels?|class|group|date|datum|(?:\w+[ _])?id", re.IGNORECASE)
 
 
 def _is_text(cell: str) -> bool:
@@ -40,6 +40,24 @@ def _ordered(cells: Sequence[str]) -> bool:
 
 def _stands_out(first: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
     return len(first) > 3 and _ordered(first) and 2 * sum(map(_ordered, others)) < len(others)
+
+
+def names_rows(heading: str) -> bool:
+    """Whether a heading is one that a column of labels usually has."""
+    return bool(_AXIS.fullmatch(heading) or _CLASS.fullmatch(heading))
+
+
+def column_labels(headings: Sequence[Sequence[str]]) -> tuple[str, ...]:
+    """One label for each column, from its one or two rows of headings.
+
+    A sheet saves a merged cell as its text and then empty cells, so the upper text is repeated.
+    """
+    if len(headings) == 2:
+        upper: list[str] = list(accumulate(headings[0], lambda left, cell: cell or left))
+        headings = [upper, headings[1]]
+    return tuple(
+        " ".join(cells).removesuffix(" -").strip() for cells in zip(*headings, strict=True)
+    )
 
 
 def is_axis(heading: str, cells: Sequence[str]) -> bool:

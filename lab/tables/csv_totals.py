@@ -57,7 +57,7 @@ def _found(values: Array, labels: Sequence[str]) -> list[int]:
 
 def without_totals(table: Table) -> Table:
     """A total is left out only if both its label and its numbers say that it is one."""
-    values, kept, notes = table.values, [], []
+    values, kept, numbers, notes = table.values, [], [], []
     for axis, labels in [("row", table.rows), ("column", table.columns)]:
         found = _found(values, labels)
         if found:
@@ -66,6 +66,7 @@ def without_totals(table: Table) -> Table:
             )
             notes.append(f"Skipped as totals or averages: {axis} {names}{'…' * (len(found) > 3)}.")
         kept.append(tuple(label for at, label in enumerate(labels) if at not in found))
+        numbers.append(tuple(np.delete(table.numbered(axis == "column"), found).tolist()))
         notes += [
             f"The {axis} “{label}” does not add up the others, so it was taken as data."
             for label in kept[-1][-1:]
@@ -73,4 +74,5 @@ def without_totals(table: Table) -> Table:
         ]
         values = np.delete(values, found, axis=0).T
     notes = [*table.notes, *notes]
-    return replace(table, values=values.copy(), rows=kept[0], columns=kept[1], notes=tuple(notes))
+    table = replace(table, values=values.copy(), rows=kept[0], columns=kept[1])
+    return replace(table, notes=tuple(notes), numbers=(numbers[0], numbers[1]))

@@ -15,6 +15,7 @@ from lab.core.caches import recent
 from lab.core.source_names import as_path, is_example
 from lab.tables import columns as column_roles
 from lab.tables import csv_cells, csv_layout, examples
+from lab.tables.csv_cells import Line
 from lab.tables.csv_totals import without_totals
 from lab.tables.in_memory import Held, from_memory
 from lab.tables.table import (
@@ -76,8 +77,21 @@ def _decimal_mark(texts: set[str], separator: str) -> str | None:
     return max(".,", key=votes.__getitem__) if votes or not doubtful else None
 
 
+class Layout(NamedTuple):
+    """Where the table lies among the cells of a CSV file."""
+
+    lines: list[Line]
+    separator: str
+    grid: list[list[str]]  # the columns in use, with all their labels in the first
+    top: int  # the number of rows of headings
+    labels: list[int]  # the positions in the file of the columns of labels, and of data
+    data: list[int]
+    notes: list[str]
+
+
 @np.errstate(over="ignore", invalid="ignore")  # the layout is judged before infinity is refused
-def _from_csv(name: str, content: bytes, options: Options) -> Table:
+def layout(name: str, content: bytes, options: Options) -> Layout:
+    """Split a CSV file into cells, and tell its headings and labels from its data."""
     text, notes = csv_cells.decoded(name, content, options.encoding.replace("auto", ""))
     lines, separator = csv_cells.split(name, text)
     lines, skipped = csv_layout.trimmed(name, lines)
@@ -91,17 +105,25 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
     header = "yes" if roles.headed else options.header
     labels = "yes" if roles.labels else options.labels
     top, left, doubts = csv_layout.labelled(name, grid, header, labels)
-    body, shape = [row[left:] for row in grid[top:]], (len(grid) - top, len(used) - left)
+    if top and guess:
+        doubts += column_roles.doubtful(lines[0].cells, used[left:])
+    notes = [*notes, *skipped, *roles.notes, *doubts]
+    return Layout(lines, separator, grid, top, roles.labels or used[:left], used[left:], notes)
+
+
+@np.errstate(over="ignore", invalid="ignore")  # and so are totals
+def from_layout(name: str, found: Layout, options: Options) -> Table:
+    """Read the numbers."""
+    lines, separator, grid, top, labels, data, notes = found
+    left = int(bool(labels))
+    body, shape = [row[left:] for row in grid[top:]], (len(grid) - top, len(data))
     require_size(name, shape)
     rows = tuple(row[0] for row in grid[top:]) if left else ("",) * shape[0]
-    columns = tuple(
-        " ".join(row[at] for row in grid[:top]).removesuffix(" -").strip()
-        for at in range(left, len(used))
-    )
+    columns = csv_layout.column_labels([row[left:] for row in grid[:top]]) or ("",) * shape[1]
 
     def refusal(wrong: set[str], reason: str) -> ValueError:
         i, j = next((i, j) for i, row in enumerate(body) for j, c in enumerate(row) if c in wrong)
-        where = place(lines[top + i].at, used[left + j], rows[i], columns[j])
+        where = place(lines[top + i].at, data[j], rows[i], columns[j])
         if reason != NEGATIVE and ((i == 0 and not top) or (j == 0 and not left)):
             reason += " If it is a label, set First row or First column under More settings."
         return ValueError(f"{name}, {where}: “{body[i][j]:.40}” {reason}")
@@ -117,7 +139,8 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
     numbers = {text: csv_cells.number(text, mark) for text in texts}
     if wrong := {text for text, number in numbers.items() if number is None}:
         if words := {text for text in wrong if csv_cells.value(text) is None}:
-            raise refusal(words, "is not a number. Correct it, or empty it.")
+            remedy = "Correct it, empty it, or name its column in Leave out (skip_columns=)."
+            raise refusal(words, f"is not a number. {remedy}")
         style = "point" if mark == "." else "comma"
         raise refusal(wrong, f"is not a number with a decimal {style}. Correct it, or empty it.")
     if wrong := {text for text, n in numbers.items() if n and math.isinf(n)}:
@@ -127,10 +150,17 @@ def _from_csv(name: str, content: bytes, options: Options) -> Table:
     values = np.array([[numbers[cell] for cell in row] for row in body], float)
     rows, columns = rows if left else counted(shape[0]), columns if top else counted(shape[1])
     headings = lines[0].cells if top else [""] * len(lines[0].cells)
-    named = tuple(column_roles.title(headings, at) for at in roles.labels or used[:left])
-    notes = [*notes, *skipped, *roles.notes, *doubts]
-    table = Table(name, values, rows, columns, tuple(notes), label_columns=named)
+    named = tuple(column_roles.title(headings, at) for at in labels)
+    signs = {sign[0].strip() for text in texts if (sign := csv_cells.CURRENCY.search(text))}
+    if len(signs) > 1:
+        notes = [*notes, f"The currencies {' '.join(sorted(signs))} were not converted."]
+    places = tuple(line.at + 1 for line in lines[top:]), tuple(at + 1 for at in data)
+    table = Table(name, values, rows, columns, tuple(notes), label_columns=named, numbers=places)
     return checked(without_totals(table))
+
+
+def _from_csv(name: str, content: bytes, options: Options) -> Table:
+    return from_layout(name, layout(name, content, options), options)
 
 
 def _from_npy(path: Path) -> Table:

@@ -29,12 +29,19 @@ class Table:
     clean: Array | None = None  # the truth, if the matrix is synthetic
     image_width: int = 0  # if each column is an image
     label_columns: tuple[str, ...] = ()  # the columns of the file that gave the labels
+    #: The number that each row, and each column, has in the file. Empty: they count from 1.
+    numbers: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
+
+    def numbered(self, axis: int) -> tuple[int, ...]:
+        """The numbers of the rows (axis 0) or columns (1), as a spreadsheet shows them."""
+        return self.numbers[axis] or tuple(range(1, self.values.shape[axis] + 1))
 
     def transposed(self) -> "Table":
         """The table with its rows as columns."""
         values = np.ascontiguousarray(self.values.T)
         values.flags.writeable = False
-        return replace(self, values=values, rows=self.columns, columns=self.rows)
+        numbers = self.numbers[::-1]
+        return replace(self, values=values, rows=self.columns, columns=self.rows, numbers=numbers)
 
 
 def require_size(name: str, shape: Sequence[int]) -> None:

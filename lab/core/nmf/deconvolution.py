@@ -183,8 +183,9 @@ def nmf2d_steps(
     (F, T), rank, n_iter = X.shape, checks.whole("rank", rank), checks.whole("n_iter", n_iter)
     taus = checks.whole("time_shifts", time_shifts, 1, T)
     phis = checks.whole("pitch_shifts", pitch_shifts, 1, F)
-    update = divergence.updates[0] if update is None else update
-    checks.choice(f"update for {divergence}", update, divergence.updates)
+    rules = [rule for rule in divergence.updates if rule != "hals"]  # it knows no shifts
+    update = rules[0] if update is None else update
+    checks.choice(f"update for {divergence}", update, rules)
     checks.choice("missing", missing, ("weights", "fill"))
     chains = (
         checks.number("pattern_smoothness", pattern_smoothness, 0),

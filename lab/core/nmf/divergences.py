@@ -133,6 +133,8 @@ class Beta(Divergence, built_in=True):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "beta", checks.number("beta", self.beta))
+        if self.beta == 2 and self._built_in:  # a subclass may have another cost
+            object.__setattr__(self, "updates", (*Divergence.updates, "hals"))
 
     def cost(self, x: Any, v: Any) -> Any:
         beta, ratio = self.beta, x * (1 / v)

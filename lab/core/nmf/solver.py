@@ -2,8 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -12,9 +14,9 @@ from lab.core import budget, checks
 from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
-from lab.core.nmf import coarse, starts
+from lab.core.nmf import coarse, hals, starts
 from lab.core.nmf.backend import choose_dtype, descent_for, gradient_for
-from lab.core.nmf.data import Data, matrix, prepare, zeros_note
+from lab.core.nmf.data import matrix, prepare, zeros_note
 from lab.core.nmf.descent import Point
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.fit import Fit
@@ -24,33 +26,47 @@ from lab.core.nmf.penalties import Penalty
 STARTS = {"random": 24, "nndsvd": 64, "coarse": 40}
 
 
-def _solve(
-    X: ArrayLike,
-    rank: int,
-    divergence: str | Divergence,
-    n_iter: int,
-    mask: ArrayLike | None,
-    W: ArrayLike | None,
-    H: ArrayLike | None,
-    seed: Seed,
-    update: str | None,
-    init: str,
-    freeze_W: starts.Frozen,
-    freeze_H: starts.Frozen,
-    tol: float | None,
-    sparsity: float,
-    smoothness: float,
-    dtype: DTypeLike | None,
-    last_only: bool = False,
-) -> Iterator[Callable[[], Fit]]:
-    """Check the arguments; then yield, for each iteration, a function that makes its Fit."""
-    X, divergence = matrix(X), resolve(divergence)
-    rank, n_iter = checks.whole("rank", rank), checks.whole("n_iter", n_iter, 1, 10**8)
+@dataclass(frozen=True)
+class _Request:
+    """The arguments of `nmf` that say how to fit."""
+
+    rank: int
+    divergence: str | Divergence
+    n_iter: int
+    W: ArrayLike | None
+    H: ArrayLike | None
+    seed: Seed
+    _: KW_ONLY
+    update: str | None
+    init: str
+    freeze: tuple[starts.Frozen, starts.Frozen]
+    tol: float | None
+    penalty: Penalty
+    dtype: DTypeLike | None
+
+
+def _update(update: str | None, divergence: Divergence) -> str:
+    """The update rule that was asked for, or the default."""
+    if update == "hals" and update not in divergence.updates:
+        raise ValueError(
+            f'update="hals" is for the Euclidean distance alone, and not for {divergence}. '
+            f'Use update="{divergence.updates[-1]}".'
+        )
     update = divergence.updates[0] if update is None else update
     checks.choice(f"update for {divergence}", update, divergence.updates)
+    return update
+
+
+def _solve(
+    X: ArrayLike, mask: ArrayLike | None, request: _Request, last_only: bool = False
+) -> Iterator[Callable[[], Fit]]:
+    """Check the arguments; then yield, for each iteration, a function that makes its Fit."""
+    X, divergence, penalty = matrix(X), resolve(request.divergence), request.penalty
+    rank = checks.whole("rank", request.rank)
+    n_iter = checks.whole("n_iter", request.n_iter, 1, 10**8)
+    update, init, W, H = _update(request.update, divergence), request.init, request.W, request.H
     checks.choice("init", init, STARTS)
-    tol = 0.0 if tol is None else checks.number("tol", tol, 0)
-    penalty = Penalty(sparsity, smoothness)
+    tol = 0.0 if request.tol is None else checks.number("tol", request.tol, 0)
     size = STARTS[init] * X.size + 96 * rank * sum(X.shape)
     budget.require(size, f"NMF of X {X.shape} at rank {rank}", "Use fewer frames or a lower rank")
     given = (
@@ -58,23 +74,31 @@ def _solve(
         None if H is None else starts.given("H", H, (rank, X.shape[1])),
     )
     frozen = (
-        starts.frozen("W", freeze_W, rank, 0 if given[0] is None else len(given[0])),
-        starts.frozen("H", freeze_H, rank, 0 if H is None else rank),
+        starts.frozen("W", request.freeze[0], rank, 0 if given[0] is None else len(given[0])),
+        starts.frozen("H", request.freeze[1], rank, 0 if H is None else rank),
     )
-    data = prepare(X, mask, divergence)
+    data, rng = prepare(X, mask, divergence), checks.generator(request.seed)
     warn_user(lambda: zeros_note(X, divergence, mask))
-    factors, units = _start(data, divergence, rank, init, given, frozen, checks.generator(seed))
-    dtype = choose_dtype(data, divergence, dtype)
+    draw = starts.nndsvd if init == "nndsvd" else starts.shaped
+    if update == "hals":
+        hals.require_plain(data, penalty)
+        draw = starts.randomised_nndsvd if init == "nndsvd" else draw
+    drawn = partial(draw, data, divergence, rank, rng)
+    factors, units = _start(data.level**divergence.power, rank, drawn, given, frozen)
+    dtype = choose_dtype(data, divergence, request.dtype)
     if init == "coarse" and (W is None or H is None):
         factors = coarse.start(data, divergence, *factors, (W is not None, H is not None), dtype)
-    make_gradient = partial(gradient_for, data, divergence, rank)
-    gradient = make_gradient(dtype)
     held = np.flatnonzero(frozen[0]), np.flatnonzero(frozen[1])
-    descent = descent_for(data, gradient, bool(penalty or held[0].size or held[1].size))
-    unseen = n_iter - 1 if last_only and not tol else 0
-    points = descent(gradient, make_gradient, divergence, update, penalty, held).points(
-        *factors, unseen
-    )
+    if update == "hals":
+        points = hals.Hals(data, dtype, frozen).points(*factors)
+    else:
+        make_gradient = partial(gradient_for, data, divergence, rank)
+        gradient = make_gradient(dtype)
+        descent = descent_for(data, gradient, bool(penalty or held[0].size or held[1].size))
+        unseen = n_iter - 1 if last_only and not tol else 0
+        points = descent(gradient, make_gradient, divergence, update, penalty, held).points(
+            *factors, unseen
+        )
     kept = [0 if start is None else start[which] for start, which in zip(given, held, strict=True)]
     cost_unit = data.level**divergence.degree
 
@@ -101,20 +125,17 @@ def _solve(
 
 
 def _start(
-    data: Data,
-    divergence: Divergence,
+    unit: float,
     rank: int,
-    init: str,
+    draw: Callable[[], tuple[Array, Array]],
     given: tuple[Array | None, Array | None],
     frozen: tuple[Array, Array],
-    rng: np.random.Generator,
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """The normalised start (Wᵀ, H), and for each the (K, 1) units that undo the normalisation."""
     count = 0 if given[0] is None else len(given[0])
     if count < rank or given[1] is None:
-        W, H = (starts.nndsvd if init == "nndsvd" else starts.shaped)(data, divergence, rank, rng)
+        W, H = draw()
         W = W.T
-    unit = data.level**divergence.power
     unit_W = np.ones((rank, 1))
     if given[1] is not None:
         H = starts.lift(given[1], frozen[1])
@@ -174,7 +195,8 @@ def nmf(
         The same seed repeats the result. None gives a new one each time.
     update : str, optional
         "mm", "me", "naive" or "accelerated", where the divergence has it. All but "naive" never
-        raise the cost. The default is "mm", or "me" for Cauchy.
+        raise the cost. The default is "mm", or "me" for Cauchy. The Euclidean distance also has
+        "hals", coordinate descent, which is the fastest but takes no mask and no penalty.
     init : str
         "random", "nndsvd" or "coarse", for the factors that are not given. "coarse" starts from a
         quick fit to pooled frames, whose iterations are not counted in `n_iter` or `.costs`.
@@ -200,9 +222,10 @@ def nmf(
     >>> bool(np.allclose(nmf(X, rank=1).estimate, X))
     True
     """
-    options = (update, init, freeze_W, freeze_H, tol, sparsity, smoothness, dtype)
-    fits = _solve(X, rank, divergence, n_iter, mask, W, H, seed, *options, last_only=True)
-    return deque(fits, 1)[0]()
+    how: dict[str, Any] = {"update": update, "init": init, "tol": tol, "dtype": dtype}
+    how |= {"freeze": (freeze_W, freeze_H), "penalty": Penalty(sparsity, smoothness)}
+    request = _Request(rank, divergence, n_iter, W, H, seed, **how)
+    return deque(_solve(X, mask, request, last_only=True), 1)[0]()
 
 
 @public
@@ -232,8 +255,10 @@ def nmf_steps(
     >>> [fit.n_iter for fit in nmf_steps(np.ones((4, 5)), rank=1, n_iter=3)]
     [1, 2, 3]
     """
-    options = (update, init, freeze_W, freeze_H, tol, sparsity, smoothness, dtype)
-    return (fit() for fit in _solve(X, rank, divergence, n_iter, mask, W, H, seed, *options))
+    how: dict[str, Any] = {"update": update, "init": init, "tol": tol, "dtype": dtype}
+    how |= {"freeze": (freeze_W, freeze_H), "penalty": Penalty(sparsity, smoothness)}
+    request = _Request(rank, divergence, n_iter, W, H, seed, **how)
+    return (fit() for fit in _solve(X, mask, request))
 
 
 share_arguments(nmf, nmf_steps)

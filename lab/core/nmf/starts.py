@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lab.core import checks
+from lab.core import checks, threads
 from lab.core.checks import Array
 from lab.core.nmf.data import Data
 from lab.core.nmf.divergences import Divergence
 
 Frozen = bool | ArrayLike | None
+OVERSAMPLING = 10  # cited: Halko, Martinsson and Tropp (2011), section 4.2
 
 
 def random(shape: tuple[int, int], rank: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -60,13 +61,34 @@ def nndsvd(
     V, seen = divergence.model(X), weights > 0
     means = (V * seen).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     V = np.where(seen, V, means[:, None])
-    left, values, right = np.linalg.svd(V, full_matrices=False)
-    W, H = np.zeros((len(V), rank)), np.zeros((rank, V.shape[1]))
+    return _nonnegative_parts(*np.linalg.svd(V, full_matrices=False), rank, rng)
+
+
+def randomised_nndsvd(
+    data: Data, divergence: Divergence, rank: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """`nndsvd` of a matrix with nothing missing, in a small share of the time.
+
+    The SVD is that of Halko, Martinsson and Tropp (2011), with one power iteration.
+    """
+    X = data.block(np.s_[:, :], np.float32 if data.extremes[1] < 1e8 else np.float64)
+    with threads.serial_blas():
+        rows = rng.standard_normal((rank + OVERSAMPLING, X.shape[1]), X.dtype)
+        basis = np.linalg.qr(threads.product(rows, X.T).T)[0]
+        basis = np.linalg.qr(threads.product(threads.product(basis.T, X), X.T).T)[0]
+        right, values, left = np.linalg.svd(threads.product(basis.T, X).T, full_matrices=False)
+        return _nonnegative_parts(basis @ left.T, values, right.T, rank, rng)
+
+
+def _nonnegative_parts(
+    left: Array, values: Array, right: Array, rank: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    W, H = np.zeros((len(left), rank)), np.zeros((rank, right.shape[1]))
     for k in range(min(rank, int((values > 1e-10 * values[0]).sum()))):
         parts = [(np.maximum(s * left[:, k], 0), np.maximum(s * right[k], 0)) for s in (1, -1)]
         w, h = max(parts, key=lambda part: np.linalg.norm(part[0]) * np.linalg.norm(part[1]))
         W[:, k], H[k] = np.sqrt(values[k]) * w, np.sqrt(values[k]) * h
-    extra_W, extra_H = random(V.shape, rank, rng)
+    extra_W, extra_H = random((len(W), H.shape[1]), rank, rng)
     return W + 0.01 * (W.mean() or 1) * extra_W, H + 0.01 * (H.mean() or 1) * rank * extra_H
 
 

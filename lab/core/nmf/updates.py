@@ -4,7 +4,7 @@ import numpy as np
 
 from lab.core.checks import Array
 
-LABELS = {"mm": "MM", "me": "ME", "naive": "Naive", "accelerated": "Accelerated"}
+LABELS = {"mm": "MM", "me": "ME", "naive": "Naive", "accelerated": "Accelerated", "hals": "HALS"}
 
 
 def multiplier(update: str, ratio: Array, exponent: float) -> Array:

@@ -78,6 +78,10 @@ class Frame(Shown):
         """Further downloads, by file name."""
         return {}
 
+    def file_note(self, name: str) -> str:
+        """What to know of one of the `files`, for its button."""
+        return ""
+
     @property
     def has_reference(self) -> bool:
         """Whether the true sound is known, so that `comparisons` can be asked for."""

@@ -69,6 +69,12 @@ def _updates(settings: Any) -> dict[str, str]:
     return {name: LABELS[name] for name in divergence_of(settings).updates}
 
 
+def fastest_update(settings: Any) -> str:
+    """The rule that lowers the cost of the chosen model soonest."""
+    is_plain = not (settings.sparsity or settings.smoothness)
+    return "hals" if is_plain and "hals" in divergence_of(settings).updates else "accelerated"
+
+
 def factorises(settings: Any) -> bool:
     """Whether the chosen method is an NMF."""
     return method_of(settings).factorises
@@ -144,8 +150,8 @@ class WithModel(_WithFamilies):
     update: str | None = menu(
         None,
         "Update rule",
-        "How each step improves the fit. MM (majorise-minimise), ME (majorise-equalise) and "
-        "Accelerated never raise the cost; Naive can",
+        "How each step improves the fit. MM (majorise-minimise), ME (majorise-equalise), "
+        "Accelerated and HALS (coordinate descent) never raise the cost; Naive can",
         _updates,
         group="Model",
         when=_uses_nmf,
@@ -199,6 +205,8 @@ class WithModel(_WithFamilies):
                 yield fit
         options |= {"update": self.update, "init": self.init, "seed": self.seed}
         options |= {"sparsity": self.sparsity, "smoothness": self.smoothness}
+        if self.update == "hals" and (options.get("mask") is not None or np.isnan(X).any()):
+            options["update"] = "accelerated"  # as where a panel hides entries from the fit
         yield from type(self)._solver(X, self.rank, divergence, self.n_iter, **options)
 
 

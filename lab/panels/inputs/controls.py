@@ -13,7 +13,9 @@ from lab.core import checks
 from lab.core.nmf.divergences import Divergence
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import MORE, BaseSettings, Control
-from lab.panels.inputs import files, recording_defaults
+from lab.experiments.parameters.model import fastest_update
+from lab.experiments.parameters.table import WithTable, is_own
+from lab.panels.inputs import column_picker, files, recording_defaults
 from lab.panels.inputs.excerpt_picker import Overview
 from lab.panels.inputs.marks import Marks
 from lab.panels.inputs.matrix_picker import MatrixPicker
@@ -155,6 +157,11 @@ class Controls(widgets.VBox):
         if "offset" in self.by_name:
             self.overview = Overview(self._choose_excerpt)
             groups["Sound"].insert(1, self.overview)
+        self.first_cells = None
+        if isinstance(settings, WithTable) and not set(column_picker.MOVED[:2]) & set(hidden):
+            self.first_cells = column_picker.ColumnPicker(self.move)
+            self._essentials.add(self.first_cells)
+            groups["Matrix"].insert(1, self.first_cells)
         if undamaged := settings.undamaged:
             tip = "Damage the recording on purpose, and score the result against it"
             self.damage = widgets.Checkbox(
@@ -297,6 +304,9 @@ class Controls(widgets.VBox):
                 applies = control.when(now) and name not in self._hidden
                 widget.layout.display = None if applies else "none"
             self._show_recording()
+            if self.first_cells:
+                table = SimpleNamespace(**self.values())
+                self.first_cells.show(table.X if is_own(table) else None, vars(table))
             for box, members in self._groups.items():
                 shown = [member for member in members if member.layout.display != "none"]
                 box.layout.display = None if shown else "none"
@@ -322,7 +332,14 @@ class Controls(widgets.VBox):
         self._changed(False)
 
     def _follow_first_choices(self, moved: str) -> None:
-        """A menu left at its first choice, such as the update rule, takes its new first choice."""
+        """A menu left at its first choice, such as the update rule, takes its new first choice.
+
+        The fastest update rule gives way to the fastest for the new model.
+        """
+        if moved != "update" and "update" in self.by_name and "update" not in self._hidden:
+            now = SimpleNamespace(**self.values())
+            if now.update == "hals" or (now.update == "accelerated" and moved == "divergence"):
+                self._offer("update", now, fastest_update(now))
         for name, control in self._controls.items():
             if control.optional and name != moved and self.by_name[name].index == 0:
                 self._offer(name, SimpleNamespace(**self.values()), None)

@@ -14,6 +14,7 @@ from lab.experiments import matrix
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.parameters.sound import WithSound
+from lab.experiments.parameters.table import is_own
 from lab.plots.spec.view import View
 
 LEAST_RATE = 22050
@@ -57,7 +58,7 @@ class Reception:
         """For a table that was chosen in the page. A call from Python keeps the model it has."""
         values = settings.values()
         back = {key: old for key, (old, new) in self._moved.items() if values[key] == new}
-        wanted = FOR_TABLES if matrix.is_own(settings) else {}
+        wanted = FOR_TABLES if is_own(settings) else {}
         self._moved = {key: ((values | back)[key], new) for key, new in wanted.items()}
         changes = back | wanted
         return replace(settings, **changes, update=None) if changes else settings

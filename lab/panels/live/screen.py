@@ -63,6 +63,7 @@ class Screen:
                 "pins": len(self.pins.takes),
                 "pinned": self.pins.place(take),
                 "files": list(take.frame.files()),
+                "notes": {name: take.frame.file_note(name) for name in take.frame.files()},
                 "audible": bool(take.frame.tracks()),  # the tracks themselves are offered later
             }
             for listener in self.on_draw:

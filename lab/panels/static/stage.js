@@ -148,15 +148,15 @@ function render({ model, el }) {
   }
 
   function draw() {
-    const { state, step, total, frame, pinned, files = [] } = status();
+    const { state, step, total, frame, pinned, files = [], notes = {} } = status();
     lens.settle();
     if (model.get("scene").rows) drawScene(model.get("scene"));
     else if (state === "error") setText(grid.firstChild, "Nothing to show yet.");
-    if (fresh("buttons", [state, pinned, model.get("slow"), files])) {
+    if (fresh("buttons", [state, pinned, model.get("slow"), files, notes])) {
       setText(run, { running: "Pause", paused: "Continue" }[state] ?? "Run");
       pin.setAttribute("aria-pressed", Number.isInteger(pinned));
       slow.setAttribute("aria-pressed", model.get("slow"));
-      extras.replaceChildren(...files.map((name) => download(name, `Save ${name}`, name)));
+      extras.replaceChildren(...files.map((name) => download(name, [`Save ${name}`, notes[name]].filter(Boolean).join(". "), name)));
     }
     if (total || state === "error") meter.value = total ? step / total : 0;
     setText(counter, total ? `${step} / ${total}` : "");
