@@ -15,6 +15,8 @@ LAYERS = [
     "resources",
     "moved",
     "subjects",
+    "source_names",
+    "workers",
     "core",
     "audio",
     "tables",

@@ -8,7 +8,7 @@ import numpy as np
 from lab.audio.damage import DAMAGES, damaged
 from lab.audio.noises import KINDS, Draw
 from lab.audio.noises import add_noise as add_noise
-from lab.core import checks, memory
+from lab.core import budget, checks
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public
 from lab.core.display import Shown
@@ -103,7 +103,7 @@ def corrupt(
     """
     given = checks.numeric("samples", samples)
     # Two STFTs, the magnitudes, and the draws for each bin.
-    memory.require(128 * given.size, f"Damaging {given.size:,} samples", "Pass a part of them")
+    budget.require(128 * given.size, f"Damaging {given.size:,} samples", "Pass a part of them")
     x = checks.samples("samples", given, (1,)).astype(float)
     checks.choice("noise", noise, [*KINDS, *DAMAGES])
     if noise in DAMAGES:

@@ -9,8 +9,8 @@ from lab.audio.reading import load
 from lab.audio.scenes import scene, scores
 from lab.audio.sound import Sound
 from lab.core import checks
-from lab.core.source_names import as_path, is_example, is_scene
-from lab.core.source_names import is_file as is_file
+from lab.source_names import as_path, is_example, is_scene, scene_name
+from lab.source_names import is_file as is_file
 
 EXAMPLES = {
     "trumpet": "Trumpet",
@@ -81,7 +81,7 @@ def _excerpt(
     source: str, version: object, sr: int | None, offset: float, duration: float, mono: bool
 ) -> Sound:
     if is_scene(source):
-        name = source.removeprefix("scene:")
+        name = scene_name(source)
         checks.choice("The scene's name", name, scores())  # a page may not name a file this way
         whole = _scene(name, sr or 22050)
         total: float | None = whole.duration

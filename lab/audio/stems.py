@@ -9,7 +9,7 @@ from lab.audio import sources
 from lab.audio.codecs.decoders import checked_blocks, open_stream
 from lab.audio.reading import load
 from lab.audio.sound import Sound, downmix
-from lab.core.source_names import is_scene
+from lab.source_names import is_scene
 
 MAX_STEMS = 8
 

@@ -1,6 +1,5 @@
 """Argument checks. Each raises a ValueError that names the argument and the remedy."""
 
-import difflib
 import math
 import numbers
 import sys
@@ -10,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lab.core.budget import OverBudgetError
 from lab.core.coerce import HasSamples, Unpacked, has_samples, unpack
-from lab.core.memory import OverBudgetError
+from lab.core.decorators import nearest
 
 Array = NDArray[Any]
 Samples = ArrayLike | HasSamples | Sequence[HasSamples]
@@ -45,13 +45,6 @@ def choice(name: str, value: Any, options: Collection[Any]) -> None:
     if not isinstance(value, str | numbers.Real) or value not in options:
         listed = ", ".join(map(repr, options))
         raise ValueError(f"{name} must be one of {listed}; got {value!r}.{nearest(value, options)}")
-
-
-def nearest(word: Any, known: Collection[Any]) -> str:
-    """A sentence that suggests the name in `known` that `word` may be a slip for, or nothing."""
-    names = {name.lower(): name for name in known if isinstance(name, str)}
-    near = difflib.get_close_matches(word.lower(), names, 1) if isinstance(word, str) else []
-    return f" Did you mean {names[near[0]]!r}?" if near else ""
 
 
 def masked(name: str, values: Samples, *, allow_complex: bool = False) -> Unpacked:

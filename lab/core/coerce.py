@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from lab.core import memory
+from lab.core import budget
 
 #: The values, and True where one is masked or NA; None if there is no such value.
 Unpacked = tuple[NDArray[Any], NDArray[Any] | None]
@@ -23,7 +23,7 @@ class HasSamples(Protocol):
 def _make_room(name: str, shape: tuple[int, ...]) -> None:
     """Refuse a dense copy that would leave no room to work on it."""
     job = f"Working on {name} {shape} as a dense array"
-    memory.require(32 * math.prod(shape), job, "Pass a part of it")
+    budget.require(32 * math.prod(shape), job, "Pass a part of it")
 
 
 def _from_pandas(name: str, values: Any) -> Unpacked:

@@ -1,12 +1,11 @@
 """What public names share: a signature that reads, and a helpful word on a misspelt keyword."""
 
+import difflib
 import inspect
 import re
 from collections.abc import Callable, Collection
 from functools import wraps
 from typing import Any, TypeVar, cast
-
-from lab.core import checks
 
 Public = TypeVar("Public", bound=Callable[..., Any])
 
@@ -24,10 +23,17 @@ _OTHER_WORDS = {
 _SECTION = re.compile(r"^Parameters\n-+\n(.*?)(?:\n\n|\Z)", re.M | re.S)
 
 
+def nearest(word: Any, known: Collection[Any]) -> str:
+    """A sentence that suggests the name in `known` that `word` may be a slip for, or nothing."""
+    names = {name.lower(): name for name in known if isinstance(name, str)}
+    near = difflib.get_close_matches(word.lower(), names, 1) if isinstance(word, str) else []
+    return f" Did you mean {names[near[0]]!r}?" if near else ""
+
+
 def suggestion(word: str, known: Collection[str]) -> str:
     """A sentence on the keyword in `known` that was meant, or else on all of them."""
     ours = _OTHER_WORDS.get(word)
-    hint = checks.nearest(ours if ours in known else word, known)
+    hint = nearest(ours if ours in known else word, known)
     return hint or f" It takes {', '.join(known) or 'no arguments'}."
 
 

@@ -76,6 +76,12 @@ def stft(samples: Samples, n_fft: int = 1000, hop_length: int | None = None) -> 
     return Z.swapaxes(-1, -2)
 
 
+def frame_spectra(x: Array, window: Array, hop: int, n_fft: int | None = None) -> Array:
+    """The spectra (..., T, F) of whole frames of x, with no padding but that up to `n_fft`."""
+    frames = sliding_window_view(x, len(window), axis=-1)[..., ::hop, :]
+    return np.asarray(scipy.fft.rfft(frames * window, n_fft, overwrite_x=True))
+
+
 def overlap_add(frames: Array, hop: int) -> Array:
     """Sum frames (..., T, size) that start `hop` apart."""
     *lead, count, size = frames.shape
@@ -184,8 +190,7 @@ def consistent(spectrum: Array, hop: int) -> Array:
     frames = scipy.fft.irfft(spectrum.T, n_fft) * window
     weight = overlap_add(np.broadcast_to(window**2, frames.shape), hop)
     samples = overlap_add(frames, hop) / np.where(weight > 0, weight, 1)
-    frames = sliding_window_view(samples, n_fft)[::hop][: len(frames)]
-    return np.asarray(scipy.fft.rfft(frames * window).T)
+    return frame_spectra(samples, window, hop)[: len(frames)].T
 
 
 def framewise(

@@ -72,7 +72,7 @@ def _add_crackle(crackle: Path, level: int, clean: Array, seed: int) -> Array:
 
 def count_clicks(before: Array, after: Array, sr: int) -> list[int]:
     """Bursts in the prediction error beyond six robust deviations, both judged as `before` is."""
-    a = burg(before, 32, np.ones(len(before), bool))
+    a = burg(before, 32)
     errors = [np.abs(np.convolve(x, a, "valid")) for x in (before, after)]
     peaks = [np.flatnonzero(error > 6 * 1.48 * np.median(errors[0])) for error in errors]
     return [int((np.diff(each, prepend=-sr) > sr / 1000).sum()) for each in peaks]

@@ -16,13 +16,14 @@ from lab.plots.wiener import charts, heard_text
 from lab.reproduce import paper
 from lab.reproduce.paper import PaperFigure
 from lab.reproduce.study import Options, Outputs
+from lab.source_names import is_scene
 
 #: The curves' rows, and the rows of the binary mask and the trivial estimates by name.
 Measured = tuple[list[Row], dict[str, Row]]
 
 
 def _measured(source: str) -> Measured:
-    seconds = 15 if source.startswith("scene:") else 5  # stereo at its own rate is slow to hear
+    seconds = 15 if is_scene(source) else 5  # stereo at its own rate is slow to hear
     settings = wiener.Settings(stems=(source,), duration=seconds, window_ms=80, overlap=0.8)
     result = wiener.run(settings)
     if perceptual.available():

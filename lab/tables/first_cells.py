@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lab.core.source_names import as_path
+from lab.source_names import as_path
 from lab.tables import columns as column_roles
 from lab.tables import csv_layout
 from lab.tables.in_memory import Held

@@ -12,7 +12,7 @@ import numpy as np
 
 from lab.core import checks
 from lab.core.caches import recent
-from lab.core.source_names import as_path, is_example
+from lab.source_names import as_path, is_example
 from lab.tables import columns as column_roles
 from lab.tables import csv_cells, csv_layout, examples
 from lab.tables.csv_cells import Line

@@ -48,7 +48,8 @@ def test_without_it_the_score_says_how_to_get_it(monkeypatch):
     with pytest.raises(ImportError, match="pip install zimtohrli"):
         lab.perceptual(np.ones(99), np.ones(99), 8000)
     view = lab.plots.wiener.view(wiener.run(wiener.Settings(duration=0.5)))
-    assert view.scores["Hearing: pip install zimtohrli"] == "n/a"
+    assert "Best α for hearing" not in view.scores
+    assert "Hearing model" not in [plot.title for row in view.rows for plot in row]
     panel = lab.panels.explorer(duration=0.5, n_iter=2, synchronous=True)
     assert "pip install zimtohrli" in panel.stage.hearing["label"] and not panel.error
     panel.close()

@@ -11,6 +11,7 @@ from typing import Any
 
 from lab.audio.synth.instruments import INSTRUMENTS
 from lab.core import checks
+from lab.core.decorators import nearest
 
 Score = dict[str, Any]
 TEMPO, ROOM = 120, 0.15  # where a score gives none
@@ -68,7 +69,7 @@ def _table(table: Any, needed: Collection[str], optional: Collection[str]) -> Sc
         raise ValueError(f"expected a table with {' and '.join(needed)}; got {table!r}.")
     for key in table:
         if key not in known:
-            hint = checks.nearest(key, known) or f" The keys here are {', '.join(known)}."
+            hint = nearest(key, known) or f" The keys here are {', '.join(known)}."
             raise ValueError(f"{key!r} is not a key here.{hint}")
     for key in needed:
         if key not in table:

@@ -31,9 +31,6 @@ COMPARED = 0.006  # seconds on each side over which the sound is compared with i
 POOL = 0.0002  # seconds on each side over which the hidden variances are tied
 NEAR = 0.004  # seconds on each side of a burst that give the level of the prediction error
 DECAY = 4.0  # the first guess at the variances falls by this many nepers over a span
-#: Where the error after a burst peaks at this many medians, the sound has smooth pulses of its own.
-#: There the variances may not pass the first guess, or the pulses would be taken with the burst.
-PULSED = 10.0
 STEPS = 2  # updates of the variances in each round
 
 
@@ -144,16 +141,11 @@ def candidates(x: Array, mended: Array, sr: int, threshold: float, alike: float)
     )
 
 
-def _pulsed(error: Array) -> bool:
-    sizes = np.sort(np.abs(error))
-    return bool(sizes[-1] > PULSED * sizes[len(sizes) // 2])
-
-
-def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int, wary: bool) -> Array:
+def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Array:
     """x less the posterior mean of the burst in each span, taken one after another.
 
     The predictors and the first hidden variances come from `mended`, the estimate so far.
-    If `wary`, the sound is taken to have pulses everywhere (see PULSED).
+    The variances may not pass their first guess, or a pulse of a voice would go with the burst.
     """
     from scipy.linalg.lapack import dposv
 
@@ -183,9 +175,8 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int, wary: b
         pull = np.correlate(error[near:-near], a) + precision @ burst
         power, tied, most = burst**2, pool[:count, :count], np.inf
         if not power.any():
-            variance = min(variance, 2 * (np.sort(sizes)[len(sizes) // 2] + TINY) ** 2)
             power = sizes[near:-near].max() ** 2 * np.exp(-DECAY / count * np.arange(count))
-        elif wary or _pulsed(error[near + count :]):
+        else:
             jump = np.abs(error[near : near + count] + np.convolve(burst, a[:count])[:count]).max()
             most = jump**2 * np.exp(-DECAY / count * np.arange(count))
         for _ in range(STEPS):

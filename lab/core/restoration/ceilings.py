@@ -33,8 +33,8 @@ STEPPED = 0.7
 #: A square wave jumps to its top. Clipped sound climbs there, on FEW of its flanks at least, for
 #: CLIMB samples, at over SLOPE ceilings a second, which is steeper than a fade.
 FEW, CLIMB, SLOPE = 0.005, 4, 200.0
-#: A rippled ceiling is the densest eighth of the samples over one of these shares of the TOP.
-DEPTHS = (0.6, 0.8, 0.9)
+#: A rippled ceiling is the densest eighth of the samples over this share of the TOP.
+DEPTH = 0.8
 #: Samples are BUMP times as dense there as just under it; the crest of a sine comes to 2.3. Its
 #: median ripple is under RIPPLE of its level.
 BUMP, RIPPLE = 2.6, 0.08
@@ -123,7 +123,7 @@ def _bump(ordered: Array, lowest: float) -> tuple[float, float]:
 
 def _rippled(x: Array, ordered: Array, top: float, sr: int, forced: bool) -> Ceiling | None:
     """The level at which the histogram has a narrow bump, with next to nothing over it."""
-    height, level = max(_bump(ordered, depth * top) for depth in DEPTHS)
+    height, level = _bump(ordered, DEPTH * top)
     if top <= 0 or height < (1 if forced else BUMP):
         return None
     reach = float(np.quantile(ordered[ordered >= level], REACH)) - level

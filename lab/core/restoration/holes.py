@@ -9,8 +9,7 @@ import scipy.fft
 from lab.core import checks
 from lab.core.checks import Array, Samples
 from lab.core.decorators import public
-from lab.core.metrics import rms
-from lab.core.restoration.prediction import runs
+from lab.core.restoration.dropout_detection import dropouts
 
 RAMP = 0.004  # seconds
 
@@ -46,7 +45,7 @@ def patched(samples: Array, patch: Array, holes: Sequence[Hole], sr: int) -> Arr
 
 @public
 def find_dropouts(samples: Samples, sr: int | None = None) -> Array:
-    """True in each run of digital silence, of 1 ms to 1 s, that interrupts sound on both sides.
+    """True in each run of digital silence, of 0.2 ms to 1 s, that interrupts sound on both sides.
 
     It is also True wherever a channel is masked or NA.
 
@@ -71,15 +70,7 @@ def find_dropouts(samples: Samples, sr: int | None = None) -> Array:
     """
     x, hidden = checks.gapped_samples("samples", samples)
     x = np.atleast_2d(checks.finite("samples", np.where(hidden, 0, x), (1, 2)))
-    sr, level = checks.rate({"samples": samples}, sr), rms(x)
-    missing, near = np.zeros(x.shape[1], bool), max(8, sr // 200)
-    for start, stop in runs(np.count_nonzero(x, axis=0) == 0):
-        if start > 0 and stop < len(missing) and max(4, sr // 1000) <= stop - start <= sr:
-            # A quiet passage rounds to zero gradually; a dropout cuts in.
-            sides = np.abs(x[:, max(0, start - near) : start]), np.abs(x[:, stop : stop + near])
-            least = [side[side > 0].min() for side in sides]
-            missing[start:stop] = all(
-                rms(side) > max(0.01 * level, 2 * step)
-                for side, step in zip(sides, least, strict=True)
-            )
-    return missing | np.atleast_2d(hidden).any(axis=0)
+    sr, missing = checks.rate({"samples": samples}, sr), np.atleast_2d(hidden).any(axis=0)
+    for start, stop in dropouts(np.abs(x).max(axis=0), sr, forced=True, longest=1.0):
+        missing[start:stop] = True
+    return missing

@@ -188,8 +188,8 @@ def fillings(
         # Prediction is best at the edges and fades with the distance from them.
         depth = distance_transform_edt(np.pad(~observed, [(0, 0), (1, 1)]), (1e6, 1))[:, 1:-1]
         near = np.exp(-((np.maximum(depth - 1, 0) * HOP / REACH) ** 1.5))
-        rest = near * X + (1 - near) * (0.33 * plain + 0.39 * damage.anchored(repeats))
-        share = 0.28 * (1 - near)
+        rest = near * X + (1 - near) * (plain + damage.anchored(repeats)) / 3
+        share = (1 - near) / 3
 
     def guess(fit: Fit) -> Array:
         return rest + share * damage.anchored(fit.estimate)

@@ -16,8 +16,8 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from lab.core import threads
 from lab.core.checks import Array
+from lab.core.stft import frame_spectra
 
 #: A frame's length in seconds keeps harmonics 50 Hz apart from leaking into each other.
 FRAME, HOP = 0.16, 0.04
@@ -37,12 +37,11 @@ NEARBY = (0.5, 5.0)  # a line is compared with the frequencies so many Hz away
 #: every multiple of its beat, and dividing by the highest keeps those from standing out.
 PEAK = 4.0
 #: The deviations, in seconds, of the Gaussians that may smooth an amplitude, steadiest first.
-WIDTHS = (100.0, 3.0, 1.0, 0.4)
+WIDTHS = (100.0, 3.0, 1.0)
 LEFT_OUT = 0.3  # seconds on each side that are hidden when a width is tried
 BETTER = 0.1  # a narrower width must lower the mean log power of the rest by this much
 #: Most hum lies in the LOW lowest harmonics, so the others must be UNLIKELY times as prominent.
 LOW, UNLIKELY = 10, 2.5
-FREE = 40.0  # a less prominent line keeps one amplitude, or it would follow a note beside it
 #: The phase steps add this share of a line's power to the music's. Without it, frames where the
 #: track is wrong would count for too little to put it right.
 DOUBT = 0.1
@@ -133,11 +132,9 @@ class Harmonics:
     def __init__(self, x: Array, sr: float, highest: float) -> None:
         half, hop = round(FRAME * sr / 2), round(HOP * sr)
         window = np.hanning(2 * half + 1).astype(np.float32)
-        frames = sliding_window_view(x.astype(np.float32), len(window), axis=1)[:, ::hop]
         size = scipy.fft.next_fast_len(PADDING * len(window), real=True)
-        frames = frames * (2 * window / window.sum())
-        self.spectra = scipy.fft.rfft(frames, size, workers=threads.count())
-        self.times = (half + hop * np.arange(frames.shape[1])) / sr
+        self.spectra = frame_spectra(x.astype(np.float32), 2 * window / window.sum(), hop, size)
+        self.times = (half + hop * np.arange(self.spectra.shape[1])) / sr
         self.step, self.spacing, self.highest = hop / sr, sr / size, highest
 
     def _shifted(self, cycles: Array, orders: Array) -> Array:
@@ -213,16 +210,15 @@ class Harmonics:
         bare = (4 * _power(z - steady) < _power(steady)).mean(axis=-1)
         unbroken = _unbroken(z[:, :LOW], steady[:, :LOW])
         (kept,) = np.nonzero(prominence > needed)
-        sure = 1 - 1 / prominence[kept, None]  # a line that is barely seen is partly music
-        amplitudes = sure * _amplitudes(z[:, kept], weights[kept], prominence[kept] > FREE)
+        amplitudes = _amplitudes(z[:, kept], weights[kept])
         return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare, unbroken)
 
 
-def _amplitudes(z: Array, weights: Array, free: Array) -> Array:
-    """Smooth each harmonic. A `free` one takes the width that best predicts unseen frames."""
+def _amplitudes(z: Array, weights: Array) -> Array:
+    """Smooth each harmonic, over the width that best predicts unseen frames."""
     best, least = np.zeros_like(z), np.full(z.shape[1], np.inf)
     for width in WIDTHS if z.size else ():
         loss = -np.log(_weights(z - _mean(z, weights, width, LEFT_OUT))).mean(axis=-1)
-        better = (loss < least - BETTER) & (free | (width == WIDTHS[0]))
+        better = loss < least - BETTER
         best[:, better], least[better] = _mean(z, weights, width)[:, better], loss[better]
     return best

@@ -6,6 +6,8 @@ error. We average its results for predictors of 23, 46 and 93 ms, which are shor
 and high rates. A gap of over 0.2 s or 8192 samples keeps the cross-fade.
 """
 
+from itertools import pairwise
+
 import numpy as np
 import scipy.fft
 
@@ -30,34 +32,19 @@ def runs(flags: Array) -> list[tuple[int, int]]:
     return [(start, stop) for start, stop in run_spans(flags).tolist()]
 
 
-def burg(x: Array, order: int, known: Array) -> Array:
-    """The prediction-error filter [1, a₁, …] by Burg's method, from the `known` samples alone.
-
-    librosa's has no way to leave samples out. The order stops short when too few are left.
-    """
-    forward, backward, valid, a = x, x, known, np.ones(1)
-    least = 1e-12 * float(x @ x)
-    for _ in range(order):
-        valid = valid[1:] & valid[:-1]
-        forward, backward = forward[1:] * valid, backward[:-1] * valid
-        energy = forward @ forward + backward @ backward
-        if energy <= least or np.count_nonzero(valid) < len(a) // 2:
-            break
-        reflection = -2 * (forward @ backward) / energy
-        forward, backward = forward + reflection * backward, backward + reflection * forward
-        a = np.append(a, 0)
-        a = a + reflection * a[::-1]
-    return a
-
-
 def correlation(x: Array, lags: int) -> Array:
     """The autocorrelation of x at the first `lags` lags."""
     size = scipy.fft.next_fast_len(len(x) + lags, real=True)
     return scipy.fft.irfft(np.abs(scipy.fft.rfft(x, size)) ** 2, size)[:lags]
 
 
-def fast_burg(x: Array, order: int) -> Array:
-    """`burg` when every sample is known, in a time that hardly depends on len(x) (Vos 2013)."""
+def burg(x: Array, order: int) -> Array:
+    """The prediction-error filter [1, a₁, …] by Burg's method, in the fast form of Vos (2013).
+
+    Its time hardly depends on len(x), where librosa's grows with len(x) times the order.
+    """
+    if not (order and x.any()):
+        return np.ones(1)
     c, back = 2 * correlation(x, order + 2), x[::-1].copy()
     a, g, r = np.zeros((3, order + 2))
     a[0], r[-1] = 1, c[1]
@@ -100,7 +87,7 @@ def janssen(x: Array, start: int, stop: int, order: int, context: int, steps: in
     near, start, stop = x[first : stop + context].copy(), start - first, stop - first
     order = min(order, start, len(near) - stop)
     for _ in range(steps if order else 0):
-        near[start:stop] = interpolated(near, start, stop, fast_burg(near, order))
+        near[start:stop] = interpolated(near, start, stop, burg(near, order))
     return near[start:stop]
 
 
@@ -114,10 +101,16 @@ def continued(x: Array, a: Array, count: int) -> Array:
     return np.nan_to_num(ahead).clip(-peak, peak)
 
 
-def _continued(x: Array, known: Array, count: int, order: int) -> Array:
-    order = min(order, len(x) * 2 // 3)
-    a = fast_burg(x, order) if order and known.all() else burg(x, order, known)
-    return continued(x, a, count)
+def cross_faded(x: Array, start: int, stop: int, order: int, context: int) -> Array:
+    """A gap's filling that fades from the prediction of one side into that of the other."""
+    count = stop - start
+    sides = x[max(0, start - context) : start], x[stop : stop + context][::-1]
+    ahead, behind = (
+        continued(side, burg(side, min(order, len(side) * 2 // 3)), count) for side in sides
+    )
+    fade = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
+    share = 0.0 if stop == len(x) else 1.0 if start == 0 else fade
+    return np.asarray((1 - share) * ahead + share * behind[::-1])
 
 
 def _mend_brief(x: Array, brief: Array, long: Array) -> None:
@@ -129,7 +122,7 @@ def _mend_brief(x: Array, brief: Array, long: Array) -> None:
         near = slice(max(0, start - 2 * order), start + size + 2 * order)
         part, (places,) = x[near], np.nonzero(brief[near])
         for _ in range(3):
-            a = burg(part, min(order, len(part) // 3), ~long[near])
+            a = burg(part, min(order, len(part) // 3))
             lags = np.r_[np.correlate(a, a, "full")[len(a) - 1 :], 0]
             inner = places[places >= min(start, order)]  # the rest are the previous block's
             slope = np.convolve(part, np.correlate(a, a, "full"))[len(a) - 1 :][inner]
@@ -158,16 +151,11 @@ def predict(samples: Array, sr: int, missing: Array) -> Array:
     if (missing & ~long).any():
         _mend_brief(x, missing & ~long, long)
     for start, stop in gaps:
-        count = stop - start
-        order = min(round(ORDER * sr), 4 * count)
-        context = round(order * CONTEXT / ORDER)
-        before, after = slice(max(0, start - context), start), slice(stop, stop + context)
-        ahead = _continued(x[before], ~long[before], count, order)
-        behind = _continued(x[after][::-1], ~long[after][::-1], count, order)[::-1]
-        fade = np.sin(np.pi / 2 * (np.arange(count) + 0.5) / count) ** 2
-        share = 0.0 if stop == len(x) else 1.0 if start == 0 else fade
-        x[start:stop] = (1 - share) * ahead + share * behind
-    for start, stop in gaps:
+        order = min(round(ORDER * sr), 4 * (stop - start))
+        x[start:stop] = cross_faded(x, start, stop, order, round(order * CONTEXT / ORDER))
+    # A gap within the context of another spoils its predictor, until both are well filled.
+    is_crowded = any(b[0] - a[1] < ORDER * sr for a, b in pairwise(gaps))
+    for start, stop in gaps * (3 if is_crowded else 1):
         if stop - start <= min(LONGEST * sr, MOST_SOLVED):
             _refine(x, start, stop, sr)
     return x

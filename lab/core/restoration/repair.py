@@ -52,7 +52,7 @@ class Repair(Shown):
 
 def _predicted(X: Array, V: Array, trust: Array) -> Array:
     """The model V, corrected by how the trusted neighbours of each bin depart from it."""
-    departures = (X / V).clip(0.2, 150) ** 0.3
+    departures = (X / V) ** 0.3
     total, weight = (convolve(A, NEIGHBOURS, mode="constant") for A in (trust * departures, trust))
     return V * ((total + 0.3) / (weight + 0.3)) ** (1 / 0.3)
 
@@ -65,11 +65,11 @@ def _posterior(X: Array, predicted: Array, probability: Array, counted: Array) -
     spread = max(1.05 * np.median(np.abs(usual - np.median(usual))), 0.02) if usual.size else 1.0
     t = misfit / spread
     sound = 0.39 / spread * (1 + t**2 / FREEDOM) ** (-(FREEDOM + 1) / 2)  # Student's density
-    beneath = expit(1.4 * t) * (t > 1) * counted  # the chance that the sound lies under the bin
+    is_high = (t > 1) & counted  # only there can an outlier cover the sound
     heights = ((logs - logs.min()) / BIN_WIDTH).astype(int)
     for _ in range(2):
         found = gaussian_filter1d(np.bincount(heights.ravel(), probability.ravel()), 1)
-        outlier = (found / X.size / BIN_WIDTH)[heights] * beneath
+        outlier = (found / X.size / BIN_WIDTH)[heights] * is_high
         probability = outlier / (outlier + sound)
     return probability
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lab.core.source_names import is_example
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.model import WithModel
+from lab.source_names import is_example
 from lab.tables.examples import EXAMPLES
 from lab.tables.reading import Options, read
 from lab.tables.table import MAX_ENTRIES, Table

@@ -23,6 +23,7 @@ from lab.core.wiener import widen
 from lab.experiments.base.frames import Frame, Pairs
 from lab.experiments.base.settings import menu, setting
 from lab.experiments.parameters.sound import RATES, WithStft
+from lab.source_names import is_scene
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +146,7 @@ class WithStems(WithStft):
         "Stereo scene",
         "Pan the scene's instruments evenly from left to right",
         group="Sound",
-        when=lambda settings: all(stem.startswith("scene:") for stem in settings.stems),
+        when=lambda settings: all(is_scene(stem) for stem in settings.stems),
     )
     sr: int = menu(
         16000,
@@ -157,7 +158,7 @@ class WithStems(WithStft):
     @property
     def is_scene(self) -> bool:
         """Whether the mixture is a built-in scene."""
-        return len(self.stems) == 1 and self.stems[0].startswith("scene:")
+        return len(self.stems) == 1 and is_scene(self.stems[0])
 
     def mixture(self) -> Mixture:
         """The chosen excerpt."""

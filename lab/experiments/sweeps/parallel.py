@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 import joblib
 from tqdm.auto import tqdm
 
-from lab.core import memory, threads, workers
+from lab import workers
+from lab.core import budget, threads
 
 __all__ = ["csv_bytes", "sweep"]
 T = TypeVar("T")
@@ -20,7 +21,7 @@ Row = dict[str, Any]
 def _alone(function: Callable[..., T], task: Sequence[Any], caller: int, gigabytes: float) -> T:
     if os.getpid() != caller:
         workers.end_with(caller)
-        memory.gigabytes = gigabytes
+        budget.limit_gigabytes = gigabytes
     with threads.serial_blas():  # the same arithmetic on every kind of worker
         return function(*task)
 
@@ -43,7 +44,8 @@ def sweep(
     which can also send the work to a Dask cluster. `progress` labels a progress bar.
     """
     calls = [
-        joblib.delayed(_alone)(function, task, os.getpid(), memory.gigabytes) for task in tasks
+        joblib.delayed(_alone)(function, task, os.getpid(), budget.limit_gigabytes)
+        for task in tasks
     ]
     results = joblib.Parallel(jobs, return_as="generator")(calls)
     yield from results if progress is None else tqdm(results, progress, len(calls))

@@ -28,6 +28,7 @@ from lab.panels.inputs.sound_picker import SoundPicker
 from lab.panels.live.runner import explain
 from lab.panels.snapshots import still
 from lab.panels.snapshots.autosave import Autosave
+from lab.source_names import scene_name
 from lab.subjects import PURPOSES, SUBJECTS
 
 
@@ -87,7 +88,7 @@ def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
     except ValueError:  # a path that was refused stays in its control, and must not be looked at
         return {}
     several = len(chosen) > 1 or (sources.is_file(path) and Path(path).is_dir())
-    parts = scores().get(first.removeprefix("scene:"), {}).get("parts", ())
+    parts = scores().get(scene_name(first), {}).get("parts", ())
     if "stems" in controls and (name != "wiener" or several or len(parts) > 1):
         return {"stems": chosen}
     return {"sound": first} if "sound" in controls and not several else {}
@@ -157,7 +158,7 @@ class Dashboard(widgets.VBox):
             caches.release()
         self._header.current = name
         self._header.reduced = self.current.selection != WHOLE
-        self.autosave.stir()
+        self.autosave.schedule_save()
         is_asked = {"sound", "stems"} & set(asked) and not _is_demonstration(self.current)
         self._on_arrival = () if is_asked else _sources(self.current)
         self._record()

@@ -104,7 +104,7 @@ class Panel(widgets.Box):
 
         self.runner.slow = slow
         self.player.on_offer = self.hearing.announce
-        self.screen.on_change = self.autosave.stir
+        self.screen.on_change = self.autosave.schedule_save
         self.edit = edit
         #: What to do for each kind of message from the page. Its other entries are the keywords.
         self.handlers: dict[str, Callable[..., None]] = {

@@ -15,8 +15,8 @@ from lab.audio import sources
 from lab.audio.sound import Sound
 from lab.audio.writing import save
 from lab.core import checks
-from lab.core.source_names import is_network
 from lab.resources import SCRATCH_VARIABLE
+from lab.source_names import is_network
 
 #: `stable-lab` sets these to the folder that it serves and the sound to open with.
 FOLDER_VARIABLE, SOUND_VARIABLE = "STABLE_LAB_FOLDER", "STABLE_LAB_SOUND"

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from lab.core import perceptual, workers
+from lab import workers
+from lab.core import perceptual
 from lab.core.checks import Array
 from lab.experiments.results.perceptual import mean_score
 from lab.panels.live.screen import Screen

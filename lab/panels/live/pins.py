@@ -9,6 +9,7 @@ from lab.experiments.base.settings import BaseSettings
 from lab.panels.live.take import Take
 from lab.plots.spec.overlay import compared, pin_track
 from lab.plots.spec.view import View
+from lab.source_names import scene_name
 
 MOST = 4
 MOST_NAMED = 3  # differences in one name
@@ -27,7 +28,7 @@ def _said(settings: BaseSettings, name: str) -> str:
         return f"{label} {'on' if value else 'off'}"
     if control.kind.startswith("sound"):
         sources = value if control.kind == "sounds" else [value]
-        return " + ".join(PurePath(source).name.removeprefix("scene:") for source in sources)
+        return " + ".join(scene_name(PurePath(source).name) for source in sources)
     if control.kind in ("slider", "box"):
         unit = re.search(r"\b(dB|k?Hz|m?s)\b|%", bracket)
         number = f"{value:g}" if isinstance(value, float) else str(value)

@@ -62,7 +62,7 @@ class Autosave:
         self._published = self._published or still.framed([])
         self._outputs += (display(self._bundle(), raw=True, display_id=True),)
         if attended:
-            self.stir()
+            self.schedule_save()
 
     @property
     def is_kept(self) -> bool:
@@ -72,7 +72,7 @@ class Autosave:
     def _bundle(self) -> dict[str, str]:
         return {"text/html": self._published, "text/plain": "<a panel's saved result>"}
 
-    def stir(self) -> None:
+    def schedule_save(self) -> None:
         """Note that what is on show has changed. This is all that a frame costs."""
         global _stirred, _worker
         with _changed:
@@ -86,7 +86,7 @@ class Autosave:
                     _worker = threading.Thread(target=_work, name="lab-stills", daemon=True)
                     _worker.start()
         if self.outer:
-            self.outer.stir()
+            self.outer.schedule_save()
 
     def publish(self, checkpoint: still.Checkpoint) -> None:
         page = still.framed(self.stills(checkpoint))

@@ -15,8 +15,8 @@ from lab.core.nmf.alpha_search import Alpha
 from lab.core.nmf.deconvolution import Fit2D
 from lab.core.nmf.fit import Fit
 from lab.core.noisy.fit import NoisyFit
-from lab.core.restoration.holes import runs
 from lab.core.restoration.inpaint import Inpainting
+from lab.core.restoration.prediction import runs
 from lab.core.restoration.repair import Repair
 from lab.core.restoration.restore import Restored
 from lab.core.rpca import Decomposition

@@ -152,9 +152,9 @@ class Chart:
     width: float = 1.0
     marks: Sequence[Marks] = ()
     draggable: bool = False  # a drag gives its x to the panel's edit
-    keyed_by_table: bool = False  # a table holds the legend, unless the page is too narrow for both
     measure: str = ""  # a pinned chart is laid over this one only if this is the same
     about: str = ""  # a sentence on what it shows
+    keyed_by_table: bool = False  # a table holds the legend, unless the page is too narrow for both
 
 
 @dataclass(frozen=True, eq=False)

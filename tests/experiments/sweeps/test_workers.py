@@ -9,7 +9,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from lab.core import memory
+from lab.core import budget
 from lab.experiments.sweeps.parallel import sweep
 
 PARENTS = {
@@ -26,11 +26,11 @@ print(perceptual_score._process().submit(os.getpid).result(), flush=True)
 
 
 def test_workers_keep_to_the_budget(monkeypatch):
-    monkeypatch.setattr(memory, "gigabytes", 0.001)
+    monkeypatch.setattr(budget, "limit_gigabytes", 0.001)
     with pytest.raises(ValueError, match=r"budget of 0\.001 GB"):
-        list(sweep(memory.require, [(1e7, "This", "Do less")], 2))
-    monkeypatch.setattr(memory, "gigabytes", 8.0)
-    assert list(sweep(memory.require, [(6e9, "This", "Do less")] * 4, 2)) == [None] * 4
+        list(sweep(budget.require, [(1e7, "This", "Do less")], 2))
+    monkeypatch.setattr(budget, "limit_gigabytes", 8.0)
+    assert list(sweep(budget.require, [(6e9, "This", "Do less")] * 4, 2)) == [None] * 4
 
 
 @pytest.mark.skipif(os.name == "nt", reason="an orphan gets no new parent")

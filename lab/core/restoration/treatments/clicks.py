@@ -9,8 +9,8 @@ or recurs at the period of the sound, as the pulses of a voice do. A segment is 
 two clear clicks a second; otherwise only bursts of 30 times the level go.
 
 Three rounds refit the predictor (at last of order 256), update the variances and subtract the
-posterior mean. In light damage, a burst that held far more energy than the clear clicks, and did
-not stand out in proportion, is then put back as part of the sound; a strength over 1 removes it
+posterior mean. In light damage, a burst that held far more energy than the clear clicks is then
+ put back as part of the sound; a strength over 1 removes it
 too. Each channel is mended on its own, and samples outside the clicks do not change.
 """
 
@@ -25,22 +25,21 @@ from lab.core.restoration.treatments.base import Treated, Treatment
 #: counts as repeating. The bold pair serves once the clicks are known to hold a share HEAVY of the
 #: power, for then a missed click costs more than a blunted pulse of a voice.
 WARY, BOLD, HEAVY = (6.0, 0.45), (5.0, 0.85), 0.003
-FAINT = 0.001  # under this share, one blunted pulse could cost more than all the clicks
 #: A segment is damaged if it has FEWEST clicks of height SURE, and RATE of them in a second.
 SURE, FEWEST, RATE = 12.0, 4, 2.0
 LONE = 30.0  # a click of this height is mended in any segment
 #: A stroke leaves the error, or the sound, louder than it was. The limits are RISE and SWELL, which
-#: grow as the root of a height over TALL. Evidence may rise by STEADY, growing over twice LONE.
+#: grow as the root of a height over TALL. Evidence may rise by STEADY.
 STEADY, RISE, SWELL, TALL = 1.5, 3.0, 2.0, 15.0
 ECHO = 0.5  # a burst with more echo than this is a pulse of a voice or an instrument
 #: A longer burst, in seconds, is part of the sound. The second limit holds if the level is steady.
 LONGEST = (0.003, 0.006)
 DENSE = 50  # clicks a second; so many hide each other, and are looked for in every round
 #: In light damage, a burst is part of the sound if its energy for its height is OUTSIZE times that
-#: of the evident clicks, unless it stood out by UNMISTAKABLE before anything was mended.
-OUTSIZE, UNMISTAKABLE = 40.0, 45.0
-#: A span starts LEAD seconds early. It ends late by its own length and RING[0], or by RING[1].
-LEAD, RING = 0.0001, (0.0005, 0.0015)
+#: of the evident clicks.
+OUTSIZE = 40.0
+#: A span starts LEAD seconds early. It ends RING seconds late.
+LEAD, RING = 0.0001, 0.001
 WIDEST = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
 ORDERS = (32, 256, 256)  # of the predictor in each round; the first is fitted to the damage too
 
@@ -54,8 +53,7 @@ def _plausible(found: bursts.Candidates, sr: int) -> Array:
 
 def _evident(found: bursts.Candidates, sr: int, height: float) -> Array:
     """Which bursts can hardly be anything but clicks."""
-    slack = np.sqrt(np.maximum(1, found.height / (2 * LONE)))
-    steady = (found.rise < STEADY * slack) & (found.rise > 1 / RISE) & (found.swell < SWELL)
+    steady = (found.rise < STEADY) & (found.rise > 1 / RISE) & (found.swell < SWELL)
     return _plausible(found, sr) & steady & (found.height > height)
 
 
@@ -75,8 +73,7 @@ def _joined(spans: Array, widest: float = np.inf) -> Array:
 
 def _widened(spans: Array, sr: int, length: int) -> Array:
     """Spans that hold the bursts and their tails."""
-    ring = np.minimum(RING[0] * sr + np.diff(spans)[:, 0], RING[1] * sr).astype(int)
-    wide = np.c_[spans[:, 0] - max(1, round(LEAD * sr)), spans[:, 1] + ring]
+    wide = np.c_[spans[:, 0] - max(1, round(LEAD * sr)), spans[:, 1] + round(RING * sr)]
     return _joined(wide.clip(0, length), WIDEST * sr)
 
 
@@ -96,8 +93,7 @@ def _outsize(
         return np.zeros(len(spans), bool)
     energies = np.array([removed[a:b] @ removed[a:b] for a, b in spans.tolist()])
     sizes = energies / np.maximum(_tallest(spans, last), 1)
-    large = sizes > OUTSIZE * np.median(sizes[evident])
-    outsize = large & (_tallest(spans, first) < UNMISTAKABLE)
+    outsize = sizes > OUTSIZE * np.median(sizes[evident])
     return np.asarray(outsize & (energies[~outsize].sum() < HEAVY * len(removed)))
 
 
@@ -123,8 +119,7 @@ class Clicks(Treatment):
             spans = _widened(found.spans[kept], sr, len(x))
             if not len(spans):
                 return x, spans
-            wary = damaged and bool(np.mean((x - mended) ** 2) < FAINT)
-            mended = bursts.subtract(x, mended, spans, sr, order, wary)
+            mended = bursts.subtract(x, mended, spans, sr, order)
             dense = len(spans) > DENSE * len(x) / sr
         if damaged and self.strength <= 1:
             spared = _outsize(x - mended, spans, first, found, sr)

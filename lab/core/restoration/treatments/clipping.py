@@ -8,13 +8,13 @@ unclipped samples are put back and the clipped ones are kept beyond the ceiling.
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from lab.core.blocks import run_spans
 from lab.core.checks import Array
 from lab.core.restoration.ceilings import Ceiling, ceilings
 from lab.core.restoration.treatments.base import Treated, Treatment
+from lab.core.stft import frame_spectra, hann, overlap_add
 
 FRAME, OVERLAP = 0.0928, 4  # the frame in seconds, and the frames over each sample
 #: The iterations grow from FEWEST to MOST with the share of the samples that are lost.
@@ -25,7 +25,6 @@ NOISE = 0.01  # it stops at this share of the ripple, if that is more
 MOMENTUM = 0.95  # the share of each step that is repeated in the next
 NEIGHBOURS = 2  # frames on either side whose energy counts towards keeping a coefficient
 COMPONENTS = 12  # spectra that all frames share, so that lightly clipped ones teach the others
-DOUBT = 0.3  # how far a redrawn sample is kept from its bound, in units of the noise
 TINY = np.float32(1e-9)
 
 
@@ -61,27 +60,21 @@ def declipped(x: Array, sides: Array, sr: int, ripple: float = 0.0, seed: int = 
     padding = size, size + -np.count_nonzero(near) % hop
     y, signs = np.pad(x[near] / scale, padding).astype(np.float32), np.pad(sides[near], padding)
     (lost,) = np.nonzero(signs)
-    signs, window = signs[lost], np.hanning(size + 1)[:-1].astype(np.float32)
+    signs, window = signs[lost], hann(size).astype(np.float32)
     dual = window * np.float32(hop / (window @ window))
     bounds, peaks = signs * y[lost], y[lost]
-    frames = sliding_window_view(y, size)[::hop]
     rng = np.random.default_rng(seed)
-    W = 0.5 + rng.random((len(frames), COMPONENTS), np.float32)
+    W = 0.5 + rng.random((len(y) // hop - OVERLAP + 1, COMPONENTS), np.float32)
     H = 0.5 + rng.random((COMPONENTS, size // 2 + 1), np.float32)
     iterations = round(FEWEST + (MOST - FEWEST) * len(lost) / np.count_nonzero(near))
     last = max(LAST, NOISE * ripple / scale)
     for noise in np.geomspace(FIRST, last, iterations, dtype=np.float32):
-        spectra = scipy.fft.rfft(frames * window, overwrite_x=True)
+        spectra = frame_spectra(y, window, hop)
         variances = _variances(np.abs(spectra) ** 2, W, H)
         spectra *= variances / (variances + (noise * window.sum() / 2) ** 2)
         parts = scipy.fft.irfft(spectra, size, overwrite_x=True)
         parts *= dual
-        summed = np.zeros((len(y) // hop, hop), np.float32)
-        for k in range(OVERLAP):
-            summed[k : k + len(parts)] += parts[:, k * hop : (k + 1) * hop]
-        # A smooth max(excess, 0): a sample known to lie past its bound is seldom right on it.
-        excess = signs * summed.ravel()[lost] - bounds
-        excess = (excess + np.sqrt(excess**2 + (2 * DOUBT * noise) ** 2)) / 2
+        excess = np.maximum(signs * overlap_add(parts, hop)[lost] - bounds, 0)
         before, peaks = peaks, signs * (bounds + excess)
         y[lost] = peaks + MOMENTUM * (peaks - before)
     result = x.copy()

@@ -3,8 +3,8 @@
 It is measured as `noisy_nmf` measures it: a spectrum times a level that may change slowly. A
 noise-only span replaces that estimate. The model's own filter is not used, as it is much slower.
 
-A two-step Wiener gain, shared by all channels, is applied with frames of 23 and of 128 ms, and the
-two results are averaged. Against musical noise, the gain opens only where a wider neighbourhood is
+A two-step Wiener gain, shared by all channels, is applied in frames of 64 ms.
+Against musical noise, the gain opens only where a wider neighbourhood is
 above the noise, and at strength 1 it stops at −16 dB.
 """
 
@@ -12,38 +12,24 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter, uniform_filter, uniform_filter1d
 
-from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.noisy.channel import WINDOW_SECONDS
 from lab.core.noisy.noise import ALL_NOISE_DB, FAINT_DB, PLAIN_DB, Noise, decibels_to_sound, measure
 from lab.core.restoration.treatments.base import Treated, Treatment
-from lab.core.stft import hann, stft
+from lab.core.stft import frame_spectra, hann, overlap_add, stft
 
-#: Seconds in a frame, and the frames and bins over which its power is averaged. The results of the
-#: two are averaged: short frames keep attacks, and long ones reach between partials.
-FILTERS = ((0.0232, (3, 5)), (0.128, (3, 3)))
-#: A neighbourhood so many times as wide, and of so many frames, decides whether there is sound.
-WIDER, LONGER = 5, 3
+FRAME = 0.064  # seconds
+POOLED = 3  # the frames, and the bins, over which the power is averaged
+NEIGHBOURHOOD = (5, 15)  # the frames and the bins whose power decides whether there is sound
 #: The gain opens as that neighbourhood's power goes from the first to the second multiple of the
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
 OPENS = (1.15, 1.75)
 DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to mask what flickers
 SPAN_BINS = 13  # the spectrum of a noise-only span is smoothed over so many bins
 SHORTEST = 1.0  # seconds; in less, any sound may seem steady
-
-
-def _window(size: int) -> Array:
-    return np.sin(np.pi * (np.arange(size) + 0.5) / size).astype(np.float32)
-
-
-def _spectra(x: Array, window: Array) -> Array:
-    """The spectra (C, T, F) of frames that overlap by half. White noise keeps its variance."""
-    frames = sliding_window_view(x, len(window), axis=1)[:, :: len(window) // 2]
-    return scipy.fft.rfft(frames * (window / np.linalg.norm(window)))
 
 
 def _power(spectra: Array) -> Array:
@@ -112,31 +98,29 @@ class Hiss(Treatment):
             # Noise that is not plain is lowered only so far that the change stays faint.
             self._depth = 1.0 if told or level > PLAIN_DB else 10 ** ((FAINT_DB - level) / 20)
 
-    def _gain(self, ratio: Array, pooled: tuple[int, int]) -> Array:
+    def _gain(self, ratio: Array) -> Array:
         """The gain (T, F), given the power of each bin over that of the noise."""
         ratio = np.minimum(ratio, 1e4)  # so that running means keep their precision
-        near = uniform_filter(ratio, pooled)
-        around = uniform_filter(near, (LONGER, WIDER * pooled[1]))
+        near = uniform_filter(ratio, POOLED)
+        around = uniform_filter(near, NEIGHBOURHOOD)
         opened = ((around - OPENS[0]) / (OPENS[1] - OPENS[0])).clip(0, 1)
         first = opened * (1 - 1 / np.maximum(near, 1))
         # The expected power of the sound under that first gain makes a sharper second one.
         sound = first * (first * ratio + 1)
         return np.maximum(sound / (sound + 1), DEEPEST) ** self.strength
 
-    def _hiss(
-        self, x: Array, spectrum: Array, level: Array, seconds: float, pooled: tuple[int, int]
-    ) -> Array:
-        """What one filter takes from x, given the noise's spectrum and its level in each frame."""
-        size = self._size(seconds)
-        hop, window, length = size // 2, _window(size), x.shape[1]
-        spectra = _spectra(np.pad(x, ((0, 0), (hop, hop + -length % hop)), "reflect"), window)
+    def _hiss(self, x: Array, spectrum: Array, level: Array) -> Array:
+        """What the filter takes from x, given the noise's spectrum and its level in each frame."""
+        size, length = self._size(FRAME), x.shape[1]
+        hop, window = size // 2, np.sqrt(hann(size)).astype(np.float32)
+        padded = np.pad(x, ((0, 0), (hop, hop + -length % hop)), "reflect")
+        spectra = frame_spectra(padded, window, hop)
         by_bin = np.interp(np.linspace(0, 1, hop + 1), np.linspace(0, 1, len(spectrum)), spectrum)
         frames = np.arange(spectra.shape[1]) * hop / (self._n_fft // 4)
-        by_frame = np.interp(frames, np.arange(len(level)), level)
+        by_frame = np.interp(frames, np.arange(len(level)), level) * (window @ window)
         density = np.outer(by_frame.astype(np.float32), by_bin.astype(np.float32)) + 1e-20
-        spectra *= 1 - self._gain(_power(spectra).mean(axis=0) / density, pooled)
-        frames = scipy.fft.irfft(spectra) * (window * np.linalg.norm(window))
-        return (frames[:, 1:, :hop] + frames[:, :-1, hop:]).reshape(len(x), -1)[:, :length]
+        spectra *= 1 - self._gain(_power(spectra).mean(axis=0) / density)
+        return overlap_add(scipy.fft.irfft(spectra) * window, hop)[:, hop : hop + length]
 
     def treat(self, x: Array) -> Treated:
         if self._spectrum is None:
@@ -145,8 +129,8 @@ class Hiss(Treatment):
         spectrum, level = self._spectrum, np.ones(1)
         if self._measured:  # a level above any that was examined may be a dense passage
             level = np.minimum(self._measured.level_in(self._magnitudes(x)), 1)
-        hiss = sum(threads.shared(lambda each: self._hiss(unit, spectrum, level, *each), FILTERS))
-        taken = np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float)
+        hiss = self._hiss(unit, spectrum, level)
+        taken = np.multiply(hiss, self._depth * self._scale, dtype=float)
         self._taken += (rms(taken) / self._scale) ** 2 * x.size
         self._given += (rms(x) / self._scale) ** 2 * x.size
         self.measures["removed"] = float(10 * np.log10(self._taken / self._given))

@@ -25,9 +25,9 @@ SHORTEST, LONG_ENOUGH = 0.6, 2.0
 OFF = 0.2
 #: Hum needs two low harmonics of prominence PAIR, or the first or second at ALONE. Chance gives 1.
 PAIR, ALONE = 12.0, 60.0
-#: It also needs a line with one of these pairs of prominence and share of frames where it is bare.
-#: In the tuning recordings, a sequenced bass drum reached (78, 0.11) and a low string (35, 0.2).
-PROOFS = ((30.0, 0.35), (110.0, 0.15))
+#: It also needs a line of prominence CLEAR that is bare in a share BARE of the frames. In the
+#: tuning recordings, a sequenced bass drum reached 78 and 0.11, and a low string 35 and 0.2.
+CLEAR, BARE = 30.0, 0.35
 WEAKEST = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
 #: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
 FAINT, ALL_HUM = -32.0, -0.5
@@ -45,7 +45,7 @@ def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
     paired = len(orders) > 1 and orders[0] <= 3 and np.gcd.reduce(orders) <= 2
     return bool(
         (paired or prominence[:2].max() > ALONE)
-        and any(((prominence > least) & (bare > share)).any() for least, share in PROOFS)
+        and ((prominence > CLEAR) & (bare > BARE)).any()
         and abs(np.median([fit.frequency for fit in fits]) - mains) < OFF
         and unbroken[prominence > PAIR].all()  # hum is still there when the chord changes
     )

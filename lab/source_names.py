@@ -16,6 +16,11 @@ def is_scene(source: str) -> bool:
     return source.startswith("scene:")
 
 
+def scene_name(source: str) -> str:
+    """The NAME of "scene:NAME"; any other source as it is."""
+    return source.removeprefix("scene:")
+
+
 def is_example(source: str) -> bool:
     """Whether `source` is "example:NAME", whether or not there is such an example."""
     return source.startswith("example:")
