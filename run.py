@@ -138,7 +138,9 @@ def main(arguments: "list[str]") -> int:
     install(testing)
     say("Running the tests." if testing else "Starting.")
     if testing:
-        command, folder = [str(PYTHON), "-m", "pytest", *arguments[1:]], ROOT
+        # Each core gets a process, and an idle BLAS thread would spin. A later -n overrides this.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        command, folder = [str(PYTHON), "-m", "pytest", "-n", "auto", *arguments[1:]], ROOT
     else:
         command, folder = [str(PYTHON), "-m", "lab", *arguments], Path.cwd()
     if os.name != "nt":  # become the command, so that signals reach it

@@ -20,7 +20,7 @@ from lab.audio.reading import load
 from lab.audio.scenes import scene
 from lab.core.metrics import rms
 from lab.core.separation import voice_network
-from lab.core.separation.harmonic_trackers import LISTENERS, analyse, listen
+from lab.core.separation.harmonic_trackers import TRACKERS, analyse, follow
 
 MIXTURES, SECONDS, BINS = 240, 5, 2000  # BINS are drawn from each mixture, by their power
 LEVELS = None, -7, 0, -7, 0  # dB of the voice over the band, in turn; None is no voice
@@ -67,8 +67,10 @@ def examples(folder: Path, number: int) -> np.ndarray:
     voice *= 0 if level is None else 10 ** (level / 20)
     band = excerpt(recording(folder, str(rng.choice(BANDS)), sr, False), sr, [0.8, 1.25], rng)
     x, voice = (np.array([part / rms(voice + band)], np.float32) for part in (voice + band, voice))
-    bins, shared = voice_network.cues(x, sr, [listen(x, sr, listener, 0) for listener in LISTENERS])
-    Z, V = (analyse(part, sr, voice_network.WINDOW)[0][0, : len(bins)] for part in (x, voice))
+    bins, shared = voice_network.cues(x, sr, [follow(x, sr, tracker, 0) for tracker in TRACKERS])
+    Z, V = (
+        analyse(part, sr, voice_network.WINDOW_SECONDS)[0][0, : len(bins)] for part in (x, voice)
+    )
     power = np.abs(Z).astype(float).ravel() ** 2
     f, t = np.unravel_index(rng.choice(Z.size, BINS, p=power / power.sum()), Z.shape)
     return np.column_stack([bins[f, t], shared[t], (V[f, t] / Z[f, t]).real.clip(0, 1)])

@@ -1,8 +1,8 @@
 """Stable Lab: heavy-tailed models of sound.
 
 `import lab` loads the mathematics only. `lab.panels` loads the widgets when it is first used.
-`lab.stable` has the stable laws, `lab.experiments` and `lab.plots` what the panels compute and
-draw, and `lab.course` what the lessons use.
+`lab.stable` has the stable distributions, `lab.experiments` and `lab.plots` what the panels compute
+and draw, and `lab.course` what the lessons use.
 """
 
 import importlib

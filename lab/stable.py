@@ -1,4 +1,4 @@
-"""Stable laws, in Nolan's S1 parameterisation (SciPy's default).
+"""Stable distributions, in Nolan's S1 parameterisation (SciPy's default).
 
 The order of the arguments is not SciPy's: `scale` comes before `loc`. Pass both by keyword.
 """

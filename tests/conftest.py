@@ -8,6 +8,8 @@ from hypothesis import settings
 
 import lab
 
+BROWSER_TESTS = Path(__file__).with_name("browser")
+pytest.register_assert_rewrite("tests.course.claims")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -16,8 +18,12 @@ def pytest_addoption(parser):
     parser.addoption("--long", action="store_true", help="add the tests that are marked long")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
     """Leaves out the long tests, unless they are asked for by the flag, the marker or the name."""
+    for item in items:
+        if BROWSER_TESTS in item.path.parents:
+            item.add_marker("long")
     if config.getoption("long") or "long" in config.getoption("markexpr"):
         return
     named = {word.rpartition("::")[2].partition("[")[0] for word in config.args if "::" in word}

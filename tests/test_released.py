@@ -111,9 +111,19 @@ def test_every_name_is_listed_and_imports_from_where_it_did(was):
 
 @each_release
 def test_every_module_imports(was):
-    for modules in was["modules"].values():
+    """Only the releases up to 0.3 promised their internal modules."""
+    for modules in was.get("modules", {}).values():
         for module in modules:
             assert importlib.import_module(module)
+
+
+def test_the_next_record_will_hold_what_the_manual_and_the_lessons_import():
+    imported = record.imported_in_the_manual()
+    assert "Chart" in imported["lab.plots.spec.view"]
+    assert "lab.course" in imported
+    for module, names in imported.items():
+        for name in names:
+            assert find(f"{module}:{name}") is not None
 
 
 @each_release
@@ -139,6 +149,7 @@ def test_panels_take_their_keywords_and_open_on_the_defaults(was, name, idle_pan
 
 
 @each_release
+@pytest.mark.long
 def test_stored_links_open_their_panel(was, idle_panels):
     with closing(lab.panels.dashboard()) as dashboard:
         assert '"#settings="' in str(dashboard.children[0]._esm)  # the page looks for this mark

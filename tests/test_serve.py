@@ -32,6 +32,7 @@ def status(url, path, host, **headers):
         connection.close()
 
 
+@pytest.mark.long
 def test_the_dashboard_refuses_a_foreign_host(tmp_path):
     with driver.server(["-m", "lab"], tmp_path) as (url, _):
         for path in ("/", "/voila/templates/lab/static/voila.js", "/voila/files/a.wav"):
@@ -41,6 +42,7 @@ def test_the_dashboard_refuses_a_foreign_host(tmp_path):
         assert status(url, "/", "localhost") == 200
 
 
+@pytest.mark.long
 def test_the_notebook_server_refuses_a_foreign_host(tmp_path):
     command = ["-m", "lab", "notebooks", tmp_path / "mine"]
     with driver.server(command, tmp_path, JUPYTER_TOKEN="chalk") as (url, _):

@@ -10,7 +10,7 @@ from lab.audio.codecs.decoders import open_stream
 from lab.audio.process_file import Say, audible_blocks, rewriting
 from lab.audio.reading import load
 from lab.core.checks import Array
-from lab.core.restoration.chain import SEGMENT, TREATMENTS, Chain
+from lab.core.restoration.chain import SEGMENT_SECONDS, TREATMENTS, Chain
 from lab.core.restoration.report import Report
 from lab.core.restoration.restore import noise_seconds
 
@@ -35,7 +35,10 @@ def restore_file(
         chain, frames = chain_at(stream.sr), 0
         start_of_it: list[Array] = []
         blocks = audible_blocks(stream)
-        while frames <= 1.5 * SEGMENT * stream.sr and (block := next(blocks, None)) is not None:
+        while (
+            frames <= 1.5 * SEGMENT_SECONDS * stream.sr
+            and (block := next(blocks, None)) is not None
+        ):
             start_of_it, frames = [*start_of_it, block], frames + block.shape[1]
         if block is None:
             for done, x in enumerate(chain.whole(np.hstack(start_of_it), noise), 1):

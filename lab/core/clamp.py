@@ -5,6 +5,10 @@ from scipy.ndimage import median_filter
 
 from lab.core.checks import Array
 
+#: Tuned: an outlier's clump is over so many times the running medians, and is lowered to so many.
+CLUMP_RATIO, CLAMPED_RATIO = 3, 1.5
+CLUMP_FRAMES, CLUMP_BINS = 21, 41  # tuned: the spans of those medians
+
 
 def _median_of_five_frames(X: Array, ends: str) -> Array:
     """As SciPy's `median_filter(X, (1, 5))`, but ten times as fast."""
@@ -41,5 +45,5 @@ def _running_median(rows: Array, span: int) -> Array:
 
 def without_clumps(X: Array) -> Array:
     """A clamp for outliers that cover several bins and frames. It spares what lasts or is broad."""
-    support = np.maximum(_running_median(X, 21), _running_median(X.T, 41).T)
-    return np.where(X > 3 * support, 1.5 * support, X)  # both factors are tuned
+    support = np.maximum(_running_median(X, CLUMP_FRAMES), _running_median(X.T, CLUMP_BINS).T)
+    return np.where(X > CLUMP_RATIO * support, CLAMPED_RATIO * support, X)

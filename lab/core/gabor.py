@@ -15,9 +15,9 @@ from lab.core.checks import Array, Samples
 from lab.core.coerce import HasSamples, has_samples
 from lab.core.decorators import public
 
-LOWEST, HIGHEST, CHANNELS = 50.0, 8000.0, 200  # 44 cents apart
-WIDTH = math.log(2) * 60 / 1200  # a channel's standard deviation: 60 cents
-HOP = 0.016  # seconds
+LOWEST_HZ, HIGHEST_HZ, CHANNELS = 50.0, 8000.0, 200  # cited from the paper; 44 cents apart
+WIDTH = math.log(2) * 60 / 1200  # chosen: a channel's standard deviation: 60 cents
+HOP_SECONDS = 0.016  # cited from the paper
 
 
 @public
@@ -27,12 +27,20 @@ class Gabor:
     `frequencies` are the channels' centres, up to 8 kHz or half the rate. Frame t covers the
     samples from t·`hop` to the next frame.
 
+    Channel c multiplies the sound's spectrum by a Gaussian in log frequency, exp(−(log(f /
+    centre))² / 2w²), with a width w of 60 cents.
+
     Parameters
     ----------
     length : int or Sound
         The number of samples, or a Sound to take the length and the rate from.
     sr : int, optional
         The sample rate in Hz. It is needed unless `length` is a Sound.
+
+    References
+    ----------
+    Le Roux, Kameoka, Ono, de Cheveigné and Sagayama (2008), Computational auditory induction by
+    missing-data non-negative matrix factorization, section 4.2.1.
 
     Examples
     --------
@@ -47,11 +55,11 @@ class Gabor:
         count = checks.numeric("length", length).shape[-1] if has_samples(length) else length
         self.length = length = checks.whole("length", count)
         budget.require(400 * length, "This Gabor transform", "Use a shorter sound")
-        self.hop = round(HOP * sr)
+        self.hop = round(HOP_SECONDS * sr)
         self.frames = -(-length // self.hop)
         self._frames = scipy.fft.next_fast_len(self.frames + 24)  # room against wrapping around
         hertz = np.fft.rfftfreq(self._frames * self.hop, 1 / sr)
-        centres = np.geomspace(LOWEST, HIGHEST, CHANNELS)
+        centres = np.geomspace(LOWEST_HZ, HIGHEST_HZ, CHANNELS)
         self.frequencies = centres[centres <= sr / 2 + 1e-6]
         logs = np.log(np.maximum(hertz, 1e-9))
         self._bands: list[tuple[slice, Array]] = []

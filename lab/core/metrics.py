@@ -71,6 +71,10 @@ def sdr(reference: Samples, estimate: Samples) -> float:
     float
         The ratio in dB, or NaN for a silent reference.
 
+    References
+    ----------
+    Le Roux, Wisdom, Erdogan and Hershey (2019), SDR: half-baked or well done?, who call it SNR.
+
     Examples
     --------
     >>> round(sdr([1.0, -1.0], [0.9, -0.9]), 1)
@@ -84,10 +88,16 @@ def sdr(reference: Samples, estimate: Samples) -> float:
 def si_sdr(reference: Samples, estimate: Samples) -> float:
     """Scale-invariant SDR: the reference is first scaled to fit the estimate best.
 
+    That is 10·log₁₀(‖as‖² / ‖as − ŝ‖²), with a = ⟨ŝ, s⟩ / ‖s‖².
+
     Returns
     -------
     float
         The ratio in dB, or NaN if either is silent.
+
+    References
+    ----------
+    Le Roux, Wisdom, Erdogan and Hershey (2019), SDR: half-baked or well done?
 
     Examples
     --------
@@ -118,6 +128,10 @@ def kl(reference: ArrayLike, estimate: ArrayLike) -> float:
     float
         The sum over all entries; 0 for a perfect estimate.
 
+    References
+    ----------
+    Liutkus, FitzGerald and Badeau (2015), Cauchy nonnegative matrix factorization, section IV-B.
+
     Examples
     --------
     >>> round(kl([1.0, 2.0], [1.0, 1.0]), 3)
@@ -131,12 +145,16 @@ def kl(reference: ArrayLike, estimate: ArrayLike) -> float:
 
 @public
 def alpha_dispersion(reference: ArrayLike, estimate: ArrayLike, alpha: float) -> float:
-    """Σ |σ − σ̂|^(1/α) (Liutkus, FitzGerald and Badeau 2015, eq. 16).
+    """Σ |σ − σ̂|^(1/α), the error between true scales σ and estimated ones.
 
     Parameters
     ----------
     alpha : float
         The α of the model, above 0 and at most 2.
+
+    References
+    ----------
+    Liutkus, FitzGerald and Badeau (2015), Cauchy nonnegative matrix factorization, eq. 16.
 
     Examples
     --------

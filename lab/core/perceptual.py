@@ -12,9 +12,10 @@ from lab.core.decorators import public
 from lab.core.metrics import rms
 
 HOW_TO_GET = "pip install zimtohrli"
-RATE = 48000  # the only one that the model takes
-LEVEL = 0.1  # the RMS at which the model hears the reference
-SHORTEST, LONGEST = RATE // 4, 20 * RATE  # its time and memory grow with the square of the length
+RATE = 48000  # cited: the only one that the model takes
+REFERENCE_RMS = 0.1  # chosen: the RMS at which the model hears the reference
+#: Chosen: its time and memory grow with the square of the length.
+LEAST_SAMPLES, MOST_SAMPLES = RATE // 4, 20 * RATE
 #: Scores one channel against another, at `RATE`.
 Model = Callable[[Array, Array], float]
 
@@ -42,10 +43,10 @@ def judge(reference: Array, estimate: Array, sr: int, score: Model | None = None
         return math.nan
     for channel in zip(np.atleast_2d(reference), np.atleast_2d(estimate), strict=True):
         # The bound keeps the energy of an impulse within single precision.
-        pair = (np.transpose(channel) / level * LEVEL).clip(-1e6, 1e6).astype(np.float32)
+        pair = (np.transpose(channel) / level * REFERENCE_RMS).clip(-1e6, 1e6).astype(np.float32)
         pair = soxr.resample(pair, sr, RATE)
-        pair = np.pad(pair, [(0, max(0, SHORTEST - len(pair))), (0, 0)])
-        pieces = np.array_split(pair, math.ceil(len(pair) / LONGEST))
+        pair = np.pad(pair, [(0, max(0, LEAST_SAMPLES - len(pair))), (0, 0)])
+        pieces = np.array_split(pair, math.ceil(len(pair) / MOST_SAMPLES))
         scores += [score(*piece.T) for piece in pieces if piece.any()]
     return float(np.mean(scores))
 

@@ -129,6 +129,10 @@ def rpca(
     Decomposition
         With `.low_rank` (L), `.sparse` (S), `.rank`, `.costs` and `.converged`.
 
+    References
+    ----------
+    Candès, Li, Ma and Wright (2011), Robust principal component analysis?, eq. 1.1.
+
     Examples
     --------
     >>> X = np.ones((20, 20))

@@ -5,16 +5,17 @@ import numpy as np
 from lab.core.blocks import run_spans
 from lab.core.checks import Array
 
-#: Silence stays under this fraction of the loud level. It is −54 dB, which leaves room for the
-#: peaks of 16-bit dither under a recording whose loud passages are at −30 dB.
+#: Derived: silence stays under this fraction of the loud level. It is −54 dB, which leaves room for
+#: the peaks of 16-bit dither under a recording whose loud passages are at −30 dB.
 QUIET = 2e-3
-#: The loud level is this quantile of the medians of |x| over blocks, which impulses do not move.
-LOUD_QUANTILE, BLOCK = 0.9, 512
+#: Chosen: the loud level is this quantile of the medians of |x| over blocks, which impulses do not
+#: move.
+LOUD_QUANTILE, BLOCK_SAMPLES = 0.9, 512
 
 
 def loud_level(x: Array) -> float:
     """The level of the loud passages in samples (C, N), on the scale of a Gaussian's RMS."""
-    size = min(BLOCK, x.shape[1])
+    size = min(BLOCK_SAMPLES, x.shape[1])
     blocks = np.abs(x[:, : x.shape[1] // size * size]).max(axis=0).reshape(-1, size)
     levels = np.partition(blocks, size // 2, axis=1)[:, size // 2]
     levels = levels[levels > QUIET * np.quantile(levels, 0.995)]  # however much of it is silence

@@ -35,6 +35,8 @@ def stft(samples: Samples, n_fft: int = 1000, hop_length: int | None = None) -> 
     Frame t is centred on sample t·hop_length. Single-precision samples give a single-precision
     STFT.
 
+        Z[f, t] = Σₙ w[n] · x[n + t·hop_length − n_fft/2] · exp(−2πi·fn / n_fft)
+
     Parameters
     ----------
     samples : Sound or array (N,) or (channels, N)
@@ -48,6 +50,10 @@ def stft(samples: Samples, n_fft: int = 1000, hop_length: int | None = None) -> 
     -------
     complex array (F, T) or (channels, F, T)
         The spectrum of each frame.
+
+    References
+    ----------
+    Griffin and Lim (1984), Signal estimation from modified short-time Fourier transform.
 
     Examples
     --------
@@ -121,6 +127,8 @@ def istft(
 ) -> Array:
     """Least-squares inverse of `stft`, (..., F, T) → (..., length).
 
+    With yₜ the inverse FFT of frame t, and wₜ the window in its place, x = Σₜ wₜ·yₜ / Σₜ wₜ².
+
     Parameters
     ----------
     spectrum : complex array (..., F, T)
@@ -136,6 +144,10 @@ def istft(
     -------
     array (..., length)
         The samples.
+
+    References
+    ----------
+    Griffin and Lim (1984), Signal estimation from modified short-time Fourier transform, eq. 6.
 
     Examples
     --------

@@ -17,7 +17,7 @@ from lab.core.checks import Array
 from lab.core.decorators import public
 
 T = TypeVar("T")
-BLOCK = 2**18  # numbers that stay in a core's cache
+BLOCK = 2**18  # tuned for speed: numbers that stay in a core's cache
 
 
 def _available() -> int:

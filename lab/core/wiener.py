@@ -25,6 +25,10 @@ def alpha_masks(magnitudes: ArrayLike, alpha: float) -> Array:
 def alpha_wiener(mixture_stft: ArrayLike, magnitudes: ArrayLike | Fit, alpha: float) -> Array:
     """Split a mixture (F, T) into J STFTs (J, F, T) that sum to it.
 
+        ŝⱼ = x · pⱼ^α / Σₖ pₖ^α,
+
+    where pⱼ is the magnitude of source j. α = 2 gives Wiener's filter.
+
     Parameters
     ----------
     mixture_stft : complex array (F, T) or (channels, F, T)
@@ -38,6 +42,11 @@ def alpha_wiener(mixture_stft: ArrayLike, magnitudes: ArrayLike | Fit, alpha: fl
     -------
     complex array (J, F, T) or (J, channels, F, T)
         The STFT of each source.
+
+    References
+    ----------
+    Liutkus and Badeau (2015), Generalized Wiener filtering with fractional power spectrograms, eq.
+    3.
 
     Examples
     --------

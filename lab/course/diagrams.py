@@ -101,9 +101,9 @@ def _nmf(figure: Figure) -> None:
 
 
 def _mixture(figure: Figure) -> None:
-    """Cauchy's law, from a Gaussian whose variance is 1/G² for a standard Gaussian G."""
+    """Cauchy's distribution, from a Gaussian whose variance is 1/G² for a standard Gaussian G."""
     edges = np.geomspace(0.04, 2500, 9)
-    weights = np.diff(cdf(edges, 0.5, 1.0))  # that variance follows Lévy's law
+    weights = np.diff(cdf(edges, 0.5, 1.0))  # that variance follows Lévy's distribution
     levels = np.sqrt(edges[1:] * edges[:-1])
     e = np.linspace(-25, 25, 1001)
     bells = [
@@ -118,7 +118,7 @@ def _mixture(figure: Figure) -> None:
         second.semilogy(e, bell, color=colour)
     second.set(title="2. Draw from that Gaussian", ylabel="Probability × density")
     third.semilogy(e, sum(bells), color=INDIGO, linewidth=3, label="Their sum")
-    third.semilogy(e, pdf(e, 1.0), "--", color=ORANGE, label="Cauchy's law")
+    third.semilogy(e, pdf(e, 1.0), "--", color=ORANGE, label="Cauchy's distribution")
     third.set(title="3. The result is heavy-tailed", ylabel="Density")
     third.legend(loc="lower center")
     for ax in (second, third):

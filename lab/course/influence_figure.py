@@ -1,4 +1,4 @@
-"""A law's density, its cost and the cost's slope, and what one outlier does to the estimate."""
+"""A density, its cost and the cost's slope, and what one outlier does to the estimate."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -27,14 +27,18 @@ LOW, HIGH, STEP = -5, 15, 0.25
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(BaseSettings):
-    """The law of the noise, and the place of the outlier."""
+    """The distribution of the noise, and the place of the outlier."""
 
-    alpha: float = slider(1.0, "α", "2 is Gaussian, and 1 is Cauchy", (0.5, 2, 0.05), group="Law")
-    outlier: float = slider(8.0, "Outlier", "The seventh point", (LOW, HIGH, STEP), group="Law")
+    alpha: float = slider(
+        1.0, "α", "2 is Gaussian, and 1 is Cauchy", (0.5, 2, 0.05), group="Distribution"
+    )
+    outlier: float = slider(
+        8.0, "Outlier", "The seventh point", (LOW, HIGH, STEP), group="Distribution"
+    )
 
 
 def cost(residual: Array, alpha: float) -> Array:
-    """−log p of the symmetric stable law of scale 1, less its value at zero."""
+    """−log p of the symmetric stable distribution of scale 1, less its value at zero."""
     return logpdf(0.0, alpha) - logpdf(residual, alpha)
 
 
@@ -54,12 +58,12 @@ class Location(Frame):
 
     @property
     def mean(self) -> float:
-        """The maximum-likelihood estimate under the Gaussian law."""
+        """The maximum-likelihood estimate under the Gaussian distribution."""
         return float(self.points.mean())
 
     @cached_property
     def estimate(self) -> float:
-        """The maximum-likelihood estimate under the stable law."""
+        """The maximum-likelihood estimate under the stable distribution."""
 
         def total(centre: Any) -> Any:
             return cost(np.subtract.outer(self.points, centre), self.settings.alpha).sum(axis=0)
@@ -74,7 +78,7 @@ def _number(value: float) -> str:
 
 
 def view(fit: Location) -> View:
-    """Each law is centred on its own estimate, and the points lie on the stable law's curves."""
+    """Each density is centred on its own estimate, and the points lie on the stable curves."""
     alpha, points = fit.settings.alpha, fit.points
     x = np.union1d(np.linspace(ACROSS.low, ACROSS.high, 221), fit.estimate + np.r_[-1:1:81j])
 
@@ -109,15 +113,16 @@ def _edit(settings: Settings, _: Location, done: dict[str, Any]) -> dict[str, An
 
 
 def influence(alpha: float = 1.0, outlier: float = 8.0) -> Panel:
-    """Show a stable law's density, cost and influence, with an outlier to drag.
+    """Show a stable distribution's density, cost and influence, with an outlier to drag.
 
-    The centre of seven points is estimated by maximum likelihood, under the symmetric stable law
-    of scale 1 and under the Gaussian (α = 2). Each cost is shifted to be zero at its least.
+    The centre of seven points is estimated by maximum likelihood, under the symmetric stable
+    distribution of scale 1 and under the Gaussian (α = 2). Each cost is shifted to be zero at its
+    least.
 
     Parameters
     ----------
     alpha : float
-        The law's α, from 0.5 to 2.
+        The distribution's α, from 0.5 to 2.
     outlier : float
         The seventh point, from −5 to 15.
 

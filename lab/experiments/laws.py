@@ -1,4 +1,4 @@
-"""What does a stable law look like, and what does it do to an average?"""
+"""What does a stable distribution look like, and what does it do to an average?"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ FRAMES, SR = 45, 22050
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Seeded):
-    """A stable law, and what to draw from it."""
+    """A stable distribution, and what to draw from it."""
 
     essentials: ClassVar = ("alpha", "beta", "terms")
 
@@ -30,7 +30,7 @@ class Settings(Seeded):
         "α (tail)",
         "The lower, the heavier the tails; 2 is Gaussian",
         (0.1, 2, 0.05),
-        group="Law",
+        group="Distribution",
     )
     beta: float = slider(
         0.0,
@@ -38,19 +38,19 @@ class Settings(Seeded):
         "Which side has the heavier tail; 0 is symmetric. At 1, with α below 1, every draw is "
         "positive",
         (-1, 1, 0.05),
-        group="Law",
+        group="Distribution",
     )
     scale: float = slider(
         1.0,
         "Scale σ",
-        "The width of the law: doubling it doubles every draw",
+        "The width of the distribution: doubling it doubles every draw",
         (0.1, 5, 0.1),
-        group="Law",
+        group="Distribution",
     )
     draws: int = menu(
         10_000,
         "Draws",
-        "How many random numbers to draw from the law",
+        "How many random numbers to draw from the distribution",
         {count: f"{count:,}" for count in (100, 1000, 10_000, 100_000)},
         group="Sample",
     )
@@ -71,7 +71,7 @@ class Settings(Seeded):
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    """The law on a grid over its bulk, and on a logarithmic one along its right tail."""
+    """The distribution on a grid over its bulk, and on a logarithmic one along its right tail."""
 
     x: Array
     bulk: Array
@@ -87,7 +87,7 @@ def _log_width(values: Array) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(Frame):
-    """The draws so far, and as many sums, rescaled so that they should follow the same law."""
+    """The draws so far, and as many sums, rescaled to follow the same distribution."""
 
     settings: Settings
     density: Density

@@ -14,7 +14,7 @@ from lab.audio.damage import DAMAGES, damaged
 from lab.audio.sound import Sound
 from lab.core import checks, metrics
 from lab.core.checks import Array
-from lab.core.restoration.chain import SHORTEST, TREATMENTS, Chain
+from lab.core.restoration.chain import SHORTEST_SECONDS, TREATMENTS, Chain
 from lab.core.restoration.restore import Restored, chain_steps, noise_seconds
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Tracks, last
@@ -158,10 +158,10 @@ class Settings(WithSound):
         if not self.noise_span.strip():
             return None
         found = _SPAN.fullmatch(self.noise_span)
-        if not found or float(found[2]) - float(found[1]) < SHORTEST - 1e-9:
+        if not found or float(found[2]) - float(found[1]) < SHORTEST_SECONDS - 1e-9:
             raise ValueError(
-                f"“{self.noise_span:.40}” is not a span of at least {SHORTEST} s. Give the start "
-                "and stop of the noise in seconds, such as 0-1.5, or leave the box empty."
+                f"“{self.noise_span:.40}” is not a span of at least {SHORTEST_SECONDS} s. "
+                "Give the start and stop of the noise in seconds, such as 0-1.5, or leave the box empty."
             )
         return float(found[1]), float(found[2])
 
@@ -287,7 +287,7 @@ def _noise(settings: Settings, x: Array, sr: int) -> Array | None:
         noise = settings.part(start, length)
     except ValueError as error:
         raise ValueError(f"The noise-only span cannot be used. {error}") from None
-    if noise.duration < SHORTEST - 1 / sr:
+    if noise.duration < SHORTEST_SECONDS - 1 / sr:
         raise ValueError("The noise-only span starts at the very end of the sound. Start earlier.")
     return np.atleast_2d(noise.samples).astype(float)
 
@@ -295,8 +295,10 @@ def _noise(settings: Settings, x: Array, sr: int) -> Array | None:
 def steps(settings: Settings) -> Iterator[Result]:
     """Yield a Result after each treatment, or beyond 30 s after each segment."""
     sound = settings.part(settings.offset, settings.duration)
-    if sound.duration < SHORTEST:
-        raise ValueError(f"The sound is shorter than one window ({SHORTEST} s). Use a longer one.")
+    if sound.duration < SHORTEST_SECONDS:
+        raise ValueError(
+            f"The sound is shorter than one window ({SHORTEST_SECONDS} s). Use a longer one."
+        )
     x = _damaged(settings, sound)
     for restored in chain_steps(x, settings.chain(sound.sr), _noise(settings, x, sound.sr)):
         step, total = restored.done, restored.total

@@ -14,7 +14,7 @@ from lab.core.nmf.divergences import NAMED
 from lab.core.rpca import Decomposition, rpca_steps
 from lab.core.separation.baselines import PEERS, peer_voice
 from lab.core.separation.bss_eval import Scores
-from lab.core.separation.voice import STEPS, heard_steps
+from lab.core.separation.voice import STEPS, estimate_steps
 from lab.core.wiener import alpha_masks
 from lab.experiments.base.custom_divergence import divergence_named
 from lab.experiments.base.experiment import declare
@@ -176,7 +176,7 @@ def enhance(settings: Settings, mixture: Mixture) -> Iterator[Result]:
     """Yield ever better Results, for any mixture."""
     frame = partial(Result, settings=settings, mixture=mixture)
     if settings.method == "harmonic":
-        estimates = heard_steps(mixture.samples, mixture.sound.sr, settings.seed)
+        estimates = estimate_steps(mixture.samples, mixture.sound.sr, settings.seed)
         for step, heard in enumerate(estimates, 1):
             yield frame(extract=heard.samples.copy, pitch=heard.pitch, step=step, total=STEPS)
         return

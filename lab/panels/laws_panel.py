@@ -1,4 +1,4 @@
-"""The Laws panel."""
+"""The Stable distributions panel."""
 
 from lab.panels.app.factory import panel_function
 
@@ -7,7 +7,7 @@ HINT = "Watch the running mean jump. Then raise α towards 2 until it settles, a
 
 laws = panel_function(
     "laws",
-    "See and hear a stable law, and watch its draws defeat the mean.",
+    "See and hear a stable distribution, and watch its draws defeat the mean.",
     "alpha=1.2, slow=False",
     HINT,
     slow=True,

@@ -7,7 +7,7 @@ import numpy as np
 
 from lab.core.caches import recent
 from lab.core.checks import Array
-from lab.core.gabor import HOP, Gabor
+from lab.core.gabor import HOP_SECONDS, Gabor
 from lab.core.nmf.fit import Fit
 from lab.core.restoration.inpaint import METHODS, Damage
 from lab.core.restoration.prediction import runs
@@ -106,7 +106,7 @@ def _factors(fit: Fit, gabor: Gabor) -> list[Plot]:
     edges = [(k + 0.5, k + 1.5) for k in range(rank)]
     return [
         Picture(
-            f"Patterns, {W.shape[2] * HOP:.2g} s each",
+            f"Patterns, {W.shape[2] * HOP_SECONDS:.2g} s each",
             numbers,
             hertz,
             db_levels(patterns.reshape(len(W), -1), 40),

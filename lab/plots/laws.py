@@ -1,4 +1,4 @@
-"""The Laws panel's view."""
+"""The Stable distributions panel's view."""
 
 from dataclasses import replace
 
@@ -32,11 +32,11 @@ PLOTS = {
 GUIDE = Guide(
     purpose="See and hear heavy-tailed noise, and watch it defeat the average.",
     idea=(
-        "Add up many small random effects and you get a stable law. The Gaussian "
+        "Add up many small random effects and you get a stable distribution. The Gaussian "
         "is the one with α = 2. Every other has heavy tails: now and then one "
         "draw outweighs all the rest, which is heard as a click. Such noise has "
         "no variance, and for α up to 1 not even a mean, so a method that "
-        "averages is thrown by it. The other tabs build on these laws."
+        "averages is thrown by it. The other tabs build on these distributions."
     ),
     papers=(LEVY_PAPER,),
     lessons=("02-heavy-tails",),
@@ -44,8 +44,8 @@ GUIDE = Guide(
 FORMULAS = (
     Formula(
         r"X_1 + \cdots + X_n \sim n^{1/\alpha} X",
-        "A sum of n draws follows the same law as one draw X, only wider, and "
-        "shifted if the law is skewed. That is what “stable” means.",
+        "A sum of n draws follows the same distribution as one draw X, only wider, and "
+        "shifted if the distribution is skewed. That is what “stable” means.",
     ),
     Formula(
         r"P(|X| > x) \propto (\sigma / x)^\alpha",
@@ -56,7 +56,7 @@ FORMULAS = (
 
 
 def _references(x: Array, scale: float) -> list[Line]:
-    """The laws of Magron et al.'s Fig. 1 and the Gaussian, at the same scale."""
+    """The distributions of Magron et al.'s Fig. 1 and the Gaussian, at the same scale."""
     z = np.where(x > 0, x / scale, np.nan)
     laws = {
         "Gaussian": (np.exp(-((x / scale) ** 2) / 4) / np.sqrt(4 * np.pi), colours.GREY),
@@ -96,7 +96,7 @@ def _averages(result: Result) -> Chart:
 def _density(result: Result, x: Axis) -> Chart:
     density, scale = result.density, result.settings.scale
     lines = [Line("stable", density.x, density.bulk, OURS), *_references(density.x, scale)]
-    about = "How likely each value is under the chosen law, beside other laws."
+    about = "How likely each value is under the chosen distribution, beside other distributions."
     return Chart(
         "Density", x, Axis(0, 0.7 / min(scale, 1), "Density"), lines, width=1.3, about=about
     )
@@ -168,11 +168,11 @@ def view(result: Result, offer: Offer = EVERYTHING) -> View:
         Score(
             "Mean",
             "exists" if settings.alpha > 1 else "none",
-            "A stable law has a mean only if α is above 1.",
+            "A stable distribution has a mean only if α is above 1.",
         ),
         Score(
             "Variance",
             "finite" if settings.alpha == 2 else "infinite",
-            "A stable law has a finite variance only if α is 2.",
+            "A stable distribution has a finite variance only if α is 2.",
         ),
     )

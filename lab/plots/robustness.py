@@ -30,7 +30,7 @@ GUIDE = Guide(
     purpose="Race the methods on made-up data, to see which withstand the heaviest tails.",
     idea=(
         "Here the right answer is known. We make up W and H, which set a scale σ "
-        "for each entry of a matrix, and draw the entries from a stable law with "
+        "for each entry of a matrix, and draw the entries from a stable distribution with "
         "those scales. Each method sees only the draws, and must recover σ. The "
         "lower α is, the wilder the draws are, so the methods that stay low on "
         "the left of the charts are the robust ones."

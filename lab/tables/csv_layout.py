@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 import numpy as np
 
@@ -53,7 +53,9 @@ def column_labels(headings: Sequence[Sequence[str]]) -> tuple[str, ...]:
     A sheet saves a merged cell as its text and then empty cells, so the upper text is repeated.
     """
     if len(headings) == 2:
-        upper: list[str] = list(accumulate(headings[0], lambda left, cell: cell or left))
+        upper: list[str] = []
+        for cell in headings[0]:
+            upper.append(cell or (upper[-1] if upper else ""))
         headings = [upper, headings[1]]
     return tuple(
         " ".join(cells).removesuffix(" -").strip() for cells in zip(*headings, strict=True)

@@ -8,8 +8,6 @@ from playwright.sync_api import expect
 
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 LOW, HIGH = '=1+1,"<b>low</b>"', "high"
 CELLS = [
     "import lab, numpy as np\nt = np.arange(16000) / 8000\n"

@@ -8,8 +8,6 @@ from playwright.sync_api import expect
 from lab.subjects import SUBJECTS
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 LAPTOP, PHONE, TABLETS = (1366, 768), (390, 844), [(768, 1024), (1024, 768)]
 SILENT = ("robustness", "matrix")
 IN_VIEW = """[...document.querySelectorAll(`button, select, input, textarea, summary, a[href],

@@ -53,7 +53,6 @@ def press(plot, *keys):
     expect(plot.locator(".sl-data")).to_have_css("transform", "none")
 
 
-@pytest.mark.long
 def test_read_zoom_loop_hear_and_fill(page):
     panel = driver.PanelPage(page).state()
     panel.ready()
@@ -104,7 +103,6 @@ def test_read_zoom_loop_hear_and_fill(page):
     expect(estimate).to_be_visible()
 
 
-@pytest.mark.long
 def test_a_matrix_reads_out_its_labels_and_claims_no_value_for_an_outlier(page):
     panel = driver.PanelPage(page, 2).state()
     for title, value in [("Input", r"≥ [\d.]+"), ("Rejected", "rejected")]:
@@ -118,7 +116,6 @@ def panel_rate(panel):
     return lab.load(panel.download("WAV")[1]).sr
 
 
-@pytest.mark.long
 def test_painting_while_zoomed_cuts_where_it_is_drawn(page):
     panel = driver.PanelPage(page, 1).state()
     gapped = panel.plot("Gapped")

@@ -1,10 +1,8 @@
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
 
 
-@pytest.mark.long
 def test_the_outlier_is_dragged_and_the_bound_is_stepped(browser, tmp_path):
     cells = "import lab.course", "lab.course.influence()", "lab.course.bound()"
     driver.write_notebook(tmp_path / "small.ipynb", *cells)

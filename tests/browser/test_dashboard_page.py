@@ -8,7 +8,6 @@ from tests.browser import driver
 
 
 @pytest.mark.parametrize(("width", "theme"), [(1366, "light"), (400, "dark")])
-@pytest.mark.long
 def test_every_panel_fits_and_is_labelled(browser, dashboard, width, theme):
     with driver.visit(browser, f"{dashboard}?theme={theme}", width) as page:
         for label in SUBJECTS:
@@ -20,7 +19,6 @@ def test_every_panel_fits_and_is_labelled(browser, dashboard, width, theme):
         assert page.problems == [] and page.get_by_role("alert").count() == 0
 
 
-@pytest.mark.long
 def test_leaving_a_panel_stops_its_sound_and_the_upload_follows(browser, dashboard, audio):
     with driver.visit(browser, dashboard) as page:
         first = driver.PanelPage(page).state()
@@ -33,7 +31,6 @@ def test_leaving_a_panel_stops_its_sound_and_the_upload_follows(browser, dashboa
         expect(page.get_by_role("alert")).to_contain_text("was uploaded")
 
 
-@pytest.mark.long
 def test_a_link_and_a_file_bring_the_settings_back(browser, dashboard, tmp_path):
     with driver.visit(browser, dashboard) as page:
         driver.PanelPage(page).state()
@@ -60,7 +57,6 @@ def test_a_link_and_a_file_bring_the_settings_back(browser, dashboard, tmp_path)
         assert page.problems == []
 
 
-@pytest.mark.long
 def test_by_keyboard_alone(browser, dashboard):
     with driver.visit(browser, dashboard) as page:
         panel, reached = driver.PanelPage(page).state(), {}

@@ -1,13 +1,10 @@
 """A phone, a dark device, the keyboard, and a network that drops."""
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 import lab
 from tests.browser import driver
-
-pytestmark = pytest.mark.long
 
 # While `cut` holds a word, the first message that contains it is lost.
 LOSSY = """

@@ -112,7 +112,6 @@ def test_a_click_seeks_and_a_switch_keeps_the_place(panel):
     panel.click("■ Stop")
 
 
-@pytest.mark.long
 def test_curve_and_picture_change_during_the_fit(panel):
     panel.click("Slow")
     with panel.changing("running"):
@@ -131,7 +130,6 @@ def test_curve_and_picture_change_during_the_fit(panel):
     panel.state()
 
 
-@pytest.mark.long
 def test_pin_and_compare(panel):
     first, sound = panel.score(), panel.hear("Estimate")[0]
     name = "Pinned: " + panel.root.get_by_role("combobox", name="Divergence").input_value()
@@ -147,7 +145,6 @@ def test_pin_and_compare(panel):
         panel.click(f"Remove {name}")
 
 
-@pytest.mark.long
 def test_fifty_quick_moves_end_on_the_last(panel):
     panel.slider("Rank (≤ 200)").focus()
     for _ in range(50):
@@ -157,7 +154,6 @@ def test_fifty_quick_moves_end_on_the_last(panel):
     assert np.load(io.BytesIO(panel.download("Data")[1]))["W"].shape[1] == 80
 
 
-@pytest.mark.long
 def test_a_30_mb_upload_arrives_whole(panel, tmp_path):
     music = np.tile(lab.scene("song", 44100).samples, 15)
     lab.save(tmp_path / "long.wav", music, 44100)
@@ -171,7 +167,6 @@ def test_a_30_mb_upload_arrives_whole(panel, tmp_path):
     panel.click("■ Stop")
 
 
-@pytest.mark.long
 def test_bad_uploads_are_explained_as_text_and_the_result_stays(panel, tmp_path):
     picture, name = panel.pixels("Estimate"), "<b>notes $x$.wav"
     panel.upload({"name": name, "mimeType": "audio/wav", "buffer": b"Dear diary"})

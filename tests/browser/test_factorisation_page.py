@@ -8,8 +8,6 @@ from lab.experiments import explorer
 from lab.panels.app.try_menu import OPENING
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 # Notes each iteration that the figure shows, and when.
 WATCH = """
 window.formed = [];

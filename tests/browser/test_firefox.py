@@ -9,7 +9,6 @@ from lab.panels.app.try_menu import OPENING
 from tests.browser import driver, firefox
 from tests.browser.test_factorisation_page import WATCH
 
-pytestmark = pytest.mark.long
 NOTE = "$$('.sl-name').find((name) => name.textContent === 'E4')"
 PIXELS = "$$('.sl-factors canvas:not(.sl-axes)').map((canvas) => canvas.toDataURL())"
 HOME, DOWN = "\ue011", "\ue015"

@@ -1,12 +1,10 @@
 """A dropped sheet, whose first cells are shown and clicked."""
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
 
 
-@pytest.mark.long
 def test_one_click_makes_a_column_of_years_a_label(browser, dashboard, tmp_path):
     rows = [
         f"<b>Shop {at // 2},{2022 + at % 2},"

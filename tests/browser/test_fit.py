@@ -6,8 +6,6 @@ from playwright.sync_api import expect
 from lab.subjects import SUBJECTS
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 #: Settings that shorten the slow runs and leave their layout as it is.
 QUICK = {
     "robustness": "runs=1, size=20, n_iter=20",

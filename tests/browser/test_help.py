@@ -1,11 +1,8 @@
 """The purpose line and its drawer, as a visitor uses them."""
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
-
-pytestmark = pytest.mark.long
 
 
 def test_the_drawer_explains_what_is_on_show_and_follows_the_model(browser, dashboard):

@@ -5,7 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
 import lab
@@ -14,7 +13,6 @@ from tests.browser import driver
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.long
 def test_a_git_install_serves_the_dashboard_and_the_notebooks(browser, tmp_path):
     source, site, home = tmp_path / "source", tmp_path / "site", tmp_path / "home"
     left_out = shutil.ignore_patterns(".*", "__pycache__", "node_modules")

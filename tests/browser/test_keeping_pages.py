@@ -4,7 +4,6 @@ import subprocess
 import sys
 
 import nbformat
-import pytest
 from playwright.sync_api import expect
 
 from lab import cli
@@ -35,7 +34,6 @@ def menu(page, title, item):
     page.locator(".lm-Menu-itemLabel").get_by_text(item, exact=True).click()
 
 
-@pytest.mark.long
 def test_work_survives_a_restart_a_reload_another_computer_and_export(browser, tmp_path):
     path = tmp_path / "work.ipynb"
     driver.write_notebook(path, *CELLS)

@@ -20,7 +20,6 @@ def address(browser, audio, tmp_path_factory):
 
 
 @pytest.mark.parametrize("lesson", [path.stem for path in LESSONS])
-@pytest.mark.long
 def test_a_students_copy_runs_to_its_end_and_renders_offline(browser, address, lesson):
     with driver.visit(browser, f"{address}voila/render/{lesson}.ipynb") as page:
         expect(page.locator(".sl-stage").first).to_be_visible()

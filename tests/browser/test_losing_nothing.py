@@ -10,7 +10,6 @@ from playwright.sync_api import expect
 import lab
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
 RANK = "Rank (≤ 200)"
 
 

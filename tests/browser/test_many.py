@@ -24,7 +24,6 @@ def check_each_gets_its_own(panels, **presets):
         assert panel.page.problems == []
 
 
-@pytest.mark.long
 def test_two_panels_in_one_notebook(browser, tmp_path):
     driver.write_notebook(tmp_path / "two.ipynb", "import lab", *["lab.panels.explorer()"] * 2)
     command = [*driver.VOILA, "two.ipynb"]
@@ -36,7 +35,6 @@ def test_two_panels_in_one_notebook(browser, tmp_path):
         expect(first.root.get_by_role("button", name="▶ Play")).to_be_visible()
 
 
-@pytest.mark.long
 def test_a_class_of_ten_behind_a_token(browser, tmp_path):
     with (
         driver.server(["-m", "lab", "--token", "chalk", "--max-visitors", "10"], tmp_path) as (
@@ -55,7 +53,6 @@ def test_a_class_of_ten_behind_a_token(browser, tmp_path):
         assert "token=chalk" in pages[0].get_by_role("textbox", name="Text to copy").input_value()
 
 
-@pytest.mark.long
 def test_an_idle_visit_is_ended_and_the_page_says_so(browser, tmp_path):
     with driver.server(["-m", "lab", "--idle", "8"], tmp_path) as (url, process):
         with driver.visit(browser, url) as page:
@@ -66,7 +63,6 @@ def test_an_idle_visit_is_ended_and_the_page_says_so(browser, tmp_path):
             expect(page.get_by_role("alert")).to_contain_text("This visit has ended")
 
 
-@pytest.mark.long
 def test_leaving_the_page_ends_its_kernel(browser, tmp_path):
     with driver.server(["-m", "lab"], tmp_path) as (url, process):
         with driver.visit(browser, url) as page:
@@ -103,7 +99,6 @@ hold_back(get_ipython().kernel.session)
 """
 
 
-@pytest.mark.long
 def test_a_busy_server_still_shows_the_dashboard(browser, tmp_path):
     startup = tmp_path / ".jupyter/IPYTHONDIR/profile_default/startup"
     startup.mkdir(parents=True)

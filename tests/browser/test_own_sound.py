@@ -7,8 +7,6 @@ from playwright.sync_api import expect
 import lab
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 
 @pytest.fixture(scope="module")
 def panel(browser, dashboard):

@@ -5,8 +5,6 @@ from playwright.sync_api import expect
 
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 
 @pytest.mark.parametrize(
     ("tab", "brushes", "plot"),

@@ -54,7 +54,6 @@ def test_laws_noise_is_impulsive_but_limited(panel):
     assert panel.pixels("Draws") != before and (panel.hear("Stable noise")[0] == gaussian).all()
 
 
-@pytest.mark.long
 def test_robustness_fills_in_and_exports(panel):
     with panel.changing("running"):
         panel.choose("Observations", "SαS, σ^α = WH")
@@ -63,7 +62,6 @@ def test_robustness_fills_in_and_exports(panel):
     assert len(list(csv.DictReader(io.StringIO(panel.download("runs.csv")[1].decode())))) == 160
 
 
-@pytest.mark.long
 def test_wiener_on_uploaded_stems_keeps_playing_as_alpha_moves(panel, audio):
     panel.upload(audio / "solo/trumpet.ogg", audio / "solo/cello.wav")
     expect(panel.caption).to_contain_text("trumpet.ogg + cello.wav")
@@ -76,7 +74,6 @@ def test_wiener_on_uploaded_stems_keeps_playing_as_alpha_moves(panel, audio):
     assert len(zipfile.ZipFile(io.BytesIO(panel.download("stems.zip")[1])).namelist()) == 2
 
 
-@pytest.mark.long
 def test_separate_solo_mute_and_group_by_hand(panel):
     blind = panel.score()
     with panel.changing():
@@ -98,7 +95,6 @@ def test_separate_solo_mute_and_group_by_hand(panel):
     assert panel.score() > 25
 
 
-@pytest.mark.long
 def test_wiener_shows_a_stems_note_as_text(panel, tmp_path):
     whole, cut = tmp_path / "piano.wav", tmp_path / "a &amp; b.wav"
     lab.save(whole, lab.scene("piano", 8000))
@@ -122,7 +118,6 @@ def test_voice_tells_blind_from_oracle(panel):
     expect(panel.root.locator(".sl-scores")).to_contain_text("Lévy, oracle")
 
 
-@pytest.mark.long
 def test_repair_scoreboard_matches_what_is_heard(panel):
     clean = panel.hear("Clean")[0]
     for method in ("Repair", "Lévy"):
@@ -130,7 +125,6 @@ def test_repair_scoreboard_matches_what_is_heard(panel):
         assert lab.sdr(clean, panel.hear(method)[0]) == pytest.approx(float(cell), abs=0.1)
 
 
-@pytest.mark.long
 def test_inpaint_painting_and_undo(panel):
     box, mouse = panel.plot("Gapped").locator(".sl-area").bounding_box(), panel.page.mouse
 
@@ -156,7 +150,6 @@ def test_inpaint_painting_and_undo(panel):
     expect(panel.caption).to_contain_text("1 gap.")
 
 
-@pytest.mark.long
 def test_denoise_is_audible_while_it_runs_and_beats_the_gaussian_model(panel):
     clean = panel.hear("Clean")[0]
     assert lab.sdr(clean, panel.hear("Denoised")[0]) == pytest.approx(panel.score(), abs=0.2)

@@ -12,8 +12,6 @@ from lab.audio.damage import damaged
 from lab.panels.app.whole_file import CHUNK
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 
 @pytest.fixture(scope="module")
 def panel(browser, dashboard):

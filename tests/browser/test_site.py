@@ -36,7 +36,6 @@ def numbers(figure):
     return [float(each) for each in re.findall(r"-?\d+\.\d+", text)]
 
 
-@pytest.mark.long
 def test_the_outlier_is_dragged_and_the_estimate_is_the_librarys(browser, address):
     with driver.visit(browser, address) as page:
         figure = page.locator(".small-figure").first
@@ -55,7 +54,6 @@ def test_the_outlier_is_dragged_and_the_estimate_is_the_librarys(browser, addres
         assert "NaN" not in figure.inner_html()
 
 
-@pytest.mark.long
 def test_the_bound_takes_the_librarys_steps(browser, address):
     with driver.visit(browser, address) as page:
         figure = page.locator(".small-figure").last
@@ -73,7 +71,6 @@ def test_the_bound_takes_the_librarys_steps(browser, address):
         assert "NaN" not in figure.inner_html()
 
 
-@pytest.mark.long
 def test_stills_say_so_code_folds_and_the_notebook_is_offered(browser, address):
     with driver.visit(browser, address) as page:
         expect(page.get_by_text("This is a still of a live panel")).to_have_count(1)

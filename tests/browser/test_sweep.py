@@ -8,8 +8,6 @@ from playwright.sync_api import expect
 
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
-
 
 def test_the_showpiece_fills_in_stops_and_leads_to_its_points(browser, dashboard):
     with driver.visit(browser, dashboard) as page:

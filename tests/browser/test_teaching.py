@@ -6,12 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
 
-pytestmark = pytest.mark.long
 ROOT = Path(__file__).parents[2]
 
 

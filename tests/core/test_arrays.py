@@ -86,6 +86,7 @@ def test_masked_samples_are_lost_samples():
 
 
 @pytest.mark.parametrize("name", ON_MATRIX)
+@pytest.mark.filterwarnings("ignore:This model cannot explain an exact zero")
 def test_every_container_of_a_matrix_gives_the_same_result(name):
     function, masked = ON_MATRIX[name], np.ma.array(np.where(HIDDEN, -999, COUNTS), mask=HIDDEN)
     frame = pd.DataFrame(COUNTS).astype("Int64").mask(HIDDEN)
@@ -104,6 +105,7 @@ def test_a_mask_may_itself_be_masked_or_sparse():
         assert_array_equal(lab.nmf(COUNTS, 2, "kl", 5, mask=mask).W, right)
 
 
+@pytest.mark.filterwarnings("ignore:This model cannot explain an exact zero")
 def test_a_frame_keeps_its_names_and_text_is_refused():
     frame = pd.DataFrame(COUNTS[:, :2], columns=["a", "b"]).astype("Int64")
     assert lab.StableNMF(1).fit(frame).feature_names_in_.tolist() == ["a", "b"]
@@ -145,6 +147,7 @@ def test_densities_keep_the_mask_and_warn_of_the_order(name):
 
 @pytest.mark.parametrize("sparsity", [0, 0.3])
 @pytest.mark.parametrize("divergence", ["cauchy", "levy", "kl", "is", "euclidean"])
+@pytest.mark.filterwarnings("ignore:This model cannot explain an exact zero")
 def test_a_row_is_transformed_alike_alone_and_in_a_batch(divergence, sparsity, monkeypatch):
     monkeypatch.setattr("lab.core.nmf.projection.BATCH", 31_000)
     options = {"divergence": divergence, "sparsity": sparsity, "max_iter": 30, "random_state": 0}

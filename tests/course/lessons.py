@@ -1,7 +1,7 @@
-"""Reads the lessons for the tests: their cells, the claims on their results, and their times."""
+"""Reads the lessons for the tests: their cells, and the claims on their results."""
 
+import importlib
 import re
-from pathlib import Path
 
 from lab.course import copies
 
@@ -12,7 +12,6 @@ EXAMPLES = {
     "vibeace": ("Kevin_MacLeod_-_Vibe_Ace.ogg", "music/vibeace.ogg"),
     "libri1": ("5703-47212-0000.ogg", "voice/speech.ogg"),
 }
-PATH = "★"  # marks the sections and exercises of a lesson's short path
 
 
 class Cell:
@@ -38,32 +37,15 @@ def code(path, solutions=True):
 
 
 def claims(path):
-    """The expressions under each heading of the lesson's file in claims/."""
-    text = (Path(__file__).with_name("claims") / f"{path.stem}.txt").read_text("utf-8")
-    _, *parts = re.split(r"^\[([a-z ]+)\]$", text, flags=re.M)
-    return {
-        heading: [line for line in body.splitlines() if line and not line.startswith("#")]
-        for heading, body in zip(parts[::2], parts[1::2], strict=True)
-    }
+    """The lesson's module in claims/."""
+    return importlib.import_module(f"tests.course.claims.lesson_{path.name[:2]}")
 
 
-def minutes(path):
-    """Estimates for the whole lesson and for its short path, by the rule in docs/course.md."""
-    whole = short = 0
-    section = exercise = True
-    for cell in cells(path):
-        if cell.is_answer:
-            costs = [(10 if cell.is_code else 8, exercise)]
-        elif cell.is_code:
-            studied = not (cell.is_check or cell.is_folded)
-            costs = [(3 if cell.is_panel else 1 * studied, section)]
-        else:
-            costs = []
-            for paragraph in cell.text.partition("## References")[0].split("\n\n"):
-                section = PATH in paragraph if paragraph.startswith("## ") else section
-                exercise = PATH in paragraph if paragraph.startswith("### ") else exercise
-                thought = paragraph.count("**Predict") + paragraph.startswith("$$")
-                costs.append((len(paragraph.split()) / 120 + thought, section))
-        whole += sum(cost for cost, _ in costs)
-        short += sum(cost for cost, on_path in costs if on_path)
-    return whole, short
+class Variables:
+    """What a lesson's code has defined, as attributes."""
+
+    def __init__(self, names):
+        self.__dict__ = names
+
+    def __repr__(self):
+        return "lesson"

@@ -39,6 +39,7 @@ def test_repair_changes_only_its_outliers_at_any_scale():
 
 
 @pytest.mark.parametrize("X", [np.zeros((6, 7)), np.ones((1, 1)), np.ones((1, 9)), np.eye(2)])
+@pytest.mark.filterwarnings("ignore:This model cannot explain an exact zero")
 def test_repair_of_degenerate_matrices_is_finite(X):
     assert np.isfinite(lab.repair(X).estimate).all()
 

@@ -18,6 +18,7 @@ SET_UPS = {
 
 
 @pytest.mark.parametrize("name", SET_UPS)
+@pytest.mark.long
 def test_four_times_the_iterations_gain_less_than_a_decibel(name):
     settings = explorer.Settings(**SET_UPS[name])
     counts = [settings.n_iter, 4 * settings.n_iter]

@@ -25,22 +25,26 @@ import lab
 from lab import cli
 
 PANELS = sorted(set(importlib.import_module("lab.experiments").__all__) - {"sweep"})
-#: Public without an `__all__`: the docs name them, or the commands are made of them.
-ALSO = {
-    "lab.cli": ["main"],
-    "lab.core.nmf.divergences": ["NAMED"],
-    "lab.experiments.frames": ["Frame", "last"],
-    "lab.experiments.settings": ["BaseSettings", "menu", "setting", "slider"],
-    "lab.experiments.whole_files": "denoise_file remove_voice split_sources stream_through".split(),
-    "lab.panels.sharing": ["read", "write"],
-    "lab.plots.view": ["Axis", "Chart", "Line", "View", "around"],
-} | {f"lab.plots.{name}": ["view"] for name in PANELS}
+#: Public without an `__all__` or an import in the manual: the commands, and each panel's view.
+ALSO = {"lab.cli": ["main"]} | {f"lab.plots.{name}": ["view"] for name in PANELS}
 QUICK = {"duration": 1.0, "n_iter": 10, "rank": 4, "runs": 1}
 
 
 def find(path):
     """The object at "module:name.name"."""
     return pkgutil.resolve_name(path)
+
+
+def imported_in_the_manual():
+    """What the manual and the lessons import from the lab, as sorted names for each module."""
+    root, names = Path(lab.__file__).parent.parent, {}
+    texts = [page.read_text("utf-8") for page in [root / "README.md", *root.glob("docs/*.md")]]
+    for notebook in root.glob("notebooks/*.ipynb"):
+        texts += ["".join(cell["source"]) for cell in json.loads(notebook.read_bytes())["cells"]]
+    for module, listed in re.findall(r"from (lab[\w.]*) import (\([^)]*|.*)", "\n".join(texts)):
+        found = re.findall(r"(?:^|[(,])\s*(\w+)", re.sub("#.*", "", listed))
+        names[module] = sorted({*names.get(module, ()), *found})
+    return names
 
 
 def plain(value):
@@ -200,23 +204,17 @@ def record(folder):
     from lab.panels import sharing
     from lab.panels.player import Take
 
-    names = dict(ALSO)
+    names, listed = imported_in_the_manual() | ALSO, {}
     modules = ["lab", *(info.name for info in pkgutil.walk_packages(lab.__path__, "lab."))]
     modules.remove("lab.__main__")
     for module in modules:
         if hasattr(importlib.import_module(module), "__all__"):
-            names[module] = sys.modules[module].__all__
+            listed[module] = sys.modules[module].__all__
+            names[module] = sorted({*names.get(module, ()), *listed[module]})
     things = {f"{m}:{name}": find(f"{m}:{name}") for m in sorted(names) for name in names[m]}
     api = {
-        "modules": {
-            package: [m for m in modules if m.rpartition(".")[0] == package]
-            for package in sorted({m.rpartition(".")[0] for m in modules} - {""})
-        },
-        "listed": {m: names[m] for m in sorted(names) if m not in ALSO},
-        "homes": {
-            path: f"{thing.__module__}:{thing.__name__}" if callable(thing) else path
-            for path, thing in things.items()
-        },
+        "listed": listed,
+        "homes": {path: path for path in things},
         "signatures": {path: parameters(t) for path, t in things.items() if callable(t)},
         "keywords": _keywords(),
         "classes": {path: members(t) for path, t in things.items() if inspect.isclass(t)},

@@ -21,7 +21,7 @@ PLAYER = "This is a still of the player. Each track can be played below it."
 
 @cache
 def _laws() -> dict[str, Any]:
-    """The stable laws' costs and slopes, for each α on the slider. They have no closed form."""
+    """The stable distributions' costs and slopes, which have no closed form, for each α."""
     from lab.course import influence_figure
 
     errors = np.sinh(np.linspace(0, np.arcsinh(10 * 24), 160)) / 10  # closest around the peak

@@ -7,9 +7,9 @@ import numpy as np
 from lab.core.checks import Array
 
 Shape = tuple[int, ...]
-#: Gaussian draws lean to the far side of their mean by this much (Adler's overrelaxation). The
-#: posterior is unchanged, and the chain crosses it in fewer sweeps.
-LEAN = 0.9
+#: Chosen: Gaussian draws are moved to the far side of their mean by this share (Adler's
+#: overrelaxation). The posterior is unchanged, and the chain crosses it in fewer sweeps.
+OVERRELAXATION = 0.9
 
 
 def uniform(shape: Shape, rng: np.random.Generator) -> Array:
@@ -46,6 +46,6 @@ def normal(size: int, rng: np.random.Generator) -> Array:
 def leaning(previous: Array, rng: np.random.Generator) -> Array:
     """Standard normal draws, anticorrelated with `previous`, which at equilibrium is one too."""
     values = normal(len(previous), rng)
-    values *= math.sqrt(1 - LEAN**2)
-    values -= LEAN * previous.clip(-6, 6)  # early in burn-in it can be far out
+    values *= math.sqrt(1 - OVERRELAXATION**2)
+    values -= OVERRELAXATION * previous.clip(-6, 6)  # early in burn-in it can be far out
     return values

@@ -13,8 +13,10 @@ from lab.core.checks import Array
 from lab.core.denoising import draws
 from lab.core.mdct import imdct, mdct
 
-STAY_PRIOR, FIRST_PRIOR = (50, 1), (1, 5000)  # Beta priors of P₀₀ and P₁₁, and of π₂
-GAIN_PRIOR = (0.5, 10.0)  # shape and rate: as weak as the paper's Jeffreys prior, but proper
+#: Cited from the paper: Beta priors of P₀₀ and P₁₁, and of π₂.
+STAY_PRIOR, FIRST_PRIOR = (50, 1), (1, 5000)
+#: Chosen, shape and rate: as weak as the paper's Jeffreys prior, but proper.
+GAIN_PRIOR = (0.5, 10.0)
 
 
 class Layer:

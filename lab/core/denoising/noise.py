@@ -10,6 +10,8 @@ from lab.core.checks import Array
 from lab.core.denoising import draws
 from lab.core.stable.mixture import variances
 
+# The constants below are chosen, for range, precision and speed; none is tuned.
+
 #: α is uniform on the hundredths in this range; γ has Jeffreys' prior above LEAST_SCALE.
 LEAST_ALPHA, LEAST_SCALE = 0.4, 1e-5
 #: The tables' rows, in u = log(|e|/γ), and columns, in the logit of a quantile.
@@ -56,7 +58,7 @@ def draw_rho(u: Array, alpha: float, rng: np.random.Generator) -> Array:
     if alpha == 2:
         return np.full_like(u, math.log(2))
     table, (low, high) = _quantiles(alpha).ravel(), ROWS[[0, -1]].tolist()
-    # Rounding at random between two rows interpolates between their laws.
+    # Rounding at random between two rows interpolates between their distributions.
     row = (u.clip(low, high - 1e-3) - low) * float(1 / (ROWS[1] - ROWS[0]))
     row = np.floor(row + draws.uniform(u.shape, rng))
     column = (draws.logistic(u.shape, rng) - float(LOGITS[0])) * float(1 / (LOGITS[1] - LOGITS[0]))
@@ -74,7 +76,7 @@ def _share(least: float, log_rho: Array) -> Array:
 
 
 class GaussianNoise:
-    """White noise of variance 2γ², which is the stable law at α = 2."""
+    """White noise of variance 2γ², which is the stable distribution at α = 2."""
 
     def __init__(self, counted: Array, with_offset: bool) -> None:
         self.counted = counted  # all but digital silence

@@ -10,7 +10,7 @@ from lab.core.checks import Array, Seed
 from lab.core.decorators import public
 from lab.core.denoising.noise import StableNoise
 
-LEAST_COUNT = 10  # a choice: fewer values say next to nothing of a tail
+LEAST_COUNT = 10  # chosen: fewer values say next to nothing of a tail
 LARGEST = 1e12  # derived: times the typical deviation; the squares must fit in float32
 
 

@@ -18,13 +18,13 @@ from lab.core.display import Shown
 
 LONG, SHORT = 1024, 128  # cited: the paper's frame lengths, for tones and for transients
 NOISES = {"stable": StableNoise, "gaussian": GaussianNoise}
-BANDS = {"learnt": (48, 8), "paper": (1, 1)}
+BANDS = {"learnt": (48, 8), "paper": (1, 1)}  # chosen: the bands of each layer's gain
 TRACES: tuple[str, ...] = ("alpha", "scale", "offset", "deviation")
 TRACES += ("P1_00", "P1_11", "P2_00", "P2_11", "pi2", "gain1", "gain2")
-TONAL_ORDER, TRANSIENT_ORDER = 6, 4  # the ν of each layer's frequency profile; part of the model
+TONAL_ORDER, TRANSIENT_ORDER = 6, 4  # cited: the ν of each layer's frequency profile
 
-# The start and the burn-in. These decide how soon the chain settles, not the law that it then
-# samples. They are empirical: the burn-in was chosen by trial on parts of the recordings that
+# The start and the burn-in. These decide how soon the chain settles, not what it then
+# samples. The burn-in is tuned on parts of the recordings that
 # docs/results.md scores, and the rest are round numbers with no recorded tuning.
 FLOOR_TIMES = 0, 0.3, 0.95  # shares of the burn-in; after the last there is no floor
 FLOOR_QUANTILES = 0.85, 0.35, 0.1  # of the noise's variances: the floor at those times
@@ -280,6 +280,11 @@ def denoise(
 ) -> Denoised:
     """Split samples, (N,) or (channels, N), into tones, transients and noise.
 
+        x = Φ₁s₁ + Φ₂s₂ + e,
+
+    where Φ₁ and Φ₂ are MDCT bases with long and short frames, the coefficients s₁ and s₂ are
+    sparse, and the noise e is SαS. The estimate is the posterior mean, by Gibbs sampling.
+
     Parameters
     ----------
     samples : Sound or array (N,) or (channels, N)
@@ -306,6 +311,11 @@ def denoise(
     -------
     Denoised
         With `.samples`, `.tonal`, `.transient`, and the noise's `.alpha` and `.scale`.
+
+    References
+    ----------
+    Bassiou, Kotropoulos and Koliopoulou (2013), Symmetric α-stable sparse linear regression for
+    musical audio denoising, eq. 15 for the model, and 18 to 27 for the sampler.
 
     Examples
     --------

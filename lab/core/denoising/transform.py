@@ -55,6 +55,11 @@ def imdct(coefficients: ArrayLike, length: int | None = None) -> Array:
     length : int, optional
         How many samples to return; by default all, with the padding.
 
+    References
+    ----------
+    Bassiou, Kotropoulos and Koliopoulou (2013), Symmetric α-stable sparse linear regression for
+    musical audio denoising, section IV.
+
     Examples
     --------
     >>> x = np.sin(np.arange(1000))

@@ -17,6 +17,8 @@ from lab.core.jit.machine import Processor
 from lab.core.jit.trace import Step
 from lab.core.jit.vectors import INDEX, INT32, Value, Vectors
 
+# The sizes below are tuned for speed. No result depends on them.
+
 PANEL = 64  # columns that a thread takes at a time
 BLOCK = 48  # rows of a panel in cache at a time
 TILE = 6  # rows of a product held in registers

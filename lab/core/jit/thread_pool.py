@@ -15,7 +15,7 @@ from lab.core.jit import machine
 from lab.core.jit.kernel import CLAIMED, FINISHED, FUNCTION, PANELS
 from lab.core.jit.vectors import INDEX, Value
 
-PATIENCE = 1500  # fruitless looks before a helper sleeps: some hundred microseconds
+SPINS = 1500  # tuned for speed: empty polls before a helper sleeps: some hundred microseconds
 _JOB = INDEX.as_pointer()
 
 
@@ -76,7 +76,7 @@ def _assist(module: ir.Module) -> None:
     _give_way(code)
     looks = code.add(code.load(idle), INDEX(1))
     code.store(looks, idle)
-    code.cbranch(code.icmp_signed("<", looks, INDEX(PATIENCE)), look, done)
+    code.cbranch(code.icmp_signed("<", looks, INDEX(SPINS)), look, done)
     code.position_at_end(done)
     code.ret_void()
 

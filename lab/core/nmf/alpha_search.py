@@ -16,8 +16,9 @@ from lab.core.nmf.data import matrix, prepare, zeros_note
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
 
-ROUNDS, ITERATIONS, SAMPLE = 6, 40, 6000
-#: In α·log(x / estimate): beyond where every loss is capped, and how far the scale may move.
+ROUNDS, ITERATIONS, SAMPLED_ENTRIES = 6, 40, 6000  # chosen for speed: fits, and the steps of each
+#: Chosen, in α·log(x / estimate): beyond where every loss is capped, and how far the scale may
+#: move.
 REACH, SHIFT = 26.0, 1.5
 
 
@@ -30,7 +31,7 @@ class Alpha(Shown, float):
 @lru_cache(maxsize=512)
 def _losses(model: AnyAlpha) -> tuple[Array, float]:
     """The capped negative log-likelihood over a grid of α·log(x / estimate), and the spacing."""
-    spacing = 0.025 / max(1, model.bound[0] / 5)  # the positive law narrows as α nears 1
+    spacing = 0.025 / max(1, model.bound[0] / 5)  # the positive distribution narrows as α nears 1
     count = round(REACH / spacing) + round(SHIFT / spacing) + 2
     v = model.model(1.0) * np.exp(-spacing * np.arange(-count, count + 1))
     with np.errstate(all="ignore"):
@@ -87,8 +88,8 @@ def alpha_steps(
     if len(seen) < 50:
         raise ValueError("X must have at least 50 observed, positive entries to estimate α from.")
     order = rng.permutation(seen)
-    held = order[: min(SAMPLE, len(seen) // 8)]
-    fitted = order[len(held) :][:SAMPLE]
+    held = order[: min(SAMPLED_ENTRIES, len(seen) // 8)]
+    fitted = order[len(held) :][:SAMPLED_ENTRIES]
     training = weights.copy()
     training.flat[held] = 0
     W = H = None
@@ -111,6 +112,9 @@ def estimate_alpha(
 ) -> Alpha:
     """The α under which a `Stable` model of this rank (or `PositiveStable`) best explains X.
 
+    It alternates between fitting σ^α = WH and maximising Σ log p(x | σ, α) over α. The method is
+    ours.
+
     Parameters
     ----------
     X : array (F, T)
@@ -128,6 +132,11 @@ def estimate_alpha(
     -------
     float
         α, in hundredths.
+
+    References
+    ----------
+    Liutkus and Badeau (2015), Generalized Wiener filtering with fractional power spectrograms, eq.
+    6, for how stable scales add.
 
     Examples
     --------

@@ -1,7 +1,8 @@
 """Stable NMF for every α, where the density has no closed form.
 
 With V = σ^α, the likelihood of an entry depends on x and v through t = log(x^α / v) alone. It is
-tabulated once for each α. Both laws are mixtures over a hidden variable, and the updates are EM.
+tabulated once for each α. Both distributions are mixtures over a hidden variable, and the updates
+are EM.
 """
 
 import math
@@ -21,7 +22,7 @@ from lab.core.stable.integral import positive_log_density
 from lab.core.stable.mixture import variances
 from lab.core.stable.sampling import kanter_scale
 
-REACH, CELLS = 16.0, 2048
+REACH, CELLS = 16.0, 2048  # chosen for precision: the table's range in nepers, and its size
 
 
 class Curve:
@@ -56,7 +57,7 @@ class Curve:
 
 
 class Table(NamedTuple):
-    """A law's curve, and where and how low its negative log-likelihood of log x is least."""
+    """A distribution's curve, and the place and value of its least negative log-likelihood."""
 
     curve: Curve
     best_t: float
@@ -103,7 +104,7 @@ def _isotropic_table(alpha: float) -> Table:
 
 
 def _barrier(t: Any, alpha: float) -> Any:
-    """The leading term of the positive law's −log density towards x = 0."""
+    """The leading term of the positive distribution's −log density towards x = 0."""
     power = 1 / (1 - alpha)
     return (1 - alpha) * (alpha * kanter_scale(alpha) ** -1) ** (alpha * power) * np.exp(-power * t)
 
@@ -142,7 +143,7 @@ class AnyAlpha(Divergence):
     @property
     def about(self) -> str:
         return (
-            "The cost says how unlikely x is under a stable law of density p, with α "
+            "The cost says how unlikely x is under a stable distribution of density p, with α "
             f"= {self.alpha:g} and the scale σ. The lower α is, the less an outlier "
             "surprises the model. The term c does not depend on the model."
         )
@@ -161,10 +162,18 @@ class Stable(AnyAlpha, built_in=True):
 
     At α = 1 the cost is Cauchy's, and at α = 2 it is IS on X².
 
+    The cost is −log p(x | σ), less its least value, where σ^α = WH and p is the density of the
+    modulus.
+
     Parameters
     ----------
     alpha : float
         The index of stability. The smaller it is, the heavier the tails.
+
+    References
+    ----------
+    Liutkus and Badeau (2015), Generalized Wiener filtering with fractional power spectrograms, eqs.
+    5 and 6, for the model. The updates are ours.
 
     Examples
     --------
@@ -213,10 +222,17 @@ class PositiveStable(AnyAlpha, built_in=True):
 
     At α = ½ the cost is Lévy's, and like that it is twice the negative log-likelihood.
 
+    The cost is −2·log p(x | σ), less its least value, where σ^α = WH and p is the stable density.
+
     Parameters
     ----------
     alpha : float
         The index of stability. The smaller it is, the heavier the tail.
+
+    References
+    ----------
+    Magron, Badeau and Liutkus (2017), Lévy NMF for robust nonnegative source separation, section
+    2.1, for the model. The updates are ours.
 
     Examples
     --------

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lab.core.jit import support
-from lab.core.nmf.data import SMALL, Data
+from lab.core.nmf.data import SMALL_ENTRIES, Data
 from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence
 from lab.core.nmf.gradient_numpy import Gradient, PlainGradient
@@ -24,7 +24,7 @@ def choose_dtype(data: Data, divergence: Divergence, wanted: DTypeLike | None) -
     wide = decades * max(1, divergence.power, abs(divergence.degree)) > 16
     if data.weights is not None:
         wide |= not 1e-6 < data.weights.max() < 1e6
-    return np.float64 if wide or data.X.size < SMALL else np.float32
+    return np.float64 if wide or data.X.size < SMALL_ENTRIES else np.float32
 
 
 def descent_for(data: Data, gradient: Gradient, constrained: bool) -> type[Descent]:

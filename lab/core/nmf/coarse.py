@@ -17,30 +17,31 @@ from lab.core.nmf.data import Data
 from lab.core.nmf.divergences import Beta, Divergence
 from lab.core.nmf.penalties import Penalty
 
-#: The frames in a pool. Three is the fewest whose median ignores an outlier.
-POOL = 3
-#: The iterations on the finest pooled frames. Each coarser fit is cheaper, and adds as many.
+#: Derived: three is the fewest whose median ignores an outlier.
+POOL_FRAMES = 3
+#: Tuned: the iterations on the finest pooled frames. Each coarser fit is cheaper, and adds as many.
 ITERATIONS = 20
-#: The fewest pooled frames for each component. With fewer, a component would copy single frames.
-FRAMES = 2
-#: The share of a pooled fit that is spread over all components before it is handed on.
-LIFT = 0.1
+#: Chosen: the fewest pooled frames for each component. With fewer, a component would copy single
+#: frames.
+FRAMES_PER_COMPONENT = 2
+#: Tuned: the share of a pooled fit that is spread over all components before it is handed on.
+SPREAD_SHARE = 0.1
 
 
 def _groups(values: Array) -> list[Array]:
     """The first column of every pool, the second, and so on. The last two pools may overlap."""
-    if left_over := values.shape[1] % POOL:
-        values = np.hstack([values[:, :-left_over], values[:, -POOL:]])
-    return [values[:, offset::POOL] for offset in range(POOL)]
+    if left_over := values.shape[1] % POOL_FRAMES:
+        values = np.hstack([values[:, :-left_over], values[:, -POOL_FRAMES:]])
+    return [values[:, offset::POOL_FRAMES] for offset in range(POOL_FRAMES)]
 
 
 def _means(values: Array) -> Array:
     """The mean of each pool of columns."""
-    return np.asarray(sum(_groups(values)) / POOL)
+    return np.asarray(sum(_groups(values)) / POOL_FRAMES)
 
 
 def pool(data: Data, divergence: Divergence, dtype: DTypeLike) -> Data:
-    """The data with one frame in place of every POOL frames, weighted by how much was observed.
+    """The data with one frame for each pool of frames, weighted by how much was observed.
 
     Under a β-divergence, a constant fits a pool just as it fits the pool's mean. Any other
     model may expect outliers, which would spoil a mean, so it gets the median.
@@ -53,7 +54,7 @@ def pool(data: Data, divergence: Divergence, dtype: DTypeLike) -> Data:
     if not isinstance(divergence, Beta):
         # The unobserved entries sort first. Of two observed ones, the lower is the safer.
         ordered = np.sort(np.stack(_groups(X), axis=-1))
-        middle = POOL - 1 - (ordered >= 0).sum(axis=-1, keepdims=True) // 2
+        middle = POOL_FRAMES - 1 - (ordered >= 0).sum(axis=-1, keepdims=True) // 2
         pooled = np.take_along_axis(ordered, middle, axis=-1)[..., 0]
     elif shares is None:
         pooled = _means(X)
@@ -77,7 +78,7 @@ def _lifted(factor: Array, other: Array) -> Array:
     those that the finer frames need.
     """
     sizes = other.sum(axis=1, keepdims=True, dtype=float)
-    return factor + LIFT * (factor * sizes).mean(axis=0) / sizes
+    return factor + SPREAD_SHARE * (factor * sizes).mean(axis=0) / sizes
 
 
 def start(
@@ -94,7 +95,7 @@ def start(
     A factor that was `given` stays as it is, and so do both if the frames are too few to pool.
     """
     rank, frames = H.shape
-    if frames < POOL * FRAMES * rank:
+    if frames < POOL_FRAMES * FRAMES_PER_COMPONENT * rank:
         return W, H
     pooled = pool(data, divergence, dtype)
     first = start(pooled, divergence, W, _means(H), given, dtype, n_iter + ITERATIONS)
@@ -111,7 +112,7 @@ def start(
         W = _lifted(fit.W, fit.H)
     if not given[1]:
         # Each frame takes its pool's activations at its own level, which differs at an onset.
-        pools = np.arange(frames) // POOL
+        pools = np.arange(frames) // POOL_FRAMES
         gains = _loudness(data, divergence) / _loudness(pooled, divergence)[pools]
         H = _lifted(fit.H, fit.W)[:, pools] * gains
     return W, H

@@ -11,14 +11,17 @@ from lab.core.nmf.divergences import Divergence, resolve
 
 #: Stands for an unobserved entry in `Data.block`.
 UNOBSERVED = -1.0
+# The constants below are chosen as round numbers; none is tuned.
+
 #: Below this many entries, double precision costs next to nothing.
-SMALL = 30_000
+SMALL_ENTRIES = 30_000
 #: A row or column may be silence if it is at most this full, compared with the fullest.
-SPARSE = 0.4
+SPARSE_RATIO = 0.4
 #: An outlier is over this many times the medians of its row and its column.
-SPIKE = 10
-#: Where a spectrogram falls to ROUNDING times its peak, up to CHANCE of its bins round to zero.
-ROUNDING, CHANCE = 1e-6, 0.02
+OUTLIER_RATIO = 10
+#: Where a spectrogram falls to ROUNDING_RATIO times its peak, up to ROUNDED_SHARE of its bins round
+#: to zero.
+ROUNDING_RATIO, ROUNDED_SHARE = 1e-6, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class Data:
 
     def is_small(self, dtype: DTypeLike) -> bool:
         """Whether whole iterations in this precision are worth compiling."""
-        return self.X.size < SMALL and np.dtype(dtype) == np.float64
+        return self.X.size < SMALL_ENTRIES and np.dtype(dtype) == np.float64
 
     def whole(self) -> tuple[Array, Array]:
         """(X / level with 1 where unobserved, weights with 0 there), in double precision."""
@@ -96,11 +99,11 @@ def _silent_columns(X: Array, observed: Array, positive: Array, robust: bool) ->
     seen, count = observed.sum(0), positive.sum(0)
     empty = (seen > 0) & (count == 0)
     share = count / np.maximum(seen, 1)
-    sparse = (seen > 0) & (share <= SPARSE * share.max())
+    sparse = (seen > 0) & (share <= SPARSE_RATIO * share.max())
     full = (seen > 0) & ~sparse
     if not (robust and count[sparse].any()):
         return empty
-    heights = X / SPIKE
+    heights = X / OUTLIER_RATIO
     spikes = positive & (heights > _medians(X, positive & full, 1))
     found = (spikes & (heights > _medians(X, observed, 0))).sum(0)
     inside, outside = (found[part].sum() / seen[part].sum() for part in (sparse, full))
@@ -131,7 +134,7 @@ def zeros_note(X: ArrayLike, divergence: str | Divergence, mask: ArrayLike | Non
     if not zeros:
         return ""
     values = X[positive]
-    if zeros <= CHANCE * total and values.min() < ROUNDING * values.max():
+    if zeros <= ROUNDED_SHARE * total and values.min() < ROUNDING_RATIO * values.max():
         return ""
     note = (
         f"This model cannot explain an exact zero, so it leaves out {zeros:,} of the {total:,} "

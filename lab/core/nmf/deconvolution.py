@@ -244,6 +244,10 @@ def nmf2d(
 
     One pitch shift gives NMFD, and one of each gives `nmf`.
 
+        V[f, t] = Σ W[f − φ, k, τ]·H[k, φ, t − τ]
+
+    over the factors k, the time shifts τ and the pitch shifts φ.
+
     Parameters
     ----------
     X : array (F, T)
@@ -280,6 +284,12 @@ def nmf2d(
     -------
     Fit
         With `.W` and `.H` in those shapes, `.costs` and `.estimate`.
+
+    References
+    ----------
+    Le Roux, Kameoka, Ono, de Cheveigné and Sagayama (2008), Computational auditory induction by
+    missing-data non-negative matrix factorization, eqs. 2 to 4 for the model, and 5 to 7 for
+    missing data.
 
     Examples
     --------

@@ -15,7 +15,8 @@ from lab.core.nmf.penalties import Penalty
 from lab.core.nmf.updates import Momentum, multiplier
 
 Rule = Callable[[int, Array], Array]
-#: No parameter falls below this, so that V is never zero and no denormal number arises.
+#: Derived from the range of each type: no parameter falls below this, so that V is never zero and
+#: no denormal number arises.
 FLOORS = {np.dtype(np.float32): 1e-15, np.dtype(np.float64): 1e-100}
 
 

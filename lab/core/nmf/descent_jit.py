@@ -13,7 +13,7 @@ from lab.core.nmf.descent import FLOORS, Descent, Point
 from lab.core.nmf.gradient_jit import FastGradient
 from lab.core.nmf.updates import Momentum, multiplier
 
-BURST = 100  # the most iterations in one call, which cannot be interrupted
+BURST = 100  # chosen: the most iterations in one call, which cannot be interrupted
 
 
 class _Stepper:

@@ -116,12 +116,19 @@ class Divergence(ABC):
 class Beta(Divergence, built_in=True):
     """The β-divergence: Euclidean at 2, Kullback-Leibler at 1, Itakura-Saito at 0.
 
-    The exponents are those of Févotte and Idier (2011).
+        d(x | v) = (x^β + (β − 1)·v^β − β·x·v^(β − 1)) / (β·(β − 1)),
+
+    and its limit at β = 0 and β = 1.
 
     Parameters
     ----------
     beta : float
         Any real number. The smaller it is, the more the quiet entries count.
+
+    References
+    ----------
+    Févotte and Idier (2011), Algorithms for nonnegative matrix factorization with the β-divergence,
+    for the exponents of the updates.
 
     Examples
     --------
@@ -183,9 +190,16 @@ class Beta(Divergence, built_in=True):
 @public
 @dataclass(frozen=True)
 class Levy(Divergence, built_in=True):
-    """Lévy NMF, with σ = V² (Magron, Badeau and Liutkus 2017, eqs. 2, 4, 5 and 12).
+    """Lévy NMF, with σ = V².
 
-    The name "levy" stands for it.
+    The name "levy" stands for it. The cost of an entry x under the model v is
+
+        d(x | v) = v²/x − log(v²/x) − 1.
+
+    References
+    ----------
+    Magron, Badeau and Liutkus (2017), Lévy NMF for robust nonnegative source separation, eqs. 2, 4,
+    5 and 12.
 
     Examples
     --------
@@ -213,9 +227,16 @@ class Levy(Divergence, built_in=True):
 @public
 @dataclass(frozen=True)
 class Cauchy(Divergence, built_in=True):
-    """Cauchy NMF, with σ = V (Liutkus, FitzGerald and Badeau 2015, eqs. 12, 13 and 15).
+    """Cauchy NMF, with σ = V.
 
-    The name "cauchy" stands for it.
+    The name "cauchy" stands for it. The cost of an entry x under the model v is
+
+        d(x | v) = (3/2)·log(x² + v²) − log v, less its least value.
+
+    References
+    ----------
+    Liutkus, FitzGerald and Badeau (2015), Cauchy nonnegative matrix factorization, eqs. 12, 13 and
+    15, and Table II.
 
     Examples
     --------

@@ -58,6 +58,10 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     init : str
         "random", "nndsvd" or "coarse", as in `lab.nmf`. "coarse" pools neighbouring samples.
 
+    References
+    ----------
+    Those of `lab.nmf` and `lab.noisy_nmf`, which it calls on the transpose of X.
+
     Examples
     --------
     >>> X = np.outer([1.0, 2.0, 3.0], [4.0, 5.0])

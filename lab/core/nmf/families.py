@@ -19,7 +19,7 @@ from lab.core.nmf.divergences import Beta, Divergence
 @public
 @dataclass(frozen=True)
 class StudentT(Divergence, built_in=True):
-    """Student's t NMF, with σ² = WH (Yoshii, Itoyama and Goto 2016).
+    """Student's t NMF, with σ² = WH.
 
     The cost is log v + (1 + ν/2)·log(1 + 2x²/νv). At ν = 1 it is the Cauchy cost of the same
     estimate, and as ν grows it tends to Itakura-Saito on x².
@@ -28,6 +28,11 @@ class StudentT(Divergence, built_in=True):
     ----------
     nu : float
         The degrees of freedom ν, above 0. The smaller, the heavier the tail.
+
+    References
+    ----------
+    Yoshii, Itoyama and Goto (2016), Student's t nonnegative matrix factorization and positive
+    semidefinite tensor factorization for single-channel audio source separation.
 
     Examples
     --------
@@ -65,14 +70,18 @@ class StudentT(Divergence, built_in=True):
 class InverseGamma(Divergence, built_in=True):
     """Inverse-gamma NMF, which Magron, Badeau and Liutkus (2017) propose as Lévy's extension.
 
-    The tail falls as x^−shape, so WH models σ^shape, as it models σ^α under a stable law. The cost
-    is 2·shape·(σ/x − log(σ/x) − 1). The shape thus changes how components add, not how much an
-    outlier counts.
+    The tail falls as x^−shape, so WH models σ^shape, as it models σ^α under a stable distribution.
+    The cost is 2·shape·(σ/x − log(σ/x) − 1). The shape thus changes how components add, not how
+    much an outlier counts.
 
     Parameters
     ----------
     shape : float
         From 0.1 to 4. At ½ this is Lévy NMF.
+
+    References
+    ----------
+    Magron, Badeau and Liutkus (2017), Lévy NMF for robust nonnegative source separation, section 5.
 
     Examples
     --------

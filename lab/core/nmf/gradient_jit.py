@@ -17,8 +17,9 @@ from lab.core.jit.trace import Symbol, Tape
 from lab.core.nmf.data import UNOBSERVED, Data
 from lab.core.nmf.divergences import Divergence
 
-#: Below this much work, a second thread gains too little to be worth a core that a browser needs.
-SOLO = 8_000_000
+#: Tuned for speed: below this much work, a second thread gains too little to be worth a core that a
+#: browser needs.
+ONE_THREAD_WORK = 8_000_000
 
 
 def trace(
@@ -99,7 +100,7 @@ class FastGradient:
         self.dtype, self.summed = dtype, recipes[0][0].D is None
         self.lead, self.assist = thread_pool.compiled()
         self.sweeps = [kernel.compiled(recipe, machine.host()) for recipe, _ in recipes]
-        solo = data.X.size * (rank + 10) < SOLO or data.is_small(dtype)
+        solo = data.X.size * (rank + 10) < ONE_THREAD_WORK or data.is_small(dtype)
         count = 1 if solo else threads.count()
         self.scratch = [_aligned((2 * BLOCK * PANEL,), dtype) for _ in range(count)]
         self.helpers: dict[int, Future[None]] = {}

@@ -17,7 +17,7 @@ from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence
 from lab.core.nmf.penalties import Penalty
 
-BATCH = 1 << 20  # entries solved at a time
+BATCH = 1 << 20  # chosen: entries solved at a time
 
 
 def project(

@@ -22,7 +22,7 @@ from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
 
-#: The values of `init`, and the bytes that a fit then needs for each entry of X.
+#: The values of `init`, and the measured bytes that a fit then needs for each entry of X.
 STARTS = {"random": 24, "nndsvd": 64, "coarse": 40}
 
 
@@ -173,6 +173,13 @@ def nmf(
 ) -> Fit:
     """Factorise a non-negative matrix X (F, T) into W (F, rank) and H (rank, T).
 
+    It minimises Σ d(X | WH) over the observed entries. With the gradient ∂d/∂v split into D − N,
+    the default update is
+
+        W ← W · ((N Hᵀ) / (D Hᵀ))ᵉ,    H ← H · ((Wᵀ N) / (Wᵀ D))ᵉ,
+
+    entry by entry, where the exponent e comes from the divergence's bound.
+
     Parameters
     ----------
     X : array (F, T)
@@ -215,6 +222,13 @@ def nmf(
     -------
     Fit
         With `.W`, `.H`, `.costs`, `.estimate` and `.scale`.
+
+    References
+    ----------
+    Magron, Badeau and Liutkus (2017), Lévy NMF for robust nonnegative source separation, eqs. 3 and
+    12. Liutkus, FitzGerald and Badeau (2015), Cauchy nonnegative matrix factorization, Tables I and
+    II. Févotte and Idier (2011), Algorithms for nonnegative matrix factorization with the
+    β-divergence.
 
     Examples
     --------

@@ -25,7 +25,7 @@ class Momentum:
     """
 
     def __init__(self, exponent: float) -> None:
-        # The MM exponent is cautious. These constants did best on music, over four divergences.
+        # The MM exponent is cautious. These constants are tuned on music, over four divergences.
         self.exponent = min(1.2, 2.6 * exponent)
         self.velocities: list[Array | float] = [0.0, 0.0]
         self.streak = 0

@@ -17,9 +17,10 @@ from lab.core.noisy.variance import around
 from lab.core.stft import consistent, framewise
 
 PASSES = 8  # tuned, as is the next
-USUAL = 4.5  # the square of an error that is still usual, over the geometric mean of the squares
-OVERLAPS = (4, 2, 5, 8)  # the numbers of hops in a window that are tried
-TRIED_FRAMES = 64  # on so many frames
+#: Tuned: the square of an error that is still usual, over the geometric mean of the squares.
+USUAL = 4.5
+OVERLAPS = (4, 2, 5, 8)  # chosen: the numbers of hops in a window that are tried
+TRIED_FRAMES = 64  # chosen: on so many frames
 ROUNDING = 1e-4  # tuned: a smaller relative error of power is put down to rounding
 #: Tuned. If the loud bins are predicted so many times worse than the rest, the error is the sound's
 #: and not the noise's. The STFT then has another window, or is not that of a sound.

@@ -14,7 +14,8 @@ from lab.core.checks import Array
 from lab.core.noisy import floor as floors
 from lab.core.noisy.floor import CELL, Floor, at_bins, band_means
 
-SLOPES = (0, 1, 2)  # the power of white, pink and brown noise falls as frequency to these powers
+#: By definition, the power of white, pink and brown noise falls as frequency to these powers.
+SLOPES = (0, 1, 2)
 APART = 4  # derived: frames so many hops apart share no sample
 PARTIALS, FEW_PARTIALS = 2, 1.0  # the row of that cue, and a tuned value that noise stays under
 MOST_WAVERING = 0.6  # tuned: more variance of the log power than this is put down to sound

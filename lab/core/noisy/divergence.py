@@ -18,16 +18,18 @@ from lab.core.checks import Array
 from lab.core.nmf.divergences import Divergence
 from lab.core.stable.mixture import variances
 
-LEVELS = 8  # the number of values gₖ
-LARGEST = 1e9  # x is clipped here, so that its square and its likelihood fit in single precision
+LEVELS = 8  # chosen for speed: the number of values gₖ
+#: Derived: x is clipped here, so that its square and its likelihood fit in single precision.
+LARGEST = 1e9
 COMPLEX, REAL = 1.0, 0.5  # a Gaussian's density is proportional to (t·exp(−x²t)) to this power
 
 
 @lru_cache(maxsize=256)
 def hidden_variances(alpha: float, reach: int) -> tuple[list[float], list[float]]:
-    """(gₖ, πₖ): the positive stable law at α/2, gathered into cells that end at log g = `reach`.
+    """(gₖ, πₖ): the positive stable distribution at α/2, in cells that end at log g = `reach`.
 
-    The cells are narrowest where the law has most of its weight. The last takes the whole tail.
+    The cells are narrowest where the distribution has most of its weight. The last takes the whole
+    tail.
     """
     if alpha == 2:
         return [1.0], [1.0]

@@ -34,7 +34,7 @@ DENSE_FALL, LONE_FALL = 0.1, 1.5
 LEAST_BAND, WHOLE_BAND = 0.1, 0.99  # tuned: the least edge, and one that counts as none
 RINGS_FROM, RINGS_ABOVE = 0.75, 10.0  # tuned: a share of the band, and a multiple of the power
 BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
-SEGMENT = 2**19  # samples that are treated together, which bounds the memory
+SEGMENT = 2**19  # chosen: samples that are treated together, which bounds the memory
 
 
 def band_edge(power: Array) -> float:

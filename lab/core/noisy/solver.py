@@ -28,7 +28,7 @@ DOMAINS = ("auto", "bins", "samples")
 LEAST_SIDE = 4  # of an STFT in which noise can be measured
 #: Measured: the bytes that a fit needs for each bin of every channel, and for each bin of one.
 KEPT_BYTES, WORKING_BYTES = 16, 36
-#: A table with at most so many rows and at least so many columns is shaped like a sound.
+#: Chosen: a table with at most so many rows and at least so many columns is shaped like a sound.
 MOST_CHANNELS, LEAST_SAMPLES = 8, 2000
 
 
@@ -214,6 +214,10 @@ def noisy_nmf(
     power above it, and the estimate is a Wiener filter. A `DataWarning` says if no noise was found,
     if the noise cannot be told from the sound, or if most of a table's row or column is rejected.
 
+        z = s + n,    s ~ N(0, WH),    ŝ = z · v / (v + the noise's power),
+
+    where v is WH, refined by each bin's neighbours. docs/methods.md gives the steps.
+
     Parameters
     ----------
     data : Sound, array (N,) or (channels, N), complex array ([channels,] F, T) or real array (F, T)
@@ -249,6 +253,13 @@ def noisy_nmf(
         With `.estimate`, of the same kind and shape as the data, and `.W`, `.H`, `.costs`,
         `.alpha`, `.scale` and `.domain`. For a sound, `.finding` says what noise was found, and
         the cost never rises.
+
+    References
+    ----------
+    Liutkus and Badeau (2015), Generalized Wiener filtering with fractional power spectrograms, for
+    stable models of a spectrogram. Bassiou, Kotropoulos and Koliopoulou (2013), Symmetric α-stable
+    sparse linear regression for musical audio denoising, eqs. 3 and 4, for stable noise as a
+    Gaussian of random variance.
 
     Examples
     --------

@@ -39,8 +39,9 @@ ROUND = 10  # tuned: the iterations before the noise is measured again
 #: fit's typical squared error to the prior's.
 PRIOR_WEIGHT = 0.1
 MARGIN = 2.0  # tuned: a model's misfit is not noise, so errors this much larger are allowed for
-ALPHAS = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 1.9, 2.0)  # those among which α is estimated
-#: The noise's density is tabulated at these logarithms of an error over its scale.
+ALPHAS = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 1.9, 2.0)  # chosen: those among which α is estimated
+#: Chosen for precision: the noise's density is tabulated at these logarithms of an error over its
+#: scale.
 STEP, REACH = 0.1, 40
 LOG_ERRORS = np.arange(-6, REACH / 2, STEP)
 BYTES_PER_ENTRY = 170  # measured, with a fifth to spare

@@ -21,7 +21,7 @@ from lab.core.noisy import floor
 from lab.core.noisy.cues import APART, fine_structure
 from lab.core.noisy.floor import CELL, DEVIATION
 
-LEAST_ALPHA = 0.1
+LEAST_ALPHA = 0.1  # the least for which the stable densities are computed
 #: Tuned. Rare outliers do not show in the moments, so an estimated α above this counts as this.
 ALLOWED_ALPHA = 1.9
 PLAIN_ALPHA = 1.6  # tuned: the samples of a clean sound seldom show a tail as heavy as this

@@ -2,7 +2,6 @@
 
 The sound is autoregressive. A burst is Gaussian with a hidden variance at each sample, and
 neighbouring samples share their evidence about it. Samples are expected to have an RMS near 1.
-The constants were chosen by trial on the tuning recordings, for the best mean SDR.
 """
 
 from typing import NamedTuple
@@ -13,25 +12,31 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from lab.core.checks import Array
 
-HOP = 0.046  # seconds between predictors; each is fitted to twice this
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
+HOP_SECONDS = 0.046  # seconds between predictors; each is fitted to twice this
 #: The predictor that finds bursts has at most this order and these seconds, or it would smear them.
-SHORT_ORDER, SHORT = 32, 0.0015
+DETECTION_ORDER, DETECTION_SECONDS = 32, 0.0015
 #: White noise added to a fit, relative to its power. Without it, a burst in a band-limited
 #: recording would be predictable from its own edges. The second grows with rates over 48 kHz.
-FINDING_FLOOR, MENDING_FLOOR = 1e-7, 1e-5
-TINY = 1e-6  # a level under this is rounding error
-BLOCK = 0.001  # seconds; levels are measured in blocks of this length
-SIDE, SKIP = 7, 3  # the blocks that give the level on each side, and those left for the burst
-TAIL, JOIN = 4.0, 0.0005  # a burst lasts while errors over so many levels are so many seconds apart
-PERIODS, JITTER = (0.002, 0.04), 0.00025  # seconds; the pulses of voices, brass and basses
-#: A burst is trimmed to the errors that are PEER times the peaks within REACH seconds on both
-#: sides, so that it does not take in a pulse of a voice that lies beside it.
-PEER, REACH = 1.3, 0.012
-COMPARED = 0.006  # seconds on each side over which the sound is compared with its repetition
-POOL = 0.0002  # seconds on each side over which the hidden variances are tied
-NEAR = 0.004  # seconds on each side of a burst that give the level of the prediction error
-DECAY = 4.0  # the first guess at the variances falls by this many nepers over a span
-STEPS = 2  # updates of the variances in each round
+DETECTION_FLOOR, REPAIR_FLOOR = 1e-7, 1e-5
+TINY = 1e-6  # derived: a level under this is rounding error
+BLOCK_SECONDS = 0.001  # seconds; levels are measured in blocks of this length
+#: The blocks that give the level on each side, and those left for the burst.
+SIDE_BLOCKS, BURST_BLOCKS = 7, 3
+#: A burst lasts while errors over so many levels are so many seconds apart.
+TAIL_LEVELS, JOIN_SECONDS = 4.0, 0.0005
+#: Seconds; the pulses of voices, brass and basses.
+PERIOD_SECONDS, JITTER_SECONDS = (0.002, 0.04), 0.00025
+#: A burst is trimmed to the errors that are TRIM_RATIO times the peaks within TRIM_SECONDS seconds
+#: on both sides, so that it does not take in a pulse of a voice that lies beside it.
+TRIM_RATIO, TRIM_SECONDS = 1.3, 0.012
+#: Seconds on each side over which the sound is compared with its repetition.
+COMPARED_SECONDS = 0.006
+POOL_SECONDS = 0.0002  # seconds on each side over which the hidden variances are tied
+NEAR_SECONDS = 0.004  # seconds on each side of a burst that give the level of the prediction error
+DECAY_NEPERS = 4.0  # the first guess at the variances falls by this many nepers over a span
+VARIANCE_UPDATES = 2  # updates of the variances in each round
 
 
 class Candidates(NamedTuple):
@@ -40,13 +45,13 @@ class Candidates(NamedTuple):
     spans: Array  # (k, 2)
     height: Array  # the peak of the prediction error over the level of its louder side
     rise: Array  # the level of the error after the burst over that before it
-    swell: Array  # the same ratio for the sound itself
-    echo: Array  # the share of the peak that recurs at the period of the sound
+    level_rise: Array  # the same ratio for the sound itself
+    periodicity: Array  # the share of the peak that recurs at the period of the sound
 
 
 def _predictors(x: Array, sr: int, order: int, frames: Array, floor: float) -> Array:
     """The prediction-error filters [1, a₁, …] of the given frames of x, one in each row."""
-    hop = round(HOP * sr)
+    hop = round(HOP_SECONDS * sr)
     # The first and last windows are moved inwards, since an edge would look like a click.
     width = min(2 * hop, len(x))
     starts = (frames * hop - hop // 2).clip(0, len(x) - width)
@@ -69,7 +74,7 @@ def _predictors(x: Array, sr: int, order: int, frames: Array, floor: float) -> A
 
 def _errors(x: Array, filters: Array, sr: int) -> Array:
     """The size of the prediction error at each sample, given a filter for every frame."""
-    hop, order = round(HOP * sr), filters.shape[1] - 1
+    hop, order = round(HOP_SECONDS * sr), filters.shape[1] - 1
     error = np.zeros(len(x), np.float32)
     for frame, a in enumerate(filters):
         start, stop = max(order, frame * hop), min(len(x), (frame + 1) * hop)
@@ -83,15 +88,17 @@ def _sides(x: Array, size: int) -> tuple[Array, Array]:
     """For each block, the median RMS of those just before, and of those after a burst in it."""
     rows = np.pad(x, (0, -len(x) % size), "reflect").reshape(-1, size)
     levels = np.sqrt(np.einsum("ij,ij->i", rows, rows) / size) + TINY
-    padded = np.pad(levels, (SIDE, SIDE + SKIP), "reflect")
-    medians = np.sort(sliding_window_view(padded, SIDE), axis=1)[:, SIDE // 2]
-    return medians[: len(rows)], medians[SIDE + SKIP :][: len(rows)]
+    padded = np.pad(levels, (SIDE_BLOCKS, SIDE_BLOCKS + BURST_BLOCKS), "reflect")
+    medians = np.sort(sliding_window_view(padded, SIDE_BLOCKS), axis=1)[:, SIDE_BLOCKS // 2]
+    return medians[: len(rows)], medians[SIDE_BLOCKS + BURST_BLOCKS :][: len(rows)]
 
 
 def _recurring(x: Array, error: Array, places: Array, sr: int, alike: float) -> Array:
     """How high the error stands at two more places, in steps at which the sound repeats."""
-    size = max(1, round(JITTER * sr))
-    shortest, longest, half = (max(2, round(t * sr / size)) for t in (*PERIODS, COMPARED))
+    size = max(1, round(JITTER_SECONDS * sr))
+    shortest, longest, half = (
+        max(2, round(t * sr / size)) for t in (*PERIOD_SECONDS, COMPARED_SECONDS)
+    )
     lags, margin, edges = np.arange(shortest, longest), 2 * longest, np.arange(0, len(x), size)
     peaks = np.pad(np.maximum.reduceat(error, edges), margin)
     wide = np.maximum(np.maximum(np.roll(peaks, 1), np.roll(peaks, -1)), peaks)
@@ -112,24 +119,27 @@ def candidates(x: Array, mended: Array, sr: int, threshold: float, alike: float)
 
     The sound counts as repeating where its correlation passes `alike`.
     """
-    size, frames = max(8, round(BLOCK * sr)), np.arange(-(-len(x) // round(HOP * sr)))
-    order = min(SHORT_ORDER, max(4, round(SHORT * sr)))
-    filters = _predictors(mended, sr, order, frames, FINDING_FLOOR)
+    size, frames = (
+        max(8, round(BLOCK_SECONDS * sr)),
+        np.arange(-(-len(x) // round(HOP_SECONDS * sr))),
+    )
+    order = min(DETECTION_ORDER, max(4, round(DETECTION_SECONDS * sr)))
+    filters = _predictors(mended, sr, order, frames, DETECTION_FLOOR)
     error = _errors(x, filters, sr)
     left = error if mended is x else _errors(mended, filters, sr)
     before, after = _sides(left, size)
     ratio = error / np.maximum(before, after).repeat(size)[: len(x)]
-    ratio[:order] = ratio[-SKIP * size :] = 0  # these have only one side
-    (high,) = np.nonzero(ratio > min(TAIL, threshold))
-    (firsts,) = np.nonzero(np.diff(high, prepend=-len(x)) > max(2, JOIN * sr))
+    ratio[:order] = ratio[-BURST_BLOCKS * size :] = 0  # these have only one side
+    (high,) = np.nonzero(ratio > min(TAIL_LEVELS, threshold))
+    (firsts,) = np.nonzero(np.diff(high, prepend=-len(x)) > max(2, JOIN_SECONDS * sr))
     height = np.maximum.reduceat(ratio[high], firsts)
     spans = np.c_[high[firsts], np.maximum.reduceat(high, firsts) + 1][height > threshold]
     peaks = np.array([start + error[start:stop].argmax() for start, stop in spans.tolist()], int)
-    reach = round(REACH * sr)
+    reach = round(TRIM_SECONDS * sr)
     for span, peak in zip(spans, error[peaks], strict=True):
         start, stop = span
         peer = min(left[max(0, start - reach) : start].max(), left[stop : stop + reach].max())
-        (own,) = np.nonzero(error[start:stop] >= min(PEER * peer, peak / 2))
+        (own,) = np.nonzero(error[start:stop] >= min(TRIM_RATIO * peer, peak / 2))
         span[:] = start + own[0], start + own[-1] + 1
     block, (earlier, later) = spans[:, 0] // size, _sides(mended, size)
     return Candidates(
@@ -149,17 +159,17 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Arra
     """
     from scipy.linalg.lapack import dposv
 
-    order, floor = min(order, round(HOP * sr) // 4), MENDING_FLOOR * max(1, sr / 48000) ** 2
-    frames, which = np.unique(spans[:, 0] // round(HOP * sr), return_inverse=True)
+    order, floor = min(order, round(HOP_SECONDS * sr) // 4), REPAIR_FLOOR * max(1, sr / 48000) ** 2
+    frames, which = np.unique(spans[:, 0] // round(HOP_SECONDS * sr), return_inverse=True)
     filters = _predictors(mended, sr, order, frames, floor)
-    longest, near = int(np.diff(spans).max()), round(NEAR * sr)
+    longest, near = int(np.diff(spans).max()), round(NEAR_SECONDS * sr)
     size = scipy.fft.next_fast_len(order + max(order, longest) + 1, real=True)
     lags = scipy.fft.irfft(np.abs(scipy.fft.rfft(filters, size)) ** 2, size)
     # The Toeplitz matrix of each frame's lags, as a view.
     both_ways = lags.take(np.abs(np.arange(1 - longest, longest)), axis=1)
     precisions = sliding_window_view(both_ways, longest, axis=1)[:, ::-1]
     apart = np.abs(np.subtract.outer(np.arange(longest), np.arange(longest)))
-    pool = np.maximum(0, 1 - apart / max(2, POOL * sr))
+    pool = np.maximum(0, 1 - apart / max(2, POOL_SECONDS * sr))
     pool /= pool[longest // 2].sum()
     margin = order + near
     padded, result = np.pad(mended, margin, "reflect", reflect_type="odd"), x.copy()
@@ -175,11 +185,11 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Arra
         pull = np.correlate(error[near:-near], a) + precision @ burst
         power, tied, most = burst**2, pool[:count, :count], np.inf
         if not power.any():
-            power = sizes[near:-near].max() ** 2 * np.exp(-DECAY / count * np.arange(count))
+            power = sizes[near:-near].max() ** 2 * np.exp(-DECAY_NEPERS / count * np.arange(count))
         else:
             jump = np.abs(error[near : near + count] + np.convolve(burst, a[:count])[:count]).max()
-            most = jump**2 * np.exp(-DECAY / count * np.arange(count))
-        for _ in range(STEPS):
+            most = jump**2 * np.exp(-DECAY_NEPERS / count * np.arange(count))
+        for _ in range(VARIANCE_UPDATES):
             system, hidden = precision.copy(), np.minimum(tied @ power, most)
             system.ravel()[:: count + 1] += variance / (hidden + 1e-3 * variance)
             _, solved, failed = dposv(system.T, pull, lower=True, overwrite_a=True)

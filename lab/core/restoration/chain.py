@@ -31,11 +31,14 @@ TREATMENTS: dict[str, type[Treatment]] = {
     "hum": Hum,
     "hiss": Hiss,
 }
-SEGMENT, OVERLAP = 20.0, 0.5  # seconds; the last segment may be half as long again
-STRETCH, STRETCHES = 4.0, 6  # the first pass keeps from half of this many to all, evenly spread
+# The constants below are chosen to bound time and memory; none is tuned for quality.
+
+SEGMENT_SECONDS, OVERLAP_SECONDS = 20.0, 0.5  # seconds; the last segment may be half as long again
+#: The first pass keeps from half of this many to all, evenly spread.
+STRETCH_SECONDS, MOST_STRETCHES = 4.0, 6
 #: A silence this long, in seconds, is a pause and is left alone. A shorter one may be a dropout.
-PAUSE = 0.25
-SHORTEST = 0.05  # seconds; less sound than this holds too little evidence
+PAUSE_SECONDS = 0.25
+SHORTEST_SECONDS = 0.05  # seconds; less sound than this holds too little evidence
 MOST_SPANS = 200_000  # events beyond this many are counted, but their places are not kept
 
 
@@ -43,7 +46,7 @@ def spread(blocks: Iterable[Array], sr: int) -> list[Array]:
     """Stretches spread evenly over the sound of a recording whose length is not known."""
     kept: list[tuple[float, Array]] = []
     stride, count, loudest = 1, 0, 0.0
-    for stretch, _ in segments(blocks, round(STRETCH * sr), 0):
+    for stretch, _ in segments(blocks, round(STRETCH_SECONDS * sr), 0):
         level = silence.loud_level(stretch)
         loudest = max(loudest, level)
         if level <= silence.QUIET * loudest:
@@ -52,7 +55,7 @@ def spread(blocks: Iterable[Array], sr: int) -> list[Array]:
             kept, stride, count = [], 1, 0  # all before was dither
         if count % stride == 0:
             kept.append((level, stretch.astype(float)))
-        if len(kept) > STRETCHES:
+        if len(kept) > MOST_STRETCHES:
             kept, stride = kept[::2], 2 * stride
         count += 1
     return [stretch for _, stretch in kept]
@@ -89,8 +92,8 @@ class Chain:
 
     def _places(self, x: Array) -> Array:
         """The indices of the samples that are not silence, or none if they are too few."""
-        (places,) = np.nonzero(silence.audible(x, round(PAUSE * self.sr), self._loud))
-        return places if len(places) >= SHORTEST * self.sr else places[:0]
+        (places,) = np.nonzero(silence.audible(x, round(PAUSE_SECONDS * self.sr), self._loud))
+        return places if len(places) >= SHORTEST_SECONDS * self.sr else places[:0]
 
     @threads.serial_blas()
     def _treat(self, name: str, x: Array, places: Array, own: tuple[float, float]) -> Array:
@@ -129,7 +132,7 @@ class Chain:
 
     def stream(self, blocks: Iterable[Array]) -> Iterator[Array]:
         """The second pass: the restored recording, in pieces."""
-        size, overlap, start = round(SEGMENT * self.sr), round(OVERLAP * self.sr), 0
+        size, overlap, start = round(SEGMENT_SECONDS * self.sr), round(OVERLAP_SECONDS * self.sr), 0
 
         def process(segment: Array) -> Array:
             nonlocal start

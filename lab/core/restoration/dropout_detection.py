@@ -11,35 +11,43 @@ from lab.core.blocks import run_spans
 from lab.core.checks import Array
 from lab.core.metrics import rms
 
-#: A dropout lasts from SHORTEST to LONGEST seconds, and FEWEST samples or more. Fewer zeros in a
-#: row occur by chance in 16-bit sound.
-SHORTEST, LONGEST, FEWEST = 0.0002, 0.2505, 4
-EDGE = 0.01  # seconds on either side of a silence, whose levels are compared; a period of 100 Hz
-#: A dropout cuts in: the RMS of the CUT seconds next to it is over ABRUPT times that of the edge,
-#: which a fade's is not. That RMS, and one of the two samples that touch it, are over STEPS times
-#: the smallest sample, which rounding's are not.
-CUT, ABRUPT, STEPS = 0.0005, 0.1, 4.0
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
+#: A dropout lasts from SHORTEST_SECONDS to LONGEST_SECONDS seconds, and LEAST_ZEROS samples or
+#: more. Fewer zeros in a row occur by chance in 16-bit sound.
+SHORTEST_SECONDS, LONGEST_SECONDS, LEAST_ZEROS = 0.0002, 0.2505, 4
+#: Seconds on either side of a silence, whose levels are compared; a period of 100 Hz.
+EDGE_SECONDS = 0.01
+#: A dropout cuts in: the RMS of the CUT_SECONDS seconds next to it is over ABRUPT_RATIO times that
+#: of the edge, which a fade's is not. That RMS, and one of the two samples that touch it, are over
+#: QUANTISATION_STEPS times the smallest sample, which rounding's are not.
+CUT_SECONDS, ABRUPT_RATIO, QUANTISATION_STEPS = 0.0005, 0.1, 4.0
 #: On one side at least, the median size is over this share of the RMS. Otherwise the zeros are a
 #: silence between two clicks.
-LASTING = 0.1
+LEAST_MEDIAN_SHARE = 0.1
 #: A silence is a rest if the sound after it is this many times louder than before: a new stroke.
-ONSET = 5.0
+ONSET_RATIO = 5.0
 #: A gate closes only where the sound is at its quietest, and a dropout falls anywhere. A silence's
-#: rank is the share of the sound that is no louder than its quieter edge, give or take SLACK. If
-#: three ranks in four are under GATED, only silences of a rank over LOUD are dropouts.
-SLACK, GATED, LOUD = 1.2, 0.3, 0.6
-#: So FEW silences are weak evidence of a gate: they are filled if that adds under SLIGHT (−37 dB)
-#: of the energy.
-FEW, SLIGHT = 2, 2e-4
+#: rank is the share of the sound that is no louder than its quieter edge, give or take
+#: LEVEL_TOLERANCE. If three ranks in four are under GATE_RANK, only silences of a rank over
+#: LOUD_RANK are dropouts.
+LEVEL_TOLERANCE, GATE_RANK, LOUD_RANK = 1.2, 0.3, 0.6
+#: So FEW_SILENCES silences are weak evidence of a gate: they are filled if that adds under
+#: SLIGHT_ENERGY_SHARE (−37 dB) of the energy.
+FEW_SILENCES, SLIGHT_ENERGY_SHARE = 2, 2e-4
 #: When short silences take up more than this share of a channel, they are its rhythm.
-RHYTHM = 0.25
+RHYTHM_SHARE = 0.25
 
 
 def dropouts(
-    x: Array, sr: int, forced: bool = False, longest: float = LONGEST
+    x: Array, sr: int, forced: bool = False, longest: float = LONGEST_SECONDS
 ) -> list[tuple[int, int]]:
     """The starts and stops of the dropouts in one channel. Forced, rests and gates count too."""
-    least, edge, cut = max(FEWEST, SHORTEST * sr), round(EDGE * sr), max(FEWEST, round(CUT * sr))
+    least, edge, cut = (
+        max(LEAST_ZEROS, SHORTEST_SECONDS * sr),
+        round(EDGE_SECONDS * sr),
+        max(LEAST_ZEROS, round(CUT_SECONDS * sr)),
+    )
     spans = run_spans(x == 0)
     lengths = spans[:, 1] - spans[:, 0]
     inside = (spans[:, 0] > 0) & (spans[:, 1] < len(x))
@@ -52,17 +60,23 @@ def dropouts(
         sides = x[max(0, start - edge) : start][::-1], x[stop : stop + edge]
         before, after = levels = [rms(side) for side in sides]
         nearest = np.array([rms(side[:cut]) for side in sides])
-        lasting = any(np.median(np.abs(side)) > LASTING * rms(side) for side in sides)
-        if lasting and max(abs(x[start - 1]), abs(x[stop])) > STEPS * step:
-            abrupt = (nearest > np.maximum(ABRUPT * np.array(levels), STEPS * step)).all()
-            found.append((start, stop, min(levels), abrupt and (forced or after < ONSET * before)))
+        lasting = any(np.median(np.abs(side)) > LEAST_MEDIAN_SHARE * rms(side) for side in sides)
+        if lasting and max(abs(x[start - 1]), abs(x[stop])) > QUANTISATION_STEPS * step:
+            abrupt = (
+                nearest > np.maximum(ABRUPT_RATIO * np.array(levels), QUANTISATION_STEPS * step)
+            ).all()
+            found.append(
+                (start, stop, min(levels), abrupt and (forced or after < ONSET_RATIO * before))
+            )
     if not found or len(sound) < edge:
         return []
     starts, stops, quieter, chosen = map(np.array, zip(*found, strict=True))
     if not forced:
         blocks = np.sqrt(np.mean(sound[: len(sound) // edge * edge].reshape(-1, edge) ** 2, axis=1))
-        ranks = np.searchsorted(np.sort(blocks), SLACK * quieter) / len(blocks)
-        slight = len(ranks) <= FEW and (stops - starts) @ quieter**2 < SLIGHT * (sound @ sound)
-        chosen &= (ranks > LOUD) | (np.quantile(ranks, 0.75) >= GATED) | slight
-        chosen &= (stops - starts).sum() <= RHYTHM * len(x)
+        ranks = np.searchsorted(np.sort(blocks), LEVEL_TOLERANCE * quieter) / len(blocks)
+        slight = len(ranks) <= FEW_SILENCES and (
+            stops - starts
+        ) @ quieter**2 < SLIGHT_ENERGY_SHARE * (sound @ sound)
+        chosen &= (ranks > LOUD_RANK) | (np.quantile(ranks, 0.75) >= GATE_RANK) | slight
+        chosen &= (stops - starts).sum() <= RHYTHM_SHARE * len(x)
     return list(zip(starts[chosen].tolist(), stops[chosen].tolist(), strict=True))

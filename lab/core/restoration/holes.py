@@ -11,7 +11,7 @@ from lab.core.checks import Array, Samples
 from lab.core.decorators import public
 from lab.core.restoration.dropout_detection import dropouts
 
-RAMP = 0.004  # seconds
+RAMP_SECONDS = 0.004  # chosen: long enough to make no click
 
 
 class Hole(NamedTuple):
@@ -26,7 +26,7 @@ class Hole(NamedTuple):
 def ramps(length: int, sr: int) -> Array:
     """Ones that rise from zero and return to it."""
     distance = np.minimum(np.arange(length), np.arange(length)[::-1]) + 0.5
-    return np.sin(np.pi / 2 * np.minimum(distance / (RAMP * sr), 1)) ** 2
+    return np.sin(np.pi / 2 * np.minimum(distance / (RAMP_SECONDS * sr), 1)) ** 2
 
 
 def patched(samples: Array, patch: Array, holes: Sequence[Hole], sr: int) -> Array:
@@ -70,7 +70,7 @@ def find_dropouts(samples: Samples, sr: int | None = None) -> Array:
     """
     x, hidden = checks.gapped_samples("samples", samples)
     x = np.atleast_2d(checks.finite("samples", np.where(hidden, 0, x), (1, 2)))
-    sr, missing = checks.rate({"samples": samples}, sr), np.atleast_2d(hidden).any(axis=0)
+    sr, missing = checks.rate({"samples": samples}, sr), np.array(np.atleast_2d(hidden).any(axis=0))
     for start, stop in dropouts(np.abs(x).max(axis=0), sr, forced=True, longest=1.0):
         missing[start:stop] = True
     return missing

@@ -1,7 +1,7 @@
 """Fills known gaps with audible sound.
 
 Linear prediction bridges each gap, and so joins both edges in phase. A model of the Gabor
-spectrogram says how loud each frequency should be, and the bridge is bent towards that.
+spectrogram says how loud each frequency should be, and the bridge is filtered towards that.
 
 NMF2D sees a first guess in the gaps at weight 0.2, and is scaled to meet the data at each edge. The
 default blends NMF2D, NMFD, masked NMF and the prediction. Gaps under 2 ms are filled by least
@@ -22,13 +22,13 @@ from lab.core import checks
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public
 from lab.core.display import Shown
-from lab.core.gabor import HOP, Gabor
+from lab.core.gabor import HOP_SECONDS, Gabor
 from lab.core.metrics import rms
 from lab.core.nmf.deconvolution import nmf2d, nmf2d_steps
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.restoration.holes import Hole, find_dropouts, patched, ramps
-from lab.core.restoration.prediction import BRIEF, predict, runs
+from lab.core.restoration.prediction import BRIEF_SECONDS, predict, runs
 
 METHODS = {
     "blend": "Blend (ours)",
@@ -38,10 +38,15 @@ METHODS = {
 }
 #: Rank, time shifts and pitch shifts. Those of NMF2D are the paper's.
 SHAPES = {"blend": (4, 12, 8), "nmf2d": (2, 32, 12), "nmf": (20, 1, 1)}
-CORE, MARGIN = 8.0, 3.0  # seconds of a long sound that are mended at a time, and seen around them
-#: Seconds into a gap at which the blend turns from the prediction to the models. On the tuning
-#: recordings a shorter reach lost waveform SDR, and a longer one magnitude SNR.
-REACH = 0.06
+STRETCH_SECONDS, MARGIN_SECONDS = 8.0, 3.0  # chosen: what is filled at a time, and seen around it
+#: Tuned: the seconds into a gap at which the blend turns from the prediction to the models. On the
+#: tuning recordings a shorter reach lost waveform SDR, and a longer one magnitude SNR.
+PREDICTION_SECONDS = 0.06
+#: Tuned: the weight of a gap's first guess in NMF2D, and the penalty on its activations.
+GAP_WEIGHT, SPARSITY = 0.2, 0.3
+#: Tuned: the prediction's share is exp(−(depth / PREDICTION_SECONDS) to this power).
+FADE_POWER = 1.5
+PROJECTIONS, MOST_GAIN = 10, 4  # tuned: Griffin-Lim iterations, and the largest gain in one
 NEARBY_FRAMES = 31  # tuned: half a second, around a frame, whose loudest bounds its filling
 
 
@@ -80,7 +85,7 @@ class Damage:
         self.observed = np.ones((len(gabor.frequencies), gabor.frames), bool)
         for start, stop, low, high in [*holes, *(Hole(*gap, 0, sr) for gap in runs(missing))]:
             self.touched[start:stop] = True
-            if stop - start > BRIEF * sr:
+            if stop - start > BRIEF_SECONDS * sr:
                 band = (gabor.frequencies > 0.95 * low) & (gabor.frequencies < 1.05 * high)
                 self.observed[band, start // gabor.hop : -(-stop // gabor.hop)] = False
         if self.touched.all() or not self.observed.any():
@@ -88,7 +93,7 @@ class Damage:
                 "Nothing is observed: missing covers the whole sound. Leave some of it."
             )
         for start, stop in runs(self.touched):
-            self.taper[start:stop] = ramps(stop - start, sr) * (stop - start > BRIEF * sr)
+            self.taper[start:stop] = ramps(stop - start, sr) * (stop - start > BRIEF_SECONDS * sr)
         self.level = rms(self.samples) or 1.0
         self.bridge = self.level * _bridge(
             (self.samples / self.level).astype(float).tobytes(), sr, self.touched.tobytes()
@@ -100,7 +105,7 @@ class Damage:
         return np.where(self.missing, patch, patched(self.samples, patch, self.holes, self.sr))
 
     def anchored(self, V: Array) -> Array:
-        """A model bent to meet the data at the edges of each gap, and kept under its peaks."""
+        """A model scaled to meet the data at the edges of each gap, and kept under its peaks."""
         floor = 1e-3 * self.X.mean() + 1e-300
         gain = np.exp(across(np.log((self.X + floor) / (V + floor)), self.observed))
         peaks = maximum_filter1d(self.X, 15, axis=1)
@@ -115,13 +120,13 @@ class Damage:
 
     def sounded(self, target: Array, rng: np.random.Generator) -> Array:
         """Samples whose magnitudes approach `target`, by Griffin and Lim's projections."""
-        # In a long gap the prediction dies away; a trace of noise gives the gains a hold there.
+        # In a long gap the prediction dies away; a little noise gives the gains something to raise.
         y = self.bridge + 1e-4 * rms(self.samples) * self.taper * rng.standard_normal(
             len(self.taper)
         )
-        for _ in range(10 * (not self.observed.all())):
+        for _ in range(0 if self.observed.all() else PROJECTIONS):
             channels = self.gabor.forward(self.merged(y) / self.level)
-            gains = (target / self.level / (self.gabor.pooled(channels) + 1e-12)).clip(0, 4)
+            gains = (target / self.level / (self.gabor.pooled(channels) + 1e-12)).clip(0, MOST_GAIN)
             bent = self.gabor.inverse(
                 self.gabor.scaled(channels, np.where(self.observed, 1, gains))
             )
@@ -179,7 +184,7 @@ def fillings(
         return
     # With no weight at all in a gap, the activations there can grow without bound.
     straight, most = across(X, observed), X.shape[1]
-    first_guess, common["mask"] = (X + straight) / 2, np.where(observed, 1, 0.2)
+    first_guess, common["mask"] = (X + straight) / 2, np.where(observed, 1, GAP_WEIGHT)
     rest: Array | float = 0.0
     share: Array | float = 1.0
     if method == "blend":
@@ -187,23 +192,25 @@ def fillings(
         repeats = nmf2d(first_guess, 12, min(12, most), 1, "euclidean", **common).estimate
         # Prediction is best at the edges and fades with the distance from them.
         depth = distance_transform_edt(np.pad(~observed, [(0, 0), (1, 1)]), (1e6, 1))[:, 1:-1]
-        near = np.exp(-((np.maximum(depth - 1, 0) * HOP / REACH) ** 1.5))
+        near = np.exp(
+            -((np.maximum(depth - 1, 0) * HOP_SECONDS / PREDICTION_SECONDS) ** FADE_POWER)
+        )
         rest = near * X + (1 - near) * (plain + damage.anchored(repeats)) / 3
         share = (1 - near) / 3
 
     def guess(fit: Fit) -> Array:
         return rest + share * damage.anchored(fit.estimate)
 
-    options = {"sparsity": 0.3} | common | options
+    options = {"sparsity": SPARSITY} | common | options
     for fit in nmf2d_steps(first_guess, rank, min(taus, most), phis, **options):
         yield Filling(damage, fit, partial(guess, fit), seed)
 
 
 def _mend(x: Array, sr: int, missing: Array, mend: Callable[[Damage], Array]) -> Array:
     """Mend one channel a stretch at a time, so that time and memory grow with the damage."""
-    result, gaps, margin = x.copy(), runs(missing), round(MARGIN * sr)
+    result, gaps, margin = x.copy(), runs(missing), round(MARGIN_SECONDS * sr)
     while gaps:
-        count = sum(start < gaps[0][0] + CORE * sr for start, _ in gaps)
+        count = sum(start < gaps[0][0] + STRETCH_SECONDS * sr for start, _ in gaps)
         first, final, gaps = gaps[0][0], gaps[count - 1][1], gaps[count:]
         near = slice(max(0, first - margin), final + margin)
         mended = mend(Damage(x[near].astype(float), sr, missing[near]))
@@ -223,6 +230,10 @@ def inpaint(
 ) -> Inpainting:
     """Fill the gaps in samples (N,) or (channels, N). All other samples come back bit for bit.
 
+    The gap first gets the samples that minimise the error Σₙ (Σₖ aₖ·x[n − k])² of a linear
+    predictor a. Their magnitudes are then moved towards those of a model that is fitted around the
+    gap.
+
     Parameters
     ----------
     samples : Sound or array (N,) or (channels, N)
@@ -241,6 +252,14 @@ def inpaint(
     -------
     Inpainting
         With `.samples`, as floats, and `.missing`.
+
+    References
+    ----------
+    Le Roux, Kameoka, Ono, de Cheveigné and Sagayama (2008), Computational auditory induction by
+    missing-data non-negative matrix factorization, eqs. 2 and 5, for the magnitudes. Janssen,
+    Veldhuis and Vries (1986), Adaptive interpolation of discrete-time signals that can be modeled
+    as autoregressive processes. Griffin and Lim (1984), Signal estimation from modified short-time
+    Fourier transform.
 
     Examples
     --------

@@ -14,17 +14,21 @@ import scipy.fft
 from lab.core.blocks import run_spans
 from lab.core.checks import Array
 
-ORDER, CONTEXT, BRIEF = 0.04, 0.3, 0.002  # seconds
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
+#: Of the cross-fade; a brief gap needs none.
+ORDER_SECONDS, CONTEXT_SECONDS, BRIEF_SECONDS = 0.04, 0.3, 0.002
 #: White noise of this relative power is assumed in a fit, to keep it well above rounding error.
-FLOOR = 1e-12
+NOISE_FLOOR = 1e-12
 #: The span in seconds and the steps of each predictor whose filling is averaged. Short ones follow
 #: change and long ones resolve partials; on the tuning recordings their mean beat each of them.
-SPANS = ((0.023, 3), (0.046, 2), (0.093, 1))
-#: A predictor sees SEEN times its order on either side. Its order is at most MOST, and at most
-#: PER_SAMPLE times the gap's length, so that high rates and short gaps stay quick.
-SEEN, MOST, PER_SAMPLE = 3.5, 3072, 12
+PREDICTORS = ((0.023, 3), (0.046, 2), (0.093, 1))
+#: A predictor sees CONTEXT_ORDERS times its order on either side. Its order is at most MOST_ORDER,
+#: and at most ORDER_PER_LOST_SAMPLE times the gap's length, so that high rates and short gaps stay
+#: quick.
+CONTEXT_ORDERS, MOST_ORDER, ORDER_PER_LOST_SAMPLE = 3.5, 3072, 12
 #: A longer gap, in seconds or in samples, keeps the cross-fade: solving takes its length squared.
-LONGEST, MOST_SOLVED = 0.2, 8192
+LONGEST_SECONDS, MOST_SOLVED_SAMPLES = 0.2, 8192
 
 
 def runs(flags: Array) -> list[tuple[int, int]]:
@@ -48,7 +52,7 @@ def burg(x: Array, order: int) -> Array:
     c, back = 2 * correlation(x, order + 2), x[::-1].copy()
     a, g, r = np.zeros((3, order + 2))
     a[0], r[-1] = 1, c[1]
-    g[:2] = c[0] * (1 + FLOOR) - x[0] ** 2 - x[-1] ** 2, c[1]
+    g[:2] = c[0] * (1 + NOISE_FLOOR) - x[0] ** 2 - x[-1] ** 2, c[1]
     for i in range(1, order + 1):
         now, slope = a[: i + 1], g[: i + 1]
         energy, cross = now.dot(slope), now.dot(slope[::-1])
@@ -73,7 +77,7 @@ def interpolated(x: Array, start: int, stop: int, a: Array) -> Array:
     lags, near = correlation(a, order + 1), x[start - order : stop + order].copy()
     near[order : order + count] = 0
     slope = fftconvolve(near, np.r_[lags[:0:-1], lags], "valid")
-    column = np.r_[lags[0] * (1 + FLOOR / 100), lags[1:], np.zeros(count)][:count]
+    column = np.r_[lags[0] * (1 + NOISE_FLOOR / 100), lags[1:], np.zeros(count)][:count]
     return solve_toeplitz(column, -slope, check_finite=False)
 
 
@@ -131,12 +135,12 @@ def _mend_brief(x: Array, brief: Array, long: Array) -> None:
 
 
 def _refine(x: Array, start: int, stop: int, sr: int) -> None:
-    """Replace a first filling by the mean of Janssen's, for each of SPANS that has room."""
-    fills, most = [], min(MOST, PER_SAMPLE * (stop - start))
-    for span, steps in SPANS:
-        order = round(span * min(sr, most / SPANS[-1][0]))
+    """Replace a first filling by the mean of Janssen's, for each of PREDICTORS that has room."""
+    fills, most = [], min(MOST_ORDER, ORDER_PER_LOST_SAMPLE * (stop - start))
+    for span, steps in PREDICTORS:
+        order = round(span * min(sr, most / PREDICTORS[-1][0]))
         if order <= min(start, len(x) - stop):
-            fills.append(janssen(x, start, stop, order, round(SEEN * order), steps))
+            fills.append(janssen(x, start, stop, order, round(CONTEXT_ORDERS * order), steps))
     if fills:
         x[start:stop] = np.mean(fills, axis=0)
 
@@ -145,17 +149,19 @@ def predict(samples: Array, sr: int, missing: Array) -> Array:
     """Cross-fade the predictions from the two sides of each gap, and refine that by `janssen`."""
     x, gaps = np.where(missing, 0.0, samples), runs(missing)
     long = np.zeros_like(missing)
-    gaps = [(start, stop) for start, stop in gaps if stop - start > BRIEF * sr]
+    gaps = [(start, stop) for start, stop in gaps if stop - start > BRIEF_SECONDS * sr]
     for start, stop in gaps:
         long[start:stop] = True
     if (missing & ~long).any():
         _mend_brief(x, missing & ~long, long)
     for start, stop in gaps:
-        order = min(round(ORDER * sr), 4 * (stop - start))
-        x[start:stop] = cross_faded(x, start, stop, order, round(order * CONTEXT / ORDER))
+        order = min(round(ORDER_SECONDS * sr), 4 * (stop - start))
+        x[start:stop] = cross_faded(
+            x, start, stop, order, round(order * CONTEXT_SECONDS / ORDER_SECONDS)
+        )
     # A gap within the context of another spoils its predictor, until both are well filled.
-    is_crowded = any(b[0] - a[1] < ORDER * sr for a, b in pairwise(gaps))
+    is_crowded = any(b[0] - a[1] < ORDER_SECONDS * sr for a, b in pairwise(gaps))
     for start, stop in gaps * (3 if is_crowded else 1):
-        if stop - start <= min(LONGEST * sr, MOST_SOLVED):
+        if stop - start <= min(LONGEST_SECONDS * sr, MOST_SOLVED_SAMPLES):
             _refine(x, start, stop, sr)
     return x

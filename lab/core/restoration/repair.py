@@ -1,7 +1,8 @@
 """Blind repair: a robust fit finds the outliers, and a masked fit replaces only those.
 
 A bin is taken to be the larger of the sound and, now and then, an outlier. The sound is expected
-near a prediction made without the bin itself; the outliers' heights follow a law that is learnt.
+near a prediction made without the bin itself; the outliers' heights follow a distribution that is
+learnt.
 """
 
 from collections import deque
@@ -22,9 +23,23 @@ from lab.core.nmf.data import matrix, prepare, zeros_note
 from lab.core.nmf.divergences import Beta, Levy
 from lab.core.nmf.solver import nmf
 
-ROUNDS, ROBUST_ROUNDS = 7, 3
-FLOOR, BIN_WIDTH, FREEDOM = 1e-7, 0.25, 12
-#: How much each neighbour says about a bin. Frequency runs down, time across.
+# Each constant below is tuned on parts of the solo and music recordings.
+
+ROUNDS, ROBUST_ROUNDS = 7, 3  # in all, and of those the first, which fit Lévy NMF
+LATER_MODEL = Beta(0.4)
+ITERATIONS = 40  # of a fit from a random start; one that carries on takes half as many
+FLOOR = 1e-7  # over the median of X; it keeps logarithms finite
+BIN_WIDTH = 0.25  # nepers, in the histogram of the outliers' heights
+FREEDOM = 12  # the degrees of freedom of Student's t, for the sound's log error
+SPREAD_PER_MEDIAN, LEAST_SPREAD = 1.05, 0.02  # its scale, from the median absolute log error
+MEAN_POWER = 0.3  # of the power mean over a bin's neighbours, so that an outlier counts for little
+MODEL_WEIGHT = 0.3  # the weight of the model itself in that mean
+REPLACED_WEIGHT = 0.3  # of a replaced bin in the next fit, which would diverge there at 0
+SUPPORT_RATIO = 1.5  # the sound in a bin is expected at this times its least neighbour, or more
+#: The first guess: a bin is an outlier from so many nepers over the model, with this slope of the
+#: log-odds, if it is also this many times its support.
+FIRST_NEPERS, FIRST_SLOPE, FIRST_RATIO = 2, 3, 3
+#: The weight of each neighbour in a bin's prediction. Frequency runs down, time across.
 NEIGHBOURS = np.array(
     [
         [0.0, 0.05, 0.1, 0.05, 0.0],
@@ -52,17 +67,18 @@ class Repair(Shown):
 
 def _predicted(X: Array, V: Array, trust: Array) -> Array:
     """The model V, corrected by how the trusted neighbours of each bin depart from it."""
-    departures = (X / V) ** 0.3
+    departures = (X / V) ** MEAN_POWER
     total, weight = (convolve(A, NEIGHBOURS, mode="constant") for A in (trust * departures, trust))
-    return V * ((total + 0.3) / (weight + 0.3)) ** (1 / 0.3)
+    return V * ((total + MODEL_WEIGHT) / (weight + MODEL_WEIGHT)) ** (1 / MEAN_POWER)
 
 
 def _posterior(X: Array, predicted: Array, probability: Array, counted: Array) -> Array:
-    """Two EM steps on the outliers' law; return each bin's probability of being an outlier."""
+    """Each bin's probability of being an outlier, after two EM steps on their distribution."""
     logs = np.log(X)
     misfit = logs - np.log(predicted)
     usual = misfit[counted & (probability < 0.5)]
-    spread = max(1.05 * np.median(np.abs(usual - np.median(usual))), 0.02) if usual.size else 1.0
+    spread = SPREAD_PER_MEDIAN * np.median(np.abs(usual - np.median(usual))) if usual.size else 1.0
+    spread = max(spread, LEAST_SPREAD)
     t = misfit / spread
     sound = 0.39 / spread * (1 + t**2 / FREEDOM) ** (-(FREEDOM + 1) / 2)  # Student's density
     is_high = (t > 1) & counted  # only there can an outlier cover the sound
@@ -95,29 +111,34 @@ def repair_steps(
     values = np.where(seen, values, 0)
 
     def rounds() -> Iterator[Repair]:
-        # A low rank cannot bend to the outliers, however many there are.
-        fit = nmf(values, -(-rank // 3), Levy(), 40, weights, seed=rng, update="accelerated")
+        # A low rank cannot fit the outliers, however many there are.
+        fit = nmf(
+            values, -(-rank // 3), Levy(), ITERATIONS, weights, seed=rng, update="accelerated"
+        )
         lifted, counted = values + FLOOR, values > 0
         # A real peak lifts all its neighbours with it; independent outliers almost never do.
         around = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 1]], bool)
         support = (
-            1.5 * minimum_filter(values, footprint=around, mode="mirror") * (min(values.shape) > 1)
+            SUPPORT_RATIO
+            * minimum_filter(values, footprint=around, mode="mirror")
+            * (min(values.shape) > 1)
         )
         excess = np.log(lifted / (fit.estimate + FLOOR))
-        probability = expit(3 * (excess - 2)) * (values > 3 * support)
+        probability = expit(FIRST_SLOPE * (excess - FIRST_NEPERS)) * (
+            values > FIRST_RATIO * support
+        )
         cleaned = values
         for index in range(ROUNDS):
             if index:
                 fresh = index in (1, ROBUST_ROUNDS)
-                model = Levy() if index < ROBUST_ROUNDS else Beta(0.4)
-                # Replaced bins keep a little weight, or the fit would run wild under them.
-                trust = weights * np.where(probability > 0.5, 0.3, 1)
+                model = Levy() if index < ROBUST_ROUNDS else LATER_MODEL
+                trust = weights * np.where(probability > 0.5, REPLACED_WEIGHT, 1)
                 W, H = (None, None) if fresh else (fit.W, fit.H)
                 fit = nmf(
                     cleaned,
                     rank,
                     model,
-                    40 if fresh else 20,
+                    ITERATIONS if fresh else ITERATIONS // 2,
                     trust,
                     W,
                     H,
@@ -148,6 +169,9 @@ def repair(
 
     Every other bin comes back unchanged. NaN, and bins that `mask` hides, are filled in.
 
+    The method is ours. With p the probability that a bin x is an outlier, and x̂ its prediction
+    from a Lévy NMF and its neighbours, a bin with p > ½ becomes (1 − p)·x + p·min(x̂, x).
+
     Parameters
     ----------
     X : array (F, T)
@@ -163,6 +187,11 @@ def repair(
     -------
     Repair
         With `.estimate`, `.outliers` (True or False for each bin) and `.probability`.
+
+    References
+    ----------
+    Magron, Badeau and Liutkus (2017), Lévy NMF for robust nonnegative source separation, section
+    4.2, for the task.
 
     Examples
     --------

@@ -12,10 +12,10 @@ from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public, share_arguments
 from lab.core.display import Shown
 from lab.core.progress import fraction_bar
-from lab.core.restoration.chain import SEGMENT, SHORTEST, TREATMENTS, Chain
+from lab.core.restoration.chain import SEGMENT_SECONDS, SHORTEST_SECONDS, TREATMENTS, Chain
 from lab.core.restoration.report import Report
 
-LONGEST_NOISE = 10.0  # seconds of a noise-only span that are used
+LONGEST_NOISE_SECONDS = 10.0  # chosen: so much of a noise-only span is used
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,14 +43,16 @@ def noise_seconds(span: Any, duration: float = np.inf) -> tuple[float, float]:
     if not (isinstance(span, tuple | list | np.ndarray) and len(span) == 2):
         raise ValueError(f"noise_span must be (start, stop) in seconds; got {span!r}.")
     start = checks.number("The start of noise_span", span[0], 0, duration)
-    stop = checks.number("The stop of noise_span", span[1], start + SHORTEST - 1e-9, duration)
-    return start, min(stop - start, LONGEST_NOISE)
+    stop = checks.number(
+        "The stop of noise_span", span[1], start + SHORTEST_SECONDS - 1e-9, duration
+    )
+    return start, min(stop - start, LONGEST_NOISE_SECONDS)
 
 
 def chain_steps(x: Array, chain: Chain, noise: Array | None) -> Iterator[Restored]:
     """Run a chain over checked samples. `noise` holds those of a noise-only span."""
     channels, sr = np.atleast_2d(x), chain.sr
-    if x.shape[-1] <= 1.5 * SEGMENT * sr:
+    if x.shape[-1] <= 1.5 * SEGMENT_SECONDS * sr:
         for done, y in enumerate(chain.whole(channels.astype(float), noise), 1):
             yield Restored(y.reshape(x.shape), x, sr, chain.report(), done, len(TREATMENTS))
         return
@@ -91,10 +93,10 @@ def restore_steps(
     size = 16 * checks.numeric("samples", samples).size
     budget.require(size, "Restoring this sound", "Use the command `stable-lab restore`")
     x = checks.samples("samples", samples)
-    if x.shape[-1] < SHORTEST * sr:
+    if x.shape[-1] < SHORTEST_SECONDS * sr:
         raise ValueError(
-            f"samples is shorter than one window ({x.shape[-1] / sr:.3g} s against {SHORTEST} s). "
-            "Use a longer sound."
+            f"samples is shorter than one window ({x.shape[-1] / sr:.3g} s against "
+            f"{SHORTEST_SECONDS} s). Use a longer sound."
         )
     modes = {"clicks": clicks, "hiss": hiss, "hum": hum, "clipping": clipping}
     modes |= {"dropouts": dropouts, "impulses": impulses}
@@ -124,6 +126,9 @@ def restore(
 ) -> Restored:
     """Find out what is wrong with a recording, and treat only that.
 
+    It looks for dropouts, clipping, impulses, clicks, hum and hiss, in that order. Each has a model
+    of its own, which docs/methods.md describes.
+
     Parameters
     ----------
     samples : Sound or array (N,) or (channels, N)
@@ -132,7 +137,7 @@ def restore(
         The sample rate in Hz. An array needs it. A Sound has its own, and the two must agree.
     clicks, hiss, hum, clipping, dropouts, impulses : bool, optional
         True forces a treatment on and False turns it off. By default it is applied only where its
-        damage is found. "impulses" is dense impulsive noise, which goes to `denoise`.
+        damage is found. "impulses" is dense impulsive noise, which goes to `noisy_nmf`.
     strength : float or dict
         From 0 to 2: for all treatments, or by name, as in {"hiss": 1.5}.
     noise_span : (float, float), optional
@@ -146,6 +151,11 @@ def restore(
     -------
     Restored
         With `.samples`, `.removed`, and `.report`, which says what was found and done.
+
+    References
+    ----------
+    Janssen, Veldhuis and Vries (1986), for dropouts. Siedenburg, Kowalski and Dörfler (2014), Audio
+    declipping with social sparsity, for clipping.
 
     Examples
     --------

@@ -8,9 +8,9 @@ maps the cues to three dimensions. The mask is the logistic function of a bin's 
 principal axis of the mixture's energy there, and Filter α multiplies that place. For more sources,
 the most varied one is cut again.
 
-An unclear cut has its mask drawn towards ½. CLARITY, TOGETHER and TRUST are not fitted by the
-script. They were chosen on transposed pairs of the tuning recordings, with a loss against half the
-mixture counting nine times as much as a gain.
+An unclear cut has its mask drawn towards ½. CLARITY_RANGE, ENVELOPE_PENALTY and MASK_DEPTHS are not
+fitted by the script. They were chosen on transposed pairs of the tuning recordings, with a loss
+against half the mixture counting nine times as much as a gain.
 """
 
 import json
@@ -32,15 +32,17 @@ CUES = (*OWN_CUES, *(f"mean {name}" for name in OWN_CUES), "abrupt", "busy", "br
 # fitting/grouping.py fits it, and must be run again after any change to the cues.
 WEIGHTS = Path(__file__).with_suffix(".json")
 METRIC = np.array(itemgetter(*CUES)(json.loads(WEIGHTS.read_text("utf-8"))))
-SECONDS, HERTZ = 0.97, 488  # the spans of the medians along time and along frequency
-BASS = 130  # Hz, under which lie kick drums and little else
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
+MEDIAN_SECONDS, MEDIAN_HZ = 0.97, 488  # the spans of the medians along time and along frequency
+BASS_HZ = 130  # Hz, under which lie kick drums and little else
 FLOOR = 1e-4  # is added to values of peak 1, so that what lies 80 dB down counts as silence
-# A cut's clarity is the RMS of 2·mask − 1 over the energy, less TOGETHER times the cosine between
-# the envelopes of its two sides: what rises and falls together is likely to be one source.
-# On the tuning recordings, cuts above the second value were mostly right, and those under the
-# first were often wrong.
-TOGETHER, CLARITY, TRUST = 0.75, (-0.05, 0.13), (0.1, 1.0)
-DRAWS = 8000  # bins that stand for the mixture
+# A cut's clarity is the RMS of 2·mask − 1 over the energy, less ENVELOPE_PENALTY times the cosine
+# between the envelopes of its two sides: what rises and falls together is likely to be one source.
+# On the tuning recordings, cuts above the second value were mostly right, and those under the first
+# were often wrong.
+ENVELOPE_PENALTY, CLARITY_RANGE, MASK_DEPTHS = 0.75, (-0.05, 0.13), (0.1, 1.0)
+DRAWN_BINS = 8000  # bins that stand for the mixture
 TINY = 1e-30
 
 
@@ -56,12 +58,12 @@ def _running_median(rows: Array, span: float) -> Array:
 def bin_cues(X: Array, bin_hz: float, frame_seconds: float) -> list[Array]:
     """The five cues (F, T) of magnitudes X, in the order of OWN_CUES. They need no fit."""
     level = (X / X.max() + FLOOR).astype(np.float32)
-    lasting = _running_median(level, SECONDS / frame_seconds) ** 2
-    broad = _running_median(level.T, HERTZ / bin_hz).T ** 2
+    lasting = _running_median(level, MEDIAN_SECONDS / frame_seconds) ** 2
+    broad = _running_median(level.T, MEDIAN_HZ / bin_hz).T ** 2
     hz = bin_hz * np.arange(len(X), dtype=np.float32)[:, None]
     return [
         np.broadcast_to(np.log2(hz + 60) / 3, X.shape),
-        np.broadcast_to(1 / (1 + (hz / BASS) ** 4), X.shape),
+        np.broadcast_to(1 / (1 + (hz / BASS_HZ) ** 4), X.shape),
         lasting / (lasting + level**2),
         broad / (broad + lasting),
         broad / (broad + level**2),
@@ -97,7 +99,7 @@ class Cut:
     @cached_property
     def trust(self) -> float:
         """1 keeps the mask as it is; 0 would give each side half of every bin."""
-        return float(np.interp(self.clarity, CLARITY, TRUST))
+        return float(np.interp(self.clarity, CLARITY_RANGE, MASK_DEPTHS))
 
     def odds(self, W: Array, H: Array, cues: list[Array]) -> Array:
         """The log-odds (F, T), given the factors of the magnitudes."""
@@ -143,7 +145,7 @@ def _main_axis(points: Array, weights: Array) -> tuple[float, Array, Array]:
     return scatters[-1], METRIC @ axes[:, -1], centre
 
 
-def _together(first: Array, second: Array) -> float:
+def _envelope_cosine(first: Array, second: Array) -> float:
     """The cosine between the envelopes of two magnitudes (F, T)."""
     a, b = (np.einsum("ft,ft->t", each, each).astype(float) + TINY for each in (first, second))
     return float(np.sqrt(a * b).sum() / np.sqrt(a.sum() * b.sum()))
@@ -159,7 +161,7 @@ class Draws:
     points: Array  # (N, 13), each bin's cues, in the order of CUES
 
 
-def draw_bins(X: Array, fit: Fit, cues: list[Array], count: int = DRAWS) -> Draws:
+def draw_bins(X: Array, fit: Fit, cues: list[Array], count: int = DRAWN_BINS) -> Draws:
     """Take `count` bins of magnitudes X, at even steps of their cumulative energy."""
     W, H = _magnitude_factors(fit)
     energy = np.cumsum(np.square(X, dtype=float))
@@ -180,7 +182,7 @@ def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
     W, H = _magnitude_factors(fit)
     draws = draw_bins(X, fit, cues)
     shares, components, points = draws.shares, draws.components, draws.points
-    cuts, parts, n = [], [np.ones(DRAWS)], len(cues)
+    cuts, parts, n = [], [np.ones(DRAWN_BINS)], len(cues)
     spectra = [(X / X.max()).astype(np.float32)]  # the same parts, at every bin
     while len(parts) < count:
         axes = [_main_axis(points, part**2 + TINY) for part in parts]
@@ -191,8 +193,8 @@ def divide(X: Array, fit: Fit, cues: list[Array], count: int) -> Division:
         cut = Cut(source, axis[:n], components @ axis[n:] - centre @ axis, clarity=np.inf)
         spectra.append(spectra[source] * cut.leaving(cut.odds(W, H, cues)))
         spectra[source] -= spectra[-1]
-        together = _together(spectra[source], spectra[-1])
-        cuts.append(replace(cut, clarity=contrast - TOGETHER * together))
+        together = _envelope_cosine(spectra[source], spectra[-1])
+        cuts.append(replace(cut, clarity=contrast - ENVELOPE_PENALTY * together))
         parts.append(parts[source] * (1 + sides) / 2)
         parts[source] = parts[source] - parts[-1]
     order = np.argsort(-np.square(parts).sum(axis=1), kind="stable")

@@ -38,6 +38,10 @@ def bss_eval(references: Samples, estimates: Samples, filter_length: int = 512) 
     What a short filter can make of an estimate's own reference is its target; what it can make of
     the other references is interference; the rest is artefacts.
 
+        SDR = 10·log₁₀(‖target‖² / ‖interference + artefacts‖²)
+        SIR = 10·log₁₀(‖target‖² / ‖interference‖²)
+        SAR = 10·log₁₀(‖target + interference‖² / ‖artefacts‖²)
+
     Parameters
     ----------
     references : array (J, N) or list of mono Sounds
@@ -51,6 +55,10 @@ def bss_eval(references: Samples, estimates: Samples, filter_length: int = 512) 
     -------
     Scores
         `.sdr`, `.sir` and `.sar`, each with one value in dB for each source.
+
+    References
+    ----------
+    Vincent, Gribonval and Févotte (2006), Performance measurement in blind audio source separation.
 
     Examples
     --------

@@ -25,19 +25,22 @@ import numpy as np
 
 from lab.core.checks import Array
 
+# α = 1 is cited from PROJET. The other constants are tuned on the tuning recordings.
+
 ALPHA = 1.0
-STEP = 0.5  # degrees between the angles of a measure
-ANGLES = np.arange(0, 180, STEP)
-_SPREADS = np.arange(0, 45 + STEP, STEP)
-_NEAR = 2.0  # degrees within which a bin lies on an atom
+STEP_DEGREES = 0.5  # degrees between the angles of a measure
+ANGLES = np.arange(0, 180, STEP_DEGREES)
+_SPREADS = np.arange(0, 45 + STEP_DEGREES, STEP_DEGREES)
+_NEAR_DEGREES = 2.0  # degrees within which a bin lies on an atom
 # An atom's least share of the measure, density over its surroundings, and relative prominence.
-_SHARE, _CONTRAST, _PROMINENCE = 0.008, 1.6, 0.7
-_SHARP = 3.0  # the contrast that one atom at least must reach
-_MINOR = 1 / 3  # an atom this much lighter than the others need not be a source
-_EXPLAINED = 0.1  # the least share of all atoms together
-_PHASE = 0.2  # the largest steady phase difference, as a sine, that panned sources show by chance
-_EXCESS = 1.25  # the most energy that the sources may hold, relative to their sum
-_DIFFUSE = 1e-3  # power from all around, which keeps the filter of close directions bounded
+_LEAST_SHARE, _LEAST_CONTRAST, _LEAST_PROMINENCE = 0.008, 1.6, 0.7
+_SHARP_CONTRAST = 3.0  # the contrast that one atom at least must reach
+_MINOR_RATIO = 1 / 3  # an atom this much lighter than the others need not be a source
+_LEAST_TOTAL_SHARE = 0.1  # the least share of all atoms together
+#: The largest steady phase difference, as a sine, that panned sources show by chance.
+_MOST_PHASE = 0.2
+_MOST_ENERGY_RATIO = 1.25  # the most energy that the sources may hold, relative to their sum
+_DIFFUSE_SHARE = 1e-3  # power from all around, which keeps the filter of close directions bounded
 _MOST_BINS = 400_000
 
 
@@ -62,7 +65,7 @@ def _stokes(Z: Array) -> Array:
     return np.array([left + right, left - right, cross.real, cross.imag])
 
 
-def _bearings(power: Array, difference: Array, in_phase: Array) -> tuple[Array, Array]:
+def _angles(power: Array, difference: Array, in_phase: Array) -> tuple[Array, Array]:
     """Each bin's angle, and its spread: 0° for one panned source, 45° for no direction at all."""
     focus = np.hypot(difference, in_phase) / np.maximum(power, np.finfo(power.dtype).tiny)
     angle = np.degrees(np.arctan2(in_phase, difference)) / 2 % 180
@@ -70,7 +73,7 @@ def _bearings(power: Array, difference: Array, in_phase: Array) -> tuple[Array, 
 
 
 def _cell(degrees: Array) -> Array:
-    return np.rint(degrees / STEP).astype(np.intp) % len(ANGLES)
+    return np.rint(degrees / STEP_DEGREES).astype(np.intp) % len(ANGLES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +99,7 @@ class Directions:
         return {
             count: Directions(self.measure, dict(ranked[:count]))
             for count in range(2, len(masses))
-            if masses[count] < _MINOR * masses[count - 1]
+            if masses[count] < _MINOR_RATIO * masses[count - 1]
         }
 
     @cached_property
@@ -124,13 +127,15 @@ class Directions:
         """Each source's share (J, F, T) of the power in an STFT (2, F, T)."""
         from scipy.ndimage import convolve1d
 
-        angle, spread = _bearings(*convolve1d(_stokes(Z)[:3], [1.0, 2.0, 1.0], axis=-1))
+        angle, spread = _angles(*convolve1d(_stokes(Z)[:3], [1.0, 2.0, 1.0], axis=-1))
         return self._table[:, _cell(spread), _cell(angle)]
 
     def images(self, Z: Array) -> Array:
         """The sources' STFTs (J, 2, F, T), by a multichannel Wiener filter. They sum to `Z`."""
         shares, pans = self.shares(Z), gains(self.angles).astype(np.float32)
-        spatial = pans[:, :, None] * pans[:, None, :] + np.float32(_DIFFUSE) * np.eye(2, dtype="f")
+        spatial = pans[:, :, None] * pans[:, None, :] + np.float32(_DIFFUSE_SHARE) * np.eye(
+            2, dtype="f"
+        )
         (a, b), (_, d) = np.tensordot(spatial, shares, (0, 0))
         whitened = np.array([d * Z[0] - b * Z[1], a * Z[1] - b * Z[0]]) / (a * d - b * b)
         images = np.tensordot(spatial, whitened, (2, 0))
@@ -152,7 +157,7 @@ def find_directions(Z: Array) -> Directions:
         return Directions(np.zeros(len(ANGLES)))
     Z = Z / np.abs(Z).max()
     stokes = _stokes(Z)
-    angle, spread = _bearings(*stokes[:3])
+    angle, spread = _angles(*stokes[:3])
     weight = stokes[0] ** (ALPHA / 2)
     weight /= weight.sum()
     focused = weight * np.exp(-0.5 * (spread / 1.5) ** 2)
@@ -162,28 +167,34 @@ def find_directions(Z: Array) -> Directions:
 
     # Spaced microphones and rooms give each partial a direction of its own, and a steady phase.
     phases = np.divide(stokes[3], np.sqrt(stokes[0]), out=0 * weight, where=stokes[0] > 0)
-    if np.abs(phases.sum(axis=-1)).sum() > _PHASE * np.sqrt(stokes[0]).sum():
+    if np.abs(phases.sum(axis=-1)).sum() > _MOST_PHASE * np.sqrt(stokes[0]).sum():
         return diffuse
 
-    peaks, found = find_peaks(np.tile(measure, 3), prominence=0, distance=2 * _NEAR / STEP)
+    peaks, found = find_peaks(
+        np.tile(measure, 3), prominence=0, distance=2 * _NEAR_DEGREES / STEP_DEGREES
+    )
     atoms, sharp = {}, False
     for peak, prominence in zip(peaks - len(ANGLES), found["prominences"], strict=True):
-        if not 0 <= peak < len(ANGLES) or prominence < _PROMINENCE * measure[peak]:
+        if not 0 <= peak < len(ANGLES) or prominence < _LEAST_PROMINENCE * measure[peak]:
             continue
         offset = (angle - float(ANGLES[peak]) + 90) % 180 - 90
         distance = np.hypot(offset, spread)
-        near = distance < _NEAR
+        near = distance < _NEAR_DEGREES
         share = weight[near].sum()
-        around = (weight[distance < 3 * _NEAR].sum() - share) / 8  # a ring of 8 times the area
-        if share >= max(_SHARE, _CONTRAST * around):
+        # A ring of 8 times the area.
+        around = (weight[distance < 3 * _NEAR_DEGREES].sum() - share) / 8
+        if share >= max(_LEAST_SHARE, _LEAST_CONTRAST * around):
             centre = ANGLES[peak] + np.average(offset[near], weights=focused[near])
             # The circle is cut opposite the centre, so that hard left is first even at −0.1°.
             atoms[float((centre + 45) % 180 - 45)] = float(share)
-            sharp |= share >= _SHARP * around
+            sharp |= share >= _SHARP_CONTRAST * around
     directions = Directions(measure, atoms)
-    if sum(atoms.values()) < _EXPLAINED or not sharp:
+    if sum(atoms.values()) < _LEAST_TOTAL_SHARE or not sharp:
         return diffuse
     # Sound from elsewhere comes out of the filter as large parts that cancel one another.
-    if len(atoms) > 1 and np.sum(np.abs(directions.images(Z)) ** 2) > _EXCESS * stokes[0].sum():
+    if (
+        len(atoms) > 1
+        and np.sum(np.abs(directions.images(Z)) ** 2) > _MOST_ENERGY_RATIO * stokes[0].sum()
+    ):
         return diffuse
     return directions

@@ -5,7 +5,7 @@ whose paint they lie under. Each source then gets a model of its own, which is s
 another source is painted. The outcome replaces the first separation only in the components where
 the paint contradicts it, so a good separation is not traded for a plain NMF.
 
-The constants were chosen by trial on pairs of recordings, none of them among those held out.
+The constants are tuned on pairs of recordings, none of them among those held out.
 
 The sources exchange only the difference, so a stereo filter's work is kept. The first separation
 and the components are kept between strokes, and only the short last fit runs again. The result
@@ -23,10 +23,11 @@ from lab.core.wiener import widen
 STARTS = 3  # random starts, all of which are averaged
 RANK, ITERATIONS = 30, 25  # of the components that carry the paint
 OWN_RANK, OWN_ITERATIONS = 8, 8  # of a source's own model, before the hints apply and again after
-FIRST_SAY = 0.02  # the weight of the first separation in a component's vote; paint has 1
-UNPAINTED = 0.2  # the weight of an unpainted bin in the sources' models
-AGAINST = 0.03  # scales a source where another is painted
-CONTRADICTED = 0.4  # the share of its paint given to the wrong source, from which a part is redone
+INITIAL_MASK_WEIGHT = 0.02  # the weight of the first separation in a component's vote; paint has 1
+UNPAINTED_WEIGHT = 0.2  # the weight of an unpainted bin in the sources' models
+OTHER_SOURCE_GAIN = 0.03  # scales a source where another is painted
+#: The share of its paint given to the wrong source, from which a part is redone.
+CONTRADICTED_SHARE = 0.4
 TINY = 1e-9
 
 Factors = tuple[Array, Array]
@@ -55,11 +56,11 @@ def _votes(X: Array, first: Array, paint: Array, W: Array, H: Array) -> tuple[Ar
         """The energy (…, K) that each component has under weights (…, F, T)."""
         return (W * ((weights * energy) @ H.T)).sum(axis=-2)
 
-    votes = under(paint + FIRST_SAY * first)
+    votes = under(paint + INITIAL_MASK_WEIGHT * first)
     total = votes.sum(axis=0) + TINY
     wrong = under((paint * (1 - first)).sum(axis=0)) / total
     masks = (W * shares((votes / total) ** 2)[:, None]) @ H / V
-    return masks, (W * np.minimum(wrong / CONTRADICTED, 1)) @ H / V
+    return masks, (W * np.minimum(wrong / CONTRADICTED_SHARE, 1)) @ H / V
 
 
 def _refitted(X: Array, masks: Array, hints: Array, rng: np.random.Generator) -> Array:
@@ -67,7 +68,7 @@ def _refitted(X: Array, masks: Array, hints: Array, rng: np.random.Generator) ->
     (count, bins, frames), floor = masks.shape, np.float32(1e-6)
     W = rng.uniform(0.1, 1, (count, bins, OWN_RANK)).astype(np.float32)
     H = rng.uniform(0.1, 1, (count, OWN_RANK, frames)).astype(np.float32)
-    weights = np.where(hints.min(axis=0) < 1, 1, UNPAINTED).astype(np.float32)
+    weights = np.where(hints.min(axis=0) < 1, 1, UNPAINTED_WEIGHT).astype(np.float32)
     parts, hinted = weights * X * masks, weights * X * hints
 
     def ratio(joint: bool) -> Array:
@@ -88,7 +89,7 @@ def steer(X: Array, first: Array, paint: Array, factors: Sequence[Factors], seed
     `paint` is true where a source was painted, and `factors` is what `components` gave for X.
     """
     X, first = X.astype(np.float32), first.astype(np.float32)
-    hints = np.where(paint.any(axis=0) & ~paint, AGAINST, 1).astype(np.float32)
+    hints = np.where(paint.any(axis=0) & ~paint, OTHER_SOURCE_GAIN, 1).astype(np.float32)
     votes = [_votes(X, first, paint.astype(np.float32), W, H) for W, H in factors]
     voted, redone = (np.mean(each, axis=0) for each in zip(*votes, strict=True))
     start, rng = shares(hints * (voted + 1e-3)), np.random.default_rng(seed)
@@ -97,8 +98,8 @@ def steer(X: Array, first: Array, paint: Array, factors: Sequence[Factors], seed
     return shares(hints * (redone * refitted + (1 - redone) * first + 1e-3))
 
 
-def handed_over(spectra: Array, first: Array, masks: Array) -> Array:
-    """The sources' STFTs (J, C, F, T), after those whose mask fell have paid those whose mask rose.
+def with_new_masks(spectra: Array, first: Array, masks: Array) -> Array:
+    """The sources' STFTs (J, C, F, T), with what falling masks lose moved to the rising ones.
 
     Masking the mixture afresh would undo whatever a filter across the channels had achieved.
     """

@@ -1,1 +1,1 @@
-"""Stable laws, in Nolan's S1 parameterisation (SciPy's default)."""
+"""Stable distributions, in Nolan's S1 parameterisation (SciPy's default)."""

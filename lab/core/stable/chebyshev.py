@@ -7,6 +7,8 @@ from numpy.polynomial import chebyshev
 
 from lab.core.checks import Array
 
+# The constants below are chosen for precision, which the tests hold against Nolan's table.
+
 _ORDER = 12
 _POINTS = chebyshev.chebpts1(_ORDER)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_POINTS, _ORDER - 1)).T

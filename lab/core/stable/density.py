@@ -1,4 +1,4 @@
-"""Densities, distribution functions and quantiles of stable laws, for 0.1 ≤ α ≤ 2."""
+"""Densities, distribution functions and quantiles of stable distributions, for 0.1 ≤ α ≤ 2."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,7 @@ PDF, CDF, SF = range(3)
 
 
 def _coordinates(alpha: float, beta: float) -> tuple[float, float]:
-    """(centre, width) that make the law smooth in z = asinh((x − centre) / width).
+    """(centre, width) that make the distribution smooth in z = asinh((x − centre) / width).
 
     At small α the density has a spike at 0; near α = 1 its bulk lies far from 0.
     """
@@ -93,6 +93,10 @@ def logpdf(
 ) -> Any:
     """The logarithm of the density, which stays accurate where the density underflows.
 
+    References
+    ----------
+    Nolan (1997), Numerical calculation of stable densities and distribution functions, theorem 1.
+
     Examples
     --------
     >>> print(f"{logpdf(100, alpha=2):.1f}")
@@ -107,6 +111,9 @@ def pdf(
 ) -> Any:
     """The density of S1(α, β, scale, loc).
 
+    For α ≠ 1, a scale of 1 and a location of 0, its characteristic function is exp(−|t|^α·(1 −
+    iβ·sign(t)·tan(πα/2))).
+
     Parameters
     ----------
     x : float or array
@@ -119,6 +126,10 @@ def pdf(
         Above 0. `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
     loc : float or array
         The location.
+
+    References
+    ----------
+    Nolan (1997), Numerical calculation of stable densities and distribution functions, theorem 1.
 
     Examples
     --------
@@ -134,6 +145,10 @@ def cdf(
 ) -> Any:
     """P(X ≤ x).
 
+    References
+    ----------
+    Nolan (1997), Numerical calculation of stable densities and distribution functions, theorem 1.
+
     Examples
     --------
     >>> print(f"{cdf(1, alpha=1):.2f}")
@@ -147,6 +162,10 @@ def sf(
     x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """P(X > x), accurate in the far tail.
+
+    References
+    ----------
+    Nolan (1997), Numerical calculation of stable densities and distribution functions, theorem 1.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""The four parameters of a stable law from a sample, by maximum likelihood."""
+"""The four parameters of a stable distribution from a sample, by maximum likelihood."""
 
 import math
 from dataclasses import dataclass, replace
@@ -49,12 +49,12 @@ def _densest(x: Array) -> tuple[float, float]:
 
 
 def _doubts(sample: Array, shape: tuple[int, ...]) -> str:
-    """Why the sample may not be draws from one continuous law; "" if there is no sign of it."""
+    """Why the sample may not be draws from one continuous distribution, or ""."""
     notes = []
     if sum(length > 1 for length in shape) > 1:
         notes.append(
             f"x has shape {shape}, and its columns are pooled into one sample. Fit each column by "
-            "itself, or pass np.ravel(x) if they share one law."
+            "itself, or pass np.ravel(x) if they share one distribution."
         )
     values, counts = np.unique(sample, return_counts=True)
     # Fine rounding ties neighbouring values about equally often, and does no harm.
@@ -64,8 +64,8 @@ def _doubts(sample: Array, shape: tuple[int, ...]) -> str:
     if ruling.any():
         notes.append(
             f"{ruling.max() / len(sample):.0%} of x is exactly {values[ruling.argmax()]:g}. A "
-            "stable law has no ties, so these rule the fit. Leave them out if they stand for "
-            "missing or censored values, or else use values that are rounded less."
+            "stable distribution has no ties, so these rule the fit. Leave them out if they "
+            "stand for missing or censored values, or else use values that are rounded less."
         )
     return " ".join(notes)
 
@@ -81,6 +81,8 @@ def fit(
 ) -> Law:
     """Estimate α (from 0.1 to 2), β, scale and loc from at least 20 independent draws.
 
+    It maximises the likelihood Σ log pdf(xᵢ, α, β, scale, loc).
+
     Parameters
     ----------
     x : array
@@ -93,6 +95,10 @@ def fit(
     -------
     Law
         With `.alpha`, `.beta`, `.scale` and `.loc`.
+
+    References
+    ----------
+    Nolan (2001), Maximum likelihood estimation and diagnostics for stable distributions.
 
     Examples
     --------
@@ -133,7 +139,7 @@ def _likeliest(
     start = np.array([first_alpha, first_beta, 0, 0])
 
     def unpack(moved: Array) -> tuple[Law, float]:
-        """The law at a point of the search, and the origin of its standard density."""
+        """The distribution at a point of the search, and the origin of its standard density."""
         point = start.copy()
         point[free] = moved
         a, b, size = float(point[0]), float(point[1]), unit * math.exp(point[2] / first_alpha)

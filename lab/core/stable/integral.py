@@ -1,4 +1,4 @@
-"""Zolotarev's integrals for the standard S1 law (Nolan 1997, theorem 1), in logarithms.
+"""Zolotarev's integrals for the standard S1 distribution (Nolan 1997, theorem 1), in logarithms.
 
 For x > 0 and α ≠ 1, with g(θ) = x^(α/(α−1))·V(θ):
 
@@ -14,6 +14,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from lab.core.checks import Array
+
+# The constants below are chosen for precision, which the tests hold against Nolan's table.
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 #: The integrals are cut where g has risen by these amounts, and at these distances from its knee.
@@ -111,7 +113,7 @@ def positive_log_density(log_x: Array, alpha: float) -> Array:
 def _right_half(x: Array, alpha: float, beta: float) -> Array:
     """log (pdf, cdf, sf) for x ≥ 0."""
     angles, logs = _Angles(alpha, beta), np.empty((3, len(x)))
-    if angles.length == 0:  # the law lies wholly to the left
+    if angles.length == 0:  # the distribution lies wholly to the left
         return np.tile([[-np.inf], [0], [-np.inf]], len(x))
     near, far = x < 1e-40, (x > 1e18 ** (1 / max(alpha, 0.06))) & (beta > -1) | np.isinf(x)
     peak = gammaln(1 + 1 / alpha) + angles.log_cosine / alpha

@@ -1,4 +1,4 @@
-"""Symmetric stable laws as Gaussians of random variance: X = √A·G, with A positive stable."""
+"""Symmetric stable distributions as Gaussians of random variance: X = √A·G, A positive stable."""
 
 from functools import lru_cache
 
@@ -19,7 +19,7 @@ def kanter_log_density(log_a: Array, alpha: float) -> Array:
 def variances(alpha: float, reach: float) -> tuple[Array, Array]:
     """A quadrature rule (log A, log weight) for Kanter's A at α/2 < 1, up to log A = `reach`.
 
-    The nodes crowd around A = 1, where the law becomes a spike as α nears 2.
+    The nodes crowd around A = 1, where the distribution becomes a spike as α nears 2.
     """
     width = 1 - alpha / 2
     start = -10 * width / alpha - 1e-3

@@ -1,4 +1,4 @@
-"""Random draws from stable laws, in double precision."""
+"""Random draws from stable distributions, in double precision."""
 
 import math
 from collections.abc import Callable
@@ -13,6 +13,8 @@ from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
 
 Size = int | tuple[int, ...] | None
+# These two are tuned for speed.
+
 _CHUNK = 4096  # keeps the temporaries of a formula in cache
 _SHARED = 1 << 18  # from this size on, two threads draw half each
 
@@ -93,6 +95,10 @@ def sample(
 
     α = 2 is a Gaussian of variance 2·scale²; α = 1, β = 0 is Cauchy; α = ½, β = 1 is Lévy.
 
+    For β = 0, with U uniform on (−π/2, π/2) and E exponential,
+
+        X = sin(αU) / cos(U)^(1/α) · (cos((1 − α)U) / E)^((1 − α)/α).
+
     Parameters
     ----------
     alpha : float
@@ -107,6 +113,10 @@ def sample(
         The shape of the result; by default that of the parameters.
     seed : int, Generator or None
         The same seed repeats the result. None gives a new one each time.
+
+    References
+    ----------
+    Chambers, Mallows and Stuck (1976), A method for simulating stable random variables.
 
     Examples
     --------
@@ -159,7 +169,7 @@ def kanter_scale(alpha: float) -> float:
 def sample_positive(
     alpha: float, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
 ) -> Any:
-    """Draw from the positive stable law S1(α, 1, scale), for α < 1.
+    """Draw from the positive stable distribution S1(α, 1, scale), for α < 1.
 
     Parameters
     ----------
@@ -168,13 +178,17 @@ def sample_positive(
     scale : float or array
         The scale, above 0.
 
+    References
+    ----------
+    Chambers, Mallows and Stuck (1976), A method for simulating stable random variables.
+
     Examples
     --------
     >>> bool((sample_positive(0.5, size=100, seed=0) > 0).all())
     True
     """
     if checks.number("alpha", alpha, 0, 1, above=True) == 1:
-        raise ValueError("alpha must be below 1 for a positive stable law; got 1.")
+        raise ValueError("alpha must be below 1 for a positive stable distribution; got 1.")
     return sample(alpha, 1.0, scale, 0.0, size, seed)
 
 
@@ -191,6 +205,11 @@ def sample_isotropic(
     ----------
     scale : float or array
         The scale, above 0.
+
+    References
+    ----------
+    Liutkus and Badeau (2015), Generalized Wiener filtering with fractional power spectrograms, eq.
+    5.
 
     Examples
     --------

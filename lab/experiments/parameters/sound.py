@@ -173,7 +173,7 @@ class WithNoise(WithSound, WithStft):
     positive_alpha: float = slider(
         0.5,
         "Noise α",
-        "The lower, the more the noise comes in rare, huge impulses; ½ is the Lévy law",
+        "The lower, the more the noise comes in rare, huge impulses; ½ is the Lévy distribution",
         (0.1, 0.95, 0.05),
         **_if_read("positive_alpha"),
     )

@@ -102,7 +102,9 @@ def steered(
         _paint(strokes, mixture, len(stems)),
     )
     masks = painted_hints.steer(mixture.X, first, paint, _components(mixture, seed), seed)
-    parts = [mixture.synthesise(Z) for Z in painted_hints.handed_over(spectra, first, masks)[:-1]]
+    parts = [
+        mixture.synthesise(Z) for Z in painted_hints.with_new_masks(spectra, first, masks)[:-1]
+    ]
     return dict(zip(stems, [*parts, mixture.samples - sum(parts)], strict=True))
 
 

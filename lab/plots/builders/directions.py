@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lab.core.separation.directions import ANGLES, STEP
+from lab.core.separation.directions import ANGLES, STEP_DEGREES
 from lab.experiments.separate import Result
 from lab.plots.spec import colours
 from lab.plots.spec.offer import EVERYTHING, Offer, advice
@@ -15,7 +15,7 @@ def direction_charts(result: Result) -> list[Chart]:
     """The spectral measure, with a dot for each source that it makes; nothing unless in stereo."""
     if not result.mixture.directions:
         return []
-    heights = np.roll(result.mixture.directions.measure, round(45 / STEP))
+    heights = np.roll(result.mixture.directions.measure, round(45 / STEP_DEGREES))
     heights = np.sqrt(heights / (heights.max() or 1))
     lines = [Line("", ANGLES / 45, heights, colours.GREY)]
     angles = result.directions.angles if result.directions else ()

@@ -265,7 +265,7 @@ def _law(law: Law) -> Rows:
         if law.alpha == 1:  # S1's location moves with the scale here
             x += 2 / np.pi * law.beta * law.scale * np.log(law.scale)
         lines = [
-            Line("this law", x, y, colours.of("Stable")),
+            Line("this distribution", x, y, colours.of("Stable")),
             Line(
                 "Gaussian, same scale",
                 x,

@@ -188,7 +188,7 @@ def _scores(scores: Scores) -> Summary:
 def _law(law: Law) -> Summary:
     values = {"α": law.alpha, "β": law.beta, "Scale": law.scale, "Location": law.loc}
     facts = {name: _number(value) for name, value in values.items()}
-    return Summary("Stable law (S1)", facts, "alpha beta scale loc")
+    return Summary("Stable distribution (S1)", facts, "alpha beta scale loc")
 
 
 @summary.register

@@ -2,7 +2,7 @@
 
 GLOSSARY = {
     "α": (
-        "How heavy the tails of a stable law are. At 2 the law is Gaussian; the "
+        "How heavy the tails of a stable distribution are. At 2 the distribution is Gaussian; the "
         "lower α is, the more often a huge value comes. The noise, the model and "
         "the filter each have their own α."
     ),
@@ -12,17 +12,17 @@ GLOSSARY = {
     "Blind": "Made from the damaged or mixed sound alone, as it must be in real use.",
     "BSS Eval": "The usual scores of a separation: SDR, SIR and SAR. They ignore volume.",
     "Burn-in": "A sampler's first sweeps, which are left out because it has not yet settled.",
-    "Cauchy": "The symmetric stable law with α = 1, and the NMF that assumes it.",
+    "Cauchy": "The symmetric stable distribution with α = 1, and the NMF that assumes it.",
     "Component": "One building block of a fit: a column of W with its row of H, often one note.",
     "dB": "Decibels, a ratio on a logarithmic scale: 20 dB is ten times the amplitude.",
     "Divergence": "The cost that a fit pays for each difference between the data and the model.",
-    "Gaussian": "The bell-shaped law of ordinary noise, in which huge values almost never come.",
+    "Gaussian": "The bell-shaped distribution of ordinary noise, with almost no huge values.",
     "H": "The activations: each row says when one component is present, and how strongly.",
-    "Heavy-tailed": "Said of a law that now and then gives a value far larger than the rest.",
+    "Heavy-tailed": "Said of a distribution that now and then gives a huge value.",
     "HPSS": "Harmonic/percussive source separation, which parts steady sound from brief sound.",
     "IS": "Itakura-Saito, a divergence that weighs quiet and loud entries alike.",
     "KL": "Kullback-Leibler, the usual divergence for the NMF of a spectrogram.",
-    "Lévy": "The positive stable law with α = ½, and the NMF that assumes it.",
+    "Lévy": "The positive stable distribution with α = ½, and the NMF that assumes it.",
     "Mask": "For each bin, the share from 0 to 1 that a source is given.",
     "ME": "Majorise-equalise, an update with longer steps than MM that never raises the cost.",
     "MM": "Majorise-minimise, an update that never raises the cost.",
@@ -44,14 +44,14 @@ GLOSSARY = {
         "Signal-to-distortion ratio: the true signal's energy over that of the "
         "error, in dB. Higher is better, and silence scores 0."
     ),
-    "SI-SDR": "Scale-invariant SDR, which forgives a wrong volume.",
+    "SI-SDR": "Scale-invariant SDR, which ignores a wrong volume.",
     "SIR": "Signal-to-interference ratio: how free a source is of the other sources.",
     "SNR": "Signal-to-noise ratio: the true signal's energy over that of the error, in dB.",
-    "Stable": "Said of a law whose draws, when added, follow a law of the same shape.",
+    "Stable": "Said of a distribution that keeps its shape when its draws are added.",
     "Stem": "The recording of one instrument or voice alone.",
     "STFT": "Short-time Fourier transform: the complex numbers whose sizes a spectrogram shows.",
     "SαS": "Symmetric α-stable: noise like the Gaussian, but with rare huge values if α < 2.",
     "W": "The components' shapes: each column is one spectrum, or one pattern in a table.",
     "Wiener": "A filter that shares each bin among the sources in proportion to their strength.",
-    "σ": "The scale of a stable law: how wide it is.",
+    "σ": "The scale of a stable distribution: how wide it is.",
 }

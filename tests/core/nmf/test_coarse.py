@@ -34,7 +34,7 @@ def test_outliers_do_not_spoil_the_pools_of_a_robust_model(model):
         truth = np.matmul(*slow_notes(seed))
         # One entry in every fourth pool: a quarter of the means would be huge.
         hit = np.random.default_rng(seed).random(truth.shape) < 0.25
-        hit[:, np.arange(truth.shape[1]) % coarse.POOL > 0] = False
+        hit[:, np.arange(truth.shape[1]) % coarse.POOL_FRAMES > 0] = False
         fit = lab.nmf(np.where(hit, 1e6, truth), 3, model, 1, seed=seed, init="coarse")
         assert np.median(np.abs(np.log(fit.estimate / truth))) < 0.25
 

@@ -7,6 +7,7 @@ import lab
 
 
 @pytest.mark.parametrize("divergence", ["cauchy", "kl", "levy"])
+@pytest.mark.filterwarnings("ignore:This model cannot explain an exact zero")
 def test_it_passes_scikit_learns_checks(divergence):
     results = check_estimator(lab.StableNMF(divergence=divergence, max_iter=50), on_skip=None)
     assert sum(result["status"] == "passed" for result in results) > 40

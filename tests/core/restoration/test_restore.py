@@ -79,7 +79,7 @@ def test_segments_leave_no_seams_and_the_command_agrees(song, tmp_path, monkeypa
     for module in ("core.restoration.chain", "core.restoration.restore", "audio.restoring"):
         monkeypatch.setattr(f"lab.{module}.SEGMENT", 5.0)
     parts = lab.restore(sound)
-    seam = slice(round((5 - chain.OVERLAP - 0.1) * SR), round(5.1 * SR))
+    seam = slice(round((5 - chain.OVERLAP_SECONDS - 0.1) * SR), round(5.1 * SR))
     assert (
         lab.sdr(clean[:, seam], parts.samples[:, seam])
         > lab.sdr(clean[:, seam], whole.samples[:, seam]) - 1

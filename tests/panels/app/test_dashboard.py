@@ -37,6 +37,7 @@ def test_panels_are_built_when_opened_and_only_a_chosen_sound_follows(board):
     assert board.show("explorer").wait(30).clean.name.startswith("été.wav, 1–")
 
 
+@pytest.mark.long
 def test_a_panel_that_is_left_stops_and_later_carries_on(board):
     left = board.show("denoise", n_iter=1000)
     board.show("explorer")

@@ -25,6 +25,7 @@ SHARES = [
 
 
 @pytest.mark.parametrize("served", [True, False])
+@pytest.mark.long
 def test_a_network_path_is_refused_before_anything_looks_at_it(served, tmp_path, monkeypatch):
     monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path) * served)
     looked = []

@@ -21,39 +21,57 @@ from lab.core.checks import Array
 from lab.core.restoration import bursts
 from lab.core.restoration.treatments.base import Treated, Treatment
 
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
 #: The least height that is mended in a damaged segment, and the correlation from which the sound
-#: counts as repeating. The bold pair serves once the clicks are known to hold a share HEAVY of the
-#: power, for then a missed click costs more than a blunted pulse of a voice.
-WARY, BOLD, HEAVY = (6.0, 0.45), (5.0, 0.85), 0.003
-#: A segment is damaged if it has FEWEST clicks of height SURE, and RATE of them in a second.
-SURE, FEWEST, RATE = 12.0, 4, 2.0
-LONE = 30.0  # a click of this height is mended in any segment
-#: A stroke leaves the error, or the sound, louder than it was. The limits are RISE and SWELL, which
-#: grow as the root of a height over TALL. Evidence may rise by STEADY.
-STEADY, RISE, SWELL, TALL = 1.5, 3.0, 2.0, 15.0
-ECHO = 0.5  # a burst with more echo than this is a pulse of a voice or an instrument
+#: counts as repeating. The loose limits serve once the clicks are known to hold a share
+#: HEAVY_DAMAGE_RATIO of the power, for then a missed click costs more than a pulse of a voice that
+#: is removed.
+STRICT_LIMITS, LOOSE_LIMITS, HEAVY_DAMAGE_RATIO = (6.0, 0.45), (5.0, 0.85), 0.003
+#: A segment is damaged if it has LEAST_CLICKS clicks of height CLEAR_HEIGHT, and
+#: LEAST_CLICKS_PER_SECOND of them in a second.
+CLEAR_HEIGHT, LEAST_CLICKS, LEAST_CLICKS_PER_SECOND = 12.0, 4, 2.0
+ISOLATED_HEIGHT = 30.0  # a click of this height is mended in any segment
+#: A stroke leaves the error, or the sound, louder than it was. The limits are MOST_ERROR_RISE and
+#: MOST_LEVEL_RISE, which grow as the root of a height over TALL_HEIGHT. A clear click may leave the
+#: error higher by STEADY_RISE.
+STEADY_RISE, MOST_ERROR_RISE, MOST_LEVEL_RISE, TALL_HEIGHT = 1.5, 3.0, 2.0, 15.0
+#: A burst that recurs by more than this share is a pulse of a voice or an instrument.
+MOST_PERIODICITY = 0.5
 #: A longer burst, in seconds, is part of the sound. The second limit holds if the level is steady.
-LONGEST = (0.003, 0.006)
-DENSE = 50  # clicks a second; so many hide each other, and are looked for in every round
-#: In light damage, a burst is part of the sound if its energy for its height is OUTSIZE times that
-#: of the evident clicks.
-OUTSIZE = 40.0
-#: A span starts LEAD seconds early. It ends RING seconds late.
-LEAD, RING = 0.0001, 0.001
-WIDEST = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
+LONGEST_SECONDS = (0.003, 0.006)
+#: Clicks a second; so many hide each other, and are looked for in every round.
+DENSE_CLICKS_PER_SECOND = 50
+#: In light damage, a burst is part of the sound if its energy for its height is MOST_ENERGY_RATIO
+#: times that of the evident clicks.
+MOST_ENERGY_RATIO = 40.0
+#: A span starts LEAD_SECONDS seconds early. It ends RING_SECONDS seconds late.
+LEAD_SECONDS, RING_SECONDS = 0.0001, 0.001
+WIDEST_SECONDS = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
 ORDERS = (32, 256, 256)  # of the predictor in each round; the first is fitted to the damage too
 
 
 def _plausible(found: bursts.Candidates, sr: int) -> Array:
     """Which bursts are clicks, given that there are clicks."""
-    slack = np.sqrt(np.maximum(1, found.height / TALL))
-    brief = np.diff(found.spans)[:, 0] < sr * np.where(found.rise < STEADY, LONGEST[1], LONGEST[0])
-    return brief & (found.echo < ECHO) & (found.rise < RISE * slack) & (found.swell < SWELL * slack)
+    slack = np.sqrt(np.maximum(1, found.height / TALL_HEIGHT))
+    brief = np.diff(found.spans)[:, 0] < sr * np.where(
+        found.rise < STEADY_RISE, LONGEST_SECONDS[1], LONGEST_SECONDS[0]
+    )
+    return (
+        brief
+        & (found.periodicity < MOST_PERIODICITY)
+        & (found.rise < MOST_ERROR_RISE * slack)
+        & (found.level_rise < MOST_LEVEL_RISE * slack)
+    )
 
 
 def _evident(found: bursts.Candidates, sr: int, height: float) -> Array:
     """Which bursts can hardly be anything but clicks."""
-    steady = (found.rise < STEADY) & (found.rise > 1 / RISE) & (found.swell < SWELL)
+    steady = (
+        (found.rise < STEADY_RISE)
+        & (found.rise > 1 / MOST_ERROR_RISE)
+        & (found.level_rise < MOST_LEVEL_RISE)
+    )
     return _plausible(found, sr) & steady & (found.height > height)
 
 
@@ -73,8 +91,10 @@ def _joined(spans: Array, widest: float = np.inf) -> Array:
 
 def _widened(spans: Array, sr: int, length: int) -> Array:
     """Spans that hold the bursts and their tails."""
-    wide = np.c_[spans[:, 0] - max(1, round(LEAD * sr)), spans[:, 1] + round(RING * sr)]
-    return _joined(wide.clip(0, length), WIDEST * sr)
+    wide = np.c_[
+        spans[:, 0] - max(1, round(LEAD_SECONDS * sr)), spans[:, 1] + round(RING_SECONDS * sr)
+    ]
+    return _joined(wide.clip(0, length), WIDEST_SECONDS * sr)
 
 
 def _tallest(spans: Array, found: bursts.Candidates, among: Array | slice = slice(None)) -> Array:
@@ -84,30 +104,34 @@ def _tallest(spans: Array, found: bursts.Candidates, among: Array | slice = slic
     return np.array([heights[a:b].max(initial=0) for a, b in zip(firsts, lasts, strict=True)])
 
 
-def _outsize(
+def _too_energetic(
     removed: Array, spans: Array, first: bursts.Candidates, last: bursts.Candidates, sr: int
 ) -> Array:
     """Which spans lost far more than a click takes. Among faint clicks, one would undo the gain."""
-    evident = _tallest(spans, first, _evident(first, sr, SURE)) > 0
-    if evident.sum() < FEWEST:
+    evident = _tallest(spans, first, _evident(first, sr, CLEAR_HEIGHT)) > 0
+    if evident.sum() < LEAST_CLICKS:
         return np.zeros(len(spans), bool)
     energies = np.array([removed[a:b] @ removed[a:b] for a, b in spans.tolist()])
     sizes = energies / np.maximum(_tallest(spans, last), 1)
-    outsize = sizes > OUTSIZE * np.median(sizes[evident])
-    return np.asarray(outsize & (energies[~outsize].sum() < HEAVY * len(removed)))
+    too_energetic = sizes > MOST_ENERGY_RATIO * np.median(sizes[evident])
+    return np.asarray(
+        too_energetic & (energies[~too_energetic].sum() < HEAVY_DAMAGE_RATIO * len(removed))
+    )
 
 
 class Clicks(Treatment):
     """Mends each channel where it has a click, and leaves every other sample as it is."""
 
     @property
-    def _keenness(self) -> float:
+    def _sensitivity(self) -> float:
         """A strength over 1 divides the thresholds by this. One under 1 removes only that share."""
         return max(1.0, self.strength) ** 0.5
 
     def _find(self, x: Array, mended: Array) -> bursts.Candidates:
-        threshold, alike = BOLD if np.mean((x - mended) ** 2) > HEAVY else WARY
-        return bursts.candidates(x, mended, self.sr, threshold / self._keenness, alike)
+        threshold, alike = (
+            LOOSE_LIMITS if np.mean((x - mended) ** 2) > HEAVY_DAMAGE_RATIO else STRICT_LIMITS
+        )
+        return bursts.candidates(x, mended, self.sr, threshold / self._sensitivity, alike)
 
     def _mend(self, x: Array, found: bursts.Candidates, damaged: bool) -> tuple[Array, Array]:
         """One channel without its clicks, and their spans."""
@@ -115,14 +139,18 @@ class Clicks(Treatment):
         for number, order in enumerate(ORDERS):
             if damaged and (number == 1 or dense):  # the loud clicks hid the faint ones
                 found = self._find(x, mended)
-            kept = _plausible(found, sr) if damaged else _evident(found, sr, LONE / self._keenness)
+            kept = (
+                _plausible(found, sr)
+                if damaged
+                else _evident(found, sr, ISOLATED_HEIGHT / self._sensitivity)
+            )
             spans = _widened(found.spans[kept], sr, len(x))
             if not len(spans):
                 return x, spans
             mended = bursts.subtract(x, mended, spans, sr, order)
-            dense = len(spans) > DENSE * len(x) / sr
+            dense = len(spans) > DENSE_CLICKS_PER_SECOND * len(x) / sr
         if damaged and self.strength <= 1:
-            spared = _outsize(x - mended, spans, first, found, sr)
+            spared = _too_energetic(x - mended, spans, first, found, sr)
             for start, stop in spans[spared].tolist():
                 mended[start:stop] = x[start:stop]
             spans = spans[~spared]
@@ -132,8 +160,10 @@ class Clicks(Treatment):
         scales = np.sqrt(np.mean(x**2, axis=1, keepdims=True))
         channels = x / np.where(scales > 0, scales, 1)
         found = threads.shared(lambda c: self._find(c, c), list(channels))
-        sure = max(int(_evident(each, self.sr, SURE / self._keenness).sum()) for each in found)
-        damaged = sure >= max(FEWEST, RATE * x.shape[1] / self.sr)
+        sure = max(
+            int(_evident(each, self.sr, CLEAR_HEIGHT / self._sensitivity).sum()) for each in found
+        )
+        damaged = sure >= max(LEAST_CLICKS, LEAST_CLICKS_PER_SECOND * x.shape[1] / self.sr)
         places = []
         pairs = list(zip(channels, found, strict=True))
         results = threads.shared(lambda p: self._mend(p[0], p[1], damaged or self.forced), pairs)
@@ -141,7 +171,9 @@ class Clicks(Treatment):
             channel -= mended  # now the clicks alone
             places.append(spans)
         spans = _joined(np.concatenate(places))
-        self.found |= damaged or any(_evident(each, self.sr, LONE).any() for each in found)
+        self.found |= damaged or any(
+            _evident(each, self.sr, ISOLATED_HEIGHT).any() for each in found
+        )
         if not len(spans):
             return Treated(x)
         channels *= min(1.0, self.strength) * scales

@@ -16,15 +16,19 @@ from lab.core.restoration.ceilings import Ceiling, ceilings
 from lab.core.restoration.treatments.base import Treated, Treatment
 from lab.core.stft import frame_spectra, hann, overlap_add
 
-FRAME, OVERLAP = 0.0928, 4  # the frame in seconds, and the frames over each sample
-#: The iterations grow from FEWEST to MOST with the share of the samples that are lost.
-FEWEST, MOST = 150, 300
-#: The noise falls from FIRST to LAST times the largest coefficient of a sine at the ceiling.
-FIRST, LAST = 0.5, 1e-4
-NOISE = 0.01  # it stops at this share of the ripple, if that is more
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
+FRAME_SECONDS, OVERLAP = 0.0928, 4  # the frame in seconds, and the frames over each sample
+#: The iterations grow from LEAST_ITERATIONS to MOST_ITERATIONS with the share of the samples that
+#: are lost.
+LEAST_ITERATIONS, MOST_ITERATIONS = 150, 300
+#: The noise falls from FIRST_NOISE to LAST_NOISE times the largest coefficient of a sine at the
+#: ceiling.
+FIRST_NOISE, LAST_NOISE = 0.5, 1e-4
+RIPPLE_SHARE = 0.01  # it stops at this share of the ripple, if that is more
 MOMENTUM = 0.95  # the share of each step that is repeated in the next
-NEIGHBOURS = 2  # frames on either side whose energy counts towards keeping a coefficient
-COMPONENTS = 12  # spectra that all frames share, so that lightly clipped ones teach the others
+NEIGHBOUR_FRAMES = 2  # frames on either side whose energy counts towards keeping a coefficient
+RANK = 12  # spectra that all frames share, so that lightly clipped frames inform the others
 TINY = np.float32(1e-9)
 
 
@@ -34,7 +38,7 @@ def _variances(power: Array, W: Array, H: Array) -> Array:
     It is the geometric mean of the energy in neighbouring frames and of its low-rank model.
     """
     X = power + TINY**2
-    for shift in range(1, NEIGHBOURS + 1):
+    for shift in range(1, NEIGHBOUR_FRAMES + 1):
         X[shift:] += power[:-shift]
         X[:-shift] += power[shift:]
     np.sqrt(X, out=X)
@@ -53,7 +57,7 @@ def declipped(x: Array, sides: Array, sr: int, ripple: float = 0.0, seed: int = 
     restoring all that is known of the samples. The filter's variances join the neighbourhoods of
     Siedenburg, Kowalski and Dörfler (2014) to an NMF.
     """
-    hop = scipy.fft.next_fast_len(round(FRAME * sr / OVERLAP), real=True)
+    hop = scipy.fft.next_fast_len(round(FRAME_SECONDS * sr / OVERLAP), real=True)
     size, scale = OVERLAP * hop, np.abs(x[sides != 0]).max()
     # Sound that shares no frame with a clipped sample is left out.
     near = maximum_filter1d(sides != 0, 2 * size + 1)
@@ -64,11 +68,13 @@ def declipped(x: Array, sides: Array, sr: int, ripple: float = 0.0, seed: int = 
     dual = window * np.float32(hop / (window @ window))
     bounds, peaks = signs * y[lost], y[lost]
     rng = np.random.default_rng(seed)
-    W = 0.5 + rng.random((len(y) // hop - OVERLAP + 1, COMPONENTS), np.float32)
-    H = 0.5 + rng.random((COMPONENTS, size // 2 + 1), np.float32)
-    iterations = round(FEWEST + (MOST - FEWEST) * len(lost) / np.count_nonzero(near))
-    last = max(LAST, NOISE * ripple / scale)
-    for noise in np.geomspace(FIRST, last, iterations, dtype=np.float32):
+    W = 0.5 + rng.random((len(y) // hop - OVERLAP + 1, RANK), np.float32)
+    H = 0.5 + rng.random((RANK, size // 2 + 1), np.float32)
+    iterations = round(
+        LEAST_ITERATIONS + (MOST_ITERATIONS - LEAST_ITERATIONS) * len(lost) / np.count_nonzero(near)
+    )
+    last = max(LAST_NOISE, RIPPLE_SHARE * ripple / scale)
+    for noise in np.geomspace(FIRST_NOISE, last, iterations, dtype=np.float32):
         spectra = frame_spectra(y, window, hop)
         variances = _variances(np.abs(spectra) ** 2, W, H)
         spectra *= variances / (variances + (noise * window.sum() / 2) ** 2)

@@ -8,16 +8,18 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from lab.core.checks import Array
-from lab.core.restoration.dropout_detection import CUT, EDGE, dropouts
+from lab.core.restoration.dropout_detection import CUT_SECONDS, EDGE_SECONDS, dropouts
 from lab.core.restoration.prediction import burg, cross_faded, interpolated, janssen, runs
 from lab.core.restoration.treatments.base import Treated, Treatment
 
-#: The predictor spans ORDER seconds, up to MOST samples, and is fitted FITS times to CONTEXT
-#: times its span on either side. Longer ones gained little on the tuning recordings.
-ORDER, MOST, CONTEXT, FITS = 0.03, 2048, 4, 2
-#: A gap of more samples than this is cross-faded, since solving for it takes its length squared.
-SOLVED = 4096
-TINY = 1e-18
+#: Tuned: the predictor spans ORDER_SECONDS seconds, up to MOST_ORDER samples, and is fitted
+#: JANSSEN_STEPS times to CONTEXT_ORDERS times its span on either side. Longer ones gained little on
+#: the tuning recordings.
+ORDER_SECONDS, MOST_ORDER, CONTEXT_ORDERS, JANSSEN_STEPS = 0.03, 2048, 4, 2
+#: Chosen for speed: a gap of more samples than this is cross-faded, since solving for it takes its
+#: length squared.
+MOST_SOLVED_SAMPLES = 4096
+TINY = 1e-18  # keeps a division finite
 
 
 def _agreement(x: Array, gap: slice, order: int, sr: int) -> Array:
@@ -30,24 +32,26 @@ def _agreement(x: Array, gap: slice, order: int, sr: int) -> Array:
     if not all(side.any() for side in sides):
         return np.ones(gap.stop - gap.start)
     a, b = (interpolated(x, gap.start, gap.stop, burg(side, order)) for side in sides)
-    common, power = (uniform_filter1d(v, round(EDGE * sr)) for v in (a * b, (a + b) ** 2 / 4))
+    common, power = (
+        uniform_filter1d(v, round(EDGE_SECONDS * sr)) for v in (a * b, (a + b) ** 2 / 4)
+    )
     inside = np.minimum(np.arange(len(a)), np.arange(len(a))[::-1])
-    joining = np.exp(-inside / (CUT * sr))  # so that the filling still meets the sound
+    joining = np.exp(-inside / (CUT_SECONDS * sr))  # so that the filling still meets the sound
     return np.maximum((common / (np.abs(power) + TINY)).clip(0, 1), joining)
 
 
 def filling(x: Array, start: int, stop: int, sr: int) -> Array:
     """What belongs in one gap of a channel."""
     count = stop - start
-    order = min(round(ORDER * sr), MOST, 32 * count)
-    context = CONTEXT * order
+    order = min(round(ORDER_SECONDS * sr), MOST_ORDER, 32 * count)
+    context = CONTEXT_ORDERS * order
     near = x[max(0, start - context) : stop + context]
     peak = np.abs(near).max()
     near = np.pad(near / peak, (max(0, context - start), max(0, stop + context - len(x))))
     gap = context, context + count
-    if count > SOLVED:
+    if count > MOST_SOLVED_SAMPLES:
         return peak * cross_faded(near, *gap, order, context)
-    near[slice(*gap)] = janssen(near, *gap, order, context, FITS)
+    near[slice(*gap)] = janssen(near, *gap, order, context, JANSSEN_STEPS)
     return peak * _agreement(near, slice(*gap), order, sr) * near[slice(*gap)]
 
 

@@ -21,15 +21,17 @@ from lab.core.noisy.noise import ALL_NOISE_DB, FAINT_DB, PLAIN_DB, Noise, decibe
 from lab.core.restoration.treatments.base import Treated, Treatment
 from lab.core.stft import frame_spectra, hann, overlap_add, stft
 
-FRAME = 0.064  # seconds
-POOLED = 3  # the frames, and the bins, over which the power is averaged
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
+FRAME_SECONDS = 0.064
+POOLED_BINS = 3  # the frames, and the bins, over which the power is averaged
 NEIGHBOURHOOD = (5, 15)  # the frames and the bins whose power decides whether there is sound
 #: The gain opens as that neighbourhood's power goes from the first to the second multiple of the
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
-OPENS = (1.15, 1.75)
-DEEPEST = 0.16  # the least gain at strength 1; an even bed of noise is left to mask what flickers
+OPENING_RATIOS = (1.15, 1.75)
+LEAST_GAIN = 0.16  # the least gain at strength 1; the noise that is left masks musical noise
 SPAN_BINS = 13  # the spectrum of a noise-only span is smoothed over so many bins
-SHORTEST = 1.0  # seconds; in less, any sound may seem steady
+SHORTEST_SECONDS = 1.0  # seconds; in less, any sound may seem steady
 
 
 def _power(spectra: Array) -> Array:
@@ -81,7 +83,7 @@ class Hiss(Treatment):
             self.found = (
                 self._measured.found
                 and self._measured.decibels < ALL_NOISE_DB
-                and x.shape[1] >= SHORTEST * self.sr
+                and x.shape[1] >= SHORTEST_SECONDS * self.sr
             )
             if self.forced and not self._measured.found:
                 self._measured = measure(X, "white")
@@ -101,17 +103,17 @@ class Hiss(Treatment):
     def _gain(self, ratio: Array) -> Array:
         """The gain (T, F), given the power of each bin over that of the noise."""
         ratio = np.minimum(ratio, 1e4)  # so that running means keep their precision
-        near = uniform_filter(ratio, POOLED)
+        near = uniform_filter(ratio, POOLED_BINS)
         around = uniform_filter(near, NEIGHBOURHOOD)
-        opened = ((around - OPENS[0]) / (OPENS[1] - OPENS[0])).clip(0, 1)
+        opened = ((around - OPENING_RATIOS[0]) / (OPENING_RATIOS[1] - OPENING_RATIOS[0])).clip(0, 1)
         first = opened * (1 - 1 / np.maximum(near, 1))
         # The expected power of the sound under that first gain makes a sharper second one.
         sound = first * (first * ratio + 1)
-        return np.maximum(sound / (sound + 1), DEEPEST) ** self.strength
+        return np.maximum(sound / (sound + 1), LEAST_GAIN) ** self.strength
 
     def _hiss(self, x: Array, spectrum: Array, level: Array) -> Array:
         """What the filter takes from x, given the noise's spectrum and its level in each frame."""
-        size, length = self._size(FRAME), x.shape[1]
+        size, length = self._size(FRAME_SECONDS), x.shape[1]
         hop, window = size // 2, np.sqrt(hann(size)).astype(np.float32)
         padded = np.pad(x, ((0, 0), (hop, hop + -length % hop)), "reflect")
         spectra = frame_spectra(padded, window, hop)
@@ -137,7 +139,7 @@ class Hiss(Treatment):
         return Treated(x - taken)
 
     def describe(self, events: int, seconds: float) -> str:
-        most = -20 * np.log10(1 - self._depth * (1 - DEEPEST**self.strength))
+        most = -20 * np.log10(1 - self._depth * (1 - LEAST_GAIN**self.strength))
         level, removed = self.measures["level"], self.measures["removed"]
         side = "under" if level < 0.5 else "over"
         return (

@@ -1,9 +1,9 @@
 """Hum: the mains frequency and its harmonics, tracked and subtracted.
 
-Hum is found when its lines stand above the frequencies beside them and lie bare in enough frames,
-which those of a sequenced loop do not. They must also behave as mains does: the fundamental is
-within 0.2 Hz of 50 or 60 Hz, and no line falls 6 dB under its steady level, as a note does when the
-chord changes. In a longer sound, 5 s without such a break is enough.
+Hum is found when its lines stand above the frequencies beside them and are not covered by music in
+enough frames, which those of a sequenced loop do not. They must also behave as mains does: the
+fundamental is within 0.2 Hz of 50 or 60 Hz, and no line falls 6 dB under its steady level, as a
+note does when the chord changes. In a longer sound, 5 s without such a break is enough.
 """
 
 from collections.abc import Sequence
@@ -13,41 +13,47 @@ import soxr
 
 from lab.core.checks import Array
 from lab.core.metrics import rms
-from lab.core.restoration.mains import LOW, Fit, Harmonics
+from lab.core.restoration.mains import LOW_HARMONICS, Fit, Harmonics
 from lab.core.restoration.treatments.base import Treated, Treatment
 
-MAINS = (50.0, 60.0)
-RATE, BAND = 8000, 0.38  # hum is fitted at this rate or just over, up to this fraction of the rate
+# Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
+
+MAINS_HZ = (50.0, 60.0)  # cited: the two standards
+#: Hum is fitted at this rate or just over, up to this fraction of the rate.
+ANALYSIS_HZ, BAND_SHARE = 8000, 0.38
 #: Seconds of sound that are needed to fit hum, and to tell it from a held note.
-SHORTEST, LONG_ENOUGH = 0.6, 2.0
+SHORTEST_SECONDS, DETECTION_SECONDS = 0.6, 2.0
 #: Mains stays within so many Hz of its nominal frequency. A line further off is a note, or hum on
 #: a tape that ran off speed, which is followed only when the treatment is forced.
-OFF = 0.2
-#: Hum needs two low harmonics of prominence PAIR, or the first or second at ALONE. Chance gives 1.
-PAIR, ALONE = 12.0, 60.0
-#: It also needs a line of prominence CLEAR that is bare in a share BARE of the frames. In the
-#: tuning recordings, a sequenced bass drum reached 78 and 0.11, and a low string 35 and 0.2.
-CLEAR, BARE = 30.0, 0.35
-WEAKEST = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
+MOST_OFFSET_HZ = 0.2
+#: Hum needs two low harmonics of prominence PAIR_PROMINENCE, or the first or second at
+#: SINGLE_PROMINENCE. Chance gives 1.
+PAIR_PROMINENCE, SINGLE_PROMINENCE = 12.0, 60.0
+#: It also needs a line of prominence CLEAR_PROMINENCE that is bare in a share BARE_SHARE of the
+#: frames. In the tuning recordings, a sequenced bass drum reached 78 and 0.11, and a low string 35
+#: and 0.2.
+CLEAR_PROMINENCE, BARE_SHARE = 30.0, 0.35
+LEAST_PROMINENCE = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
 #: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
-FAINT, ALL_HUM = -32.0, -0.5
+FAINT_DB, ALL_HUM_DB = -32.0, -0.5
 #: Hum above this level needs so many seconds, since a roll on a bass drum can be as regular.
-LOUD, LONG_IF_LOUD = -14.0, 3.5
+LOUD_DB, LOUD_DETECTION_SECONDS = -14.0, 3.5
 
 
 def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
     """Whether the lines are hum in most of the stretches."""
-    prominence = np.median([fit.prominence[:LOW] for fit in fits], axis=0)
-    bare = np.median([fit.bare[:LOW] for fit in fits], axis=0)
+    prominence = np.median([fit.prominence[:LOW_HARMONICS] for fit in fits], axis=0)
+    bare = np.median([fit.bare[:LOW_HARMONICS] for fit in fits], axis=0)
     unbroken = np.mean([fit.unbroken for fit in fits], axis=0) >= 0.5
-    orders = np.flatnonzero(prominence > PAIR) + 1
+    orders = np.flatnonzero(prominence > PAIR_PROMINENCE) + 1
     # Lines that start above the third harmonic, or are all multiples of it, are notes.
     paired = len(orders) > 1 and orders[0] <= 3 and np.gcd.reduce(orders) <= 2
     return bool(
-        (paired or prominence[:2].max() > ALONE)
-        and ((prominence > CLEAR) & (bare > BARE)).any()
-        and abs(np.median([fit.frequency for fit in fits]) - mains) < OFF
-        and unbroken[prominence > PAIR].all()  # hum is still there when the chord changes
+        (paired or prominence[:2].max() > SINGLE_PROMINENCE)
+        and ((prominence > CLEAR_PROMINENCE) & (bare > BARE_SHARE)).any()
+        and abs(np.median([fit.frequency for fit in fits]) - mains) < MOST_OFFSET_HZ
+        # Hum is still there when the chord changes.
+        and unbroken[prominence > PAIR_PROMINENCE].all()
     )
 
 
@@ -62,31 +68,31 @@ class Hum(Treatment):
 
     @property
     def _down(self) -> int:
-        return max(1, self.sr // RATE)
+        return max(1, self.sr // ANALYSIS_HZ)
 
     def _harmonics(self, x: Array) -> Harmonics:
         rate = self.sr / self._down
         slow = soxr.resample(x.T.astype(np.float32), self._down, 1).T
-        return Harmonics(slow, rate, BAND * min(rate, RATE))
+        return Harmonics(slow, rate, BAND_SHARE * min(rate, ANALYSIS_HZ))
 
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
-        usable = [x for x in stretches if x.shape[1] >= SHORTEST * self.sr]
+        usable = [x for x in stretches if x.shape[1] >= SHORTEST_SECONDS * self.sr]
         if not usable:
             return
         scale = float(np.sqrt(np.mean([rms(x) ** 2 for x in usable]))) or 1.0
         groups = [[self._harmonics(x / scale) for x in usable]]
-        if noise is not None and noise.shape[1] >= SHORTEST * self.sr:
+        if noise is not None and noise.shape[1] >= SHORTEST_SECONDS * self.sr:
             groups.append([self._harmonics(noise / scale)])
         trials = []
-        for group, mains in ((group, mains) for group in groups for mains in MAINS):
-            fits = [harmonics.fit(mains, WEAKEST) for harmonics in group]
-            prominence = np.median([fit.prominence[:LOW].sum() for fit in fits])
+        for group, mains in ((group, mains) for group in groups for mains in MAINS_HZ):
+            fits = [harmonics.fit(mains, LEAST_PROMINENCE) for harmonics in group]
+            prominence = np.median([fit.prominence[:LOW_HARMONICS].sum() for fit in fits])
             trials.append(((_is_hum(fits, mains), prominence), mains, fits))
         (seen, _), mains, fits = max(trials, key=lambda trial: trial[0])
         level = 10 * np.log10(np.median([_power(fit) for fit in fits]) + 1e-20)
-        needed = (LONG_IF_LOUD if level > LOUD else LONG_ENOUGH) * self.sr
+        needed = (LOUD_DETECTION_SECONDS if level > LOUD_DB else DETECTION_SECONDS) * self.sr
         seen &= len(groups) > 1 or sum(x.shape[1] for x in usable) >= needed
-        self.found = bool(seen and FAINT < level < ALL_HUM)
+        self.found = bool(seen and FAINT_DB < level < ALL_HUM_DB)
         if seen or self.forced:
             self.measures = {
                 "frequency": float(np.median([fit.frequency for fit in fits])),
@@ -96,10 +102,10 @@ class Hum(Treatment):
         self._mains = mains if self.found or self.forced else None
 
     def treat(self, x: Array) -> Treated:
-        if self._mains is None or x.shape[1] < SHORTEST * self.sr:
+        if self._mains is None or x.shape[1] < SHORTEST_SECONDS * self.sr:
             return Treated(x)
         scale = float(rms(x)) or 1.0
-        fit = self._harmonics(x / scale).fit(self._mains, WEAKEST)
+        fit = self._harmonics(x / scale).fit(self._mains, LEAST_PROMINENCE)
         if not fit.orders.size:
             return Treated(x)
         # The margin keeps the edges of the resampling filter away from the sound.
