@@ -161,7 +161,8 @@ class Settings(WithSound):
         if not found or float(found[2]) - float(found[1]) < SHORTEST_SECONDS - 1e-9:
             raise ValueError(
                 f"“{self.noise_span:.40}” is not a span of at least {SHORTEST_SECONDS} s. "
-                "Give the start and stop of the noise in seconds, such as 0-1.5, or leave the box empty."
+                "Give the start and stop of the noise in seconds, such as 0-1.5, "
+                "or leave the box empty."
             )
         return float(found[1]), float(found[2])
 

@@ -51,7 +51,8 @@ def test_without_it_the_score_says_how_to_get_it(monkeypatch):
     assert "Best α for hearing" not in view.scores
     assert "Hearing model" not in [plot.title for row in view.rows for plot in row]
     panel = lab.panels.explorer(duration=0.5, n_iter=2, synchronous=True)
-    assert "pip install zimtohrli" in panel.stage.hearing["label"] and not panel.error
+    assert "pip install zimtohrli" in str(panel.stage.guide["absent"])
+    assert not panel.error
     panel.close()
 
 

@@ -11,6 +11,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lab.core.checks import Array
+from lab.core.restoration.prediction import levinson
 
 # Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
 
@@ -62,14 +63,8 @@ def _predictors(x: Array, sr: int, order: int, frames: Array, floor: float) -> A
         spectra = scipy.fft.rfft(views[starts[first : first + batch]] * window, size)
         power = spectra * spectra.conj()
         lags[:, first : first + batch] = scipy.fft.irfft(power, size)[:, : order + 1].T
-    # Levinson's recursion for all frames at once; SciPy's takes one at a time, which is slower.
-    filters, misfit = np.zeros_like(lags), lags[0] * (1 + floor) + TINY**2
-    filters[0] = 1
-    for k in range(1, order + 1):
-        reflection = -np.einsum("ij,ij->j", filters[:k], lags[k:0:-1]) / misfit
-        filters[1 : k + 1] += reflection * filters[k - 1 :: -1]
-        misfit *= 1 - reflection**2
-    return filters.T.copy()
+    lags[0] = lags[0] * (1 + floor) + TINY**2
+    return levinson(lags).T.copy()
 
 
 def _errors(x: Array, filters: Array, sr: int) -> Array:
@@ -185,6 +180,7 @@ def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Arra
         pull = np.correlate(error[near:-near], a) + precision @ burst
         power, tied, most = burst**2, pool[:count, :count], np.inf
         if not power.any():
+            variance = min(variance, 2 * (np.sort(sizes)[len(sizes) // 2] + TINY) ** 2)
             power = sizes[near:-near].max() ** 2 * np.exp(-DECAY_NEPERS / count * np.arange(count))
         else:
             jump = np.abs(error[near : near + count] + np.convolve(burst, a[:count])[:count]).max()

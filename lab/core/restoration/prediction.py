@@ -68,6 +68,17 @@ def burg(x: Array, order: int) -> Array:
     return a[:-1]
 
 
+def levinson(lags: Array) -> Array:
+    """The prediction-error filters (order + 1, n) for the autocorrelations of n frames at once."""
+    filters, misfit = np.zeros_like(lags), lags[0].copy()
+    filters[0] = 1
+    for k in range(1, len(lags)):
+        reflection = -np.einsum("ij,ij->j", filters[:k], lags[k:0:-1]) / misfit
+        filters[1 : k + 1] += reflection * filters[k - 1 :: -1]
+        misfit *= 1 - reflection**2
+    return filters
+
+
 def interpolated(x: Array, start: int, stop: int, a: Array) -> Array:
     """The samples from `start` to `stop` that give the filter `a` its least prediction error."""
     from scipy.linalg import solve_toeplitz

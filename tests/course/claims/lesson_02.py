@@ -51,11 +51,9 @@ def once(lesson):
         < 0.5
     )
     assert all(
-
-            2 < run["baseline"] - run["score"] < 4
-            for run in lesson.runs
-            if (run["noise_alpha"], run["divergence"]) == (2, "kl")
-
+        2 < run["baseline"] - run["score"] < 4
+        for run in lesson.runs
+        if (run["noise_alpha"], run["divergence"]) == (2, "kl")
     )
 
 

@@ -38,40 +38,24 @@ def every_seed(lesson):
         )
     assert lab.sdr(lesson.clean, (lesson.W @ lesson.H) ** 2) > 7
     # Without the penalty, at rank 30, the cost is lower and a few entries ruin the estimate.
-    assert (
-        lab.sdr(
-            lesson.clean,
-            (
-                loose := lab.nmf(
-                    lesson.X, 30, "cauchy", 500, seed=lesson.SEED, update="accelerated"
-                )
-            ).estimate,
-        )
-        < -20
-    )
-    assert (
-        lesson.loose.costs[-1]
-        < lab.Cauchy().cost(lesson.X, lesson.estimates["Cauchy"] / 2**0.5).sum()
-    )
-    assert (
-        np.sort(np.square(lesson.loose.estimate - lesson.clean), None)[-30:].sum()
-        > 0.99 * np.square(lesson.loose.estimate - lesson.clean).sum()
-    )
+    loose = lab.nmf(lesson.X, 30, "cauchy", 500, seed=lesson.SEED, update="accelerated")
+    assert lab.sdr(lesson.clean, loose.estimate) < -20
+    assert loose.costs[-1] < lab.Cauchy().cost(lesson.X, lesson.estimates["Cauchy"] / 2**0.5).sum()
+    errors = np.square(loose.estimate - lesson.clean)
+    assert np.sort(errors, None)[-30:].sum() > 0.99 * errors.sum()
+
     # The panel, with higher impulses, with more of them and with noise on the waveform.
-    assert (
-        usual := (
-            explore := (
-                lambda **more: lab.experiments.explorer.run(
-                    lab.experiments.explorer.Settings(
-                        duration=4, seed=lesson.SEED, **lesson.options, **more
-                    )
-                )
-            )
-        )()
-    ).sdr > 7
-    assert 0 < lesson.usual.sdr - lesson.explore(height=20).sdr < 2
-    assert lesson.explore(fraction=0.4).sdr < lesson.usual.sdr - 5
-    assert (clicks := lesson.explore(noise="waveform")).sdr < clicks.baseline + 1
+    def explore(**more):
+        explorer = lab.experiments.explorer
+        return explorer.run(
+            explorer.Settings(duration=4, seed=lesson.SEED, **lesson.options, **more)
+        )
+
+    usual, clicks = explore(), explore(noise="waveform")
+    assert usual.sdr > 7
+    assert 0 < usual.sdr - explore(height=20).sdr < 2
+    assert explore(fraction=0.4).sdr < usual.sdr - 5
+    assert clicks.sdr < clicks.baseline + 1
 
 
 def once(lesson):

@@ -14,19 +14,14 @@ def every_seed(lesson):
     )
     assert (
         sum(
-
-                lesson.held_out[20, start][-1] < max(lesson.held_out[20, start]) - 2
-                for start in range(3)
-
+            lesson.held_out[20, start][-1] < max(lesson.held_out[20, start]) - 2
+            for start in range(3)
         )
         >= 2
     )
     assert (
         sum(
-
-                lesson.held_out[8, start][-1] < max(lesson.held_out[8, start]) - 2
-                for start in range(3)
-
+            lesson.held_out[8, start][-1] < max(lesson.held_out[8, start]) - 2 for start in range(3)
         )
         <= 1
     )
@@ -42,26 +37,18 @@ def every_seed(lesson):
         > lab.sdr(lesson.clean, lab.istft(lesson.Z * lesson.B, len(lesson.clean), 512)) + 5
     )
     # The panel: prediction leads by far in short gaps, and by less in long ones.
-    assert (
-        len(
-
-                panel_score := {
-                    (run["gap_ms"], run["method"]): run["score"]
-                    for run in lab.explore(
-                        lab.experiments.inpaint.Settings(
-                            sr=8000, duration=2, n_iter=30, seed=lesson.SEED
-                        ),
-                        {"gap_ms": [20, 240], "method": ["prediction", "nmf2d"]},
-                        seeds=1,
-                        jobs=1,
-                    ).rows
-                }
-
-        )
-        == 4
-    )
-    assert lesson.panel_score[20, "prediction"] - lesson.panel_score[20, "nmf2d"] > max(
-        3, lesson.panel_score[240, "prediction"] - lesson.panel_score[240, "nmf2d"]
+    panel_score = {
+        (run["gap_ms"], run["method"]): run["score"]
+        for run in lab.explore(
+            lab.experiments.inpaint.Settings(sr=8000, duration=2, n_iter=30, seed=lesson.SEED),
+            {"gap_ms": [20, 240], "method": ["prediction", "nmf2d"]},
+            seeds=1,
+            jobs=1,
+        ).rows
+    }
+    assert len(panel_score) == 4
+    assert panel_score[20, "prediction"] - panel_score[20, "nmf2d"] > max(
+        3, panel_score[240, "prediction"] - panel_score[240, "nmf2d"]
     )
 
 

@@ -39,23 +39,15 @@ def recording(lesson):
         0.6 if "synthetic" in lesson.real.name else 0.65
     ) * np.median(np.abs(np.log((lesson.X + 1e-09) / lesson.models[3])))
     # The Explorer, with our divergence, with KL and with more impulses.
-    assert (
-        len(
-
-                heard := [
-                    lab.panels.explorer(lesson.real, **lesson.chosen | {"seed": lesson.SEED} | more)
-                    .wait()
-                    .sdr
-                    for more in [
-                        {"divergence": lesson.LogLogistic()},
-                        {"divergence": "kl"},
-                        {"divergence": lesson.LogLogistic(), "sparsity": 0, "fraction": 0.2},
-                    ]
-                ]
-
-        )
-        == 3
-    )
-    assert 1.5 < lesson.heard[0] < 3
-    assert lesson.heard[1] < lesson.heard[0] - 7
-    assert lesson.heard[2] < -20
+    heard = [
+        lab.panels.explorer(lesson.real, **lesson.chosen | {"seed": lesson.SEED} | more).wait().sdr
+        for more in [
+            {"divergence": lesson.LogLogistic()},
+            {"divergence": "kl"},
+            {"divergence": lesson.LogLogistic(), "sparsity": 0, "fraction": 0.2},
+        ]
+    ]
+    assert len(heard) == 3
+    assert 1.5 < heard[0] < 3
+    assert heard[1] < heard[0] - 7
+    assert heard[2] < -20

@@ -15,7 +15,7 @@ def every_seed(lesson):
     assert lesson.curves["Doing nothing"][-1].min() > max(
         lesson.curves["KL"][-1].max(), lesson.curves["Cauchy"][-1].max()
     )
-    for a, b in zip(lesson.race.rows[::2], lesson.race.rows[1::2]):
+    for a, b in zip(lesson.race.rows[::2], lesson.race.rows[1::2], strict=True):
         assert a["score"] > b["score"]
     assert lesson.fixed.max() < 0.055
     assert 0.13 < lesson.impatient[-1] < 0.18

@@ -45,8 +45,9 @@ DENSE_CLICKS_PER_SECOND = 50
 #: In light damage, a burst is part of the sound if its energy for its height is MOST_ENERGY_RATIO
 #: times that of the evident clicks.
 MOST_ENERGY_RATIO = 40.0
-#: A span starts LEAD_SECONDS seconds early. It ends RING_SECONDS seconds late.
-LEAD_SECONDS, RING_SECONDS = 0.0001, 0.001
+#: A span starts LEAD_SECONDS seconds early. It ends late by its own length and the first of
+#: RING_SECONDS, or at most by the second.
+LEAD_SECONDS, RING_SECONDS = 0.0001, (0.0005, 0.0015)
 WIDEST_SECONDS = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
 ORDERS = (32, 256, 256)  # of the predictor in each round; the first is fitted to the damage too
 
@@ -91,9 +92,8 @@ def _joined(spans: Array, widest: float = np.inf) -> Array:
 
 def _widened(spans: Array, sr: int, length: int) -> Array:
     """Spans that hold the bursts and their tails."""
-    wide = np.c_[
-        spans[:, 0] - max(1, round(LEAD_SECONDS * sr)), spans[:, 1] + round(RING_SECONDS * sr)
-    ]
+    ring = np.minimum(RING_SECONDS[0] * sr + np.diff(spans)[:, 0], RING_SECONDS[1] * sr).astype(int)
+    wide = np.c_[spans[:, 0] - max(1, round(LEAD_SECONDS * sr)), spans[:, 1] + ring]
     return _joined(wide.clip(0, length), WIDEST_SECONDS * sr)
 
 

@@ -29,6 +29,7 @@ RIPPLE_SHARE = 0.01  # it stops at this share of the ripple, if that is more
 MOMENTUM = 0.95  # the share of each step that is repeated in the next
 NEIGHBOUR_FRAMES = 2  # frames on either side whose energy counts towards keeping a coefficient
 RANK = 12  # spectra that all frames share, so that lightly clipped frames inform the others
+BOUND_MARGIN = 0.3  # how far a redrawn sample is kept from its bound, in units of the noise
 TINY = np.float32(1e-9)
 
 
@@ -80,7 +81,9 @@ def declipped(x: Array, sides: Array, sr: int, ripple: float = 0.0, seed: int = 
         spectra *= variances / (variances + (noise * window.sum() / 2) ** 2)
         parts = scipy.fft.irfft(spectra, size, overwrite_x=True)
         parts *= dual
-        excess = np.maximum(signs * overlap_add(parts, hop)[lost] - bounds, 0)
+        # A smooth max(excess, 0): a sample known to lie past its bound is seldom right on it.
+        excess = signs * overlap_add(parts, hop)[lost] - bounds
+        excess = (excess + np.sqrt(excess**2 + (2 * BOUND_MARGIN * noise) ** 2)) / 2
         before, peaks = peaks, signs * (bounds + excess)
         y[lost] = peaks + MOMENTUM * (peaks - before)
     result = x.copy()

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from lab.core.checks import Array
 from lab.core.restoration.dropout_detection import CUT_SECONDS, EDGE_SECONDS, dropouts
-from lab.core.restoration.prediction import burg, cross_faded, interpolated, janssen, runs
+from lab.core.restoration.prediction import correlation, cross_faded, interpolated, levinson, runs
 from lab.core.restoration.treatments.base import Treated, Treatment
 
 #: Tuned: the predictor spans ORDER_SECONDS seconds, up to MOST_ORDER samples, and is fitted
@@ -19,7 +19,14 @@ ORDER_SECONDS, MOST_ORDER, CONTEXT_ORDERS, JANSSEN_STEPS = 0.03, 2048, 4, 2
 #: Chosen for speed: a gap of more samples than this is cross-faded, since solving for it takes its
 #: length squared.
 MOST_SOLVED_SAMPLES = 4096
-TINY = 1e-18  # keeps a division finite
+NOISE_FLOOR = 1e-9  # chosen: the relative power of white noise that keeps the fit stable
+
+
+def _predictor(x: Array, order: int) -> Array:
+    """The prediction-error filter by the autocorrelation method."""
+    lags = correlation(x * np.hanning(len(x) + 2)[1:-1], order + 1)
+    lags[0] *= 1 + NOISE_FLOOR
+    return levinson(lags[:, None])[:, 0]
 
 
 def _agreement(x: Array, gap: slice, order: int, sr: int) -> Array:
@@ -31,13 +38,13 @@ def _agreement(x: Array, gap: slice, order: int, sr: int) -> Array:
     sides = x[: gap.start], x[gap.stop :]
     if not all(side.any() for side in sides):
         return np.ones(gap.stop - gap.start)
-    a, b = (interpolated(x, gap.start, gap.stop, burg(side, order)) for side in sides)
+    a, b = (interpolated(x, gap.start, gap.stop, _predictor(side, order)) for side in sides)
     common, power = (
         uniform_filter1d(v, round(EDGE_SECONDS * sr)) for v in (a * b, (a + b) ** 2 / 4)
     )
     inside = np.minimum(np.arange(len(a)), np.arange(len(a))[::-1])
     joining = np.exp(-inside / (CUT_SECONDS * sr))  # so that the filling still meets the sound
-    return np.maximum((common / (np.abs(power) + TINY)).clip(0, 1), joining)
+    return np.maximum((common / (np.abs(power) + NOISE_FLOOR**2)).clip(0, 1), joining)
 
 
 def filling(x: Array, start: int, stop: int, sr: int) -> Array:
@@ -51,7 +58,8 @@ def filling(x: Array, start: int, stop: int, sr: int) -> Array:
     gap = context, context + count
     if count > MOST_SOLVED_SAMPLES:
         return peak * cross_faded(near, *gap, order, context)
-    near[slice(*gap)] = janssen(near, *gap, order, context, JANSSEN_STEPS)
+    for _ in range(JANSSEN_STEPS):
+        near[slice(*gap)] = interpolated(near, *gap, _predictor(near, order))
     return peak * _agreement(near, slice(*gap), order, sr) * near[slice(*gap)]
 
 

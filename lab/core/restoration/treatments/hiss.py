@@ -3,8 +3,8 @@
 It is measured as `noisy_nmf` measures it: a spectrum times a level that may change slowly. A
 noise-only span replaces that estimate. The model's own filter is not used, as it is much slower.
 
-A two-step Wiener gain, shared by all channels, is applied in frames of 64 ms.
-Against musical noise, the gain opens only where a wider neighbourhood is
+A two-step Wiener gain, shared by all channels, is applied with frames of 23 and of 128 ms, and the
+two results are averaged. Against musical noise, the gain opens only where a wider neighbourhood is
 above the noise, and at strength 1 it stops at −16 dB.
 """
 
@@ -14,6 +14,7 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import median_filter, uniform_filter, uniform_filter1d
 
+from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.noisy.channel import WINDOW_SECONDS
@@ -23,9 +24,11 @@ from lab.core.stft import frame_spectra, hann, overlap_add, stft
 
 # Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
 
-FRAME_SECONDS = 0.064
-POOLED_BINS = 3  # the frames, and the bins, over which the power is averaged
-NEIGHBOURHOOD = (5, 15)  # the frames and the bins whose power decides whether there is sound
+#: Seconds in a frame, and the frames and bins over which its power is averaged. The results of the
+#: two are averaged: short frames keep attacks, and long ones resolve partials.
+FILTERS = ((0.0232, (3, 5)), (0.128, (3, 3)))
+#: A neighbourhood so many times as wide, and of so many frames, decides whether there is sound.
+WIDTH_RATIO, NEIGHBOUR_FRAMES = 5, 3
 #: The gain opens as that neighbourhood's power goes from the first to the second multiple of the
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
 OPENING_RATIOS = (1.15, 1.75)
@@ -100,20 +103,22 @@ class Hiss(Treatment):
             # Noise that is not plain is lowered only so far that the change stays faint.
             self._depth = 1.0 if told or level > PLAIN_DB else 10 ** ((FAINT_DB - level) / 20)
 
-    def _gain(self, ratio: Array) -> Array:
+    def _gain(self, ratio: Array, pooled: tuple[int, int]) -> Array:
         """The gain (T, F), given the power of each bin over that of the noise."""
         ratio = np.minimum(ratio, 1e4)  # so that running means keep their precision
-        near = uniform_filter(ratio, POOLED_BINS)
-        around = uniform_filter(near, NEIGHBOURHOOD)
+        near = uniform_filter(ratio, pooled)
+        around = uniform_filter(near, (NEIGHBOUR_FRAMES, WIDTH_RATIO * pooled[1]))
         opened = ((around - OPENING_RATIOS[0]) / (OPENING_RATIOS[1] - OPENING_RATIOS[0])).clip(0, 1)
         first = opened * (1 - 1 / np.maximum(near, 1))
         # The expected power of the sound under that first gain makes a sharper second one.
         sound = first * (first * ratio + 1)
         return np.maximum(sound / (sound + 1), LEAST_GAIN) ** self.strength
 
-    def _hiss(self, x: Array, spectrum: Array, level: Array) -> Array:
-        """What the filter takes from x, given the noise's spectrum and its level in each frame."""
-        size, length = self._size(FRAME_SECONDS), x.shape[1]
+    def _hiss(
+        self, x: Array, spectrum: Array, level: Array, seconds: float, pooled: tuple[int, int]
+    ) -> Array:
+        """What one filter takes from x, given the noise's spectrum and its level in each frame."""
+        size, length = self._size(seconds), x.shape[1]
         hop, window = size // 2, np.sqrt(hann(size)).astype(np.float32)
         padded = np.pad(x, ((0, 0), (hop, hop + -length % hop)), "reflect")
         spectra = frame_spectra(padded, window, hop)
@@ -121,7 +126,7 @@ class Hiss(Treatment):
         frames = np.arange(spectra.shape[1]) * hop / (self._n_fft // 4)
         by_frame = np.interp(frames, np.arange(len(level)), level) * (window @ window)
         density = np.outer(by_frame.astype(np.float32), by_bin.astype(np.float32)) + 1e-20
-        spectra *= 1 - self._gain(_power(spectra).mean(axis=0) / density)
+        spectra *= 1 - self._gain(_power(spectra).mean(axis=0) / density, pooled)
         return overlap_add(scipy.fft.irfft(spectra) * window, hop)[:, hop : hop + length]
 
     def treat(self, x: Array) -> Treated:
@@ -131,8 +136,8 @@ class Hiss(Treatment):
         spectrum, level = self._spectrum, np.ones(1)
         if self._measured:  # a level above any that was examined may be a dense passage
             level = np.minimum(self._measured.level_in(self._magnitudes(x)), 1)
-        hiss = self._hiss(unit, spectrum, level)
-        taken = np.multiply(hiss, self._depth * self._scale, dtype=float)
+        hiss = sum(threads.shared(lambda each: self._hiss(unit, spectrum, level, *each), FILTERS))
+        taken = np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float)
         self._taken += (rms(taken) / self._scale) ** 2 * x.size
         self._given += (rms(x) / self._scale) ** 2 * x.size
         self.measures["removed"] = float(10 * np.log10(self._taken / self._given))
