@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,7 @@ def test_the_manuals_examples_run(page, names):
     blocks = CODE.findall((ROOT / page).read_text("utf-8"))
     assert blocks
     for code in blocks:
-        exec(code, names)
+        exec(textwrap.dedent(code), names)
 
 
 def anchors(page):

@@ -54,7 +54,7 @@ def load(
     """Read a sound file, or `duration` seconds of it from `offset`, at rate `sr` or its own.
 
     The samples are float64: (N,), or (channels, N) for several channels with `mono=False`, which
-    leaves them untouched. The mono mix turns over channels that would cancel and removes a large
+    leaves them untouched. The mono mix inverts channels that would cancel and removes a large
     constant offset; `.notes` says when. A damaged, cut-off or joined file gives all the sound that
     is in it, also with a note. Empty, silent, non-finite and non-audio files raise a ValueError.
 

@@ -43,7 +43,7 @@ def normal(size: int, rng: np.random.Generator) -> Array:
     return np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])[:size]
 
 
-def leaning(previous: Array, rng: np.random.Generator) -> Array:
+def overrelaxed(previous: Array, rng: np.random.Generator) -> Array:
     """Standard normal draws, anticorrelated with `previous`, which at equilibrium is one too."""
     values = normal(len(previous), rng)
     values *= math.sqrt(1 - OVERRELAXATION**2)

@@ -72,7 +72,7 @@ class Layer:
         new = np.flatnonzero(~was_on.take(on))
         previous[new] = draws.normal(len(new), rng)
         self.s = np.zeros_like(c)
-        self.s.ravel()[on] = mean + deviation * draws.leaning(previous, rng)
+        self.s.ravel()[on] = mean + deviation * draws.overrelaxed(previous, rng)
         self.samples = imdct(self.s)
 
     def draw_variances(self, rng: np.random.Generator) -> None:

@@ -128,9 +128,9 @@ class StableNoise(GaussianNoise):
         self.alpha, self._is_alpha_held, self._begun = alpha or 1.2, alpha is not None, False
         self._pieces = [slice(start, start + _PIECE) for start in range(0, len(counted), _PIECE)]
         self._innovation = np.zeros(len(counted), np.float32)
-        self._leverage = self._innovation.copy()  # how it answers a change in the sound
+        self._leverage = self._innovation.copy()  # how it changes with the sound
 
-    def _draw_law(self, logs: Array, rng: np.random.Generator) -> None:
+    def _draw_alpha_and_scale(self, logs: Array, rng: np.random.Generator) -> None:
         """Metropolis steps on α and γ, with ρ integrated out (eq. 12)."""
         counts = np.zeros(80 * _BINS, np.intp)
         for piece in self._pieces:
@@ -160,11 +160,11 @@ class StableNoise(GaussianNoise):
     def whitened(
         self, residual: Array, floor: float, rng: np.random.Generator
     ) -> tuple[Array, float]:
-        """Here `floor` raises dᵢ to that quantile, which is inexact but frees the sound faster."""
+        """Here `floor` raises dᵢ to that quantile, which is inexact but shortens the burn-in."""
         logs, white = np.empty_like(residual), np.empty_like(residual)
         for piece in self._pieces:
             logs[piece] = np.log(np.abs(residual[piece] - self.offset).clip(1e-17))
-        self._draw_law(logs, rng)
+        self._draw_alpha_and_scale(logs, rng)
         log_rho = logs  # written over them
         self._root_rho = 0.0
         for piece in self._pieces:
@@ -176,7 +176,7 @@ class StableNoise(GaussianNoise):
             self._draw_offset(residual, _share(float(least), log_rho) / variance, rng)
         for piece in self._pieces:
             share = _share(float(least), log_rho[piece])
-            innovation = self._innovation[piece] = draws.leaning(self._innovation[piece], rng)
+            innovation = self._innovation[piece] = draws.overrelaxed(self._innovation[piece], rng)
             deviation = np.sqrt(variance * (1 - share))
             self._leverage[piece] = deviation / variance
             white[piece] = share * (residual[piece] - self.offset) + deviation * innovation

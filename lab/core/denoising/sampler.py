@@ -165,8 +165,19 @@ def _chain(
     for index in range(n_iter):
         sweep(x, layers, model, _floor(index / burn_in if burn_in else 1), rngs)
         gains = [level**2 * math.exp(np.log(layer.gains).mean()) for layer in layers]
-        law = model.alpha, level * model.scale, level * model.offset, level * model.deviation
-        traces[:, index] = *law, *layers[0].stay, *layers[1].stay, layers[1].first, *gains
+        noise_parameters = (
+            model.alpha,
+            level * model.scale,
+            level * model.offset,
+            level * model.deviation,
+        )
+        traces[:, index] = (
+            *noise_parameters,
+            *layers[0].stay,
+            *layers[1].stay,
+            layers[1].first,
+            *gains,
+        )
         count = index - burn_in + 1 if index >= burn_in else min(index + 1, RECENT_SWEEPS)
         if live or index >= burn_in:
             drawn = [layer.samples[inside] for layer in layers] + [layer.g for layer in layers]

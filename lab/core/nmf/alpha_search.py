@@ -17,8 +17,8 @@ from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
 
 ROUNDS, ITERATIONS, SAMPLED_ENTRIES = 6, 40, 6000  # chosen for speed: fits, and the steps of each
-#: Chosen, in α·log(x / estimate): beyond where every loss is capped, and how far the scale may
-#: move.
+#: Chosen, in α·log(x / estimate): the grid's half-width, past which every loss is capped, and how
+#: far the scale may move.
 REACH, SHIFT = 26.0, 1.5
 
 

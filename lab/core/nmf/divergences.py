@@ -18,7 +18,7 @@ from lab.core.decorators import public
 
 
 class Divergence(ABC):
-    """A cost and the two halves of its gradient. Subclass it to fit a model of your own.
+    """A cost, and the negative and positive parts of its gradient. Subclass it for your own.
 
     A subclass gives `cost`, `halves` and `bound`, and its instances go wherever a divergence does.
 

@@ -149,7 +149,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         check_is_fitted(self)
         X = self._checked(X, reset=False)
         if self._is_noisy:
-            # Components that were set by hand come with no noise. Cauchy's, even, stands in.
+            # Components that were set by hand come with no noise. Cauchy noise of unit scale is
+            # assumed.
             W = np.asarray(self.components_, float).T
             scales, alpha = (
                 getattr(self, "_scales", np.ones((len(W), 1))),

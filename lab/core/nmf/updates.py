@@ -51,6 +51,6 @@ class Momentum:
         return factor
 
     def restart(self) -> None:
-        """Drop the speed gathered so far, and gather a little less from now on."""
+        """Reset the velocity, and lower the largest momentum."""
         self.streak = 0
         self.ceiling = max(0.5, self.ceiling - 0.02)

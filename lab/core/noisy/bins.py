@@ -12,12 +12,12 @@ from scipy.ndimage import uniform_filter
 from lab.core.checks import Array
 from lab.core.clamp import lasting
 from lab.core.noisy.divergence import LARGEST, Noisy
-from lab.core.noisy.tail import trust
+from lab.core.noisy.tail import robust_weight
 from lab.core.noisy.variance import around
 from lab.core.stft import consistent, framewise
 
 PASSES = 8  # tuned, as is the next
-#: Tuned: the square of an error that is still usual, over the geometric mean of the squares.
+#: Tuned: the squared scale of Student's weight, over the geometric mean of the squares.
 USUAL = 4.5
 OVERLAPS = (4, 2, 5, 8)  # chosen: the numbers of hops in a window that are tried
 TRIED_FRAMES = 64  # chosen: on so many frames
@@ -69,7 +69,7 @@ def by_prediction(Z: Array, alpha: float) -> Array | None:
         errors = Z - p
         squares = np.square(np.abs(errors))
         usual = USUAL * np.exp(uniform_filter(np.log(squares + 1e-30), 5))
-        S = p + trust(squares, usual, alpha) * errors
+        S = p + robust_weight(squares, usual, alpha) * errors
     loud = _loudest(_clamped(S))
     allowed = MISFIT * np.median(squares) + ROUNDING * np.median(np.abs(S[loud])) ** 2
     return consistent(S, hop) if np.median(squares[loud]) <= allowed else None

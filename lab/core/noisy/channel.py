@@ -10,12 +10,12 @@ from lab.core.clamp import lasting, without_clumps
 from lab.core.noisy import bins, floor, noise, samples, tail
 from lab.core.noisy.divergence import LARGEST
 from lab.core.noisy.noise import Noise
-from lab.core.noisy.tail import ALLOWED_ALPHA, PLAIN_ALPHA, Tail
+from lab.core.noisy.tail import ALLOWED_ALPHA, IMPULSIVE_ALPHA, Tail
 from lab.core.stft import hann, istft, stft
 
 WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
-UNDER_TAIL_DB = -13.0  # tuned: a louder white floor under a tail may be the sound
-CLUMPS_OUTWEIGH = 4.0  # tuned: the short notes of a clean sound hold less than this times the rest
+UNDER_TAIL_DB = -13.0  # tuned: a louder white floor, once the outliers are gone, may be the sound
+CLUMPS_OUTWEIGH = 4.0  # tuned: in a clean sound, the removed energy is under this times the kept
 NEGLIGIBLE = 1e-4  # tuned: outliers that hold less than this share of the energy are left alone
 
 
@@ -50,7 +50,7 @@ def _normalised(values: Array, unit: float) -> Array:
 
 
 def _scale_in_bins(measured: Tail, alpha: float, left: Noise) -> float | Array:
-    """γ, from E|n|² = 4γ²·g. Coloured noise is as large a share of the floor as it is in `left`."""
+    """γ, from E|n|² = 4γ²·g. Coloured noise takes the spectrum of `left`, rescaled."""
     logs = 2 * np.log(measured.unit(alpha))
     if left.is_white or not left.found:
         return float(np.exp(floor.weighted_quantile(logs, left.floor.occupied, 0.25)[0] / 2) / 2)
@@ -70,14 +70,14 @@ def _without_clumps(Z: Array, measured: Tail) -> Array:
     X = np.abs(Z)
     kept = without_clumps(X)
     if _energy(X - kept) > CLUMPS_OUTWEIGH * _energy(kept) or (
-        measured.common_alpha < ALLOWED_ALPHA and noise.measure(kept).decibels > noise.PLAIN_DB
+        measured.common_alpha < ALLOWED_ALPHA and noise.measure(kept).decibels > noise.CERTAIN_DB
     ):
         return np.asarray(Z * (kept / np.maximum(X, 1e-30)))
     return Z
 
 
 def _left(Z: Array, colour: str, had_tail: bool) -> Noise:
-    """The noise left in Z. Under a plain tail there is white noise, however dense the sound."""
+    """The noise left in Z. Clearly impulsive noise leaves a white residual."""
     left = noise.measure(np.abs(Z), colour)
     if had_tail and colour == "auto":
         white = noise.measure(np.abs(Z), "white")
@@ -101,16 +101,18 @@ def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
     Z = _normalised(given, unit).astype(np.complex64)
     measured = tail.in_bins(np.abs(Z))
     allowed = _allowed(alpha, measured)
-    tamed = bins.by_prediction(Z, allowed)
-    if tamed is None:
+    cleaned = bins.by_prediction(Z, allowed)
+    if cleaned is None:
         white = np.quantile(measured.unit(measured.alpha), 0.1)
-        tamed = bins.by_neighbours(Z, allowed, white * noise.in_every_frame(measured.level / 2, Z))
-    elif tamed is Z and allowed < 2:
-        tamed = _without_clumps(Z, measured)
-    had_outliers, alpha = _differs(Z, tamed), alpha or measured.alpha
-    left = _left(tamed, colour, had_outliers and measured.common_alpha < ALLOWED_ALPHA)
+        cleaned = bins.by_neighbours(
+            Z, allowed, white * noise.in_every_frame(measured.level / 2, Z)
+        )
+    elif cleaned is Z and allowed < 2:
+        cleaned = _without_clumps(Z, measured)
+    had_outliers, alpha = _differs(Z, cleaned), alpha or measured.alpha
+    left = _left(cleaned, colour, had_outliers and measured.common_alpha < ALLOWED_ALPHA)
     scale = unit * _scale_in_bins(measured, alpha, left)
-    return Channel(unit, tamed, left, alpha, measured.alpha, "bins", scale, had_outliers)
+    return Channel(unit, cleaned, left, alpha, measured.alpha, "bins", scale, had_outliers)
 
 
 def _tails(y: Array, Z: Array) -> tuple[Tail, Tail, float]:
@@ -143,18 +145,18 @@ def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: 
     y = _normalised(given.astype(float), unit)
     Z = stft(y.astype(np.float32), n_fft)
     in_bins, in_samples, edge = _tails(y, Z)
-    tamed = y
+    cleaned = y
     if domain == "bins" or (domain == "auto" and _is_in_bins(in_bins, in_samples)):
         cleared = Z if alpha == 2 else _without_clumps(Z, in_bins)
         if cleared is not Z:
-            domain, tamed = "bins", istft(cleared, len(y))
+            domain, cleaned = "bins", istft(cleared, len(y))
     domain, measured = ("bins", in_bins) if domain == "bins" else ("samples", in_samples)
     if domain == "samples" and alpha != 2:
-        tamed = samples.without_outliers(y, sr, _allowed(alpha, measured), edge)
-    had_outliers, alpha = _differs(y, tamed), alpha or measured.alpha
+        cleaned = samples.without_outliers(y, sr, _allowed(alpha, measured), edge)
+    had_outliers, alpha = _differs(y, cleaned), alpha or measured.alpha
     if had_outliers:
-        Z = stft(tamed.astype(np.float32), n_fft)
-    left = _left(Z, colour, had_outliers and (domain == "bins" or measured.alpha < PLAIN_ALPHA))
+        Z = stft(cleaned.astype(np.float32), n_fft)
+    left = _left(Z, colour, had_outliers and (domain == "bins" or measured.alpha < IMPULSIVE_ALPHA))
     if domain == "bins":
         scale = _scale_in_bins(measured, alpha, left)
     elif had_outliers:  # E[e²] = 2γ²·g
@@ -163,6 +165,10 @@ def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: 
         scales = np.sqrt(left.spectrum / np.sum(hann(n_fft) ** 2) / 2)
         scale = float(np.average(scales, weights=left.spectrum)) if left.is_white else scales
     plain = (
-        None if left.found else unit * tamed.astype(float) if had_outliers else given.astype(float)
+        None
+        if left.found
+        else unit * cleaned.astype(float)
+        if had_outliers
+        else given.astype(float)
     )
     return Channel(unit, Z, left, alpha, measured.alpha, domain, unit * scale, had_outliers, plain)

@@ -18,7 +18,7 @@ from lab.core.noisy.floor import CELL, Floor, at_bins, band_means
 SLOPES = (0, 1, 2)
 APART = 4  # derived: frames so many hops apart share no sample
 PARTIALS, FEW_PARTIALS = 2, 1.0  # the row of that cue, and a tuned value that noise stays under
-MOST_WAVERING = 0.6  # tuned: more variance of the log power than this is put down to sound
+MOST_EXCESS_VARIANCE = 0.6  # tuned: more variance of the log power than this is put down to sound
 PAUSES = 0.2  # tuned: the share of the frames that count as pauses
 CLIFF = np.log(10)  # tuned: the passband ends where the floor is 10 dB under its last octave
 
@@ -29,11 +29,12 @@ class Evidence:
 
     floor: Floor
     spectra: Array  # (5, F): the power of white, pink and brown noise, the floor and the pauses
-    wavering: Array  # (F,): how much more the log power varies in the pauses than steady noise does
+    # (F,): how much more the log power varies in the pauses than steady noise does.
+    excess_variance: Array
     starts: Array  # (G,): the first bin of each group of bands
     cues: Array  # (G, cues)
     power: Array  # (F,): the recording's mean power
-    bare: Array  # (F,): True where the floor has no partials, and so could be noise
+    has_no_partials: Array  # (F,): True where the floor has no partials, and so could be noise
 
 
 def fine_structure(logs: Array) -> Array:
@@ -73,7 +74,7 @@ def _band_cues(logs: Array, floor: Floor, spectra: Array, power: Array) -> Array
     return np.array(
         [
             np.log(place),
-            floor.touched.sum(axis=1),  # the share of the time on the floor
+            floor.on_floor.sum(axis=1),  # the share of the time on the floor
             np.arcsinh(4 * floor.mean(lasting)),  # partials on the floor
             np.arcsinh(4 * lasting @ floor.weights),  # and anywhere
             np.log(floor.mean(band_means(fine * fine)) + 0.1),  # harmonics that move
@@ -107,7 +108,7 @@ def _overall_cues(X: Array, floor: Floor, spectra: Array) -> Array:
 def _pauses(logs: Array, floor: Floor) -> tuple[Array, Array]:
     """The mean power (F,) of the frames that are nearest to the floor, and how much it wavers.
 
-    Noise that comes and goes is heard whole in them, but so is any sound that never stops.
+    Noise that comes and goes is at its full level in them, but so is any sound that never stops.
     """
     octaves = 1 / (np.arange(len(logs), dtype=np.float32) + CELL)
     loudness = octaves @ logs / octaves.sum() - floor.level
@@ -116,21 +117,21 @@ def _pauses(logs: Array, floor: Floor) -> tuple[Array, Array]:
     weights = weights / weights.sum()
     mean = (chosen @ weights).astype(float)
     spread = np.square(chosen - mean[:, None]) @ weights - np.pi**2 / 6
-    wavering = uniform_filter1d(spread, 4 * CELL).clip(0, MOST_WAVERING)
+    excess_variance = uniform_filter1d(spread, 4 * CELL).clip(0, MOST_EXCESS_VARIANCE)
     # A mean of logarithms is little moved by a sound that strays into the pauses.
     smooth = median_filter(mean, CELL + 1, mode="nearest")
-    return np.exp(smooth + np.euler_gamma + wavering / 2), wavering
+    return np.exp(smooth + np.euler_gamma + excess_variance / 2), excess_variance
 
 
 def gather(X: Array) -> Evidence:
     """The evidence in magnitudes X (F, T), which hold no outliers and are typically near 1."""
     logs = floors.log_power(X)
     floor = floors.fit(band_means(logs))
-    touched = floor.touched / floor.touched.sum(axis=1, keepdims=True) * np.exp(-floor.level)
-    whole = np.einsum("ft,ft,ft->f", X, X, at_bins(touched, len(X)))
+    on_floor = floor.on_floor / floor.on_floor.sum(axis=1, keepdims=True) * np.exp(-floor.level)
+    whole = np.einsum("ft,ft,ft->f", X, X, at_bins(on_floor, len(X)))
     whole = median_filter(whole.astype(float), CELL // 2 + 1, mode="nearest") + 1e-24
     passband = _passband(floor.spectrum, floor.occupied)
-    pauses, wavering = _pauses(logs, floor)
+    pauses, excess_variance = _pauses(logs, floor)
     spectra = np.array([*_power_laws(whole, passband), whole, pauses])
     power = np.square(X).mean(axis=1, dtype=float) + 1e-24
 
@@ -143,5 +144,5 @@ def gather(X: Array) -> Evidence:
     by_energy = np.average(each, axis=1, weights=band_means(whole))
     shared = np.r_[by_energy, each[:, :passband].mean(axis=1), _overall_cues(X, floor, spectra)]
     cues = np.hstack([local.T, np.broadcast_to(shared, (len(starts), len(shared)))])
-    bare = at_bins(uniform_filter1d(each[PARTIALS], 3) < FEW_PARTIALS, len(X))
-    return Evidence(floor, spectra, wavering, CELL * starts, cues, power, bare)
+    has_no_partials = at_bins(uniform_filter1d(each[PARTIALS], 3) < FEW_PARTIALS, len(X))
+    return Evidence(floor, spectra, excess_variance, CELL * starts, cues, power, has_no_partials)

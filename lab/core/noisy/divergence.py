@@ -97,7 +97,8 @@ class Noisy(Divergence, built_in=True):
     def wiener_gain(self, x: Any, v: Any, kind: float = COMPLEX) -> Any:
         """E[s | z] / z = v·D: the mean of each level's Wiener gain, v/(v + gₖ).
 
-        It falls again when x is far louder than v allows, as the wide levels then take over.
+        It falls again when x is far louder than v allows, as the components of large variance then
+        dominate.
         """
         return v * self.halves(x, v, kind)[1]
 

@@ -58,7 +58,7 @@ class Entries:
         """True for each entry that stands alone, far above a model (F, T) of the table.
 
         Outliers fall at random. High entries that crowd into one row or column are a pattern, and
-        so are those that are the corners of rectangles.
+        so are those that share both rows and columns, as a block does.
         """
         errors = self.X - model
         high = self.seen & (self.X > SUSPECT_RATIO * model)

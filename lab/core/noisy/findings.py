@@ -10,7 +10,7 @@ NO_NOISE = "No noise was found, so the sound is left as it is."
 
 
 def noisiest(channels: Sequence[Channel]) -> Channel:
-    """The channel that speaks for the recording: the one from which most is removed."""
+    """The channel whose noise is reported: the one from which most is removed."""
     return max(channels, key=lambda each: (each.had_outliers, each.noise.share * each.unit**2))
 
 

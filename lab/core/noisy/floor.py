@@ -20,7 +20,7 @@ CELL = 8  # tuned: the bins in a band, and the frames in a cell; 64 Hz by a quar
 DEVIATION = 0.3  # measured: that of a cell's mean log power in Gaussian noise
 SLOW_FRAMES = 49  # tuned: a rise of the level that is over sooner, in 1.5 s, is taken for sound
 EMPTY = math.log(1e-5)  # tuned: a band whose power is 50 dB under the mean holds nothing
-UNSURE = 8.0  # tuned: the error of a log level, if every band were covered by sound
+MASKED_LEVEL_ERROR = 8.0  # tuned: the error of a log level, if every band were covered by sound
 EDGE_FRAMES = 2  # derived: at each end, so many frames reach beyond the sound
 
 
@@ -85,35 +85,37 @@ class Floor:
         return _frame_weights(self.level)
 
     @property
-    def touched(self) -> Array:
+    def on_floor(self) -> Array:
         """(B, T): each frame's weight where its cell lies on the floor, and elsewhere about 0."""
         return np.asarray(self.weights * ((self.heights < 2 * DEVIATION) + np.float32(1e-9)))
 
     @property
-    def votes(self) -> Array:
+    def band_weights(self) -> Array:
         """How much each band says of the level: much if it is nearly always on the floor."""
-        return np.asarray(self.occupied * self.touched.sum(axis=1) ** 4 + 1e-9)
+        return np.asarray(self.occupied * self.on_floor.sum(axis=1) ** 4 + 1e-9)
 
     def level_under(self, bands: Array) -> Array:
         """The log level (T,) at which the spectrum lies under the log powers `bands` (B, T)."""
         heights = uniform_filter1d(bands - self.spectrum[:, None], CELL // 2 + 1, axis=0)
-        return slow(lowest_mode(heights.T, self.votes))
+        return slow(lowest_mode(heights.T, self.band_weights))
 
     def steadied(self, level: Array) -> Array:
         """A log level without the changes that may be the sound's.
 
-        Where no band is bare, unbroken sound raises the floor. So the less bare the bands are, the
-        greater a change must be to count.
+        Where no band holds noise alone, sustained sound raises the floor. So the more covered the
+        bands are, the greater a change must be to count.
         """
-        covered = 1 - np.average(self.touched.sum(axis=1), weights=self.votes)
+        covered = 1 - np.average(self.on_floor.sum(axis=1), weights=self.band_weights)
         usual = weighted_quantile(self.level, self.weights, 0.5)
         change = level - usual
-        return np.asarray(usual + change * change**2 / (change**2 + (UNSURE * covered) ** 2 + 1e-9))
+        return np.asarray(
+            usual + change * change**2 / (change**2 + (MASKED_LEVEL_ERROR * covered) ** 2 + 1e-9)
+        )
 
     def mean(self, values: Array) -> Array:
         """The mean of values (B, T) over each band's cells that lie on the floor."""
-        touched = self.touched
-        return np.asarray((values * touched).sum(axis=1) / touched.sum(axis=1))
+        on_floor = self.on_floor
+        return np.asarray((values * on_floor).sum(axis=1) / on_floor.sum(axis=1))
 
 
 def _frame_weights(level: Array) -> Array:

@@ -20,12 +20,13 @@ from lab.core.noisy.floor import Floor
 
 WEIGHTS = Path(__file__).with_name("noise_network.json")
 COLOURS = ("auto", "white", "coloured")
-TOLD = {"white": np.eye(5)[:, [0]], "coloured": np.eye(5)[:, [4]]}  # the weights that each forces
-MARGIN = 4.5  # tuned: the margin for each unit of wavering
-CAUTION = 1.3  # tuned: the power to which the filters raise that margin
+#: The weights that each forces.
+FORCED_WEIGHTS = {"white": np.eye(5)[:, [0]], "coloured": np.eye(5)[:, [4]]}
+MARGIN = 4.5  # tuned: the over-subtraction for each unit of excess variance in the log power
+OVERSUBTRACTION_POWER = 1.3  # tuned: the power to which the filters raise that margin
 SILENT = 1e-12  # chosen: the least power, relative to the typical one
 FAINT_DB = -37.0  # tuned: noise so far under the recording is left alone, as most rooms have it
-PLAIN_DB = -27.0  # tuned: fainter noise than this may be the room or the instrument
+CERTAIN_DB = -27.0  # tuned: fainter noise than this may be the room or the instrument
 ALL_NOISE_DB = -1.0  # tuned: noise that holds so much of the energy may be the sound, as rain is
 WHITE_SHARE = 0.8  # tuned: noise is called white if a white spectrum holds so much of its energy
 DOUBTFUL_SHARE = 0.3  # tuned: of the energy. If so much might be noise, the user is told.
@@ -90,7 +91,7 @@ def outputs(values: Array) -> tuple[Array, Array]:
 
 def margin(evidence: cues.Evidence) -> Array:
     """How far above its mean (F,) a filter should expect noise that wavers as the pauses do."""
-    return np.asarray(1 + MARGIN * evidence.wavering)
+    return np.asarray(1 + MARGIN * evidence.excess_variance)
 
 
 def _judged(evidence: cues.Evidence) -> tuple[Array, Array]:
@@ -111,12 +112,12 @@ def measure(X: Array, colour: str = "auto") -> Noise:
     """
     evidence = cues.gather(floor.inner(X))
     white, *_, whole, _ = evidence.spectra
-    believed, weights = _judged(evidence) if colour == "auto" else (1.0, TOLD[colour])
+    believed, weights = _judged(evidence) if colour == "auto" else (1.0, FORCED_WEIGHTS[colour])
     spectrum = believed * np.exp((weights * np.log(evidence.spectra)).sum(axis=0))
     measured = weights[len(cues.SLOPES) :].sum(axis=0)  # a power law does not waver
     to_share = np.exp(evidence.floor.level).mean() / (evidence.power + SILENT).sum()
-    in_doubt = np.sum(evidence.bare * (whole - spectrum)) * to_share
-    allowed = margin(evidence) ** (CAUTION * measured)
+    in_doubt = np.sum(evidence.has_no_partials * (whole - spectrum)) * to_share
+    allowed = margin(evidence) ** (OVERSUBTRACTION_POWER * measured)
     # The pauses are the quietest moments of noise that wavers. Its mean is half way to the margin.
     share = np.sum(spectrum * np.sqrt(allowed)) * to_share
     return Noise(

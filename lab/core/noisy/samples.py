@@ -20,7 +20,7 @@ from scipy.ndimage import (
 from lab.core.blocks import stitched
 from lab.core.checks import Array
 from lab.core.noisy.floor import SLOW_FRAMES, log_power
-from lab.core.noisy.tail import STRETCH, trust
+from lab.core.noisy.tail import BLOCK_SAMPLES, robust_weight
 from lab.core.stft import istft, stft
 
 #: Tuned. In each pass, the square of an error that is still usual, over the geometric mean of the
@@ -31,8 +31,9 @@ SOUND_FROM = 1.2  # tuned: the power, over its frame's median, above which a bin
 #: Tuned. The removal of outliers must lower the mean log power of 85% of the frames nearby by the
 #: first of these, or else that of their own frame by the second.
 DENSE_FALL, LONE_FALL = 0.1, 1.5
-LEAST_BAND, WHOLE_BAND = 0.1, 0.99  # tuned: the least edge, and one that counts as none
-RINGS_FROM, RINGS_ABOVE = 0.75, 10.0  # tuned: a share of the band, and a multiple of the power
+LEAST_BAND, WHOLE_BAND = 0.1, 0.99  # tuned: the lowest cutoff, and one that counts as the full band
+#: Tuned: where ringing starts, as a share of the band, and its least power over the median.
+RINGS_FROM, RINGS_ABOVE = 0.75, 10.0
 BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
 SEGMENT = 2**19  # chosen: samples that are treated together, which bounds the memory
 
@@ -72,13 +73,15 @@ def _predicted(q: Array, n_fft: int) -> Array:
 
 
 def _pass(y: Array, p: Array, alpha: float, usual: float) -> Array:
-    """q = p + ψ(y − p)/E ψ′ for ψ(e) = w·e. The division leaves the sound at its full height."""
+    """q = p + ψ(y − p)/E ψ′ for ψ(e) = w·e. The division undoes the shrinkage of the sound."""
     errors = y - p
     squares = np.square(errors)
-    typical = uniform_filter1d(np.log(squares + 1e-30), STRETCH)
+    typical = uniform_filter1d(np.log(squares + 1e-30), BLOCK_SAMPLES)
     # The louder side sets the scale, so that an attack is not taken for a run of outliers.
-    weights = trust(squares, usual * np.exp(maximum_filter1d(typical, STRETCH)), alpha)
-    slope = uniform_filter1d(weights * (2 * weights - 1), 8 * STRETCH)
+    weights = robust_weight(
+        squares, usual * np.exp(maximum_filter1d(typical, BLOCK_SAMPLES)), alpha
+    )
+    slope = uniform_filter1d(weights * (2 * weights - 1), 8 * BLOCK_SAMPLES)
     return np.asarray(p + weights * errors / slope.clip(0.5))
 
 
@@ -135,4 +138,4 @@ def without_outliers(y: Array, sr: int, alpha: float, edge: float) -> Array:
         return np.asarray(segment - _at_length(outliers, segment.shape[1]))
 
     blocks = (y[None, start : start + SEGMENT] for start in range(0, len(y), SEGMENT))
-    return np.hstack(list(stitched(treat, blocks, SEGMENT, 8 * STRETCH)))[0]
+    return np.hstack(list(stitched(treat, blocks, SEGMENT, 8 * BLOCK_SAMPLES)))[0]

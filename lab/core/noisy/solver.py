@@ -238,7 +238,8 @@ def noisy_nmf(
         are. "auto" takes the one in which it has the heavier tail. An STFT has only bins.
     colour : str
         "auto" removes the steady noise for which there is evidence. "white" removes the loudest
-        white noise that fits under the sound, and "coloured" all that is steady, sound or not.
+        white noise that fits under the sound, and "coloured" the spectrum of the pauses, sound or
+        not.
     W : array (F, K), optional
         A dictionary of K ≤ rank power spectra, such as the `.W` of a fit to a clean sound at the
         same rate. They are the first components, and any others start at random.

@@ -18,7 +18,7 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.noise import SILENT
 from lab.core.stft import istft, stft
 
-#: Kullback-Leibler. The likelihood, β = 0, charges too large a variance only by its logarithm, so
+#: Kullback-Leibler. The likelihood, β = 0, penalises too large a variance only by its logarithm, so
 #: that its WH may be far louder than the sound.
 DIVERGENCE = Beta(1)
 SHORTER = 3  # tuned: the second filter has a window so many times as short

@@ -74,16 +74,18 @@ def _tabulated(alpha: float) -> tuple[Array, Array]:
     return np.log(model.real_density(errors, 0 * errors) + 1e-300), weights
 
 
-def _places(errors: Array) -> Array:
+def _table_indices(errors: Array) -> Array:
     """The nearest of `LOG_ERRORS` to each error's size."""
-    places = (np.log(np.abs(errors) + 1e-30) - LOG_ERRORS[0]) / STEP + 0.5
-    return np.asarray(places.clip(0, len(LOG_ERRORS) - 1).astype(np.intp))
+    indices = (np.log(np.abs(errors) + 1e-30) - LOG_ERRORS[0]) / STEP + 0.5
+    return np.asarray(indices.clip(0, len(LOG_ERRORS) - 1).astype(np.intp))
 
 
 def likeliest(errors: Array, alphas: tuple[float, ...]) -> tuple[float, float]:
     """The α and the unit that suit errors of a size near 1 best, judged on their histogram."""
     shifts = range(-15, 15)
-    counts = np.bincount(_places(errors).clip(15, len(LOG_ERRORS) - 16), minlength=len(LOG_ERRORS))
+    counts = np.bincount(
+        _table_indices(errors).clip(15, len(LOG_ERRORS) - 16), minlength=len(LOG_ERRORS)
+    )
     likelihoods = {
         (alpha, float(np.exp(shift * STEP))): np.roll(counts, -shift)
         @ (_tabulated(alpha)[0] - shift * STEP)
@@ -160,9 +162,9 @@ def _round(
     strength = _error_ratios(table, errors, prior.spread)
     strength = np.maximum(strength, PRIOR_WEIGHT * np.median(strength))
     scale /= 2**0.5  # E[e²] = 2γ²·g
-    places = _places(errors / allowed)
+    indices = _table_indices(errors / allowed)
     while True:
-        weights = weight[places] * counted
+        weights = weight[indices] * counted
         pull = strength * (1 - weights)
         errors = weights * table.X + pull * prior.mean
         weights += pull
@@ -170,8 +172,8 @@ def _round(
         weights /= allowed
         improve(W, H, errors, weights)
         improve(H.T, W.T, errors.T, weights.T)
-        places = _places((table.X - W @ H) / allowed)
-        cost = np.sum((log_density[0] - log_density[places]) * allowed, where=counted)
+        indices = _table_indices((table.X - W @ H) / allowed)
+        cost = np.sum((log_density[0] - log_density[indices]) * allowed, where=counted)
         yield float(cost), alpha, scale
 
 
@@ -222,6 +224,6 @@ def project(X: Array, W: Array, rows: Array, alpha: float, resolution: float, n_
             typical = np.sqrt(rows) * table.medians(sizes / np.sqrt(rows), 0) + least
             weights = 1 / np.maximum(sizes, typical)
         else:
-            weights = _tabulated(alpha)[1][_places(errors / (MARGIN * typical))]
+            weights = _tabulated(alpha)[1][_table_indices(errors / (MARGIN * typical))]
         improve(H.T, W.T, errors.T, (weights * table.seen).T)
     return H

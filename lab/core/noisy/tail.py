@@ -24,9 +24,9 @@ from lab.core.noisy.floor import CELL, DEVIATION
 LEAST_ALPHA = 0.1  # the least for which the stable densities are computed
 #: Tuned. Rare outliers do not show in the moments, so an estimated α above this counts as this.
 ALLOWED_ALPHA = 1.9
-PLAIN_ALPHA = 1.6  # tuned: the samples of a clean sound seldom show a tail as heavy as this
+IMPULSIVE_ALPHA = 1.6  # tuned: the samples of a clean sound seldom show a tail as heavy as this
 COMPLEX_VARIANCE, REAL_VARIANCE = math.pi**2 / 6, math.pi**2 / 2
-STRETCH = 256  # tuned: the samples that are measured together
+BLOCK_SAMPLES = 256  # tuned: the samples that are measured together
 #: The eighth difference. It passes the top octave, where sounds are weakest and white noise is not.
 TREBLE = comb(8, np.arange(9)) * (-1.0) ** np.arange(9)
 
@@ -59,10 +59,10 @@ def in_bins(X: Array) -> Tail:
     # The cells of very heavy noise scatter more than `floor` expects, so the logarithms are shrunk.
     shrink = max(1.0, math.sqrt(np.median(variances)) / CELL / (DEVIATION * 2 / 3))
     under = floor.fit(floor.band_means(logs) / shrink)
-    is_low = under.spectrum <= floor.weighted_quantile(under.spectrum, under.votes, 0.5)
+    is_low = under.spectrum <= floor.weighted_quantile(under.spectrum, under.band_weights, 0.5)
     alpha, in_most = (
         _alpha(floor.weighted_quantile(under.mean(variances), weights, 0.5)[0], COMPLEX_VARIANCE)
-        for weights in (under.votes * is_low, under.occupied)
+        for weights in (under.band_weights * is_low, under.occupied)
     )
     usual = floor.weighted_quantile(under.level, under.weights, 0.5)
     return Tail(alpha, shrink * (under.spectrum + usual), in_most, shrink * (under.level - usual))
@@ -71,7 +71,7 @@ def in_bins(X: Array) -> Tail:
 def in_samples(y: Array) -> Tail:
     """White noise in samples (N,). A filter h leaves it SαS, and multiplies its scale by ‖h‖α."""
     treble = np.abs(np.convolve(y, TREBLE.astype(y.dtype), "same"))
-    size = min(STRETCH, len(y))
+    size = min(BLOCK_SAMPLES, len(y))
     logs = floor.log_power(treble[: len(y) // size * size].reshape(-1, size))
     means = logs.mean(axis=1, dtype=float)
     level = floor.slow(means)
@@ -83,13 +83,13 @@ def in_samples(y: Array) -> Tail:
 
 
 def cost(squares: Array, usual: float, alpha: float) -> Array:
-    """The cost of errors with these squares, whose slope is proportional to `trust`."""
+    """The cost of errors with these squares, whose slope is proportional to `robust_weight`."""
     if alpha == 2:
         return squares / usual
     return np.asarray(np.log1p((2 - alpha) * squares / usual) / (2 - alpha))
 
 
-def trust(squares: Array, usual: Array, alpha: float) -> Array:
+def robust_weight(squares: Array, usual: Array, alpha: float) -> Array:
     """The weight, from 1 down to 0, of errors with these squares where `usual` squares are normal.
 
     It is the weight of Student's t distribution, 1/(1 + e²/s²), with s² = usual/(2 − α). So at

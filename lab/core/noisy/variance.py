@@ -33,7 +33,7 @@ def local(power: Array) -> Array:
     """The sound's power with no model: what a Wiener filter keeps, given the mean power nearby."""
     v = (
         uniform_filter(np.minimum(power, 1e4), NEIGHBOURHOOD) - SOUND_FROM
-    )  # the cap spares precision
+    )  # the cap limits rounding error
     return np.asarray(np.square(gain(np.maximum(v, 0))) * power + LEAST)
 
 

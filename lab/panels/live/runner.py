@@ -15,7 +15,7 @@ from lab.core import threads
 from lab.experiments.base.frames import Frame
 
 INTERVAL = 1 / 22  # seconds between frames
-DRAWING_SHARE = 0.2  # frames that are slow to draw come less often than that
+DRAWING_SHARE = 0.2  # the largest share of the time that drawing may take
 SLOW_INTERVAL = 1 / 15
 _runners: "weakref.WeakSet[Runner]" = weakref.WeakSet()
 

@@ -165,7 +165,7 @@ class Stage(_Slotted):
     error = traitlets.Unicode().tag(sync=True)
     title = traitlets.Unicode().tag(sync=True)  # a teacher's, in place of the guide's purpose
     toolbar: Any = traitlets.Any(None).tag(sync=True)  # the names of its buttons; None for all
-    caution = traitlets.Unicode().tag(sync=True)  # what holds whatever the result
+    caution = traitlets.Unicode().tag(sync=True)  # a warning that does not depend on the result
     hint = traitlets.Unicode().tag(sync=True)
     slow = traitlets.Bool().tag(sync=True)
     guide = traitlets.Dict().tag(sync=True)  # the subject's purpose, idea, sources and glossary

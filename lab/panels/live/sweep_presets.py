@@ -5,7 +5,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Showpiece:
+class SweepPreset:
     """A sweep, and the settings that it moves. The sound and the seed stay the user's."""
 
     label: str
@@ -26,7 +26,7 @@ _QUICK |= {"update": "accelerated", "init": "coarse", "compare": False}
 
 SHOWPIECES = {
     "explorer": {
-        "winners": Showpiece(
+        "winners": SweepPreset(
             "Which wins?",
             "Map the best of five divergences over the noise's α and level",
             _QUICK | {"divergence": "cauchy"},
@@ -36,7 +36,7 @@ SHOWPIECES = {
                 "divergence": ["euclidean", "kl", "is", "cauchy", "levy"],
             },
         ),
-        "alphas": Showpiece(
+        "alphas": SweepPreset(
             "α vs α",
             "Map the SDR over the noise's α and the model's α",
             _QUICK | {"divergence": "stable", "estimate_alpha": False, "noise_level": -15.0},

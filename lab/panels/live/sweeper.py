@@ -13,7 +13,7 @@ from lab.experiments.sweeps.grid import Grid, has_score, is_numeric, is_wide, sp
 from lab.panels.inputs import files
 from lab.panels.inputs.marks import names_on_input
 from lab.panels.inputs.selection import WHOLE, Selection
-from lab.panels.live.loan import own_settings
+from lab.panels.live.override import own_settings
 from lab.panels.live.runner import Runner
 from lab.panels.live.stage import Stage
 from lab.panels.live.sweep_presets import SHOWPIECES
@@ -89,8 +89,8 @@ class Sweeper:
         self._synchronous = synchronous
         self._drawn, self._due, self._started = (-1, ""), 0.0, 0.0
         #: While a ready-made sweep is open: the user's settings, and those that it moved to.
-        self._loan: tuple[BaseSettings, BaseSettings] | None = None
-        self._is_ready_made = False  # so that a click on it borrows the settings, however late
+        self._overridden: tuple[BaseSettings, BaseSettings] | None = None
+        self._is_ready_made = False  # so that a click on it overrides the settings, however late
         self.on_offer: Callable[[], None] = lambda: None  # after the form may have changed
         self.grid: Grid | None = None
         self.result: Exploration | None = None
@@ -100,7 +100,7 @@ class Sweeper:
         base = (settings or self._settings()).with_sounds(files.permitted)
         self.grid = grid = checked(base, axes, seeds)
         self.result, self._drawn = Exploration(grid, {}), (-1, "")
-        self._stage.sweep, self._is_ready_made = {}, self._loan is not None
+        self._stage.sweep, self._is_ready_made = {}, self._overridden is not None
         self.offer(True)
         self._runner.paused = False
         self._started = time.monotonic()
@@ -110,23 +110,23 @@ class Sweeper:
         """Set the panel up for one of its ready-made sweeps, until that is closed, and run it."""
         pieces = SHOWPIECES.get(self._kind.subject, {})
         checks.choice("The sweep's name", name, pieces)
-        self._borrow(pieces[name].settings)
+        self._override(pieces[name].settings)
         self.start(pieces[name].axes, 1)
 
     @property
     def own(self) -> BaseSettings | None:
         """The settings that closing a ready-made sweep would bring back."""
-        return own_settings(self._now(), *self._loan) if self._loan else None
+        return own_settings(self._now(), *self._overridden) if self._overridden else None
 
-    def _borrow(self, changes: dict[str, Any]) -> None:
+    def _override(self, changes: dict[str, Any]) -> None:
         own = self.own or self._now()
         self._move(**changes)
-        self._loan = own, self._now()
+        self._overridden = own, self._now()
         self.on_offer()
 
     def resume(self, grid: Grid | None, own: BaseSettings | None) -> None:
         """Take up a stored sweep, or none, once the panel has the settings stored with it."""
-        self._loan = (own, self._now()) if grid and own else None
+        self._overridden = (own, self._now()) if grid and own else None
         if grid is None:
             self.hide()
         elif grid is self.grid:
@@ -142,7 +142,7 @@ class Sweeper:
     def hide(self) -> None:
         """Stop, and give the room back to the panel's own plots and the settings to the user."""
         self.stop()
-        own, self._loan = self.own, None
+        own, self._overridden = self.own, None
         if own:
             self._move(**own.values())
         self.offer(False)
@@ -181,7 +181,7 @@ class Sweeper:
             for name in names_on_input(self._kind):  # what was marked since then stays
                 del there[name]
             if self._is_ready_made:
-                self._borrow(there)
+                self._override(there)
             else:
                 self._move(**there)
 
@@ -235,7 +235,7 @@ class Sweeper:
         return self.result
 
     def _settings(self) -> Any:
-        return _loosened(self._now())
+        return _with_defaults_unset(self._now())
 
     def _axes(self, asked: list[dict[str, Any]]) -> dict[str, list[Any]]:
         """The values of each control that the page names: a span, or all of a menu."""
@@ -287,7 +287,7 @@ class Sweeper:
             values.index(value) if (value := getattr(self._now(), name)) in values else -1
             for name, values in grid.axes.items()
         ]
-        base = _loosened(grid.settings).values()
+        base = _with_defaults_unset(grid.settings).values()
         fixed = [name for name in now if name not in grid.axes and controls[name].when(settings)]
         stale = any(now[name] not in (None, base[name]) for name in fixed)
         return {"axes": asked, "seeds": len(grid.seeds), "here": here, "stale": stale}
@@ -315,7 +315,7 @@ class Sweeper:
         self._stage.sweep = self._stage.sweep | {"state": "error", "remarks": sentence}
 
 
-def _loosened(settings: Any) -> Any:
+def _with_defaults_unset(settings: Any) -> Any:
     """A menu left at its first choice, such as the update rule, follows the swept settings."""
     usual = [
         name

@@ -28,7 +28,7 @@ def test_the_quick_draws_have_their_laws(rng):
         (draws.uniform((50_000,), rng), "uniform"),
         (draws.exponential((50_000,), rng), "expon"),
         (draws.logistic((50_000,), rng), "logistic"),
-        (draws.leaning(draws.normal(50_001, rng), rng), "norm"),
+        (draws.overrelaxed(draws.normal(50_001, rng), rng), "norm"),
     ]:
         assert stats.kstest(values, law).pvalue > 0.001
 
@@ -88,7 +88,7 @@ def test_the_coefficients_follow_their_exact_posterior_under_stable_noise(rng):
 
     layer, model = Layer(0 * x, 2, 4, True, 1, 0.1), noise.StableNoise(np.ones(4, bool), False)
     layer.v, layer.stay, layer.first = np.full((2, 2), v, np.float32), (0.6, 0.4), 0.4
-    model.alpha, model.scale, model._draw_law = 1.0, 0.5, lambda *_: None
+    model.alpha, model.scale, model._draw_alpha_and_scale = 1.0, 0.5, lambda *_: None
     chain = []
     for _ in range(25_000):
         before = layer.samples

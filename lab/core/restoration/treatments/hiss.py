@@ -18,7 +18,14 @@ from lab.core import threads
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.noisy.channel import WINDOW_SECONDS
-from lab.core.noisy.noise import ALL_NOISE_DB, FAINT_DB, PLAIN_DB, Noise, decibels_to_sound, measure
+from lab.core.noisy.noise import (
+    ALL_NOISE_DB,
+    CERTAIN_DB,
+    FAINT_DB,
+    Noise,
+    decibels_to_sound,
+    measure,
+)
 from lab.core.restoration.treatments.base import Treated, Treatment
 from lab.core.stft import frame_spectra, hann, overlap_add, stft
 
@@ -101,7 +108,7 @@ class Hiss(Treatment):
         if self.found or self.forced:
             self._spectrum = spectrum + 1e-20
             # Noise that is not plain is lowered only so far that the change stays faint.
-            self._depth = 1.0 if told or level > PLAIN_DB else 10 ** ((FAINT_DB - level) / 20)
+            self._depth = 1.0 if told or level > CERTAIN_DB else 10 ** ((FAINT_DB - level) / 20)
 
     def _gain(self, ratio: Array, pooled: tuple[int, int]) -> Array:
         """The gain (T, F), given the power of each bin over that of the noise."""

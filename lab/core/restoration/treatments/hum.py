@@ -29,10 +29,9 @@ MOST_OFFSET_HZ = 0.2
 #: Hum needs two low harmonics of prominence PAIR_PROMINENCE, or the first or second at
 #: SINGLE_PROMINENCE. Chance gives 1.
 PAIR_PROMINENCE, SINGLE_PROMINENCE = 12.0, 60.0
-#: It also needs a line of prominence CLEAR_PROMINENCE that is bare in a share BARE_SHARE of the
-#: frames. In the tuning recordings, a sequenced bass drum reached 78 and 0.11, and a low string 35
-#: and 0.2.
-CLEAR_PROMINENCE, BARE_SHARE = 30.0, 0.35
+#: It also needs a line with one of these pairs of prominence and share of frames where it is bare.
+#: In the tuning recordings, a sequenced bass drum reached (78, 0.11) and a low string (35, 0.2).
+CLEAR_LINES = ((30.0, 0.35), (110.0, 0.15))
 LEAST_PROMINENCE = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
 #: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
 FAINT_DB, ALL_HUM_DB = -32.0, -0.5
@@ -50,7 +49,7 @@ def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
     paired = len(orders) > 1 and orders[0] <= 3 and np.gcd.reduce(orders) <= 2
     return bool(
         (paired or prominence[:2].max() > SINGLE_PROMINENCE)
-        and ((prominence > CLEAR_PROMINENCE) & (bare > BARE_SHARE)).any()
+        and any(((prominence > least) & (bare > share)).any() for least, share in CLEAR_LINES)
         and abs(np.median([fit.frequency for fit in fits]) - mains) < MOST_OFFSET_HZ
         # Hum is still there when the chord changes.
         and unbroken[prominence > PAIR_PROMINENCE].all()

@@ -1,4 +1,4 @@
-"""The settings that a ready-made sweep has borrowed from the user."""
+"""The settings that a ready-made sweep has overridden for a while."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 from lab.experiments.base.settings import BaseSettings
 
 
-def own_settings(now: BaseSettings, own: BaseSettings, lent: BaseSettings) -> BaseSettings:
-    """The user's `own` settings, which a sweep moved to `lent`, with what was changed since."""
+def own_settings(now: BaseSettings, own: BaseSettings, overridden: BaseSettings) -> BaseSettings:
+    """The user's `own` settings, which a sweep moved to `overridden`, with later changes."""
     changed: dict[str, Any] = {
-        name: value for name, value in now.values().items() if value != getattr(lent, name)
+        name: value for name, value in now.values().items() if value != getattr(overridden, name)
     }
     if now.main_input() in changed:
         changed = {name: getattr(now, name) for name in (*now.unmarked(), *now.per_input)} | changed
