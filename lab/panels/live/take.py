@@ -59,7 +59,7 @@ class Take:
 def side_by_side(
     tracks: list[tuple[Take, str]], rate: int | None = None
 ) -> tuple[list[dict[str, int]], list[bytes]]:
-    """Formats and samples for a blind test, cut to the shortest so that length does not identify a track."""
+    """Formats and samples for a blind test, all of one length, which then identifies no track."""
     sounds = [(take.heard(name, rate), rate or take.frame.sr) for take, name in tracks]
     seconds = min(samples.shape[1] / sr for samples, sr in sounds)
     cut = [samples[:, : max(1, round(seconds * sr))] for samples, sr in sounds]
