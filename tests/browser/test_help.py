@@ -18,17 +18,19 @@ def test_the_drawer_explains_what_is_on_show_and_follows_the_model(browser, dash
 
         opener.press("Enter")
         for text in [
-            "Sound + noise: ",
+            "a Gaussian sound s plus",
             "spectrum of one component",
             "Symmetric α-stable",
             "Lesson 1",
         ]:
             expect(drawer).to_contain_text(text)
         expect(drawer).not_to_contain_text("REPET-SIM")
+        panel.choose("Divergence", "Lévy")
+        expect(drawer).to_contain_text("costs only its logarithm")
         assert drawer.locator("mfrac").first.bounding_box()["height"] > 20
         panel.choose("Divergence", "KL")
         expect(drawer).to_contain_text("β-divergence with β = 1")
-        expect(drawer).not_to_contain_text("Sound + noise: ")
+        expect(drawer).not_to_contain_text("a Gaussian sound s plus")
 
         page.set_viewport_size({"width": 390, "height": 844})
         assert drawer.evaluate("e => e.scrollWidth <= e.clientWidth && e.offsetWidth <= 390")

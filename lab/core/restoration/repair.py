@@ -32,7 +32,9 @@ FLOOR = 1e-7  # over the median of X; it keeps logarithms finite
 BIN_WIDTH = 0.25  # nepers, in the histogram of the outliers' heights
 FREEDOM = 12  # the degrees of freedom of Student's t, for the sound's log error
 SPREAD_PER_MEDIAN, LEAST_SPREAD = 1.05, 0.02  # its scale, from the median absolute log error
+BENEATH_SLOPE = 1.4  # of the logistic curve that stands for its distribution function
 MEAN_POWER = 0.3  # of the power mean over a bin's neighbours, so that an outlier counts for little
+DEPARTURE_RATIOS = (0.2, 150)  # of a neighbour to its model, within which it counts in that mean
 MODEL_WEIGHT = 0.3  # the weight of the model itself in that mean
 REPLACED_WEIGHT = 0.3  # of a replaced bin in the next fit, which would diverge there at 0
 SUPPORT_RATIO = 1.5  # the sound in a bin is expected at this times its least neighbour, or more
@@ -67,7 +69,7 @@ class Repair(Shown):
 
 def _predicted(X: Array, V: Array, trust: Array) -> Array:
     """The model V, corrected by how the trusted neighbours of each bin depart from it."""
-    departures = (X / V) ** MEAN_POWER
+    departures = (X / V).clip(*DEPARTURE_RATIOS) ** MEAN_POWER
     total, weight = (convolve(A, NEIGHBOURS, mode="constant") for A in (trust * departures, trust))
     return V * ((total + MODEL_WEIGHT) / (weight + MODEL_WEIGHT)) ** (1 / MEAN_POWER)
 
@@ -81,11 +83,11 @@ def _posterior(X: Array, predicted: Array, probability: Array, counted: Array) -
     spread = max(spread, LEAST_SPREAD)
     t = misfit / spread
     sound = 0.39 / spread * (1 + t**2 / FREEDOM) ** (-(FREEDOM + 1) / 2)  # Student's density
-    is_high = (t > 1) & counted  # only there can an outlier cover the sound
+    beneath = expit(BENEATH_SLOPE * t) * (t > 1) * counted  # the chance that the sound is lower
     heights = ((logs - logs.min()) / BIN_WIDTH).astype(int)
     for _ in range(2):
         found = gaussian_filter1d(np.bincount(heights.ravel(), probability.ravel()), 1)
-        outlier = (found / X.size / BIN_WIDTH)[heights] * is_high
+        outlier = (found / X.size / BIN_WIDTH)[heights] * beneath
         probability = outlier / (outlier + sound)
     return probability
 

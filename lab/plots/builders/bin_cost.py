@@ -61,7 +61,7 @@ def of_errors(alpha: float, errors: Array) -> Chart:
     ]
     about = (
         "What the model pays for an error that is so much larger than the usual one. The bars show "
-        "where this sound's errors fall. Under α = 2 the cost flattens, so an outlier is let go "
+        "where this sound's errors fall. Below α = 2 the cost flattens, so an outlier is let go "
         "and replaced; at α = 2 it must be explained as sound."
     )
     return _chart("Error / usual error", ratios, curves[: 1 + (alpha < 2)], about)
