@@ -73,6 +73,7 @@ MOVED = {
     "lab.panels.dashboard_panel": "lab.panels.app.dashboard",
     "lab.panels.files": "lab.panels.inputs.files",
     "lab.panels.listening": "lab.panels.app.listen",
+    "lab.panels.live.loan": "lab.panels.live.override",
     "lab.panels.panel": "lab.panels.app.panel",
     "lab.panels.picker": "lab.panels.inputs.sound_picker",
     "lab.panels.player": "lab.panels.live.take",

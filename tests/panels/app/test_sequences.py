@@ -106,7 +106,7 @@ class Visitor:
     def sweep(self):
         """Borrow settings, as a ready-made sweep does, visit a point, and leave by another tab."""
         sweeper, name, before = self.panel.sweeper, self.panel.name, self.panel.settings
-        sweeper._borrow({"n_iter": 2})
+        sweeper._override({"n_iter": 2})
         sweeper.start({"n_iter": [1, 2]}, 1)
         sweeper.go((0,))
         self.ask("open", name=name)
