@@ -28,7 +28,7 @@ new MutationObserver((changes) => {
   subtree: true, attributeFilter: ["data-frame", "data-ready"], attributeOldValue: true,
 });
 """
-FIRST_PICTURE = "document.querySelector('.sl-plot[data-title=Estimate] .sl-data')?.height > 200"
+FIRST_PICTURE = "document.querySelector('.sl-plot[data-iteration]')"
 LEVEL = "Level / RMS (dB)"
 BARE = "document.querySelector('.widget-slider')"
 

@@ -138,6 +138,7 @@ def _with_cursor(chart: Chart, result: Result) -> Chart:
     return replace(chart, draggable=True, shaded=shaded, about=about)
 
 
+@recent(1)
 def _progress(result: Result, before: float) -> Chart:
     """The model's SDR along the way, over those of the clamp and of doing nothing."""
     steps, scores, _ = np.reshape(result.history, (-1, 3)).T
@@ -155,9 +156,11 @@ def _progress(result: Result, before: float) -> Chart:
             "their neighbours."
         )
     axis = around([line.y for line in lines], "dB", step=5)
-    return Chart("SDR of the model", iterations(result.total), axis, lines, width=1.4, about=about)
+    chart = Chart("SDR of the model", iterations(result.total), axis, lines, width=1.4, about=about)
+    return _with_cursor(chart, result)
 
 
+@recent(1)
 def _bin_cost(result: Result) -> Chart:
     """From a few frames, which is quick at any length of sound."""
     fit, Z = result.fit, result.noisy.stft
@@ -197,11 +200,19 @@ def _rival_picture(name: str, rival: Result | None, peak: float, sound: Sound) -
     return spectrogram(name, magnitudes, peak, sound, bar=False, about=about)
 
 
+def _if_passing(result: Result, earlier: Result | None) -> Result:
+    """An earlier frame in place of a passing one, so that its plots need not be drawn again."""
+    return earlier if result.draft and earlier and earlier.settings == result.settings else result
+
+
+def _last_scored(result: Result) -> Result:
+    """The frame whose factors are shown. They change little between two scores."""
+    return _if_passing(result, result.last_scored)
+
+
 def _standing_in(result: Result) -> Result:
-    """The frame whose filtered estimate is shown. A passing frame shows an earlier one's."""
-    earlier = result.milestone
-    is_usable = result.draft and earlier and earlier.settings == result.settings
-    return earlier if earlier and is_usable and not result.is_model else result
+    """The frame whose estimate is shown. A filtered one costs more, and is renewed less often."""
+    return _last_scored(result) if result.is_model else _if_passing(result, result.milestone)
 
 
 @recent(1)
@@ -235,6 +246,7 @@ def _scores(result: Result) -> list[Score]:
     return [Score("Estimate SDR", text, about), alone]
 
 
+@recent(1)
 def _large(result: Result, peak: float) -> Picture:
     """The factorisation, or for RPCA what it sets aside."""
     fit, settings = result.fit, result.settings
@@ -332,14 +344,18 @@ def view(result: Result, offer: Offer = EVERYTHING) -> View:
     if settings.as_it_is:  # not even those that are pending will come
         scores = [score._replace(text=UNKNOWN) for score in scores]
     else:
-        charts += offer.plot("sdr", lambda: _with_cursor(_progress(result, before), result))
+        charts += offer.plot("sdr", lambda: _progress(_last_scored(result), before))
     if isinstance(fit, Fit):
         charts += offer.plot("bin_cost", lambda: _bin_cost(_standing_in(result)))
     is_judged = finished(result) and settings.adds_damage
     poor = verdict(result, result.sdr, before, _advice(result, offer)) if is_judged else []
     return (
         View(
-            [offer.plot("factorisation", lambda: _large(result, peak)), pictures, charts],
+            [
+                offer.plot("factorisation", lambda: _large(_last_scored(result), peak)),
+                pictures,
+                charts,
+            ],
             [400, 190, 160],
             caption=f"{clean.name}.{_finding(result)}",
             name=f"{method}, rank {len(fit.H) if isinstance(fit, Fit) else fit.rank}",

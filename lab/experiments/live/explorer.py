@@ -87,7 +87,7 @@ class LiveSteps:
         if settings.method().models_noise and not sampled:
             yield replace(_random_start(settings), **more)
         score = _sampled_scores if sampled else explorer.model_scores
-        timeline, milestone = Timeline(), None
+        timeline, milestone, scored = Timeline(), None, None
         for result in explorer.with_history(explorer.score_steps(settings), score):
             timeline = timeline.adding(result.fit)
             if result.step >= result.total and isinstance(result.fit, Fit):
@@ -95,9 +95,10 @@ class LiveSteps:
                 self._finished = settings, outcome
             if milestone and result.step >= min(MILESTONE_GROWTH * milestone.step, result.total):
                 milestone = None
-            result = replace(
-                result, timeline=timeline, milestone=milestone, outcome=outcome, **more
-            )
+            more |= {"timeline": timeline, "outcome": outcome}
+            if result.history[-1][0] == result.step:
+                scored = replace(result, draft=True, **more)
+            result = replace(result, milestone=milestone, last_scored=scored, **more)
             milestone = milestone or result
             yield result
         if result.awaiting:

@@ -30,13 +30,13 @@ export function magnitudesAt({ components, stages, power, span, headroom }, mome
   /** @type {(name: "spectra" | "activations", top: number) => Float32Array[]} */
   const decode = (name, top) => {
     const length = from[name].byteLength / components.length;
-    return components.map((_, k) =>
-      Float32Array.from({ length }, (_, i) => {
-        const [a, b] = [from[name].getUint8(k * length + i), to[name].getUint8(k * length + i)];
-        const level = a + share * (b - a);
-        return level ? 10 ** (((level / 255 - 1) * span + top) / 20) : 0;
-      }),
-    );
+    const [before, after] = [from[name], to[name]];
+    const values = new Float32Array(before.byteLength);
+    for (let i = 0; i < values.length; i++) {
+      const level = (1 - share) * before.getUint8(i) + share * after.getUint8(i);
+      if (level) values[i] = Math.exp((((level / 255 - 1) * span + top) * Math.LN10) / 20);
+    }
+    return components.map((_, k) => values.subarray(k * length, (k + 1) * length));
   };
   return { W: decode("spectra", 0), H: decode("activations", headroom), power };
 }
@@ -89,10 +89,11 @@ export function paintModel(canvas, { W, H, power }, components, isLit, across, u
     const [red, green, blue] = channels(colour).map((c) => (isLit(index) ? c : DIMMED * c));
     const [w, h] = [within(W[index], up), within(H[index], across)];
     const [wp, hp] = [w, h].map((series) => series.map((value) => value ** power));
-    for (let column = 0; column < columns; column++) {
-      const least = FAINTEST / h[column];
-      for (let row = 0; least < 1 && row < rows; row++) {
-        if (w[row] < least) continue;
+    const loudest = Math.max(...h);
+    for (let row = 0; row < rows; row++) {
+      const least = FAINTEST / w[row];
+      for (let column = 0; least <= loudest && column < columns; column++) {
+        if (h[column] < least) continue;
         const part = wp[row] * hp[column];
         const weight = part * part;
         const at = 5 * ((rows - 1 - row) * columns + column);
@@ -105,12 +106,13 @@ export function paintModel(canvas, { W, H, power }, components, isLit, across, u
     }
   }
   const image = new ImageData(columns, rows);
+  const pixels = image.data;
   for (let pixel = 0; pixel < rows * columns; pixel++) {
     const at = 5 * pixel;
     const loudness = sums[at] && 1 + ((20 / power) * Math.log10(sums[at])) / SHOWN_DB;
     const brightness = loudness > 0 ? Math.min(loudness * 1.25, 1) / sums[at + 1] : 0;
-    for (let c = 0; c < 3; c++) image.data[4 * pixel + c] = brightness * sums[at + 2 + c];
-    image.data[4 * pixel + 3] = 255;
+    for (let c = 0; c < 3; c++) pixels[4 * pixel + c] = brightness * sums[at + 2 + c];
+    pixels[4 * pixel + 3] = 255;
   }
   if (canvas.width !== columns || canvas.height !== rows) {
     Object.assign(canvas, { width: columns, height: rows });
