@@ -20,10 +20,13 @@ T = TypeVar("T")
 BLOCK = 2**18  # tuned for speed: numbers that stay in a core's cache
 
 
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _available() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("OMP_NUM_THREADS", "")
-    return max(1, min(cores or 1, int(limit) if limit.isdigit() else 4))
+    return max(1, min(_cores(), int(limit) if limit.isdigit() else 4))
 
 
 _count = _available()
@@ -52,6 +55,11 @@ def set_threads(count: int) -> int:
 def count() -> int:
     """How many threads a solver uses."""
     return _count
+
+
+def leaves_a_core() -> bool:
+    """Whether the computer has a core that a solver does not use."""
+    return _count < _cores()
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 
 from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound
-from lab.core import metrics
+from lab.core import metrics, threads
 from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.clamp import clamp
@@ -35,7 +35,9 @@ History = tuple[tuple[int, float, float], ...]
 #: Tuned. A score costs several iterations, so the iterations that get one grow by this factor, and
 #: lie at most so many apart.
 SCORE_GROWTH, SCORE_GAP = 1.3, 250
-PACE = 0.25  # tuned: seconds between the pictures of a long sound, whose fit needs every core
+#: Tuned. The seconds between pictures where drawing would hold the fit up: for a long sound, and
+#: after so many iterations if the page has to share a core with the solver.
+PACE, SETTLED = 0.25, 100
 #: What `compare` puts beside the estimate under noise, and with none. Each divergence has as many
 #: iterations as let it converge.
 RIVALS, PLAIN_RIVALS = {"kl": 40, "cauchy": 200}, {"euclidean": 40, "kl": 100, "is": 200}
@@ -173,7 +175,8 @@ class Result(Restoration):
 
     @property
     def pace(self) -> float:
-        return PACE if self.sampled else 0.0
+        is_in_the_way = self.step > SETTLED and not threads.leaves_a_core()
+        return PACE if self.sampled or is_in_the_way else 0.0
 
     @property
     def method(self) -> str:

@@ -145,11 +145,12 @@ def _progress(result: Result, before: float) -> Chart:
     lines = [Line("model", steps, scores, colours.of(result.method))]
     about = "How close the model alone is to the clean sound as the fit runs."
     if result.settings.adds_damage:
-        levels = [("clamp", result.clamp_sdr, "Clamp"), ("nothing", before, "Weighted")]
+        clamped = result.clamp_sdr if result.history else np.nan  # a first draft does not wait
+        levels = [("clamp", clamped, "Clamp"), ("nothing", before, "Weighted")]
         lines += [
             Line(name, [0, result.total], [level] * 2, colours.of(kind), "dashed")
             for name, level, kind in levels
-            if level < 150
+            if np.isnan(level) or level < 150
         ]
         about += (
             " The dashed lines are doing nothing, and a clamp that simply cuts down bins far above "

@@ -79,6 +79,24 @@ def test_only_a_passing_frame_shows_an_earlier_score():
     assert passing == then != now
 
 
+def test_a_passing_frame_keeps_the_last_scored_figure_and_a_paused_one_has_its_own():
+    frames = list(LiveSteps()(Settings(duration=1, rank=3, n_iter=14)))
+    twelfth, thirteenth = frames[11:13]
+    passing = [view(replace(each, draft=True)).rows[0][0] for each in (twelfth, thirteenth)]
+    assert passing[0] is passing[1]
+    assert passing[0].stages[-1].iteration == twelfth.history[-1][0] == 11
+    assert view(thirteenth).rows[0][0].stages[-1].iteration == 13
+
+
+@pytest.mark.parametrize(("cores", "late_pace"), [(1, explorer.PACE), (64, 0)])
+def test_a_settled_fit_is_drawn_less_often_only_with_no_core_to_spare(
+    monkeypatch, cores, late_pace
+):
+    monkeypatch.setattr("lab.core.threads._cores", lambda: cores)
+    first, *_, late = explorer.score_steps(Settings(duration=1, rank=3, n_iter=120))
+    assert (first.pace, late.pace) == (0, late_pace)
+
+
 NOISY = {"divergence": "noisy", "duration": 3, "rank": 8, "n_iter": 30, "noise_level": -25}
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from lab.core import threads
 from lab.experiments.base.frames import Frame
 
-INTERVAL = 1 / 22  # seconds between frames
+INTERVAL = 1 / 24  # seconds between frames
 DRAWING_SHARE = 0.2  # the largest share of the time that drawing may take
 SLOW_INTERVAL = 1 / 15
 _runners: "weakref.WeakSet[Runner]" = weakref.WeakSet()
