@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
 
@@ -73,6 +73,10 @@ def curves(
         ax.set(**look)
         if ax.get_yscale() == "log":  # a narrow range would label every minor tick
             ax.yaxis.set_minor_formatter(NullFormatter())
+            low, high = ax.get_ylim()
+            if high < 100 * low:  # the powers of ten would be too few to read it by
+                ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+                ax.yaxis.set_major_formatter("{x:g}")
         ax.grid(alpha=0.25)
         if any(series):
             ax.legend(
