@@ -79,7 +79,10 @@ def test_a_visits_files_go_however_its_kernel_ends(tmp_path, monkeypatch):
 
 @pytest.mark.long
 @pytest.mark.skipif(os.name == "nt", reason="there is no SIGHUP")
-def test_a_visit_from_its_start_to_a_closed_terminal(tmp_path):
+def test_a_visit_from_its_start_to_a_closed_terminal(tmp_path, request):
+    # Under nohup the server would inherit an ignored SIGHUP, and rightly stay up.
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, inherited))
     scratch = tmp_path / "scratch"
     scratch.mkdir()
     variables = {"TMPDIR": str(scratch), "STABLE_LAB_HOSTS": "lab.example", "STABLE_LAB_TOKEN": "t"}

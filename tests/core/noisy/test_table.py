@@ -78,6 +78,7 @@ def test_through_scikit_learn_new_samples_lose_their_spikes(truth, rng):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore:Most entries are rejected")  # its tables are tiny and random
 def test_it_is_a_proper_estimator():
     check_estimator(lab.StableNMF(2, divergence="noisy", max_iter=10), on_skip=None)
 
