@@ -9,7 +9,7 @@ import psutil
 from playwright.sync_api import Browser, Page, expect
 
 import lab
-from benchmarks.measure import THREADS, report, seconds
+from benchmarks.measure import report, seconds
 from lab.experiments import explorer
 from lab.panels.app.try_menu import OPENING
 from tests.browser import driver
@@ -166,9 +166,9 @@ def with_a_spare_core(browser: Browser, folder: str) -> None:
         page.evaluate(WATCH)
         panel = driver.PanelPage(page).state()
         time.sleep(6)
-        lab.set_threads(1)
+        before = lab.set_threads(1)
         rates, slowdowns = watching(panel, 30, 2000)
-        lab.set_threads(THREADS)
+        lab.set_threads(before)
     report("frames a second in a long fit on one core", rates, "", least=20)
     report("watching slows that fit by", slowdowns, "%", most=25)
 
@@ -185,7 +185,7 @@ def dashboard(browser: Browser, folder: str) -> None:
                 answering(panel, label)
             enduring(panel, process)
             rates, slowdowns = watching(panel, 30, 2000)
-            report("frames a second in a long fit on both cores", rates, "")
+            report("frames a second in a long fit on both cores", rates, "", least=20)
             report("watching slows the fit by", slowdowns, "%", most=25)
             report("the same at rank 120", watching(panel, 120, 800)[1], "%")
             other_panels(page)
