@@ -161,9 +161,7 @@ class Result(Restoration):
     timeline: Timeline = field(default_factory=Timeline)  # in a panel, the fits along the way
     outcome: Fit | None = None  # in a panel, the run's last fit, once that is known
     milestone: "Result | None" = None  # an earlier frame, whose filtered estimate a draft may show
-    last_scored: "Result | None" = (
-        None  # the frame that ends `history`, whose factors a draft shows
-    )
+    last_scored: "Result | None" = None  # the last frame in `history`, whose factors a draft shows
     reached: Array | None = None  # the costs as far as the run has got, if that is beyond `fit`
     sampled: bool = False  # the history before the last iteration is from stretches of the sound
     preview: bool = False  # this is the opening of the sound alone; the whole is on its way
