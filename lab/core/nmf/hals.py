@@ -19,7 +19,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import DTypeLike
 
-from lab.core import threads
+from lab.core import budget, threads
 from lab.core.checks import Array
 from lab.core.nmf.data import Data
 from lab.core.nmf.descent import Point
@@ -31,6 +31,8 @@ SWEEPS = 3  # tuned on spectrograms: for each product with X
 FIRST_SHARE, GROWTH, MOST_SHARE, SHRINKAGE = 0.5, 1.1, 1.0, 1.5
 #: Derived: the Gram matrices give the cost to about ε·‖X‖². This many times that leaves 3 digits.
 SAFETY = 1e3
+#: Derived: a sweep holds a Gram matrix and a scaled copy of it, and a fit may move to float64.
+BYTES_PER_GRAM_ENTRY = 2 * 8
 
 
 def require_plain(data: Data, penalty: Penalty) -> None:
@@ -48,13 +50,15 @@ def _sum_of_squares(A: Array) -> float:
     return float(np.einsum("ft,ft->f", A, A).sum(dtype=float))
 
 
-def _swept(start: Array, gram: Array, product: Array, free: Array) -> Array:
-    """A factor (K, n) after the sweeps over its `free` rows."""
+def _swept(start: Array, gram: Array, product: Array, free: Array, zeros: Array | None) -> Array:
+    """A factor (K, n) after the sweeps over its `free` rows. It stays 0 where `zeros` is True."""
     factor, norms = start.copy(), gram.diagonal()
     free = free & (norms > 0)  # a component that is zero in the other factor says nothing here
     norms = np.where(free, norms, 1)[:, None]
     others, targets = gram / norms, product / norms
     np.fill_diagonal(others, 0)
+    if zeros is not None:
+        targets[zeros] = -np.inf  # the maximum with 0 is then 0
     rows = [(factor[k], others[k], targets[k]) for k in np.flatnonzero(free)]
     for row, other, target in rows * SWEEPS:
         np.maximum(target - other @ factor, 0, out=row)
@@ -62,10 +66,26 @@ def _swept(start: Array, gram: Array, product: Array, free: Array) -> Array:
 
 
 class Hals:
-    """The iteration on one matrix, in single precision for as long as that is enough."""
+    """The iteration on one matrix, in single precision for as long as that is enough.
 
-    def __init__(self, data: Data, dtype: DTypeLike, frozen: tuple[Array, Array]) -> None:
-        self.data, self.free = data, (~frozen[0], ~frozen[1])
+    For Wᵀ (K, F) and for H (K, T), `frozen` marks the components that keep their start, and
+    `zeros` the entries that start at 0 and stay there.
+    """
+
+    def __init__(
+        self,
+        data: Data,
+        dtype: DTypeLike,
+        frozen: tuple[Array, Array],
+        zeros: tuple[Array | None, Array | None] = (None, None),
+    ) -> None:
+        rank = len(frozen[0])
+        budget.require(
+            BYTES_PER_GRAM_ENTRY * rank**2,
+            f'NMF with update="hals" at rank {rank}',
+            'Use a lower rank or update="accelerated"',
+        )
+        self.data, self.free, self.zeros = data, (~frozen[0], ~frozen[1]), zeros
         self._load(dtype)
 
     def _load(self, dtype: DTypeLike) -> None:
@@ -86,10 +106,12 @@ class Hals:
 
     def _step(self, point: Point, ahead: Array, share: float) -> Point:
         """Update Wᵀ against `ahead`, which is H extrapolated; extrapolate it; and update H."""
-        W = _swept(point.W, ahead @ ahead.T, threads.product(ahead, self.X.T), self.free[0])
+        product = threads.product(ahead, self.X.T)
+        W = _swept(point.W, ahead @ ahead.T, product, self.free[0], self.zeros[0])
         W = np.maximum(W + share * (W - point.W), 0)
         gram, product = W @ W.T, threads.product(W, self.X)
-        return self._point(W, _swept(ahead, gram, product, self.free[1]), gram, product)
+        H = _swept(ahead, gram, product, self.free[1], self.zeros[1])
+        return self._point(W, H, gram, product)
 
     def points(self, W: Array, H: Array) -> Iterator[Point]:
         """The start, then one point an iteration, without end. The cost never rises."""

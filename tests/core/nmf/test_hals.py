@@ -1,11 +1,16 @@
 """Euclidean NMF by coordinate descent."""
 
+import tracemalloc
+from itertools import islice
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.decomposition import NMF
 
 import lab
+from lab.core.nmf.data import prepare
+from lab.core.nmf.hals import BYTES_PER_GRAM_ENTRY, Hals
 
 
 def hals(X, rank, n_iter=60, **options):
@@ -44,6 +49,31 @@ def test_frozen_components_stay_and_the_rest_fit(X):
     assert_array_equal(fit.W[:, :2], W[:, :2])
     assert fit.costs[-1] < 1.02 * hals(X, 4).costs[-1]
     assert_allclose(hals(X, 4, H=fit.H, freeze_H=True).estimate, fit.estimate, rtol=0.02)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_marked_zeros_stay_zero_and_the_other_entries_fit(rng, dtype):
+    zeros = rng.random((3, 30)) < 0.4, rng.random((3, 40)) < 0.4
+    W, H, *start = (np.where(marks, 0, rng.uniform(0.5, 2, marks.shape)) for marks in zeros * 2)
+    solver = Hals(prepare(W.T @ H, None, lab.Beta(2)), dtype, (np.zeros(3, bool),) * 2, zeros)
+    points = list(islice(solver.points(*start), 100))
+    assert not any(point.W[zeros[0]].any() or point.H[zeros[1]].any() for point in points)
+    assert points[-1].cost < 1e-9 * points[0].cost
+
+
+def test_a_rank_whose_gram_matrix_is_over_the_budget_is_refused():
+    with pytest.raises(ValueError, match=r"rank 30000.*memory budget"):
+        hals(np.ones((30, 40)), 30_000)
+
+
+def test_the_budget_counts_the_memory_of_the_gram_matrices(rng):
+    X, rank = rng.random((3, 4)), 1000
+    hals(X, 2, 1)  # so that no import is counted
+    tracemalloc.start()
+    hals(X, rank, 2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak == pytest.approx(BYTES_PER_GRAM_ENTRY * rank**2, rel=0.1)
 
 
 def test_the_result_does_not_depend_on_the_threads(rng):
