@@ -200,6 +200,19 @@ def link(document):
     return "#settings=" + quote(compact, safe="!'()*")
 
 
+def addresses():
+    """Addresses, which leave out the defaults, each with the score of what it opens."""
+    from lab.panels.app.settings_json import Setup, for_address
+
+    entries = {}
+    for panel in ("explorer", "separate"):
+        for divergence in ("levy", "cauchy", "is", "student"):
+            settings = dataclasses.replace(quick_settings(panel), divergence=divergence)
+            score = find(f"lab.experiments.{panel}:run")(settings).score
+            entries[f"{panel} {divergence}"] = [link(for_address(Setup(panel, settings))), score]
+    return entries
+
+
 def record(folder):
     from lab.panels import sharing
     from lab.panels.player import Take
@@ -232,6 +245,7 @@ def record(folder):
     with mock.patch("lab.panels.runner.Runner.submit"):
         api["opening"] = {name: getattr(lab.panels, name)().settings.values() for name in PANELS}
     api["links"] = {panel: link(texts[-1]) for panel, texts in api["documents"].items()}
+    api["addresses"] = addresses()
     fit = lab.nmf(_X, 2, n_iter=2)  # in place of the Explorer's own, to keep the file small
     small = dataclasses.replace(result("experiments.explorer"), fit=fit)
     with mock.patch.object(type(small), "estimate", fit.estimate):
