@@ -1,7 +1,4 @@
-"""Stable distributions, in Nolan's S1 parameterisation (SciPy's default).
-
-The order of the arguments is not SciPy's: `scale` comes before `loc`. Pass both by keyword.
-"""
+"""Stable distributions, in Nolan's S1 parameterisation (SciPy's default)."""
 
 from lab.core.denoising.posterior import sample_posterior
 from lab.core.stable.density import cdf, isf, logpdf, pdf, ppf, sf

@@ -142,16 +142,18 @@ def steps(settings: Settings) -> Iterator[Result]:
     """Yield Results with ever more draws."""
     alpha, beta, scale, terms = settings.alpha, settings.beta, settings.scale, settings.terms
     # The window stays put as the scale moves, but follows the bulk, which β moves far near α = 1.
-    centre = 5 * round(ppf(0.5, alpha, beta, scale) / 5) if alpha > 0.6 else 0
+    centre = 5 * round(ppf(0.5, alpha, beta, scale=scale) / 5) if alpha > 0.6 else 0
     x, tail_x = centre + np.linspace(-10, 10, 400), np.logspace(-1, 3, 160)
-    density = Density(x, pdf(x, alpha, beta, scale), tail_x, pdf(tail_x, alpha, beta, scale))
+    density = Density(
+        x, pdf(x, alpha, beta, scale=scale), tail_x, pdf(tail_x, alpha, beta, scale=scale)
+    )
     rng, draws, sums = np.random.default_rng(settings.seed), np.empty(0), np.empty(0)
     drift = 2 / np.pi * beta * scale * np.log(terms) if alpha == 1 else 0
     counts = np.unique(
         np.geomspace(settings.draws / 20, settings.draws, FRAMES).round().astype(int)
     )
     for step, count in enumerate(counts, 1):
-        more = sample(alpha, beta, scale, size=(int(count) - len(draws), 1 + terms), seed=rng)
+        more = sample(alpha, beta, scale=scale, size=(int(count) - len(draws), 1 + terms), seed=rng)
         draws = np.r_[draws, more[:, 0]]
         sums = np.r_[sums, more[:, 1:].sum(axis=1) / terms ** (1 / alpha) - drift]
         yield Result(

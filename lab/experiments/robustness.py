@@ -102,7 +102,7 @@ def draw(settings: Settings, alpha: float, run: int) -> tuple[Array, Array]:
     W, H = rng.standard_normal((2, settings.rank, settings.size)) ** 4
     sigma = W.T @ H if settings.data == "symmetric" else (W.T @ H) ** (1 / alpha)
     sampler = sample_positive if settings.data == "positive" else sample_isotropic
-    return sigma, np.abs(sampler(alpha, sigma, seed=rng))
+    return sigma, np.abs(sampler(alpha, scale=sigma, seed=rng))
 
 
 def _scores(sigma: Array, estimate: Array, alpha: float) -> Row:

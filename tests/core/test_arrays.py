@@ -136,13 +136,12 @@ def test_scores_and_the_fit_of_a_law_leave_masked_entries_out():
 
 
 @pytest.mark.parametrize("name", ["pdf", "logpdf", "cdf", "sf", "ppf", "isf"])
-def test_densities_keep_the_mask_and_warn_of_the_order(name):
+def test_densities_keep_the_mask(name):
     function = getattr(lab.stable, name)
     result = function(np.ma.array([0.2, 7.0], mask=[0, 1]), 1.5, scale=[[1], [2]])
     assert result.mask.tolist() == [[False, True]] * 2
-    assert result[1, 0] == pytest.approx(function(0.2, 1.5, 0, 2))
+    assert result[1, 0] == pytest.approx(function(0.2, 1.5, scale=2))
     assert np.isnan(function(pd.Series([0.2, None], dtype="Float64"), 1.5)).tolist() == [0, 1]
-    assert "`scale` comes before `loc`" in function.__doc__
 
 
 @pytest.mark.parametrize("sparsity", [0, 0.3])

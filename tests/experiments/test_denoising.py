@@ -25,7 +25,7 @@ def clips(audio):
 def test_quality_on_real_music(clips, alpha, target, rng):
     scores = []
     for clean in clips:
-        noisy = clean + lab.stable.sample(alpha, 0, 0.1, size=len(clean), seed=rng)
+        noisy = clean + lab.stable.sample(alpha, 0, scale=0.1, size=len(clean), seed=rng)
         result = lab.denoise(noisy)
         scores.append(lab.sdr(clean, result.samples))
         assert scores[-1] >= lab.sdr(clean, median_filter(noisy, 5)) + 3
@@ -55,7 +55,7 @@ def test_the_command_keeps_rate_length_and_channels_and_leaves_no_seam(tmp_path,
     clean = 0.1 * np.sin(np.arange(420_000) / [[5], [9]])
     lab.save(
         tmp_path / "a.wav",
-        clean + lab.stable.sample(1.3, 0, 0.002, size=clean.shape, seed=rng),
+        clean + lab.stable.sample(1.3, 0, scale=0.002, size=clean.shape, seed=rng),
         48000,
     )
     words = [

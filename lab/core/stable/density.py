@@ -89,7 +89,7 @@ def _values(which: int, *arguments: Any) -> Array:
 
 @public
 def logpdf(
-    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+    x: ArrayLike, alpha: float, beta: float = 0.0, *, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The logarithm of the density, which stays accurate where the density underflows.
 
@@ -107,7 +107,7 @@ def logpdf(
 
 @public
 def pdf(
-    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+    x: ArrayLike, alpha: float, beta: float = 0.0, *, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The density of S1(α, β, scale, loc).
 
@@ -123,7 +123,7 @@ def pdf(
     beta : float
         The skewness, from −1 to 1.
     scale : float or array
-        Above 0. `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+        The scale, above 0.
     loc : float or array
         The location.
 
@@ -141,7 +141,7 @@ def pdf(
 
 @public
 def cdf(
-    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+    x: ArrayLike, alpha: float, beta: float = 0.0, *, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """P(X ≤ x).
 
@@ -159,7 +159,7 @@ def cdf(
 
 @public
 def sf(
-    x: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+    x: ArrayLike, alpha: float, beta: float = 0.0, *, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """P(X > x), accurate in the far tail.
 
@@ -210,7 +210,7 @@ def _quantiles(sign: int, q: Array, alpha: float, beta: float, scale: Array, loc
 
 @public
 def ppf(
-    q: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+    q: ArrayLike, alpha: float, beta: float = 0.0, *, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The quantiles: the inverse of `cdf`.
 
@@ -229,7 +229,7 @@ def ppf(
 
 @public
 def isf(
-    q: ArrayLike, alpha: float, beta: float = 0.0, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
+    q: ArrayLike, alpha: float, beta: float = 0.0, *, scale: ArrayLike = 1.0, loc: ArrayLike = 0.0
 ) -> Any:
     """The inverse of `sf`.
 

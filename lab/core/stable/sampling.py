@@ -86,6 +86,7 @@ def _secant_squared(angle: Array) -> Array:
 def sample(
     alpha: float,
     beta: float = 0.0,
+    *,
     scale: ArrayLike = 1.0,
     loc: ArrayLike = 0.0,
     size: Size = None,
@@ -106,7 +107,7 @@ def sample(
     beta : float
         The skewness, from −1 to 1.
     scale : float or array
-        Above 0. `scale` comes before `loc`, unlike in SciPy: pass both by keyword.
+        The scale, above 0.
     loc : float or array
         The location.
     size : int or tuple, optional
@@ -167,7 +168,7 @@ def kanter_scale(alpha: float) -> float:
 
 @public
 def sample_positive(
-    alpha: float, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
+    alpha: float, *, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
 ) -> Any:
     """Draw from the positive stable distribution S1(α, 1, scale), for α < 1.
 
@@ -189,12 +190,12 @@ def sample_positive(
     """
     if checks.number("alpha", alpha, 0, 1, above=True) == 1:
         raise ValueError("alpha must be below 1 for a positive stable distribution; got 1.")
-    return sample(alpha, 1.0, scale, 0.0, size, seed)
+    return sample(alpha, 1.0, scale=scale, size=size, seed=seed)
 
 
 @public
 def sample_isotropic(
-    alpha: float, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
+    alpha: float, *, scale: ArrayLike = 1.0, size: Size = None, seed: Seed = None
 ) -> Any:
     """Draw isotropic complex SαS variates, whose real part is S1(α, 0, scale).
 
@@ -219,7 +220,11 @@ def sample_isotropic(
     alpha, _, scale, _ = parameters(alpha, 0.0, scale, 0.0)
     shape, rng = _shape(size, scale), checks.generator(seed)
     budget.require(64 * math.prod(shape), "This sample", "Use a smaller size")
-    A = 1.0 if alpha == 2 else sample_positive(alpha / 2, kanter_scale(alpha / 2), shape, rng)
+    A = (
+        1.0
+        if alpha == 2
+        else sample_positive(alpha / 2, scale=kanter_scale(alpha / 2), size=shape, seed=rng)
+    )
     G = rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
     return (np.sqrt(2 * A) * scale * G)[()]
 

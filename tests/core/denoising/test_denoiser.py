@@ -34,7 +34,9 @@ def test_the_quick_draws_have_their_laws(rng):
 
 
 def prior_rho(alpha, size, rng):
-    return 2 * lab.stable.sample_positive(alpha / 2, kanter_scale(alpha / 2), size, rng)
+    return 2 * lab.stable.sample_positive(
+        alpha / 2, scale=kanter_scale(alpha / 2), size=size, seed=rng
+    )
 
 
 @pytest.mark.parametrize("alpha", [0.5, 1, 1.5, 1.95])
@@ -118,7 +120,11 @@ def test_the_parameters_of_the_model_are_recovered(rng):
     frames = 32
     tones = drawn_layer((frames, 1024), 6, (0.99, 0.9), 30, rng)
     transients = drawn_layer((128, 8 * frames), 4, (0.998, 0.9), 20, rng)
-    noisy = tones + transients + lab.stable.sample(1.4, 0, 0.1, 0.3, len(tones), rng)
+    noisy = (
+        tones
+        + transients
+        + lab.stable.sample(1.4, 0, scale=0.1, loc=0.3, size=len(tones), seed=rng)
+    )
     # With this much trimmed from each end, the sampler's padding restores the frames' places.
     inner = np.s_[128:-128]
     result = lab.denoise(noisy[inner], n_iter=700, burn_in=500, profile="paper", offset=True)
@@ -137,7 +143,7 @@ def test_the_parameters_of_the_model_are_recovered(rng):
 
 def test_steps_scale_threads_channels_and_silence():
     x = lab.scene("guitar", 8000).samples[:5001] + lab.stable.sample(
-        1.2, 0, 0.005, size=5001, seed=0
+        1.2, 0, scale=0.005, size=5001, seed=0
     )
     result = lab.denoise(x, n_iter=20)
     before = lab.set_threads(1)

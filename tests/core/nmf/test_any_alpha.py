@@ -13,7 +13,7 @@ def observations(family, alpha, seed=0):
     rng = np.random.default_rng(seed)
     sigma = (rng.gamma(1, 1, (100, 3)) @ rng.gamma(1, 1, (3, 150))) ** (1 / alpha)
     sampler = lab.stable.sample_isotropic if family is lab.Stable else lab.stable.sample_positive
-    return sigma, np.abs(sampler(alpha, sigma, seed=rng))
+    return sigma, np.abs(sampler(alpha, scale=sigma, seed=rng))
 
 
 @pytest.mark.parametrize("nudge", [0, -1e-8])  # a nudge takes the table, not the closed form

@@ -24,7 +24,7 @@ def guitar():
 
 def in_bins(x, alpha, scale=0.05, seed=0):
     Z = lab.stft(x)
-    return Z + sample_isotropic(alpha, scale, Z.shape, seed)
+    return Z + sample_isotropic(alpha, scale=scale, size=Z.shape, seed=seed)
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.7, 1.3, 1.99, 2])
@@ -80,7 +80,7 @@ def test_alpha_and_the_scale_are_recovered(guitar, alpha, seed):
 def test_coloured_noise_gets_a_scale_for_each_frequency(guitar, alpha, colour):
     Z = lab.stft(np.r_[np.zeros(3 * SR), guitar])
     scales = 0.5 / np.sqrt(1 + np.arange(len(Z)) / 20)
-    noisy = Z + sample_isotropic(alpha, scales[:, None], Z.shape, 0)
+    noisy = Z + sample_isotropic(alpha, scale=scales[:, None], size=Z.shape, seed=0)
     fit = lab.noisy_nmf(noisy, 10, colour=colour)
     assert_allclose(fit.scale, scales, rtol=0.3)
     white = lab.noisy_nmf(noisy, 10, colour="white")

@@ -44,7 +44,9 @@ def test_closed_forms_far_into_both_tails():
     assert_allclose(stable.sf(x, 0.5, 1), special.erf(np.sqrt(0.5 / x)), rtol=1e-6)
     assert_allclose(stable.pdf(-x, 1), stats.cauchy.pdf(x), rtol=1e-5)
     assert_allclose(stable.cdf(-x, 1), stats.cauchy.sf(x), rtol=1e-5)
-    assert_allclose(stable.pdf([-3, 0, 9], 2, 0.5, 2, 1), stats.norm.pdf([-3, 0, 9], 1, 8**0.5))
+    assert_allclose(
+        stable.pdf([-3, 0, 9], 2, 0.5, scale=2, loc=1), stats.norm.pdf([-3, 0, 9], 1, 8**0.5)
+    )
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.6, -0.5), (1, 0.8), (1.5, 0), (1.99, 1)])
@@ -76,13 +78,30 @@ def test_near_one_against_the_characteristic_function(alpha, beta):
 
 @pytest.mark.parametrize(("alpha", "beta"), [(0.1, 0.3), (0.7, 1), (1, -0.7), (1.4, -1), (2, 0)])
 def test_samples_cdf_and_quantiles_agree(alpha, beta):
-    law = (alpha, beta, 2.5, 0)
-    x = stable.sample(*law, size=20_000, seed=0)
-    assert stats.kstest(stable.cdf(x, *law), "uniform").pvalue > 0.001
-    assert_allclose(stable.pdf(x, *law)[:50], stable.pdf(x[:50], *law), rtol=1e-6)
+    law = {"alpha": alpha, "beta": beta, "scale": 2.5}
+    x = stable.sample(**law, size=20_000, seed=0)
+    assert stats.kstest(stable.cdf(x, **law), "uniform").pvalue > 0.001
+    assert_allclose(stable.pdf(x, **law)[:50], stable.pdf(x[:50], **law), rtol=1e-6)
     q = np.array([1e-10, 0.02, 0.5, 0.9])
-    assert_allclose(stable.cdf(stable.ppf(q, *law), *law), q, rtol=1e-7)
-    assert_allclose(stable.sf(stable.isf(q, *law), *law), q, rtol=1e-7)
+    assert_allclose(stable.cdf(stable.ppf(q, **law), **law), q, rtol=1e-7)
+    assert_allclose(stable.sf(stable.isf(q, **law), **law), q, rtol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["pdf", "logpdf", "cdf", "sf", "ppf", "isf"])
+def test_scale_and_loc_go_by_keyword_and_mean_what_they_do_in_scipy(name):
+    ours, theirs = getattr(stable, name), getattr(stats.cauchy, name)
+    assert ours(0.3, 1, 0, loc=1, scale=3) == pytest.approx(theirs(0.3, 1, 3))
+    with pytest.raises(TypeError, match="positional"):
+        ours(0.3, 1, 0, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"),
+    [("sample", (0.5, 0)), ("sample_positive", (0.5,)), ("sample_isotropic", (0.5,))],
+)
+def test_the_samplers_take_only_the_shape_parameters_by_position(name, shapes):
+    with pytest.raises(TypeError, match="positional"):
+        getattr(stable, name)(*shapes, 3)
 
 
 def test_the_edges():
@@ -100,7 +119,7 @@ def test_the_edges():
     ("alpha", "beta"), [(0.15, -0.5), (0.5, 1), (0.8, 0), (1, 0.5), (1.5, -1), (1.9, 0), (2, 0)]
 )
 def test_fit_finds_the_law(alpha, beta):
-    law = stable.fit(stable.sample(alpha, beta, 3e-5, 1e-4, 10_000, seed=2))
+    law = stable.fit(stable.sample(alpha, beta, scale=3e-5, loc=1e-4, size=10_000, seed=2))
     assert law.alpha == pytest.approx(alpha, abs=0.05)
     assert law.scale == pytest.approx(3e-5, rel=0.04 / alpha)
     assert alpha > 1.8 or law.beta == pytest.approx(beta, abs=0.08)

@@ -15,14 +15,14 @@ TRUTH = {"alpha": 1.4, "beta": -0.5, "scale": 3.0, "loc": 5.0}
 
 @pytest.mark.parametrize("seed", range(3))
 def test_rounded_draws_give_the_law(seed):
-    x = stable.sample(1.6, 0, 2, size=1000, seed=seed).round()
+    x = stable.sample(1.6, 0, scale=2, size=1000, seed=seed).round()
     law = stable.fit(x)
     assert abs(law.beta) < 0.2 and law.alpha == pytest.approx(1.6, abs=0.1)
-    assert stable.logpdf(x, **asdict(law)).sum() > stable.logpdf(x, 1.6, 0, 2).sum()
+    assert stable.logpdf(x, **asdict(law)).sum() > stable.logpdf(x, 1.6, 0, scale=2).sum()
 
 
 def test_ties_that_rule_the_fit_are_named():
-    x = stable.sample(1.6, 0, 2, size=200, seed=0)
+    x = stable.sample(1.6, 0, scale=2, size=200, seed=0)
     x[:60] = 0
     with pytest.warns(DataWarning, match="30% of x is exactly 0") as said:
         stable.fit(x)

@@ -14,7 +14,7 @@ def characteristic(t, alpha, beta, scale, loc):
 @pytest.mark.parametrize("alpha", [0.1, 0.5, 0.9, 0.999, 1, 1.001, 1.5, 2])
 @pytest.mark.parametrize("beta", [-1, 0, 0.4, 1])
 def test_the_characteristic_function(alpha, beta):
-    x = stable.sample(alpha, beta, 1.7, 0.3, 100_000, seed=1)
+    x = stable.sample(alpha, beta, scale=1.7, loc=0.3, size=100_000, seed=1)
     for t in (-0.2, 0.05, 0.8):
         assert abs(np.exp(1j * t * x).mean() - characteristic(t, alpha, beta, 1.7, 0.3)) < 0.012
 
@@ -22,7 +22,12 @@ def test_the_characteristic_function(alpha, beta):
 @pytest.mark.parametrize(("alpha", "beta"), [(0.3, 1), (0.8, -0.5), (1, 0.7), (1.6, 0.9)])
 def test_against_scipy(alpha, beta):
     theirs = stats.levy_stable.rvs(alpha, beta, 1, 3, size=20_000, random_state=0)
-    assert stats.ks_2samp(stable.sample(alpha, beta, 3, 1, 20_000, 0), theirs).pvalue > 0.001
+    assert (
+        stats.ks_2samp(
+            stable.sample(alpha, beta, scale=3, loc=1, size=20_000, seed=0), theirs
+        ).pvalue
+        > 0.001
+    )
 
 
 @pytest.mark.parametrize(
@@ -30,7 +35,10 @@ def test_against_scipy(alpha, beta):
     [(2, 0, stats.norm(0, 2 * 2**0.5)), (1, 0, stats.cauchy(0, 2)), (0.5, 1, stats.levy(0, 2))],
 )
 def test_closed_forms(alpha, beta, law):
-    assert stats.kstest(stable.sample(alpha, beta, 2, size=20_000, seed=3), law.cdf).pvalue > 0.001
+    assert (
+        stats.kstest(stable.sample(alpha, beta, scale=2, size=20_000, seed=3), law.cdf).pvalue
+        > 0.001
+    )
 
 
 @pytest.mark.parametrize("alpha", [0.1, 0.5, 0.95])
@@ -43,7 +51,7 @@ def test_positive_variates_have_their_laplace_transform(alpha):
 
 @pytest.mark.parametrize("alpha", [0.2, 1, 1.5, 2])
 def test_complex_variates_are_isotropic(alpha):
-    z = stable.sample_isotropic(alpha, 2, 100_000, seed=0)
+    z = stable.sample_isotropic(alpha, scale=2, size=100_000, seed=0)
     for angle in (0, np.pi / 4, 1.2):
         projected = (z * np.exp(1j * angle)).real
         assert np.cos(0.4 * projected).mean() == pytest.approx(np.exp(-(0.8**alpha)), abs=0.01)
