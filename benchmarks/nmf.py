@@ -5,6 +5,7 @@ Every time is that of a whole call, with its checks and set-up.
 
 import tracemalloc
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from sklearn.decomposition import non_negative_factorization
@@ -12,6 +13,7 @@ from sklearn.decomposition import non_negative_factorization
 import lab
 from benchmarks.measure import THREADS, paired, report, spectrogram
 from lab.core.checks import Array
+from lab.core.nmf.divergences import resolve
 
 RANK, ITERATIONS = 30, 100
 Start = tuple[Array, Array]
@@ -141,6 +143,44 @@ def growth(X: Array, size: str) -> None:
         report(f"{size} {name}: peak extra memory over X", peak / X.nbytes, "×", most=3)
 
 
+def bare_updates(X: Array, first: Start, name: str, weights: Array | None) -> None:
+    """Multiplicative updates as one would write them in NumPy, with no checks and no cost."""
+    (W, H), model = (factor.copy() for factor in first), resolve(name)
+
+    def halves(V: Array) -> tuple[Array, Array | None]:
+        if name == "kl":
+            N, D = X / V, None  # all ones
+        elif name == "is":
+            D = 1 / V
+            N = X * D * D
+        else:
+            N, D = model.halves(X, V)
+        return (N, D) if weights is None else (weights * N, weights if D is None else weights * D)
+
+    for _ in range(ITERATIONS):
+        N, D = halves(W @ H)
+        W *= (N @ H.T / (H.sum(axis=1) if D is None else D @ H.T)) ** model.exponent
+        N, D = halves(W @ H)
+        H *= (W.T @ N / (W.sum(axis=0)[:, None] if D is None else W.T @ D)) ** model.exponent
+
+
+def without_compiled_code() -> None:
+    """The NumPy fallback beside a bare loop. Only the fallback computes the cost."""
+    X = spectrogram(501, 960)
+    first, draws = start(X), np.random.default_rng(0).random(X.shape, np.float32)
+    masks = {"": None, ", mask": (draws > 0.1).astype(np.float32), ", weights": draws}
+    for name in ("kl", "is", "euclidean", "levy", "cauchy"):
+        for label, mask in masks.items():
+            contestants = {
+                "ours": partial(ours, X, first, name, mask=mask),
+                "bare": partial(bare_updates, X, first, name, mask),
+            }
+            with mock.patch("lab.core.jit.support.available", lambda: False):
+                times = paired(contestants, 3)
+            row = f"501 × 960 {name}{label}: time of the NumPy fallback over a bare loop"
+            report(row, times["ours"] / times["bare"], "×", most=2)
+
+
 def main() -> None:
     import torch
 
@@ -153,3 +193,4 @@ def main() -> None:
         heavy_tails(X, size)
         growth(X, size)
     coarse_start()
+    without_compiled_code()

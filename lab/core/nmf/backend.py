@@ -39,11 +39,11 @@ def descent_for(data: Data, gradient: Gradient, constrained: bool) -> type[Desce
 def gradient_for(data: Data, divergence: Divergence, rank: int, dtype: DTypeLike) -> Gradient:
     """The compiled gradient, or the plain one if this computer or these formulas rule it out."""
     if not support.available():
-        return PlainGradient(data, divergence)
+        return PlainGradient(data, divergence, dtype)
     from lab.core.nmf.gradient_jit import FastGradient, trace  # this loads llvmlite
 
     try:
         recipes = [trace(data, divergence, dtype, with_cost) for with_cost in (True, False)]
     except (TypeError, AttributeError):
-        return PlainGradient(data, divergence)
+        return PlainGradient(data, divergence, dtype)
     return FastGradient(data, rank, dtype, recipes)

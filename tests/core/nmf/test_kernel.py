@@ -12,6 +12,7 @@ from scipy.special import xlogy
 
 import lab
 from lab.core.jit import machine
+from lab.core.nmf import gradient_numpy
 from lab.core.nmf.backend import choose_dtype, gradient_for
 from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import resolve
@@ -47,6 +48,43 @@ def check_kernel(model, dtype, shape, rank, masking):
 def test_the_kernel_matches_the_plain_gradient(model, dtype, masking):
     for shape, rank in [((1, 3), 1), ((48, 64), 6), ((131, 203), 13)]:
         check_kernel(model, dtype, shape, rank, masking)
+
+
+@pytest.fixture
+def uncompiled(monkeypatch):
+    monkeypatch.setattr("lab.core.jit.support.available", lambda: False)
+
+
+@every_model
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("masking", ["none", "flags", "weights"])
+def test_the_plain_gradient_in_tiles_is_that_of_the_whole_matrix(
+    monkeypatch, uncompiled, rng, model, dtype, masking
+):
+    monkeypatch.setattr(gradient_numpy, "TILE_ROWS", 8)
+    monkeypatch.setattr(gradient_numpy, "TILE_ENTRIES", 8 * 16)
+    X, draws, divergence = rng.lognormal(size=(19, 37)), rng.random((19, 37)), resolve(model)
+    mask = {"none": None, "flags": draws > 0.2, "weights": draws * (draws > 0.2)}[masking]
+    data, weights = prepare(X, mask, divergence), np.ones(X.shape) if mask is None else mask
+    W, H = (rng.uniform(0.1, 1, (3, size)).astype(dtype) for size in X.shape)
+    x, V = X / data.level, W.T.astype(float) @ H
+    N, D = (weights * half for half in divergence.halves(x, V))
+    expected = [(H @ N.T, H @ D.T, (weights * divergence.cost(x, V)).sum()), (W @ N, W @ D, 0)]
+    for side in (0, 1):
+        found = gradient_for(data, divergence, 3, dtype).halves(side, W, H)
+        assert found[0].dtype == found[1].dtype == dtype
+        for ours, whole in zip(found, expected[side], strict=True):
+            assert_allclose(ours, whole, rtol=2e-5 if dtype == "float32" else 1e-11)
+
+
+def test_the_plain_gradient_moves_to_double_precision_when_single_fails(uncompiled, rng):
+    X = np.outer(rng.uniform(1, 2, 200), rng.uniform(1, 2, 200))
+    costs = lab.nmf(X, 2, "kl", 300).costs
+    assert never_rises(costs[costs > 1e-3]) and costs[-1] < 1e-3
+    wide = X * lab.stable.sample_positive(0.15, size=X.shape, seed=0)
+    for model in ("levy", "cauchy", "is", "kl", "euclidean"):
+        fit = lab.nmf(wide, 4, model, 15, dtype="float32")
+        assert np.isfinite(fit.estimate).all() and never_rises(fit.costs)
 
 
 @pytest.mark.parametrize("features", ["+sse2", "+sse2,+avx,+avx2,+fma"])
