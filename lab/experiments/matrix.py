@@ -28,8 +28,7 @@ from lab.experiments.parameters.model import (
 from lab.experiments.parameters.table import WithTable
 from lab.experiments.results import matrix_files
 from lab.experiments.results.matrix_validation import Split, matched_cosines
-from lab.tables.in_memory import Held
-from lab.tables.table import Table, require_nonnegative
+from lab.tables.table import Table
 
 __all__ = ["Result", "Settings", "run", "steps"]
 RIVALS = ("noisy", "kl", "euclidean", "cauchy")  # the models that the chosen one is compared with
@@ -105,12 +104,6 @@ class Settings(WithTable):
         *("label_columns", "skip_columns", "transpose"),
     )
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        whole = not (self.label_columns or self.skip_columns)
-        if isinstance(self.X, Held) and whole and self.divergence != "noisy":
-            require_nonnegative(self.X.table)
 
     def damaged(self, values: Array) -> Array:
         """`values` with the outliers and the missing entries that were asked for."""

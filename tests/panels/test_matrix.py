@@ -1,6 +1,8 @@
 """The Matrix panel."""
 
 import io
+from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -86,14 +88,67 @@ def test_zooming_into_a_wide_matrix_shows_its_single_columns():
         assert np.ptp(picture.levels) < 30 and np.ptp(near.levels) > 90
 
 
-def test_a_chosen_table_opens_with_the_additive_model_and_python_keeps_cauchy(tmp_path):
+def test_a_table_from_python_opens_as_one_that_is_chosen_in_the_page(tmp_path):
     signed = np.outer(np.arange(20), np.arange(1, 13)) - 0.02
     pd.DataFrame(signed).add_prefix("s").to_csv(path := tmp_path / "m.csv")
-    panel = lab.panels.matrix(path, **QUICK)
+    page, later = lab.panels.matrix(**QUICK), lab.panels.matrix(**QUICK)
+    page.controls["X"].value = str(path)
+    later.set(X=signed)
+    opened = [lab.panels.matrix(each, **QUICK) for each in (path, signed, pd.DataFrame(signed))]
+    for panel in (later, *opened):
+        assert replace(panel.settings, X=str(path)) == page.settings
+        np.testing.assert_allclose(panel.wait().fit.estimate, page.wait().fit.estimate, atol=1e-6)
+    later.set(X="example:dyes")
+    assert later.settings.divergence == "cauchy" and not later.settings.estimate_alpha
+
+
+@pytest.mark.parametrize(
+    ("asked", "divergence"),
+    [
+        ({"divergence": "cauchy"}, "cauchy"),
+        ({"divergence": "kl"}, "kl"),
+        ({"sparsity": 0.5}, "cauchy"),
+        ({"update": "mm"}, "cauchy"),
+        ({"noisy_model_alpha": 1.5}, "noisy"),
+        ({"estimate_alpha": False}, "noisy"),
+    ],
+)
+def test_keywords_about_the_model_take_effect(asked, divergence):
+    settings = lab.panels.matrix(X, **asked, **QUICK).settings
+    assert settings.divergence == divergence and not settings.estimate_alpha
+    assert asked.items() <= settings.values().items()
+
+
+def test_a_chosen_model_stays_when_python_gives_another_table():
+    panel = lab.panels.matrix(X, divergence="kl", **QUICK)
+    panel.set(X=2 * X)
+    assert panel.settings.divergence == "kl"
+
+
+def test_a_link_that_names_no_model_keeps_cauchy(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("m.npy", X)
+    stored = matrix.Settings(X=str(tmp_path / "m.npy"), n_iter=2)
+    link = settings_json.for_address(settings_json.Setup("matrix", stored))
+    assert "divergence" not in link
+    with closing(lab.panels.dashboard("matrix", n_iter=2)) as board:
+        assert board.restore(link).settings.divergence == "cauchy"
+
+
+def test_a_real_table_of_counts_is_fitted_better_than_by_zeros(audio):
+    path = audio.parent / "tables/real/Samples_CNV.txt"
+    result = lab.panels.matrix(path, plots=["entries"], synchronous=True).wait()
+    assert np.linalg.norm(result.X - result.fit.estimate) < 0.7 * np.linalg.norm(result.X)
+
+
+def test_a_table_with_negative_entries_needs_the_additive_model(tmp_path):
+    signed = np.outer(np.arange(20), np.arange(1, 13)) - 0.02
+    pd.DataFrame(signed).add_prefix("s").to_csv(path := tmp_path / "m.csv")
+    panel = lab.panels.matrix(path, divergence="cauchy", **QUICK)
     with pytest.warns(UserWarning, match="negative.*divergence='noisy'"):
         assert panel.wait() is None
     with pytest.raises(ValueError, match=r"row 1, column 1.*divergence='noisy'"):
-        matrix.Settings(X=signed)
+        matrix.run(matrix.Settings(X=signed))
     panel.set(X="example:dyes")
     panel.controls["X"].value = str(path)
     result = panel.wait()
@@ -131,6 +186,7 @@ def test_columns_of_unlike_size_are_no_structure_either_way_round():
 
 def test_zeros_that_are_left_out_get_a_note_and_no_warning(recwarn):
     counts = np.random.default_rng(0).poisson(0.7, (30, 20))
-    caption = lab.plots.matrix.view(lab.panels.matrix(counts, **QUICK).wait()).caption
+    panel = lab.panels.matrix(counts, divergence="cauchy", **QUICK)
+    caption = lab.plots.matrix.view(panel.wait()).caption
     assert f"leaves exact zeros out ({(counts == 0).sum()} here)" in caption
     assert not [each for each in recwarn if issubclass(each.category, UserWarning)]

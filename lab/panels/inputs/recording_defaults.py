@@ -38,7 +38,7 @@ class Reception:
     def received(self, settings: BaseSettings, asked: Mapping[str, Any]) -> BaseSettings:
         """`settings`, whose sound is new, as the panel takes them. What was `asked` for stays."""
         if isinstance(settings, matrix.Settings):
-            return settings if asked else self._table(settings)
+            return self._table(settings, asked)
         if not isinstance(settings, WithSound):
             return settings  # stems are heard at their own rate, and never damaged
         values = settings.values()
@@ -54,14 +54,30 @@ class Reception:
         self._moved = {key: ((values | back)[key], new) for key, new in wanted.items()}
         return replace(settings, **back | wanted)
 
-    def _table(self, settings: matrix.Settings) -> matrix.Settings:
-        """For a table that was chosen in the page. A call from Python keeps the model it has."""
+    def _table(self, settings: matrix.Settings, asked: Mapping[str, Any]) -> matrix.Settings:
+        """A user's table gets the additive model, unless a call from Python chose another."""
         values = settings.values()
         back = {key: old for key, (old, new) in self._moved.items() if values[key] == new}
+        back = {key: old for key, old in back.items() if key not in asked}
+        if asked and _asks_for_model(settings, asked, (values | back)["divergence"]):
+            self._moved = {}
+            return settings
         wanted = FOR_TABLES if is_own(settings) else {}
+        if asked.keys() & {"estimate_alpha", "noisy_model_alpha"}:
+            wanted = {key: new for key, new in wanted.items() if key != "estimate_alpha"}
         self._moved = {key: ((values | back)[key], new) for key, new in wanted.items()}
         changes = back | wanted
         return replace(settings, **changes, update=None) if changes else settings
+
+
+def _asks_for_model(settings: matrix.Settings, asked: Mapping[str, Any], before: str) -> bool:
+    """Whether a model is named, was chosen `before`, or is implied by a keyword such as `sparsity`,
+    which the additive model would ignore."""
+    if "divergence" in asked or before != matrix.Settings.divergence:
+        return True
+    additive = SimpleNamespace(**settings.values() | FOR_TABLES)
+    given = [control for key, control in settings.controls().items() if key in asked]
+    return any(control.when(settings) and not control.when(additive) for control in given)
 
 
 def _asks_for_damage(settings: WithSound, asked: Mapping[str, Any]) -> bool:
