@@ -2,24 +2,49 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from lab.core import checks
 from lab.core.checks import Array
 from lab.core.coerce import unpack
 from lab.core.decorators import public
 from lab.core.nmf.data import prepare
-from lab.core.nmf.divergences import Divergence, resolve
+from lab.core.nmf.divergences import NAMED, Divergence, resolve, usual_name
+from lab.core.nmf.fit import Fit
 from lab.core.nmf.projection import project
+from lab.core.nmf.robust_kl import RobustKL, clipped_start
 from lab.core.nmf.solver import nmf
 from lab.core.noisy import table
 from lab.core.noisy.entries import Entries
 from lab.core.noisy.solver import noisy_nmf
+
+#: The precisions that results keep. Any other input becomes the first.
+_PRECISIONS = [np.float64, np.float32]
+#: What this class calls the solvers' arguments.
+_ARGUMENTS = {"rank": "n_components", "n_iter": "max_iter"}
+
+
+@contextmanager
+def _own_argument_names() -> Iterator[None]:
+    """Make a solver's refusal name the arguments that the caller knows."""
+    try:
+        yield
+    except ValueError as error:
+        message = str(error)
+        for theirs, ours in _ARGUMENTS.items():
+            message = re.sub(rf"\b{theirs}\b", ours, message)
+        error.args = (message,)
+        raise
 
 
 def _unmasked(X: ArrayLike) -> Array:
@@ -30,18 +55,22 @@ def _unmasked(X: ArrayLike) -> Array:
 
 @public
 class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """NMF of X (samples, features) under any divergence of `lab.nmf`.
+    """NMF of X (samples, features) that resists outliers, or under any divergence of `lab.nmf`.
 
-    X may be sparse or a pandas frame. NaN, NA and masked entries count as unobserved.
+    X may be sparse or a pandas frame. NaN, NA and masked entries count as unobserved, except with
+    `update="hals"`, which refuses them. Single precision in gives single precision out.
 
-    `transform(X) @ components_` approximates X to the power of the model's α: X itself for Cauchy
-    and the β-divergences, √X for Lévy. `inverse_transform` is always on the scale of X.
+    `transform(X) @ components_` approximates X to the power of the model's α: X itself for the
+    default, Cauchy and the β-divergences, √X for Lévy. `inverse_transform` is always on the scale
+    of X.
 
     Parameters
     ----------
     n_components : int, optional
         The rank; the number of features by default.
     divergence : str or Divergence
+        "robust-kl" is KL in which an entry counts for at most twice its model plus the median of
+        the positive entries. It fits clean data as KL does, and takes zeros as data. The others are
         "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`. "KL", "Lévy"
         and scikit-learn's names are understood too. "noisy" is `lab.noisy_nmf` for tables. It takes
         negative entries, sets `alpha_`, and has no use for `update`, `tol`, `sparsity` or `init`.
@@ -55,8 +84,21 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         The weight of an L1 penalty on the activations.
     random_state : int, RandomState or None
         The seed of the random start.
-    init : str
-        "random", "nndsvd" or "coarse", as in `lab.nmf`. "coarse" pools neighbouring samples.
+    init : str, optional
+        "random", "nndsvd" or "coarse", as in `lab.nmf`. "coarse" pools neighbouring samples. By
+        default "robust-kl" starts from the NNDSVD of X with its largest entries clipped, and the
+        other models start at random.
+
+    Attributes
+    ----------
+    components_ : array (n_components_, features)
+        The dictionary.
+    n_components_, n_iter_ : int
+        The numbers of components and of iterations made.
+    reconstruction_err_ : float
+        The Frobenius norm of X less its fit, over the observed entries, whatever the divergence.
+    costs_ : array
+        The cost after each iteration.
 
     References
     ----------
@@ -70,19 +112,17 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     True
     """
 
-    init = "random"  # for a model pickled by the first release
-
     def __init__(
         self,
         n_components: int | None = None,
         *,
-        divergence: str | Divergence = "cauchy",
+        divergence: str | Divergence = "robust-kl",
         update: str | None = None,
         max_iter: int = 200,
         tol: float | None = None,
         sparsity: float = 0.0,
         random_state: Any = None,
-        init: str = "random",
+        init: str | None = None,
     ) -> None:
         self.n_components, self.divergence, self.update = n_components, divergence, update
         self.max_iter, self.tol, self.sparsity = max_iter, tol, sparsity
@@ -91,8 +131,10 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def _checked(self, X: ArrayLike, reset: bool) -> Array:
         # scikit-learn would drop a mask. It reads the features' names from X as it was given.
-        plain = _unmasked(X)
-        values = check_array(plain, dtype=float, ensure_all_finite="allow-nan", estimator=self)
+        finite = "allow-nan" if self._allows_nan else True
+        values = check_array(
+            _unmasked(X), dtype=_PRECISIONS, ensure_all_finite=finite, estimator=self
+        )
         validate_data(self, X, reset=reset, skip_check_array=True)
         if not self._is_noisy and (values < 0).any():
             raise ValueError(
@@ -105,9 +147,18 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return isinstance(self.divergence, str) and self.divergence == "noisy"
 
     @property
+    def _allows_nan(self) -> bool:
+        return self._is_noisy or self.update != "hals"
+
+    @property
+    def _model(self) -> Divergence:
+        if isinstance(self.divergence, str):
+            checks.choice("divergence", usual_name(self.divergence), ("robust-kl", "noisy", *NAMED))
+        return RobustKL() if self.divergence == "robust-kl" else resolve(self.divergence)
+
+    @property
     def _unit(self) -> float:
-        model = resolve(self.divergence)
-        return model.gain**model.power
+        return float(self._model.gain**self._model.power)
 
     @property
     def _n_features_out(self) -> int:
@@ -120,26 +171,35 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         for name in ("alpha_", "_scales", "_resolution", "_level"):  # those of an earlier fit
             self.__dict__.pop(name, None)
-        if self._is_noisy:
-            return self._fit_noisy(X, rank, seed)
+        solve = self._fit_noisy if self._is_noisy else self._fit_nmf
+        with _own_argument_names():
+            fit = solve(np.asarray(X, float), rank, seed)
+        unit = 1.0 if self._is_noisy else self._unit
+        self.components_ = (unit * fit.W.T).astype(X.dtype)
+        self.n_components_, self.costs_, self.n_iter_ = len(fit.H), fit.costs, fit.n_iter
+        errors = (X - fit.estimate.T)[~np.isnan(X)]
+        self.reconstruction_err_ = float(scipy.linalg.norm(errors, check_finite=False))
+        return self
+
+    def _fit_nmf(self, X: Array, rank: int, seed: int) -> Fit:
         options: dict[str, Any] = {
             "update": self.update,
-            "init": self.init,
+            "init": "random" if self.init is None else self.init,
             "tol": self.tol,
             "sparsity": self.sparsity,
         }
-        fit = nmf(X.T, rank, self.divergence, self.max_iter, None, None, None, seed, **options)
-        self.components_, self.costs_, self.n_iter_ = self._unit * fit.W.T, fit.costs, fit.n_iter
+        if self.init is None and self.divergence == "robust-kl":
+            options["W"], options["H"] = clipped_start(X.T, rank, seed)
+        fit = nmf(X.T, rank, self._model, self.max_iter, seed=seed, **options)
         self._level = prepare(X.T, None, fit.divergence).level
-        return self
+        return fit
 
-    def _fit_noisy(self, X: Array, rank: int, seed: int) -> Self:
+    def _fit_noisy(self, X: Array, rank: int, seed: int) -> Fit:
         fit = noisy_nmf(X.T, rank, seed=seed, n_iter=self.max_iter)
-        self.components_, self.costs_, self.n_iter_ = fit.W.T, fit.costs, fit.n_iter
         self.alpha_ = fit.alpha
         self._scales = np.median(fit.scale, axis=1, keepdims=True)
         self._resolution = Entries.of(X).resolution
-        return self
+        return fit
 
     def transform(self, X: ArrayLike) -> Array:
         """The activations, (samples, n_components), with the components held fixed.
@@ -148,30 +208,33 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         """
         check_is_fitted(self)
         X = self._checked(X, reset=False)
-        if self._is_noisy:
-            # Components that were set by hand come with no noise. Cauchy noise of unit scale is
-            # assumed.
-            W = np.asarray(self.components_, float).T
-            scales, alpha = (
-                getattr(self, "_scales", np.ones((len(W), 1))),
-                getattr(self, "alpha_", 1),
-            )
-            resolution = getattr(self, "_resolution", 1e-6 * W.mean())
-            return table.project(X.T, W, scales, alpha, resolution, self.max_iter).T
-        W = self.components_.T / self._unit
-        level = getattr(self, "_level", None)  # absent from a model pickled by the first release
-        return project(X.T, W, resolve(self.divergence), self.max_iter, self.sparsity, level).T
+        solve = self._project_noisy if self._is_noisy else self._project
+        with _own_argument_names():
+            H = solve(np.asarray(X.T, float), np.asarray(self.components_, float).T)
+        return H.T.astype(X.dtype, copy=False)
+
+    def _project(self, X: Array, W: Array) -> Array:
+        level = getattr(self, "_level", None)  # components that were set by hand come with none
+        return project(X, W / self._unit, self._model, self.max_iter, self.sparsity, level)
+
+    def _project_noisy(self, X: Array, W: Array) -> Array:
+        # Components that were set by hand come with no noise. Unit Cauchy noise is assumed.
+        scales, alpha = getattr(self, "_scales", np.ones((len(W), 1))), getattr(self, "alpha_", 1)
+        resolution = getattr(self, "_resolution", 1e-6 * W.mean())
+        return table.project(X, W, scales, alpha, resolution, self.max_iter)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """The data that activations stand for."""
         check_is_fitted(self)
-        H = check_array(_unmasked(X))
-        if self._is_noisy:
-            return np.asarray(H @ self.components_)
-        return resolve(self.divergence).estimate(H @ self.components_ / self._unit)
+        H = check_array(_unmasked(X), dtype=_PRECISIONS)
+        V = np.asarray(H @ self.components_)
+        estimate = V if self._is_noisy else self._model.estimate(V / self._unit)
+        return estimate.astype(H.dtype, copy=False)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.positive_only = not self._is_noisy
-        tags.input_tags.allow_nan = tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self._allows_nan
+        tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
