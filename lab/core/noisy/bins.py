@@ -7,18 +7,23 @@ noise that is nearly Gaussian. Where the bins cannot be predicted, their neighbo
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter
 
 from lab.core.checks import Array
 from lab.core.clamp import lasting
 from lab.core.noisy.divergence import LARGEST, Noisy
-from lab.core.noisy.tail import robust_weight
+from lab.core.noisy.tail import robust_weight, typical_log
 from lab.core.noisy.variance import around
 from lab.core.stft import consistent, framewise
 
 PASSES = 8  # tuned, as is the next
 #: Tuned: the squared scale of Student's weight, over the geometric mean of the squares.
 USUAL = 4.5
+#: Tuned for dense outliers: the greatest magnitude of a sound over the typical one in so many bins
+#: and frames.
+PEAK, NOTE_SPAN = 8.0, (3, 7)
+#: Tuned for dense outliers: in each pass, the squared error that is also usual, over the square of
+#: the prediction. It lets the peaks that were cut at first grow back.
+PEAK_ERRORS = [0.3 * 0.6**number for number in range(2 * PASSES)]
 OVERLAPS = (4, 2, 5, 8)  # chosen: the numbers of hops in a window that are tried
 TRIED_FRAMES = 64  # chosen: on so many frames
 ROUNDING = 1e-4  # tuned: a smaller relative error of power is put down to rounding
@@ -27,9 +32,17 @@ ROUNDING = 1e-4  # tuned: a smaller relative error of power is put down to round
 MISFIT = 10.0
 
 
-def _clamped(Z: Array) -> Array:
+def _ceiling(X: Array, dense: bool) -> Array:
+    """The most of the magnitudes X (F, T) that is taken for sound at first."""
+    ceiling = 2 * lasting(X)
+    if dense:  # outliers then often fill three frames of five, as a note does
+        ceiling = np.minimum(ceiling, PEAK * np.exp(typical_log(X * X, NOTE_SPAN, dense) / 2))
+    return ceiling
+
+
+def _clamped(Z: Array, dense: bool) -> Array:
     X = np.abs(Z)
-    return np.asarray(Z * np.minimum(1, 2 * lasting(X) / (X + 1e-30)))
+    return np.asarray(Z * np.minimum(1, _ceiling(X, dense) / (X + 1e-30)))
 
 
 def _loudest(Z: Array) -> Array:
@@ -52,37 +65,38 @@ def likeliest_hop(S: Array) -> int:
     return min(hops, key=lambda hop: np.median(np.abs(part - _predicted(part, hop))[loud]))
 
 
-def by_prediction(Z: Array, alpha: float) -> Array | None:
+def by_prediction(Z: Array, alpha: float, dense: bool) -> Array | None:
     """Z (F, T) without its outliers, or None if the bins cannot be predicted.
 
-    Z itself is returned if it is the STFT of a sound, and so has no noise of this kind.
+    Z itself is returned if it is the STFT of a sound, and so has no noise of this kind. `dense`
+    is the noise's `Tail.is_dense`.
     """
-    S = _clamped(Z)
+    S = _clamped(Z, dense)
     hop = likeliest_hop(S)
     if (
         np.square(np.abs(Z - consistent(Z, hop)), dtype=float).sum()
         <= ROUNDING**2 * np.square(np.abs(S), dtype=float).sum()
     ):
         return Z
-    for _ in range(PASSES):
+    for peak_error in PEAK_ERRORS if dense else [0.0] * PASSES:
         p = _predicted(S, hop)
         errors = Z - p
         squares = np.square(np.abs(errors))
-        usual = USUAL * np.exp(uniform_filter(np.log(squares + 1e-30), 5))
+        usual = USUAL * np.exp(typical_log(squares, 5, dense)) + peak_error * np.square(np.abs(p))
         S = p + robust_weight(squares, usual, alpha) * errors
-    loud = _loudest(_clamped(S))
+    loud = _loudest(_clamped(S, dense))
     allowed = MISFIT * np.median(squares) + ROUNDING * np.median(np.abs(S[loud])) ** 2
     return consistent(S, hop) if np.median(squares[loud]) <= allowed else None
 
 
-def by_neighbours(Z: Array, alpha: float, unit: Array) -> Array:
+def by_neighbours(Z: Array, alpha: float, unit: Array, dense: bool) -> Array:
     """Z (F, T) without its outliers, for noise of deviation `unit` (T,), given g = 1.
 
     The sound's variance v is that of the bins around. Each bin keeps the share (v + 1)·D of itself,
     which is 1 unless it is far louder than v allows.
     """
     x = (np.abs(Z) / unit).clip(1 / LARGEST, LARGEST).astype(np.float32)
-    model, v = Noisy.covering(x, alpha), around(np.square(np.minimum(x, 2 * lasting(x))))
+    model, v = Noisy.covering(x, alpha), around(np.square(np.minimum(x, _ceiling(x, dense))))
     for _ in range(PASSES // 2):
         v = around(framewise(model.sound_power, x, v))
     return np.asarray(Z * np.minimum(1, (v + 1) * framewise(lambda *a: model.halves(*a)[1], x, v)))

@@ -17,6 +17,7 @@ WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
 UNDER_TAIL_DB = -13.0  # tuned: a louder white floor, once the outliers are gone, may be the sound
 CLUMPS_OUTWEIGH = 4.0  # tuned: in a clean sound, the removed energy is under this times the kept
 NEGLIGIBLE = 1e-4  # tuned: outliers that hold less than this share of the energy are left alone
+ROUNDING = 1e-10  # derived: a share of the energy that rounding in float32 does not reach
 
 
 def window_size(sr: int) -> int:
@@ -101,11 +102,11 @@ def of_stft(given: Array, alpha: float | None, colour: str) -> Channel:
     Z = _normalised(given, unit).astype(np.complex64)
     measured = tail.in_bins(np.abs(Z))
     allowed = _allowed(alpha, measured)
-    cleaned = bins.by_prediction(Z, allowed)
+    cleaned = bins.by_prediction(Z, allowed, measured.is_dense)
     if cleaned is None:
         white = np.quantile(measured.unit(measured.alpha), 0.1)
         cleaned = bins.by_neighbours(
-            Z, allowed, white * noise.in_every_frame(measured.level / 2, Z)
+            Z, allowed, white * noise.in_every_frame(measured.level / 2, Z), measured.is_dense
         )
     elif cleaned is Z and allowed < 2:
         cleaned = _without_clumps(Z, measured)
@@ -127,11 +128,19 @@ def _is_in_bins(in_bins: Tail, in_samples: Tail) -> bool:
     return in_bins.common_alpha < in_samples.alpha
 
 
-def likelier_domain(Z: Array, y: Array) -> str:
-    """Where the noise of the samples y, whose STFT is Z, has the heavier tail."""
+def likelier_domain(Z: Array, y: Array, hop: int) -> str:
+    """Where the noise lies, given an STFT Z with this hop and its inverse, the samples y.
+
+    If Z is not the STFT of y, something was added to its bins, and the samples have spread it over
+    whole frames. Otherwise the choice is the one that `of_samples` makes.
+    """
+    if _energy(Z - stft(y, 2 * len(Z) - 2, hop)) > ROUNDING * _energy(Z):
+        return "bins"
     unit = _unit(y)
-    tails = _tails(_normalised(y, unit), _normalised(Z, unit))
-    return "bins" if _is_in_bins(*tails[:2]) else "samples"
+    Z = _normalised(Z, unit)
+    in_bins, in_samples, _ = _tails(_normalised(y, unit), Z)
+    has_clumps = _is_in_bins(in_bins, in_samples) and _without_clumps(Z, in_bins) is not Z
+    return "bins" if has_clumps else "samples"
 
 
 def _unit(y: Array) -> float:
@@ -152,7 +161,9 @@ def of_samples(given: Array, sr: int, alpha: float | None, domain: str, colour: 
             domain, cleaned = "bins", istft(cleared, len(y))
     domain, measured = ("bins", in_bins) if domain == "bins" else ("samples", in_samples)
     if domain == "samples" and alpha != 2:
-        cleaned = samples.without_outliers(y, sr, _allowed(alpha, measured), edge)
+        cleaned = samples.without_outliers(
+            y, sr, _allowed(alpha, measured), edge, measured.is_dense
+        )
     had_outliers, alpha = _differs(y, cleaned), alpha or measured.alpha
     if had_outliers:
         Z = stft(cleaned.astype(np.float32), n_fft)

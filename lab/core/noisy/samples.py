@@ -20,7 +20,7 @@ from scipy.ndimage import (
 from lab.core.blocks import stitched
 from lab.core.checks import Array
 from lab.core.noisy.floor import SLOW_FRAMES, log_power
-from lab.core.noisy.tail import BLOCK_SAMPLES, robust_weight
+from lab.core.noisy.tail import BLOCK_SAMPLES, robust_weight, typical_log
 from lab.core.stft import istft, stft
 
 #: Tuned. In each pass, the square of an error that is still usual, over the geometric mean of the
@@ -72,11 +72,11 @@ def _predicted(q: Array, n_fft: int) -> Array:
     )
 
 
-def _pass(y: Array, p: Array, alpha: float, usual: float) -> Array:
+def _pass(y: Array, p: Array, alpha: float, usual: float, dense: bool) -> Array:
     """q = p + ψ(y − p)/E ψ′ for ψ(e) = w·e. The division undoes the shrinkage of the sound."""
     errors = y - p
     squares = np.square(errors)
-    typical = uniform_filter1d(np.log(squares + 1e-30), BLOCK_SAMPLES)
+    typical = typical_log(squares, BLOCK_SAMPLES, dense)
     # The louder side sets the scale, so that an attack is not taken for a run of outliers.
     weights = robust_weight(
         squares, usual * np.exp(maximum_filter1d(typical, BLOCK_SAMPLES)), alpha
@@ -116,23 +116,23 @@ def _ringing(q: Array, clicks: Array, n_fft: int) -> Array:
     return istft(ringing, len(q))
 
 
-def _outliers(y: Array, n_fft: int, alpha: float) -> Array:
+def _outliers(y: Array, n_fft: int, alpha: float, dense: bool) -> Array:
     """What is to be taken from y."""
-    q = _pass(y, np.zeros_like(y), alpha, USUAL[0])
+    q = _pass(y, np.zeros_like(y), alpha, USUAL[0], dense)
     for number, usual in enumerate(USUAL[1:]):
-        q = _pass(y, _predicted(q, n_fft), alpha, usual)
+        q = _pass(y, _predicted(q, n_fft), alpha, usual, dense)
         if number == 0 and not _helped(y, q, n_fft).any():
             return np.zeros_like(y)
     return np.asarray((y - q) * _helped(y, q, n_fft))
 
 
-def without_outliers(y: Array, sr: int, alpha: float, edge: float) -> Array:
+def without_outliers(y: Array, sr: int, alpha: float, edge: float, dense: bool = False) -> Array:
     """Samples (N,), whose typical size is about 1 and whose band ends at `edge`, without clicks."""
 
     def treat(segment: Array) -> Array:
         low = within_band(segment[0], edge)
         n_fft = min(4 * round(WINDOW_SECONDS * sr * edge / 4), len(low) // 4 * 4)
-        outliers = _outliers(low, max(n_fft, 4), alpha)
+        outliers = _outliers(low, max(n_fft, 4), alpha, dense)
         if edge < 1 and outliers.any():
             outliers += _ringing(low - outliers, outliers, max(n_fft // 16 * 4, 4))
         return np.asarray(segment - _at_length(outliers, segment.shape[1]))

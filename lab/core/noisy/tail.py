@@ -14,6 +14,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import uniform_filter
 from scipy.special import comb
 
 from lab.core.checks import Array
@@ -25,6 +26,11 @@ LEAST_ALPHA = 0.1  # the least for which the stable densities are computed
 #: Tuned. Rare outliers do not show in the moments, so an estimated α above this counts as this.
 ALLOWED_ALPHA = 1.9
 IMPULSIVE_ALPHA = 1.6  # tuned: the samples of a clean sound seldom show a tail as heavy as this
+#: Tuned. Under this α, outliers are so many and so large that they raise even a geometric mean.
+DENSE_ALPHA = 0.9
+#: Tuned on noise of α from 0.2 to 0.8: a log power then counts as at most so far above the mean,
+#: which is taken again, so many times.
+LOG_CAP, CAPPINGS = 2.0, 3
 COMPLEX_VARIANCE, REAL_VARIANCE = math.pi**2 / 6, math.pi**2 / 2
 BLOCK_SAMPLES = 256  # tuned: the samples that are measured together
 #: The eighth difference. It passes the top octave, where sounds are weakest and white noise is not.
@@ -38,6 +44,11 @@ class Tail(NamedTuple):
     mean: Array  # (B,): in each band. For noise in the samples there is one band.
     common_alpha: float  # that of most bands. Notes that move can lower α in a few.
     level: Array  # (T,): what is added to that in each inner frame, or stretch of samples
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether the outliers are too many for a plain mean of logarithms to ignore."""
+        return max(self.alpha, self.common_alpha) < DENSE_ALPHA
 
     def unit(self, alpha: float) -> Array:
         """The deviation of the noise given g = 1, in each band, if its α is `alpha`."""
@@ -87,6 +98,16 @@ def cost(squares: Array, usual: float, alpha: float) -> Array:
     if alpha == 2:
         return squares / usual
     return np.asarray(np.log1p((2 - alpha) * squares / usual) / (2 - alpha))
+
+
+def typical_log(squares: Array, span: int | tuple[int, int], dense: bool) -> Array:
+    """The running mean of log `squares` over `span`, with `dense` outliers capped."""
+    logs = np.log(squares + 1e-30)
+    mean = uniform_filter(logs, span)
+    if dense:
+        for _ in range(CAPPINGS):
+            mean = uniform_filter(np.minimum(logs, mean + LOG_CAP), span)
+    return np.asarray(mean)
 
 
 def robust_weight(squares: Array, usual: Array, alpha: float) -> Array:

@@ -27,7 +27,7 @@ class Method:
 def _noisy_fits(settings: Any, noisy: Corrupted) -> Iterator[Fit]:
     domain = settings.domain
     if domain == "auto":
-        domain = likelier_domain(noisy.stft, noisy.samples)
+        domain = likelier_domain(noisy.stft, noisy.samples, settings.sizes()[1])
     return noisy_nmf_steps(
         noisy.stft if domain == "bins" else noisy.samples,
         settings.rank,
