@@ -23,6 +23,14 @@ def _through(factor: Array, G: Array | float) -> Array:
     return np.asarray(factor @ G if np.ndim(G) else G * factor.sum(axis=1, keepdims=True))
 
 
+def _kl_cost(x: Array, v: Array, ratio: Array) -> float:
+    """Σ x·log(x/v) − x + v, given the ratio x/v. To save time, it overwrites v and the ratio."""
+    ratio += np.finfo(ratio.dtype).tiny  # for x = 0
+    logs = np.log(ratio, out=ratio)
+    v -= x
+    return float(np.sum(np.einsum("ft,ft->f", x, logs) + np.einsum("ft->f", v)))
+
+
 class Gradient(Protocol):
     """Evaluates a divergence at the factors Wᵀ (K, F) and H (K, T)."""
 
@@ -66,7 +74,9 @@ class PlainGradient:
                     total[:, rows] += _through(H[:, columns], np.transpose(G))
                 else:
                     total[:, columns] += _through(W[:, rows], G)
-            if side == 0:
+            if side == 0 and self.is_kl and not self.is_weighted:
+                cost += _kl_cost(x, v, halves[0])
+            elif side == 0:
                 costs = self.divergence.cost(x, v)
                 cost += float(np.sum(weights * costs if self.is_weighted else costs))
         return sums[0], sums[1], cost
