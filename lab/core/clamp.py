@@ -8,6 +8,8 @@ from lab.core.checks import Array
 #: Tuned: an outlier's clump is over so many times the running medians, and is lowered to so many.
 CLUMP_RATIO, CLAMPED_RATIO = 3, 1.5
 CLUMP_FRAMES, CLUMP_BINS = 21, 41  # tuned: the spans of those medians
+#: Derived from the Hann window: a partial is at most this many times as high as a bin beside it.
+LEAKAGE = 6
 
 
 def _median_of_five_frames(X: Array, ends: str) -> Array:
@@ -33,7 +35,7 @@ def lasting(X: Array) -> Array:
     """
     medians = _median_of_five_frames(X, "wrap")
     beside = np.minimum(np.roll(medians, 1, axis=0), np.roll(medians, -1, axis=0))
-    return np.asarray(np.minimum(medians, 6 * beside))
+    return np.asarray(np.minimum(medians, LEAKAGE * beside))
 
 
 def _running_median(rows: Array, span: int) -> Array:

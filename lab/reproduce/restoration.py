@@ -40,7 +40,9 @@ DAMAGES: dict[str, dict] = {
 }
 REPAIRS: dict[str, Method] = {
     "Nothing": lambda noisy: noisy.samples,
-    "Lévy": lambda noisy, seed: noisy.inverse(nmf(noisy.magnitudes, 30, seed=seed).estimate),
+    "Lévy": lambda noisy, seed: noisy.inverse(
+        nmf(noisy.magnitudes, 30, "levy", seed=seed).estimate
+    ),
     "Repair": lambda noisy, seed: noisy.inverse(blind_repair(noisy.magnitudes, 30, seed).estimate),
 }
 #: The rows of the Lévy paper's Table 1.

@@ -57,9 +57,10 @@ def pool(data: Data, divergence: Divergence, dtype: DTypeLike) -> Data:
         middle = POOL_FRAMES - 1 - (ordered >= 0).sum(axis=-1, keepdims=True) // 2
         pooled = np.take_along_axis(ordered, middle, axis=-1)[..., 0]
     elif shares is None:
-        pooled = _means(X)
+        pooled = divergence.estimate(_means(divergence.model(X)))
     else:
-        pooled = _means(weights * X) / np.where(shares > 0, shares, 1)
+        sums = _means(weights * divergence.model(X))
+        pooled = divergence.estimate(sums / np.where(shares > 0, shares, 1))
     observed = None if shares is None else shares > 0
     silent = data.silent[0], np.zeros(pooled.shape[1], bool)
     return Data(pooled, observed, shares, 1.0, data.extremes, silent)

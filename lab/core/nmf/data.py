@@ -1,6 +1,6 @@
 """The data as the solvers see it: checked, masked and divided by a robust level."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -44,6 +44,19 @@ class Data:
         if self.observed is None:
             return values
         return np.where(self.observed[index], values, values.dtype.type(UNOBSERVED))
+
+    def within(self, reached: Array) -> "Data":
+        """Without the entries that zeros in W and H keep the model from reaching.
+
+        Their cost would be infinite, and no update could change it.
+        """
+        observed = reached if self.observed is None else reached & self.observed
+        if not reached.any():
+            raise ValueError(
+                "The zeros in W and H leave nothing to fit, since zeros stay zero. "
+                "Give some positive values, or leave W and H out for a random start."
+            )
+        return self if reached.all() else replace(self, observed=observed)
 
     def is_small(self, dtype: DTypeLike) -> bool:
         """Whether whole iterations in this precision are worth compiling."""

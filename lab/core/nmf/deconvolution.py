@@ -23,6 +23,7 @@ from lab.core.nmf import starts
 from lab.core.nmf.data import Data, matrix, prepare, zeros_note
 from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence, resolve
+from lab.core.nmf.emphasis import entry_cost, weighted
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.gradient_numpy import PlainGradient
 from lab.core.nmf.penalties import Penalty
@@ -78,6 +79,7 @@ class ShiftedGradient(PlainGradient):
         W, H = W.reshape(rank, -1, F), H.reshape(rank, -1, T)
         A, B = _stacks(W, H)
         V = A.T @ B
+        V[V == 0] = 1  # zeros in the factors cannot reach these entries, so they have no weight
         N, D = (self.weights * half for half in self.divergence.halves(self.X, V))
         if self.absent is not None:  # the model stands in for the data, so its halves are equal
             level = self.absent * self.divergence.halves(self.divergence.estimate(V), V)[1]
@@ -165,6 +167,7 @@ def nmf2d_steps(
     n_iter: int = 100,
     seed: Seed = 0,
     *,
+    emphasis: float = 0.0,
     missing: str = "weights",
     smoothness: float = 0.0,
     pattern_smoothness: float = 0.0,
@@ -183,7 +186,9 @@ def nmf2d_steps(
     (F, T), rank, n_iter = X.shape, checks.whole("rank", rank), checks.whole("n_iter", n_iter)
     taus = checks.whole("time_shifts", time_shifts, 1, T)
     phis = checks.whole("pitch_shifts", pitch_shifts, 1, F)
-    rules = [rule for rule in divergence.updates if rule != "hals"]  # it knows no shifts
+    emphasis = checks.number("emphasis", emphasis, 0, 1)
+    cost = entry_cost(divergence, emphasis)
+    rules = [rule for rule in cost.updates if rule != "hals"]  # it knows no shifts
     update = rules[0] if update is None else update
     checks.choice(f"update for {divergence}", update, rules)
     checks.choice("missing", missing, ("weights", "fill"))
@@ -203,20 +208,28 @@ def nmf2d_steps(
         first[0] = starts.given("W", W, (F, rank, taus)).transpose(1, 2, 0)
     if H is not None:
         first[1] = starts.given("H", H, (rank, phis, T)) / unit
-    flat = [starts.lift(A.reshape(rank, -1), np.zeros(rank, bool)) for A in first]
-    gradient, none = ShiftedGradient(data, divergence, missing == "fill"), np.empty(0, int)
-    descent = Descent(gradient, lambda dtype: gradient, divergence, update, priors, (none, none))
+    flat = [A.reshape(rank, -1) for A in first]
+    data, zeros = weighted(data, emphasis), (starts.zeros(flat[0]), starts.zeros(flat[1]))
+    if zeros[0] is not None or zeros[1] is not None:
+        if any(chains):
+            raise ValueError("smoothness cannot work with zeros in W or H. Raise them slightly.")
+        A, B = _stacks(first[0] > 0, first[1] > 0)
+        data = data.within(A.T @ B > 0)
+    gradient, none = ShiftedGradient(data, cost, missing == "fill"), np.empty(0, int)
+    descent = Descent(gradient, lambda dtype: gradient, cost, update, priors, (none, none), zeros)
 
     def fits() -> Iterator[Fit2D]:
         costs = []
         for point in islice(descent.points(flat[0], flat[1]), 1, n_iter + 1):
             costs.append(point.cost * data.level**divergence.degree)
             norms = np.linalg.norm(point.W, axis=1, keepdims=True)
-            patterns = (point.W / norms).reshape(rank, taus, F).transpose(2, 0, 1)
+            patterns = (
+                (point.W / np.where(norms > 0, norms, 1)).reshape(rank, taus, F).transpose(2, 0, 1)
+            )
             activations = (point.H * norms * unit * (not data.silent[0].all())).reshape(
                 rank, phis, T
             )
-            yield Fit2D(patterns, activations, np.array(costs), divergence)
+            yield Fit2D(patterns, activations, np.array(costs), divergence, emphasis=emphasis)
 
     return fits()
 
@@ -233,6 +246,7 @@ def nmf2d(
     n_iter: int = 100,
     seed: Seed = 0,
     *,
+    emphasis: float = 0.0,
     missing: str = "weights",
     smoothness: float = 0.0,
     pattern_smoothness: float = 0.0,
@@ -270,6 +284,8 @@ def nmf2d(
         The number of iterations.
     seed : int, Generator or None
         The same seed repeats the result. None gives a new one each time.
+    emphasis : float
+        How much more a loud bin counts, from 0 to 1, as in `nmf`.
     missing : str
         "weights" leaves unobserved entries out; "fill" fills them with the model before each
         update, as the paper does. Both have the same stationary points.
@@ -278,7 +294,8 @@ def nmf2d(
     update : str, optional
         The update rule, as in `nmf`.
     W, H : array, optional
-        Starting values, (F, rank, time_shifts) and (rank, pitch_shifts, T).
+        Starting values, (F, rank, time_shifts) and (rank, pitch_shifts, T). Their zeros stay
+        zero.
 
     Returns
     -------
@@ -300,6 +317,7 @@ def nmf2d(
     arguments = (X, rank, time_shifts, pitch_shifts, divergence, mask, sparsity, n_iter, seed)
     fits = nmf2d_steps(
         *arguments,
+        emphasis=emphasis,
         missing=missing,
         smoothness=smoothness,
         pattern_smoothness=pattern_smoothness,

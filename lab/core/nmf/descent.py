@@ -15,14 +15,11 @@ from lab.core.nmf.penalties import Penalty
 from lab.core.nmf.updates import Momentum, multiplier
 
 Rule = Callable[[int, Array], Array]
+#: For Wᵀ and for H, where it must stay zero; None if nowhere.
+Zeros = tuple[Array | None, Array | None]
 #: Derived from the range of each type: no parameter falls below this, so that V is never zero and
 #: no denormal number arises.
 FLOORS = {np.dtype(np.float32): 1e-15, np.dtype(np.float64): 1e-100}
-
-
-def _floored(factor: Array) -> Array:
-    floor = FLOORS[factor.dtype]
-    return factor.clip(floor, np.inf, out=factor)
 
 
 class Point(NamedTuple):
@@ -44,9 +41,16 @@ class Descent:
     update: str
     penalty: Penalty
     frozen: tuple[Array, Array]  # the numbers of the components that stay, in W and in H
+    zeros: Zeros = (None, None)
     #: By how much single precision had understated the cost when it was given up. Later costs are
     #: lowered alike, or the change of precision would show as a rise.
     rounding: float = 0.0
+
+    def _floored(self, side: int, factor: Array) -> Array:
+        factor.clip(FLOORS[factor.dtype], np.inf, out=factor)
+        if (zeros := self.zeros[side]) is not None:
+            np.copyto(factor, 0, where=zeros)
+        return factor
 
     def _ratio(self, side: int, W: Array, H: Array) -> tuple[Array, float]:
         N, D, cost = self.gradient.halves(side, W, H)
@@ -66,12 +70,13 @@ class Descent:
         return Point(W, H, cost, ratio)
 
     def _step(self, point: Point, rule: Rule) -> Point:
-        W = _floored(point.W * rule(0, point.ratio))
-        H = _floored(point.H * rule(1, self._ratio(1, W, point.H)[0]))
+        W = self._floored(0, point.W * rule(0, point.ratio))
+        H = self._floored(1, point.H * rule(1, self._ratio(1, W, point.H)[0]))
         return self._point(W, H)
 
     def _enter(self, W: Array, H: Array) -> Point:
-        return self._point(*(_floored(A.astype(self.gradient.dtype, "C")) for A in (W, H)))
+        W, H = (factor.astype(self.gradient.dtype, "C") for factor in (W, H))
+        return self._point(self._floored(0, W), self._floored(1, H))
 
     def _promote(self, W: Array, H: Array) -> Point:
         del self.gradient  # frees the single-precision copies first

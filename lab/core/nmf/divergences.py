@@ -108,7 +108,7 @@ class Divergence(ABC):
 
     def model(self, X: Any) -> Any:
         """The V that fits X perfectly: the inverse of `estimate`."""
-        return (X / self.gain) ** self.power
+        return X**self.power * self.gain**-self.power
 
 
 @public
@@ -221,7 +221,7 @@ class Levy(Divergence, built_in=True):
         return ratio - np.log(ratio) - 1
 
     def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
-        return 2 / v, 2 * (v / x)
+        return 2 * (1 / v), 2 * (v / x)
 
 
 @public

@@ -1,6 +1,6 @@
 """The result of a factorisation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,8 @@ class Fit(Shown):
         The cost after each iteration, with any penalty.
     divergence : Divergence
         The model, which says how WH maps back to the data.
+    emphasis : float
+        How much more a loud entry counted in the cost.
 
     Examples
     --------
@@ -40,6 +42,7 @@ class Fit(Shown):
     H: Array
     costs: Array
     divergence: Divergence
+    emphasis: float = field(default=0.0, kw_only=True)
 
     @property
     def n_iter(self) -> int:

@@ -10,7 +10,14 @@ import numpy as np
 
 from lab.core import checks
 from lab.core.checks import Array
+from lab.core.nmf.data import Data
 from lab.core.nmf.divergences import Divergence
+from lab.core.nmf.emphasis import loudness
+
+#: Chosen: a sparsity of 1 shrinks the loud bins by about this share.
+SPARSITY_UNIT = 0.05
+#: Chosen: a smoothness of 1 averages over about √(2 × this) frames on each side.
+SMOOTHNESS_UNIT = 2.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,25 @@ class Penalty:
 
     def __bool__(self) -> bool:
         return bool(self.sparsity or self.smoothness)
+
+    def scaled(self, data: Data, divergence: Divergence) -> "Penalty":
+        """These weights in the units of the cost, so that they do the same under any divergence.
+
+        Near a good fit, the cost of an error e in a loud bin is about curvature·e²/2. The bins
+        are taken at the loudness around them, in which outliers have no part.
+        """
+        if not self:
+            return self
+        x = loudness(data).astype(float)
+        v = divergence.model(x)
+        slopes = divergence.halves(x, v)[1] * (1.0 if data.weights is None else data.weights)
+        curvature = np.average(slopes / v, weights=(v / v.max()) ** 4)
+        frames = np.linalg.norm(v, axis=0)
+        loud_frame = np.average(frames, weights=frames)
+        return Penalty(
+            self.sparsity * SPARSITY_UNIT * curvature * loud_frame,
+            self.smoothness * SMOOTHNESS_UNIT * curvature,
+        )
 
     def exponent(self, divergence: Divergence) -> float:
         """The MM exponent of the penalised cost. The penalties have the bound (2, 0)."""

@@ -18,12 +18,15 @@ from lab.core.nmf import coarse, hals, starts
 from lab.core.nmf.backend import choose_dtype, descent_for, gradient_for
 from lab.core.nmf.data import matrix, prepare, zeros_note
 from lab.core.nmf.descent import Point
-from lab.core.nmf.divergences import Divergence, resolve
+from lab.core.nmf.divergences import Beta, Divergence, resolve
+from lab.core.nmf.emphasis import entry_cost, weighted
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
 
 #: The values of `init`, and the measured bytes that a fit then needs for each entry of X.
 STARTS = {"random": 24, "nndsvd": 64, "coarse": 40}
+#: Measured: the further bytes for each entry with emphasis or a penalty, which need its loudness.
+LOUDNESS_BYTES = 24
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class _Request:
     freeze: tuple[starts.Frozen, starts.Frozen]
     tol: float | None
     penalty: Penalty
+    emphasis: float
     dtype: DTypeLike | None
 
 
@@ -64,10 +68,14 @@ def _solve(
     X, divergence, penalty = matrix(X), resolve(request.divergence), request.penalty
     rank = checks.whole("rank", request.rank)
     n_iter = checks.whole("n_iter", request.n_iter, 1, 10**8)
-    update, init, W, H = _update(request.update, divergence), request.init, request.W, request.H
+    emphasis = checks.number("emphasis", request.emphasis, 0, 1)
+    cost = entry_cost(divergence, emphasis)
+    update, init, W, H = _update(request.update, cost), request.init, request.W, request.H
     checks.choice("init", init, STARTS)
     tol = 0.0 if request.tol is None else checks.number("tol", request.tol, 0)
-    size = STARTS[init] * X.size + 96 * rank * sum(X.shape)
+    size = (
+        STARTS[init] + (LOUDNESS_BYTES if emphasis or penalty else 0)
+    ) * X.size + 96 * rank * sum(X.shape)
     budget.require(size, f"NMF of X {X.shape} at rank {rank}", "Use fewer frames or a lower rank")
     given = (
         None if W is None else starts.dictionary(W, X.shape[0], rank).T,
@@ -81,22 +89,33 @@ def _solve(
     warn_user(lambda: zeros_note(X, divergence, mask))
     draw = starts.nndsvd if init == "nndsvd" else starts.shaped
     if update == "hals":
+        if emphasis:
+            raise ValueError('update="hals" cannot work with emphasis. Use update="accelerated".')
         hals.require_plain(data, penalty)
         draw = starts.randomised_nndsvd if init == "nndsvd" else draw
     drawn = partial(draw, data, divergence, rank, rng)
-    factors, units = _start(data.level**divergence.power, rank, drawn, given, frozen)
+    factors, units = _start(data.level**divergence.power, rank, drawn, given)
+    data = weighted(data, emphasis)
+    penalty = penalty.scaled(data, cost)
+    zeros = starts.zeros(factors[0]), starts.zeros(factors[1])
+    has_zeros = zeros[0] is not None or zeros[1] is not None
+    if has_zeros:
+        support = [(factor > 0).astype(np.float32) for factor in factors]
+        reached = data.within(support[0].T @ support[1] > 0)
+        data = data if divergence == Beta(2) else reached  # its cost is finite everywhere
     dtype = choose_dtype(data, divergence, request.dtype)
     if init == "coarse" and (W is None or H is None):
-        factors = coarse.start(data, divergence, *factors, (W is not None, H is not None), dtype)
+        factors = coarse.start(data, cost, *factors, (W is not None, H is not None), dtype)
     held = np.flatnonzero(frozen[0]), np.flatnonzero(frozen[1])
     if update == "hals":
-        points = hals.Hals(data, dtype, frozen).points(*factors)
+        points = hals.Hals(data, dtype, frozen, zeros).points(*factors)
     else:
-        make_gradient = partial(gradient_for, data, divergence, rank)
+        make_gradient = partial(gradient_for, data, cost, rank)
         gradient = make_gradient(dtype)
-        descent = descent_for(data, gradient, bool(penalty or held[0].size or held[1].size))
+        constrained = bool(penalty or has_zeros or held[0].size or held[1].size)
+        descent = descent_for(data, gradient, constrained)
         unseen = n_iter - 1 if last_only and not tol else 0
-        points = descent(gradient, make_gradient, divergence, update, penalty, held).points(
+        points = descent(gradient, make_gradient, cost, update, penalty, held, zeros).points(
             *factors, unseen
         )
     kept = [0 if start is None else start[which] for start, which in zip(given, held, strict=True)]
@@ -110,7 +129,7 @@ def _solve(
 
     def fit(point: Point, costs: Array) -> Fit:
         costs.flags.writeable = False  # every Fit of this run shares the buffer
-        return Fit(restore(0, point.W).T, restore(1, point.H), costs, divergence)
+        return Fit(restore(0, point.W).T, restore(1, point.H), costs, divergence, emphasis=emphasis)
 
     def fits() -> Iterator[Callable[[], Fit]]:
         costs, previous = np.empty(n_iter), next(points).cost
@@ -129,7 +148,6 @@ def _start(
     rank: int,
     draw: Callable[[], tuple[Array, Array]],
     given: tuple[Array | None, Array | None],
-    frozen: tuple[Array, Array],
 ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """The normalised start (Wᵀ, H), and for each the (K, 1) units that undo the normalisation."""
     count = 0 if given[0] is None else len(given[0])
@@ -138,10 +156,10 @@ def _start(
         W = W.T
     unit_W = np.ones((rank, 1))
     if given[1] is not None:
-        H = starts.lift(given[1], frozen[1])
+        H = given[1]
         unit_W *= unit / (rank * H.mean() or 1.0)
     if given[0] is not None:
-        spectra = starts.lift(given[0], frozen[0][:count])
+        spectra = given[0]
         means = spectra.mean(axis=1, keepdims=True)
         # A partial dictionary starts as loud as the random spectra that follow it.
         rest = W[count:] if count < rank else spectra[:0]
@@ -155,13 +173,14 @@ def _start(
 def nmf(
     X: ArrayLike,
     rank: int,
-    divergence: str | Divergence = "levy",
+    divergence: str | Divergence = "kl",
     n_iter: int = 200,
     mask: ArrayLike | None = None,
     W: ArrayLike | None = None,
     H: ArrayLike | None = None,
     seed: Seed = 0,
     *,
+    emphasis: float = 0.0,
     update: str | None = None,
     init: str = "random",
     freeze_W: starts.Frozen = None,
@@ -187,8 +206,9 @@ def nmf(
     rank : int
         The number of components.
     divergence : str or Divergence
-        "levy", "cauchy", "kl", "is", "euclidean", or an object such as `Beta(0.5)`. "KL", "Lévy"
-        and scikit-learn's names are understood too.
+        "kl", "euclidean", "is", "cauchy", "levy", or an object such as `Beta(0.5)`. "KL", "Lévy"
+        and scikit-learn's names are understood too. Cauchy and Lévy ignore outliers; on a
+        spectrogram, give them `emphasis=1`.
     n_iter : int
         The largest number of iterations.
     mask : array (F, T), optional
@@ -196,10 +216,15 @@ def nmf(
         divergence has no finite cost for it (Lévy, Cauchy, β ≤ 0). Unless such zeros are digital
         silence, a warning says so; `mask=X > 0` leaves them out without one.
     W, H : array, optional
-        Starting values. Zeros in them are raised slightly, so that they can move. W may be a
-        dictionary with fewer columns than the rank. They come first, and the rest start at random.
+        Starting values. Their zeros stay zero, and entries of X that the model then cannot reach
+        are left out. W may be a dictionary with fewer columns than the rank. They come first, and
+        the rest start at random.
     seed : int, Generator or None
         The same seed repeats the result. None gives a new one each time.
+    emphasis : float
+        How much more a loud bin of a spectrogram counts, from 0, which is the paper's cost, to 1.
+        Each bin is weighted by the loudness of its neighbours to this power, and a scale-free cost
+        also charges for a model above the data (see `lab.core.nmf.emphasis`).
     update : str, optional
         "mm", "me", "naive" or "accelerated", where the divergence has it. All but "naive" never
         raise the cost. The default is "mm", or "me" for Cauchy. The Euclidean distance also has
@@ -213,8 +238,9 @@ def nmf(
     tol : float, optional
         Stop once an iteration changes the cost by less than this fraction.
     sparsity, smoothness : float
-        The weights of an L1 penalty on H and of one on its squared steps in time. They apply to X
-        divided by its median, so a weight means the same at any volume.
+        The weights of an L1 penalty on H and of one on its squared steps in time. They are
+        relative to the cost's curvature, so a weight means about the same at any volume and under
+        any divergence. A sparsity of 5 and a smoothness of 1 are strong.
     dtype : float32 or float64, optional
         The precision of the arithmetic. By default it is chosen to suit the data.
 
@@ -238,7 +264,7 @@ def nmf(
     """
     how: dict[str, Any] = {"update": update, "init": init, "tol": tol, "dtype": dtype}
     how |= {"freeze": (freeze_W, freeze_H), "penalty": Penalty(sparsity, smoothness)}
-    request = _Request(rank, divergence, n_iter, W, H, seed, **how)
+    request = _Request(rank, divergence, n_iter, W, H, seed, emphasis=emphasis, **how)
     return deque(_solve(X, mask, request, last_only=True), 1)[0]()
 
 
@@ -246,13 +272,14 @@ def nmf(
 def nmf_steps(
     X: ArrayLike,
     rank: int,
-    divergence: str | Divergence = "levy",
+    divergence: str | Divergence = "kl",
     n_iter: int = 200,
     mask: ArrayLike | None = None,
     W: ArrayLike | None = None,
     H: ArrayLike | None = None,
     seed: Seed = 0,
     *,
+    emphasis: float = 0.0,
     update: str | None = None,
     init: str = "random",
     freeze_W: starts.Frozen = None,
@@ -271,7 +298,7 @@ def nmf_steps(
     """
     how: dict[str, Any] = {"update": update, "init": init, "tol": tol, "dtype": dtype}
     how |= {"freeze": (freeze_W, freeze_H), "penalty": Penalty(sparsity, smoothness)}
-    request = _Request(rank, divergence, n_iter, W, H, seed, **how)
+    request = _Request(rank, divergence, n_iter, W, H, seed, emphasis=emphasis, **how)
     return (fit() for fit in _solve(X, mask, request))
 
 

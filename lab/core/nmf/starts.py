@@ -108,13 +108,14 @@ def dictionary(values: ArrayLike, bins: int, rank: int) -> Array:
             f"W has shape {W.shape}; the data and rank call for {(bins, rank)}, or fewer columns. "
             "A dictionary must come from an STFT with the same window and sample rate."
         )
+    if not W.any():
+        raise ValueError("W holds only zeros, which stay zero. Give spectra with positive values.")
     return W
 
 
-def lift(factor: Array, frozen: Array) -> Array:
-    """Raise the zeros of a factor (K, n), which no multiplication could move, unless frozen."""
-    small = 1e-3 * (factor.mean() or 1.0)
-    return np.where((factor == 0) & ~frozen[:, None], small, factor)
+def zeros(factor: Array) -> Array | None:
+    """Where a start is zero, and so stays zero; None if nowhere."""
+    return None if factor.all() else factor == 0
 
 
 def frozen(name: str, which: Frozen, rank: int, given: int) -> Array:
