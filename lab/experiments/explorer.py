@@ -25,7 +25,16 @@ from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.live.timeline import Timeline
 from lab.experiments.parameters.methods import METHODS, NOISY, Method, method_of
 from lab.experiments.parameters.mixer import WithMixer
-from lab.experiments.parameters.model import PARAMETERS, WithModel, label, models
+from lab.experiments.parameters.model import (
+    EMPHASIS,
+    PARAMETERS,
+    WithEmphasis,
+    divergence_of,
+    emphasis_setting,
+    label,
+    models,
+    takes_emphasis,
+)
 from lab.experiments.parameters.sound import WithNoise
 from lab.experiments.results.restoration import Restoration
 
@@ -38,9 +47,10 @@ SCORE_GROWTH, SCORE_GAP = 1.3, 250
 #: Tuned. The seconds between pictures where drawing would hold the fit up: for a long sound, and
 #: after so many iterations if the page has to share a core with the solver.
 PACE, SETTLED = 0.25, 100
-#: What `compare` puts beside the estimate under noise, and with none. Each divergence has as many
-#: iterations as let it converge.
-RIVALS, PLAIN_RIVALS = {"kl": 40, "cauchy": 200}, {"euclidean": 40, "kl": 100, "is": 200}
+#: What `compare` puts beside the estimate under noise, and with none.
+RIVALS, PLAIN_RIVALS = ("kl", "cauchy"), ("euclidean", "kl", "is")
+#: What a rival has in common with the chosen model, besides the sound and the noise.
+_SHARED = ("rank", "n_iter", "init", "emphasis", "sparsity", "smoothness", "output", "filter_alpha")
 
 
 def _models_noise(settings: Any) -> bool:
@@ -57,15 +67,8 @@ def _offered(settings: Any) -> dict[str, str]:
     return {name: titles[name] for name in ("noisy", *NAMED, "beta", *titles)}
 
 
-def _quickest(divergence: str) -> dict[str, Any]:
-    """The update rule and the start with which a rival converges soonest."""
-    if divergence == "euclidean":
-        return {"update": "hals", "init": "nndsvd"}
-    return {"update": "accelerated", "init": "coarse"}
-
-
 @dataclass(frozen=True, kw_only=True)
-class Settings(WithMixer, WithModel, WithNoise):
+class Settings(WithMixer, WithEmphasis, WithNoise):
     """A sound, a noise, a model and a filter."""
 
     essentials: ClassVar = (
@@ -78,9 +81,18 @@ class Settings(WithMixer, WithModel, WithNoise):
         "height",
         "divergence",
         *PARAMETERS,
+        "emphasis",
         "rank",
         "compare",
     )
+    opening: ClassVar = {
+        "divergence": "noisy",
+        "rank": 10,
+        "n_iter": 100,  # tuned: every divergence is then within about 0.3 dB of its end
+        "update": "accelerated",
+        "output": "filter",
+        "emphasis": EMPHASIS,
+    }
 
     divergence: str = menu(
         "levy",
@@ -91,6 +103,7 @@ class Settings(WithMixer, WithModel, WithNoise):
         takes_divergence=True,
         group="Model",
     )
+    emphasis: float = emphasis_setting(when=lambda chosen: takes_emphasis(chosen) or chosen.compare)
     output: str = menu(
         "model",
         "Estimate",
@@ -123,7 +136,7 @@ class Settings(WithMixer, WithModel, WithNoise):
         False,
         "switch",
         "Compare divergences",
-        "Also show and play KL NMF and the papers' Cauchy NMF, at the same rank. With no noise, "
+        "Also show and play KL NMF and Cauchy NMF, with the same settings. With no noise, "
         "compare Euclidean, KL and IS",
         group="Model",
     )
@@ -133,14 +146,15 @@ class Settings(WithMixer, WithModel, WithNoise):
         return method_of(self)
 
     def rivals(self) -> dict[str, "Settings"]:
-        """The settings of each other model to compare with, on the same sound and noise."""
-        shared = {name: getattr(self, name) for name in (*WithNoise.controls(), "rank")}
-        shared["output"] = "filter" if self.adds_damage else "model"
+        """The settings of each model to compare with: what choosing it in the menu would give."""
+        shared = {name: getattr(self, name) for name in (*WithNoise.controls(), *_SHARED)}
+        is_usual = self.update == divergence_of(self).updates[0]
+        shared["update"] = None if is_usual else self.update
         return {
-            f"{NAMED[name][0]} NMF": Settings(
-                **shared, **_quickest(name), divergence=name, n_iter=n_iter
+            f"{NAMED[name][0]} NMF": Settings(**shared, divergence=self.divergence).changed(
+                {"divergence": name}
             )
-            for name, n_iter in (RIVALS if self.adds_damage else PLAIN_RIVALS).items()
+            for name in (RIVALS if self.adds_damage else PLAIN_RIVALS)
             if self.compare and name != self.divergence
         }
 
@@ -286,8 +300,13 @@ class Result(Restoration):
         """The SDR of the median clamp, the simple remedy that a model should beat."""
         return _clamp_sdr(self.noisy, self.clean, self.settings.sizes())
 
+    def rival(self, name: str) -> "Result | None":
+        """A rival under the present filter, if it is ready."""
+        ready = self.rivals.get(name)
+        return ready and _filtered_as(ready, self.settings.output, self.settings.filter_alpha)
+
     def _rival_estimate(self, name: str) -> Array:
-        return (self.rivals.get(name) or last(score_steps(self.settings.rivals()[name]))).estimate
+        return (self.rival(name) or last(score_steps(self.settings.rivals()[name]))).estimate
 
     def before_and_after(self) -> tuple[Array, Array]:
         return self.clean.samples, self.noisy.samples
@@ -341,6 +360,12 @@ class NoisyResult(Result):
     def mix(self, members: list[int]) -> Array:
         spectrum = component_mask(self.fit, members, 2) * stft(self.estimate, *self.fit_sizes)
         return istft(spectrum, len(self.estimate), *self.fit_sizes)
+
+
+@recent(len(PLAIN_RIVALS))
+def _filtered_as(result: Result, output: str, filter_alpha: float) -> Result:
+    settings = replace(result.settings, output=output, filter_alpha=filter_alpha)
+    return result if settings == result.settings else replace(result, settings=settings)
 
 
 @recent(1)

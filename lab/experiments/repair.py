@@ -18,7 +18,7 @@ from lab.core.stft import phase
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Tracks, last
 from lab.experiments.base.settings import slider
-from lab.experiments.parameters.model import MAX_RANK, spectrogram_steps
+from lab.experiments.parameters.model import EMPHASIS, MAX_RANK, emphasis_setting, spectrogram_steps
 from lab.experiments.parameters.sound import WithNoise
 from lab.experiments.results.restoration import Restoration
 from lab.experiments.sweeps.parallel import Row, csv_bytes
@@ -39,10 +39,13 @@ class Settings(WithNoise):
         "fraction",
         "noise_level",
         "height",
+        "emphasis",
         "rank",
     )
+    opening: ClassVar = {"emphasis": EMPHASIS}
     undamaged: ClassVar = {"noise": "none"}
 
+    emphasis: float = emphasis_setting(" for Lévy and Cauchy")
     rank: int = slider(
         30,
         f"Rank (≤ {MAX_RANK})",
@@ -59,7 +62,7 @@ class Settings(WithNoise):
     )
 
     def idle(self) -> set[str]:
-        return {"n_iter"}
+        return {"n_iter", "emphasis"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,9 +154,9 @@ def steps(settings: Settings) -> Iterator[Result]:
     hit = X > truth * (1.000001 if settings.noise == "impulses" else 2)
 
     def fit(name: str, mask: Array | None = None) -> Iterator[Any]:
-        return spectrogram_steps(
-            X, settings.rank, resolve(name), n_iter, mask=mask, seed=settings.seed
-        )
+        model = resolve(name)
+        options = {"mask": mask, "emphasis": settings.emphasis if model.robust else 0}
+        return spectrogram_steps(X, settings.rank, model, n_iter, seed=settings.seed, **options)
 
     solvers = [repair_steps(X, settings.rank, settings.seed), fit("levy"), fit("cauchy")]
     solvers += [rpca_steps(X, n_iter=n_iter), fit("kl"), fit("is"), fit("is", ~hit)]  # type: ignore[list-item]

@@ -22,7 +22,7 @@ from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Part, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.mixer import WithMixer
-from lab.experiments.parameters.model import PARAMETERS, WithModel
+from lab.experiments.parameters.model import PARAMETERS, WithEmphasis
 from lab.experiments.parameters.sound import MAX_SECONDS
 from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
 from lab.experiments.results.strokes import Stroke, parse_strokes, steerable, strokes_setting
@@ -39,10 +39,10 @@ def sources_in_use(settings: Any) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(WithMixer, WithModel, WithStems):
+class Settings(WithMixer, WithEmphasis, WithStems):
     """A mixture, a model, and how its components are grouped and heard."""
 
-    essentials: ClassVar = ("stems", "divergence", *PARAMETERS, "rank", "sources")
+    essentials: ClassVar = ("stems", "divergence", *PARAMETERS, "emphasis", "rank", "sources")
     timed_marks: ClassVar = ("strokes",)
 
     stems: tuple[str, ...] = ("scene:clarinet-drum",)

@@ -15,7 +15,7 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.sound import DIVERGENCE
 from lab.core.stft import framewise
 from lab.experiments.explorer import PLAIN_RIVALS, Result
-from lab.experiments.parameters.model import NOISY
+from lab.experiments.parameters.model import EMPHASIS, NOISY, takes_emphasis
 from lab.plots.builders import bin_cost, formulas
 from lab.plots.builders.factorisation import band, factorisation
 from lab.plots.builders.pictures import Shrunk, cost_chart, iterations, sketch, spectrogram
@@ -61,7 +61,8 @@ GUIDE = Guide(
         "so the fit can serve as a cleaned sound. But an ordinary divergence, "
         "such as KL, pays so much for one huge value that it follows impulses "
         "instead of notes. A heavy-tailed model expects such values, and passes "
-        "them by. Choose a noise and a model, and compare."
+        "them by. Its cost depends only on the ratio of a bin to the model, so it also needs "
+        "emphasis, which makes loud bins count for more. Choose a noise and a model, and compare."
     ),
     papers=(LEVY_PAPER, CAUCHY_PAPER),
     lessons=("01-first-tour", "03-nmf", "04-robustness", "12-sound-plus-noise"),
@@ -176,18 +177,18 @@ def _bin_cost(result: Result) -> Chart:
         return bin_cost.of_errors(result.settings.noisy_model_alpha, np.zeros(0))
     with np.errstate(all="ignore"):
         ratios = np.abs(Z[frames]) / fit.divergence.estimate(fit.W @ fit.H[frames])
-    return bin_cost.of_divergence(fit.divergence, ratios.ravel())
+    return bin_cost.of_divergence(fit.divergence, ratios.ravel(), fit.emphasis)
 
 
 def _rival_pictures(result: Result, peak: float) -> list[Picture]:
     """The models to compare with. Those to come keep their places."""
     names = result.settings.rivals()
-    return [_rival_picture(name, result.rivals.get(name), peak, result.clean) for name in names]
+    return [_rival_picture(name, result.rival(name), peak, result.clean) for name in names]
 
 
 def _rival_scores(result: Result) -> list[Score]:
     about = "The SDR of another model on the same sound, to compare with."
-    rivals = {name: result.rivals.get(name) for name in result.settings.rivals()}
+    rivals = {name: result.rival(name) for name in result.settings.rivals()}
     return [
         Score(f"{name} SDR", decibels(rival.sdr) if rival else PENDING, about)
         for name, rival in rivals.items()
@@ -224,7 +225,10 @@ def _estimate_picture(result: Result, peak: float) -> Picture:
     about = "The noisy sound filtered by the model, which keeps more detail than the model alone."
     if result.is_model:
         about = "The model alone, on the colour scale of the sound that it describes."
-    return spectrogram("Estimate", magnitudes, peak, result.clean, bar=False, about=about)
+    # Among rivals, it has to say which model it is.
+    title = f"Estimate: {result.method}" if result.settings.compare else "Estimate"
+    more: dict[str, Any] = {"bar": False, "about": about, "track": "Estimate"}
+    return spectrogram(title, magnitudes, peak, result.clean, **more)
 
 
 def _scores(result: Result) -> list[Score]:
@@ -305,17 +309,22 @@ def _advice(result: Result, offer: Offer) -> str:
     if isinstance(fit, Fit) and not fit.divergence.robust:
         cause = f"{result.method} pays so much for a huge value that it fits the impulses."
         return advice(cause, offer.choose("divergence", _ROBUST))
+    if takes_emphasis(settings) and settings.emphasis < EMPHASIS:
+        cause = "Quiet bins far outnumber loud ones, so the fit neglects the notes."
+        return advice(cause, offer.by("emphasis", "raise the emphasis"), ours)
     cause = "The fit follows the noise or misses the notes."
     return advice(cause, offer.by("rank", "change the rank"), ours)
 
 
 def _hint(result: Result, offer: Offer) -> str:
     """A sentence in place of the panel's usual one, where the result calls for another."""
-    kl, cauchy = (result.rivals.get(f"{name} NMF") for name in ("KL", "Cauchy"))
+    kl, cauchy = (result.rival(f"{name} NMF") for name in ("KL", "Cauchy"))
     if isinstance(result.fit, NoisyFit) and kl and cauchy and kl.sdr < 0 < cauchy.sdr < result.sdr:
         return STORY
     if offer.is_whole and result.settings.divergence == "kl":
         return "Click a component to hear it. Lower the rank, or change the divergence to Cauchy."
+    if offer.is_whole and takes_emphasis(result.settings):
+        return "Click a component to hear it. Move Emphasis between 0, the paper's cost, and 1."
     if offer.is_whole and not isinstance(result.fit, Fit):
         return "RPCA has no components. Compare its estimate with that of Cauchy NMF."
     return ""
@@ -325,6 +334,8 @@ def _cost(result: Result) -> Chart:
     fit, method = result.fit, result.method
     # The noisy model's cost is another for each α, which its label does not give.
     model = f"{method} {fit.alpha}" if isinstance(fit, NoisyFit) else method
+    if isinstance(fit, Fit) and fit.emphasis:
+        model += f" {fit.emphasis}"
     costs = fit.costs if result.reached is None else result.reached
     return _with_cursor(cost_chart(costs, result.total, "", colours.of(method), model), result)
 

@@ -162,7 +162,7 @@ def view(result: Result, offer: Offer = EVERYTHING) -> View:
         caption=f"{mixture.sound.name}.",
         name=f"{method}, {how}",
         main="Source A",
-        formulas=[*formulas.nmf(result.fit.divergence), _masking(result)],
+        formulas=[*formulas.of_fit(result.fit), _masking(result)],
     ).scored(
         Score(
             f"Mean SDR, {how}",

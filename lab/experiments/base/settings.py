@@ -33,6 +33,7 @@ class Control:
     refit: bool = True  # False: a frame can take a new value without being computed again
     takes_divergence: bool = False  # a menu that also takes a Divergence object
     logarithmic: bool = False  # a slider that gives its low values more room
+    mark: str = ""  # written under the low end of a slider
     is_closed: bool = False  # a sound or matrix comes from the menu alone, and not from a file
     least: Callable[[Any], float] | None = None  # under this value, a slider would do nothing
 
@@ -111,6 +112,9 @@ class BaseSettings:
 
     #: The name of the experiment that takes these settings, which `declare` sets.
     subject: ClassVar[str] = ""
+    #: What a panel opens with in place of the defaults. Those are the papers', and stay as they are
+    #: because a link leaves them out.
+    opening: ClassVar[dict[str, Any]] = {}
     #: In an experiment that restores, the settings that add no damage. Its panel moves to them
     #: when it is given a recording. The first is the menu that chooses the damage.
     undamaged: ClassVar[dict[str, Any]] = {}
@@ -175,6 +179,15 @@ class BaseSettings:
     def values(self) -> dict[str, Any]:
         """The fields by name."""
         return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """These settings with changes. A choice that those take off its menu is given up."""
+        controls = self.controls()
+        optional = [name for name, control in controls.items() if control.optional]
+        loose = {name: getattr(self, name) for name in optional if name not in changes}
+        there = replace(self, **dict(changes) | dict.fromkeys(loose))
+        kept = {name: old for name, old in loose.items() if old in controls[name].offered(there)}
+        return replace(there, **kept) if kept else there
 
     def needs_refit(self, other: "BaseSettings") -> bool:
         """Whether going from `other` to these settings changes the computation."""

@@ -8,10 +8,9 @@ import numpy as np
 from lab.audio.sound import Sound
 from lab.core.blocks import segments
 from lab.core.checks import Array
-from lab.core.nmf.divergences import Beta
 from lab.experiments import separate
 from lab.experiments.base.frames import last
-from lab.experiments.parameters.model import OnPower, spectrogram_steps
+from lab.experiments.parameters.model import spectrogram_steps
 
 PIECE, PIECES = 3, 12  # the sample holds at most so many pieces of about so many seconds,
 MOST_SAMPLES = 4_000_000  # and fewer at high rates or with many channels
@@ -48,10 +47,11 @@ def carried(learnt: separate.Result, segment: Array) -> Array:
     steps = spectrogram_steps(
         mixture.X,
         W.shape[1],
-        Beta(0) if isinstance(model, OnPower) else model,
+        model,
         REFITS,
         W=W,
         freeze_W=list(range(W.shape[1])),
+        emphasis=learnt.fit.emphasis,
         update=settings.update,
         seed=settings.seed,
         sparsity=settings.sparsity,

@@ -27,11 +27,21 @@ PARAMETERS = ("noisy_model_alpha", *(family.setting for family in FAMILIES.value
 ADDITIVE = "Parts + noise"  # the label of `lab.noisy_nmf` where it fits a table
 
 
+#: Tuned on seven sounds: the emphasis with which panels open. Every step towards it gained.
+EMPHASIS = 1.0
+
+
 @dataclass(frozen=True)
 class OnPower(Beta, built_in=True):
     """A β-divergence fitted to X², seen from X: `estimate` takes the root."""
 
     power = 2.0
+
+    def cost(self, x: Any, v: Any) -> Any:
+        return super().cost(x**2, v)
+
+    def halves(self, x: Any, v: Any) -> tuple[Any, Any]:
+        return super().halves(x**2, v)
 
     @property
     def tex(self) -> str:
@@ -42,11 +52,22 @@ def spectrogram_steps(
     X: Array, rank: int, divergence: Divergence, n_iter: int, **options: Any
 ) -> Iterator[Fit]:
     """`nmf_steps` on magnitudes, except that IS is given the power, as is its custom."""
-    if divergence != Beta(0):
-        yield from nmf_steps(X, rank, divergence, n_iter, **options)
-        return
-    for fit in nmf_steps(np.square(X, dtype=float), rank, divergence, n_iter, **options):
-        yield Fit(fit.W, fit.H, fit.costs, OnPower(0))
+    model = OnPower(0) if divergence == Beta(0) else divergence
+    yield from nmf_steps(X, rank, model, n_iter, **options)
+
+
+def emphasis_setting(tip: str = "", **details: Any) -> Any:
+    """The field `emphasis` of a Settings class."""
+    return slider(
+        0.0,
+        "Emphasis",
+        f"How much more a loud bin counts{tip}. At 0, as in the paper, the faintest bin counts as "
+        "much as the loudest, and the notes blur",
+        (0, 1, 0.05),
+        group="Model",
+        mark="0: as in the paper",
+        **details,
+    )
 
 
 def models(settings: Any) -> dict[str, str]:
@@ -208,6 +229,23 @@ class WithModel(_WithFamilies):
         if self.update == "hals" and (options.get("mask") is not None or np.isnan(X).any()):
             options["update"] = "accelerated"  # as where a panel hides entries from the fit
         yield from type(self)._solver(X, self.rank, divergence, self.n_iter, **options)
+
+
+def takes_emphasis(settings: Any) -> bool:
+    """Whether the chosen method is an NMF in which a loud bin costs no more than a quiet one."""
+    return _uses_nmf(settings) and divergence_of(settings).degree <= 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithEmphasis(WithModel):
+    """A factorisation of a sound, in which loud bins can count for more."""
+
+    opening: ClassVar[dict[str, Any]] = {"emphasis": EMPHASIS}
+
+    emphasis: float = emphasis_setting(when=takes_emphasis)
+
+    def fits(self, X: Array, **options: Any) -> Iterator[Fit]:
+        return super().fits(X, emphasis=self.emphasis if takes_emphasis(self) else 0, **options)
 
 
 def label(divergence: Divergence) -> str:

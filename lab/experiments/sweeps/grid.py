@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sized
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, product
 from types import SimpleNamespace
 from typing import Any
@@ -125,7 +125,7 @@ class Grid:
                 raise
             for other, values in axes.items():
                 for each in values if other != name else ():
-                    there = _changed(settings, {other: each})
+                    there = settings.changed({other: each})
                     if value in tuple(control.offered(there)):
                         return control.check(name, value, there)
             raise
@@ -158,7 +158,7 @@ class Grid:
 
     def at(self, point: Point, seed: int) -> Any:
         """The settings of one run."""
-        return _changed(self.settings, self.values(point) | {"seed": seed})
+        return self.settings.changed(self.values(point) | {"seed": seed})
 
     def applying(self) -> set[str]:
         """The settings that have an effect somewhere on the grid."""
@@ -183,13 +183,3 @@ class Grid:
             f"import lab\n{setup}grid = {{\n{axes}}}\n"
             f"result = lab.explore(settings, grid, seeds={list(self.seeds)})\nresult.plot()\n"
         )
-
-
-def _changed(settings: Any, changes: dict[str, Any]) -> Any:
-    """A choice that the changes take off its menu, such as an update rule, is given up."""
-    controls = settings.controls()
-    optional = [name for name, control in controls.items() if control.optional]
-    loose = {name: getattr(settings, name) for name in optional if name not in changes}
-    there = replace(settings, **changes | dict.fromkeys(loose))
-    kept = {name: value for name, value in loose.items() if value in controls[name].offered(there)}
-    return replace(there, **kept) if kept else there

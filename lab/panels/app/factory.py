@@ -90,6 +90,7 @@ def panel_function(
     experiment: Experiment = import_module(f"lab.experiments.{name}").EXPERIMENT
     kind, plots = experiment.settings, import_module(f"lab.plots.{name}")
     controls, defaults = kind.controls(), {item.name: item.default for item in fields(kind)}
+    defaults |= kind.opening
     first = kind.main_input()
     order = sorted(controls, key=lambda key: (key != first, controls[key].group == MORE))
     usual = {key: defaults[key] for key in order}

@@ -2,18 +2,15 @@
 
 from typing import Any, NamedTuple
 
-#: The first screen. The rule and the filter are for whoever chooses another divergence.
-OPENING = {
+from lab.experiments import explorer
+
+#: The first screen.
+OPENING = explorer.Settings.opening | {
     "sound": "scene:piano",
     "sr": 22050,
     "noise": "stft",
     "noise_alpha": 1.1,
     "noise_level": -20.0,
-    "divergence": "noisy",
-    "rank": 10,
-    "n_iter": 60,
-    "update": "accelerated",
-    "output": "filter",
 }
 
 
@@ -71,6 +68,7 @@ HEADLINES = [
         "Plain NMF: Euclidean, KL and IS",
         "explorer",
         OPENING | {"noise": "none", "divergence": "kl", "output": "model", "compare": True},
-        "Euclidean NMF favours the loud partials, and IS the faint ones, which SDR hardly counts.",
+        "Euclidean NMF favours the loud partials. IS needs its emphasis to find the notes: at 0, "
+        "it spends its components on the faint floor.",
     ),
 ]

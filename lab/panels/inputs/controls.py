@@ -132,7 +132,7 @@ class Controls(widgets.VBox):
             checks.choice("A name in hide", name, self._controls)
         self.marks = Marks(kind)
         values = self._as_values(selection.within(kind, presets))
-        selection.require_within(settings := kind(**values))
+        selection.require_within(settings := kind(**kind.opening).changed(values))
         settings = self._received(settings, presets)
         self.by_name = {
             name: _widget(control, getattr(settings, name), settings, fail)
@@ -150,6 +150,9 @@ class Controls(widgets.VBox):
                     group = "Model"
             members = groups.setdefault(group, [])
             members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)
+            if mark := self._controls[name].mark:  # sharing the layout, it hides with its slider
+                members.append(widgets.Label(mark, layout=widget.layout).add_class("sl-mark"))
+                self._essentials.update(members[-1:] if widget in self._essentials else [])
             widget.observe(self._on_change, "value")
             if isinstance(widget, SoundPicker):
                 widget.on_repeat = lambda: changed(True)
@@ -209,15 +212,29 @@ class Controls(widgets.VBox):
         """Move some controls, as one change. Nothing moves if the settings would be refused."""
         before = self.values()
         given = self._as_values(changes)
-        follows = {"update": None} if "divergence" in changes and "update" in before else {}
-        values = self.marks.follow(before, before | follows | given, changes, in_page=False)
-        self._selection.require_within(settings := self._type(**values))
+        values = self.marks.follow(before, before | given, changes, in_page=False)
+        self._selection.require_within(settings := self._keeping_choices(values, changes))
         if self.marks.is_new_input(before, values):
             settings = self._received(settings, changes)
         with self._quietly():
             self._move(settings.values())
         # An object may have been changed in place since it was fitted.
         self._changed(any(isinstance(value, Divergence) for value in changes.values()))
+
+    def _keeping_choices(self, values: dict[str, Any], asked: Collection[str]) -> BaseSettings:
+        """Settings in which a menu that depends on others, as the update rule does, follows them.
+
+        Its first choice becomes the new first choice, and any other stays if it is still offered.
+        """
+        loose = [name for name, each in self._controls.items() if each.optional]
+        loose = [name for name in loose if name not in asked]
+        settings = self._type(**values | dict.fromkeys(loose))
+        kept = {
+            name: values[name]
+            for name in loose
+            if self.by_name[name].index and values[name] in self._controls[name].offered(settings)
+        }
+        return settings.changed(kept)
 
     def move(self, changes: dict[str, Any]) -> None:
         """Move some controls as a user would, even while another holds a mistake."""
@@ -334,11 +351,11 @@ class Controls(widgets.VBox):
     def _follow_first_choices(self, moved: str) -> None:
         """A menu left at its first choice, such as the update rule, takes its new first choice.
 
-        The fastest update rule gives way to the fastest for the new model.
+        HALS gives way to the fastest rule for a model that it cannot fit.
         """
         if moved != "update" and "update" in self.by_name and "update" not in self._hidden:
             now = SimpleNamespace(**self.values())
-            if now.update == "hals" or (now.update == "accelerated" and moved == "divergence"):
+            if now.update == "hals":
                 self._offer("update", now, fastest_update(now))
         for name, control in self._controls.items():
             if control.optional and name != moved and self.by_name[name].index == 0:

@@ -125,8 +125,8 @@ class Selection:
         return controls
 
     def within(self, kind: type[BaseSettings], presets: Mapping[str, Any]) -> dict[str, Any]:
-        """`presets`, and for each default outside its limits, the nearest value inside."""
-        controls, usual, moved = kind.controls(), kind().values(), {}
+        """`presets`, and for each opening value outside its limits, the nearest value inside."""
+        controls, usual, moved = kind.controls(), kind().values() | kind.opening, {}
         for name, limit in self.limits.items():
             value = usual[name][0] if controls[name].kind == "sounds" else usual[name]
             if controls[name].kind in ("slider", "box"):

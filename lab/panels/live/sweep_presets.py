@@ -18,11 +18,11 @@ def _ninths(low: float, high: float) -> list[float]:
     return [round(low + (high - low) * index / 8, 9) for index in range(9)]
 
 
-# A short excerpt and a small model, so that a run takes a few hundredths of a second. The coarse
-# start and the accelerated update let the heavy-tailed models, which are the slowest, converge.
-_QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 300}
+# A short excerpt and a small model, so that a run takes a few hundredths of a second. The rule and
+# the iterations are those of the first screen.
+_QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 100}
 _QUICK |= {"output": "model", "sparsity": 0.0, "smoothness": 0.0}
-_QUICK |= {"update": "accelerated", "init": "coarse", "compare": False}
+_QUICK |= {"update": "accelerated", "init": "random", "compare": False}
 
 SHOWPIECES = {
     "explorer": {

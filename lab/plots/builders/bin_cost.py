@@ -6,8 +6,9 @@ import numpy as np
 
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta, Cauchy, Divergence
+from lab.core.nmf.emphasis import entry_cost
 from lab.core.noisy import bins, tail
-from lab.experiments.parameters.model import NOISY, OnPower, label
+from lab.experiments.parameters.model import NOISY, label
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line
 
@@ -15,6 +16,7 @@ TITLE = "Cost of one bin"
 LOW_DB, HIGH_DB, MOST_COST = -20, 60, 40
 DECIBELS = np.linspace(LOW_DB, HIGH_DB, 161)
 RATIOS = 10 ** (DECIBELS / 20)
+QUIET_DB = 20  # chosen: how far under a loud bin the quiet one lies, whose cost shows the emphasis
 
 
 def _histogram(ratios: Array) -> Line:
@@ -31,15 +33,15 @@ def _chart(across: str, ratios: Array, curves: Sequence[Line], about: str) -> Ch
     return Chart(TITLE, x, y, [_histogram(ratios), *curves], width=1.25, about=about)
 
 
-def _curve(divergence: Divergence, style: str = "line") -> Line:
+def _curve(divergence: Divergence, style: str = "line", emphasis: float = 0.0) -> Line:
     """The cost of a bin where the model expects 1."""
-    x = RATIOS**2 if isinstance(divergence, OnPower) else RATIOS
+    model = divergence.model(np.ones_like(RATIOS))
     with np.errstate(all="ignore"):
-        cost = np.asarray(divergence.cost(x, divergence.model(np.ones_like(x))), float)
+        cost = np.asarray(entry_cost(divergence, emphasis).cost(RATIOS, model), float)
     return Line(label(divergence), DECIBELS, cost, colours.of(label(divergence)), style)
 
 
-def of_divergence(divergence: Divergence, ratios: Array) -> Chart:
+def of_divergence(divergence: Divergence, ratios: Array, emphasis: float = 0.0) -> Chart:
     """For the `ratios` of some bins to the model. KL, or Cauchy, is dashed beside it."""
     other = Beta(1) if divergence.robust else Cauchy()
     about = (
@@ -47,7 +49,15 @@ def of_divergence(divergence: Divergence, ratios: Array) -> Chart:
         "this sound's bins fall, on a logarithmic scale. A cost that climbs steeply, as KL's does, "
         "makes the fit chase an outlier; one that flattens lets it go."
     )
-    return _chart("Bin / model", ratios, [_curve(divergence), _curve(other, "dashed")], about)
+    curves = [_curve(divergence, emphasis=emphasis), _curve(other, "dashed")]
+    if emphasis:
+        weight = 10 ** (-emphasis * QUIET_DB / 20)
+        curves.insert(1, Line("quiet bin", DECIBELS, weight * curves[0].y, colours.GREY))
+        about += (
+            f" With this emphasis, a bin where the sound is {QUIET_DB} dB quieter costs "
+            f"{weight:.0%} as much, which is the grey curve. At 0 the two are the same."
+        )
+    return _chart("Bin / model", ratios, curves, about)
 
 
 def of_errors(alpha: float, errors: Array) -> Chart:

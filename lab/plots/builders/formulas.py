@@ -1,6 +1,7 @@
 """The formulas that several subjects share."""
 
 from lab.core.nmf.divergences import Divergence
+from lab.core.nmf.emphasis import entry_cost
 from lab.core.nmf.fit import Fit
 from lab.core.rpca import Decomposition
 from lab.experiments.parameters.model import label
@@ -24,7 +25,23 @@ def cost(divergence: Divergence) -> Formula:
     return Formula(f"d(x, v) = {divergence.tex}", f"{label(divergence)}: {divergence.about}")
 
 
-def nmf(divergence: Divergence) -> list[Formula]:
+def emphasised(divergence: Divergence, emphasis: float) -> Formula:
+    """What emphasis makes of the cost."""
+    about = (
+        f"The emphasis p, now {emphasis:g}, puts this total in the place of the first. It weights "
+        "each bin by the loudness m of its neighbours, so that an outlier cannot raise its own "
+        "weight. Emphasis is ours; the papers have p = 0."
+    )
+    if entry_cost(divergence, emphasis) is divergence:
+        return Formula(r"\sum m^p \, d(x, v)", about)
+    return Formula(
+        r"\sum m^p \, (d(x, v) + \frac{p}{2} h), \quad h = \frac{\max(r - 1, 0)^2}{r}",
+        f"{about} The term h charges for a model that is r times too high, which keeps loud notes "
+        "out of quiet bins.",
+    )
+
+
+def nmf(divergence: Divergence, emphasis: float = 0.0) -> list[Formula]:
     """What an NMF minimises, and its cost."""
     about = (
         "NMF seeks the W and H, with no negative entry, that make the total cost "
@@ -33,12 +50,12 @@ def nmf(divergence: Divergence) -> list[Formula]:
     if divergence.power != 1:
         about += f" Here v models x to the power {divergence.power:g}."
     total = Formula(r"V = W H, \quad \min_{W, H \ge 0} \sum d(x, v)", about)
-    return [total, cost(divergence)]
+    return [total, cost(divergence), *([emphasised(divergence, emphasis)] if emphasis else [])]
 
 
 def of_fit(fit: Fit | Decomposition) -> list[Formula]:
     """The formulas of an NMF or an RPCA."""
-    return nmf(fit.divergence) if isinstance(fit, Fit) else [RPCA]
+    return nmf(fit.divergence, fit.emphasis) if isinstance(fit, Fit) else [RPCA]
 
 
 def alpha_wiener(alpha: float) -> Formula:

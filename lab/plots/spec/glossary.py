@@ -16,6 +16,10 @@ GLOSSARY = {
     "Component": "One building block of a fit: a column of W with its row of H, often one note.",
     "dB": "Decibels, a ratio on a logarithmic scale: 20 dB is ten times the amplitude.",
     "Divergence": "The cost that a fit pays for each difference between the data and the model.",
+    "Emphasis": (
+        "How much more a loud bin counts in the cost than a quiet one: no more at 0, as in the "
+        "papers, and in proportion to its loudness at 1."
+    ),
     "Gaussian": "The bell-shaped distribution of ordinary noise, with almost no huge values.",
     "H": "The activations: each row says when one component is present, and how strongly.",
     "Heavy-tailed": "Said of a distribution that now and then gives a huge value.",
