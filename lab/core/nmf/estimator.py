@@ -22,7 +22,7 @@ from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import NAMED, Divergence, resolve, usual_name
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.projection import project
-from lab.core.nmf.robust_kl import RobustKL, clipped_start
+from lab.core.nmf.robust_kl import RobustKL, robust_start
 from lab.core.nmf.solver import nmf
 from lab.core.noisy import table
 from lab.core.noisy.entries import Entries
@@ -86,8 +86,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         The seed of the random start.
     init : str, optional
         "random", "nndsvd" or "coarse", as in `lab.nmf`. "coarse" pools neighbouring samples. By
-        default "robust-kl" starts from the NNDSVD of X with its largest entries clipped, and the
-        other models start at random.
+        default "robust-kl" starts from the better of two short fits from NNDSVD, one of them with
+        the largest entries clipped. The other models start at random.
 
     Attributes
     ----------
@@ -188,8 +188,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             "tol": self.tol,
             "sparsity": self.sparsity,
         }
-        if self.init is None and self.divergence == "robust-kl":
-            options["W"], options["H"] = clipped_start(X.T, rank, seed)
+        if self.init is None and self.divergence == "robust-kl" and (X > 0).any():
+            options["W"], options["H"] = robust_start(X.T, rank, seed)
         fit = nmf(X.T, rank, self._model, self.max_iter, seed=seed, **options)
         self._level = prepare(X.T, None, fit.divergence).level
         return fit

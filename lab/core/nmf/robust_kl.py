@@ -18,8 +18,9 @@ from lab.core.nmf.solver import nmf
 #: the median of its positive entries, so the offset is one such median. Without it, rare counts
 #: would all be outliers, and their model would fall to zero.
 SLOPE, OFFSET = 2.0, 1.0
-#: Tuned on the same: the start sees no entry above this quantile of the positive ones.
+#: Tuned on the same: one start is clipped at this quantile of the positive entries.
 START_QUANTILE = 0.9
+START_ITERATIONS = 40  # chosen: enough for a clipped start to rise to the loud entries
 
 
 @dataclass(frozen=True)
@@ -58,13 +59,16 @@ class RobustKL(Divergence, built_in=True):
         return Beta(1).halves(np.minimum(x, SLOPE * v + OFFSET), v)
 
 
-def clipped_start(X: Array, rank: int, seed: int) -> tuple[Array, Array]:
-    """W (F, rank) and H (rank, T), from the NNDSVD of X with its largest entries clipped.
+def robust_start(X: Array, rank: int, seed: int) -> tuple[Array, Array]:
+    """W (F, rank) and H (rank, T) for an X that has a positive entry: the better of two short fits.
 
     From a random start, a short and loud note may get no component, and is then taken for outliers.
-    From the NNDSVD of X itself, the outliers get components.
+    NNDSVD finds such notes, but gives outliers components too, unless X is clipped first. So both
+    are tried. They are judged by Σ √|error|, since the cost itself rewards fitting a huge outlier.
     """
-    positive = X[X > 0]
-    clipped = np.minimum(X, np.quantile(positive, START_QUANTILE)) if positive.size else X
-    fit = nmf(clipped, rank, RobustKL(), 1, seed=seed, init="nndsvd")
-    return fit.W, fit.H
+    fits = []
+    for seen in (np.minimum(X, np.quantile(X[X > 0], START_QUANTILE)), X):
+        first = nmf(seen, rank, RobustKL(), 1, seed=seed, init="nndsvd")
+        fits.append(nmf(X, rank, RobustKL(), START_ITERATIONS, W=first.W, H=first.H))
+    best = min(fits, key=lambda fit: np.nansum(np.sqrt(np.abs(X - fit.V))))
+    return best.W, best.H

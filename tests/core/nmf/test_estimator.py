@@ -64,6 +64,16 @@ def test_the_default_fits_a_recording_as_kl_does_and_resists_outliers(audio, rng
     assert error(S, 6, spoilt) < 0.5 * error(S, 6, spoilt, divergence="kl")
 
 
+def test_the_default_takes_no_pure_tone_for_outliers():
+    notes = [librosa.tone(110 * k, length=8820) * np.hanning(8820) for k in (2, 3, 4, 5, 6, 8)]
+    assert error(np.abs(librosa.stft(np.concatenate([*notes, np.zeros(9000)]))), 6) < 0.05
+
+
+def test_a_matrix_of_zeros_is_fitted_by_zeros():
+    model = lab.StableNMF(2)
+    assert not model.fit_transform(np.zeros((4, 3))).any() and model.reconstruction_err_ == 0
+
+
 @pytest.mark.parametrize("mean", [0.1, 2])
 def test_the_default_fits_counts_as_kl_does_and_resists_outliers(rng, mean):
     X = counts(mean, rng)
