@@ -21,6 +21,7 @@ from lab.core.decorators import public
 from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import NAMED, Divergence, resolve, usual_name
 from lab.core.nmf.fit import Fit
+from lab.core.nmf.penalties import Penalty
 from lab.core.nmf.projection import project
 from lab.core.nmf.robust_kl import RobustKL, robust_start
 from lab.core.nmf.solver import nmf
@@ -169,8 +170,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         X = self._checked(X, reset=True)
         rank = X.shape[1] if self.n_components is None else self.n_components
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        for name in ("alpha_", "_scales", "_resolution", "_level"):  # those of an earlier fit
-            self.__dict__.pop(name, None)
+        for name in ("alpha_", "_scales", "_resolution", "_level", "_sparsity_unit"):
+            self.__dict__.pop(name, None)  # of an earlier fit
         solve = self._fit_noisy if self._is_noisy else self._fit_nmf
         with _own_argument_names():
             fit = solve(np.asarray(X, float), rank, seed)
@@ -191,7 +192,10 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if self.init is None and self.divergence == "robust-kl" and (X > 0).any():
             options["W"], options["H"] = robust_start(X.T, rank, seed)
         fit = nmf(X.T, rank, self._model, self.max_iter, seed=seed, **options)
-        self._level = prepare(X.T, None, fit.divergence).level
+        data = prepare(X.T, None, fit.divergence)
+        self._level = data.level
+        if self.sparsity:
+            self._sparsity_unit = Penalty(1).scaled(data, fit.divergence).sparsity
         return fit
 
     def _fit_noisy(self, X: Array, rank: int, seed: int) -> Fit:
@@ -214,8 +218,9 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return H.T.astype(X.dtype, copy=False)
 
     def _project(self, X: Array, W: Array) -> Array:
-        level = getattr(self, "_level", None)  # components that were set by hand come with none
-        return project(X, W / self._unit, self._model, self.max_iter, self.sparsity, level)
+        # Components that were set by hand come with neither.
+        level, unit = getattr(self, "_level", None), getattr(self, "_sparsity_unit", 1.0)
+        return project(X, W / self._unit, self._model, self.max_iter, unit * self.sparsity, level)
 
     def _project_noisy(self, X: Array, W: Array) -> Array:
         # Components that were set by hand come with no noise. Unit Cauchy noise is assumed.

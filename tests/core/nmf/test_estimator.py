@@ -125,6 +125,14 @@ def test_the_default_cost_never_rises(rng, options):
     assert np.diff(costs).max() <= 1e-12 * costs[0] and costs[-1] < costs[0]
 
 
+@pytest.mark.parametrize("divergence", ["robust-kl", "euclidean"])
+def test_transform_applies_the_sparsity_of_the_fit(rng, divergence):
+    X = counts(2, rng)
+    model = lab.StableNMF(4, divergence=divergence, sparsity=3, random_state=0)
+    residual = X - model.fit_transform(X) @ model.components_
+    assert np.linalg.norm(residual) == pytest.approx(model.reconstruction_err_, rel=0.01)
+
+
 @pytest.mark.parametrize("divergence", ["robust-kl", "levy", "noisy"])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_results_keep_the_precision_of_the_input(X, divergence, dtype):
