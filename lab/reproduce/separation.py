@@ -51,6 +51,15 @@ def equal_mix(paths: Sequence[Path], sr: int, seconds: float = 10) -> Sound:
     return stems.mix(scaled, " + ".join(path.stem for path in paths))
 
 
+def real_mixtures(options: Options, seconds: float = 10) -> list[Sound]:
+    """The opening of each pair of solo recordings, and of each song."""
+    pairs = itertools.combinations(options.recordings("solo"), 2)
+    songs = (stems.mixture([str(song)], 11025, 0, seconds) for song in options.songs())
+    return [equal_mix(pair, 11025, seconds) for pair in pairs] + [
+        song.resampled(11025) for song in songs
+    ]
+
+
 def unseparated(sound: Sound) -> float:
     """The mean BSS Eval SDR of the mixture, at any gain, as the estimate of every stem."""
     truths = list(sound.stems.values())
@@ -99,10 +108,7 @@ def _convergence(sound: Sound, runs: int) -> Outputs:
 
 def instruments(options: Options) -> Outputs:
     """Rank 10 and oracle grouping, on 25 synthetic duets and on real mixtures."""
-    real = [
-        equal_mix(pair, 11025) for pair in itertools.combinations(options.recordings("solo"), 2)
-    ]
-    real += [stems.mixture([str(song)], 11025, 0, 10).resampled(11025) for song in options.songs()]
+    real = real_mixtures(options)
     for kind, sounds in [("scenes", [duet(number, 11025) for number in range(25)]), ("real", real)]:
         tasks = [(sound, seed) for sound in sounds for seed in range(options.runs or 10)]
         if rows := [row for part in sweep(_grouped, tasks, options.jobs, kind) for row in part]:
