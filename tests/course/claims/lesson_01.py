@@ -33,6 +33,11 @@ def every_seed(lesson):
         ).score
         < lesson.sdr["Lévy"] - 3
     )
+    # The panel at rank 10, without emphasis and with it.
+    explorer = lab.experiments.explorer
+    options = {"duration": 4, "rank": 10, "update": "accelerated", "seed": lesson.SEED}
+    plain, emphasised = (explorer.run(explorer.Settings(**options, emphasis=p)) for p in (0, 1))
+    assert emphasised.score > plain.score + 6
     # From the STFT of the noisy sound, the same fit is worse than silence.
     assert (
         lab.sdr(lesson.clean, lesson.clean_up(lab.corrupt(lesson.noisy.samples, "none"), "levy")[1])

@@ -16,6 +16,11 @@ def every_seed(lesson):
     assert lesson.typical["Euclidean"] > lesson.typical["KL"] > lesson.typical["IS"]
     assert abs(lesson.sdr["librosa"] - lesson.sdr["Euclidean"]) < 0.5
     assert abs(lesson.sdr["librosa, KL"] - lesson.sdr["KL"]) < 0.5
+    # IS with emphasis.
+    assert lesson.sdr["IS, emphasis 1"] > lesson.sdr["IS, emphasis 0"] + 10
+    assert abs(lesson.sdr["IS, emphasis 1"] - 16) < 1
+    assert 0 < lesson.typical["IS, emphasis 1"] - lesson.typical["IS, emphasis 0"] < 0.5
+    # The panel's SDR rises with the rank.
     assert np.all(
         np.diff(
             [
@@ -39,12 +44,17 @@ def every_seed(lesson):
 
 
 def once(lesson):
+    # Figure 3.4, which no seed affects. The shares of IS are those of the bins.
+    assert [round(shares[0]) for shares in lesson.shares.values()] == [96, 70, 4]
+    assert round(lesson.shares["IS"][-1]) == 62
+    assert np.allclose(lesson.shares["IS"], [100 * np.mean(lesson.group == g) for g in range(4)])
+    assert round(100 * np.sum(lesson.X[lesson.group == 0] ** 2) / np.sum(lesson.X**2)) == 96
     # IS stays far behind in SDR with four times the iterations.
     assert (
         lab.sdr(lesson.X, lab.nmf(lesson.X, 7, "is", 2000, update="accelerated").estimate)
         < lesson.sdr["KL"] - 5
     )
-    # Figure 3.4: two heights, a plateau that ends, and a minimum that holds.
+    # Figure 3.5: two heights, a plateau that ends, and a minimum that holds.
     assert lesson.worst.costs[-1] > 2 * lesson.best.costs[-1]
     for fit in lesson.longer:
         assert (

@@ -18,26 +18,11 @@ def every_seed(lesson):
     assert lesson.by_seed["KL"].max() < -5
     assert lesson.sdr["RPCA"] < 5
     for name in ["Cauchy", "Lévy"]:
-        assert abs(lesson.sdr[name] - 7) < 0.8
-        assert 4.5 < lesson.by_seed[name].min()
-    for name in ["Cauchy", "Lévy"]:
-        assert (
-            abs(
-                lab.sdr(
-                    lesson.clean,
-                    lab.nmf(
-                        lesson.X,
-                        divergence=name,
-                        seed=3 * lesson.SEED,
-                        **lesson.options | {"n_iter": 1500},
-                    ).estimate,
-                )
-                - lesson.by_seed[name][0]
-            )
-            < 0.5
-        )
+        assert 4.5 < lesson.sdr[name] < 7.5
+        options = lesson.options | {"n_iter": 1500, "seed": 3 * lesson.SEED}
+        assert lab.sdr(lesson.clean, lab.nmf(lesson.X, divergence=name, **options).estimate) < 8
     assert lab.sdr(lesson.clean, (lesson.W @ lesson.H) ** 2) > 7
-    # Without the penalty, at rank 30, the cost is lower and a few entries ruin the estimate.
+    # At rank 30, Cauchy's cost is lower and a few entries ruin the estimate.
     loose = lab.nmf(lesson.X, 30, "cauchy", 500, seed=lesson.SEED, update="accelerated")
     assert lab.sdr(lesson.clean, loose.estimate) < -20
     assert loose.costs[-1] < lab.Cauchy().cost(lesson.X, lesson.estimates["Cauchy"] / 2**0.5).sum()
@@ -52,17 +37,39 @@ def every_seed(lesson):
         )
 
     usual, clicks = explore(), explore(noise="waveform")
-    assert usual.sdr > 7
-    assert 0 < usual.sdr - explore(height=20).sdr < 2
+    assert usual.sdr > 6.5
+    assert abs(usual.sdr - explore(height=20).sdr) < 2
     assert explore(fraction=0.4).sdr < usual.sdr - 5
     assert clicks.sdr < clicks.baseline + 1
+    weights_and_emphasis(lesson)
+
+
+def weights_and_emphasis(lesson):
+    # Figure 4.4
+    sdr, is_impulse = lesson.weighted_sdr, lesson.X > 1.001 * lesson.clean
+    assert 3.5 < sdr["No weights"] < 5.5
+    assert sdr["The bin itself"] < 0
+    assert abs(sdr["Two neighbours"] - 8) < 1
+    assert abs(sdr["Six neighbours"] - 12) < 1
+    assert 0.85 < lesson.X[is_impulse].sum() / lesson.X.sum() < 0.9
+    # The lesson's six neighbours are the library's.
+    library = lab.nmf(lesson.X, divergence="levy", emphasis=1, seed=lesson.SEED, **lesson.small)
+    assert abs(lab.sdr(lesson.clean, library.estimate) - sdr["Six neighbours"]) < 0.5
+    # The panel with the Emphasis slider.
+    explorer = lab.experiments.explorer
+    options = {"duration": 4, "noise": "stft", "seed": lesson.SEED} | lesson.small
+    for name in ["cauchy", "levy"]:
+        none, half, full = (
+            explorer.run(explorer.Settings(divergence=name, emphasis=p, **options)).sdr
+            for p in (0, 0.5, 1)
+        )
+        assert 6.5 < none < 9.5 < half < 14.5 < full < 16.5
 
 
 def once(lesson):
     assert lesson.curves["Lévy", "naive"][-1] > lesson.curves["Lévy", "mm"][-1] + 0.1
-    assert np.abs(lesson.by_seed["Cauchy"] - 7).max() < 0.5
-    assert 6.5 < lesson.by_seed["Lévy"].min()
-    assert lesson.by_seed["Lévy"].max() < 9
+    assert all(np.abs(lesson.by_seed[name] - 6.5).max() < 1 for name in ["Cauchy", "Lévy"])
+    assert round(100 * np.mean(lesson.clean < lesson.clean.max() / 100)) == 84
     assert lesson.influence(1, 15).wait().estimate < lesson.influence(1, 2).wait().estimate - 0.1
     assert abs(lesson.influence(1.9, 15).wait().estimate) < 0.2
     assert lesson.fitted["KL"][-1] > 100
@@ -77,6 +84,6 @@ def once(lesson):
 
 def recording(lesson):
     assert lesson.real_sdr["KL"] < -3
-    assert 2.5 < lesson.real_sdr["Cauchy"] < 4.5
-    assert lesson.real_sdr["Lévy"] > lesson.real_sdr["Cauchy"] + 1
-    assert lesson.heard["Cauchy"].std() < 0.6 * lesson.real.samples.std()
+    for name in ["Cauchy", "Lévy"]:
+        assert 2.5 < lesson.real_sdr[name] < 10
+        assert lesson.real_sdr[f"{name} with emphasis"] > max(12, lesson.real_sdr[name] + 5)

@@ -31,6 +31,8 @@ def once(lesson):
     assert 7 < lesson.curves["Cauchy"][0].min()
     assert lesson.first["cauchy"].score - lesson.first["kl"].score > 30
     assert 8 < lesson.first["cauchy"].score < 10.5
+    emphasised = lesson.replace(lesson.settings, divergence="cauchy", emphasis=1)
+    assert abs(lesson.explorer.run(emphasised).score - 14) < 1
     # Cauchy has converged, which it has not after 40 iterations of its default update.
     assert (
         abs(

@@ -64,6 +64,11 @@ def every_seed(lesson):
 
 
 def once(lesson):
+    # With emphasis, Cauchy NMF is about level with the clamp.
+    X = np.abs(lesson.Z)
+    model = lab.nmf(X, 20, "cauchy", 300, update="accelerated", emphasis=1).estimate
+    emphasised = lab.istft(lesson.Z * np.minimum(1, model / X), len(lesson.clean))
+    assert abs(lab.sdr(lesson.clean, emphasised) - lesson.rival["Clamp"]) < 1.5
     assert lesson.failed["Impulses"]["Sound + noise"] > lesson.failed["Impulses"]["Cauchy"] + 10
     # Longer fits change neither Cauchy's score nor the student's.
     assert (
