@@ -10,6 +10,10 @@ The weights mᵖ are fixed before the fit, so the usual updates still never rais
 small in quiet bins, and h keeps the model from spilling its loud notes into those. A cost that
 already grows as fast as h, as Lévy's does, is used without it.
 
+Emphasis leaves few bins to decide each frame, so a component could be lured to an outlier among
+them, and carry others with it. So x is first held under a ceiling that its neighbours set, divided
+by p. Clean sound hardly reaches it, and an outlier that does is still far out in the cost's tail.
+
 The method is ours. At p = 0 it is the divergence's own cost.
 """
 
@@ -29,30 +33,62 @@ OVERSHOOT = 0.5
 #: Tuned on the same sounds: the least loudness, as a share of the mean. A bin with no weight at
 #: all would leave the model free to take any value there.
 FLOOR = 0.01
+#: Cited: Tukey's fence lies 1.5 interquartile ranges over the upper quartile. Outliers would move
+#: that quartile, so the same distance is taken in steps from the lower quartile to the median.
+FENCE = 4
+SAMPLED = 200  # chosen: the rows, and the columns, from which those quantiles are taken
+LEAST_FENCE = 2  # chosen: no bin is cut for being less than this many times its neighbours
 FAR = 1e3  # chosen: a ratio r at which a cost that grows as log r lies well under h
 
 
-def _lesser_neighbour(values: Array, axis: int) -> Array:
-    """The lesser of the two nearest entries along an axis, which at an end are on one side."""
+def _neighbours(values: Array, axis: int) -> tuple[Array, Array]:
+    """The two nearest entries along an axis, which at an end are on one side."""
     last = values.shape[axis] - 1
     before, after = np.r_[min(2, last), :last], np.r_[1 : last + 1, max(last - 2, 0)]
-    return np.asarray(np.fmin(values.take(before, axis), values.take(after, axis)))
+    return values.take(before, axis), values.take(after, axis)
+
+
+def _known(data: Data) -> Array:
+    """X over its level, with infinity where it is zero or unobserved."""
+    X = data.block(np.s_[:, :], np.float32)
+    X[X <= 0] = np.inf
+    return X
+
+
+def _least_around(X: Array) -> Array:
+    """The lesser of the frames before and after, held under what the bins above and below would
+    show of a true partial. It takes all eight neighbours to raise it far."""
+    in_time = np.minimum(*_neighbours(X, 1))
+    beside = np.minimum(*_neighbours(np.minimum(in_time, X), 0))
+    with np.errstate(over="ignore"):
+        return np.asarray(np.minimum(in_time, LEAKAGE * beside))
+
+
+def _second_least_around(X: Array) -> Array:
+    """The second least of the four bins that touch each bin."""
+    (a, b), (c, d) = _neighbours(X, 0), _neighbours(X, 1)
+    greater_low = np.maximum(np.minimum(a, b), np.minimum(c, d))
+    return np.asarray(np.minimum(greater_low, np.minimum(np.maximum(a, b), np.maximum(c, d))))
 
 
 def loudness(data: Data) -> Array:
     """The level of the sound around each bin, (F, T), over the data's level.
 
-    It is the lesser of the frames before and after, held under what the bins above and below
-    would show of a true partial. A bin has no say in its own loudness, and it takes six outliers
-    in the right places to raise one. Where no neighbour is known, it is 1.
+    A bin has no say in its own loudness. Where no neighbour is known, it is 1.
     """
-    X = data.block(np.s_[:, :], np.float32)
-    X[X <= 0] = np.nan
-    in_time = _lesser_neighbour(X, 1)
-    with np.errstate(over="ignore"):
-        level = np.fmin(in_time, LEAKAGE * _lesser_neighbour(in_time, 0))
-    level[~np.isfinite(level)] = 1
-    return np.asarray(level)
+    return np.nan_to_num(_least_around(_known(data)), copy=False, posinf=1)
+
+
+def _ceiling(X: Array, around: Array) -> Array:
+    """The highest that a bin of this matrix plausibly stands, given the level around it."""
+    some = tuple(slice(None, None, size // SAMPLED + 1) for size in X.shape)
+    with np.errstate(all="ignore"):
+        excess = np.log(X[some] / around[some])
+        if not (excess := excess[np.isfinite(excess)]).size:
+            return np.full_like(X, np.inf)
+        quartile, median = np.quantile(excess, [0.25, 0.5])
+        fence = max(np.exp(median + FENCE * (median - quartile)), LEAST_FENCE)
+        return np.asarray(around * np.float32(fence))
 
 
 @dataclass(frozen=True)
@@ -118,10 +154,16 @@ def entry_cost(divergence: Divergence, emphasis: float) -> Divergence:
 
 
 def weighted(data: Data, emphasis: float) -> Data:
-    """The data with its weights multiplied by mᵖ, which is scaled to a mean of 1."""
+    """The data under its ceiling, with its weights multiplied by mᵖ, scaled to a mean of 1."""
     if not emphasis:
         return data
-    level = loudness(data)
-    weights = (level + np.float32(FLOOR * level.mean(dtype=float))) ** emphasis
+    X, level = _known(data), loudness(data)
+    level += np.float32(FLOOR * level.mean(dtype=float))
+    weights = level**emphasis
     weights /= weights.mean(dtype=float)
-    return replace(data, weights=weights if data.weights is None else weights * data.weights)
+    ceiling = np.minimum(_ceiling(X, level), _ceiling(X, _second_least_around(X)))
+    return replace(
+        data,
+        X=np.minimum(data.X, ceiling * np.float64(data.level / emphasis)),
+        weights=weights if data.weights is None else weights * data.weights,
+    )

@@ -26,7 +26,7 @@ from lab.core.nmf.penalties import Penalty
 #: The values of `init`, and the measured bytes that a fit then needs for each entry of X.
 STARTS = {"random": 24, "nndsvd": 64, "coarse": 40}
 #: Measured: the further bytes for each entry with emphasis or a penalty, which need its loudness.
-LOUDNESS_BYTES = 24
+LOUDNESS_BYTES = 40
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,7 @@ def _solve(
     )
     data, rng = prepare(X, mask, divergence), checks.generator(request.seed)
     warn_user(lambda: zeros_note(X, divergence, mask))
+    data = weighted(data, emphasis)
     draw = starts.nndsvd if init == "nndsvd" else starts.shaped
     if update == "hals":
         if emphasis:
@@ -95,7 +96,6 @@ def _solve(
         draw = starts.randomised_nndsvd if init == "nndsvd" else draw
     drawn = partial(draw, data, divergence, rank, rng)
     factors, units = _start(data.level**divergence.power, rank, drawn, given)
-    data = weighted(data, emphasis)
     penalty = penalty.scaled(data, cost)
     zeros = starts.zeros(factors[0]), starts.zeros(factors[1])
     has_zeros = zeros[0] is not None or zeros[1] is not None
@@ -223,8 +223,8 @@ def nmf(
         The same seed repeats the result. None gives a new one each time.
     emphasis : float
         How much more a loud bin of a spectrogram counts, from 0, which is the paper's cost, to 1.
-        Each bin is weighted by the loudness of its neighbours to this power, and a scale-free cost
-        also charges for a model above the data (see `lab.core.nmf.emphasis`).
+        Each bin is weighted by the loudness of its neighbours to this power, and held under a
+        ceiling that they set. `lab.core.nmf.emphasis` gives the cost.
     update : str, optional
         "mm", "me", "naive" or "accelerated", where the divergence has it. All but "naive" never
         raise the cost. The default is "mm", or "me" for Cauchy. The Euclidean distance also has

@@ -30,7 +30,8 @@ def emphasised(divergence: Divergence, emphasis: float) -> Formula:
     about = (
         f"The emphasis p, now {emphasis:g}, puts this total in the place of the first. It weights "
         "each bin by the loudness m of its neighbours, so that an outlier cannot raise its own "
-        "weight. Emphasis is ours; the papers have p = 0."
+        "weight, and holds x under a ceiling of several times their level. Emphasis is ours; the "
+        "papers have p = 0."
     )
     if entry_cost(divergence, emphasis) is divergence:
         return Formula(r"\sum m^p \, d(x, v)", about)
