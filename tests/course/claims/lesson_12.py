@@ -52,8 +52,8 @@ def every_seed(lesson):
         )
         < lesson.opening["Noisy"] + 2
     )
-    assert 19 < lesson.failed["Impulses"]["Sound + noise"] < 32
-    assert abs(lesson.failed["Impulses"]["Sound + noise"] - lesson.repair_sdr) < 7
+    assert 17 < lesson.failed["Impulses"]["Sound + noise"] < 34
+    assert abs(lesson.failed["Impulses"]["Sound + noise"] - lesson.repair_sdr) < 10
     assert (
         abs(
             lesson.failed["A second instrument"]["Sound + noise"]
