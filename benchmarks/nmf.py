@@ -130,6 +130,15 @@ def heavy_tails(X: Array, size: str) -> None:
         report(f"{size} {name}: time over the bare products", times[name] / times["products"], "×")
 
 
+def with_emphasis(X: Array, size: str) -> None:
+    models = {"Cauchy": "cauchy", "Lévy": "levy", "α = 0.8": lab.Stable(0.8), "t": lab.StudentT(2)}
+    for name, model in models.items():
+        fit = partial(lab.nmf, X, 10, model, 200)
+        times = paired({"plain": fit, "emphasis": partial(fit, emphasis=1)})
+        ratio = times["emphasis"] / times["plain"]
+        report(f"{size} {name}: time with emphasis over that without", ratio, "×", most=1.3)
+
+
 def growth(X: Array, size: str) -> None:
     longer = np.tile(X, 10)
     for name in ("kl", "is"):
@@ -191,6 +200,7 @@ def main() -> None:
         for beta, name in [(1, "kl"), (0, "is")]:
             against_peers(X, start(X), beta, f"{size} {name}")
         heavy_tails(X, size)
+        with_emphasis(X, size)
         growth(X, size)
     coarse_start()
     without_compiled_code()

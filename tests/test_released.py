@@ -143,9 +143,19 @@ def idle_panels(monkeypatch):
 
 @each("opening")
 def test_panels_take_their_keywords_and_open_on_the_defaults(was, name, idle_panels):
-    for keywords in ({}, was["keywords"].get(f"lab.panels:{name}", was["defaults"][name])):
+    for keywords in ({}, was["opening"][name]):
         with closing(getattr(lab.panels, name)(**keywords)) as panel:
             assert plain(panel.settings.values()).items() >= was["opening"][name].items()
+
+
+@pytest.mark.parametrize("name", RELEASES["8f3ceb5"]["addresses"])
+def test_a_stored_address_gives_the_score_that_it_gave(name):
+    address, score = RELEASES["8f3ceb5"]["addresses"][name]
+    (text,) = parse_qs(address.removeprefix("#"))["settings"]
+    with closing(lab.panels.dashboard(duration=0.5, n_iter=1)) as dashboard:
+        result = dashboard.restore(text).wait(60)
+    assert result.settings.emphasis == 0
+    assert result.score == pytest.approx(score, abs=0.01)
 
 
 @each_release
@@ -221,7 +231,7 @@ def test_a_stored_download_opens_and_resumes(was):
         assert set(file) == {"format_version", "settings", *was["arrays"]["explorer"]}
         assert file["format_version"] == 1
         assert lab.experiments.explorer.Settings(**json.loads(str(file["settings"]))).rank == 4
-        fit = lab.nmf(file["estimate"], 2, W=file["W"], H=file["H"], n_iter=1)
+        fit = lab.nmf(file["estimate"], 2, "levy", W=file["W"], H=file["H"], n_iter=1)
         np.testing.assert_allclose(fit.estimate, file["estimate"])
 
 

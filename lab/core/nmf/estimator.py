@@ -20,6 +20,7 @@ from lab.core.coerce import unpack
 from lab.core.decorators import public
 from lab.core.nmf.data import prepare
 from lab.core.nmf.divergences import NAMED, Divergence, resolve, usual_name
+from lab.core.nmf.emphasis import entry_cost, weighted
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
 from lab.core.nmf.projection import project
@@ -89,6 +90,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         "random", "nndsvd" or "coarse", as in `lab.nmf`. "coarse" pools neighbouring samples. By
         default "robust-kl" starts from the better of two short fits from NNDSVD, one of them with
         the largest entries clipped. The other models start at random.
+    emphasis : float
+        As in `lab.nmf`, for a spectrogram whose consecutive frames are the samples.
 
     Attributes
     ----------
@@ -124,11 +127,12 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         sparsity: float = 0.0,
         random_state: Any = None,
         init: str | None = None,
+        emphasis: float = 0.0,
     ) -> None:
         self.n_components, self.divergence, self.update = n_components, divergence, update
         self.max_iter, self.tol, self.sparsity = max_iter, tol, sparsity
         self.random_state = random_state
-        self.init = init
+        self.init, self.emphasis = init, emphasis
 
     def _checked(self, X: ArrayLike, reset: bool) -> Array:
         # scikit-learn would drop a mask. It reads the features' names from X as it was given.
@@ -188,6 +192,7 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             "init": "random" if self.init is None else self.init,
             "tol": self.tol,
             "sparsity": self.sparsity,
+            "emphasis": self.emphasis,
         }
         if self.init is None and self.divergence == "robust-kl" and (X > 0).any():
             options["W"], options["H"] = robust_start(X.T, rank, seed)
@@ -195,7 +200,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         data = prepare(X.T, None, fit.divergence)
         self._level = data.level
         if self.sparsity:
-            self._sparsity_unit = Penalty(1).scaled(data, fit.divergence).sparsity
+            cost = entry_cost(fit.divergence, fit.emphasis)
+            self._sparsity_unit = Penalty(1).scaled(weighted(data, fit.emphasis), cost).sparsity
         return fit
 
     def _fit_noisy(self, X: Array, rank: int, seed: int) -> Fit:
@@ -208,7 +214,7 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def transform(self, X: ArrayLike) -> Array:
         """The activations, (samples, n_components), with the components held fixed.
 
-        Each sample's result is the same whichever others come with it.
+        Without emphasis, each sample's result is the same whichever others come with it.
         """
         check_is_fitted(self)
         X = self._checked(X, reset=False)
@@ -220,7 +226,8 @@ class StableNMF(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def _project(self, X: Array, W: Array) -> Array:
         # Components that were set by hand come with neither.
         level, unit = getattr(self, "_level", None), getattr(self, "_sparsity_unit", 1.0)
-        return project(X, W / self._unit, self._model, self.max_iter, unit * self.sparsity, level)
+        options = unit * self.sparsity, level, self.emphasis
+        return project(X, W / self._unit, self._model, self.max_iter, *options)
 
     def _project_noisy(self, X: Array, W: Array) -> Array:
         # Components that were set by hand come with no noise. Unit Cauchy noise is assumed.

@@ -16,7 +16,7 @@ TITLE = "Cost of one bin"
 LOW_DB, HIGH_DB, MOST_COST = -20, 60, 40
 DECIBELS = np.linspace(LOW_DB, HIGH_DB, 161)
 RATIOS = 10 ** (DECIBELS / 20)
-QUIET_DB = 20  # chosen: how far under a loud bin the quiet one lies, whose cost shows the emphasis
+LOUDER_DB = 12  # chosen: how much louder the sound is at the bin whose cost shows the emphasis
 
 
 def _histogram(ratios: Array) -> Line:
@@ -51,11 +51,11 @@ def of_divergence(divergence: Divergence, ratios: Array, emphasis: float = 0.0) 
     )
     curves = [_curve(divergence, emphasis=emphasis), _curve(other, "dashed")]
     if emphasis:
-        weight = 10 ** (-emphasis * QUIET_DB / 20)
-        curves.insert(1, Line("quiet bin", DECIBELS, weight * curves[0].y, colours.GREY))
+        weight, usual = 10 ** (emphasis * LOUDER_DB / 20), curves[0]
+        curves.insert(1, Line("loud", DECIBELS, weight * usual.y, usual.colour, "dashed"))
         about += (
-            f" With this emphasis, a bin where the sound is {QUIET_DB} dB quieter costs "
-            f"{weight:.0%} as much, which is the grey curve. At 0 the two are the same."
+            f" The curve “loud” is for a place where the sound is {LOUDER_DB} dB louder. With this "
+            f"emphasis it costs {weight:.1f} times as much, and at 0 it would cost the same."
         )
     return _chart("Bin / model", ratios, curves, about)
 

@@ -104,14 +104,16 @@ def test_where_it_cannot_work_the_message_names_the_update_that_can(X):
             refused()
 
 
-def test_a_panel_follows_the_model_with_the_fastest_update():
+def test_a_panel_gives_up_hals_for_the_fastest_update_that_applies():
     panel = lab.panels.explorer(
         duration=1, noise="none", divergence="kl", update="accelerated", rank=4, n_iter=20
     )
     for control, value, update in [
-        ("divergence", "euclidean", "hals"),
+        ("divergence", "euclidean", "accelerated"),
+        ("update", "hals", "hals"),
         ("divergence", "is", "accelerated"),
-        ("divergence", "euclidean", "hals"),
+        ("divergence", "euclidean", "accelerated"),
+        ("update", "hals", "hals"),
         ("sparsity", 0.5, "accelerated"),
     ]:
         panel.controls[control].value = value

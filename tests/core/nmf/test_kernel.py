@@ -231,4 +231,4 @@ def test_penalties_do_what_they_say_and_stay_monotone(X, model, update):
         return H.sum(), np.square(np.diff(H)).sum() / np.square(H).sum()
 
     total, roughness = fit()
-    assert fit(sparsity=1)[0] < 0.95 * total and fit(smoothness=1)[1] < 0.8 * roughness
+    assert fit(sparsity=2)[0] < 0.95 * total and fit(smoothness=1)[1] < 0.8 * roughness

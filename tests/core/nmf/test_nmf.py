@@ -147,15 +147,15 @@ def test_outliers_in_digital_silence_are_not_fitted(X, model, rng):
     assert not lab.nmf(X, 4, model, 50).estimate[:, :20].any()
 
 
-def test_frozen_components_stay_and_zeros_in_the_others_move(X, rng):
+def test_frozen_components_and_zeros_stay(X, rng):
     W, H = start(X, 3, rng)
     W[:5] = 0
     W.flags.writeable = H.flags.writeable = X.flags.writeable = False
     fit = lab.nmf(X, 3, "kl", 50, W=W, H=H, freeze_W=[0], freeze_H=[2])
     assert_array_equal(fit.W[:, 0], W[:, 0])
     assert_array_equal(fit.H[2], H[2])
-    assert fit.W[:5, 1:].max() > 0.1 and never_rises(fit.costs)
-    assert fit.costs[-1] == pytest.approx(fit.divergence.cost(X, fit.V).sum())
+    assert not fit.W[:5].any() and never_rises(fit.costs)
+    assert fit.costs[-1] == pytest.approx(fit.divergence.cost(X[5:], fit.V[5:]).sum())
 
 
 def test_steps_are_snapshots_of_the_same_run(X):

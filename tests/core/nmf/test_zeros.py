@@ -16,12 +16,12 @@ robust = pytest.mark.parametrize("model", ["levy", "cauchy"])
 either_way = pytest.mark.parametrize("turn", [np.asarray, np.transpose])
 
 ENTRIES = {
-    "nmf": lambda X: lab.nmf(X, 2, n_iter=2),
+    "nmf": lambda X: lab.nmf(X, 2, "levy", 2),
     "nmf_steps": lambda X: list(lab.nmf_steps(X, 2, "is", 2)),
     "nmf2d": lambda X: lab.nmf2d(X, 1, 2, 2, "cauchy", n_iter=2),
     "estimate_alpha": lambda X: lab.estimate_alpha(X, 1),
     "repair": lambda X: lab.repair(X, 2),
-    "StableNMF": lambda X: lab.StableNMF(2, max_iter=2).fit_transform(X.T),
+    "StableNMF": lambda X: lab.StableNMF(2, divergence="cauchy", max_iter=2).fit_transform(X.T),
 }
 
 
@@ -69,7 +69,7 @@ def test_one_warning_at_the_users_line_gives_the_cause_and_the_remedy(counts, en
 def test_the_remedies_do_not_warn(counts):
     estimate = lab.nmf(counts, 2, "kl").estimate
     assert_allclose([estimate[:20, :30].mean(), estimate[:20, 30:].mean()], [0.7, 0.05], rtol=0.3)
-    lab.nmf(counts, 2, n_iter=2, mask=counts > 0)
+    lab.nmf(counts, 2, "levy", 2, mask=counts > 0)
 
 
 def test_a_single_zero_in_a_large_table_is_noted(rng):
@@ -82,7 +82,7 @@ def test_outliers_that_are_set_aside_in_a_table_are_counted(rng):
     X = 1.0 * rng.poisson(3, (40, 50))
     X[0], X[np.arange(40), np.arange(40)] = 0, 1000
     with pytest.warns(DataWarning, match="takes 1 positive"):
-        assert not lab.nmf(X, 2, n_iter=2).estimate[0].any()
+        assert not lab.nmf(X, 2, "levy", 2).estimate[0].any()
 
 
 def test_the_labs_own_fits_are_quiet_in_any_thread(counts):
@@ -100,7 +100,7 @@ def test_digital_silence_does_not_warn(entry, noise):
 @pytest.mark.parametrize("options", [{}, {"fraction": 0.2}, {"fraction": 0.01}, {"spread": 30}])
 def test_impulses_in_silence_are_dropped_and_the_sound_is_kept(length, options):
     noisy = lab.corrupt(after_silence(length), n_fft=512, **options)
-    estimate = lab.nmf(noisy.magnitudes, 2, n_iter=2).estimate
+    estimate = lab.nmf(noisy.magnitudes, 2, "levy", 2).estimate
     assert np.array_equal(estimate > 0, noisy.clean_stft != 0)
 
 
@@ -108,7 +108,7 @@ def test_bins_that_round_to_zero_do_not_warn(audio):
     sound = lab.load(audio / "formats/guitar-phone-memo.m4a", duration=3)
     X = np.abs(lab.stft(sound.samples.astype(np.float32), 256))
     assert not X[:, X.any(axis=0)].all()
-    lab.nmf(X, 2, n_iter=1)
+    lab.nmf(X, 2, "levy", 1)
 
 
 @pytest.mark.parametrize("entry", [name for name in ENTRIES if name != "StableNMF"])
