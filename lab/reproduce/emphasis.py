@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from lab.audio.sound import Sound
+from lab.audio.sources import excerpt
 from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.clamp import clamp, lasting
@@ -24,9 +25,9 @@ from lab.reproduce.study import Options, Outputs, distinct, values
 SEEDS, SECONDS, CAP = 3, 5.0, 100.0
 COSTS = {"Cauchy": "cauchy", "Lévy": "levy", "IS": "is"}
 #: The model of the first screen, and that of the Lévy paper's Table 1.
-FIRST_SCREEN = explorer.Settings.opening | {"sr": 22050, "duration": SECONDS}
-TABLE_ONE = {"sr": 8000, "duration": 10.0, "rank": 30, "n_iter": 200, "noise": "impulses"}
-NOISES = {
+FIRST_SCREEN: Row = explorer.Settings.opening | {"sr": 22050, "duration": SECONDS}
+TABLE_ONE: Row = {"sr": 8000, "duration": 10.0, "rank": 30, "n_iter": 200, "noise": "impulses"}
+NOISES: dict[str, Row] = {
     "clean": {"noise": "none"},
     "SαS on the STFT": {"noise": "stft", "noise_alpha": 1.1, "noise_level": -20.0},
     "impulses": {"noise": "impulses"},
@@ -129,12 +130,18 @@ def table(rows: Sequence[Row], measure: str = "SDR") -> Table:
     return Table(f"{measure} (dB): mean ± sd over seeds (worst sound)", ["", *noises], cells)
 
 
+def _middle(source: str) -> explorer.Settings:
+    """The first screen on the middle of a sound, since a recording may open with silence."""
+    seconds = excerpt(source, noisy_cases.SR, 0, 150).duration
+    return explorer.Settings(**FIRST_SCREEN, sound=source, offset=max(0, (seconds - SECONDS) / 2))
+
+
 def _first_screen(
     sources: Sequence[str], methods: dict[str, Method], options: Options
 ) -> list[Row]:
     tasks = [
-        (explorer.Settings(**FIRST_SCREEN | noise, sound=source, seed=seed), name, methods)
-        for source in sources
+        (settings.changed(noise | {"seed": seed}), name, methods)
+        for settings in map(_middle, sources)
         for name, noise in NOISES.items()
         for seed in range(options.runs or SEEDS)
     ]
@@ -146,7 +153,7 @@ def _models_alone(options: Options) -> Outputs:
     singing = [path for path in options.recordings("voice") if path.stem == "singing"]
     solos = [str(path) for path in options.recordings("solo") + singing] or ["scene:piano"]
     rows = _first_screen(list(dict.fromkeys(held + solos)), METHODS, options)
-    how = f"The model alone at rank 10, on the first {SECONDS:g} s of"
+    how = f"The model alone at rank 10, on the middle {SECONDS:g} s of"
     for stem, sources in [("held-out", held), ("solo", solos)]:
         part = [row for row in rows if row["sound"] in map(_name, sources)]
         yield stem, View([[table(part)]], [330], caption=f"{how} {len(sources)} sounds."), part
@@ -168,7 +175,7 @@ def _table_one(options: Options) -> Outputs:
 
 
 def _duets(options: Options) -> Outputs:
-    sounds = separation.real_mixtures(options, SECONDS)
+    sounds = separation.real_mixtures(options)
     sounds = sounds or [separation.duet(number, 11025) for number in range(10)]
     tasks = [(sound, seed) for sound in sounds for seed in range(options.runs or SEEDS)]
     rows = [row for part in sweep(separated, tasks, options.jobs, "duets") for row in part]

@@ -51,12 +51,12 @@ def equal_mix(paths: Sequence[Path], sr: int, seconds: float = 10) -> Sound:
     return stems.mix(scaled, " + ".join(path.stem for path in paths))
 
 
-def real_mixtures(options: Options, seconds: float = 10) -> list[Sound]:
+def real_mixtures(options: Options) -> list[Sound]:
     """The opening of each pair of solo recordings, and of each song."""
     pairs = itertools.combinations(options.recordings("solo"), 2)
-    songs = (stems.mixture([str(song)], 11025, 0, seconds) for song in options.songs())
-    return [equal_mix(pair, 11025, seconds) for pair in pairs] + [
-        song.resampled(11025) for song in songs
+    return [equal_mix(pair, 11025) for pair in pairs] + [
+        replace(stems.mixture([str(song)], 11025, 0, 10).resampled(11025), name=song.name)
+        for song in options.songs()
     ]
 
 
