@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from tests.browser import driver
 
 IMAGES = Path(__file__).parent / "images"
-ITERATIONS = (1, 2, 3, 4, 6, 9, 12, 16, 20, 26, 32, 40, 60)
+ITERATIONS = (1, 2, 3, 4, 6, 9, 12, 16, 20, 26, 32, 40, 100)
 STEP_MS, PAUSE_MS, WIDTH = 220, 1300, 1100
 
 

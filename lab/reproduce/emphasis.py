@@ -12,11 +12,12 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.clamp import clamp, lasting
 from lab.core.nmf.data import prepare
-from lab.core.nmf.emphasis import weighted
+from lab.core.nmf.divergences import resolve
+from lab.core.nmf.emphasis import entry_cost, weighted
+from lab.core.nmf.solver import nmf
 from lab.core.stft import phase
 from lab.experiments import explorer, separate
 from lab.experiments.base.frames import last
-from lab.experiments.parameters.model import divergence_of
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.spec.view import Table, View, decibels
 from lab.reproduce import noisy_cases, separation
@@ -43,14 +44,21 @@ def _model(divergence: str, emphasis: float) -> Method:
     return estimate
 
 
-def _weights_alone(divergence: str) -> Method:
-    """The weights of emphasis 1 on the paper's cost, with no overshoot term."""
+def _without(part: str, name: str) -> Method:
+    """Emphasis 1 without its "weights", its "ceiling" or its "overshoot term"."""
 
     def estimate(settings: explorer.Settings, X: Array) -> Array:
-        plain = replace(settings, divergence=divergence, emphasis=0.0)
-        weights = weighted(prepare(X, None, divergence_of(plain)), 1).weights
-        assert weights is not None
-        return last(plain.fits(X, mask=weights / weights.max())).estimate
+        plain = resolve(name)
+        data = weighted(prepare(X, None, plain), 1)
+        return nmf(
+            X if part == "ceiling" else data.X,
+            settings.rank,
+            plain if part == "overshoot term" else entry_cost(plain, 1),
+            settings.n_iter,
+            None if part == "weights" else data.weights,
+            seed=settings.seed,
+            update=settings.update,
+        ).estimate
 
     return estimate
 
@@ -66,9 +74,16 @@ METHODS: dict[str, Method] = {
     "the clamp": lambda _, X: clamp(X),
     "KL on what lasts": lambda settings, X: _model("kl", 0.0)(settings, lasting(X)),
 } | {name: _model(*model) for name, model in MODELS.items()}
-#: Lévy's cost has no overshoot term to leave out.
-ABLATIONS = {f"{name}, emphasis 0.5": _model(each, 0.5) for name, each in COSTS.items()} | {
-    f"{name}, weights alone": _weights_alone(COSTS[name]) for name in ("Cauchy", "IS")
+#: Lévy's cost has no overshoot term to leave out. KL shows what the heavy tail still earns.
+ABLATIONS = {
+    "Cauchy, emphasis 0.5": _model("cauchy", 0.5),
+    "Cauchy, no weights": _without("weights", "cauchy"),
+    "Cauchy, no ceiling": _without("ceiling", "cauchy"),
+    "Cauchy, no overshoot term": _without("overshoot term", "cauchy"),
+    "Lévy, emphasis 0.5": _model("levy", 0.5),
+    "Lévy, no weights": _without("weights", "levy"),
+    "Lévy, no ceiling": _without("ceiling", "levy"),
+    "KL, the ceiling alone": _without("weights", "kl"),
 }
 
 

@@ -12,7 +12,10 @@ from tests.browser import driver
 @pytest.fixture(scope="module")
 def page(browser, tmp_path_factory):
     folder = tmp_path_factory.mktemp("closer")
-    cells = ["import lab\nlab.panels.explorer(n_iter=30)", "lab.panels.inpaint(n_iter=10)"]
+    cells = [
+        "import lab\nlab.panels.explorer(n_iter=30, divergence='levy', output='model')",
+        "lab.panels.inpaint(n_iter=10)",
+    ]
     rows = [f"<b>{n}</b>,{n},{2 * n},{900 if n == 5 else 3 * n},{4 * n}" for n in range(1, 10)]
     (folder / "m.csv").write_text("\n".join([",tin,zinc,iron,lead", *rows]))
     cells.append("lab.panels.matrix('m.csv', rank=1)")

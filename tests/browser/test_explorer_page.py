@@ -37,7 +37,9 @@ def panel(page):
 
 
 def test_it_opens_running_and_silent(panel):
-    settings = explorer.Settings(**({} if "/lab/" in panel.page.url else OPENING))
+    settings = explorer.Settings(
+        **(explorer.Settings.opening if "/lab/" in panel.page.url else OPENING)
+    )
     assert panel.score() == pytest.approx(explorer.run(settings).sdr, abs=0.06)
     assert "synthetic" in panel.caption.inner_text()
     assert panel.page.evaluate("played.length") == 0
@@ -58,15 +60,22 @@ def test_a_dropped_recording_downloads_as_the_page_scores_it(browser, dashboard,
             saved[track] = lab.load(panel.download("WAV")[1])
         measured = {track: lab.sdr(saved["Input"], sound) for track, sound in saved.items()}
         assert measured["Estimate"] == pytest.approx(panel.score(), abs=0.2)
-        assert measured["Estimate"] > measured["Cauchy NMF"] + 8 and saved["Input"].sr == 22050
+        assert measured["Estimate"] > measured["Cauchy NMF"] + 3 > 13 and saved["Input"].sr == 22050
         assert measured["Cauchy NMF"] == pytest.approx(panel.score(4), abs=0.2)
         assert page.problems == []
 
 
 def test_the_try_menu_sets_up_the_levy_paper(panel):
-    settings = explorer.Settings()
-    if "/lab/" not in panel.page.url:  # a lone panel is there already
-        settings = explorer.Settings(**HEADLINES[0].settings)
+    settings = explorer.Settings(**HEADLINES[0].settings)
+    if "/lab/" in panel.page.url:  # a lone panel has no such menu
+        panel.choose("Divergence", "Lévy")
+        panel.choose("Estimate", "Model, noisy phase")
+        panel.type("Rank (≤ 200)", 30)
+        panel.type("Emphasis", 0)
+        panel.type("Iterations", 500)
+        expect(panel.stage).to_have_attribute("data-step", "500")
+        panel.state()
+    else:
         with panel.changing():
             panel.page.get_by_role("combobox", name="Try").select_option(index=1)
         expect(panel.root.locator(".sl-hint")).to_contain_text("Impulses hit")

@@ -23,7 +23,7 @@ def panel(browser, dashboard):
         page.add_init_script(WATCH)
         page.goto(dashboard)
         panel = driver.PanelPage(page).state()
-        expect(figure(panel)).to_have_attribute("data-iteration", "60")
+        expect(figure(panel)).to_have_attribute("data-iteration", "100")
         yield panel
         assert page.problems == []
 
@@ -72,7 +72,7 @@ def test_a_component_lights_up_everywhere_and_plays(panel):
 
 def test_the_curves_are_a_timeline(panel):
     area = panel.plot("SDR of the model").locator(".sl-area")
-    area.click(position={"x": area.bounding_box()["width"] * 5 / 60, "y": 20})
+    area.click(position={"x": area.bounding_box()["width"] * 5 / 100, "y": 20})
     expect(panel.state("paused").stage).to_have_attribute("data-step", "5")
     expect(figure(panel)).to_have_attribute("data-iteration", "5")
     early = explorer.run(explorer.Settings(**OPENING | {"n_iter": 5}))
@@ -81,7 +81,7 @@ def test_the_curves_are_a_timeline(panel):
     assert lab.sdr(clean, model) == pytest.approx(early.model_sdr, abs=0.3)
     panel.click("■ Stop")
     panel.click("Continue")
-    expect(panel.state().stage).to_have_attribute("data-step", "60")
+    expect(panel.state().stage).to_have_attribute("data-step", "100")
 
 
 def test_playback_adds_no_false_tones(panel):

@@ -20,7 +20,7 @@ def page(dashboard, tmp_path_factory, unavailable):
         unavailable("Firefox was not found; install it or set LAB_FIREFOX")
     with firefox.page(tmp_path_factory.mktemp("firefox")) as opened:
         opened.open(dashboard, driver.LISTEN + WATCH)
-        opened.wait_for("$('.sl-factors')?.dataset.iteration === '60' && !$('.sl-forming')")
+        opened.wait_for("$('.sl-factors')?.dataset.iteration === '100' && !$('.sl-forming')")
         yield opened
         assert opened.problems == []
 
@@ -50,7 +50,7 @@ def test_a_component_lights_up_and_plays_with_no_false_tones(page):
 
 
 def test_the_curves_are_a_timeline(page):
-    page.point("$('[data-title^=SDR] .sl-area')", across=5 / 60, click=True)
+    page.point("$('[data-title^=SDR] .sl-area')", across=5 / 100, click=True)
     page.wait_for("$('.sl-stage').dataset.step === '5'")
     early = explorer.run(explorer.Settings(**OPENING | {"n_iter": 5}))
     assert score(page, 1) == pytest.approx(early.model_sdr, abs=0.06)

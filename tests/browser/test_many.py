@@ -19,7 +19,11 @@ def check_each_gets_its_own(panels, **presets):
         expect(panel.root.locator("option:not([disabled])", has_text="Component")).to_have_count(
             rank
         )
-        expected = explorer.run(explorer.Settings(**presets | {"rank": rank, "compare": False})).sdr
+        expected = explorer.run(
+            explorer.Settings(
+                **explorer.Settings.opening | presets | {"rank": rank, "compare": False}
+            )
+        ).sdr
         assert panel.state().score() == pytest.approx(expected, abs=0.06)
         assert panel.page.problems == []
 

@@ -38,7 +38,7 @@ def test_components_sum_to_the_estimate_under_the_wildest_noise(noise, model):
 def test_is_fits_the_power_and_returns_magnitudes():
     result = run(Settings(divergence="is", noise="none", duration=2))
     power = lab.nmf(result.noisy.magnitudes**2, 30, "is").estimate
-    assert_allclose(result.magnitudes, np.sqrt(power))
+    assert_allclose(result.magnitudes, np.sqrt(power), rtol=1e-3)  # both in single precision
 
 
 def test_filtering_improves_on_the_bare_model():
@@ -156,6 +156,6 @@ def test_the_rivals_follow_a_live_result_and_are_kept_for_the_next_model():
     assert finished.awaiting and not finished.rivals and finished.sdr == whole.sdr
     assert not frames[-1].awaiting and view(frames[-1]).scores == view(whole).scores
     assert_allclose(finished.tracks()["Cauchy NMF"](), whole.rivals["Cauchy NMF"].estimate)
-    assert next(live(replace(settings, n_iter=5))).rivals == frames[-1].rivals
+    assert next(live(replace(settings, noisy_model_alpha=1.5))).rivals == frames[-1].rivals
     assert not next(live(replace(settings, noise_level=-20))).rivals
     assert not next(LiveSteps()(settings)).rivals  # another panel has a state of its own

@@ -100,10 +100,11 @@ def test_a_recording_has_one_sentence_in_place_of_its_scores(name, tmp_path):
 
 
 def test_formulas_are_typeset_only_while_the_drawer_is_open():
-    panel = lab.panels.explorer(duration=0.6, n_iter=2, synchronous=True)
+    panel = lab.panels.explorer(duration=0.6, n_iter=2, divergence="levy", synchronous=True)
     assert panel.stage.guide["purpose"] and not panel.stage.formulas
     panel.stage.explaining = True
     assert panel.stage.formulas[1]["about"].startswith("Lévy")
     panel.set(divergence="cauchy")
     assert panel.stage.formulas[1]["about"].startswith("Cauchy")
+    assert panel.stage.formulas[2]["about"].startswith("The emphasis p, now 1,")
     panel.close()

@@ -97,9 +97,12 @@ def _solve(
     drawn = partial(draw, data, divergence, rank, rng)
     factors, units = _start(data.level**divergence.power, rank, drawn, given)
     penalty = penalty.scaled(data, cost)
-    zeros = starts.zeros(factors[0]), starts.zeros(factors[1])
+    is_silent = data.silent[0].all()  # then any start gives zeros
+    zeros = (None, None) if is_silent else (starts.zeros(factors[0]), starts.zeros(factors[1]))
     has_zeros = zeros[0] is not None or zeros[1] is not None
     if has_zeros:
+        if given[0] is not None and not given[0].any():
+            raise ValueError("W holds only zeros, which stay zero. Give it positive values.")
         support = [(factor > 0).astype(np.float32) for factor in factors]
         reached = data.within(support[0].T @ support[1] > 0)
         data = data if divergence == Beta(2) else reached  # its cost is finite everywhere

@@ -108,8 +108,6 @@ def dictionary(values: ArrayLike, bins: int, rank: int) -> Array:
             f"W has shape {W.shape}; the data and rank call for {(bins, rank)}, or fewer columns. "
             "A dictionary must come from an STFT with the same window and sample rate."
         )
-    if not W.any():
-        raise ValueError("W holds only zeros, which stay zero. Give spectra with positive values.")
     return W
 
 

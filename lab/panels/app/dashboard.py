@@ -277,7 +277,7 @@ class Dashboard(widgets.VBox):
         super().close()
 
     def _ipython_display_(self) -> None:
-        self.autosave.display(self._repr_mimebundle_())
+        self.autosave.display(self)
 
     def _finish(self) -> None:
         for panel in self.panels.values():

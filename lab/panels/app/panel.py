@@ -223,7 +223,7 @@ class Panel(widgets.Box):
         """An upload is gone. The menus look after themselves."""
 
     def _ipython_display_(self) -> None:
-        self.autosave.display(self._repr_mimebundle_())
+        self.autosave.display(self)
 
     def _finish(self) -> None:
         self.runner.slow = False

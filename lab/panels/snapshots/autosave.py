@@ -43,8 +43,9 @@ class Autosave:
         self._outputs: tuple[DisplayHandle, ...] = ()
         self._published = ""
 
-    def display(self, live: dict[str, Any]) -> None:
-        """Show the widget whose MIME bundle is `live`, with its still."""
+    def display(self, widget: Any) -> None:
+        """Show a widget, with its still."""
+        live = widget._repr_mimebundle_()
         shell = get_ipython()
         kernel = getattr(shell, "kernel", None)
         if kernel is None or "VOILA_PREHEAT" in os.environ:  # set in every kernel of Voilà's

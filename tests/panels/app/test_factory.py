@@ -31,7 +31,7 @@ def test_a_panels_signature_and_help_name_every_setting(name):
     function, kind = getattr(lab.panels, name), getattr(lab.experiments, name).Settings
     parameters = inspect.signature(function).parameters
     assert name in dir(lab.panels) and "*" + "*" not in str(inspect.signature(function))
-    for key, value in kind().values().items():
+    for key, value in (kind().values() | kind.opening).items():
         assert parameters[key].default == value and f"\n{key}\n    " in function.__doc__
 
 

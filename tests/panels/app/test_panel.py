@@ -12,7 +12,8 @@ from lab.experiments import explorer
 from lab.panels.inputs import files
 from lab.panels.live.runner import Runner
 
-QUICK = {"duration": 1, "rank": 4, "n_iter": 20}
+QUICK = {"duration": 1, "rank": 4, "n_iter": 20, "divergence": "levy", "update": None}
+QUICK |= {"output": "model", "emphasis": 0.5}
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def test_the_last_change_wins_and_no_widget_or_thread_is_left(panel):
 
 def test_a_sliders_rounding_is_no_change():
     """A slider that appears in the page sends its value back, as a sum of its steps."""
-    panel = lab.panels.separate(**QUICK, synchronous=True)
+    panel = lab.panels.separate(duration=1, rank=4, n_iter=20, synchronous=True)
     before = panel.stage.status["frame"]
     panel.controls["model_alpha"].set_state({"value": 0.7999999999999999})
     panel.handlers["edit"](**{"action": "solo", "index": 2})

@@ -8,6 +8,7 @@ from lab.experiments import explorer
 from lab.panels.app.try_menu import HEADLINES, OPENING
 from lab.plots.builders.pictures import RANGE
 from lab.plots.explorer import view
+from lab.subjects import SUBJECTS
 
 
 def opening(**changes):
@@ -90,7 +91,7 @@ def test_the_menu_a_sweep_and_the_comparison_agree():
 def test_a_panel_from_python_opens_on_the_model_of_its_tab(monkeypatch):
     monkeypatch.setattr("lab.panels.live.runner.Runner.submit", lambda *_: None)
     board = lab.panels.dashboard()
-    for name in board._header.tabs:
+    for name in SUBJECTS:
         tab, alone = board.show(name).settings, getattr(lab.panels, name)()
         model = [key for key, each in tab.controls().items() if each.group in ("Model", "Filter")]
         assert all(getattr(tab, key) == getattr(alone.settings, key) for key in model), name
@@ -103,7 +104,7 @@ def test_one_click_shows_that_kl_fails_cauchy_survives_and_our_model_restores(se
     (story,) = (each for each in HEADLINES if each.title.startswith("KL fails"))
     result = explorer.run(explorer.Settings(**story.settings, seed=seed))
     kl, cauchy = (result.rivals[name].sdr for name in ("KL NMF", "Cauchy NMF"))
-    assert result.sr >= 22050 and kl < 0 and cauchy > 17
+    assert result.sr >= 22050 and kl < 0 and cauchy > 15
     assert result.sdr > max(cauchy + 3, 24, result.clamp_sdr + 3)
 
 

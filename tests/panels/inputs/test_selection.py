@@ -59,11 +59,11 @@ def test_a_plot_that_is_left_out_is_not_computed(monkeypatch):
 
 
 def test_limits_narrow_sliders_menus_and_sweeps():
-    limits = {"rank": (1, 12), "divergence": ["kl", "Cauchy"], "sound": ["scene:piano"]}
+    limits = {"rank": (1, 8), "divergence": ["kl", "Cauchy"], "sound": ["scene:piano"]}
     with closing(lab.panels.explorer(limits=limits, **SMALL)) as panel:
         settings, controls = panel.settings, panel.controls
-        assert (settings.rank, settings.divergence, settings.sound) == (12, "kl", "scene:piano")
-        assert (controls["rank"].min, controls["rank"].max) == (1, 12)
+        assert (settings.rank, settings.divergence, settings.sound) == (8, "kl", "scene:piano")
+        assert (controls["rank"].min, controls["rank"].max) == (1, 8)
         assert [value for _, value in controls["divergence"].options] == ["kl", "cauchy"]
         assert controls["sound"].children == (controls["sound"].menu,)
         assert panel.sweeper._axes([{"name": "divergence"}]) == {"divergence": ["kl", "cauchy"]}
@@ -101,7 +101,7 @@ def test_a_wrong_name_is_answered_with_the_right_ones(options, said):
     ],
 )
 def test_advice_names_only_what_the_page_offers(options, remedy):
-    with closing(lab.panels.explorer(divergence="kl", **options, **SMALL)) as panel:
+    with closing(lab.panels.explorer(divergence="kl", output="model", **options, **SMALL)) as panel:
         assert panel.stage.scene["notes"].endswith(f"fits the impulses.{remedy}")
         assert bool(re.search("divergence to", panel.stage.hint)) == (not options)
 
