@@ -1,7 +1,8 @@
 """Records what a release promises, for tests/test_released.py.
 
 Each folder beside this file was written by the commit that it is named after. Edit one only
-for a break that CHANGELOG.md lists, and never its stored files. To record a release, unpack it and run, from outside both trees,
+for a break that CHANGELOG.md lists, and never its stored files. To record a release, unpack it and
+run, from outside both trees,
 
     PYTHONPATH=RELEASE python tests/released/record.py FOLDER
 """

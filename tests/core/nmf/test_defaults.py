@@ -51,7 +51,7 @@ def test_zeros_stay_zero_in_nmf2d(X, rng):
     "start", [{"W": np.zeros((41, 2)), "freeze_W": True}, {"H": np.zeros((2, 70))}], ids=["W", "H"]
 )
 def test_a_start_of_only_zeros_is_refused(X, start):
-    with pytest.raises(ValueError, match="zeros stay zero|zeros, which stay zero"):
+    with pytest.raises(ValueError, match="stay zero"):
         lab.nmf(X, 2, **start)
 
 
