@@ -40,17 +40,23 @@ def _stem(path: Path, offset: float, duration: float) -> Sound:
     return load(path, mono=False, offset=offset, duration=duration, allow_silence=True)
 
 
+def are_several(names: Sequence[str]) -> bool:
+    """Whether these sources are stems: several of them, or a folder."""
+    return len(names) > 1 or (sources.is_file(names[0]) and sources.locate(names[0]).is_dir())
+
+
 def mixture(names: Sequence[str], scene_sr: int, offset: float, duration: float) -> Sound:
     """An excerpt of a scene, of one file (no stems), or of several files or a folder of stems.
 
-    Files keep their channels and their own rate. In a folder, a file named "mixture" is left out.
+    Files keep their channels and their own rate. Among stems, a file named "mixture" is left out.
     """
-    if len(names) == 1 and not (sources.is_file(names[0]) and sources.locate(names[0]).is_dir()):
+    if not are_several(names):
         sr = scene_sr if is_scene(names[0]) else None
         return sources.excerpt(names[0], sr, offset, duration, mono=False)
     paths = [sources.locate(name) for name in names]
-    if len(paths) == 1:
-        paths = [path for path in sources.sound_files(paths[0]) if path.stem.lower() != "mixture"]
+    paths = sources.sound_files(paths[0]) if len(paths) == 1 else paths
+    mixtures = [path for path in paths if path.stem.lower() == "mixture"]
+    paths = [path for path in paths if path not in mixtures] or mixtures
     if not 1 <= len(paths) <= MAX_STEMS:
         raise ValueError(f"A mixture takes 1 to {MAX_STEMS} sound files; found {len(paths)}.")
     name = " + ".join(path.name for path in paths)

@@ -32,6 +32,7 @@ class RestorePanel(WholeFilePanel):
 
     verb = "Restore"
     suffix = "restored"
+    for_viewing = ("event", "follow")
 
     def _work(self) -> Work:
         settings: Settings = self.settings

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from lab.audio.stems import MAX_STEMS
 from lab.panels.app.factory import panel_function
 from lab.panels.app.panel import Panel
 
@@ -14,6 +15,16 @@ class WienerPanel(Panel):
     def __init__(self, *parts: Any, **options: Any) -> None:
         super().__init__(*parts, **options)
         self.controls["stems"].upload.microphone = False
+
+    def set(self, **changes: Any) -> None:
+        if "stems" in changes:
+            self.controls["shown"].max = MAX_STEMS  # until it is known how many there are
+        super().set(**changes)
+
+    def _show(self, frame: Any, state: str) -> None:
+        super()._show(frame, state)
+        slider = self.controls["shown"]
+        slider.max = max(len(frame.mixture.references), slider.value)
 
 
 wiener = panel_function(

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 from lab.core import checks
@@ -106,6 +107,16 @@ def menu(default: Any, label: str, tip: str, options: Any, **details: Any) -> An
     )
 
 
+@lru_cache(64)
+def _controls_of(kind: type) -> dict[str, Control]:
+    return {
+        item.name: item.metadata["control"]
+        for base in reversed(kind.__mro__[:-1])
+        for item in fields(base)
+        if "control" in item.metadata
+    }
+
+
 @dataclass(frozen=True, kw_only=True)
 class BaseSettings:
     """Checks every field. A subclass may restate a field with only a new default."""
@@ -141,12 +152,7 @@ class BaseSettings:
     @classmethod
     def controls(cls) -> dict[str, Control]:
         """The control of each field."""
-        return {
-            item.name: item.metadata["control"]
-            for base in reversed(cls.__mro__[:-1])
-            for item in fields(base)
-            if "control" in item.metadata
-        }
+        return dict(_controls_of(cls))
 
     @classmethod
     def main_input(cls) -> str:
@@ -157,6 +163,12 @@ class BaseSettings:
     def as_it_is(self) -> bool:
         """Whether the sound is a user's and nothing is added, so that no score has a reference."""
         return False
+
+    def why_unscored(self) -> str:
+        """Why these settings can have no score, with the remedy; "" if they can have one."""
+        if self.as_it_is:
+            return "A recording that is taken as it is has no score. Add some damage first."
+        return ""
 
     def unmarked(self) -> dict[str, Any]:
         """The changes that take away what was marked on this input, such as strokes or holes."""

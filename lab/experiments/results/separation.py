@@ -160,6 +160,11 @@ class WithStems(WithStft):
         """Whether the mixture is a built-in scene."""
         return len(self.stems) == 1 and is_scene(self.stems[0])
 
+    def why_unscored(self) -> str:
+        if self.is_scene or stems.are_several(self.stems):
+            return ""
+        return "A single mixed file has no score. Give its stems, or choose a scene."
+
     def mixture(self) -> Mixture:
         """The chosen excerpt."""
         sound = stems.mixture(self.stems, self.sr, self.offset, self.duration)

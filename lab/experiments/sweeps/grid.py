@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sized
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, product
 from types import SimpleNamespace
@@ -110,7 +111,18 @@ class Grid:
             name: tuple(dict.fromkeys(cls._plain(settings, listed, name, each) for each in values))
             for name, values in listed.items()
         }
-        return cls(settings, plain, tuple(seeds))
+        grid = cls(settings, plain, tuple(seeds))
+        grid._require_a_score()
+        return grid
+
+    def _require_a_score(self) -> None:
+        reason = ""
+        for point in self.points():
+            with suppress(ValueError):  # the run at this point will report it
+                if not (reason := self.at(point, self.seeds[0]).why_unscored()):
+                    return
+        if reason:
+            raise ValueError(f"There is nothing to sweep. {reason}")
 
     @staticmethod
     def _plain(settings: Any, axes: dict[str, Any], name: str, value: Any) -> Any:

@@ -6,7 +6,7 @@ import tempfile
 import threading
 import weakref
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,6 +49,7 @@ class _CancelledError(Exception):
 @dataclass(eq=False)
 class _Job:
     source: str
+    choices: Mapping[str, Any]  # the settings on which the work depends
     ticket: str  # the mark of the page that asked, which alone gets the file
     # The folder goes when the job is no longer referred to.
     folder: tempfile.TemporaryDirectory[str] = field(default_factory=files.scratch_folder)
@@ -100,6 +101,7 @@ class WholeFile(anywidget.AnyWidget):
     offered = traitlets.Bool().tag(sync=True)  # whether the source has a file
     results = traitlets.Int(1)  # how many files the work writes
     remark = traitlets.Unicode().tag(sync=True)  # what to know before starting
+    outdated = traitlets.Bool().tag(sync=True)  # the settings have changed since the work began
     verb = traitlets.Unicode().tag(sync=True)
     endings = traitlets.List(ENDINGS).tag(sync=True)
     status: Any = traitlets.Dict({"state": "idle"}).tag(sync=True)
@@ -112,6 +114,7 @@ class WholeFile(anywidget.AnyWidget):
         self._lock = threading.RLock()
         self._one_at_a_time = threading.Lock()
         self._job: _Job | None = None
+        self._choices: Mapping[str, Any] = {}
         self._thread: threading.Thread | None = None
         self.on_msg(self._receive)
         _widgets.add(self)
@@ -123,14 +126,23 @@ class WholeFile(anywidget.AnyWidget):
         if self.status["state"] in ("done", "error"):  # they speak of the file before
             self.cancel()
 
+    def follow(self, choices: Mapping[str, Any]) -> None:
+        """Take note of the settings on which the work depends. An error goes when they change."""
+        with self._lock:
+            if choices != self._choices and self.status["state"] == "error":
+                self.cancel()
+            self._choices = choices
+            self.outdated = self._job is not None and self._job.choices != choices
+
     def start(self, ending: str, ticket: str = "") -> None:
         """Begin on the source, in place of any earlier work."""
         checks.choice("The format", ending, ENDINGS)
         if not self.offered:
             raise ValueError("A scene has no file. Drop a recording on the panel first.")
-        work, job = self._prepare(), _Job(files.permitted(self.source), ticket)
+        work, job = self._prepare(), _Job(files.permitted(self.source), self._choices, ticket)
         with self._lock:
             self._job, self.status = job, {"state": "working", "done": 0}
+            self.outdated = False
         if self._synchronous:
             self._run(job, work, ending)
         else:
@@ -207,7 +219,7 @@ class WholeFile(anywidget.AnyWidget):
             elif message["kind"] == "chunk":
                 self._send_chunk(message["offset"], message["ticket"])
             else:  # a page that is loading misses updates
-                self.send_state(["offered", "endings", "remark", "status"])
+                self.send_state(["offered", "endings", "remark", "outdated", "status"])
         except Exception as error:
             with self._lock:
                 self._job, self.status = None, {"state": "error", "text": explain(error)}

@@ -21,6 +21,7 @@ class WholeFilePanel(Panel):
 
     verb: ClassVar[str]  # begins the button's label
     suffix: ClassVar[str]  # ends the download's name
+    for_viewing: ClassVar[tuple[str, ...]]  # the settings on which the download does not depend
 
     def __init__(self, *parts: Any, **options: Any) -> None:
         self.whole_file = WholeFile(self.verb, self.suffix, self._work, options.get("synchronous"))
@@ -43,6 +44,8 @@ class WholeFilePanel(Panel):
 
     def _submit(self, afresh: bool = False) -> None:
         self._offer_file()
+        values = self.inputs.values()
+        self.whole_file.follow({key: values[key] for key in values if key not in self.for_viewing})
         super()._submit(afresh)
 
 
@@ -51,6 +54,7 @@ class StemsPanel(WholeFilePanel):
 
     verb = "Separate"
     suffix = "stems"
+    for_viewing = ("solo", "mute", "oracle")
     write: ClassVar[Callable[..., list[Path]]]  # a function of `file_jobs.stems`
 
     def _blind(self, settings: Any) -> Any:

@@ -250,6 +250,8 @@ class Sweeper:
                 before = self.grid.axes.get(name) if self.grid and axis.get("same") else None
                 axes[name] = list(before or _choices(name, control, settings))
                 continue
+            if None in (axis["low"], axis["high"]):
+                raise ValueError(f"Give a number for each end of the range of {control.label}.")
             ends = [control.check(control.label, axis[end], settings) for end in ("low", "high")]
             count = CURVE_POINTS if spans == 1 else MAP_POINTS
             axes[name] = spaced(control, min(ends), max(ends), count)

@@ -58,7 +58,10 @@ function render({ model, el }) {
     if (share) meter.value = share;
     else meter.removeAttribute("value");
     setText(label, share || parts ? `${parts ? "Saving" : "Treating"} ${Math.round(100 * share)}%` : "Examining");
-    setText(summary, state === "done" ? `Saved ${name} (${(size / 1e6).toFixed(1)} MB)` : "");
+    const outdated = state === "done" && model.get("outdated");
+    const amount = size < 1e6 ? `${Math.ceil(size / 1e3)} kB` : `${(size / 1e6).toFixed(1)} MB`;
+    setText(summary, state !== "done" ? "" : outdated ? `${name} is out of date: it lacks your latest changes. Press “${start.textContent}” to include them.` : `Saved ${name} (${amount})`);
+    setText(again, outdated ? "Save the earlier result again" : "Save again");
     setText(report, state === "done" ? text : "");
     setText(remark, model.get("remark"));
     setText(problem, state === "error" ? text : "");
@@ -82,6 +85,7 @@ function render({ model, el }) {
   model.on("change:status", draw);
   model.on("change:offered", draw);
   model.on("change:remark", draw);
+  model.on("change:outdated", draw);
   model.on("msg:custom", receive);
   model.on("change:endings", listFormats);
   listFormats();
