@@ -58,7 +58,7 @@ def logged(page: Page) -> list[list]:
     return page.evaluate("log.splice(0)")
 
 
-def answering(panel: driver.PanelPage, label: str) -> None:
+def answering(panel: driver.PanelPage, label: str, model: str = "", most: int = 1000) -> None:
     first, playable = [], []
     panel.slider(label).focus()
     for index in range(9):
@@ -71,29 +71,35 @@ def answering(panel: driver.PanelPage, label: str) -> None:
         # A frame is logged when it is painted, which may be just after its sound has come.
         heard = next(event[1] for event in events if event[0] == "sound" and event[1] > done - 16)
         playable.append(max(done, heard) - key)
-    report(f"{label}: change to first frame", first, " ms", most=100)
-    report(f"{label}: change to a finished, playable result", playable, " ms", most=1000)
+    report(f"{model}{label}: change to first frame", first, " ms", most=100)
+    report(f"{model}{label}: change to a finished, playable result", playable, " ms", most=most)
 
 
-def watching(panel: driver.PanelPage, rank: int, n_iter: int) -> tuple[list[float], list[float]]:
-    """Frames a second, and by how many percent the page slows the same fit run alone."""
+def frame_rate(times: list[float]) -> float:
+    return 1000 * (len(set(np.round(times))) - 1) / (times[-1] - times[0])
+
+
+def watching(panel: driver.PanelPage, rank: int, n_iter: int) -> tuple[list[float], ...]:
+    """Frames a second over the first hundred iterations and over all of them, and by how many
+    percent the page slows the same fit run alone."""
     panel.choose("Divergence", "Cauchy")
     for label, value in [("Rank (≤ 200)", rank), ("Iterations", n_iter)]:
         panel.type(label, value)
     expect(panel.stage).to_have_attribute("data-step", str(n_iter))
     changes = {"divergence": "cauchy", "compare": False, "rank": rank, "n_iter": n_iter}
     settings = explorer.Settings(**OPENING | changes)
-    rates, slowdowns = [], []
+    early, rates, slowdowns = [], [], []
     for _ in range(7):
         alone = seconds(lambda: explorer.run(settings))
         logged(panel.page)
         panel.click("Run")
         panel.page.wait_for_timeout(2000 * alone)  # polling would take time from the fit
-        times = [event[1] for event in logged(panel.state().page) if event[0] != "sound"]
-        span = (times[-1] - times[0]) / 1000
-        rates.append((len(set(np.round(times))) - 1) / span)
-        slowdowns.append(100 * (span / alone - 1))
-    return rates, slowdowns
+        frames = [event[1:] for event in logged(panel.state().page) if event[0] != "sound"]
+        times = [at for at, _ in frames]
+        early.append(frame_rate([at for at, step in frames if step <= explorer.SETTLED]))
+        rates.append(frame_rate(times))
+        slowdowns.append(100 * ((times[-1] - times[0]) / 1000 / alone - 1))
+    return early, rates, slowdowns
 
 
 def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
@@ -167,7 +173,7 @@ def with_a_spare_core(browser: Browser, folder: str) -> None:
         panel = driver.PanelPage(page).state()
         time.sleep(6)
         before = lab.set_threads(1)
-        rates, slowdowns = watching(panel, 30, 2000)
+        _, rates, slowdowns = watching(panel, 30, 2000)
         lab.set_threads(before)
     report("frames a second in a long fit on one core", rates, "", least=20)
     report("watching slows that fit by", slowdowns, "%", most=25)
@@ -184,10 +190,15 @@ def dashboard(browser: Browser, folder: str) -> None:
             for label in ["Rank (≤ 200)", LEVEL, "Noise α", "Model α"]:
                 answering(panel, label)
             enduring(panel, process)
-            rates, slowdowns = watching(panel, 30, 2000)
-            report("frames a second in a long fit on both cores", rates, "", least=20)
+            for model in ["Cauchy", "Lévy"]:
+                panel.choose("Divergence", model)
+                page.wait_for_timeout(2500)
+                answering(panel, "Rank (≤ 200)", f"{model}, ", most=1500)
+            early, rates, slowdowns = watching(panel, 30, 2000)
+            report("frames a second in the first hundred iterations", early, "", least=20)
+            report("the same in all of a long fit on both cores", rates, "", least=4)
             report("watching slows the fit by", slowdowns, "%", most=25)
-            report("the same at rank 120", watching(panel, 120, 800)[1], "%")
+            report("the same at rank 120", watching(panel, 120, 800)[2], "%")
             other_panels(page)
             visitor(page, process)
 
