@@ -109,6 +109,31 @@ def test_the_hearing_scores_follow_the_result(page, zimtohrli):
     assert not before.startswith("5.00")
 
 
+def test_the_candidates_are_named_by_their_alpha(page):
+    panel = driver.PanelPage(page, 1).state()
+    with panel.changing():
+        panel.type("Filter α", 2)
+    with panel.changing():
+        panel.click("Pin")
+    with panel.changing():
+        panel.type("Filter α", 0.5)
+    panel.ready()
+    panel.click("Blind")
+    dialog = page.get_by_role("dialog", name="Blind test")
+    dialog.get_by_role("checkbox", name="Mixture").uncheck()
+    dialog.get_by_role("checkbox", name="Pinned").check()
+    dialog.get_by_label("Trials").fill("1")
+    dialog.get_by_role("button", name="Start").click()
+    expect(dialog).to_contain_text("Trial 1 of 1")
+    assert "α" not in dialog.inner_html()
+    page.keyboard.press("1")
+    expect(dialog).to_contain_text("Revealed")
+    [row] = csv.DictReader(io.StringIO(panel.download("Save CSV")[1].decode()))
+    panel.click("Close")
+    pinned, present = sorted([row["A"], row["B"]], key=lambda name: "Pinned" not in name)
+    assert pinned.endswith("α 2") and present.endswith("0.5")
+
+
 def test_a_double_click_answers_one_trial(page):
     _, dialog = begin(page, "abx", 5)
     dialog.get_by_role("button", name="X is A").dblclick()

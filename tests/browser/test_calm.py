@@ -39,6 +39,13 @@ WATCH_PLAYERS = """() => {
     }
   }).observe(document.body, { subtree: true, childList: true, attributes: true });
 }"""
+# Notes each text of the busy mark, and whether the new sound was on show by then.
+WATCH_BUSY = """stage => {
+  const [mark, caption] = [".sl-busy", ".sl-caption"].map((part) => stage.querySelector(part));
+  window.marks = [];
+  const note = () => marks.push([mark.textContent, caption.textContent.includes("trumpet")]);
+  new MutationObserver(note).observe(mark, { childList: true });
+}"""
 SERIOUS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
   .filter(({ impact }) => impact === "serious" || impact === "critical")
   .flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`))"""
@@ -197,6 +204,40 @@ def test_what_is_in_use_stays_in_view(page, audio):
     expect(panel.root.get_by_text("drop a sound file")).to_be_visible()
     panel.drop(audio / "solo/trumpet.ogg")
     expect(panel.caption).to_contain_text("trumpet.ogg")
+
+
+def test_an_upload_is_marked_busy_and_brings_out_the_excerpt_and_saving(browser, dashboard, audio):
+    with driver.visit(browser, dashboard, calm=True) as page:
+        panel = driver.PanelPage(page).state()
+        panel.stage.evaluate(WATCH_BUSY)
+        panel.upload(audio / "solo/trumpet.ogg")
+        expect(panel.caption).to_contain_text("trumpet.ogg")
+        expect(panel.root.locator(".sl-busy")).to_be_hidden()
+        assert page.evaluate("marks") == [["Working on trumpet.ogg…", False], ["", True]]
+        for name in ("explorer", "restore"):
+            panel = driver.open_tab(page, name).state()
+            expect(panel.slider("Excerpt")).to_be_in_viewport(ratio=0.99)
+            for label in ["WAV", "Data", "More", "▶ Play"]:
+                button = panel.root.get_by_role("button", name=label, exact=True)
+                expect(button).to_be_in_viewport(ratio=0.99)
+            assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+        whole = panel.root.get_by_role("button", name="Restore the whole file")
+        expect(whole).to_be_in_viewport(ratio=0.99)
+        assert whole.evaluate("e => e.scrollWidth <= e.clientWidth")
+
+
+def test_every_pin_has_a_button(page):
+    panel = driver.open_tab(page, "explorer").state()
+    set_more(page, True)
+    for rank in range(2, 6):
+        with panel.changing():
+            panel.type("Rank (≤ 200)", rank)
+        with panel.changing():
+            panel.click("Pin")
+    set_more(page, False)
+    for name in ("Model", "Estimate", "Pinned", "Pinned 2", "Pinned 3", "Pinned 4"):
+        button = panel.root.get_by_role("button", name=name, exact=True)
+        expect(button).to_be_in_viewport(ratio=0.99)
 
 
 def test_the_dark_theme_and_the_drawer_are_accessible_and_more_stays_open(browser, dashboard, axe):

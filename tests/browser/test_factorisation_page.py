@@ -72,8 +72,17 @@ def test_a_component_lights_up_everywhere_and_plays(panel):
 
 def test_the_curves_are_a_timeline(panel):
     area = panel.plot("SDR of the model").locator(".sl-area")
-    area.click(position={"x": area.bounding_box()["width"] * 5 / 100, "y": 20})
+    panel.click("Estimate")
+    box, handle = area.bounding_box(), area.locator(".sl-handle")
+    grip = handle.get_by_text("drag").bounding_box()
+    assert grip["x"] + grip["width"] == pytest.approx(box["x"] + box["width"], abs=3)
+    panel.page.mouse.move(grip["x"] + 20, grip["y"] + 9)
+    panel.page.mouse.down()
+    panel.page.mouse.move(box["x"] + 0.05 * box["width"], grip["y"] + 9)
+    panel.page.mouse.up()
     expect(panel.state("paused").stage).to_have_attribute("data-step", "5")
+    assert handle.bounding_box()["x"] == pytest.approx(box["x"] + 0.05 * box["width"], abs=3)
+    expect(panel.root.get_by_role("button", name="Model", pressed=True)).to_be_visible()
     expect(figure(panel)).to_have_attribute("data-iteration", "5")
     early = explorer.run(explorer.Settings(**OPENING | {"n_iter": 5}))
     assert panel.score(1) == pytest.approx(early.model_sdr, abs=0.06)

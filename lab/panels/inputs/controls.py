@@ -296,6 +296,15 @@ class Controls(widgets.VBox):
             with suppress(ValueError):  # the panel says what is wrong with the settings
                 self.damage.value = kind(**values).adds_damage
 
+    def _mark_own_input(self) -> None:
+        """With a sound or a table of the user's own, a calm panel also shows how to save."""
+        values = self.values()
+        is_own_table = issubclass(self._type, WithTable) and is_own(SimpleNamespace(**values))
+        if is_own_table or recording_defaults.first_file(values):
+            self.add_class("sl-own-input")
+        else:
+            self.remove_class("sl-own-input")
+
     def _offer(self, name: str, settings: Any, wanted: Any) -> None:
         widget, offered = self.by_name[name], self._controls[name].offered(settings)
         mine = (*(option for _, option in widget.options), wanted)
@@ -321,6 +330,7 @@ class Controls(widgets.VBox):
                 applies = control.when(now) and name not in self._hidden
                 widget.layout.display = None if applies else "none"
             self._show_recording()
+            self._mark_own_input()
             if self.first_cells:
                 table = SimpleNamespace(**self.values())
                 self.first_cells.show(table.X if is_own(table) else None, vars(table))

@@ -29,7 +29,7 @@ def _drawn(outline: Outline) -> dict[str, Any]:
 class Overview(anywidget.AnyWidget):
     """Reads a file in the background. `chosen(offset, duration)` is told of each choice."""
 
-    _esm = static("dom.js", "overview.js")
+    _esm = static("modules/touch.js", "dom.js", "overview.js")
     _css = static("overview.css")
     outline = traitlets.Dict().tag(sync=True)
     excerpt = traitlets.List([0.0, 0.0]).tag(sync=True)  # offset and duration

@@ -63,6 +63,7 @@ class Runner:
         self._restart = self._redraw = self._busy = self._closed = False
         self._extra_steps = 0
         self.paused = self.slow = self._interrupted = False
+        self._stepping = False  # paused by Reset or Step, which lasts only until the next change
         # What the worker has.
         self._frames: Iterator[Frame] | None = None
         self._frame: Frame | None = None
@@ -79,7 +80,10 @@ class Runner:
         """Start on new settings, or unless `afresh` only draw again if they change no work."""
         with self._changed:
             afresh |= self._frame is None and not self._busy  # the last run failed
-            self._restart |= afresh or not self._settings or settings.needs_refit(self._settings)
+            refit = afresh or not self._settings or settings.needs_refit(self._settings)
+            self._restart |= refit
+            if refit and self._stepping:
+                self.paused = self._stepping = False
             self._settings, self._redraw = settings, True
         self._wake()
 
@@ -90,6 +94,7 @@ class Runner:
             self._restart |= again
             self._redraw = True
             self.paused = name not in ("run", "continue")
+            self._stepping = name in ("reset", "step")
             self._extra_steps = self._extra_steps + 1 if name == "step" and not again else 0
         self._wake()
 

@@ -56,6 +56,15 @@ def _factors(plot: Factorisation) -> dict[str, Any]:
     return scale | {"components": components, "stages": stages, "passing": plot.passing}
 
 
+def _reached(chart: Chart) -> float | None:
+    """If a chart is a timeline, the place of the iteration on show."""
+    if not (chart.draggable and chart.x.whole):
+        return None
+    known = np.asarray(chart.lines[0].x) if chart.lines else np.zeros(0)
+    iteration = chart.shaded[0] if chart.shaded else known.max(initial=chart.x.low)
+    return float(chart.x.place([iteration])[0])
+
+
 def encode(plot: Plot) -> dict[str, Any]:
     """A plot as JSON and bytes, with its points placed in the unit square."""
     if isinstance(plot, Table):
@@ -85,6 +94,7 @@ def encode(plot: Plot) -> dict[str, Any]:
     return common | {
         "kind": "chart",
         "draggable": plot.draggable,
+        "reached": _reached(plot),
         "keyed_by_table": plot.keyed_by_table,
         "lines": [_line(line, plot.x, plot.y) for line in plot.lines],
         "shaded": plot.shaded and plot.x.place(plot.shaded).tolist(),
@@ -129,6 +139,8 @@ class Stage(_Slotted):
         "modules/prominence.js",
         "modules/solo_mute.js",
         "modules/factor_view.js",
+        "modules/touch.js",
+        "modules/busy.js",
         "dom.js",
         "mixer.js",
         "brushes.js",
@@ -233,6 +245,7 @@ class Stage(_Slotted):
             "zoomed": list(self._windows),
             "filled": self._filled,
             "request": self._request,
+            "name": view.name,
             "caption": view.caption,
             "notes": " ".join(view.notes),
         }

@@ -101,6 +101,16 @@ class BlindTest {
     if (!event.repeat) action();
   }
 
+  // A track's name, with the settings that tell its result from the others.
+  label(track) {
+    const { scores = [], name } = this.model.get("scene");
+    const { main } = this.model.get("audio");
+    const pinned = scores.find(([title]) => title.startsWith(`${track}: `));
+    if (pinned) return pinned[0];
+    const settings = name?.replace(`${main}, `, "");
+    return settings && settings !== track && (track === main || track.includes("α")) ? `${track}: ${settings}` : track;
+  }
+
   setUp() {
     const { tracks, track } = this.source;
     if (!tracks) return;
@@ -116,14 +126,14 @@ class BlindTest {
       if (names.length < 2 || names.length > test.most) {
         setText(this.problem, `Choose ${test.most > 2 ? `from 2 to ${test.most}` : "exactly 2"} tracks for this test.`);
       } else if (trials.reportValidity()) {
-        Object.assign(this, { test, names, trials: trials.valueAsNumber, request: Math.random() });
+        Object.assign(this, { test, names, labels: names.map((name) => this.label(name)), trials: trials.valueAsNumber, request: Math.random() });
         setText(this.problem, "Fetching the tracks…");
         this.model.send({ kind: "blind", names, rate: RATE, request: this.request });
       }
     };
     this.show("Blind test", {},
       h("div", { class: "sl-bar" }, kind, h("label", {}, "Trials ", trials)),
-      h("div", { class: "sl-bar", role: "group", "aria-label": "Tracks" }, ...boxes.map((box) => h("label", {}, box, box.value))),
+      h("div", { class: "sl-bar", role: "group", "aria-label": "Tracks" }, ...boxes.map((box) => h("label", {}, box, this.label(box.value)))),
       this.problem,
       h("div", { class: "sl-bar" }, button("Start", "Hide the panel and begin", start, { class: "sl-button sl-primary" }), this.closer()));
   }
@@ -139,7 +149,7 @@ class BlindTest {
   // The test keeps these samples, whatever the panel does meanwhile.
   receive({ request, formats }, buffers) {
     if (request !== this.request) return;
-    this.sounds = new Map(this.names.map((name, at) => [name, [formats[at], buffers[at]]]));
+    this.sounds = new Map(this.labels.map((name, at) => [name, [formats[at], buffers[at]]]));
     Object.assign(this, { request: null, rows: [], done: 0 });
     this.player = new Player({ send() {} }, () => {});
     this.player.select(this.source.span);
@@ -149,7 +159,7 @@ class BlindTest {
 
   trial() {
     const { player, test } = this;
-    const [dealt, given] = [test.deal(this.names), {}];
+    const [dealt, given] = [test.deal(this.labels), {}];
     const letters = Object.keys(dealt);
     // X has a buffer of its own, so that a switch to it fades alike from A and from B.
     player.cache = new Map(letters.map((letter) => [letter, audioBuffer(...this.sounds.get(dealt[letter]))]));
@@ -200,7 +210,7 @@ class BlindTest {
     this.end();
     if (!done) return this.el.close();
     const early = `You stopped after ${done} of ${trials} trials. The p-value holds only for a number fixed beforehand.`;
-    this.show(`Revealed: ${this.names.join(" · ")}`, {}, ...this.test.report(rows, this.names), done < trials ? h("p", {}, early) : "",
+    this.show(`Revealed: ${this.labels.join(" · ")}`, {}, ...this.test.report(rows, this.labels), done < trials ? h("p", {}, early) : "",
       h("div", { class: "sl-bar" },
         button("Save CSV", "Save every answer", () => saveFile("blind-test.csv", csvText(rows)), { class: "sl-button sl-primary" }),
         button("Again", "Set up another test", () => this.setUp()), this.closer()));

@@ -49,14 +49,17 @@ class Closer {
       const { paintable, timed, draggable } = view.plot;
       const pan = event.altKey || event.button === 1;
       const mode = pan ? "pan" : draggable ? "drag" : paintable && !event.shiftKey ? "paint" : timed && !this.player.el.hidden ? "select" : "pan";
-      drag = { mode, start: at(event), last: at(event), moved: false };
+      drag = { mode, first: event, start: at(event), last: at(event), moved: false };
       area.setPointerCapture(event.pointerId);
     };
     area.onpointermove = (event) => {
       const here = at(event);
       this.point(drag?.mode === "drag" ? null : here);
       if (!drag) return;
-      if (drag.mode === "drag") return this.click(here);
+      if (drag.mode === "drag") {
+        drag.held ||= event.pointerType === "mouse" || isSideways(drag.first, event);
+        return drag.held && this.click(here);
+      }
       const box = between(drag.start, here);
       const [wide, tall] = [(box[1] - box[0]) * area.clientWidth, (box[3] - box[2]) * area.clientHeight];
       drag.moved ||= { paint: wide > 2, select: wide > 4, pan: wide + tall > 4 }[drag.mode];

@@ -88,14 +88,16 @@ function render({ model, el }) {
     const [time, [start, stop]] = [timeAt(event), seen()];
     const duration = (draft ?? model.get("excerpt"))[1];
     const held = time >= start && time <= stop ? time - start : duration / 2;
-    drag = { anchor: event.shiftKey ? time : anchorFor(time), held, duration };
+    drag = { anchor: event.shiftKey ? time : anchorFor(time), held, duration, first: event, waiting: event.pointerType !== "mouse" };
     whole.setPointerCapture(event.pointerId);
-    if (drag.anchor === null) follow(time);
+    if (drag.anchor === null && !drag.waiting) follow(time);
   });
   whole.addEventListener("pointermove", (event) => {
-    if (drag) follow(timeAt(event));
+    if (drag) drag.waiting &&= !isSideways(drag.first, event); // or the finger may mean to scroll
+    if (drag && !drag.waiting) follow(timeAt(event));
     else whole.style.cursor = anchorFor(timeAt(event)) === null ? "" : "ew-resize";
   });
+  whole.addEventListener("pointerup", (event) => drag?.waiting && drag.anchor === null && follow(timeAt(event)));
   whole.addEventListener("lostpointercapture", () => {
     drag = null;
     commit();

@@ -62,6 +62,13 @@ class Player {
     this.sync();
   }
 
+  // A drag along a fit's curves must be heard, so a track that is not made of the factors gives way.
+  followFit() {
+    if (!this.tracks || NUMBERED.test(this.track) || this.track === "Mix") return;
+    const model = this.tracks.includes("Model") ? "Model" : this.model.get("audio").main;
+    if (model && model !== this.track) this.choose(model);
+  }
+
   // Plays a track as soon as it is here; for any other name, the chosen track.
   audition(name) {
     this.eager = true;

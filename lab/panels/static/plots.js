@@ -34,7 +34,8 @@ class PlotView {
     this.marks = h("div", { class: "sl-marks" });
     this.playhead = h("div", { class: "sl-playhead" });
     this.brush = h("div", { class: "sl-brush", hidden: true });
-    this.area = h("div", { class: "sl-area" }, this.data, this.marks, this.playhead, this.brush);
+    this.handle = h("div", { class: "sl-handle", "aria-hidden": "true", hidden: true }, h("span", {}, "◂ drag ▸"));
+    this.area = h("div", { class: "sl-area" }, this.data, this.marks, this.playhead, this.brush, this.handle);
     this.table = h("table");
     this.mixer = new MixerView(actions);
     this.body = h("div", { class: "sl-body" }, this.axes, this.area, this.table, this.mixer.el);
@@ -85,6 +86,8 @@ class PlotView {
       else Object.assign(this.body, { tabIndex: 0, role: "group", ariaLabel: plot.title });
       this.area.dataset.pointer = plot.draggable ? "drag" : plot.paintable ? "paint" : plot.timed ? "seek" : "";
     }
+    this.handle.hidden = plot.reached !== clamp(plot.reached); // no timeline, or zoomed elsewhere
+    if (!this.handle.hidden) this.handle.style.setProperty("--shown", `${100 * plot.reached}%`);
     const named = (plot.lines ?? []).filter((line) => line.label).map((l) => [l.label, l.colour, l.style]);
     if (this.fresh("legend", named)) {
       this.legend.replaceChildren(...named.map(([label, colour, style]) =>

@@ -51,6 +51,7 @@ function render({ model, el }) {
     hear: (track) => player.tracks?.includes(track) && player.choose(track),
     edit: (details) => {
       if (details.action === "paint") el.classList.add("sl-painted"); // a calm panel then offers Undo
+      if (details.action === "drag") player.followFit();
       send("edit", { brush: brushes.chosen, ...details });
     },
   };
@@ -84,6 +85,7 @@ function render({ model, el }) {
       button("Python", "Show the code that reproduces this result", () => send("python"), { "data-tool": "python" })));
   const hint = h("div", { class: "sl-hint" });
   const error = h("div", { class: "sl-error", role: "alert" });
+  const busy = new BusyMark(el);
   const caution = h("div", { class: "sl-caution", role: "status" });
   const scores = h("div", { class: "sl-scores" });
   const caption = h("div", { class: "sl-caption" });
@@ -91,7 +93,7 @@ function render({ model, el }) {
   const sweep = new SweepView(model, grid);
   own.before(sweep.buttons);
   el.classList.add("sl-stage");
-  el.append(player.el, toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, brushes.el, caution),
+  el.append(player.el, toolbar, h("div", { class: "sl-notice" }, explanation(model), hint, error, busy.el, brushes.el, caution),
     h("div", { class: "sl-summary" }, scores, hearingScore(model, player), caption), grid, dialog.el, blind.el);
 
   sweep.buttons.dataset.tool = "sweep";
@@ -154,6 +156,7 @@ function render({ model, el }) {
     else if (state === "error") setText(grid.firstChild, "Nothing to show yet.");
     if (fresh("buttons", [state, pinned, model.get("slow"), files, notes])) {
       setText(run, { running: "Pause", paused: "Continue" }[state] ?? "Run");
+      run.classList.toggle("sl-primary", state === "paused");
       pin.setAttribute("aria-pressed", Number.isInteger(pinned));
       slow.setAttribute("aria-pressed", model.get("slow"));
       extras.replaceChildren(...files.map((name) => download(name, [`Save ${name}`, notes[name]].filter(Boolean).join(". "), name)));
@@ -163,6 +166,7 @@ function render({ model, el }) {
     setText(hint, model.get("hint"));
     setText(caution, model.get("caution"));
     setText(error, model.get("error"));
+    busy.follow(status(), Boolean(model.get("error")));
     player.offer();
     const [shown, { main }] = [plots.filter((plot) => grid.contains(plot.el)), model.get("audio")];
     markSpareTracks(player.choices, shown, main);
@@ -208,7 +212,7 @@ function render({ model, el }) {
       plots.forEach((plot) => plot.retheme());
       schedule();
     }));
-    watchers.push(watchKernel(panel, model, player), equip(panel), watchConnection(panel, model));
+    watchers.push(watchKernel(panel, model, player), equip(panel), watchConnection(panel, model), scrollFromSliders(panel), busy.watch(panel));
   });
   attached.observe(el);
   draw();

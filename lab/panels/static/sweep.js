@@ -95,6 +95,7 @@ class SweepView {
       onkeydown: (event) => this.key(event),
     }, this.marks, this.cursor);
     this.side = h("div", { class: "sl-sweep-side" });
+    this.legend = h("div", { class: "sl-sweep-legend", role: "group", "aria-label": "Key" });
     this.note = h("div", { class: "sl-sweep-note" });
     this.empty = h("div", { class: "sl-waiting" }, "Choose a control and press Start. Then click any point to take the panel there.");
     this.body = h("div", { class: "sl-sweep-body" }, this.area, this.side);
@@ -102,7 +103,7 @@ class SweepView {
       h("div", { class: "sl-sweep-top" }, this.form.el,
         button("Start", "Run this sweep around the present settings", () => ask("start", this.form.read()), { class: "sl-button sl-primary" })),
       h("div", { class: "sl-sweep-top" }, this.heading, this.count, this.halt, ...this.saves),
-      this.empty, this.body, this.note);
+      this.empty, this.body, this.foot = h("div", { class: "sl-sweep-foot" }, this.legend, this.note));
     this.watcher = new MutationObserver(() => this.attach());
     this.watcher.observe(grid, { childList: true });
     for (const name of ["sweep", "sweep_form"]) model.on(`change:${name}`, () => this.draw());
@@ -145,9 +146,13 @@ class SweepView {
     setText(this.halt, state === "running" ? "Stop" : "Resume");
     this.halt.hidden = !["running", "paused"].includes(state);
     this.empty.hidden = Boolean(total);
-    this.heading.parentNode.hidden = this.body.hidden = this.note.hidden = !total;
+    this.heading.parentNode.hidden = this.body.hidden = this.foot.hidden = !total;
     const warning = remarks || (stale ? "Other controls have moved since. Start sweeps again; a click on a point moves them back." : "");
-    setText(this.note, warning || `Click a point to take the panel there. ${key}`);
+    const colours = total && this.isMap ? this.picture.legend : []; // curves are named beside them
+    if (this.fresh("legend", [colours, key])) {
+      this.legend.replaceChildren(...colours.map(([label, colour]) => h("span", {}, h("i", { style: `background:${colour}` }), label)), h("span", {}, key ?? ""));
+    }
+    setText(this.note, warning || "Click a point to take the panel there.");
     this.note.title = this.note.textContent;
     this.note.classList.toggle("sl-sweep-warning", Boolean(warning));
     this.el.style.setProperty("--done", total && state !== "done" ? step / total : 0);
@@ -181,7 +186,7 @@ class SweepView {
     const fill = colour ? `--fill:color-mix(in srgb, ${colour} ${100 * strength}%, var(--sl-paper));` : "";
     const kinds = Object.entries({ futile, best, here: index === this.here }).filter(([, is]) => is).map(([kind]) => ` sl-sweep-${kind}`);
     return h("div", { class: `sl-sweep-cell${kinds.join("")}`, style: `left:${100 * x}%;bottom:${100 * y}%;${fill}color:${ink ?? "var(--sl-ink)"}` },
-      name ? h("b", {}, name) : "", h("span", { class: name ? "sl-sweep-second" : "" }, text ?? ""));
+      name ? h("b", {}, name) : "", h("span", {}, text ?? ""));
   }
 
   curves(lines) {
@@ -234,7 +239,7 @@ class SweepView {
     this.cursor.hidden = this.at === null;
     if (spot) Object.assign(this.cursor.style, { left: `${100 * spot.x}%`, bottom: `${100 * spot.y}%` });
     const { legend, score } = this.picture;
-    const entries = spot?.entries ?? legend.map(([label, colour]) => ({ label, colour }));
+    const entries = spot?.entries ?? (this.isMap ? [] : legend).map(([label, colour]) => ({ label, colour }));
     if (!this.fresh("side", [spot?.place, entries, this.about.here, this.about.stale])) return;
     const rows = entries.map(({ label, colour, text = "", spread, point }) => {
       const parts = [h("i", { style: `background:${colour}` }), h("span", {}, label), h("b", {}, text), spread ? h("small", {}, spread) : ""];

@@ -14,6 +14,7 @@ function render({ model, el }) {
   const waiting = new Map();
   let current = null;
 
+  const announce = (name, phase) => el.dispatchEvent(new CustomEvent("sl-upload", { bubbles: true, detail: { name, phase } }));
   const answered = (message) => waiting.get(message.id)?.(message.ok);
   function deliver(message, buffers) {
     const id = Math.random();
@@ -39,6 +40,7 @@ function render({ model, el }) {
       if (current !== job) return false;
       setText(pick, `Uploading ${Math.round((100 * offset) / (file.size || 1))}%`);
       const last = isLast && offset + CHUNK >= file.size;
+      announce(file.name, last ? "sent" : "sending");
       if (!(await deliver({ ...about, offset, last }, chunk.byteLength ? [chunk] : []))) return false;
     }
     return true;
@@ -48,15 +50,19 @@ function render({ model, el }) {
     for (const giveUp of waiting.values()) giveUp(false);
     const job = (current = files.slice(0, model.get("multiple") ? undefined : 1));
     let ending = label;
+    let taken = false;
     el.classList.add("sl-sending");
     try {
       for (const [index, file] of job.entries()) {
-        if (!(await sendOne(file, index, index === job.length - 1, job))) break;
+        taken = await sendOne(file, index, index === job.length - 1, job);
+        if (!taken) break;
       }
     } catch {
+      taken = false;
       ending = "Unreadable: try a file"; // a folder was dropped, or the file has gone
     }
     if (current === job) {
+      if (!taken) announce("", "failed");
       setText(pick, ending);
       el.classList.toggle("sl-sending", ending !== label);
       input.value = "";

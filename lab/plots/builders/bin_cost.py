@@ -13,6 +13,7 @@ from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line
 
 TITLE = "Cost of one bin"
+WIDTH = 1.5  # tuned: the title and a legend of four share a line in a window of 1280 pixels
 LOW_DB, HIGH_DB, MOST_COST = -20, 60, 40
 DECIBELS = np.linspace(LOW_DB, HIGH_DB, 161)
 RATIOS = 10 ** (DECIBELS / 20)
@@ -30,7 +31,7 @@ def _histogram(ratios: Array) -> Line:
 
 def _chart(across: str, ratios: Array, curves: Sequence[Line], about: str) -> Chart:
     x, y = Axis(LOW_DB, HIGH_DB, f"{across} (dB)"), Axis(0, MOST_COST, "Cost")
-    return Chart(TITLE, x, y, [_histogram(ratios), *curves], width=1.25, about=about)
+    return Chart(TITLE, x, y, [_histogram(ratios), *curves], width=WIDTH, about=about)
 
 
 def _curve(divergence: Divergence, style: str = "line", emphasis: float = 0.0) -> Line:

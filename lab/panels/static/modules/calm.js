@@ -34,6 +34,17 @@ function setReadouts(panel) {
 }
 
 /**
+ * Tells each slider's track the words under its low end, for the layout of an enlarged plot.
+ * @param {HTMLElement} panel
+ */
+function copyMarks(panel) {
+  for (const mark of panel.querySelectorAll(".sl-mark")) {
+    const track = mark.previousElementSibling?.querySelector(".slider-container");
+    track?.setAttribute("data-mark", mark.textContent ?? "");
+  }
+}
+
+/**
  * Gives a panel its More and Large type buttons, and keeps it in step with both.
  * @param {HTMLElement} panel
  * @param {HTMLElement} stage
@@ -54,16 +65,23 @@ export function keepCalm(panel, stage, redraw) {
   footer.append(more, large, note);
   const small = panel.matches(".sl-figure, .sl-plain");
 
+  const markOwnInput = () =>
+    panel.classList.toggle("sl-saving", Boolean(panel.querySelector(".sl-own-input")));
+  const inputWatcher = new MutationObserver(markOwnInput);
+
   function update() {
     const controls = panel.querySelector(".sl-controls");
     const folds = !small && Boolean(controls?.classList.contains("sl-folding"));
     if (controls && !small && controls.lastElementChild !== footer) controls.append(footer);
     panel.classList.toggle("sl-calm", folds && !isOn("more"));
+    if (controls) inputWatcher.observe(controls, { attributeFilter: ["class"] });
+    markOwnInput();
     panel.classList.toggle("sl-large", !small && isOn("large"));
     more.hidden = !folds;
     more.ariaExpanded = String(isOn("more"));
     large.ariaPressed = String(isOn("large"));
     setReadouts(panel);
+    copyMarks(panel);
     bendSliders(panel);
     redraw();
   }
@@ -83,6 +101,7 @@ export function keepCalm(panel, stage, redraw) {
   return {
     disconnect() {
       watcher.disconnect();
+      inputWatcher.disconnect();
       stopListening();
       footer.remove();
     },

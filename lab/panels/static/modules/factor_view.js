@@ -12,8 +12,9 @@ import { showMix, soloAndMute } from "./solo_mute.js";
  * @typedef {import("./solo_mute.js").MixActions & { player: { audition(name: string): void } }} Actions
  */
 
-/** From these ranks on, the strips stand in more columns; and from the last, only a lit one shows. */
-const CROWDED = [13, 25, 37];
+/** Strips that would overlap stand in more columns; and if those are too few, only a lit one shows. */
+const STRIP_HEIGHT = 13; // pixels, as in factors.css
+const MOST_COLUMNS = 3;
 
 /**
  * @template {keyof HTMLElementTagNameMap} Tag
@@ -180,6 +181,7 @@ export class FactorView {
     for (const [name, size] of Object.entries(box))
       this.plot.style.setProperty(`--${name}-px`, `${size}px`);
     this.window = [partOf(x), partOf(y)];
+    this.spread();
     if (factors === this.forming.factors) this.paint();
     else this.forming.show(factors);
   }
@@ -216,23 +218,20 @@ export class FactorView {
       this.list.append(this.strips[this.strips.length - 1].el);
     }
     if (isNew) this.reach(components[rank - 1].index);
-    const columns = 1 + CROWDED.filter((least) => rank >= least).length;
     this.plot.style.setProperty("--rank", String(rank));
-    this.count.hidden = columns > 1;
+    if (isNew) this.spread();
     this.count.replaceChildren(
       element("b", "", `Rank ${rank}`),
       rank > 1
         ? `${rank} components, each a spectrum × an activation`
         : "one spectrum × one activation",
     );
-    this.list.dataset.crowded = columns > CROWDED.length ? "very" : columns > 1 ? "some" : "no";
     const anySolo = components.some(({ solo }) => solo);
     this.silent.clear();
     components.forEach((component, place) => {
       const { index, name, colour } = component;
       const strip = this.strips[index];
-      const column = columns > CROWDED.length ? 0 : place % columns;
-      strip.el.style.cssText = `--place:${place};--column:${column};--colour:${colour}`;
+      strip.el.style.cssText = `--place:${place};--colour:${colour}`;
       strip.name.textContent = name || String(index + 1);
       strip.name.classList.toggle("sl-note", Boolean(name));
       strip.name.ariaLabel = `Hear component ${index + 1}${name && `, ${name}`}`;
@@ -241,6 +240,15 @@ export class FactorView {
         : `${strip.name.ariaLabel}, which is no clear note`;
       if (showMix(strip, component, anySolo)) this.silent.add(index);
     });
+  }
+
+  /** Gives the strips as many columns as the height of a lane calls for. */
+  spread() {
+    const columns = Math.ceil((STRIP_HEIGHT * this.strips.length) / (this.H.clientHeight || 1));
+    const crowded = columns > MOST_COLUMNS ? "very" : columns > 1 ? "some" : "no";
+    this.list.style.setProperty("--columns", String(crowded === "some" ? columns : 1));
+    this.list.dataset.crowded = crowded;
+    this.count.hidden = crowded !== "no";
   }
 
   paint() {

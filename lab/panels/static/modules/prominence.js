@@ -10,20 +10,22 @@ const SETTINGS_AND_TRACKS = 13;
 
 /**
  * Marks the tracks that wait behind More. If there is no room for all, the main track stays, with
- * as many as fit of those that have a picture. The menu of components always waits.
+ * as many as fit of those that have a picture. The menu of components always waits; a pin never does.
  * @param {HTMLElement} choices the player's buttons, and its menu of components
  * @param {PlotView[]} views the plots on show
  * @param {string | undefined} main the name of the main track
  */
 export function markSpareTracks(choices, views, main) {
   const panel = choices.closest(".sl-panel");
-  const settings = panel?.querySelectorAll('.sl-essential:not([style*="display: none"])');
+  const settings = panel?.querySelectorAll('.sl-essential:not(.sl-mark, [style*="display: none"])');
   const room = SETTINGS_AND_TRACKS - (settings?.length ?? 0);
-  const names = [...choices.querySelectorAll("button")].map((choice) => choice.ariaLabel);
+  const all = [...choices.querySelectorAll("button")].map((choice) => choice.ariaLabel);
+  const pins = all.filter((name) => /^Pinned( \d)?$/.test(name ?? ""));
+  const names = all.filter((name) => !pins.includes(name));
   const pictured = names.filter((name) => views.some(({ plot }) => plot?.track === name));
   const kept = names.length <= room ? names : [...new Set([main, ...pictured])].slice(0, room);
   for (const choice of choices.children) {
-    choice.classList.toggle("sl-spare", !kept.includes(choice.ariaLabel));
+    choice.classList.toggle("sl-spare", ![...kept, ...pins].includes(choice.ariaLabel));
   }
 }
 
