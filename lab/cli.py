@@ -38,7 +38,11 @@ def _with_files(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> ar
 def _dashboard(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     """Serve the dashboard, or a notebook of your own as a page."""
     parser.add_argument(
-        "path", nargs="?", type=_path, metavar="FILE or FOLDER", help="your sounds, or a notebook"
+        "path",
+        nargs="?",
+        type=_path,
+        metavar="FILE or FOLDER",
+        help="what visitors may read: a sound, a folder, or a notebook to serve as the page",
     )
     _add_server_options(parser)
     parser.add_argument("--host", default="127.0.0.1", help="beyond loopback, a token is required")
@@ -57,12 +61,12 @@ def _dashboard(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
     idle, most = checks.whole("--idle", given.idle), given.max_visitors
     if most is not None:
         checks.whole("--max-visitors", most)
-    if serve.is_notebook(given.path):
-        from lab.commands.export import read
+    target = given.path
+    if serve.is_notebook(target):
+        from lab.commands import handout
 
-        read(given.path)  # refuses a damaged one
-    where = given.path, given.host, given.port
-    serve.dashboard(*where, not given.no_browser, given.token, idle, most)
+        target = handout.prepare(target)
+    serve.dashboard(target, given.host, given.port, not given.no_browser, given.token, idle, most)
 
 
 def _notebooks(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
@@ -277,6 +281,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     name = words.pop(0) if words and words[0] in COMMANDS else ""
     command = COMMANDS.get(name, _dashboard)
+    if command in (_dashboard, _notebooks):
+        # `python -m lab` searches the current folder first, where a voila.py would pass for Voilà.
+        sys.path.sort(key=lambda folder: folder == os.getcwd())
     others = "".join(f"  stable-lab {key:10} {other.__doc__}\n" for key, other in COMMANDS.items())
     parser = argparse.ArgumentParser(
         f"stable-lab {name}".strip(),

@@ -3,7 +3,7 @@
 import ipaddress
 import json
 import os
-import re
+import posixpath
 import secrets
 import shutil
 import socket
@@ -12,13 +12,14 @@ import sysconfig
 import tempfile
 import threading
 import webbrowser
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import chdir, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlencode, urlsplit
+from urllib.parse import urlencode, urlsplit
 
-from lab import resources
+from lab import readable, resources
 from lab.course import copies
 
 #: The names under which a proxy offers a server on loopback, with commas between them.
@@ -26,13 +27,20 @@ HOSTS_VARIABLE = "STABLE_LAB_HOSTS"
 #: The notebook on which JupyterLab opens.
 START_PAGE = "00-start.ipynb"
 _KERNELS = "lab.kernels.Kernels"
-#: A relative path to a picture, in Markdown or in HTML.
-_PICTURE = re.compile(r"""(?:]\(|src=["'])([\w.][^:)"']*\.(?:png|jpe?g|gif|svg|webp))""", re.I)
 _WILDCARDS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 _FOREIGN = (
     "403: Stable Lab answers only at localhost. "
     f"Behind a proxy, put the proxy's name in the variable {HOSTS_VARIABLE}.\n"
 )
+
+
+@dataclass(frozen=True)
+class Handout:
+    """A notebook to serve, with the files that its trial run has shown it to use."""
+
+    notebook: Path
+    in_text: Mapping[str, Path]  # by the relative path that the text gives
+    in_panels: Sequence[Path]
 
 
 def is_loopback(host: str) -> bool:
@@ -71,15 +79,21 @@ def _addresses(host: str, port: int, token: str) -> tuple[str, str | None]:
     return address(host), None
 
 
-def _voila(address: str, proxies: Collection[str] | None, max_visitors: int) -> Any:
+def _voila(address: str, proxies: Collection[str] | None, max_visitors: int, files: Path) -> Any:
     """Voilà, made to open `address` and, unless `proxies` is None, to refuse foreign hosts.
+
+    It reads no configuration file, and offers the folder `files` to those who have the token.
 
     A web page can point its own name at 127.0.0.1 (DNS rebinding), but its requests still carry
     that name. Jupyter's own check would miss the handlers that are not Jupyter's, so ours is a
     route that comes before all others.
     """
+    from jupyter_server.base.handlers import JupyterHandler
+    from nbconvert.filters.markdown_mistune import IPythonRenderer
     from tornado import routing, web
     from voila.app import Voila
+    from voila.exporter import VoilaMarkdownRenderer
+    from voila.static_file_handler import AllowListFileHandler
     from voila.tornado.handler import TornadoVoilaHandler
 
     from lab.visits import VisitedPage, Visits
@@ -94,17 +108,36 @@ def _voila(address: str, proxies: Collection[str] | None, max_visitors: int) -> 
             self.set_header("Content-Type", "text/plain; charset=utf-8")
             self.finish(_FOREIGN)
 
+    class TextFile(JupyterHandler, web.StaticFileHandler):
+        @web.authenticated
+        async def get(self, path: str, include_body: bool = True) -> None:  # type: ignore[override]
+            await super().get(path, include_body)
+
+    class Renderer(VoilaMarkdownRenderer):
+        """Leaves pictures to TextFile. Voilà's own renderer reads them, and fails on ../a.png."""
+
+        image = IPythonRenderer.image
+
     class Server(Voila):
         display_url = address
 
+        def load_config_file(self, *arguments: object, **options: object) -> None:
+            """A voila.json would override our address and token, and a voila.py would be run."""
+
         def init_handlers(self) -> list[Any]:
-            routes = [
-                (path, VisitedPage if handler is TornadoVoilaHandler else handler, *options)
-                for path, handler, *options in super().init_handlers()
-            ]
-            return [(ForeignHost(), Refusal), *routes]
+            routes: list[Any] = [(ForeignHost(), Refusal)]
+            folder = {"path": str(files)}
+            for path, handler, *options in super().init_handlers():
+                if handler is AllowListFileHandler:  # which asks for no token
+                    routes.append((path, TextFile, folder))
+                elif handler is TornadoVoilaHandler:
+                    routes += [("/(.+)", TextFile, folder), (path, VisitedPage, *options)]
+                else:
+                    routes.append((path, handler, *options))
+            return routes
 
         def init_settings(self) -> Any:
+            self.config.VoilaExporter.markdown_renderer_class = Renderer
             settings = super().init_settings()
             return settings | {"visits": Visits(self.kernel_manager, max_visitors)}
 
@@ -133,31 +166,47 @@ def is_notebook(target: Path | None) -> bool:
 
 
 def _copy_page(notebook: Path, page: Path) -> None:
-    """Copy a notebook, for our kernel, with the pictures in its folder that its text shows."""
+    """Copy a notebook, for our kernel."""
     content = json.loads(notebook.read_text("utf-8-sig"))
     kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
     content.setdefault("metadata", {})["kernelspec"] = kernel
     page.write_text(json.dumps(content), "utf-8")
-    cells = content.get("cells", ())
-    prose = "".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown")
-    for name in _PICTURE.findall(prose):
-        picture = (notebook.parent / unquote(name)).resolve()
-        if picture.is_relative_to(notebook.parent) and picture.is_file():
-            copy = page.parent / picture.relative_to(notebook.parent)
-            copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(picture, copy)
 
 
-def _sound_variables(target: Path | None) -> dict[str, str]:
-    path = (target or Path.cwd()).expanduser().resolve()
-    if not path.exists():
-        raise ValueError(
-            f"{target} does not exist. Give a sound file, a folder of them, or a notebook."
-        )
-    return {
-        "STABLE_LAB_FOLDER": str(path.parent if path.is_file() else path),
-        "STABLE_LAB_SOUND": str(path) if path.is_file() and not is_notebook(path) else "",
-    }
+def _copy_files(used: Mapping[str, Path], folder: Path) -> None:
+    """Put each file where a browser will ask for it, which is never above the site's root."""
+    folder.mkdir()
+    for name, file in used.items():
+        copy = folder / posixpath.normpath("/" + name.replace("\\", "/")).lstrip("/")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy)
+
+
+def _shared(target: Path | Handout | None, is_private: bool) -> tuple[dict[str, str], str]:
+    """The variables that tell the kernels what visitors may read, and the same as a sentence."""
+    sound = ""
+    if isinstance(target, Handout):
+        rule = readable.Readable(target.notebook.parent, tuple(target.in_text.values()))
+    else:
+        rule = readable.named(target, is_private)
+        sound = str(rule.files[0]) if rule.files else ""
+
+    def listed(paths: Sequence[Path]) -> str:
+        names = (p.relative_to(rule.folder) if rule.folder in p.parents else p for p in paths)
+        return ", ".join(dict.fromkeys(map(str, names)))
+
+    if rule.files is None:
+        sentence = f"Visitors can read their own uploads, and all in and below {rule.folder}."
+    elif rule.files:
+        sentence = f"Visitors can read only their own uploads and {listed(rule.files)}."
+    else:
+        sentence = "Visitors can read only their own uploads."
+    if target is None and not is_private:
+        sentence += " To offer files, name a FILE or a FOLDER."
+    if isinstance(target, Handout) and target.in_panels:
+        sentence = sentence.removesuffix(".")
+        sentence += f", and in panels what the code gives them: {listed(target.in_panels)}."
+    return rule.variables() | {readable.SOUND_VARIABLE: sound}, sentence
 
 
 def _search_first(variable: str, folder: Path) -> None:
@@ -186,7 +235,7 @@ def _own_kernel() -> Iterator[Path]:
 
 
 def dashboard(
-    target: Path | None,
+    target: Path | Handout | None,
     host: str,
     port: int | None,
     browser: bool,
@@ -195,30 +244,32 @@ def dashboard(
     max_visitors: int | None = None,
 ) -> None:
     """Serve the dashboard, or a notebook, until interrupted. Beyond loopback, it has a token."""
-    os.environ.update(_sound_variables(target))
-    port = free_port(host, port)
     listed = os.environ.get(HOSTS_VARIABLE, "").replace(",", " ").split()
     proxies = {_host_name(name) for name in listed} - {""}
-    token = token or ("" if is_loopback(host) and not proxies else secrets.token_urlsafe(18))
+    is_private = is_loopback(host) and not proxies
+    variables, what_is_shared = _shared(target, is_private)
+    os.environ.update(variables)
+    port = free_port(host, port)
+    token = token or ("" if is_private else secrets.token_urlsafe(18))
     from traitlets.config import Config
 
     from lab import visits
 
-    with _own_kernel() as scratch:
-        # Voilà offers files that lie beside its notebook, so the notebook lies alone.
+    # Voilà and nbconvert look for templates in the current folder, so it is one of our own.
+    with _own_kernel() as scratch, chdir(scratch):
         (scratch / "page").mkdir()
         config = Config()
-        page, notebook = (
-            scratch / "page" / "Stable Lab.ipynb",
-            resources.folder("notebooks") / "dashboard.ipynb",
-        )
-        if target and is_notebook(target):
-            notebook = target.expanduser().resolve()
-            page = page.with_stem(target.stem)
+        page = scratch / "page" / "Stable Lab.ipynb"
+        notebook = resources.folder("notebooks") / "dashboard.ipynb"
+        if isinstance(target, Handout):
+            notebook = target.notebook
+            page = page.with_stem(notebook.stem)
             config.Kernels.working_folder = str(notebook.parent)
         _copy_page(notebook, page)
+        _copy_files(target.in_text if isinstance(target, Handout) else {}, scratch / "files")
         shutil.copytree(resources.folder("template"), scratch / "voila/templates/stable-lab")
-        config.VoilaConfiguration.template = "stable-lab"
+        config.VoilaConfiguration.update(template="stable-lab", allow_template_override="NO")
+        config.VoilaExecutor.cell_error_instruction = "Please tell whoever serves this page."
         config.VoilaConfiguration.multi_kernel_manager_class = _KERNELS
         config.Voila.update(ip=host, port=port, port_retries=0, open_browser=browser, token=token)
         config.VoilaConfiguration.update(preheat_kernel=True, default_pool_size=1)
@@ -231,11 +282,12 @@ def dashboard(
         print(f"Stable Lab is starting at {address}", flush=True)
         if for_others:
             print(f"On other computers, open {for_others}", flush=True)
+        print(what_is_shared, flush=True)
         most = max_visitors or visits.usual_limit()
         why = "" if max_visitors else f", for {visits.memory_bytes() / 1e9:.0f} GB of memory"
         print(f"It takes up to {most} visitors at once{why} (--max-visitors).", flush=True)
         print("Press Ctrl+C to stop it.", flush=True)
-        server = _voila(address, proxies if is_loopback(host) else None, most)
+        server = _voila(address, proxies if is_loopback(host) else None, most, scratch / "files")
         server.launch_instance([str(page)], config=config)
 
 
@@ -285,4 +337,8 @@ def notebooks(folder: Path, port: int | None, browser: bool, solutions: bool = F
         options.append(f"--ServerApp.terminado_settings={shell!r}")
     with _own_kernel() as scratch:
         _decline_news(scratch)
-        LabApp.launch_instance(options + ["--no-browser"] * (not browser))
+        # As Voilà's extension loads, it runs any voila.py in the current folder.
+        with chdir(scratch):
+            server = LabApp.initialize_server(options + ["--no-browser"] * (not browser))
+        with chdir(folder):  # where a terminal opens
+            server.start()

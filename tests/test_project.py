@@ -16,6 +16,7 @@ LAYERS = [
     "moved",
     "subjects",
     "source_names",
+    "readable",
     "workers",
     "core",
     "audio",

@@ -1,10 +1,11 @@
-"""Runs a notebook for `stable-lab export`, so that it ends with every output or with an error."""
+"""Runs a notebook to export or to serve it, so that it ends with every output or with an error."""
 
 import asyncio
 import os
 import re
 import tempfile
 import threading
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
@@ -51,8 +52,16 @@ def _run_until_stopped(client: NotebookClient, **options: Any) -> None:
     running.result()
 
 
-def execute(notebook: NotebookNode, path: Path) -> None:
-    """Fill in the outputs, with this Python and in the notebook's folder."""
+def execute(
+    notebook: NotebookNode,
+    path: Path,
+    outcome: str = "no page was written",
+    variables: Mapping[str, str] | None = None,
+) -> None:
+    """Fill in the outputs, with this Python and in the notebook's folder.
+
+    An error names `outcome` as its consequence. `variables` join the kernel's environment.
+    """
     language = notebook.metadata.get("kernelspec", {}).get("language", "python")
     if language.lower() != "python":
         raise ValueError(f"{path} is in {language}; only Python can be run. Run and save it first.")
@@ -75,16 +84,16 @@ def execute(notebook: NotebookNode, path: Path) -> None:
         client.coalesce_streams = True
         client.iopub_timeout = OUTPUT_PATIENCE
         client.raise_on_iopub_timeout = True
-        variables = {**os.environ, SCRATCH_VARIABLE: scratch}
+        variables = {**os.environ, **(variables or {}), SCRATCH_VARIABLE: scratch}
         try:
             _run_until_stopped(client, cwd=str(path.resolve().parent), env=variables)
         except CellExecutionError as error:
             cause = re.sub(r"\x1b\[[\d;]*m", "", f"{error.ename}: {error.evalue}")
-            raise ValueError(f"{reached[-1]} failed, so no page was written. {cause}") from error
+            raise ValueError(f"{reached[-1]} failed, so {outcome}. {cause}") from error
         except DeadKernelError as error:
-            raise ValueError(f"{reached[-1]} ended Python, so no page was written.") from error
+            raise ValueError(f"{reached[-1]} ended Python, so {outcome}.") from error
         except CellTimeoutError as error:
             raise ValueError(
                 f"{reached[-1]} ran, but its outputs had not all arrived after {OUTPUT_PATIENCE} "
-                "s, so no page was written. Show fewer, or try again on a quieter computer."
+                f"s, so {outcome}. Show fewer, or try again on a quieter computer."
             ) from error

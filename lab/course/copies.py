@@ -12,6 +12,8 @@ from lab import resources
 from lab.audio.writing import draft_of
 
 Notebook = dict[str, Any]
+#: It says how to get the solutions, so it comes only with them.
+FOR_TEACHERS = "teachers.ipynb"
 #: nbgrader's markers, and what it leaves in their place.
 _SOLUTION = re.compile(r"^([ \t]*)### BEGIN SOLUTION\n.*?### END SOLUTION[ \t]*$", re.M | re.S)
 _HIDDEN = re.compile(r"^[ \t]*### BEGIN HIDDEN TESTS\n.*?### END HIDDEN TESTS\n?", re.M | re.S)
@@ -21,6 +23,10 @@ _BLANK_CODE, _BLANK_TEXT = r"\1# YOUR CODE HERE\n\1raise NotImplementedError()",
 def sources() -> list[Path]:
     """The notebooks that ship with the package. They hold the solutions."""
     return sorted(resources.folder("notebooks").glob("*.ipynb"))
+
+
+def _handed_out(solutions: bool) -> list[Path]:
+    return [source for source in sources() if solutions or source.name != FOR_TEACHERS]
 
 
 def without_solutions(notebook: Notebook) -> Notebook:
@@ -58,7 +64,7 @@ def _write_whole(target: Path, text: str) -> None:
 def write_copies(folder: Path, solutions: bool = False) -> list[str]:
     """Write the notebooks that `folder` lacks, and return their names. No file is replaced."""
     folder.mkdir(parents=True, exist_ok=True)
-    missing = [source for source in sources() if not os.path.lexists(folder / source.name)]
+    missing = [path for path in _handed_out(solutions) if not os.path.lexists(folder / path.name)]
     for source in missing:
         text = json.dumps(edition(source, solutions), indent=1, ensure_ascii=False)
         _write_whole(folder / source.name, text + "\n")
@@ -68,7 +74,7 @@ def write_copies(folder: Path, solutions: bool = False) -> list[str]:
 def remarks(folder: Path, solutions: bool = False) -> list[str]:
     """Sentences on the copies in `folder` that are not those that would be written today."""
     older, other = [], []
-    for source in sources():
+    for source in _handed_out(solutions):
         wanted = edition(source, solutions)
         try:
             kept = json.loads((folder / source.name).read_bytes())

@@ -5,10 +5,20 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import quote
 
 from playwright.sync_api import expect
 
+import lab
 from tests.browser import driver
+from tests.test_serve import (
+    TEXT,
+    USED,
+    leave_stray_configuration,
+    status,
+    teachers_folder,
+    write_notebook,
+)
 
 ROOT = Path(__file__).parents[2]
 
@@ -56,6 +66,41 @@ def test_the_example_handout_is_served_behind_a_token(browser, tmp_path):
             assert page.problems == []
             process.terminate()
             expect(page.locator(".sl-lost")).to_be_visible()
+
+
+CODE = """import lab, numpy
+print("Mean", numpy.loadtxt("marks.csv", delimiter=",").mean().round(1))  # unseen remark
+lab.panels.matrix("given.csv", rank=1, n_iter=5)"""
+
+
+def test_a_served_notebook_gives_away_only_what_it_names(browser, tmp_path):
+    lesson = teachers_folder(tmp_path)
+    leave_stray_configuration(lesson)
+    (lesson / "given.csv").write_text("1,2,3\n2,4,6\n3,6,9\n")
+    lab.save(lesson / "a.wav", lab.scene("piano", 8000), overwrite=True)
+    command = ["-m", "lab", write_notebook(lesson, CODE, TEXT), "--token", "chalk"]
+    with driver.server(command, lesson) as (url, _):
+        log = next(lesson.glob(".server-*.log")).read_text()
+        assert "gives them: given.csv." in log and "marks" not in log
+        for prefix in ("/", "/voila/files/"):
+            for name in USED:
+                path = prefix + quote(name.removeprefix("../"))
+                assert status(url, f"{path}?token=chalk", "localhost") == 200
+                assert status(url, path, "localhost") == 302  # to the login page
+            for name in ("marks.csv", "given.csv", "private.png", "class.ipynb", "none.csv"):
+                assert status(url, f"{prefix}{name}?token=chalk", "localhost") == 404
+        with driver.visit(browser, f"{url}?token=chalk") as page:
+            panel = driver.PanelPage(page).state()
+            expect(page.get_by_text("Mean 5.1")).to_be_visible()
+            page.wait_for_function("document.querySelector('audio[src]').duration > 1")
+            assert not re.search(r"unseen remark|loadtxt|private\.png", page.content())
+            options = panel.root.locator(".sl-picker option").all_inner_texts()
+            assert {name for name in options if ".csv" in name} == {"open.csv", "given.csv"}
+            box = panel.root.get_by_placeholder("or a path")
+            box.fill("marks.csv")
+            box.press("Enter")
+            expect(panel.root).to_contain_text("marks.csv is not among the files")
+    assert not (lesson / "ran").exists()
 
 
 HUB = """

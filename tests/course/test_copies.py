@@ -3,12 +3,13 @@
 import errno
 import json
 import re
+import textwrap
 
 import nbformat
 import pytest
 
 import lab
-from lab import cli
+from lab import cli, resources
 from lab.audio import sources
 from lab.course import copies, material
 
@@ -23,6 +24,13 @@ def test_only_the_teachers_copy_has_the_solutions(tmp_path):
         assert ("BEGIN SOLUTION" in text, "YOUR CODE HERE" in text) == (solutions, not solutions)
         assert copies.remarks(folder, solutions) == []
         assert LESSON in copies.remarks(folder, not solutions)[0]
+
+
+def test_the_page_for_teachers_comes_only_with_the_solutions(tmp_path):
+    assert "teachers.ipynb" not in copies.write_copies(tmp_path)
+    for path in tmp_path.iterdir():
+        assert not re.search(r"teachers\.ipynb|--solutions", path.read_text("utf-8"))
+    assert copies.write_copies(tmp_path, solutions=True) == ["teachers.ipynb"]
 
 
 def test_an_edited_copy_is_kept_and_an_older_one_is_named(tmp_path):
@@ -94,4 +102,19 @@ def test_a_full_disk_leaves_no_cut_off_lesson(tmp_path, monkeypatch):
         with pytest.raises(OSError, match=r"No space left.*\.ipynb"):
             copies.write_copies(tmp_path)
     assert not list(tmp_path.iterdir())
-    assert len(copies.write_copies(tmp_path)) == len(copies.sources())
+    assert len(copies.write_copies(tmp_path)) == len(copies.sources()) - 1
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["docs/handouts.md", "notebooks/handout.ipynb"])
+def test_the_example_handout_gives_notes(name):
+    text = (resources.folder("notebooks").parent / name).read_text("utf-8")
+    if name.endswith(".md"):
+        code = textwrap.dedent(re.search(r"```python\n(.*?) *```", text, re.S)[1])
+    else:
+        code = nbformat.reads(text, 4).cells[1].source
+    panel = eval(code.removeprefix("import lab").strip())
+    panel.set(rank=8)
+    result = panel.wait(60)
+    panel.close()
+    assert result.settings.noise == "none" and result.score > 15

@@ -21,6 +21,15 @@ STEPS = [(64, 1800, 85), (32, 1400, 70), (16, 1100, 55), (8, 800, 40)]
 TAGS = ["img", "audio", "video", "source"]
 
 
+def local_path(source: str) -> str | None:
+    """The path that an address in HTML names; None if it lies on the network."""
+    # Windows sends the user's credentials to any host that it so much as looks at.
+    if source.startswith(("http:", "https:")) or is_network(unquote(source)):
+        return None
+    path = unquote(urlsplit(source).path)
+    return None if is_network(path) else path
+
+
 def embed(
     soup: BeautifulSoup, folder: Path, attached: Mapping[str, Mapping[str, str]], notes: list[str]
 ) -> None:
@@ -29,10 +38,8 @@ def embed(
         source = str(tag["src"])
         if source.startswith("data:") and tag.name != "iframe":
             continue
-        name, path = unquote(source), unquote(urlsplit(source).path)
-        # Windows sends the user's credentials to any host that it so much as looks at.
-        remote = source.startswith(("http:", "https:")) or is_network(name) or is_network(path)
-        file = folder / path
+        name, path = unquote(source), local_path(source)
+        remote, file = path is None, folder / (path or "")
         kind = mimetypes.guess_type(file.name)[0] or ""
         if bundle := attached.get(name.removeprefix("attachment:")):
             tag["src"] = "data:{};base64,{}".format(*next(iter(bundle.items())))

@@ -1,4 +1,4 @@
-"""The files that a panel may read: its uploads, and under the dashboard only the served folder."""
+"""The files that a panel may read: on a served page, only uploads and what the teacher named."""
 
 import itertools
 import ntpath
@@ -6,11 +6,16 @@ import numbers
 import os
 import re
 import tempfile
+import threading
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cache
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from IPython import get_ipython
+
+from lab import readable
 from lab.audio import sources
 from lab.audio.sound import Sound
 from lab.audio.writing import save
@@ -18,11 +23,13 @@ from lab.core import checks
 from lab.resources import SCRATCH_VARIABLE
 from lab.source_names import is_network
 
-#: `stable-lab` sets these to the folder that it serves and the sound to open with.
-FOLDER_VARIABLE, SOUND_VARIABLE = "STABLE_LAB_FOLDER", "STABLE_LAB_SOUND"
+FOLDER_VARIABLE, SOUND_VARIABLE = readable.FOLDER_VARIABLE, readable.SOUND_VARIABLE
+MOST_LISTED = 500  # a choice: files in a menu
 MAX_UPLOAD = 200_000_000
 _numbers = itertools.count(1)
 _kept_notes: dict[str, tuple[str, ...]] = {}
+#: The real paths that a served notebook's cells have given to panels.
+given_by_notebook: set[Path] = set()
 
 
 def scratch_folder() -> tempfile.TemporaryDirectory[str]:
@@ -85,9 +92,37 @@ def kept_notes(source: str) -> tuple[str, ...]:
 
 
 def served_folder() -> Path | None:
-    """The folder that the dashboard serves; None in a notebook, where any path may be read."""
-    folder = os.environ.get(FOLDER_VARIABLE)
-    return Path(folder).resolve() if folder else None
+    """Where a served page's relative paths start; None in one's own notebook."""
+    rule = readable.in_force()
+    return rule.folder if rule else None
+
+
+def _real(source: str, folder: Path) -> Path:
+    return Path(os.path.realpath(folder / os.path.expanduser(source)))
+
+
+def _is_in_a_cell() -> bool:
+    """Whether a notebook's cell is calling. All that a visitor does comes as a widget's message."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    if kernel is None or threading.current_thread() is not threading.main_thread():
+        return False
+    return bool(kernel.get_parent().get("msg_type") == "execute_request")
+
+
+def admit(given: Iterable[object]) -> None:
+    """Let panels read the sources that one of them is being given, if a served cell gives them.
+
+    A folder stands for its stems alone. A file that the code reads for itself never comes here.
+    """
+    rule = readable.in_force()
+    if rule is None or rule.files is None or not _is_in_a_cell():
+        return
+    for source in given:
+        if isinstance(source, str) and source and sources.is_file(source) and not is_upload(source):
+            _refuse_network(source, rule.folder)
+            path = _real(source, rule.folder)
+            stems = sources.sound_files(path) if os.path.isdir(path) else []
+            given_by_notebook.update([path, *(stem.resolve() for stem in stems)])
 
 
 def _refuse_network(source: str, folder: Path) -> None:
@@ -106,21 +141,30 @@ def _refuse_network(source: str, folder: Path) -> None:
 
 
 def _inside(source: str, folder: Path) -> str:
+    """A refusal is the same whether or not there is such a file."""
     _refuse_network(source, folder)
-    path = Path(os.path.realpath(folder / os.path.expanduser(source)))
-    if not path.is_relative_to(folder):
+    path, rule = _real(source, folder), readable.in_force() or readable.Readable(folder)
+    if path in rule or path in given_by_notebook:
+        return str(path)
+    if rule.files is None:
         raise ValueError(
             f"{source} is outside the folder being served. "
             "Upload the file, or start stable-lab on its folder."
         )
-    return str(path)
+    raise ValueError(
+        f"{source} is not among the files that this page offers. "
+        "Upload the file, or choose one from the menu."
+    )
 
 
 def confined(source: str, folder: Path) -> str:
-    """The real path of a file or a folder of stems, which may not leave `folder` even by a link."""
+    """The real path of a file or a folder of stems, if a visitor or a link may name it.
+
+    A relative path starts at `folder`. Where nothing is served, it may not leave that folder.
+    """
     path = _inside(source, folder)
     for member in sources.sound_files(Path(path)) if os.path.isdir(path) else []:
-        _inside(str(member), folder)
+        _inside(os.path.join(source, member.name), folder)
     return path
 
 
@@ -136,16 +180,33 @@ def permitted(source: str) -> str:
     return confined(source, folder)
 
 
+def listed(endings: Collection[str]) -> dict[str, str]:
+    """The served files of one kind for a menu, with their labels."""
+    if (rule := readable.in_force()) is None:
+        return {}
+    paths = sorted(rule.folder.glob("[!.]*") if rule.files is None else rule.files)
+    paths = [path for path in paths if path.suffix.lower() in endings and path.is_file()]
+    paths = [path for path in paths if path.resolve() in rule]
+    return {str(path): path.name for path in paths[:MOST_LISTED]}
+
+
 def on_offer(folders: bool = False) -> dict[str, str]:
     """The sounds for a menu: the served files (or `folders`), the scenes and the examples."""
-    folder = served_folder()
-    files = sources.sound_files(folder)[:500] if folder and folder.is_dir() else []
-    offered = {str(path): path.name for path in files}
-    if folders and len(files) > 1:
-        offered[str(folder)] = "All served files, as stems"
+    offered, rule = listed(sources.ENDINGS), readable.in_force()
+    if folders and len(offered) > 1 and rule and rule.files is None:
+        offered[str(rule.folder)] = "All served files, as stems"
     return offered | sources.built_in()
 
 
 def portable(source: str) -> str:
-    """`source` as it would be written in a program: an upload goes by its own name."""
-    return Path(source).name if is_upload(source) else source
+    """`source` as it would be written in a program, without the server's own folders.
+
+    A served file goes by its path in the served folder, and any other on a server by its name.
+    """
+    folder, path = served_folder(), Path(source)
+    if is_upload(source):
+        return path.name
+    if folder is None or not path.is_absolute():
+        return source
+    name = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name
+    return name if sources.is_file(name) else f"./{name}"

@@ -29,10 +29,7 @@ class MatrixPicker(SoundPicker):
         super().__init__(control, value, fail)
 
     def _offered(self, control: Control) -> dict[str, str]:
-        folder = files.served_folder()
-        served = sorted(folder.glob("*")) if folder else []
-        tables = [path for path in served if path.suffix.lower() in _ENDINGS]
-        return dict(control.offered(None)) | {str(path): path.name for path in tables[:500]}
+        return dict(control.offered(None)) | files.listed(_ENDINGS)
 
     def _drop_note(self) -> str:
         return "Or drop a CSV or .npy file here."

@@ -25,6 +25,7 @@ class SoundPicker(widgets.VBox):
     def __init__(self, control: Control, value: Any, fail: Callable[[str], None]) -> None:
         self._several = control.kind == "sounds"
         offered = control.offered(None) if control.is_closed else self._offered(control)
+        files.admit(control.offered(None))  # which holds the paths in `limits`
         self._labels = {self._wrap(source): label for source, label in offered.items()}
         self._updating = False
         self.on_repeat: Callable[[], None] = lambda: None  # the same file was given again
@@ -80,6 +81,8 @@ class SoundPicker(widgets.VBox):
 
     @traitlets.observe("value")
     def _list(self, change: Any) -> None:
+        if change:
+            files.admit(self._members(self.value))
         self._labels.setdefault(self.value, _label(self._members(self.value)))
         self._updating = True
         try:
