@@ -23,7 +23,7 @@ dependencies:
   - matplotlib-base>=3.9
   - nbclient>=0.10
   - nbconvert>=7.16.5
-  - nbformat>=5.10
+  - nbformat>=5.10.4
   - numpy>=2.0
   - pillow>=10.3
   - psutil>=5.9

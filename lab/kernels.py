@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+from tornado import web
 from traitlets import Unicode
 
 from lab.resources import SCRATCH_VARIABLE
@@ -30,6 +31,9 @@ class Kernels(AsyncMappingKernelManager):
 
     def __init__(self, **options: Any) -> None:
         self._folders: dict[str, Path] = {}
+        self._crashed: set[str] = set()
+        #: Why a kernel was ended, in a sentence for its page.
+        self.endings: dict[str, str] = {}
         super().__init__(**options)
 
     async def start_kernel(self, **options: Any) -> str:  # type: ignore[override]
@@ -44,7 +48,19 @@ class Kernels(AsyncMappingKernelManager):
         self._folders[kernel_id] = folder
         # A kernel that crashed is started again under the same name.
         self.add_restart_callback(kernel_id, partial(_empty, folder))
+        self.add_restart_callback(kernel_id, partial(self._crashed.add, kernel_id))
         return kernel_id
+
+    async def has_crashed(self, kernel_id: str) -> bool:
+        """Whether a kernel has lost its widgets by dying, even if it was then started again."""
+        is_alive = kernel_id in self and await self.get_kernel(kernel_id).is_alive()
+        return not is_alive or kernel_id in self._crashed
+
+    def kernel_model(self, kernel_id: str) -> Any:
+        """Describe a kernel to its page, or say with status 410 why it was ended."""
+        if kernel_id in self.endings and kernel_id not in self:
+            raise web.HTTPError(410, self.endings[kernel_id])
+        return super().kernel_model(kernel_id)
 
     async def restart_kernel(self, kernel_id: str, now: bool = False) -> None:  # type: ignore[override]
         """Restart a kernel at the user's wish, without its old files."""
@@ -53,6 +69,7 @@ class Kernels(AsyncMappingKernelManager):
 
     def remove_kernel(self, kernel_id: str) -> Any:
         """Forget a kernel that has ended, and remove its files."""
+        self._crashed.discard(kernel_id)
         if folder := self._folders.pop(kernel_id, None):
             shutil.rmtree(folder, ignore_errors=True)
         return super().remove_kernel(kernel_id)

@@ -4,6 +4,7 @@ import asyncio
 import secrets
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -20,8 +21,11 @@ MEMORY_SHARE = 0.8  # a choice: the rest is left to the system and the server
 ABANDONED_SECONDS = 60  # a choice: so long may a kernel have no page, as in a cut of the network
 RETRY_SECONDS = 10
 COOKIE = "stable-lab-visitor"
+REPLACED = "This visit has ended, because the server was full and you opened another page of it."
+ABANDONED = "This visit has ended, because its connection was lost for too long."
+# A refresh in a <meta> element would only scroll, if the address has a fragment.
 _FULL = f"""<!doctype html><html lang="en"><meta charset="utf-8">
-<meta http-equiv="refresh" content="{RETRY_SECONDS}">
+<script>setTimeout(() => location.reload(), {1000 * RETRY_SECONDS})</script>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta name="color-scheme" content="light dark"><link rel="icon" href="data:,">
 <title>Stable Lab is full</title>
@@ -31,11 +35,26 @@ _FULL = f"""<!doctype html><html lang="en"><meta charset="utf-8">
 opens when somebody leaves.</p></body></html>"""
 
 
-def memory_bytes() -> int:
+def _memory_limit_files(root: Path) -> Iterator[Path]:
+    """Where Linux keeps the limits of this process's control groups, and of those above them."""
+    mount = root / "sys/fs/cgroup"
+    with suppress(OSError):  # other systems have no control groups
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            group = Path(name.lstrip("/"))
+            for each in (group, *group.parents):
+                if not controllers:  # version 2
+                    yield mount / each / "memory.max"
+                elif "memory" in controllers.split(","):  # version 1
+                    yield mount / "memory" / each / "memory.limit_in_bytes"
+
+
+def memory_bytes(root: Path = Path("/")) -> int:
     """This computer's memory, or its container's if that is less."""
     total = int(psutil.virtual_memory().total)
-    with suppress(OSError, ValueError):  # the file says "max" where there is no limit
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    for file in _memory_limit_files(root):
+        with suppress(OSError, ValueError):  # the file says "max" where there is no limit
+            total = min(total, int(file.read_text()))
     return total
 
 
@@ -90,13 +109,15 @@ class Visits:
             return None
         self._visits.append(visit := Visit(visitor))
         if replaced:
-            await self.end(replaced)
+            await self.end(replaced, REPLACED)
         return visit
 
-    async def end(self, visit: Visit) -> None:
-        """End a visit and its kernel."""
+    async def end(self, visit: Visit, reason: str = "") -> None:
+        """End a visit and its kernel. If its page asks, it is told the `reason`."""
         self._visits = [each for each in self._visits if each is not visit]
         if visit.kernel_id in self._kernels:
+            if reason:
+                self._kernels.endings[visit.kernel_id] = reason
             with suppress(Exception):  # its page may be ending it at the same moment
                 await self._kernels.shutdown_kernel(visit.kernel_id, now=True)
 
@@ -107,7 +128,7 @@ class Visits:
             visit.seen = now
         for visit in visits:
             if now - visit.seen > ABANDONED_SECONDS:
-                await self.end(visit)
+                await self.end(visit, ABANDONED)
 
 
 class _KernelsOf:
@@ -125,6 +146,11 @@ class _KernelsOf:
 
     async def get_rendered_notebook(self, **options: Any) -> Any:
         task, cells, kernel_id = await self._kernels.get_rendered_notebook(**options)
+        if await self._kernels.has_crashed(kernel_id):  # taking it has started the next one
+            task.cancel()
+            with suppress(Exception):  # Jupyter may have given it up already
+                await self._kernels.shutdown_kernel(kernel_id, now=True)
+            task, cells, kernel_id = await self._kernels.get_rendered_notebook(**options)
         self._visit.kernel_id = kernel_id
         # A preheated kernel's wait would count as idle time, and it could end as its page loads.
         self._kernels.get_kernel(kernel_id).last_activity = datetime.now(UTC)

@@ -44,7 +44,7 @@ def write(made: Page, target: Path, overwrite: bool = False) -> Path:
         target, notes = put_in_place(draft, target, overwrite)
     for note in [*made.notes, *notes]:
         print(f"Note: {note}", file=sys.stderr)
-    print(f"Wrote {target} ({target.stat().st_size / 1e6:.1f} MB).")
+    print(f"Wrote {target} ({max(target.stat().st_size / 1e6, 0.1):.1f} MB).")
     return target
 
 

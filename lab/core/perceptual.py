@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 from importlib.util import find_spec
 
 import numpy as np
@@ -20,6 +21,7 @@ LEAST_SAMPLES, MOST_SAMPLES = RATE // 4, 20 * RATE
 Model = Callable[[Array, Array], float]
 
 
+@cache
 def available() -> bool:
     """Whether Zimtohrli is installed."""
     return find_spec("zimtohrli") is not None

@@ -20,7 +20,7 @@ from lab.core.rpca import Decomposition
 from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Part, Tracks, last
+from lab.experiments.base.frames import Part, Recipe, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.live.timeline import Timeline
 from lab.experiments.parameters.methods import METHODS, NOISY, Method, method_of
@@ -245,6 +245,12 @@ class Result(Restoration):
         reached = self.fit.costs
         return replace(self, fit=fit, step=fit.n_iter, draft=False, awaiting=False, reached=reached)
 
+    def recipe(self) -> Recipe:
+        """A shorter run ends on the same fit. Its rivals would be shorter too, and so differ."""
+        if self.unfinished_step and not self.settings.compare:
+            return Recipe(replace(self.settings, n_iter=self.step))
+        return super().recipe()
+
     @cached_property
     def magnitudes(self) -> Array:
         """The estimate's magnitudes, (F, T)."""
@@ -305,8 +311,17 @@ class Result(Restoration):
         ready = self.rivals.get(name)
         return ready and _filtered_as(ready, self.settings.output, self.settings.filter_alpha)
 
+    def _fitted_rival(self, name: str) -> "Result":
+        return self.rival(name) or last(score_steps(self.settings.rivals()[name]))
+
     def _rival_estimate(self, name: str) -> Array:
-        return (self.rival(name) or last(score_steps(self.settings.rivals()[name]))).estimate
+        return self._fitted_rival(name).estimate
+
+    def outputs(self) -> list[str]:
+        return [*self.settings.rivals(), *([] if self.is_model else ["Model"])]
+
+    def showing(self, track: str) -> "Result":
+        return self._fitted_rival(track) if track in self.settings.rivals() else self
 
     def before_and_after(self) -> tuple[Array, Array]:
         return self.clean.samples, self.noisy.samples

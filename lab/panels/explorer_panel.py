@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lab.core import checks
-from lab.experiments.base.frames import Frame
+from lab.experiments.base.frames import Frame, Recipe
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.explorer import Result
 from lab.experiments.live.explorer import LiveSteps
@@ -31,7 +31,6 @@ class ExplorerPanel(Panel):
         self._latest: Result | None = None  # the run's own frame, which may be ahead of the screen
         self._iteration: float | None = None  # where the user has gone back to
         super().__init__(name, settings_type, self._live, *parts, **options)
-        self.handlers["command"] = self._command
 
     def go_to(self, iteration: float) -> None:
         """Show and offer the fit at the kept iteration that is nearest, and pause a running fit."""
@@ -52,8 +51,13 @@ class ExplorerPanel(Panel):
         super().rest(resting)
 
     def carry_on(self) -> None:
-        if self._iteration is not None or self.runner.paused:
+        if self._iteration is not None:
             self._command("continue")
+        super().carry_on()
+
+    def _run_to(self, stop: Recipe) -> None:
+        self._iteration = None
+        super()._run_to(stop)
 
     def _show(self, frame: Any, state: str) -> None:
         with self.screen.lock:
@@ -73,7 +77,7 @@ class ExplorerPanel(Panel):
             self.go_to(min(shown.step + latest.timeline.stride, latest.step))
             return
         self._iteration = None
-        self.runner.command("continue" if is_earlier and name == "run" else name)
+        super()._command("continue" if is_earlier and name == "run" else name)
 
     def _submit(self, afresh: bool = False) -> None:
         if self._iteration is not None and self._latest and (afresh or self._refits(self._latest)):

@@ -82,7 +82,7 @@ def free_port():
 
 
 @contextmanager
-def server(command, folder, port=None, ready="", **variables):
+def server(command, folder, port=None, ready="", python=sys.executable, **variables):
     """Run `python *command --port N --no-browser`; give its address and its process.
 
     It is ready once it answers, and has logged the text `ready`.
@@ -100,7 +100,7 @@ def server(command, folder, port=None, ready="", **variables):
     )
     with log.open("w") as output:
         process = psutil.Popen(
-            [sys.executable, *map(str, command), "--port", str(port), "--no-browser"],
+            [python, *map(str, command), "--port", str(port), "--no-browser"],
             cwd=folder,
             env=os.environ | variables,
             stdout=output,

@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -55,6 +56,36 @@ def test_a_link_and_a_file_bring_the_settings_back(browser, dashboard, tmp_path)
         )
         expect(page.get_by_role("alert")).to_contain_text("outside the folder")
         assert page.problems == []
+
+
+def test_a_link_for_a_class_waits_for_its_choices_and_keeps_them(browser, dashboard):
+    with driver.visit(browser, dashboard) as page:
+        panel = driver.PanelPage(page).state()
+        panel.plot("Cost").locator(".sl-area").click()
+        step, score = panel.state("paused").stage.get_attribute("data-step"), panel.score()
+        page.get_by_role("button", name="Link").click()
+        page.get_by_text("For a class").click()
+        title, link = (page.get_by_role("textbox", name=name) for name in ("Title", "Text to copy"))
+        title.fill("Week 3")
+        expect(link).to_have_value(re.compile("Week%203"))
+        box = page.get_by_role("checkbox", name="Cost of one bin")
+        untick = """box => {
+            box.click();
+            return box.closest("dialog").querySelector(".sl-primary").disabled;
+        }"""
+        assert box.evaluate(untick)
+        expect(page.get_by_role("button", name="Copy")).to_be_enabled()
+        address = link.input_value()
+        assert "bin_cost" not in address
+        page.get_by_role("button", name="Close").click()
+        page.get_by_role("button", name="Link").click()
+        expect(title).to_have_value("Week 3")
+        expect(box).not_to_be_checked()
+        expect(link).to_have_value(address)
+        expect(page).to_have_url(re.compile(f"step%22%3A{step}"))
+        page.reload()
+        expect(panel.state("paused").stage).to_have_attribute("data-step", step)
+        assert panel.score() == score and page.problems == []
 
 
 def test_by_keyboard_alone(browser, dashboard):

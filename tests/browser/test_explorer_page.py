@@ -11,6 +11,7 @@ from lab.audio import loudness
 from lab.experiments import explorer
 from lab.panels.app.try_menu import HEADLINES, OPENING
 from tests.browser import driver
+from tests.panels.saved import unscaled
 
 
 @pytest.fixture(scope="module", params=["voila", "jupyterlab"])
@@ -57,7 +58,7 @@ def test_a_dropped_recording_downloads_as_the_page_scores_it(browser, dashboard,
         for track in ["Input", "Estimate", "KL NMF", "Cauchy NMF"]:
             panel.click(track)
             panel.ready()
-            saved[track] = lab.load(panel.download("WAV")[1])
+            saved[track] = unscaled(*panel.download("WAV"))
         measured = {track: lab.sdr(saved["Input"], sound) for track, sound in saved.items()}
         assert measured["Estimate"] == pytest.approx(panel.score(), abs=0.2)
         assert measured["Estimate"] > measured["Cauchy NMF"] + 3 > 13 and saved["Input"].sr == 22050

@@ -62,6 +62,7 @@ def test_the_theme_and_back_keep_an_upload_and_a_reload_says_it_is_gone(browser,
         panel = driver.PanelPage(page).state()
         panel.upload(song)
         expect(panel.caption).to_contain_text("song.wav")
+        panel.type("Start (s)", 1)
         set_rank(panel, 6)
         panel.state().click("Pin")
         expect(panel.root.locator(".sl-unpin")).to_have_count(1)
@@ -78,7 +79,29 @@ def test_the_theme_and_back_keep_an_upload_and_a_reload_says_it_is_gone(browser,
         page.reload()
         expect(panel.root.locator(".sl-hint")).to_contain_text("cannot keep your file (song.wav)")
         expect_rank(page, 6)
+        panel.upload(song)
+        expect(panel.caption).to_contain_text("song.wav, 1–3")
         assert page.evaluate(ink) == dark and page.problems == []
+
+
+def test_a_reload_of_a_served_notebook_keeps_each_panel_as_it_was(browser, tmp_path):
+    cell = "import lab\nlab.panels.explorer(duration=1, rank=3, n_iter=8)"
+    driver.write_notebook(tmp_path / "two.ipynb", cell, cell)
+    with (
+        driver.server(["-m", "lab", "two.ipynb"], tmp_path) as (url, _),
+        driver.visit(browser, url) as page,
+    ):
+        first, second = (driver.PanelPage(page, index).state() for index in range(2))
+        with second.changing():
+            second.type(RANK, 5)
+        second.click("Reset")
+        score = second.state("paused").score()
+        page.wait_for_function("Object.values(sessionStorage).some((s) => s.includes('step'))")
+        page.reload()
+        expect(second.slider(RANK)).to_have_attribute("aria-valuenow", "5.0")
+        assert second.state("paused").score() == score
+        expect(first.state().slider(RANK)).to_have_attribute("aria-valuenow", "3.0")
+        assert page.problems == []
 
 
 def test_marks_and_pins_stay_with_their_sound_and_the_whole_file_is_saved(browser, dashboard, song):

@@ -67,6 +67,20 @@ def test_an_idle_visit_is_ended_and_the_page_says_so(browser, tmp_path):
             expect(page.get_by_role("alert")).to_contain_text("This visit has ended")
 
 
+def test_a_full_server_tells_a_replaced_tab_why_and_admits_a_waiting_link(browser, tmp_path):
+    command = ["-m", "lab", "--max-visitors", "1"]
+    with driver.server(command, tmp_path) as (url, _), driver.visit(browser, url) as first:
+        driver.PanelPage(first).state()
+        second = first.context.new_page()
+        second.goto(url)
+        expect(first.locator(".sl-lost")).to_contain_text("the server was full and you opened")
+        driver.PanelPage(second).state()
+        with driver.visit(browser, url + "#class") as waiting:
+            expect(waiting.get_by_role("heading")).to_have_text("Stable Lab is full")
+            second.goto("about:blank")
+            driver.PanelPage(waiting).state()
+
+
 def test_leaving_the_page_ends_its_kernel(browser, tmp_path):
     with driver.server(["-m", "lab"], tmp_path) as (url, process):
         with driver.visit(browser, url) as page:

@@ -44,7 +44,7 @@ def test_every_panel_with_a_reference_has_something_to_score(zimtohrli, name):
 
 
 def test_without_it_the_score_says_how_to_get_it(monkeypatch):
-    monkeypatch.setattr(perceptual, "find_spec", lambda name: None)
+    monkeypatch.setattr(perceptual, "available", lambda: False)
     with pytest.raises(ImportError, match="pip install zimtohrli"):
         lab.perceptual(np.ones(99), np.ones(99), 8000)
     view = lab.plots.wiener.view(wiener.run(wiener.Settings(duration=0.5)))

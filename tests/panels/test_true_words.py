@@ -1,7 +1,9 @@
 """A download, an error and a control say only what is true of the present settings."""
 
+import zipfile
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 import lab
@@ -41,6 +43,31 @@ def test_the_error_of_a_whole_file_goes_when_its_field_is_mended(files):
         assert "strokes" in panel.whole_file.status["text"]
         panel.controls["strokes"].value = ""
         assert panel.whole_file.status == {"state": "idle"}
+
+
+def test_the_whole_file_of_a_paused_fit_is_that_of_so_few_iterations(files):
+    def stems(panel):
+        panel.whole_file.start("wav")
+        with zipfile.ZipFile(panel.whole_file._job.result) as archive:
+            return [lab.load(archive.read(name)).samples for name in archive.namelist()]
+
+    with closing(lab.panels.separate(files[0], rank=4, n_iter=9, synchronous=True)) as panel:
+        finished = stems(panel)
+        panel.resume(2)
+        assert panel.whole_file.outdated
+        paused = stems(panel)
+        panel.set(n_iter=2)
+        np.testing.assert_array_equal(paused, stems(panel))
+        assert not np.allclose(paused, finished)
+
+
+def test_the_refusal_of_a_microphone_goes_when_it_records(files):
+    with closing(lab.panels.separate(files[0], rank=2, n_iter=2, synchronous=True)) as panel:
+        upload = panel.controls["stems"].upload
+        upload._receive(None, {"refused": "NotAllowedError"}, [])
+        assert "denied" in panel.error
+        upload._receive(None, {"recording": True}, [])
+        assert not panel.error
 
 
 def test_a_mixture_that_comes_with_its_stems_is_left_out(files):

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,19 @@ _TECHNICAL = (
 _LONGEST_GAP = 60
 #: Even silence takes more bytes a second than this, so a header that implies fewer is wrong.
 _LEAST_RATE = 50
+#: Chosen: a checksum is right by chance once in 65,536 bytes, which is several frames.
+_FLAC_ATTEMPTS = 8
+
+
+def _crc16(byte: int) -> int:
+    """FLAC's checksum of one byte, with the polynomial x¹⁶ + x¹⁵ + x² + 1."""
+    remainder = byte << 8
+    for _ in range(8):
+        remainder = remainder << 1 ^ (0x18005 if remainder & 0x8000 else 0)
+    return remainder
+
+
+_CRC16 = [_crc16(byte) for byte in range(256)]
 
 
 def open_container(part: Part, stack: ExitStack) -> Any:
@@ -118,6 +132,35 @@ def _flac_place(packet: bytes, block: int) -> int | None:
     return number if packet[1] & 1 else number * block
 
 
+def _flac_ends(packet: bytes) -> Iterator[int]:
+    """The lengths at which a FLAC frame's checksum is right (RFC 9639, section 9.3)."""
+    checksum = 0
+    for length, byte in enumerate(packet, 1):
+        checksum = (checksum << 8 & 0xFFFF) ^ _CRC16[checksum >> 8 ^ byte]
+        if not checksum:
+            yield length
+
+
+def _decoded(packet: Any, codec: Any) -> Any:
+    """The frames in a packet.
+
+    A FLAC packet includes whatever follows its frame, such as a tag or padding. PyAV 14 to 17
+    then refuse all of it, so the frame is tried again alone.
+    """
+    import av
+
+    try:
+        return packet.decode()
+    except av.FFmpegError:
+        content = bytes(packet) if codec.name == "flac" else b""
+        for end in islice(_flac_ends(content), _FLAC_ATTEMPTS):
+            alone = av.Packet(content[:end])
+            alone.pts, alone.time_base = packet.pts, packet.time_base
+            with suppress(av.FFmpegError):
+                return codec.decode(alone)
+        raise
+
+
 def _packets(container: Any, part: Part, stream: Stream) -> Iterator[tuple[Any, int]]:
     """Each packet, and the bytes before it that the AAC reader has passed over without a word."""
     import av
@@ -168,7 +211,7 @@ def _placed(
             ]
         else:
             try:
-                frames = [(frame.time, frame) for frame in packet.decode()]
+                frames = [(frame.time, frame) for frame in _decoded(packet, codec)]
             except av.FFmpegError:
                 bad_bytes += packet.size
                 continue

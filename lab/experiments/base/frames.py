@@ -10,6 +10,7 @@ from typing import Any, ClassVar, TypeVar
 from lab.core.checks import Array
 from lab.core.display import Shown
 from lab.core.perceptual import Model
+from lab.experiments.base.settings import BaseSettings
 
 Tracks = dict[str, Callable[[], Array]]
 Pairs = Iterable[tuple[Array, Array]]
@@ -18,6 +19,23 @@ T = TypeVar("T")
 
 class Part(partial[Array]):
     """A track that is one of many numbered parts, such as a component. A still leaves it out."""
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What reproduces a frame: the run with these settings, stopped at `step`."""
+
+    settings: BaseSettings
+    step: int | None = None  # None: the last
+
+    def python(self) -> str:
+        """The program that computes the frame."""
+        code = self.settings.python()
+        if self.step is None:
+            return code
+        setup, _, run = code.rpartition("result = ")
+        steps = run.strip().replace("run(", "steps(")
+        return f"{setup}result = next(frame for frame in {steps} if frame.step >= {self.step})\n"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,6 +55,19 @@ class Frame(Shown):
     score_only: ClassVar[tuple[tuple[str, Any], ...]] = ()
     #: Whether the frame keeps hearing scores of its own, which `hear` finds and its view shows.
     hears_itself: ClassVar[bool] = False
+
+    @property
+    def unfinished_step(self) -> int | None:
+        """The step, unless it is the run's last."""
+        return self.step if self.step < self.total else None
+
+    def recipe(self) -> Recipe:
+        """The simplest way to compute this very frame, also if it is not the run's last."""
+        return Recipe(self.settings, self.unfinished_step)
+
+    def has_reached(self, step: int | None) -> bool:
+        """Whether a run that is to stop at `step` stops here. A draft is no place to stop."""
+        return step is not None and self.step >= step and not self.draft
 
     @property
     def score(self) -> float:

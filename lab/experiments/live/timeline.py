@@ -7,7 +7,7 @@ from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.rpca import Decomposition
 
-MOST_FITS, MOST_BYTES = 200, 64e6  # tuned: a fit for each pixel or two, and a small share of memory
+MOST_FITS, MOST_BYTES = 200, 24e6  # tuned: a fit for each pixel or two, and a small share of memory
 
 
 def _bytes(fit: Fit | Decomposition) -> int:

@@ -1,6 +1,7 @@
 """The dashboard: every panel behind a row of tabs, each built when it is first opened."""
 
 import os
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -16,7 +17,7 @@ from lab.audio import sources
 from lab.audio.scenes import scores
 from lab.core import caches, checks
 from lab.experiments.base.settings import BaseSettings
-from lab.panels.app import settings_json
+from lab.panels.app import reload, settings_json, setups
 from lab.panels.app.panel import Panel
 from lab.panels.app.places import Places
 from lab.panels.app.settings_json import Setup
@@ -110,11 +111,6 @@ def _choices(panel: Panel) -> dict[str, list[tuple[str, str, bool]]]:
     }
 
 
-def _setup(panel: Panel) -> Setup:
-    sweeper, pins = panel.sweeper, panel.pinboard.stored
-    return Setup(panel.name, panel.settings, sweeper.shared, sweeper.own, (), pins, panel.selection)
-
-
 class Dashboard(widgets.VBox):
     """`panels` holds those that have been opened, by name."""
 
@@ -128,6 +124,7 @@ class Dashboard(widgets.VBox):
         self._stored: dict[str, Setup] = {}  # what other tabs take up when they are next shown
         self._places = Places(self._header.send)
         self._moving = False
+        self._recording = threading.RLock()  # a run that pauses reports from its own thread
         self.autosave = Autosave(self._stills, self._finish)
         self._header.on_msg(self._receive)
         quota.holders.add(self)
@@ -165,7 +162,8 @@ class Dashboard(widgets.VBox):
         return self.current
 
     def _build(self, name: str, keywords: dict[str, Any]) -> None:
-        self.panels[name] = panel = TABS[name][1](**keywords)
+        with reload.not_needed():  # the address keeps the settings
+            self.panels[name] = panel = TABS[name][1](**keywords)
         panel.autosave.outer = self.autosave
         panel.on_change = self._follow_change
         for picker in _pickers(panel):
@@ -186,15 +184,7 @@ class Dashboard(widgets.VBox):
             self._build(setup.panel, settings | setup.selection.options())
             if old:
                 old.close()
-        panel = self._prepare(setup.panel, settings)
-        panel.sweeper.resume(setup.sweep, setup.own)
-        panel.pinboard.resume(setup.pins)
-        panel.carry_on()
-        if setup.left_out:
-            panel.notice.show(
-                f"An address cannot keep your file ({', '.join(setup.left_out)}), "
-                "so upload it again. The other settings were kept."
-            )
+        setups.resume(self._prepare(setup.panel, settings), setup)
 
     def _open(self, setup: Setup) -> Panel:
         """Show a panel just as it was stored, whatever sound was chosen before."""
@@ -214,14 +204,16 @@ class Dashboard(widgets.VBox):
     def _try(self, index: int) -> None:
         """Set up a paper's headline, on the sound that it is told for."""
         headline = HEADLINES[checks.whole("The headline", index, 0, len(HEADLINES) - 1)]
-        panel = self._open(Setup(headline.panel, KINDS[headline.panel](**headline.settings)))
+        name = headline.panel
+        pins = self.panels[name].pinboard.every if name in self.panels else ()  # these stay
+        panel = self._open(Setup(name, KINDS[name](**headline.settings), other_pins=pins))
         panel.notice.show(f"{headline.title}. {headline.notice}")
 
     def export(self, **page: Any) -> str:
         """The open panel's settings, as JSON. `show`, `plots` and the like reduce its page."""
-        setup = _setup(self.current)
+        setup = setups.of(self.current)
         chosen = settings_json.selection_of(setup.panel, KINDS[setup.panel], page)
-        parts = setup.sweep, setup.own, setup.pins, chosen if page else setup.selection
+        parts = setup.sweep, setup.own, setup.pins, chosen if page else setup.selection, setup.step
         return settings_json.write(setup.panel, setup.settings, *parts)
 
     def restore(self, content: str | bytes) -> Panel:
@@ -241,25 +233,30 @@ class Dashboard(widgets.VBox):
 
     def _record(self, new_entry: bool = False) -> None:
         """Let the address follow."""
-        if self._moving or not self._places.entry:
-            return
-        setups: dict[str, Setup] = {}
-        for name, panel in self.panels.items():
-            with suppress(ValueError):  # the panel says what is wrong with its settings
-                setups[name] = _setup(panel)
-        setups |= self._stored
-        if shown := setups.pop(self._header.current, None):
-            self._places.record([shown, *setups.values()], new_entry)
+        with self._recording:
+            if self._moving or not self._places.entry:
+                return
+            tabs: dict[str, Setup] = {}
+            for name, panel in list(self.panels.items()):
+                with suppress(ValueError):  # the panel says what is wrong with its settings
+                    tabs[name] = setups.of(panel)
+            tabs |= self._stored
+            if shown := tabs.pop(self._header.current, None):
+                self._places.record([shown, *tabs.values()], new_entry)
 
     @contextmanager
     def _move(self, new_entry: bool) -> Iterator[None]:
         """Record only where some changes end, so that the entry that is left stays as it was."""
-        self._moving = True
+        with self._recording:
+            self._moving = True
         try:
             yield
-        finally:
+        except BaseException:
             self._moving = False
-        self._record(new_entry)
+            raise
+        with self._recording:
+            self._moving = False
+            self._record(new_entry)
 
     def _arrive(self, entry: str, texts: list[str], versions: list[str]) -> None:
         """The page has loaded, or has moved to another entry of its history."""
@@ -321,6 +318,8 @@ class Dashboard(widgets.VBox):
                 self._header.send(message | {"text": text, "choices": _choices(self.current)})
         except Exception as error:
             self._header.error = explain(error)
+            if "page" in message:  # the dialog of a link is waiting for an answer
+                self._header.send(message | {"kind": "refused"})
 
 
 def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:

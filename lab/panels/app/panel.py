@@ -2,13 +2,16 @@
 
 import warnings
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 import ipywidgets as widgets
 
-from lab.experiments.base.frames import Frame
+from lab.experiments.base.frames import Frame, Recipe
 from lab.experiments.base.settings import BaseSettings
+from lab.panels.app import reload
 from lab.panels.inputs import files, quota
 from lab.panels.inputs.controls import Controls
 from lab.panels.inputs.selection import WHOLE, Selection
@@ -68,6 +71,10 @@ class Panel(widgets.Box):
     ) -> None:
         self.name = name
         self._page = ""  # that showed the panel first
+        self._submitted: BaseSettings | None = None  # the settings that the runner has
+        self._stop: Recipe | None = None  # the run that `resume` pauses, and where
+        self._is_interrupted = False  # the run is paused only because it is out of sight
+        self._last_pause: int | None = None  # `paused_step`, as `on_change` last knew it
         self.selection = selection
         hide = selection.hidden(settings_type, hide)
         self.inputs = Controls(
@@ -80,7 +87,7 @@ class Panel(widgets.Box):
         self.stage = Stage(hint=usual_hint if hint is None else hint, slow=slow, status=status)
         self.stage.title, self.stage.toolbar = selection.title, selection.toolbar
         self.screen = Screen(self.stage, view, usual_hint if hint is None else None)
-        self.runner = Runner(steps, self._show, self.screen.fail, synchronous)
+        self.runner = Runner(partial(self._run, steps), self._show, self.screen.fail, synchronous)
         self.player = Player(self.screen)
         self.pinboard = Pinboard(self.screen, self.player, self.runner, synchronous)
         self.notice = Notice(self.screen)
@@ -98,7 +105,7 @@ class Panel(widgets.Box):
         self.hearing = PerceptualScore(self.screen, self.sweeper.go_first)
         self.autosave = Autosave(Stills(name, self.screen), self._finish)
         self._parts = (self.runner, self.sweeper, self.pinboard)
-        #: Called whenever the settings, the sweep or the pins have changed.
+        #: Called whenever the settings, the sweep, the pins or `paused_step` have changed.
         self.on_change: Callable[[], None] = lambda: None
         self.sweeper.on_offer = self.pinboard.on_change = lambda: self.on_change()
 
@@ -110,7 +117,7 @@ class Panel(widgets.Box):
         self.handlers: dict[str, Callable[..., None]] = {
             "hello": self._greet,
             "ping": lambda: self.stage.send({"kind": "pong"}),
-            "command": self.runner.command,
+            "command": self._command,
             "edit": self._edit,
             "look": self.screen.look,
             "pin": self.pinboard.pin,
@@ -122,12 +129,15 @@ class Panel(widgets.Box):
             "track": self.player.send_track,
             "blind": self.player.send_blind_test,
         }
+        self.screen.on_draw.append(lambda take, state: self._report_pause())
         super().__init__([self.inputs, self.stage])
         self.add_class("sl-panel")
         self.stage.on_msg(self._receive)
         self.stage.observe(lambda change: setattr(self.runner, "slow", change["new"]), "slow")
         quota.holders.add(self)
         self._submit()
+        if reload.is_needed():
+            self.children = [*self.children, reload.SessionStore(self)]
 
     @property
     def controls(self) -> dict[str, Any]:
@@ -143,6 +153,18 @@ class Panel(widgets.Box):
     def result(self) -> Any:
         """The frame on show, or None before the first."""
         return self.screen.shown and self.screen.shown.frame
+
+    @property
+    def paused_step(self) -> int | None:
+        """The step on show, if the user has paused there or gone back to it."""
+        if self._stop and not (self.runner.paused or self.runner.finished):
+            return self._stop.step  # it is on its way there
+        frame: Frame | None = self.result
+        if not frame or not self._submitted or self._submitted.needs_refit(frame.settings):
+            return None
+        if self._is_interrupted:
+            return self._stop and self._stop.step
+        return frame.unfinished_step if self.stage.status["state"] == "paused" else None
 
     @property
     def error(self) -> str:
@@ -186,20 +208,32 @@ class Panel(widgets.Box):
         if resting:
             self.stage.send({"kind": "stop"})
             self.screen.give_up_memory()
+        is_running = not (self.runner.finished or self.runner.paused)
+        self._is_interrupted = resting and (self._is_interrupted or is_running)
         self.runner.rest(resting)
         self.sweeper.rest(resting)
 
     def carry_on(self) -> None:
         """Let a run that was paused go to its end."""
+        self._stop = None
         if self.runner.paused:
             self.runner.command("continue")
 
+    def resume(self, step: int | None) -> None:
+        """Show a stored `paused_step`: run as far as that step and pause, or run to the end."""
+        if step is None or self._submitted is None:
+            self.carry_on()
+        elif step != self.paused_step:
+            self._run_to(Recipe(replace(self._submitted), step))
+
     def python(self) -> str:
         """The program that reproduces the result on show."""
-        settings = self.result.settings if self.result else self.settings
-        code: str = settings.with_sounds(files.portable).python()
-        if code != settings.python():
+        recipe = self.result.recipe() if self.result else Recipe(self.settings)
+        code = replace(recipe, settings=recipe.settings.with_sounds(files.portable)).python()
+        if any(map(files.is_upload, recipe.settings.sounds())):
             return "# Run this in the folder that holds the uploaded file.\n" + code
+        if code != recipe.python():
+            return "# Run this in a folder that holds the files that it names.\n" + code
         return code
 
     def close(self) -> None:
@@ -232,6 +266,33 @@ class Panel(widgets.Box):
         if self.result and self.result.hears_itself:  # its still shows these scores
             self.hearing.find()
 
+    def _run_to(self, stop: Recipe) -> None:
+        self.runner.rest(False)
+        self._stop, self.runner.paused = stop, False
+        self.runner.submit(stop.settings, afresh=True)
+
+    def _run(
+        self, steps: Callable[[BaseSettings], Iterator[Frame]], settings: BaseSettings
+    ) -> Iterator[Frame]:
+        """The frames of a run. That of `_run_to`, and no earlier one, pauses at its step."""
+        has_stopped = False
+        for frame in steps(settings):
+            stop = self._stop
+            if stop and stop.settings is settings and frame.has_reached(stop.step):
+                if not has_stopped:
+                    self.runner.command("pause")
+                has_stopped = True
+            yield frame
+
+    def _command(self, name: str) -> None:
+        self._stop = None
+        self.runner.command(name)
+
+    def _report_pause(self) -> None:
+        if (step := self.paused_step) != self._last_pause:
+            self._last_pause = step
+            self.on_change()
+
     def _show(self, frame: Frame, state: str) -> None:
         self.screen.show(frame, state)
 
@@ -255,6 +316,9 @@ class Panel(widgets.Box):
         self.notice.show(self.inputs.marks.remark)
         self.player.renew_after(FIRST_SOUND)
         self.pinboard.follow(settings)
+        if self._stop and (afresh or settings.needs_refit(self._stop.settings)):
+            self._stop, self.runner.paused = None, False  # the stored step was another fit's
+        self._submitted = settings
         self.runner.submit(settings, afresh)
         self.sweeper.offer()
 

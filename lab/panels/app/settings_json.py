@@ -13,6 +13,7 @@ from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.sweeps.grid import Grid
 from lab.panels.inputs import files
+from lab.panels.inputs.marks import LostUpload, upload_digest
 from lab.panels.inputs.selection import WHOLE, Selection
 from lab.panels.live import sweeper
 from lab.panels.live.pins import MOST, StoredPin
@@ -32,6 +33,9 @@ class Setup:
     left_out: tuple[str, ...] = ()  # the names of the files that an address could not keep
     pins: tuple[StoredPin, ...] = ()
     selection: Selection = WHOLE  # of a page that a teacher has reduced
+    step: int | None = None  # where the run is paused; None: it goes to its end
+    lost: LostUpload | None = None  # what returns when a file that was left out is uploaded again
+    other_pins: tuple[StoredPin, ...] = ()  # of the inputs not on show, which no document holds
 
 
 def _folder() -> Path:
@@ -65,10 +69,12 @@ def write(
     own: BaseSettings | None = None,
     pins: Sequence[StoredPin] = (),
     selection: Selection = WHOLE,
+    step: int | None = None,
 ) -> str:
     """The document. Sounds are named relative to the served folder.
 
-    A sweep, the pins and a reduced page are entries of their own, which older readers pass over.
+    A sweep, the pins, a reduced page and the step of a paused run are entries of their own, which
+    older readers pass over.
     """
     values = settings.with_sounds(_shareable).values()
     document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
@@ -81,6 +87,8 @@ def write(
             named += before.values()
         document["sweep"] = entry
         named += [*around.values(), *(value for axis in sweep.axes.values() for value in axis)]
+    if step is not None:
+        document["step"] = step
     if selection != WHOLE:
         document["page"] = selection.options()
     if pins:
@@ -124,21 +132,43 @@ def _without(settings: BaseSettings, lost: list[str]) -> BaseSettings:
     return replace(settings, **changes)
 
 
+def input_names(settings: BaseSettings) -> list[str]:
+    """The settings that name a sound or a matrix."""
+    controls = settings.controls()
+    return [name for name in controls if controls[name].kind.startswith(("sound", "matrix"))]
+
+
+def _lost_upload(settings: BaseSettings) -> LostUpload | None:
+    """What is marked on the main input, if that is an upload."""
+    if not (digest := upload_digest(settings.values().get(settings.main_input()))):
+        return None
+    usual, inputs = type(settings)(), input_names(settings)
+    return LostUpload(digest, replace(settings, **{name: getattr(usual, name) for name in inputs}))
+
+
 def for_address(setup: Setup) -> str:
     """A short document. It leaves out the defaults, and names the files that it cannot keep."""
-    selection = setup.selection
     if setup.sweep and not all(map(_is_shareable, setup.sweep.settings.sounds())):
-        setup = Setup(setup.panel, setup.own or setup.settings, pins=setup.pins)
-    if lost := [source for source in setup.settings.sounds() if not _is_shareable(source)]:
-        names = tuple(Path(source).name for source in lost)
-        setup = Setup(setup.panel, _without(setup.own or setup.settings, lost), left_out=names)
+        setup = replace(setup, settings=setup.own or setup.settings, sweep=None, own=None)
+    if gone := [source for source in setup.settings.sounds() if not _is_shareable(source)]:
+        settings = setup.own or setup.settings
+        setup = Setup(
+            setup.panel,
+            _without(settings, gone),
+            left_out=tuple(Path(source).name for source in gone),
+            selection=setup.selection,
+            lost=_lost_upload(settings),
+        )
     pins = [pin for pin in setup.pins if all(map(_is_shareable, pin.settings.sounds()))]
-    document = json.loads(
-        write(setup.panel, setup.settings, setup.sweep, setup.own, pins, selection)
-    )
+    parts = setup.sweep, setup.own, pins, setup.selection, setup.step
+    document = json.loads(write(setup.panel, setup.settings, *parts))
+    values = document["settings"]
     document["settings"] = _differences(setup.settings, type(setup.settings)().values())
     if setup.left_out:
         document["left_out"] = setup.left_out
+    if setup.lost:
+        marked = _differences(setup.lost.settings, values)
+        document["upload"] = {"digest": setup.lost.digest, "settings": marked}
     return json.dumps(document, ensure_ascii=False, separators=(",", ":"))
 
 
@@ -210,12 +240,19 @@ def read_setup(content: str | bytes, known: Mapping[str, type[BaseSettings]]) ->
         for entry in entries[-MOST:]
     )
     selection = selection_of(str(panel), kind, document.get("page", {}))
+    step, upload, lost = document.get("step"), document.get("upload"), None
+    step = None if step is None else checks.whole("The settings' step", step, 0)
+    if upload is not None:
+        if not isinstance(upload, dict) or not upload.get("digest"):
+            raise ValueError('The entry "upload" must hold the "digest" of a file.')
+        marked = checked(upload.get("settings"), document["settings"])
+        lost = LostUpload(str(upload["digest"]), marked)
+    setup = Setup(str(panel), settings, pins=pins, selection=selection, step=step, lost=lost)
     if sweep is None:
-        lost = tuple(name[:200] for name in left_out[:8])
-        return Setup(str(panel), settings, left_out=lost, pins=pins, selection=selection)
+        return replace(setup, left_out=tuple(name[:200] for name in left_out[:8]))
     if not isinstance(sweep, dict):
         raise ValueError('The entry "sweep" must hold a "grid" and its "seeds".')
     around = checked(sweep.get("settings", {}), document["settings"])
     own = checked(sweep["own"], document["settings"]) if "own" in sweep else None
     grid = sweeper.checked(around, sweep.get("grid"), sweep.get("seeds", 1))
-    return Setup(str(panel), settings, grid, own, pins=pins, selection=selection)
+    return replace(setup, sweep=grid, own=own)

@@ -1,6 +1,7 @@
 """Panels that can also apply their settings to the whole file."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -42,10 +43,22 @@ class WholeFilePanel(Panel):
         """Bring the button into step with the controls."""
         self.whole_file.source = self.controls["sound"].value
 
+    def _iterations_on_show(self) -> dict[str, int]:
+        """The change of settings with which a fit ends where the user has paused it."""
+        step = self.paused_step
+        return {"n_iter": step} if step and "n_iter" in self.controls else {}
+
+    def _follow(self) -> None:
+        values = self.inputs.values() | self._iterations_on_show()
+        self.whole_file.follow({key: values[key] for key in values if key not in self.for_viewing})
+
+    def _report_pause(self) -> None:
+        super()._report_pause()
+        self._follow()
+
     def _submit(self, afresh: bool = False) -> None:
         self._offer_file()
-        values = self.inputs.values()
-        self.whole_file.follow({key: values[key] for key in values if key not in self.for_viewing})
+        self._follow()
         super()._submit(afresh)
 
 
@@ -66,7 +79,8 @@ class StemsPanel(WholeFilePanel):
 
     def _work(self) -> Work:
         remark = self._remark(self.settings)
-        settings, write = self._blind(self.settings).with_sounds(files.permitted), type(self).write
+        on_show = replace(self.settings, **self._iterations_on_show())
+        settings, write = self._blind(on_show).with_sounds(files.permitted), type(self).write
 
         def work(source: Path, target: Path, say: Say, progress: Progress) -> str:
             name = target.stem.removesuffix(f"-{self.suffix}")

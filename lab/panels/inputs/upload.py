@@ -27,7 +27,10 @@ REFUSALS = {
 
 
 class Upload(anywidget.AnyWidget):
-    """A button that also takes dropped files. `done` gets their paths; `fail` gets a sentence."""
+    """A button that also takes dropped files. `done` gets their paths; `fail` gets an error.
+
+    An empty error withdraws the last one.
+    """
 
     _esm = static(
         "modules/audio_session.js", "modules/retry.js", "dom.js", "microphone.js", "upload.js"
@@ -85,6 +88,9 @@ class Upload(anywidget.AnyWidget):
         self.send(self._answer)
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: list[bytes]) -> None:
+        if "recording" in message:  # the microphone works, so an earlier refusal no longer holds
+            self._fail("")
+            return
         if "refused" in message:
             unknown = "Recording from the microphone failed. Try again, or upload a recording."
             self._fail(REFUSALS.get(message["refused"], unknown))

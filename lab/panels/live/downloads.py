@@ -18,13 +18,21 @@ class Downloads:
         """The name and content of the "figure", the "data", a frame's file, or a track.
 
         A track is the "wav" of the result itself, or what is "heard" after the player's limiter.
+        While an input is refused there are no files, as the result on show is another input's.
         """
-        take, pins = self._screen.shown, self._screen.pins
+        if refusal := self._screen.refusal:
+            raise ValueError(f"There is no result to save. {refusal}")
+        take, pins = self._screen.in_full(), self._screen.pins
         if take is None:
             raise ValueError("There is no result to save yet. Wait for the first picture.")
-        if what in ("wav", "heard") and (found := self._player.find(track)):
-            ending = "-as-heard.wav" if what == "heard" else ".wav"
-            return f"{self._name}-{slug(track)}{ending}", found[0].wav(found[1], what == "heard")
+        name, found = f"{self._name}-{slug(track)}", self._player.find(track)
+        if what == "heard" and found:
+            return f"{name}-as-heard.wav", found[0].wav_as_heard(found[1])
+        if track in take.frame.tracks():  # during a run, the player holds an older frame
+            found = take, track
+        if what == "wav" and found:
+            content, gain = found[0].wav(found[1])
+            return f"{name}-gain{gain}dB.wav" if gain else f"{name}.wav", content
         if what == "figure":
             from lab.plots.render.figure import png  # Matplotlib's drawing is slow to import
 

@@ -1,8 +1,9 @@
 """Pins results to a screen. Pins belong to a sound, and are fitted again when it returns."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 from lab.experiments.base.experiment import experiment_for
 from lab.experiments.base.frames import Frame
@@ -19,6 +20,12 @@ HEAD_START = 5.0  # tuned: seconds for which a pin that is fitted again waits fo
 def _input(settings: BaseSettings) -> Hashable:
     """The sound or matrix that the settings work on."""
     return settings.values().get(settings.main_input())
+
+
+def _already_fitted(takes: Sequence[Take], pins: Sequence[StoredPin]) -> tuple[Take, ...]:
+    """The results of the first pins, as far as they are at hand."""
+    at_hand = {stored(take): take for take in takes}
+    return tuple(at_hand[pin] for pin in takewhile(at_hand.__contains__, pins))
 
 
 class Pinboard:
@@ -47,6 +54,11 @@ class Pinboard:
         """The pins of the input on show, as a link carries them."""
         return tuple(dict.fromkeys([*map(stored, self._screen.pins.takes), *self._awaited]))[-MOST:]
 
+    @property
+    def every(self) -> tuple[StoredPin, ...]:
+        """The pins of all inputs."""
+        return (*(pin for pins in list(self._others.values()) for pin in pins), *self.stored)
+
     def pin(self, keep: bool = True, track: str = "", toggle: bool = False) -> None:
         """Keep the result on show, or let all go. With `toggle`, a result that is kept goes.
 
@@ -54,11 +66,13 @@ class Pinboard:
         """
         with self._screen.lock:
             shown = self._screen.shown
+            if keep and shown and shown.frame.draft and not shown.frame.step:
+                raise ValueError("This is only a preview. Pin the result once the fit has begun.")
             if not keep:
                 self._await([])
                 self._show(Pins())
-            elif shown and _input(shown.frame.settings) == self._input:
-                take, pins = self._with_track(shown, track), self._screen.pins
+            elif (full := self._screen.in_full()) and _input(full.frame.settings) == self._input:
+                take, pins = self._with_track(full, track), self._screen.pins
                 place = pins.place(take) if toggle else None
                 self._show(pins.adding(take) if place is None else pins.without(place))
         self.on_change()
@@ -79,11 +93,17 @@ class Pinboard:
             self._await(self._others.pop(given, []))
 
     def resume(self, pins: Iterable[StoredPin]) -> None:
-        """Add those of some stored pins that are not here yet."""
+        """Put stored pins in place of those of the input on show, and of the inputs they name."""
+        by_input: dict[Hashable, list[StoredPin]] = {}
+        for pin in dict.fromkeys(pins):
+            by_input.setdefault(_input(pin.settings), []).append(pin)
         with self._screen.lock:
-            own = [pin for pin in pins if _input(pin.settings) == self._input]
-            if new := [pin for pin in own if pin not in self.stored]:
-                self._await([*self._awaited, *new])
+            own = by_input.pop(self._input, [])
+            self._others |= by_input
+            if tuple(own) != self.stored:
+                kept = _already_fitted(self._screen.pins.takes, own)
+                self._show(Pins(kept))
+                self._await(own[len(kept) :])
 
     def wait(self, timeout: float | None = None) -> bool:
         """Block until every pin is fitted. Return False if time ran out first."""
@@ -103,7 +123,11 @@ class Pinboard:
             return take
         frame = take.frame.showing(track)
         view = take.view if frame is take.frame else self._screen.take(frame).view
-        return Take(frame, replace(view, main=track))
+        if track not in frame.outputs():  # it is the main track of a result of its own
+            return Take(frame, view)
+        # A pin shows its first score, which must be that of its track if there is one.
+        own = {label: text for label, text in view.scores.items() if label == f"{track} SDR"}
+        return Take(frame, replace(view, main=track, scores=own | dict(view.scores)))
 
     def _await(self, pins: list[StoredPin]) -> None:
         """Fit these, one after another."""
@@ -125,7 +149,7 @@ class Pinboard:
         experiment = experiment_for(type(settings))
         for frame in experiment.live_steps(settings) if experiment else ():
             yield frame
-            if pin.step is not None and frame.step >= pin.step and not frame.draft:
+            if frame.has_reached(pin.step):
                 return
 
     def _add(self, pins: list[StoredPin], frame: Frame, state: str) -> None:

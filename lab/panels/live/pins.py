@@ -46,20 +46,32 @@ def _differs(name: str, *pair: BaseSettings) -> bool:
     return not (control.optional and all(usual))
 
 
+def _by_importance(settings: BaseSettings) -> list[str]:
+    """The settings that can name a pin: the model's main ones, the other main ones, the rest."""
+    controls = settings.controls()
+    names = [name for name in controls if name != "shown"]  # the track says it
+    main = [name for name in settings.essentials if name in names]
+    return list(dict.fromkeys([*(n for n in main if controls[n].group == "Model"), *main, *names]))
+
+
 def _name(take: Take, pinned: Sequence[Take], shown: Take) -> str:
     """What differs between the pins, and then, if there is room, from the result on show."""
     settings, step = take.frame.settings, take.frame.step
 
+    order = _by_importance(settings)
+
     def differing(others: Sequence[Take]) -> list[str]:
         rivals = [other.frame.settings for other in others]
-        names = [name for name in settings.controls() if name != "shown"]  # the track says it
-        return [name for name in names if any(_differs(name, settings, each) for each in rivals)]
+        return [name for name in order if any(_differs(name, settings, each) for each in rivals)]
 
     among, every = differing(pinned), differing([*pinned, shown])
     names = among if among and len(every) > MOST_NAMED else every
-    words = [_said(settings, name) for name in names[:MOST_NAMED]]
+    # The first difference from each other pin is always named, so no two pins have one name.
+    telling = [name for other in pinned for name in differing([other])[:1]]
+    named = list(dict.fromkeys([*telling, *names]))[:MOST_NAMED]
+    words = [_said(settings, name) for name in names if name in named]
     words = words + ["…"] * (len(names) > MOST_NAMED) or [take.view.name]
-    if len(take.frame.outputs()) > 1:
+    if take.view.main in take.frame.outputs():
         words.insert(0, take.view.main)
     unfinished = [f"step {step}"] * (step < take.frame.total)
     return ", ".join(filter(None, words + unfinished))
@@ -77,8 +89,8 @@ class StoredPin:
 def stored(take: Take) -> StoredPin:
     """A result as it is stored."""
     frame, track = take.frame, take.view.main
-    step = frame.step if frame.step < frame.total else None
-    return StoredPin(frame.settings, track if track in frame.outputs() else "", step)
+    output = track if track in frame.outputs() else ""
+    return StoredPin(frame.settings, output, frame.unfinished_step)
 
 
 @dataclass(frozen=True)

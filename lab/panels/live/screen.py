@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 
 from lab.core import caches
 from lab.experiments.base.frames import Frame
@@ -41,6 +42,13 @@ class Screen:
         kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
         return Take(frame, recording_defaults.described(self._view(frame), frame).noted(kept))
 
+    def in_full(self) -> Take | None:
+        """The frame on show, without the short cuts of a passing view, such as an older score."""
+        shown = self.shown
+        if shown and shown.frame.draft:
+            return self.take(replace(shown.frame, draft=False))
+        return shown
+
     def show(self, frame: Frame, state: str) -> None:
         """Draw a frame of a run that is "running", "paused" or "done"."""
         take = self.take(frame)
@@ -62,13 +70,17 @@ class Screen:
                 "frame": self.number + 1,
                 "pins": len(self.pins.takes),
                 "pinned": self.pins.place(take),
-                "files": list(take.frame.files()),
                 "notes": {name: take.frame.file_note(name) for name in take.frame.files()},
                 "audible": bool(take.frame.tracks()),  # the tracks themselves are offered later
-            }
+            } | self._downloads()
             for listener in self.on_draw:
                 listener(take, state)
         self.on_change()
+
+    def _downloads(self) -> dict[str, object]:
+        """The part of the status that says what can be saved."""
+        names = self.shown.frame.files() if self.shown and not self.refusal else ()
+        return {"files": list(names), "refused": bool(self.refusal)}
 
     def show_pins(self, pins: Pins) -> None:
         """Draw the same result beside other pinned ones."""
@@ -117,6 +129,8 @@ class Screen:
             if sentence:
                 self._errors[cause] = sentence
             self.stage.error = next(reversed(self._errors.values()), "")
+            if bool(self.refusal) != self.stage.status.get("refused", False):
+                self.stage.status = self.stage.status | self._downloads()
 
     def give_up_memory(self) -> None:
         """Let go of what the results can compute again, such as their spectra and stems."""

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 import zipfile
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from lab.audio.preview import audible, resampled
 from lab.audio.writing import wav_bytes
 from lab.core.checks import Array
 from lab.experiments.base.frames import Frame
+from lab.panels.inputs import files
 from lab.plots.spec.view import View
 
 FORMAT_VERSION = 1
@@ -36,18 +38,27 @@ class Take:
         samples = audible(self.frame.tracks()[track](), self.frame.sr, self.gain)
         return resampled(samples, self.frame.sr, rate or self.frame.sr)
 
-    def wav(self, track: str, as_heard: bool = False) -> bytes:
-        """A track as a WAV file: the result itself in floating point, or else as it is played."""
-        if as_heard:
-            return wav_bytes(self.heard(track), self.frame.sr, "PCM_16")
+    def wav(self, track: str) -> tuple[bytes, int]:
+        """A track as a floating-point WAV file, and its gain in dB: 0 unless it would clip."""
         samples = self.frame.tracks()[track]()
-        fits = np.abs(samples).max(initial=0) <= np.finfo(np.float32).max
-        return wav_bytes(samples, self.frame.sr, "FLOAT" if fits else "DOUBLE")
+        peak = float(np.abs(samples).max(initial=1, where=np.isfinite(samples)))
+        gain = -math.ceil(20 * math.log10(peak))
+        return wav_bytes(samples * 10 ** (gain / 20), self.frame.sr, "FLOAT"), gain
+
+    def wav_as_heard(self, track: str) -> bytes:
+        """A track as a WAV file, as it is played."""
+        return wav_bytes(self.heard(track), self.frame.sr, "PCM_16")
 
     def npz(self) -> bytes:
-        """The frame's arrays, with the settings as JSON. It opens without pickle."""
-        buffer, settings = io.BytesIO(), json.dumps(self.frame.settings.values())
+        """The frame's arrays, with the settings that give them as JSON. It opens without pickle.
+
+        If their run must be stopped early, `step` says where.
+        """
+        buffer, recipe = io.BytesIO(), self.frame.recipe()
+        settings = json.dumps(recipe.settings.with_sounds(files.portable).values())
         about = {"format_version": np.array(FORMAT_VERSION), "settings": np.array(settings)}
+        if recipe.step is not None:
+            about["step"] = np.array(recipe.step)
         # np.savez takes allow_pickle only from NumPy 2.2 on; before, it stores it as an array.
         with zipfile.ZipFile(buffer, "w") as archive:
             for name, array in (self.frame.arrays() | about).items():

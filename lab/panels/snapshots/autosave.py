@@ -19,6 +19,7 @@ from IPython.display import DisplayHandle, display
 from lab.panels.snapshots import still
 
 REST = 1.0  # seconds without a frame in any panel before stills are made
+_WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
 _changed = threading.Condition()  # guards the four names below
 _due: dict["Autosave", None] = {}  # in the order of their changes
 _stirred = 0.0
@@ -45,7 +46,9 @@ class Autosave:
 
     def display(self, widget: Any) -> None:
         """Show a widget, with its still."""
-        live = widget._repr_mimebundle_()
+        # ipywidgets 7, which Colab has, can display a widget but cannot give its MIME bundle.
+        view = {"version_major": 2, "version_minor": 0, "model_id": widget.model_id}
+        live = {"text/plain": f"{type(widget).__name__}()", _WIDGET_VIEW: view}
         shell = get_ipython()
         kernel = getattr(shell, "kernel", None)
         if kernel is None or "VOILA_PREHEAT" in os.environ:  # set in every kernel of Voilà's

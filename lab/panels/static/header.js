@@ -57,14 +57,33 @@ function render({ model, el }) {
   model.on("change:current", draw);
   model.on("change:error", draw);
   model.on("change:reduced", draw);
-  model.on("msg:custom", ({ kind, text, page, choices }) => {
-    if (kind === "link") {
-      if (page && !dialog.el.open) return;
-      if (!page) {
-        dialog.el.querySelector(".sl-handout")?.remove();
-        if (!model.get("reduced")) dialog.el.firstChild.after(handoutForm(choices, (chosen) => model.send({ kind, page: chosen })));
-      }
-      dialog.open("A link to this panel, as it is set now", addressOf(text));
+  // Until the kernel has answered the last choice, there is no link to copy.
+  const forms = {};
+  let asked = 0;
+  function showLink(link) {
+    dialog.open("A link to this panel, as it is set now", link);
+    dialog.el.querySelector("textarea").placeholder = "Making the link…";
+    dialog.el.querySelector(".sl-primary").disabled = !link;
+  }
+  function askForLink() {
+    if (!dialog.el.open) return;
+    showLink("");
+    model.send({ kind: "link", page: forms[model.get("current")].page(), request: ++asked });
+  }
+  model.on("msg:custom", ({ kind, text, page, choices, request }) => {
+    if (page) {
+      if (request !== asked || !dialog.el.open) return;
+      if (kind === "link") showLink(addressOf(text));
+      else dialog.el.close();
+    } else if (kind === "link") {
+      const name = model.get("current");
+      dialog.el.querySelector(".sl-handout")?.remove();
+      asked++;
+      showLink(addressOf(text));
+      if (model.get("reduced")) return;
+      forms[name] = handoutForm(choices, askForLink, forms[name]?.el);
+      dialog.el.firstChild.after(forms[name].el);
+      if (forms[name].el.open) askForLink();
     } else if (kind === "save") saveFile(`${model.get("current")}-settings.json`, text);
   });
   draw();

@@ -12,7 +12,7 @@ function wavFile(buffer, name) {
 }
 
 // `recorded` gets the file, and `refused` the name of what went wrong.
-function microphone(recorded, refused) {
+function microphone(recorded, refused, started) {
   const idle = "● Rec";
   const name = "Rec (record from the microphone)"; // a spoken name must hold the words on show
   const el = button(idle, `Record up to ${LONGEST_TAKE} s from the microphone`, toggle,
@@ -58,6 +58,7 @@ function microphone(recorded, refused) {
       const audio = { channelCount: 1, echoCancellation: false, noiseSuppression: false, autoGainControl: false };
       setRecording(true);
       stream = await navigator.mediaDevices.getUserMedia({ audio });
+      started();
       const rate = Math.max(22050, stream.getAudioTracks()[0].getSettings().sampleRate ?? 48000);
       const buffer = await new OfflineAudioContext(1, 1, rate).decodeAudioData(await capture(stream));
       if (!gone) recorded(wavFile(buffer, `recording-${(document.body.dataset.slTakes = 1 + Number(document.body.dataset.slTakes ?? 0))}.wav`));

@@ -73,7 +73,8 @@ function render({ model, el }) {
   el.addEventListener("sl-files", (event) => send(event.detail));
   el.append(pick, input);
   model.on("msg:custom", answered);
-  const recorder = microphone((file) => send([file]), (refused) => model.send({ refused }));
+  const recorder = microphone((file) => send([file]), (refused) => model.send({ refused }),
+    () => model.send({ recording: true }));
   if (model.get("microphone")) el.append(recorder.el);
   return () => {
     recorder.close();

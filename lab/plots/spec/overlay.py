@@ -1,10 +1,10 @@
 """Lays pinned views over the present one."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from lab.plots.spec.colours import SERIES
-from lab.plots.spec.view import Axis, Chart, Picture, Plot, View
+from lab.plots.spec.view import Axis, Chart, Line, Picture, Plot, View
 
 PINNED = "Pinned"
 ROOM = 5  # plots in a row; several pinned pictures that would exceed it get a row of their own
@@ -27,7 +27,29 @@ def _union(a: Axis, b: Axis) -> Axis:
     return replace(a, low=min(a.low, b.low), high=max(a.high, b.high))
 
 
-def _overlay(chart: Chart, pinned: View, index: int, alone: bool) -> Chart:
+def _curves(chart: Chart) -> list[Line]:
+    return [line for line in chart.lines if line.style == "line"]
+
+
+def _own_colour(view: View) -> str:
+    """That of the view's method: the colour of the first curve that has a chart to itself."""
+    charts = (_curves(plot) for plot in _plots(view) if isinstance(plot, Chart))
+    return next((curves[0].colour for curves in charts if len(curves) == 1), "")
+
+
+def _colours(view: View, pinned: Sequence[View]) -> list[str]:
+    """A colour for each pin: its method's, unless the view or an earlier pin has taken that."""
+    charts = [plot for plot in _plots(view) if isinstance(plot, Chart)]
+    in_charts = {line.colour for chart in charts for line in chart.lines}
+    wanted, taken = [_own_colour(each) for each in pinned], [_own_colour(view)]
+    for own in wanted:
+        spare = sorted(SERIES, key=lambda colour: (colour in wanted, colour in in_charts))
+        taken.append(next(colour for colour in (own, *spare) if colour and colour not in taken))
+    return taken[1:]
+
+
+def _overlay(chart: Chart, pinned: View, index: int, colour: str | None) -> Chart:
+    """`colour` tells several pins apart. A lone pin has none, and keeps those of its curves."""
     old = next((plot for plot in _plots(pinned) if plot.title == chart.title), None)
     if not isinstance(old, Chart) or old.measure != chart.measure:
         return chart
@@ -36,11 +58,9 @@ def _overlay(chart: Chart, pinned: View, index: int, alone: bool) -> Chart:
         for a, b in [(chart.x, old.x), (chart.y, old.y)]
     ):
         return chart
-    kept = [line for line in old.lines if line.style == "line"]
+    kept, alone = _curves(old), colour is None
     labels = [f"pinned {line.label}" if alone and len(kept) < 3 else "" for line in kept]
-    if len(kept) == 1 and not alone:  # several dashed curves of one method must be told apart
-        taken = {line.colour for line in chart.lines}
-        colour = next((c for c in (kept[0].colour, *SERIES) if c not in taken), kept[0].colour)
+    if len(kept) == 1 and colour:
         kept, labels = [replace(kept[0], colour=colour)], [f"pin {index + 1}"]
     lines = [
         replace(line, label=label, style="dashed", band=None, detail=None)
@@ -59,19 +79,19 @@ def compared(view: View, *pinned: View) -> View:
     """`view` with the pinned curves dashed, the pinned pictures by its own, and their scores."""
     rows, heights = [list(row) for row in view.rows], list(view.heights)
     kept, scores, tips = [], dict(view.scores), dict(view.tips)
+    colours = _colours(view, pinned)
     for index, old in enumerate(pinned):
+        colour = colours[index] if len(pinned) > 1 else None
         for row in rows:
-            row[:] = [
-                _overlay(p, old, index, len(pinned) == 1) if isinstance(p, Chart) else p
-                for p in row
-            ]
+            row[:] = [_overlay(p, old, index, colour) if isinstance(p, Chart) else p for p in row]
         title = _title(index, old)
         label, scores[title] = next(iter(old.scores.items()), ("", ""))
         tips[title] = f"“{label}” of a pinned result." if label else "A pinned result has no score."
         if picture := _main(_plots(old), old):
             is_narrow = view.beside and len(pinned) > 2
             title = f"{index + 1}: {old.name}" if is_narrow else title
-            kept.append(replace(picture, title=title, track=pin_track(index), paintable=False))
+            plain = Picture(**{each.name: getattr(picture, each.name) for each in fields(Picture)})
+            kept.append(replace(plain, title=title, track=pin_track(index), paintable=False))
     kept[:-1] = [replace(picture, bar=False, width=1.0) for picture in kept[:-1]]
     for index, row in enumerate(rows):
         if kept and (own := _main(row, view)):

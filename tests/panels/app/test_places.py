@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
@@ -59,6 +60,20 @@ def test_an_upload_is_left_out_with_its_marks_and_the_rest_is_kept(visit):
         assert later.board.show("explorer").settings.sound == "scene:guitar"
 
 
+@pytest.mark.parametrize("first_tab", ["separate", "explorer"])
+def test_the_excerpt_and_the_marks_return_with_the_same_file_alone(visit, first_tab):
+    marked = {"offset": 2, "strokes": "A 0.1-0.2 @ 300-900"}
+    visit.board.show("separate", stems=files.keep(lab.scene("song", 8000)), **marked)
+    visit.ask("open", name=first_tab)
+    with closing(Visit(**visit.place())) as once, closing(Visit(**once.place())) as twice:
+        panel = twice.board.current
+        picker = panel.controls[panel.settings.main_input()]
+        picker.value = files.keep(replace(lab.scene("piano", 8000), name="song"))
+        assert panel.settings.offset == 0
+        picker.value = files.keep(lab.scene("song", 8000))
+        assert marked.items() <= twice.board.show("separate").settings.values().items()
+
+
 @pytest.mark.parametrize("left_out", ["a.wav", [1]])
 def test_a_bad_address_is_explained(visit, left_out):
     text = json.dumps(json.loads(visit.stored["text"]) | {"left_out": left_out})
@@ -84,8 +99,8 @@ def test_a_ready_made_sweep_gives_back_all_but_what_the_user_changed(visit):
 
 def test_only_a_single_file_opens_at_once(tmp_path):
     lab.save(tmp_path / "a.wav", lab.scene("piano", 8000))
-    assert serve._sound_variables(tmp_path)[files.SOUND_VARIABLE] == ""
-    assert serve._sound_variables(tmp_path / "a.wav")[files.SOUND_VARIABLE].endswith("a.wav")
+    assert serve._shared(tmp_path, True)[0][files.SOUND_VARIABLE] == ""
+    assert serve._shared(tmp_path / "a.wav", True)[0][files.SOUND_VARIABLE].endswith("a.wav")
 
 
 def test_back_leaves_a_tab_its_latest_settings_even_after_a_reload(visit):

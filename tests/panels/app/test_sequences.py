@@ -1,5 +1,7 @@
 """Drives a dashboard at random, and checks after each step that nothing is lost or untrue."""
 
+import copy
+import io
 import json
 import random
 from collections import defaultdict
@@ -14,6 +16,8 @@ from lab.experiments.parameters.regions import listed, parse_box
 from lab.panels.app import settings_json
 from lab.panels.app.dashboard import KINDS
 from lab.panels.inputs import files
+from lab.plots.spec.view import decibels
+from tests.panels.saved import unscaled
 
 QUICK = {"duration": 1, "rank": 3, "n_iter": 3, "sr": 8000, "synchronous": True}
 TABS = {
@@ -35,7 +39,8 @@ class Visitor:
         self.history, self.at = [{}], 0
         self.seeds = dict.fromkeys(TABS, 0)  # the latest that each tab was given
         self.marks = defaultdict(list)  # (tab, sound) → where each begins, in seconds of the file
-        self.pins = defaultdict(list)  # (tab, sound) → their seeds
+        self.pins = defaultdict(list)  # (tab, sound) → their seeds and steps
+        self.files = []  # saved settings, each with its tab, seed and pins
         self.board._places._send = self.store
         self.ask("arrive", entry="first", text=None, others=[])
 
@@ -93,10 +98,47 @@ class Visitor:
             self.tell("edit", action="paint", brush="A", box=[start, start + 0.02, 300, 900])
 
     def pin(self):
-        pins, seed = self.pins[self.owner], self.panel.settings.seed
-        if seed not in pins and len(pins) < 4:
-            pins.append(seed)
+        pins, frame = self.pins[self.owner], self.panel.result
+        if (pin := (frame.settings.seed, frame.step)) not in pins and len(pins) < 4:
+            pins.append(pin)
             self.tell("pin", toggle=True)
+
+    def pin_a_running_fit(self):
+        screen = self.panel.screen
+        usual = screen.on_change
+
+        def pin_once():
+            if screen.stage.status["state"] == "running" and screen.shown.frame.step:
+                screen.on_change = usual
+                self.pin()
+
+        screen.on_change = pin_once
+        self.change()
+        screen.on_change = usual
+
+    def drag_the_timeline(self):
+        self.ask("open", name="explorer")
+        self.tell("edit", action="drag", x=(step := self.random.choice([1, 2, 3])))
+        assert self.panel.result.step == step
+
+    def save(self):
+        if not files.is_upload(self.panel.settings.sounds()[0]):
+            account = copy.deepcopy((self.pins[self.owner], self.marks[self.owner]))
+            self.files.append((self.board.export(), self.panel.result, *account))
+
+    def load_and_go_back(self):
+        if self.files:
+            text, result, *account = self.random.choice(self.files)
+            own = copy.deepcopy((self.seeds, self.pins, self.marks))
+            self.ask("restore", text=text)
+            self.seeds[self.panel.name] = result.settings.seed
+            self.pins[self.owner], self.marks[self.owner] = account
+            self.check()
+            np.testing.assert_equal(self.panel.result.arrays(), result.arrays())
+            self.seeds, self.pins, self.marks = own
+            self.at -= 1
+            self.ask("arrive", **self.history[self.at])
+            del self.history[self.at + 1 :]  # Forward would bring the file's state again
 
     def make_a_mistake(self):
         self.tell("sweep", action="start", axes=[{"name": "n_iter", "low": 1, "high": 2}], seeds=0)
@@ -122,23 +164,34 @@ class Visitor:
         texts = listed(getattr(settings, MARKS[panel.name])) if panel.name in MARKS else []
         starts = [parse_box(text.removeprefix("A "))[0] + settings.offset for text in texts]
         assert starts == pytest.approx(self.marks[self.owner])
-        pinned = [take.frame.settings for take in panel.screen.pins.takes]
-        assert [each.seed for each in pinned] == self.pins[self.owner]
+        takes = panel.screen.pins.takes
+        pinned = [take.frame.settings for take in takes]
+        assert [(t.frame.settings.seed, t.frame.step) for t in takes] == self.pins[self.owner]
+        for take in takes if panel.name == "explorer" else ():
+            assert next(iter(take.view.scores.values())) == decibels(take.frame.sdr)
         assert all(each.sounds() == settings.sounds() for each in pinned)
         address = self.history[self.at]["text"]
         if files.is_upload(settings.sounds()[0]):
             assert json.loads(address)["left_out"]
         else:
             stored = settings_json.read_setup(address, KINDS)
-            assert stored.settings == settings
+            assert (stored.settings, stored.step) == (settings, result.unfinished_step)
             assert [pin.settings for pin in stored.pins] == pinned
+            if stored.step:
+                names = {}
+                exec(panel.python(), names)
+                data = np.load(io.BytesIO(panel.downloads.file("data")[1]))
+                assert json.loads(str(data["settings"]))["n_iter"] == stored.step
+                np.testing.assert_equal(names["result"].estimate, data["estimate"])
+                np.testing.assert_equal(result.estimate, data["estimate"])
         track = panel.stage.audio["main"]
-        saved = lab.load(panel.downloads.file("wav", track)[1], allow_silence=True).samples
+        saved = unscaled(*panel.downloads.file("wav", track)).samples
         np.testing.assert_allclose(saved, np.ravel(result.tracks()[track]()), 1e-6, 1e-7)
 
 
 ACTIONS = "change move_excerpt open_tab go_back_or_forward choose_scene upload mark pin".split()
 ACTIONS += ["make_a_mistake", "sweep", "mark", "open_tab"]
+ACTIONS += ["pin_a_running_fit", "drag_the_timeline", "save", "load_and_go_back"]
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2, 3))])

@@ -1,5 +1,6 @@
 """What a panel says, pins, offers and saves is true of its present result."""
 
+import io
 import json
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ import pytest
 
 import lab
 from lab.core import perceptual
+from lab.plots.spec.view import Chart
+from tests.panels.saved import unscaled
 
 SMALL = {"duration": 1, "rank": 3, "n_iter": 4}
 
@@ -33,6 +36,13 @@ def test_a_refusal_after_a_good_run_gives_no_old_result():
         with pytest.warns(UserWarning, match="absent.csv"):
             assert panel.wait() is None
         assert panel.result is first
+        assert panel.stage.status["refused"] and not panel.stage.status["files"]
+        for what in ("data", "figure", *first.files()):
+            with pytest.raises(ValueError, match=r"no result to save.*absent"):
+                panel.downloads.file(what)
+        panel.set(X=np.ones((4, 4)))
+        assert list(panel.wait().files()) == panel.stage.status["files"] != []
+        assert not panel.stage.status["refused"]
 
 
 def test_a_divergence_that_was_changed_in_place_is_fitted_again():
@@ -85,6 +95,92 @@ def test_what_is_heard_is_pinned_and_named_with_its_alpha():
         assert pin_names(panel) == []
 
 
+@pytest.mark.parametrize("track", ["Model", "KL NMF"])
+def test_a_pin_of_another_estimate_has_its_sound_picture_and_score(track):
+    chosen = SMALL | {"compare": True, "noise": "stft", "synchronous": True}
+    with closing(lab.panels.dashboard("explorer", **chosen)) as board:
+        panel, result = board.current, board.current.result
+        tell(panel, "pin", track=track, toggle=True)
+        text = board.export()
+        panel.pin(False)
+        board.restore(text)
+        take, name = panel.player.find("Pinned")
+        np.testing.assert_allclose(take.frame.tracks()[name](), result.tracks()[track]())
+        scores, [label] = dict(panel.stage.scene["scores"]), pin_names(panel)
+        assert scores[label] == scores[f"{track} SDR"] != scores["Estimate SDR"]
+        assert track.split()[0] in label
+        view = panel.screen.pins.over(panel.screen.shown)
+        assert label in [plot.title for plot in view.rows[1]]
+
+
+PAUSED = {
+    "explorer": SMALL,
+    "explorer kl": SMALL | {"divergence": "kl"},
+    "explorer rpca": SMALL | {"divergence": "rpca"},
+    "explorer waveform": SMALL | {"noise": "waveform"},
+    "explorer compare": SMALL | {"compare": True},
+    "separate": SMALL,
+    "denoise": {"duration": 0.5, "n_iter": 6},
+    "repair": SMALL,
+    "matrix": {"rank": 2, "n_iter": 4},
+    "laws": {},
+}
+
+
+@pytest.mark.parametrize("case", PAUSED)
+def test_python_data_and_a_link_give_the_step_at_which_a_panel_is_paused(case):
+    name, names = case.split()[0], {}
+    with closing(lab.panels.dashboard(name, **PAUSED[case], synchronous=True)) as board:
+        panel = board.current
+        for command in ("reset", "step"):
+            tell(panel, "command", name=command)
+        shown, text = panel.result, board.export()
+        assert shown.step < shown.total
+        exec(panel.python(), names)
+        saved = np.load(io.BytesIO(panel.downloads.file("data")[1]))
+        assert json.loads(str(saved["settings"])).get("n_iter") == (
+            names["settings"].values().get("n_iter")
+        )
+        assert saved.get("step", names["result"].total) == shown.step
+        panel.carry_on()
+        assert "step" not in json.loads(board.export())
+        again = board.restore(text).result
+        assert (again.step, panel.stage.status["state"]) == (shown.step, "paused")
+        for result in (names["result"], again):
+            np.testing.assert_equal(result.arrays(), shown.arrays())
+        panel.set(seed=5)
+        assert panel.result.step == panel.result.total
+
+
+def test_a_link_pauses_a_threaded_run_but_not_one_that_was_only_out_of_sight():
+    with closing(lab.panels.dashboard("explorer", **SMALL)) as board:
+        panel = board.current
+        panel.wait()
+        panel.go_to(2)
+        text = board.export()
+        panel.set(n_iter=2000)
+        board.show("laws")
+        assert panel.wait().step < 2000 and panel.paused_step is None
+        assert board.restore(text).wait().step == 2 == panel.paused_step
+
+
+def test_pins_keep_one_colour_and_are_told_apart_among_many_differences():
+    with closing(lab.panels.explorer(divergence="kl", synchronous=True, **SMALL)) as panel:
+        many = {"duration": 0.5, "sr": 16000, "noise": "stft", "rank": 2, "n_iter": 3}
+        for changes in ({}, many | {"divergence": "cauchy"}, {"seed": 1}, {"divergence": "is"}):
+            panel.set(**changes)
+            panel.pin()
+        names = [name.partition(": ")[2] for name in pin_names(panel)]
+        assert [name.split(",")[0] for name in names] == ["KL", "Cauchy", "Cauchy", "IS"]
+        assert "Seed 0" in names[1] and "Seed 1" in names[2]
+        view = panel.screen.pins.over(panel.screen.shown)
+        charts = [plot for row in view.rows for plot in row if isinstance(plot, Chart)]
+        lines = [line for chart in charts for line in chart.lines if line.label.startswith("pin")]
+        assert len(lines) > 4
+        assert len({(line.label, line.colour) for line in lines}) == 4
+        assert len({line.colour for line in lines}) == 4
+
+
 def test_pins_are_named_by_what_differs_between_them_and_travel_in_a_link():
     with closing(lab.panels.dashboard("explorer", **SMALL)) as board:
         panel = board.current
@@ -123,9 +219,13 @@ def test_a_download_measures_what_the_page_says_and_playback_adds_no_tone():
     with closing(lab.panels.explorer(divergence="kl", synchronous=True, **SMALL)) as panel:
         result = panel.wait()
         clean, noisy, estimate = (
-            lab.load(panel.downloads.file("wav", track)[1])
+            unscaled(*panel.downloads.file("wav", track))
             for track in ("Clean", "Noisy", "Estimate")
         )
+        name, content = panel.downloads.file("wav", "Noisy")
+        assert name.startswith("explorer-noisy-gain-") and np.abs(noisy.samples).max() > 1
+        assert 0.89 < np.abs(lab.load(content).samples).max() <= 1
+        assert panel.downloads.file("wav", "Clean")[0] == "explorer-clean.wav"
         assert lab.sdr(clean, noisy) == pytest.approx(result.baseline, abs=1e-3)
         assert lab.sdr(clean, estimate) == pytest.approx(result.sdr, abs=1e-3)
         assert np.abs(lab.load(panel.downloads.file("heard", "Noisy")[1]).samples).max() <= 0.5

@@ -8,6 +8,7 @@ const PATIENCE = 3000; // ms for an answer
 const ATTENTION = 10000; // ms after a visitor's last move, for which a hub is still asked
 const DOUBTS = 2; // bad answers in a row before the visitor is told
 const ENDED = "This visit has ended, because it was idle for long or its kernel stopped.";
+const CRASHED = "This visit has ended, because its kernel stopped.";
 const SILENT = "The connection to Stable Lab is lost.";
 const STILL_SILENT = "The server does not answer yet. Check that it is running, and try again.";
 
@@ -22,8 +23,9 @@ function kernelAddress() {
 }
 
 /**
+ * The kernel's state and, if it has ended, a sentence that says why.
  * @param {string} address
- * @returns {Promise<"alive" | "ended" | "detached" | "silent">}
+ * @returns {Promise<{state: "alive" | "ended" | "detached" | "silent", reason?: string}>}
  */
 async function ask(address) {
   try {
@@ -33,11 +35,12 @@ async function ask(address) {
       cache: "no-store",
       signal: AbortSignal.timeout(PATIENCE),
     });
-    if (answer.status === 404) return "ended";
-    if (answer.status >= 500) return "silent"; // a proxy speaks for a server that does not
-    return answer.ok && (await answer.json()).connections > 0 ? "alive" : "detached";
+    if (answer.status === 404) return { state: "ended", reason: ENDED };
+    if (answer.status === 410) return { state: "ended", reason: (await answer.json()).message };
+    if (answer.status >= 500) return { state: "silent" }; // a proxy answers for the server
+    return { state: answer.ok && (await answer.json()).connections > 0 ? "alive" : "detached" };
   } catch {
-    return "silent";
+    return { state: "silent" };
   }
 }
 
@@ -54,7 +57,7 @@ function banner(sentence, address) {
   button.title = "Load the page again, with a new kernel";
   button.onclick = async () => {
     // With no server, a reload would swap the page for the browser's own error.
-    if ((await ask(address)) === "silent") text.textContent = STILL_SILENT;
+    if ((await ask(address)).state === "silent") text.textContent = STILL_SILENT;
     else location.reload();
   };
   const element = document.createElement("div");
@@ -82,18 +85,19 @@ async function watchPage(address) {
   for (let doubts = 0; ; ) {
     await new Promise((resolve) => setTimeout(resolve, INTERVAL));
     if (isHub && performance.now() - movedAt > ATTENTION) continue;
-    const answer = await ask(address);
+    const { state, reason } = await ask(address);
     // A kernel that crashed is started again under the same name, but without the widgets.
     const orphaned = Boolean(document.querySelector(".sl-panel.jupyter-widgets-disconnected"));
-    doubts = answer === "alive" && !orphaned ? 0 : doubts + 1;
+    doubts = state === "alive" && !orphaned ? 0 : doubts + 1;
     if (doubts === 0) {
       shown?.remove();
       shown = null;
-    } else if (!shown && (answer === "ended" || doubts >= DOUBTS)) {
-      shown = banner(answer === "ended" || answer === "alive" ? ENDED : SILENT, address);
+    } else if (state === "ended" || (!shown && doubts >= DOUBTS)) {
+      shown?.remove();
+      shown = banner(reason ?? (state === "alive" ? CRASHED : SILENT), address);
       document.body.prepend(shown);
     }
-    if (answer === "ended") return;
+    if (state === "ended") return;
   }
 }
 

@@ -17,21 +17,29 @@ function element(tag, properties, ...children) {
 }
 
 /**
- * A form that is folded at first, and then stands for the whole dashboard.
+ * A form that is folded at first, and then stands for the whole dashboard. `page()` gives what is
+ * chosen, as the keywords of the panel's function.
  * @param {Choices} choices
- * @param {(page: object) => void} changed gets the keywords of the panel's function
+ * @param {() => void} changed
+ * @param {HTMLDetailsElement} [earlier] the panel's last form, whose title and ticks are kept
  */
-export function handoutForm(choices, changed) {
-  const title = element("input", { type: "text", maxLength: 200 });
+export function handoutForm(choices, changed, earlier) {
+  const value = earlier?.querySelector("input")?.value ?? "";
+  const title = element("input", { type: "text", maxLength: 200, value });
   const groups = Object.entries(HEADINGS).map(([option, heading]) => {
-    const labels = choices[option].map(([value, label, checked]) =>
-      element("label", {}, element("input", { type: "checkbox", value, checked }), label),
+    /** @type {HTMLInputElement[]} */
+    const before = [...(earlier?.querySelectorAll(`[name="${option}"] input`) ?? [])].filter(
+      (box) => box instanceof HTMLInputElement,
     );
+    const labels = choices[option].map(([value, label, usual]) => {
+      const checked = before.find((box) => box.value === value)?.checked ?? usual;
+      return element("label", {}, element("input", { type: "checkbox", value, checked }), label);
+    });
     return element("fieldset", { name: option }, element("legend", {}, heading), ...labels);
   });
   const form = element(
     "details",
-    { className: "sl-handout" },
+    { className: "sl-handout", open: earlier?.open ?? false },
     element("summary", {}, "For a class: open just this panel, with what you choose"),
     element("label", {}, "Title", title),
     ...groups,
@@ -39,11 +47,11 @@ export function handoutForm(choices, changed) {
   /** @param {HTMLFieldSetElement} group */
   const ticked = (group) =>
     [...group.querySelectorAll("input")].filter((box) => box.checked).map((box) => box.value);
-  function report() {
+  function page() {
     const lists = Object.fromEntries(groups.map((group) => [group.name, ticked(group)]));
-    changed(form.open ? { title: title.value, ...lists } : {});
+    return form.open ? { title: title.value, ...lists } : {};
   }
-  form.addEventListener("input", report);
-  form.addEventListener("toggle", report);
-  return form;
+  form.addEventListener("input", changed);
+  form.addEventListener("toggle", changed);
+  return { el: form, page };
 }
