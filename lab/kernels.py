@@ -53,7 +53,8 @@ class Kernels(AsyncMappingKernelManager):
 
     async def has_crashed(self, kernel_id: str) -> bool:
         """Whether a kernel has lost its widgets by dying, even if it was then started again."""
-        is_alive = kernel_id in self and await self.get_kernel(kernel_id).is_alive()
+        kernel: Any = self.get_kernel(kernel_id) if kernel_id in self else None
+        is_alive = kernel is not None and await kernel.is_alive()
         return not is_alive or kernel_id in self._crashed
 
     def kernel_model(self, kernel_id: str) -> Any:

@@ -152,7 +152,8 @@ class BaseSettings:
     @classmethod
     def controls(cls) -> dict[str, Control]:
         """The control of each field."""
-        return dict(_controls_of(cls))
+        kind: type = cls
+        return dict(_controls_of(kind))
 
     @classmethod
     def main_input(cls) -> str:

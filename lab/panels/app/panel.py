@@ -137,7 +137,7 @@ class Panel(widgets.Box):
         quota.holders.add(self)
         self._submit()
         if reload.is_needed():
-            self.children = [*self.children, reload.SessionStore(self)]
+            self.children = [self.inputs, self.stage, reload.SessionStore(self)]
 
     @property
     def controls(self) -> dict[str, Any]:
@@ -163,7 +163,7 @@ class Panel(widgets.Box):
         if not frame or not self._submitted or self._submitted.needs_refit(frame.settings):
             return None
         if self._is_interrupted:
-            return self._stop and self._stop.step
+            return self._stop.step if self._stop else None
         return frame.unfinished_step if self.stage.status["state"] == "paused" else None
 
     @property

@@ -16,6 +16,7 @@ from lab.experiments.base.frames import Frame
 
 INTERVAL = 1 / 24  # seconds between frames
 DRAWING_SHARE = 0.2  # the largest share of the time that drawing may take
+BURST = 0.3  # tuned: the seconds by which drawing may run ahead of that share, as a fit takes shape
 SLOW_INTERVAL = 1 / 15
 _runners: "weakref.WeakSet[Runner]" = weakref.WeakSet()
 
@@ -69,6 +70,7 @@ class Runner:
         self._frame: Frame | None = None
         self._yielded: Frame | None = None  # `_frame` as the experiment gave it
         self._due = 0.0
+        self._repaid = 0.0  # when the drawing so far will be within its share of the time
         _runners.add(self)
 
     @property
@@ -184,5 +186,7 @@ class Runner:
         self._show(replace(self._frame, draft=True) if fleeting else self._frame, state)
         # What a first frame draws is kept for the rest, so it says nothing of their cost.
         drawing = 0 if restart or after_preview else time.monotonic() - began
-        interval = max(INTERVAL, drawing / DRAWING_SHARE, self._frame.pace)
+        owed = max(self._repaid - began, 0) if fleeting and not restart else 0
+        self._repaid = began + owed + drawing / DRAWING_SHARE
+        interval = max(INTERVAL, self._repaid - BURST - began, self._frame.pace)
         self._due = began + (SLOW_INTERVAL if self.slow else interval)

@@ -53,7 +53,9 @@ def of_divergence(divergence: Divergence, ratios: Array, emphasis: float = 0.0) 
     curves = [_curve(divergence, emphasis=emphasis), _curve(other, "dashed")]
     if emphasis:
         weight, usual = 10 ** (emphasis * LOUDER_DB / 20), curves[0]
-        curves.insert(1, Line("loud", DECIBELS, weight * usual.y, usual.colour, "dashed"))
+        curves.insert(
+            1, Line("loud", DECIBELS, np.multiply(weight, usual.y), usual.colour, "dashed")
+        )
         about += (
             f" The curve “loud” is for a place where the sound is {LOUDER_DB} dB louder. With this "
             f"emphasis it costs {weight:.1f} times as much, and at 0 it would cost the same."
