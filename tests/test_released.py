@@ -155,7 +155,9 @@ def test_a_stored_address_gives_the_score_that_it_gave(name):
     with closing(lab.panels.dashboard(duration=0.5, n_iter=1)) as dashboard:
         result = dashboard.restore(text).wait(60)
     assert result.settings.emphasis == 0
-    assert result.score == pytest.approx(score, abs=0.01)
+    # Separation's score was BSS Eval's then.
+    now = result.scores[1].sdr.mean() if name.startswith("separate") else result.score
+    assert now == pytest.approx(score, abs=0.01)
 
 
 @each_release

@@ -11,7 +11,7 @@ import numpy as np
 from lab.audio import sources
 from lab.audio.sound import Sound
 from lab.core.checks import Array
-from lab.core.metrics import rms
+from lab.core.metrics import rms, sdr
 from lab.core.nmf.fit import Fit
 from lab.core.separation import grouping
 from lab.core.separation.blind_masks import Division, divide
@@ -24,12 +24,19 @@ from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.mixer import WithMixer
 from lab.experiments.parameters.model import PARAMETERS, WithEmphasis
 from lab.experiments.parameters.sound import MAX_SECONDS
+from lab.experiments.results.assignment import Assignment
 from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
 from lab.experiments.results.strokes import Stroke, parse_strokes, steerable, strokes_setting
 
 __all__ = ["Result", "Settings", "run", "steps"]
 LETTERS = "ABCDEFGH"
 _MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
+
+
+def is_blind(settings: Any) -> bool:
+    """Whether a blind method shares out the bins, apart from components that were moved."""
+    is_corrected = settings.grouping == "hand" and settings.soft_masks
+    return not settings.example and (settings.grouping == "auto" or is_corrected)
 
 
 def sources_in_use(settings: Any) -> int:
@@ -69,7 +76,7 @@ class Settings(WithMixer, WithEmphasis, WithStems):
         "switch",
         "Use directions",
         "Separate by direction when a stereo sound has one for each source",
-        when=lambda settings: settings.grouping == "auto",
+        when=is_blind,
         refit=False,
     )
     groups: str = setting(
@@ -78,6 +85,14 @@ class Settings(WithMixer, WithEmphasis, WithStems):
         "Groups",
         "A letter for each component, such as AABAB; those left over go to A",
         when=lambda settings: settings.grouping == "hand",
+        **_MIXER,
+    )
+    soft_masks: bool = setting(
+        True,
+        "switch",
+        "Keep the blind masks",
+        "Only a component whose letter you change goes whole to its source. Untick it for all to",
+        when=lambda settings: settings.grouping == "hand" and not settings.example,
         **_MIXER,
     )
     filter_alpha: float = slider(
@@ -135,9 +150,9 @@ class Result(Separation):
 
     @property
     def directions(self) -> Directions | None:
-        """The directions, if they make the sources. Whatever the user says comes before them."""
+        """The directions, if they make the sources."""
         settings = self.settings
-        if settings.grouping != "auto" or settings.example or not settings.use_directions:
+        if not (is_blind(settings) and settings.use_directions):
             return None
         found = self.mixture.directions
         return found.choices.get(settings.sources) if found else None
@@ -146,7 +161,7 @@ class Result(Separation):
     def division(self) -> Division | None:
         """The blind cuts, if nothing else tells the sources apart."""
         settings, mixture = self.settings, self.mixture
-        if settings.grouping != "auto" or settings.example or self.directions:
+        if not is_blind(settings) or self.directions:
             return None
         return divide(mixture.X, self.fit, mixture.cues, settings.sources)
 
@@ -162,6 +177,22 @@ class Result(Separation):
         )
 
     @cached_property
+    def automatic_groups(self) -> Array:
+        """The source that takes most of each component, before any is moved by hand."""
+        settings, fit = self.settings, self.fit
+        if self.directions:
+            masks = self.mixture.direction_masks(self.directions)
+            return np.argmax([((fit.W.T @ mask) * fit.H).sum(axis=1) for mask in masks], 0)
+        if self.division:
+            return self.division.groups
+        held = settings.templates if settings.example else 0
+        free = replace(fit, W=fit.W[:, held:], H=fit.H[held:])
+        return np.r_[
+            np.zeros(held, int),
+            bool(held) + grouping.by_timbre(free, settings.sources - bool(held)),
+        ]
+
+    @cached_property
     def groups(self) -> Array:
         """The source of each component, counted from 0."""
         settings, mixture, fit = self.settings, self.mixture, self.fit
@@ -173,19 +204,10 @@ class Result(Separation):
             return grouping.by_oracle(
                 fit, mixture.band(mixture.Z), mixture.band(mixture.stem_spectra)
             )
-        if self.directions:
-            return np.argmax([((fit.W.T @ mask) * fit.H).sum(axis=1) for mask in self.masks], 0)
         if settings.grouping == "hand":
             letters = re.sub(r"[\s,]", "", settings.groups.upper()).ljust(len(fit.H), "A")
             return np.array([LETTERS.index(letter) for letter in letters[: len(fit.H)]])
-        if self.division:
-            return self.division.groups
-        held = settings.templates if settings.example else 0
-        free = replace(fit, W=fit.W[:, held:], H=fit.H[held:])
-        return np.r_[
-            np.zeros(held, int),
-            bool(held) + grouping.by_timbre(free, settings.sources - bool(held)),
-        ]
+        return self.automatic_groups
 
     @cached_property
     def names(self) -> list[str]:
@@ -199,22 +221,21 @@ class Result(Separation):
         return component_mask(self.fit, members, self.settings.filter_alpha)
 
     @cached_property
+    def assignment(self) -> Assignment:
+        """How the mixture is shared among the sources."""
+        blind, groups = self.directions or self.division, self.groups
+        placed = groups != self.automatic_groups if blind else np.ones(len(groups), bool)
+        return Assignment(len(self.names), groups, placed, blind, self.settings.filter_alpha)
+
+    @cached_property
     def masks(self) -> list[Array]:
         """The mask of each source."""
-        if self.directions:
-            return self.mixture.direction_masks(self.directions)
-        if self.division:
-            return self.division.masks(self.fit, self.mixture.cues, self.settings.filter_alpha)
-        return [self.mask(np.flatnonzero(self.groups == j)) for j in range(len(self.names))]
+        return self.assignment.masks(self.mixture, self.fit)
 
     @cached_property
     @steerable
     def stems(self) -> dict[str, Array]:
-        if self.directions:
-            return dict(zip(self.names, self.mixture.split_by(self.directions), strict=True))
-        used = np.arange(len(self.names)) if self.division else np.unique(self.groups)
-        parts = dict(zip(used, self.mixture.split([self.masks[j] for j in used]), strict=True))
-        return {name: parts.get(j, 0 * self.mixture.samples) for j, name in enumerate(self.names)}
+        return dict(zip(self.names, self.assignment.stems(self.mixture, self.fit), strict=True))
 
     @property
     def audible(self) -> list[int]:
@@ -222,42 +243,52 @@ class Result(Separation):
         return self.settings.audible(len(self.fit.H))
 
     @cached_property
-    def scores(self) -> tuple[list[str], Scores] | None:
-        """For each true stem, the source that matches it and their BSS Eval scores."""
+    def matches(self) -> dict[str, tuple[str, Array]]:
+        """For each true stem, the name and samples of the source that matches it."""
         from scipy.optimize import linear_sum_assignment
 
-        truths, estimates = list(self.mixture.references.values()), list(self.stems.values())
-        if not truths:
+        truths, sources = self.mixture.references, list(self.stems.items())
+        sources += [("none", 0 * self.mixture.samples)] * (len(truths) - len(sources))
+        if truths and self.settings.grouping != "oracle":
+            errors = [
+                [rms(truth - each) ** 2 - rms(each) ** 2 for _, each in sources]
+                for truth in truths.values()
+            ]
+            sources = [sources[j] for j in linear_sum_assignment(errors)[1]]
+        return dict(zip(truths, sources, strict=False))
+
+    @cached_property
+    def scores(self) -> tuple[list[str], Scores] | None:
+        """For each true stem, the source that matches it and their BSS Eval scores."""
+        if not self.matches:
             return None
-        names = self.names + ["none"] * len(truths)
-        estimates += [0 * truths[0]] * (len(truths) - len(estimates))
-        errors = [
-            [rms(truth - each) ** 2 - rms(each) ** 2 for each in estimates] for truth in truths
-        ]
-        order = (
-            range(len(truths))
-            if self.settings.grouping == "oracle"
-            else linear_sum_assignment(errors)[1]
-        )
-        return [names[j] for j in order], scored(truths, [estimates[j] for j in order])
+        names, estimates = map(list, zip(*self.matches.values(), strict=True))
+        return names, scored(list(self.mixture.references.values()), estimates)
 
     def _heard(self, members: Any) -> Array:
         return self.mixture.filtered(self.mask(members))
 
     score_label = "Mean SDR (dB)"
 
+    def _mean_sdr(self, estimates: list[Array]) -> float:
+        pairs = zip(self.mixture.references.values(), estimates, strict=True)
+        known = [sdr(truth, estimate) for truth, estimate in pairs if truth.any()]
+        return float(np.mean(known)) if known else np.nan
+
     @property
     def score(self) -> float:
-        sdr = self.scores[1].sdr if self.scores else np.empty(0)
-        known = sdr[~np.isnan(sdr)]
-        return float(known.mean()) if known.size else np.nan
+        return self._mean_sdr([samples for _, samples in self.matches.values()])
+
+    @property
+    def baseline(self) -> float:
+        """Not separating is to give each source an equal share of the mixture."""
+        count = len(self.mixture.references)
+        return self._mean_sdr([self.mixture.samples / count for _ in range(count)])
 
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
-        for j, name in enumerate(self.names):
-            tracks[name] = partial(self._heard, np.flatnonzero(self.groups == j))
-            if self.directions or self.division or self.settings.strokes:
-                tracks[name] = partial(lambda name: self.stems[name], name)
+        for name in self.names:
+            tracks[name] = partial(lambda name: self.stems[name], name)
         tracks["Mix"] = partial(self._heard, self.audible)
         return tracks | {
             f"Component {k + 1}": Part(self._heard, [k]) for k in range(len(self.fit.H))

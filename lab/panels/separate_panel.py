@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from lab.experiments.file_jobs.stems import write_sources
-from lab.experiments.separate import LETTERS, Result, Settings
+from lab.experiments.separate import LETTERS, Result, Settings, is_blind
 from lab.panels.app.factory import panel_function
 from lab.panels.app.stroke_edits import repainted
 from lab.panels.app.whole_file_panel import StemsPanel
@@ -19,10 +19,14 @@ def _edit(settings: Settings, result: Result, edit: dict[str, Any]) -> dict[str,
     action, index = edit["action"], edit["index"]
     if action == "group":
         # The controls may be ahead of the picture, after several quick clicks.
-        groups = replace(result, settings=settings).groups.tolist()
+        result = replace(result, settings=settings)
+        groups = result.groups.tolist()
         groups[index] = edit["source"]
+        if is_blind(settings) and groups == result.automatic_groups.tolist():
+            return {"grouping": "auto", "groups": ""}
         letters = "".join(LETTERS[group] for group in groups)
-        return {"grouping": "hand", "groups": letters, "sources": len(result.names)}
+        by_hand = {"grouping": "hand", "groups": letters, "sources": len(result.names)}
+        return by_hand | {"soft_masks": is_blind(settings)}
     return settings.toggled(action, index)
 
 

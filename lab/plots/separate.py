@@ -4,17 +4,11 @@ import numpy as np
 
 from lab.core.checks import Array
 from lab.experiments.parameters.model import label
-from lab.experiments.separate import Result
+from lab.experiments.separate import Result, is_blind
 from lab.plots.builders import formulas
 from lab.plots.builders.directions import direction_charts, direction_notes
 from lab.plots.builders.pictures import db_levels, shrink_columns, shrink_rows
-from lab.plots.builders.separation import (
-    mean_known,
-    mixture_picture,
-    picture,
-    plain_sdrs,
-    score_table,
-)
+from lab.plots.builders.separation import mixture_picture, picture, score_table
 from lab.plots.builders.strokes import paintable
 from lab.plots.builders.verdict import NO_STEMS, finished, verdict
 from lab.plots.spec import colours
@@ -90,18 +84,12 @@ def _masking(result: Result) -> Formula:
     settings = result.settings
     if result.directions:
         return BY_DIRECTION
-    blind = settings.grouping == "auto" and not settings.example
-    return BLIND if blind else formulas.alpha_wiener(settings.filter_alpha)
+    return BLIND if is_blind(settings) else formulas.alpha_wiener(settings.filter_alpha)
 
 
-def _verdict(
-    result: Result, truths: list[Array], estimates: list[Array], offer: Offer
-) -> list[str]:
-    """Doing nothing here is to give every source an equal share of the mixture."""
-    if not (finished(result) and estimates):
+def _verdict(result: Result, offer: Offer) -> list[str]:
+    if not (finished(result) and result.has_reference):
         return []
-    score = mean_known(plain_sdrs(truths, estimates))
-    shares = [result.mixture.samples / len(truths)] * len(truths)
     paint = offer.by("strokes", "paint where each one is")
     said = advice("The sources are too alike to be grouped blindly.", paint)
     if result.settings.grouping == "hand":
@@ -109,7 +97,7 @@ def _verdict(
         said = advice("The groups mix the sources.", regroup)
     elif result.settings.grouping == "oracle":
         said = advice("Single components hold several sources.", offer.by("rank", "raise the rank"))
-    return verdict(result, score, mean_known(plain_sdrs(truths, shares)), said)
+    return verdict(result, result.score, result.baseline, said)
 
 
 def _sources(result: Result) -> list[Picture]:
@@ -136,17 +124,16 @@ def view(result: Result, offer: Offer = EVERYTHING) -> View:
             for name, stem in zip(matched[0], labels, strict=True)
         ]
         scores = matched[1]
-    known = scores.sdr[~np.isnan(scores.sdr)] if scores else np.empty(0)
     pending = result.draft and bool(mixture.references)
     truths = list(mixture.references.values())
-    estimates = [result.stems.get(name, 0 * truths[0]) for name in matched[0]] if matched else []
+    estimates = [samples for _, samples in result.matches.values()] if matched else []
     tables = (
         offer.plot("scores", lambda: score_table(labels, scores, pending, truths, estimates))
         if truths
         else []
     )
     how = {"auto": "blind", "hand": "by hand", "oracle": "oracle"}[settings.grouping]
-    how = "by direction" if result.directions else how
+    how = "by direction" if result.directions and settings.grouping == "auto" else how
     how = "painted" if settings.painted and settings.grouping != "oracle" else how
     doubts = () if result.draft else result.doubts
     method = label(result.fit.divergence)
@@ -166,7 +153,7 @@ def view(result: Result, offer: Offer = EVERYTHING) -> View:
     ).scored(
         Score(
             f"Mean SDR, {how}",
-            "…" if pending else decibels(float(np.mean(known)) if len(known) else np.nan),
+            "…" if pending else decibels(result.score if matched else np.nan),
             "How close the sources are to the true stems, on average; higher is better.",
         ),
         Score(
@@ -177,5 +164,5 @@ def view(result: Result, offer: Offer = EVERYTHING) -> View:
         unknown=NO_STEMS,
     )
     notes = mixture.sound.notes + direction_notes(result, offer) + result.example_notes + doubts
-    drawn = drawn.noted([*notes, *_verdict(result, truths, estimates, offer)])
+    drawn = drawn.noted([*notes, *_verdict(result, offer)])
     return paintable(drawn, mixture, [name[-1] for name in result.names], settings.painted)

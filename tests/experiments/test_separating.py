@@ -3,6 +3,7 @@ import itertools
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from lab import cli
 from lab.audio import stems
 from lab.experiments import separate, voice, wiener
 from lab.experiments.base.frames import last
+from lab.experiments.file_jobs.stems import stem_files, write_sources
 from lab.reproduce.separation import equal_mix
 
 
@@ -85,9 +87,55 @@ def test_grouping_blind_by_oracle_and_by_hand():
         return replace(result, settings=replace(result.settings, **changes))
 
     assert regrouped(grouping="oracle").scores[1].sdr.min() > 10
-    by_hand = regrouped(grouping="hand", groups="ba c", solo="1 3", mute="3")
+    by_hand = regrouped(grouping="hand", groups="ba c", soft_masks=False, solo="1 3", mute="3")
     assert by_hand.groups.tolist() == [1, 0, 2] + [0] * 7
     assert_allclose(by_hand.tracks()["Mix"](), by_hand.stems["Source B"])
+
+
+@pytest.mark.parametrize("stereo", [False, True])
+def test_a_regrouping_moves_that_component_alone_and_can_be_undone(stereo):
+    quick = {"stereo": stereo, "duration": 2, "rank": 6, "n_iter": 20, "synchronous": True}
+    with closing(lab.panels.separate(**quick)) as panel:
+        before = panel.result
+        home = int(before.groups[0])
+        panel._edit(action="group", index=0, source=1 - home)
+        moved, mixture = panel.result, before.mixture
+        share = before.mask([0])
+        assert_allclose(moved.masks[home], before.masks[home] * (1 - share), atol=1e-5)
+        assert_allclose(sum(moved.stems.values()), mixture.samples, atol=1e-9)
+        assert moved.score != before.score and bool(moved.directions) == stereo
+        panel._edit(action="group", index=0, source=home)
+        assert panel.settings == before.settings
+        panel.set(grouping="hand", groups="".join("AB"[group] for group in before.groups))
+        assert panel.result.score == before.score
+        panel.set(grouping="oracle")
+        oracle = panel.result
+        for source in (1 - oracle.groups[0], oracle.groups[0]):
+            panel._edit(action="group", index=0, source=int(source))
+        assert panel.result.score == oracle.score
+
+
+def test_the_score_of_a_separation_is_the_mean_of_the_plain_sdr():
+    result = separate.run(separate.Settings(duration=1, rank=4, n_iter=10))
+    truths, half = result.mixture.references.values(), result.mixture.samples / 2
+    pairs = zip(truths, result.scores[0], strict=True)
+    assert_allclose(result.score, np.mean([lab.sdr(x, result.stems[name]) for x, name in pairs]))
+    assert_allclose(result.baseline, np.mean([lab.sdr(x, half) for x in truths]))
+
+
+@pytest.mark.parametrize("offset", [0, 2])
+def test_the_whole_file_has_the_letters_of_the_excerpt(tmp_path, offset):
+    clarinet, drum = (
+        x[:32000] / np.std(x) / 30 for x in lab.scene("clarinet-drum", 8000).stems.values()
+    )
+    swell = np.repeat([1, 0.3], 16000)  # each is the louder one in one half
+    lab.save(path := tmp_path / "duet.wav", clarinet * swell + drum * swell[::-1], 8000)
+    settings = separate.Settings(stems=str(path), offset=offset, duration=2, n_iter=20)
+    targets, quiet = stem_files(tmp_path, "duet", settings), lambda _: None
+    write_sources(path, targets, settings, overwrite=False, say=quiet, progress=quiet)
+    heard = np.vstack(list(separate.run(settings).stems.values()))
+    written = np.array([lab.load(each, offset=offset, duration=2).samples for each in targets])
+    assert lab.sdr(heard, written) > lab.sdr(heard, written[::-1]) + 3
 
 
 def test_templates_from_an_example_are_held_and_find_their_source():

@@ -72,7 +72,7 @@ def test_a_users_divergence_does_not_show_the_formula_that_it_inherits():
         ("repair", {"noise": "none"}, "No noise was added"),
         ("denoise", {"noise_level": -60, "noise_alpha": 2.0}, "too few sweeps"),
         ("restore", {"noise": "hum", "hum": "off", "hiss": "off"}, "Nothing was treated"),
-        ("separate", {"grouping": "hand", "groups": "AAA"}, "regroup"),
+        ("separate", {"grouping": "hand", "groups": "AAA", "soft_masks": False}, "regroup"),
     ],
 )
 def test_a_poor_result_is_given_its_cause(name, settings, cause):

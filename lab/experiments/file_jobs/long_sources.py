@@ -1,7 +1,6 @@
 """Separates a file of any length: learns from a bounded sample, and carries that through it."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -41,8 +40,6 @@ def carried(learnt: separate.Result, segment: Array) -> Array:
     if not segment.any():
         return np.zeros((count, *segment.shape))
     mixture = settings.analysed(Sound(segment, learnt.sr, learnt.mixture.sound.name))
-    if learnt.directions:
-        return np.array(mixture.split_by(learnt.directions))
     W, model = learnt.fit.W, learnt.fit.divergence
     steps = spectrogram_steps(
         mixture.X,
@@ -57,9 +54,12 @@ def carried(learnt: separate.Result, segment: Array) -> Array:
         sparsity=settings.sparsity,
         smoothness=settings.smoothness,
     )
-    here = replace(learnt, mixture=mixture, fit=last(steps))
-    if learnt.division:
-        masks = learnt.division.masks(here.fit, mixture.cues, settings.filter_alpha)
-    else:
-        masks = [here.mask(np.flatnonzero(learnt.groups == j)) for j in range(count)]
-    return np.array(mixture.split(masks))
+    return np.array(learnt.assignment.stems(mixture, last(steps)))
+
+
+def order_as_in(excerpt: separate.Result, learnt: separate.Result) -> Array:
+    """For each source of an excerpt, the most alike of those that were learnt elsewhere."""
+    from scipy.optimize import linear_sum_assignment
+
+    heard, found = np.array(list(excerpt.stems.values())), carried(learnt, excerpt.mixture.samples)
+    return linear_sum_assignment(np.einsum("icn,jcn->ij", heard, found), maximize=True)[1]

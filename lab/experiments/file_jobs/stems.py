@@ -1,6 +1,7 @@
 """Separates a whole file into a file for each stem, in bounded memory."""
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from lab.core.checks import Array
 from lab.experiments import separate, voice
 from lab.experiments.base.frames import last
 from lab.experiments.file_jobs.corrections import Corrected
-from lab.experiments.file_jobs.long_sources import carried, sample_of
+from lab.experiments.file_jobs.long_sources import carried, order_as_in, sample_of
 
 #: Is told the fraction that is done. An exception from it stops the work and leaves no file.
 Progress = Callable[[float], None]
@@ -85,27 +86,34 @@ def write_sources(
 ) -> list[Path]:
     """Learn the sources from a sample of the file, and follow them through all of it.
 
-    If the user has corrected an excerpt, that is the sample.
+    The sources get the letters that they have in the excerpt of these settings. If the user has
+    corrected that excerpt, it is the sample.
     """
     with rewriting(source, targets, overwrite, say) as (stream, outputs):
         sr = stream.sr
         sample, whole = sample_of(audible_blocks(stream), sr)
+        of_excerpt = replace(settings, stems=(str(source),))
         if is_corrected(settings):
-            mixture, whole = replace(settings, stems=(str(source),)).mixture(), False
+            mixture, whole = of_excerpt.mixture(), False
         else:
             mixture = settings.analysed(Sound(sample, sr, source.name))
         for result in separate.factorise(settings, mixture):
             progress((1 if whole else LEARNING) * result.step / result.total)
         stream.notes += result.doubts
+        order = np.arange(len(result.names))
+        is_excerpt = whole and not settings.offset and mixture.sound.duration <= settings.duration
+        if not (is_excerpt or is_corrected(settings)):
+            with suppress(ValueError):  # a silent excerpt has no sources to go by
+                order = order_as_in(separate.run(of_excerpt), result)
         if whole:
-            _write(outputs, result.stems.values())
+            _write(outputs, np.array(list(result.stems.values()))[order])
         else:
             with open_stream(source) as again:
                 follow: Callable[[Array], Array] = partial(carried, result)
                 if is_corrected(settings):
                     follow = Corrected(follow, result, (SEGMENT - 1) * sr)
                 for stems in stitched(follow, audible_blocks(again), SEGMENT * sr, sr):
-                    _write(outputs, stems)
+                    _write(outputs, stems[order])
                     written = min(1, outputs[0].frames / (again.frames or np.inf))
                     progress(LEARNING + (1 - LEARNING) * written)
     return [output.path for output in outputs]

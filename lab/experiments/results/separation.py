@@ -112,12 +112,6 @@ class Mixture:
             self._direction_masks[directions] = [self.magnitudes(Z) / whole for Z in images]
         return self._direction_masks[directions]
 
-    def split_by(self, directions: Directions) -> list[Array]:
-        """A stem (2, N) for each direction, learnt here or elsewhere. They sum to the mixture."""
-        length, images = self.samples.shape[1], directions.images(self.Z)[:-1]
-        parts = [self._level * istft(Z, length, *self.sizes).astype(float) for Z in images]
-        return [*parts, self.samples - sum(parts)]
-
     def split(self, masks: list[Array]) -> list[Array]:
         """Stems that sum to the mixture exactly: the last is what the others leave."""
         parts = [self.filtered(mask) for mask in masks[:-1]]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lab.core.separation.directions import ANGLES, STEP_DEGREES
-from lab.experiments.separate import Result
+from lab.experiments.separate import Result, is_blind
 from lab.plots.spec import colours
 from lab.plots.spec.offer import EVERYTHING, Offer, advice
 from lab.plots.spec.view import Axis, Chart, Line, tick_label
@@ -32,7 +32,7 @@ def direction_charts(result: Result) -> list[Chart]:
 def direction_notes(result: Result, offer: Offer = EVERYTHING) -> tuple[str, ...]:
     """Advice, if the channels would tell another number of sources apart."""
     found, settings = result.mixture.directions, result.settings
-    counts = found.choices if found and settings.grouping == "auto" else {}
+    counts = found.choices if found and is_blind(settings) else {}
     if counts and settings.sources not in counts:
         count = min(counts)
         remedy = offer.by("sources", f"ask for {count} sources to use them")

@@ -71,7 +71,7 @@ def score_table(
     ]
     if not truths:
         rows = [[label, *row] for label, row in zip(labels, cells, strict=True)]
-        return Table("BSS Eval (dB)", ["", "SDR", "SIR", "SAR"], rows, about=BSS_EVAL)
+        return Table("BSS Eval (dB)", ["", "BSS SDR", "SIR", "SAR"], rows, about=BSS_EVAL)
 
     def trivial(name: str, value: float) -> list[str]:
         return [name, decibels(value, "") if scores else blank, "", "", ""]
@@ -86,8 +86,8 @@ def score_table(
         rows.append(trivial("Mean", mean_known(ours)))
         rows += [trivial(f"↳ {name}", mean_known(each)) for name, each in floors.items()]
     about = (
-        f"{BSS_EVAL} Plain is the ordinary SDR, and the rows with an arrow give it "
-        "for not separating at all."
+        f"{BSS_EVAL} The rows with an arrow give the SDR of not separating at all. BSS SDR, SIR "
+        "and SAR are BSS Eval's measures, which ignore volume."
     )
-    header = ["", "Plain", "SDR", "SIR", "SAR"]
-    return Table("Plain SDR and BSS Eval (dB)", header, rows, width=1.3, about=about)
+    header = ["", "SDR", "BSS SDR", "SIR", "SAR"]
+    return Table("SDR and BSS Eval (dB)", header, rows, width=1.3, about=about)

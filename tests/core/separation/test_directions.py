@@ -65,7 +65,11 @@ def test_the_panel_uses_and_shows_directions_unless_the_user_groups():
     assert np.array_equal(result.tracks()["Source A"](), result.stems["Source A"])
     (chart,) = [plot for row in view(result).rows for plot in row if plot.title == "Directions"]
     assert [line.label for line in chart.lines[1:]] == ["26°", "64°"]
-    for change in ({"grouping": "hand"}, {"use_directions": False}, {"sources": 3}):
+    for change in (
+        {"grouping": "hand", "soft_masks": False},
+        {"use_directions": False},
+        {"sources": 3},
+    ):
         assert separate.run(separate.Settings(stereo=True, **given, **change)).directions is None
 
 

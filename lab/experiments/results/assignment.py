@@ -1,0 +1,61 @@
+"""The one path from components to sources, for an excerpt, a regrouping and a whole file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lab.core.checks import Array
+from lab.core.nmf.fit import Fit
+from lab.core.separation.blind_masks import Division
+from lab.core.separation.directions import Directions
+from lab.core.wiener import component_mask, widen
+from lab.experiments.results.separation import Mixture
+
+
+@dataclass(frozen=True, eq=False)
+class Assignment:
+    """How a mixture is shared among `count` sources. It holds for any fit with the same spectra W.
+
+    A component that is `placed` goes whole to its group, by its α-Wiener mask. What the others make
+    of each bin is shared by the `blind` method, so moving one component changes nothing else.
+    """
+
+    count: int
+    groups: Array  # (K,), each component's source
+    placed: Array  # (K,), booleans; all are true if there is no blind method
+    blind: Directions | Division | None
+    alpha: float
+
+    def _placed_masks(self, fit: Fit) -> list[Array]:
+        members = [np.flatnonzero(self.placed & (self.groups == j)) for j in range(self.count)]
+        nothing = np.zeros((len(fit.W), 1))
+        return [component_mask(fit, each, self.alpha) if len(each) else nothing for each in members]
+
+    def _with_placed(self, blind: list[Array], whole: Array, placed: list[Array]) -> list[Array]:
+        """Each source's part of `whole`, given the parts that the blind method gives."""
+        rest = np.maximum(1 - sum(placed), 0)
+        blind = blind + [0 * whole] * (self.count - len(blind))
+        return [rest * part + mask * whole for part, mask in zip(blind, placed, strict=True)]
+
+    def masks(self, mixture: Mixture, fit: Fit) -> list[Array]:
+        """The share (F, T) of each bin that each source gets."""
+        blind = []
+        if isinstance(self.blind, Directions):
+            blind = mixture.direction_masks(self.blind)
+        elif self.blind:
+            blind = self.blind.masks(fit, mixture.cues, self.alpha)
+        return self._with_placed(blind, np.ones_like(mixture.X), self._placed_masks(fit))
+
+    def stems(self, mixture: Mixture, fit: Fit) -> list[Array]:
+        """The sources (C, N). They sum to the mixture exactly, and one with no share is silent."""
+        Z = mixture.Z
+        if isinstance(self.blind, Directions):  # which also cancel one source by its phase
+            placed = [widen(mask, Z.shape[1]) for mask in self._placed_masks(fit)]
+            parts = self._with_placed(list(self.blind.images(Z)), Z, placed)
+            render = mixture.synthesise
+        else:
+            parts, render = self.masks(mixture, fit), mixture.filtered
+        *others, last = [j for j, part in enumerate(parts) if part.any()] or [0]
+        stems = {j: render(parts[j]) for j in others}
+        stems[last] = mixture.samples - sum(stems.values())
+        return [stems.get(j, 0 * mixture.samples) for j in range(self.count)]
