@@ -128,7 +128,7 @@ def test_the_whole_file_has_the_letters_of_the_excerpt(tmp_path, offset):
     clarinet, drum = (
         x[:32000] / np.std(x) / 30 for x in lab.scene("clarinet-drum", 8000).stems.values()
     )
-    swell = np.repeat([1, 0.3], 16000)  # each is the louder one in one half
+    swell = np.repeat([1, 0.6], 16000)  # each is the louder one in one half
     lab.save(path := tmp_path / "duet.wav", clarinet * swell + drum * swell[::-1], 8000)
     settings = separate.Settings(stems=str(path), offset=offset, duration=2, n_iter=20)
     targets, quiet = stem_files(tmp_path, "duet", settings), lambda _: None
