@@ -97,7 +97,7 @@ def sounds(sr: int = 22050, seed: int = 0, duration: float = 6.0) -> dict[str, A
             for part, lowest in [("bass", 28), ("melody", 55)]:
                 beat, root = rng.uniform(0.15, 0.6), pitch(lowest, lowest + 14)
                 pitches = root * 2 ** (rng.choice(_SCALE, int(duration / beat)) / 12)
-                gate, fade = rng.choice([1.0, 0.95, 0.8]), rng.choice([0.0, 0.005])
+                gate, fade = rng.choice([1.0, 0.95, 0.8]), rng.choice([0.0, 0.003, 0.01])
                 made[f"{name} {part}"] = line(
                     waveform, pitches, beat, sr, band_limited, gate=gate, fade=fade
                 )
