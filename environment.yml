@@ -1,6 +1,6 @@
 # conda env create -f environment.yml
 # The list mirrors pyproject.toml under conda-forge's names. The reasons for exclusions are there.
-# ziamath, which is pure Python, comes from PyPI.
+# ziamath is not on conda-forge, and python-calamine is too old there, so they come from PyPI.
 name: stable-lab
 channels:
   - conda-forge
@@ -39,5 +39,6 @@ dependencies:
   - voila>=0.5.8
   - pip
   - pip:
+      - python-calamine>=0.12
       - ziamath>=0.12
       - --editable .

@@ -31,7 +31,8 @@ def test_environment_yml_mirrors_pyproject_under_conda_forges_names():
     python, *packages, pip, rest = yaml.safe_load((ROOT / "environment.yml").read_text())[
         "dependencies"
     ]
-    from_pypi = [each for each in PROJECT["dependencies"] if each.startswith("ziamath")]
+    by_pip = ("python-calamine", "ziamath")
+    from_pypi = [each for each in PROJECT["dependencies"] if each.startswith(by_pip)]
     assert python == "python" + PROJECT["requires-python"]
     assert packages == [
         NAME.sub(lambda name: ON_CONDA_FORGE.get(name[0], name[0]), requirement)

@@ -41,7 +41,7 @@ class Settings(WithTable):
     """A matrix, any damage that is asked for, and a model."""
 
     essentials: ClassVar = (
-        *("X", "label_columns", "skip_columns", "transpose", "outliers"),
+        *("X", "sheet", "label_columns", "skip_columns", "transpose", "outliers"),
         *("divergence", "estimate_alpha", *PARAMETERS, "rank"),
     )
 
@@ -101,7 +101,7 @@ class Settings(WithTable):
 
     per_input = (
         *("outliers", "missing", "image_width", "header", "labels", "decimal", "encoding"),
-        *("label_columns", "skip_columns", "transpose"),
+        *("sheet", "label_columns", "skip_columns", "transpose"),
     )
     _solver = staticmethod(nmf_steps)  # no spectrogram, so IS too fits the entries as they are
 

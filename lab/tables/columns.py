@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lab.tables import csv_layout
+from lab.tables import csv_layout, identifiers
 from lab.tables.csv_cells import Line, value
 from lab.tables.table import Table, checked, require_size
 
@@ -62,15 +62,38 @@ def _skipped(reason: str, headings: Sequence[str], positions: list[int]) -> list
     return [f"Skipped as {reason}: column {names}."] if positions else []
 
 
-def doubtful(headings: Sequence[str], data: Sequence[int]) -> list[str]:
-    """A note on the columns of `data` whose headings are those of labels, such as Year."""
-    found = [title(headings, at) for at in data if csv_layout.names_rows(headings[at])]
+def doubtful(lines: list[Line], data: Sequence[int]) -> list[str]:
+    """A note on the columns of `data` that may be labels: a Year, or a lone column of codes."""
+    headings = lines[0].cells
+    coded = [
+        at for at in data[:20] if identifiers.looks_like([line.cells[at] for line in lines[1:200]])
+    ]
+    found = [
+        title(headings, at) for at in data if csv_layout.names_rows(headings[at]) or coded == [at]
+    ]
     if not found:
         return []
     return [
         f"Fitted as data: column {', '.join(found[:5])}. If that names the rows, click it among "
         "the first cells, or set Label columns."
     ]
+
+
+def _beside_the_table(lines: list[Line]) -> list[int]:
+    """The mostly empty columns without a heading, beyond an empty column to the table's right."""
+    headings = lines[0].cells
+    if not csv_layout.mostly_text(headings):
+        return []
+    aside: list[int] = []
+    for at in range(len(headings) - 1, 0, -1):
+        filled = sum(bool(line.cells[at]) for line in lines)
+        if headings[at] or 2 * filled >= len(lines):
+            break
+        if not filled and aside:
+            return sorted(aside)
+        if filled:
+            aside.append(at)
+    return []
 
 
 def roles(name: str, lines: list[Line], labels: str, skip: str, guess: bool) -> Roles:
@@ -81,12 +104,14 @@ def roles(name: str, lines: list[Line], labels: str, skip: str, guess: bool) -> 
     def cells(at: int) -> list[str]:
         return [line.cells[at] for line in lines[1:]]
 
+    aside = [at for at in _beside_the_table(lines) if at in rest] if guess else []
+    rest = [at for at in rest if at not in aside]
     empty = [at for at in rest if not any(line.cells[at] for line in lines[1:])]
     empty = [at for at in empty if len(lines) > 1 and value(headings[at]) is None]
     rest = [at for at in rest if at not in empty and any(line.cells[at] for line in lines)]
     if not rest:
         raise ValueError(f"{name} holds no table of numbers: its columns of data are empty.")
-    notes = _skipped("empty", headings, empty)
+    notes = _skipped("empty", headings, empty) + _skipped("remarks", headings, aside)
     words = [at for at in rest[0 if named else 1 :] if csv_layout.is_words(cells(at))]
     rest = [at for at in rest if at not in words]
     if named:
@@ -94,8 +119,19 @@ def roles(name: str, lines: list[Line], labels: str, skip: str, guess: bool) -> 
 
     if words and headings[rest[0]] and not csv_layout.mostly_text(cells(rest[0])):
         rest.insert(0, words.pop(0))
+    headed = [at for at in rest if at == rest[0] or identifiers.is_heading(headings[at])]
+    codes = [at for at in headed if guess and identifiers.is_column(headings[at], cells(at))]
+    if len(codes) == len(rest) - csv_layout.mostly_text(cells(rest[0])):
+        codes = []  # nothing else could be the data
+    heading = headings[rest[0]]
+    if codes and heading and not csv_layout.names_rows(heading):
+        if not (
+            csv_layout.mostly_text(cells(rest[0])) or csv_layout.is_axis(heading, cells(rest[0]))
+        ):
+            rest.insert(0, rest.pop(rest.index(codes[0])))
     first = rest[0]
     beside = csv_layout.describing(lines, rest) if guess else []
+    beside = sorted({*beside, *codes} - {first})
     rest = [at for at in rest if at not in beside]
     counts = not headings[first] and cells(first) == list(map(str, range(len(lines) - 1)))
     if beside and counts and csv_layout.is_axis(headings[beside[0]], cells(beside[0])):
@@ -106,7 +142,7 @@ def roles(name: str, lines: list[Line], labels: str, skip: str, guess: bool) -> 
     if unused := [at for at in beside if at not in named]:
         notes += _skipped("labels", headings, unused)
         notes[-1] += " If that is data, set Label columns."
-    return Roles(named, rest[1:] if named else rest, notes, headed=bool(beside))
+    return Roles(named, rest[1:] if named else rest, notes, headed=bool(beside or codes))
 
 
 def narrowed(table: Table, labels: str, skip: str) -> Table:

@@ -1,6 +1,5 @@
 """From the bytes of a CSV file to its cells, and from a cell to its number."""
 
-import codecs
 import csv
 import io
 import math
@@ -10,16 +9,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from lab.tables.table import MAX_ENTRIES
+from lab.tables.table import MAX_CELLS, MAX_ENTRIES
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "#nv", "<na>", "null", "none", "?", *"-–—."}
-_ASSUMED = "The file is not Unicode and was read as Western. If labels look wrong, set Encoding."
-_STRAY = "A few bytes of the file are not UTF-8, and show as \ufffd."
 CURRENCY = re.compile(r"(?:^|(?<=^[+-]))[$€£¥₹] ?(?=[-+.,\d])|(?<=\d) ?[$€£¥₹]$")
-_MARKS = {
-    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
-    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
-}
 _NUMBER = {
     mark: re.compile(
         rf"[+-]?(?=[{mark}]?\d)(?:[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+|\d*)"
@@ -39,6 +32,17 @@ class Line(NamedTuple):
     cells: list[str]
 
 
+class StoredNumber(str):
+    """A cell that a workbook holds as a number, so that its decimal mark is not in question."""
+
+    __slots__ = ()
+
+
+def cleaned(cell: str) -> str:
+    """A cell without the spaces and invisible marks around it."""
+    return cell.strip().strip("\u200b\ufeff")
+
+
 def number(cell: str, mark: str) -> float | None:
     """The value of a cell with this decimal mark: NaN if it is missing, None if it is text."""
     if cell.replace(mark, "", 1).isdecimal():  # most cells, and much quicker
@@ -56,41 +60,30 @@ def value(cell: str) -> float | None:
     return number(cell, ",") if found is None else found
 
 
-def _nearly_utf8(content: bytes) -> bool:
-    """Whether most of what lies beyond ASCII is sound UTF-8, which no code page would give."""
-    text = content.decode("utf-8", "replace")
-    beyond = len(text) - len(text.encode("ascii", "ignore"))
-    return 4 * text.count("\ufffd") < beyond
-
-
 def decoded(name: str, content: bytes, encoding: str) -> tuple[str, list[str]]:
     """The text, and a note if its encoding had to be assumed. `encoding` is for non-Unicode."""
-    marked = next((codec for codec, marks in _MARKS.items() if content.startswith(marks)), None)
-    even, odd = (content[start:2000:2].count(0) for start in (0, 1))
-    if not marked and max(even, odd) > min(len(content), 2000) / 4 > 2 * min(even, odd):
-        marked = "utf-16-be" if even > odd else "utf-16-le"
-    for codec in [marked] if marked else ["utf-8", encoding or "cp1252"]:
-        try:
-            text = content.decode(codec)
-            notes = [_ASSUMED] * (codec == "cp1252" and not encoding)
-        except UnicodeDecodeError:
-            if codec != "utf-8" or encoding or not _nearly_utf8(content):
-                continue
-            text, notes = content.decode(codec, "replace"), [_STRAY]
-        if "\0" in text:
-            break
-        return text.lstrip("\ufeff").rstrip("\x1a"), notes
-    raise ValueError(
-        f"{name} is neither .npy nor text in a known encoding. Save it as CSV in UTF-8, or set "
-        "Encoding (encoding=) under More settings."
-    )
+    from bs4 import UnicodeDammit  # slow to import
+
+    found = UnicodeDammit(content, user_encodings=["utf-8", encoding or "windows-1252"])
+    text, used = found.unicode_markup or "", found.original_encoding or "utf-8"
+    if "\0" in text:
+        raise ValueError(
+            f"{name} is a binary file of an unknown kind, or UTF-16 without a byte-order mark. "
+            "Save the table as CSV in UTF-8, or as a workbook."
+        )
+    notes = []
+    if used != encoding and not used.startswith("utf"):
+        notes = [
+            f"The file is not UTF-8, and was read as {used}. If labels look wrong, set Encoding."
+        ]
+    return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 
 def _split(text: str, separator: str) -> Iterator[Line]:
     source = io.StringIO(text, newline=None)
     lines = (line.strip() for line in source) if separator == " " else source
     for index, cells in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True)):
-        cells = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+        cells = list(map(cleaned, cells))
         if any(cells):
             yield Line(index, cells)
 
@@ -115,7 +108,7 @@ def split(name: str, text: str) -> tuple[list[Line], str]:
     try:
         for line in _split(text, separator):
             count += max(len(line.cells) - 1, 1)
-            if count > 2 * MAX_ENTRIES:  # the exact limit is applied once the labels are known
+            if count > MAX_CELLS:
                 raise ValueError(
                     f"{name} is over the limit of {MAX_ENTRIES:,} entries. Give a part of it."
                 )

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import numpy as np
 
+from lab.tables import identifiers
 from lab.tables.csv_cells import Line, value
 from lab.tables.csv_totals import is_named
 
@@ -42,9 +43,28 @@ def _stands_out(first: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
     return len(first) > 3 and _ordered(first) and 2 * sum(map(_ordered, others)) < len(others)
 
 
+def _is_even(cells: Sequence[str]) -> bool:
+    """Whether these are numbers that rise or fall by equal steps."""
+    steps = np.diff(np.array([value(cell) for cell in cells], float))
+    return len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
+
+
+def _is_scale(first: Sequence[str], others: Sequence[Sequence[str]]) -> bool:
+    """Whether a row has equal steps, as years or wavelengths do, and the other rows have not.
+
+    Three numbers may do so by chance, so they must also exceed all the others.
+    """
+    if len(others) < 2 or not _is_even(first) or 2 * sum(map(_is_even, others)) >= len(others):
+        return False
+    least = min(value(cell) or 0 for cell in first)
+    return len(first) > 3 or not any((value(c) or 0) >= least for row in others for c in row)
+
+
 def names_rows(heading: str) -> bool:
     """Whether a heading is one that a column of labels usually has."""
-    return bool(_AXIS.fullmatch(heading) or _CLASS.fullmatch(heading))
+    return bool(
+        _AXIS.fullmatch(heading) or _CLASS.fullmatch(heading) or identifiers.is_heading(heading)
+    )
 
 
 def column_labels(headings: Sequence[Sequence[str]]) -> tuple[str, ...]:
@@ -64,9 +84,10 @@ def column_labels(headings: Sequence[Sequence[str]]) -> tuple[str, ...]:
 
 def is_axis(heading: str, cells: Sequence[str]) -> bool:
     """Whether a column of numbers is named as labels are, or rises by equal steps as they do."""
-    steps = np.diff(np.array([value(cell) for cell in cells], float))
-    even = len(steps) > 4 and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
-    return bool(even or (_AXIS.fullmatch(heading) and len(set(cells)) == len(cells)))
+    if len(cells) > 5 and _is_even(cells) and (value(cells[1]) or 0) > (value(cells[0]) or 0):
+        return True
+    is_named_axis = _AXIS.fullmatch(heading) and len(set(cells)) == len(cells)
+    return bool(is_named_axis) or identifiers.is_column(heading, cells)
 
 
 def _is_heading(line: Line) -> bool:
@@ -80,8 +101,20 @@ def _is_units(cells: Sequence[str], named_rows: bool) -> bool:
     return mostly_text(cells[1:]) or (named_rows and not cells[0])
 
 
+def _is_under_merged(upper: Sequence[str], lower: Sequence[str]) -> bool:
+    """Whether `upper` has the gaps of merged cells, and `lower` repeats under each of them."""
+    spans = sum(map(bool, upper))
+    if spans < 2 or not upper[0] or not all(lower):
+        return False
+    return 2 * spans <= len(upper) and 1 < len(set(lower)) <= len(lower) / spans
+
+
 def _filled(line: Line) -> int:
     return sum(map(bool, line.cells))
+
+
+def _first(line: Line) -> str:
+    return next(filter(None, line.cells))
 
 
 def _heads_one_column(lines: list[Line]) -> bool:
@@ -103,22 +136,33 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
     fullest = max(map(_filled, lines[:_SAMPLE]))
 
     def is_remark(line: Line) -> bool:
-        first = next(filter(None, line.cells))
+        first = _first(line)
         if first.startswith("# ") and len(line.cells) != width:
             return True
         if line is lines[0] and _heads_one_column(lines):
             return False
         return _is_text(first) and (_filled(line) == 1 or len(line.cells) < width - 1)
 
+    full = [line for line in lines[:_SAMPLE] if 2 * _filled(line) > fullest]
+    margin = min(line.cells.index(_first(line)) for line in full)  # the table's first column
+
+    def is_short_text(line: Line) -> bool:
+        return any(map(_is_text, line.cells[: margin + 1])) and 2 * _filled(line) <= fullest
+
     start, stop = 0, len(lines)
     for index, line in enumerate(lines[:50]):  # remarks above a heading may have several cells
         if _is_heading(line) and _filled(line) >= fullest - 1 and not is_remark(line):
             start = index
             break
-        if not is_remark(line) and not (_is_text(line.cells[0]) and 2 * _filled(line) <= fullest):
+        if not is_remark(line) and not is_short_text(line):
             break
     while start < stop and is_remark(lines[start]):
         start += 1
+    for index in range(stop - 1, start + 1, -1):  # and so may footnotes, below an empty row
+        if _filled(lines[index]) > 2 or not is_short_text(lines[index]):
+            break
+        if lines[index].at > lines[index - 1].at + 1 and lines[start + 1].at == lines[start].at + 1:
+            stop = index
     while start < stop and _filled(lines[stop - 1]) == 1 and is_remark(lines[stop - 1]):
         stop -= 1
     skipped = [str(line.at + 1) for line in lines[:start] + lines[stop:]]
@@ -174,15 +218,22 @@ def labelled(
     side, inner = [row[0] for row in below], [row[1:_SAMPLE] for row in below[:20]]
     # Years or wavelengths that end in "Total" are labels.
     named_rows, notes = mostly_text(side) or is_named(grid[-1][0]), []
+    merged = bool(below) and _is_under_merged(top, below[0][1:])
     if header != "auto":
         has_header = header == "yes"
-    elif _is_heading(Line(0, grid[0])) or any(map(is_named, top)):
+    elif (
+        _is_heading(Line(0, grid[0]))
+        or any(map(is_named, top))
+        or (merged and _is_heading(Line(0, below[0])))
+    ):
         has_header = True
     elif not corner:
         has_header = named_rows or labels == "yes" or (_ordered(top) and _ordered(side))
-    elif not _is_text(corner) or not _ordered(top):
+    elif not _is_text(corner):
+        has_header = _is_scale(grid[0], below[:20]) or (len(top) > 3 and _is_scale(top, inner))
+    elif not _ordered(top):
         has_header = False
-    elif _stands_out(top, inner):
+    elif _stands_out(top, inner) or _is_scale(top, inner):
         has_header = True
     elif not named_rows or any(
         re.sub(r"\d", "", label) == re.sub(r"\d", "", corner) for label in side
@@ -197,7 +248,8 @@ def labelled(
     if header == "auto" and numeric_header:
         notes.append("The first row was taken as labels; if it is data, set First row.")
     elif header == "auto" and not has_header:
-        if not corner or _stands_out(top, inner) or (named_rows and _is_text(corner)):
+        stands_out = _stands_out(top, inner) or _stands_out(grid[0], below[:20])
+        if not corner or stands_out or (named_rows and _is_text(corner)):
             notes.append("The first row was taken as data; if it is labels, set First row.")
     if labels != "auto":
         has_labels = labels == "yes"
@@ -210,7 +262,14 @@ def labelled(
         elif not has_labels and _stands_out(side, list(zip(*inner, strict=True))[:20]):
             notes.append("The first column was taken as data; if it is labels, set First column.")
     depth = int(has_header)
-    if has_header and below and _is_units(below[0], named_rows):
+    if (
+        has_header
+        and below
+        and _is_units(below[0], named_rows or (has_labels and names_rows(corner)))
+    ):
         depth = 2
         notes.append("The row under the labels has no numbers, and was taken as part of them.")
+    elif has_header and merged:
+        depth = 2
+        notes.append("The row under the merged labels repeats, and was taken as part of them.")
     return depth, int(has_labels), notes

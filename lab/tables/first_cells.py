@@ -7,12 +7,23 @@ import numpy as np
 
 from lab.source_names import as_path
 from lab.tables import columns as column_roles
-from lab.tables import csv_layout
+from lab.tables import csv_layout, other_files, workbooks
+from lab.tables.csv_cells import StoredNumber
 from lab.tables.in_memory import Held
-from lab.tables.reading import Options, from_layout, layout, read
+from lab.tables.reading import (
+    Cells,
+    Options,
+    csv_file_cells,
+    from_layout,
+    layout,
+    read,
+    sheet_cells,
+)
+from lab.tables.table import MAX_BYTES
 
 ROWS = 3
-MOST_BYTES = 300_000  # of a CSV file, from which the roles are judged while the user waits
+#: The roles are judged from this much of a CSV file or of a sheet, while the user waits.
+MOST_CHARACTERS, MOST_CELLS = 300_000, 50_000
 DATA, LABEL, LEFT_OUT = "data", "label", "left out"
 
 
@@ -29,17 +40,22 @@ def _role(at: int, labels: list[int], data: set[int]) -> str:
     return LABEL if at in labels else DATA if at in data else LEFT_OUT
 
 
-def _of_csv(name: str, content: bytes, options: Options) -> list[Column]:
-    found = layout(name, content, options)
+def _short(cell: str) -> str:
+    """A workbook stores more digits than it shows."""
+    return f"{float(cell):.6g}" if isinstance(cell, StoredNumber) and "." in cell else str(cell)
+
+
+def _of_cells(given: Cells, options: Options) -> list[Column]:
+    found = layout(given, options)
     data = set(found.data)
     with suppress(ValueError):  # a cell that is refused is what the user needs to see
-        data = {number - 1 for number in from_layout(name, found, options).numbered(1)}
+        data = {number - 1 for number in from_layout(given.name, found, options).numbered(1)}
     headings = csv_layout.column_labels([line.cells for line in found.lines[: found.top]])
     columns = zip(*(line.cells for line in found.lines[found.top :]), strict=True)
     return [
         Column(
             headings[at] if headings else "",
-            list(cells[:ROWS]),
+            [_short(cell) for cell in cells[:ROWS]],
             _role(at, found.labels, data),
             csv_layout.mostly_text(cells),
         )
@@ -63,11 +79,14 @@ def first_cells(source: str, options: Options) -> list[Column]:
     if isinstance(source, Held):
         return _of_matrix(source, options)
     with (path := as_path(source)).open("rb") as file:
-        content = file.read(MOST_BYTES)
+        content = file.read(MAX_BYTES)
     if content.startswith((b"\x93NUMPY", b"%%MatrixMarket")):
         return _of_matrix(source, options)
-    if len(content) == MOST_BYTES:  # cut after a whole line, also in UTF-16 and UTF-32
-        content = content[: content.rfind(b"\n") + 1]
-        if content.startswith(b"\xff\xfe"):
-            content += bytes(-len(content) % (4 if content[2:4] == b"\0\0" else 2))
-    return _of_csv(path.name, content, options._replace(negatives=True))
+    other_files.refuse(path.name, content)
+    if workbooks.is_workbook(content):
+        cells = sheet_cells(path, options)
+        width = len(cells.lines[0].cells) if cells.lines else 1
+        cells = cells._replace(lines=cells.lines[: max(MOST_CELLS // width, 4 * ROWS)])
+    else:
+        cells = csv_file_cells(path.name, content, options, MOST_CHARACTERS)
+    return _of_cells(cells, options._replace(negatives=True))

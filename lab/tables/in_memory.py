@@ -42,8 +42,8 @@ def from_memory(name: str, given: Any) -> Table:
         raise ValueError(f"The rows of {name} differ in length. Fill them up with NaN.") from None
     if not shape:
         raise ValueError(
-            f"{name} must be an array, a data frame, or the path of a CSV or .npy file; "
-            f"got {type(given).__name__}."
+            f"{name} must be an array, a data frame, or the path of a CSV file, a "
+            f"workbook or a .npy file; got {type(given).__name__}."
         )
     require_size(name, shape)
     rows, columns = counted(shape[0]), counted(shape[1])

@@ -1,7 +1,6 @@
-"""Opens a matrix: a built-in one, one from memory, .npy, .mtx, or CSV as spreadsheets save it."""
+"""Opens a matrix: a built-in one, one from memory, .npy, .mtx, CSV or a workbook."""
 
 import io
-import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -14,8 +13,8 @@ from lab.core import checks
 from lab.core.caches import recent
 from lab.source_names import as_path, is_example
 from lab.tables import columns as column_roles
-from lab.tables import csv_cells, csv_layout, examples
-from lab.tables.csv_cells import Line
+from lab.tables import csv_cells, csv_layout, examples, other_files, workbooks
+from lab.tables.csv_cells import Line, StoredNumber
 from lab.tables.csv_totals import without_totals
 from lab.tables.in_memory import Held, from_memory
 from lab.tables.table import (
@@ -26,22 +25,14 @@ from lab.tables.table import (
     checked,
     counted,
     place,
+    require_bytes,
     require_nonnegative,
     require_size,
 )
 
-#: Files that are known by their first bytes, and not read.
-_UNREAD = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive. Save it as CSV or .npy",
-    (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "a MATLAB file. Save its matrix with writematrix, or "
-    "pass the array that scipy.io.loadmat gives",
-    (b"\x89HDF",): "an HDF5 file. Save its matrix as CSV or .npy",
-    (b"\x1f\x8b",): "compressed with gzip. Unpack it first",
-}
-
 
 class Options(NamedTuple):
-    """What a CSV file may leave open."""
+    """What a CSV file or a workbook may leave open."""
 
     header: str = "auto"
     labels: str = "auto"
@@ -50,21 +41,31 @@ class Options(NamedTuple):
     label_columns: str = ""
     skip_columns: str = ""
     negatives: bool = False  # whether the model takes negative entries
+    sheet: str = ""
 
 
-def require_bytes(name: str, size: int) -> None:
-    """Refuse too large a file."""
-    if size > MAX_BYTES:
-        raise ValueError(
-            f"{name} is {size / 1e6:.1f} MB, over the limit of {MAX_BYTES / 1e6:g} MB for a "
-            "matrix. Give a part of it, or use lab.nmf."
-        )
+def _may_group_thousands(texts: set[str], separator: str) -> bool:
+    """Whether the points may separate thousands, in numbers that all have three digits after one.
+
+    Three decimals throughout are common. They are in doubt beside a number such as 980, unless
+    commas separate the cells and no number ends in a zero that a spreadsheet would have dropped.
+    """
+    bare = {csv_cells.CURRENCY.sub("", text) for text in texts}
+    if bare != texts:  # prices do not have three decimals
+        return True
+    whole = [text for text in bare if re.fullmatch(r"[+-]?[1-9]\d*", text)]
+    if not whole or any(len(text.lstrip("+-")) > 3 for text in whole):
+        return False
+    return separator != "," or any("." in text and text.endswith("0") for text in bare)
 
 
-def _decimal_mark(texts: set[str], separator: str) -> str | None:
-    """The mark that the cells show; None if they read both ways, as 1,234 does."""
+def _decimal_mark(texts: set[str], separator: str, foreign: bool) -> str | None:
+    """The mark that the cells show; None if they read both ways, as 1,234 does.
+
+    If the style may be `foreign`, so does 1.234.
+    """
     votes: Counter[str] = Counter()
-    doubtful = False
+    doubtful: set[str] = set()
     for text in texts:
         if "," in text or "." in text:
             point, comma = (csv_cells.number(text, mark) is not None for mark in ".,")
@@ -72,13 +73,42 @@ def _decimal_mark(texts: set[str], separator: str) -> str | None:
                 votes["." if point else ","] += 1
                 if votes.total() > 1000:  # any cell that disagrees is refused later
                     break
-            elif point and text[-1].isdigit():
-                doubtful |= "," in text or separator == ";"
-    return max(".,", key=votes.__getitem__) if votes or not doubtful else None
+            elif point:
+                doubtful.update(re.findall(r"(?<=\d)[.,](?=\d)", text))
+    if doubtful and not votes:
+        if foreign or "," in doubtful or _may_group_thousands(texts, separator):
+            return None
+    return max(".,", key=votes.__getitem__)
+
+
+class Cells(NamedTuple):
+    """The rows of a CSV file or of a sheet that hold anything."""
+
+    name: str  # of the file, and of the sheet if there are several
+    lines: list[Line]
+    separator: str  # "" in a workbook
+    notes: list[str]
+
+
+def csv_file_cells(name: str, content: bytes, options: Options, most: int | None = None) -> Cells:
+    """Split a CSV file, or only the whole lines in its first `most` characters."""
+    text, notes = csv_cells.decoded(name, content, options.encoding.replace("auto", ""))
+    if most and len(text) > most:
+        text = text[: max(text.rfind(end, 0, most) for end in "\r\n") + 1]
+    return Cells(name, *csv_cells.split(name, text), notes)
+
+
+def sheet_cells(path: Path, options: Options) -> Cells:
+    """The sheet of a workbook that `options` choose."""
+    sheets = workbooks.sheets(path)
+    sheet = workbooks.chosen(path.name, sheets, options.sheet)
+    others = [each for each in sheets if each is not sheet and each.lines]
+    name = f"{path.name}, sheet “{sheet.name:.40}”" if others or not sheet.lines else path.name
+    return Cells(name, sheet.lines, "", [])
 
 
 class Layout(NamedTuple):
-    """Where the table lies among the cells of a CSV file."""
+    """Where the table lies among the cells of a file."""
 
     lines: list[Line]
     separator: str
@@ -90,10 +120,9 @@ class Layout(NamedTuple):
 
 
 @np.errstate(over="ignore", invalid="ignore")  # the layout is judged before infinity is refused
-def layout(name: str, content: bytes, options: Options) -> Layout:
-    """Split a CSV file into cells, and tell its headings and labels from its data."""
-    text, notes = csv_cells.decoded(name, content, options.encoding.replace("auto", ""))
-    lines, separator = csv_cells.split(name, text)
+def layout(cells: Cells, options: Options) -> Layout:
+    """Tell the headings and labels from the data."""
+    name, lines, separator, notes = cells
     lines, skipped = csv_layout.trimmed(name, lines)
     guess = "no" not in (options.header, options.labels)
     roles = column_roles.roles(name, lines, options.label_columns, options.skip_columns, guess)
@@ -106,7 +135,7 @@ def layout(name: str, content: bytes, options: Options) -> Layout:
     labels = "yes" if roles.labels else options.labels
     top, left, doubts = csv_layout.labelled(name, grid, header, labels)
     if top and guess:
-        doubts += column_roles.doubtful(lines[0].cells, used[left:])
+        doubts += column_roles.doubtful(lines, used[left:])
     notes = [*notes, *skipped, *roles.notes, *doubts]
     return Layout(lines, separator, grid, top, roles.labels or used[:left], used[left:], notes)
 
@@ -122,14 +151,28 @@ def from_layout(name: str, found: Layout, options: Options) -> Table:
     columns = csv_layout.column_labels([row[left:] for row in grid[:top]]) or ("",) * shape[1]
 
     def refusal(wrong: set[str], reason: str) -> ValueError:
-        i, j = next((i, j) for i, row in enumerate(body) for j, c in enumerate(row) if c in wrong)
+        return refusal_at(
+            *next(
+                (i, j)
+                for i, row in enumerate(body)
+                for j, cell in enumerate(row)
+                if cell in wrong and not isinstance(cell, StoredNumber)
+            ),
+            reason,
+        )
+
+    def refusal_at(i: int, j: int, reason: str) -> ValueError:
         where = place(lines[top + i].at, data[j], rows[i], columns[j])
         if reason != NEGATIVE and ((i == 0 and not top) or (j == 0 and not left)):
             reason += " If it is a label, set First row or First column under More settings."
         return ValueError(f"{name}, {where}: “{body[i][j]:.40}” {reason}")
 
-    texts = {cell for row in body for cell in row}
-    mark = _decimal_mark(texts, separator) if options.decimal == "auto" else options.decimal
+    texts = {cell for row in body for cell in row if not isinstance(cell, StoredNumber)}
+    mark: str | None = options.decimal
+    if mark == "auto":
+        # Semicolons go with decimal commas. Text among stored numbers was written in another style.
+        foreign = separator == ";" or any(isinstance(c, StoredNumber) for row in body for c in row)
+        mark = _decimal_mark(texts, separator, foreign)
     if mark is None:
         raise refusal(
             {text for text in texts if re.search(r"\d[.,]\d", text)},
@@ -143,11 +186,15 @@ def from_layout(name: str, found: Layout, options: Options) -> Table:
             raise refusal(words, f"is not a number. {remedy}")
         style = "point" if mark == "." else "comma"
         raise refusal(wrong, f"is not a number with a decimal {style}. Correct it, or empty it.")
-    if wrong := {text for text, n in numbers.items() if n and math.isinf(n)}:
-        raise refusal(wrong, "is infinite, which NMF cannot fit. Correct it, or empty it.")
-    if not options.negatives and (wrong := {text for text, n in numbers.items() if n and n < 0}):
-        raise refusal(wrong, NEGATIVE)
-    values = np.array([[numbers[cell] for cell in row] for row in body], float)
+    values = np.array(
+        [[float(c) if isinstance(c, StoredNumber) else numbers[c] for c in row] for row in body],
+        float,
+    )
+    for i, j in np.argwhere(np.isinf(values))[:1]:
+        raise refusal_at(i, j, "is infinite, which NMF cannot fit. Correct it, or empty it.")
+    if not options.negatives:
+        for i, j in np.argwhere(values < 0)[:1]:
+            raise refusal_at(i, j, NEGATIVE)
     rows, columns = rows if left else counted(shape[0]), columns if top else counted(shape[1])
     headings = lines[0].cells if top else [""] * len(lines[0].cells)
     named = tuple(column_roles.title(headings, at) for at in labels)
@@ -160,7 +207,7 @@ def from_layout(name: str, found: Layout, options: Options) -> Table:
 
 
 def _from_csv(name: str, content: bytes, options: Options) -> Table:
-    return from_layout(name, layout(name, content, options), options)
+    return from_layout(name, layout(csv_file_cells(name, content, options), options), options)
 
 
 def _from_npy(path: Path) -> Table:
@@ -193,7 +240,7 @@ def _from_matrix_market(name: str, content: bytes) -> Table:
 
 
 def _arranged(table: Table, options: Options) -> Table:
-    """A matrix that is not CSV, under the options that apply to it."""
+    """A matrix without cells of text, under the options that apply to it."""
     table = column_roles.narrowed(table, options.label_columns, options.skip_columns)
     if not options.negatives:
         require_nonnegative(table)
@@ -208,9 +255,10 @@ def _from_file(path: Path, options: Options, version: tuple[int, int]) -> Table:
         return _arranged(_from_npy(path), options)
     if content.startswith(b"%%MatrixMarket"):
         return _arranged(_from_matrix_market(path.name, content), options)
-    for marks, kind in _UNREAD.items():
-        if content.startswith(marks):
-            raise ValueError(f"{path.name} is {kind}.")
+    other_files.refuse(path.name, content)
+    if workbooks.is_workbook(content):
+        cells = sheet_cells(path, options)
+        return from_layout(cells.name, layout(cells, options), options)
     return _from_csv(path.name, content, options)
 
 
@@ -224,7 +272,9 @@ def read(source: str, options: Options | None = None) -> Table:
     path = as_path(source)
     try:
         if not path.is_file():
-            raise ValueError(f"There is no file {source}. Give a CSV or .npy file.")
+            raise ValueError(
+                f"There is no file {source}. Give a CSV file, a workbook or a .npy file."
+            )
         about = path.stat()
         require_bytes(path.name, about.st_size)
         return _from_file(path.resolve(), options or Options(), (about.st_mtime_ns, about.st_size))

@@ -11,6 +11,8 @@ import numpy as np
 from lab.core.checks import Array
 
 MAX_ENTRIES, MAX_BYTES = 2_000_000, 50_000_000
+#: Of a file, with its labels and empty cells. The limit on entries applies once those are known.
+MAX_CELLS = 2 * MAX_ENTRIES
 NEGATIVE = (
     "is negative, which this model cannot fit. Choose Parts + noise (divergence='noisy'), which "
     "takes negative entries as they are."
@@ -42,6 +44,15 @@ class Table:
         values.flags.writeable = False
         numbers = self.numbers[::-1]
         return replace(self, values=values, rows=self.columns, columns=self.rows, numbers=numbers)
+
+
+def require_bytes(name: str, size: int) -> None:
+    """Refuse too large a file."""
+    if size > MAX_BYTES:
+        raise ValueError(
+            f"{name} is {size / 1e6:.1f} MB, over the limit of {MAX_BYTES / 1e6:g} MB for a "
+            "matrix. Give a part of it, or use lab.nmf."
+        )
 
 
 def require_size(name: str, shape: Sequence[int]) -> None:

@@ -21,6 +21,8 @@ def tables(audio):
         ("awkward/date-serials.csv", ("Park", "Port"), "Sulfate", 1.25, "Date"),
         ("awkward/two-labels.csv", ("C>A ACA", "C>A ACC"), "S1", 5, ""),
         ("awkward/counts.mtx", ("1", "2"), "1", 3, ""),
+        ("sheets/sample-id.csv", ("47893", "23207"), "a", 11.23, "taken as labels"),
+        ("sheets/numeric-heading.csv", ("1", "2"), "400", 1.5, "First row"),
         ("real/csv_example.csv", ("C>A ACA", "C>A ACC"), "Sample1", 583, ""),
         ("real/milk-powder.csv", ("12/01/2018 1", "12/01/2018.1 1"), "2", 0.983296871, ""),
         ("real/Raman_spectra_mixtures.csv", ("0", "1"), "122.3311", 361.8747, "Orthoclase"),
@@ -30,6 +32,54 @@ def test_labels_are_not_fitted(tables, name, rows, column, entry, noted):
     table = read(str(tables / name), Options(negatives=True))
     assert (table.rows[:2], table.columns[0], table.values[0, 0]) == (rows, column, entry)
     assert noted in " ".join(table.notes) if noted else not table.notes
+
+
+def with_column(tmp_path, heading, cells, at):
+    rows = [["a", "b"], [1.5, 5], [3, 2], [2, 7], [9, 1], [4, 4]]
+    for row, cell in zip(rows, [heading, *cells], strict=True):
+        row.insert(at, cell)
+    (path := tmp_path / "m.csv").write_text("\n".join(",".join(map(str, row)) for row in rows))
+    return read(str(path))
+
+
+@pytest.mark.parametrize("at", [0, 1, 2])
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("PatientID", "patientid", "StudentNo", "STUDENT_NO", "Zip", "ZIP code", "Postcode"),
+        *("Account number", "Sample #", "Kundennr.", "SKU", "id_client", "Plot no."),
+    ],
+)
+def test_identifiers_name_the_rows_wherever_they_stand(tmp_path, heading, at):
+    table = with_column(tmp_path, heading, [47893, 23207, 47893, 19529, 58924], at)
+    assert (table.columns, table.rows[:2]) == (("a", "b"), ("47893", "23207"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        *((word, [478, 232, 478, 195, 589]) for word in ("Lipid", "Fatty acid", "Urban NO", "ID2")),
+        ("Cell number", [4, 120, 5, 33, 8]),
+        ("Sample", [4.5, 1.2, 4, 3.3, 8]),
+    ],
+)
+def test_measurements_with_similar_headings_stay_data(tmp_path, heading, cells):
+    assert with_column(tmp_path, heading, cells, 0).columns == (heading, "a", "b")
+
+
+def test_a_bare_noun_heads_identifiers_only_in_the_first_column(tmp_path):
+    assert with_column(tmp_path, "Patient", [3, 1, 2, 5, 4], 0).columns == ("a", "b")
+    assert with_column(tmp_path, "Patient", [3, 1, 2, 5, 4], 2).columns == ("a", "b", "Patient")
+
+
+def test_codes_under_an_unknown_heading_get_a_note(tmp_path):
+    table = with_column(tmp_path, "Matricule", [47893, 23207, 66881, 19529, 58924], 0)
+    assert "Fitted as data: column 1 (“Matricule”)" in table.notes[0]
+
+
+def test_points_that_may_separate_thousands_are_asked_about(tables):
+    with pytest.raises(ValueError, match=r"“1\.340” could have a decimal mark or a thousands"):
+        read(str(tables / "sheets/thousands-points.txt"))
 
 
 def test_the_user_names_the_labels_and_what_to_leave_out(tmp_path):

@@ -36,7 +36,7 @@ TEXTS = grids() | spliced(st.sampled_from(SHEETS), CELLS | st.sampled_from(",;\t
 FILES = st.builds(str.encode, TEXTS, st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
 CHOICE = st.sampled_from(["auto", "yes", "no"])
 MARK, ENCODING = st.sampled_from(["auto", ".", ","]), st.sampled_from(["auto", "cp1251"])
-OPTIONS = st.builds(Options, CHOICE, CHOICE, MARK, ENCODING)
+OPTIONS = st.builds(Options, CHOICE, CHOICE, MARK, ENCODING, negatives=st.just(False))
 
 
 @settings(max_examples=400)

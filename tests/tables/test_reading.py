@@ -1,10 +1,13 @@
 """Matrices as people save them."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
-from lab.tables import reading
+from lab.tables import table as limits
 from lab.tables.in_memory import from_memory
 from lab.tables.reading import Options, read
 
@@ -28,7 +31,8 @@ def opened(tmp_path):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
-        CLEAN.encode("utf-16-be"),
+        ("\ufeff" + CLEAN).encode("utf-16-be"),
+        CLEAN.encode("utf-32"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("Site,", ""),
         CLEAN.replace("\n", ",,\n") + ",,,,,\n",
@@ -69,6 +73,7 @@ def test_every_way_to_save_it_gives_the_same_table(opened, content):
         "a,b,Date\n1,5,2024-01-05\n3,2,2024-01-16\n",
         "a;Day;b\n1;05.01.2024 9:30;5\n3;16.01.2024 9:30;2\n",
         "Site,Total,2020,2021\na,6,1,5\nb,5,3,2\n",
+        "PatientID,a,b\n,-,-\n81,1,5\n17,3,2\nTotal,4,7\n",
         "Date,a,b\n45296,1,5\n45307,3,2\n",
         "Wavelength (nm),a,b\n400.5,1,5\n402,3,2\n",
         "Title\n1,0;5,0\n3,0;2,0\n",
@@ -83,6 +88,10 @@ def test_labels_or_none(opened, content):
     [
         ("1,234;2\n3;4", "thousands", {"decimal": ","}, [[1.234, 2], [3, 4]]),
         ("1.234;2\n3;4", "thousands", {"decimal": ","}, [[1234, 2], [3, 4]]),
+        ("1.340\t980\n450\t2.005", "thousands", {"decimal": ","}, [[1340, 980], [450, 2005]]),
+        ("1.340,980\n450,2.005", "thousands", {"decimal": "."}, [[1.34, 980], [450, 2.005]]),
+        ("1.340 €\t9 €\n4 €\t2 €", "thousands", {"decimal": ","}, [[1340, 9], [4, 2]]),
+        ("1,340 €;9 €\n4 €;2 €", "thousands", {"decimal": ","}, [[1.34, 9], [4, 2]]),
         ("nm,400,410\na,1,2\nb,4,3", "labels or data", {"header": "yes"}, [[1, 2], [4, 3]]),
     ],
 )
@@ -102,7 +111,12 @@ def test_an_ambiguity_is_named_and_an_option_settles_it(opened, content, words, 
         ("1,2,3\n4,5\n6,7,8\n", "row 2: it has 2 cells"),
         ("", "no table"),
         ("0,0\n0,0\n", "no positive"),
-        (b"PK\x03\x04", "workbook"),
+        (b"PK\x03\x04", "damaged workbook"),
+        (CLEAN.encode("utf-16-be"), "UTF-16 without a byte-order mark"),
+        (b"MThd\0\0\0\6\0\1", "is a MIDI file"),
+        (b"RIFF\n\0\0\0WAVEfmt ", "is a sound file"),
+        (b"%PDF-1.4\n1 0 obj\n2 0 obj", "is a PDF"),
+        (b"<html><table><tr><td>1", "is a web page"),
     ],
 )
 def test_what_is_wrong_is_named(opened, content, words):
@@ -135,9 +149,47 @@ def test_a_first_column_is_labels_if_it_rises_evenly_but_not_if_it_is_only_sorte
     assert len(table([1, 2, 5, 6, 8, 30]).columns) == 3
 
 
-def test_a_stray_byte_does_not_garble_the_other_labels(opened):
-    table = opened(CLEAN.replace("Zinc", "Zïnç").encode().replace(b"Iron", b"Ir\xf6n"))
-    assert table.columns == ("Café", "Zïnç", "Ir\ufffdn") and "not UTF-8" in table.notes[0]
+@pytest.mark.parametrize("kind", ["png", "jpeg", "gif", "bmp", "tiff", "webp"])
+def test_a_picture_is_called_one(opened, kind):
+    Image.new("RGB", (4, 4)).save(file := io.BytesIO(), kind)
+    with pytest.raises(ValueError, match="is a picture"):
+        opened(file.getvalue())
+
+
+def test_an_archive_of_arrays_is_not_called_a_workbook(opened):
+    np.savez(file := io.BytesIO(), X=np.ones((2, 2)))
+    with pytest.raises(ValueError, match="is a NumPy archive"):
+        opened(file.getvalue())
+
+
+@pytest.mark.parametrize("heading", ["BMI", "ID3", "MThd", "RIFF", "PAR1", "CDF", "MZ"])
+def test_a_heading_is_not_taken_for_the_signature_of_a_file(opened, heading):
+    assert opened(f"{heading},b\n1,5\n3,2\n").columns == (heading, "b")
+
+
+@pytest.mark.parametrize("content", ["1.340\t2.210\n3.105\t4.000", "1.340\t0.980\n3.105\t4"])
+def test_three_decimals_alone_raise_no_question(opened, content):
+    assert opened(content).values[:, 0].tolist() == [1.34, 3.105]
+
+
+@pytest.mark.parametrize("heading", ["400,410,420,430", "2021,2022,2023", "1,2,3,4,5,6"])
+def test_a_first_row_of_equal_steps_is_a_heading_at_any_width(opened, heading):
+    values = np.random.default_rng(0).uniform(1, 9, (4, heading.count(",") + 1)).round(2)
+    content = "\n".join([heading, *(",".join(map(str, row)) for row in values)])
+    table = opened(content)
+    assert table.values.tolist() == values.tolist() and "First row" in table.notes[0]
+    assert len(opened(content, header="no").rows) == 5
+
+
+@pytest.mark.parametrize("content", ["1,2,3\n4,9,6\n7,1,9", "1,2,3,4\n2,4,6,8\n3,6,9,12"])
+def test_equal_steps_that_do_not_stand_out_are_data(opened, content):
+    assert len(opened(content).rows) == 3
+
+
+def test_a_stray_byte_is_noted(opened):
+    table = opened(CLEAN.encode().replace(b"Iron", b"Ir\xf6n"))
+    np.testing.assert_array_equal(table.values, VALUES)
+    assert table.columns[2] == "Irön" and "not UTF-8" in table.notes[0]
 
 
 def test_an_assumed_encoding_is_noted_and_can_be_set(opened):
@@ -162,6 +214,6 @@ def test_pickles_and_oversized_matrices_are_refused(tmp_path, opened, monkeypatc
     np.save(tmp_path / "large.npy", np.ones((2001, 1000), np.uint8))
     with pytest.raises(ValueError, match="limit of 2,000,000"):
         read(str(tmp_path / "large.npy"))
-    monkeypatch.setattr(reading, "MAX_BYTES", 10)
+    monkeypatch.setattr(limits, "MAX_BYTES", 10)
     with pytest.raises(ValueError, match="over the limit"):
         opened(CLEAN)

@@ -1,6 +1,5 @@
 """Reads and checks the score of a scene. data/README.md describes the format."""
 
-import codecs
 import os
 import re
 import tomllib
@@ -20,12 +19,6 @@ LARGEST = 10**6  # bytes in a file
 MOST_NOTES = 50_000  # rests count too, and each note of a chord
 _SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 _SIGNS = str.maketrans("♯♭–—−", "#b---")
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def hertz(pitch: str) -> float:
@@ -154,32 +147,29 @@ def _completed(score: Score, sr: int) -> Score:
 
 
 def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not UTF-8 text. Save the score as UTF-8.") from None
-    if "\0" in text:
-        raise ValueError("this is not UTF-8 text. Save the score as UTF-8.")
+    from bs4 import UnicodeDammit  # slow to import
+
+    text = UnicodeDammit(data, user_encodings=["utf-8", "windows-1252"]).unicode_markup or ""
     return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ")
 
 
 def read(path: str | os.PathLike[str]) -> Score:
-    """The tables in a TOML file, in UTF-8 or with a byte-order mark, not yet checked."""
+    """The tables in a TOML file, not yet checked."""
     with _within(Path(path).name):
         try:
             with Path(path).expanduser().open("rb") as file:
                 data = file.read(LARGEST + 1)
         except OSError as error:
             raise ValueError(f"it cannot be read ({error.strerror}). Check the path.") from None
+        text = _decoded(data)
         if data.startswith((b"RIFF", b"fLaC", b"OggS", b"ID3", b"MThd")) or (
-            len(data) > LARGEST and b"\0" in data and not data.startswith(tuple(_MARKS))
+            len(data) > LARGEST and "\0" in text
         ):
             raise ValueError("this is not a score, which is TOML text. lab.load reads sound files.")
         if len(data) > LARGEST:
             raise ValueError(f"it is over the limit of {LARGEST / 1e6:g} MB for a score. Split it.")
-        text = _decoded(data)
+        if "\0" in text:
+            raise ValueError("this is not UTF-8 text. Save the score as UTF-8.")
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError as error:

@@ -40,6 +40,14 @@ class WithTable(WithModel):
         options=EXAMPLES,
         group="Matrix",
     )
+    sheet: str = setting(
+        "",
+        "text",
+        "Sheet",
+        "The sheet of a workbook, by its name. If none is named, the first with numbers is read",
+        group="Matrix",
+        when=is_own,
+    )
     image_width: int = slider(
         0,
         "Image width",
@@ -47,12 +55,12 @@ class WithTable(WithModel):
         (0, 2000, 1),
         kind="box",
     )
-    header: str = menu("auto", "First row", "What the first row of a CSV file holds", _ROLES)
-    labels: str = menu("auto", "First column", "What the first column of a CSV file holds", _ROLES)
+    header: str = menu("auto", "First row", "What the first row of the file holds", _ROLES)
+    labels: str = menu("auto", "First column", "What the first column of the file holds", _ROLES)
     decimal: str = menu(
         "auto",
         "Decimal mark",
-        "Whether the CSV file writes one and a half as 1.5 or as 1,5",
+        "Whether text in the file writes one and a half as 1.5 or as 1,5",
         {"auto": "Detect", ".": "Point", ",": "Comma"},
     )
     encoding: str = menu(

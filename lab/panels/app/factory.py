@@ -44,7 +44,7 @@ def _described(name: str, control: Control, usual: BaseSettings) -> str:
         return f"{control.tip}. {_SOUND}{several}."
     if control.kind == "matrix":
         built_in = " or ".join(map(repr, control.offered(usual)))
-        return f"{control.tip}. An array, a data frame, a CSV or .npy file's path, {built_in}."
+        return f"{control.tip}. An array, a data frame, a table file's path, {built_in}."
     if control.kind == "menu":
         own = ", or any lab.Divergence" * control.takes_divergence
         return f"{control.tip}. One of {', '.join(map(repr, control.offered(usual)))}{own}."

@@ -20,6 +20,7 @@ from lab.panels.inputs.excerpt_picker import Overview
 from lab.panels.inputs.marks import Marks
 from lab.panels.inputs.matrix_picker import MatrixPicker
 from lab.panels.inputs.selection import WHOLE, Selection
+from lab.panels.inputs.sheet_picker import SheetPicker
 from lab.panels.inputs.sound_picker import SoundPicker
 
 #: The page's sliders keep this many decimals.
@@ -138,6 +139,12 @@ class Controls(widgets.VBox):
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
         }
+        self.sheets = None
+        if isinstance(settings, WithTable):
+            self.by_name["sheet"].close()
+            self.sheets = self.by_name["sheet"] = SheetPicker(
+                self._controls["sheet"], settings.sheet
+            )
         groups: dict[str, list[Any]] = {
             title: [] for title in ("Sound", "Matrix", "Noise", "Gaps", "Model")
         }
@@ -164,7 +171,7 @@ class Controls(widgets.VBox):
         if isinstance(settings, WithTable) and not set(column_picker.MOVED[:2]) & set(hidden):
             self.first_cells = column_picker.ColumnPicker(self.move)
             self._essentials.add(self.first_cells)
-            groups["Matrix"].insert(1, self.first_cells)
+            groups["Matrix"].insert(groups["Matrix"].index(self.sheets) + 1, self.first_cells)
         if undamaged := settings.undamaged:
             tip = "Damage the recording on purpose, and score the result against it"
             self.damage = widgets.Checkbox(
@@ -331,8 +338,10 @@ class Controls(widgets.VBox):
                 widget.layout.display = None if applies else "none"
             self._show_recording()
             self._mark_own_input()
+            table = SimpleNamespace(**self.values())
+            if self.sheets:
+                self.sheets.show(table.X if is_own(table) else None)
             if self.first_cells:
-                table = SimpleNamespace(**self.values())
                 self.first_cells.show(table.X if is_own(table) else None, vars(table))
             for box, members in self._groups.items():
                 shown = [member for member in members if member.layout.display != "none"]

@@ -9,10 +9,10 @@ from lab.experiments.base.settings import Control
 from lab.panels.inputs import files
 from lab.panels.inputs.sound_picker import SoundPicker
 from lab.panels.inputs.upload import Upload
-from lab.tables.reading import require_bytes
-from lab.tables.table import MAX_BYTES
+from lab.tables import workbooks
+from lab.tables.table import MAX_BYTES, require_bytes
 
-_ENDINGS = (".csv", ".tsv", ".npy", ".mtx")
+_ENDINGS = (".csv", ".tsv", ".npy", ".mtx", *workbooks.ENDINGS)
 
 
 class _MatrixUpload(Upload):
@@ -32,11 +32,11 @@ class MatrixPicker(SoundPicker):
         return dict(control.offered(None)) | files.listed(_ENDINGS)
 
     def _drop_note(self) -> str:
-        return "Or drop a CSV or .npy file here."
+        return "Or drop a CSV file or a workbook here."
 
     def _uploader(self, fail: Callable[[str], None]) -> Upload:
         upload = _MatrixUpload(self._uploaded, fail, multiple=False)
-        upload.limit, upload.wanted = MAX_BYTES, "CSV or .npy file"
+        upload.limit, upload.wanted = MAX_BYTES, "CSV file, workbook or .npy file"
         return upload
 
     @traitlets.validate("value")

@@ -8,6 +8,7 @@ import pytest
 
 import lab
 from lab import resources
+from lab.audio.synth.score import read
 
 README = (resources.folder("data") / "README.md").read_text("utf-8")
 DUET = re.search(r"```toml\n(.*?)```", README, re.S)[1]
@@ -42,7 +43,6 @@ def test_a_note_sounds_at_its_pitch():
         ("E3+G3+B3/2 | B2+F#3/3", "-", "parts.chords: it is silent"),
         ("[[parts.tune.lines]]", "[parts.tune.lines]", "lines must be a list"),
         ('"Duet"', "Duet", "line 1.*title = Duet"),
-        ("Duet", "Duo à deux", "line 1 is not UTF-8"),
     ],
 )
 def test_an_error_names_the_entry(tmp_path, old, new, message):
@@ -50,6 +50,11 @@ def test_an_error_names_the_entry(tmp_path, old, new, message):
     path.write_text(DUET.replace(old, new), "cp1252")
     with pytest.raises(ValueError, match=f"^duet.toml: .*{message}"):
         lab.scene(path, 4000)
+
+
+def test_a_score_saved_as_windows_1252_keeps_its_accents(tmp_path):
+    (path := tmp_path / "duet.toml").write_text(DUET.replace("Duet", "Duo à deux"), "cp1252")
+    assert read(path)["title"] == "Duo à deux"
 
 
 def test_a_panels_scene_cannot_name_a_file(tmp_path):
