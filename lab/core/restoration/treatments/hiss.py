@@ -26,6 +26,7 @@ from lab.core.noisy.noise import (
     decibels_to_sound,
     measure,
 )
+from lab.core.restoration.ringing import is_ringing
 from lab.core.restoration.treatments.base import Treated, Treatment
 from lab.core.stft import frame_spectra, hann, overlap_add, stft
 
@@ -94,6 +95,7 @@ class Hiss(Treatment):
                 self._measured.found
                 and self._measured.decibels < ALL_NOISE_DB
                 and x.shape[1] >= SHORTEST_SECONDS * self.sr
+                and not is_ringing(self._measured, self.sr)
             )
             if self.forced and not self._measured.found:
                 self._measured = measure(X, "white")
