@@ -42,7 +42,8 @@ def _sheets(path: str, most_cells: int, most_text: int) -> list[dict[str, Any]]:
                 f"reaches row {height:,} and column {width:,}"
             )
         rows = []
-        for at, row in enumerate(sheet.to_python(skip_empty_area=False, preserve_errors=True)):
+        grid: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+        for at, row in enumerate(grid):
             text += sum(len(each) for each in row if isinstance(each, str))
             if text > most_text:
                 raise TooLargeError(f"is over the limit of {most_text / 1e6:g} MB of text")
