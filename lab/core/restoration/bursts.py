@@ -11,6 +11,7 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lab.core.checks import Array
+from lab.core.metrics import rms
 from lab.core.restoration.prediction import levinson
 
 # Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
@@ -36,6 +37,7 @@ TRIM_RATIO, TRIM_SECONDS = 1.3, 0.012
 COMPARED_SECONDS = 0.006
 POOL_SECONDS = 0.0002  # seconds on each side over which the hidden variances are tied
 NEAR_SECONDS = 0.004  # seconds on each side of a burst that give the level of the prediction error
+USUAL_SECONDS = 0.024  # seconds before a mended burst that give the usual prediction error
 DECAY_NEPERS = 4.0  # the first guess at the variances falls by this many nepers over a span
 VARIANCE_UPDATES = 2  # updates of the variances in each round
 
@@ -144,6 +146,21 @@ def candidates(x: Array, mended: Array, sr: int, threshold: float, alike: float)
         later[block] / earlier[block],
         _recurring(mended, left, peaks, sr, alike) / error[peaks],
     )
+
+
+def misfits(mended: Array, spans: Array, sr: int, order: int) -> Array:
+    """The RMS prediction error in and just after each mended span, over that before it.
+
+    It is about 1 where a click was removed. An attack still surprises the predictor.
+    """
+    order, near = min(order, round(HOP_SECONDS * sr) // 4), round(NEAR_SECONDS * sr)
+    filters = _predictors(mended, sr, order, spans[:, 0] // round(HOP_SECONDS * sr), REPAIR_FLOOR)
+    before, ratios = round(USUAL_SECONDS * sr), []
+    padded = np.pad(mended, (before + order, near), "reflect")
+    for (start, stop), a in zip(spans.tolist(), filters, strict=True):
+        error = np.convolve(padded[start : stop + before + order + near], a, "valid")
+        ratios.append(rms(error[before:]) / (rms(error[:before]) + TINY))
+    return np.array(ratios)
 
 
 def subtract(x: Array, mended: Array, spans: Array, sr: int, order: int) -> Array:

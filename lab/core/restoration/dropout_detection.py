@@ -1,8 +1,9 @@
 """Finds digital dropouts: runs of zeros that cut into the sound on both sides.
 
 `restore` must do no harm, so it also leaves a rest, after which the sound is much louder, and a
-noise gate, which closes only where the sound is at its quietest. A caller of `find_dropouts` asks
-for the dropouts, and gets those too.
+noise gate, which closes only where the sound is at its quietest. It leaves the rests between abrupt
+notes too: a dropout hides a sound that goes on, whereas after a rest a new note begins. A caller of
+`find_dropouts` asks for the dropouts, and gets all of those too.
 """
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from lab.core.blocks import run_spans
 from lab.core.checks import Array
 from lab.core.metrics import rms
+from lab.core.restoration import notes
 
 # Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
 
@@ -37,6 +39,12 @@ LEVEL_TOLERANCE, GATE_RANK, LOUD_RANK = 1.2, 0.3, 0.6
 FEW_SILENCES, SLIGHT_ENERGY_SHARE = 2, 2e-4
 #: When short silences take up more than this share of a channel, they are its rhythm.
 RHYTHM_SHARE = 0.25
+
+
+def _are_rests(x: Array, starts: Array, stops: Array, sr: int) -> bool:
+    """Whether the silences lie between notes."""
+    broken = (notes.breaks_tone(x, a, b, sr) for a, b in zip(starts, stops, strict=True))
+    return notes.begin_alike(x, stops, sr) or sum(broken) > len(stops) / 2
 
 
 def dropouts(
@@ -79,4 +87,6 @@ def dropouts(
         ) @ quieter**2 < SLIGHT_ENERGY_SHARE * (sound @ sound)
         chosen &= (ranks > LOUD_RANK) | (np.quantile(ranks, 0.75) >= GATE_RANK) | slight
         chosen &= (stops - starts).sum() <= RHYTHM_SHARE * len(x)
+        if chosen.any() and _are_rests(x, starts, stops, sr):
+            return []
     return list(zip(starts[chosen].tolist(), stops[chosen].tolist(), strict=True))

@@ -10,15 +10,18 @@ two clear clicks a second; otherwise only bursts of 30 times the level go.
 
 Three rounds refit the predictor (at last of order 256), update the variances and subtract the
 posterior mean. In light damage, a burst that held far more energy than the clear clicks is then
- put back as part of the sound; a strength over 1 removes it
-too. Each channel is mended on its own, and samples outside the clicks do not change.
+put back as part of the sound; a strength over 1 removes it too. Each channel is mended on its own,
+and samples outside the clicks do not change.
+
+The result must show that it helped: without a click, the sound is as predictable there as
+elsewhere. If it is not at most of the bursts, those are the edges of notes, and are put back.
 """
 
 import numpy as np
 
 from lab.core import threads
 from lab.core.checks import Array
-from lab.core.restoration import bursts
+from lab.core.restoration import bursts, notes
 from lab.core.restoration.treatments.base import Treated, Treatment
 
 # Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
@@ -49,6 +52,9 @@ MOST_ENERGY_RATIO = 40.0
 #: RING_SECONDS, or at most by the second.
 LEAD_SECONDS, RING_SECONDS = 0.0001, (0.0005, 0.0015)
 WIDEST_SECONDS = 0.003  # seconds; spans are joined up to about this length, as the cost is its cube
+#: A burst is the edge of a note if its removal leaves MOST_MISFIT times the usual prediction error.
+#: The median for clicks is under 1. At most JUDGED_BURSTS, evenly spread, decide if most are edges.
+MOST_MISFIT, JUDGED_BURSTS = 1.5, 15
 ORDERS = (32, 256, 256)  # of the predictor in each round; the first is fitted to the damage too
 
 
@@ -119,6 +125,22 @@ def _too_energetic(
     )
 
 
+def _edges(mended: Array, spans: Array, sr: int) -> Array:
+    """Which spans lie at the edge of a note, judged by the sound that was mended there."""
+    changes = [notes.is_edge(mended, start, stop, sr) for start, stop in spans.tolist()]
+    return np.asarray((bursts.misfits(mended, spans, sr, ORDERS[-1]) > MOST_MISFIT) | changes)
+
+
+def _played(x: Array, mended: Array, spans: Array, sr: int) -> Array:
+    """Which bursts were played. None is, unless most are, as clicks fall on edges by chance."""
+    judged = spans[:: -(-len(spans) // JUDGED_BURSTS)]
+    if notes.are_ticks(x, judged[:, 0], sr):
+        return np.ones(len(spans), bool)
+    if _edges(mended, judged, sr).mean() > 0.5:
+        return _edges(mended, spans, sr)
+    return np.zeros(len(spans), bool)
+
+
 class Clicks(Treatment):
     """Mends each channel where it has a click, and leaves every other sample as it is."""
 
@@ -149,12 +171,12 @@ class Clicks(Treatment):
                 return x, spans
             mended = bursts.subtract(x, mended, spans, sr, order)
             dense = len(spans) > DENSE_CLICKS_PER_SECOND * len(x) / sr
+        spared = np.zeros(len(spans), bool) if self.forced else _played(x, mended, spans, sr)
         if damaged and self.strength <= 1:
-            spared = _too_energetic(x - mended, spans, first, found, sr)
-            for start, stop in spans[spared].tolist():
-                mended[start:stop] = x[start:stop]
-            spans = spans[~spared]
-        return mended, spans
+            spared |= _too_energetic(x - mended, spans, first, found, sr)
+        for start, stop in spans[spared].tolist():
+            mended[start:stop] = x[start:stop]
+        return mended, spans[~spared]
 
     def treat(self, x: Array) -> Treated:
         scales = np.sqrt(np.mean(x**2, axis=1, keepdims=True))
@@ -171,11 +193,11 @@ class Clicks(Treatment):
             channel -= mended  # now the clicks alone
             places.append(spans)
         spans = _joined(np.concatenate(places))
+        if not len(spans):
+            return Treated(x)
         self.found |= damaged or any(
             _evident(each, self.sr, ISOLATED_HEIGHT).any() for each in found
         )
-        if not len(spans):
-            return Treated(x)
         channels *= min(1.0, self.strength) * scales
         return Treated(np.subtract(x, channels, out=channels), spans)
 
