@@ -2,8 +2,8 @@
 
 Each channel and sign has its own ceiling. A flat one is the commonest value of equal neighbours
 near the top, widened by any dither. It counts if it holds four times as many samples as the 1%
-under it. A wave made of steps must also climb to it now and then, which tells deep clipping from a
-square wave.
+under it. A wave made of steps must also climb to it, and more often than the attacks of notes
+explain, which tells deep clipping from a square wave.
 
 Lossy coding and resampling leave a ripple on the ceiling. It is then a narrow bump at the top of
 the histogram, 2.6 times as dense as the band under it. Steady tones, and ripples that are the same
@@ -34,10 +34,17 @@ PILE_RATIO, BAND_SHARE = 4.0, 0.01
 FLAT_SAMPLES, LEAST_SAMPLES = 3, 12
 #: With more than this share of the sounding samples level with the next, it may be a square wave.
 SQUARE_WAVE_SHARE = 0.7
+#: So may a wave with this share of its samples on one ceiling, if it has no corners there, or if
+#: this share of the samples between its extremes are level too.
+DEEP_SHARE = 0.1
 #: A square wave jumps to its top. Clipped sound climbs there, on CLIMBING_SHARE of its flanks at
 #: least, for CLIMB_SAMPLES samples, at over CEILINGS_PER_SECOND ceilings a second, which is steeper
 #: than a fade.
 CLIMBING_SHARE, CLIMB_SAMPLES, CEILINGS_PER_SECOND = 0.005, 4, 200.0
+#: The attack of a note climbs too, so there must be more climbs than notes. In a second near the
+#: ceiling, a deeply clipped drum loop has 15. Where the wave repeats, its flanks are alike, and so
+#: REPEATED_CLIMBING_SHARE of them must climb.
+NOTES_PER_SECOND, REPEATED_CLIMBING_SHARE = 12.0, 0.4
 #: A rippled ceiling is the densest eighth of the samples over this share of the TOP_QUANTILE.
 SEARCH_SHARE = 0.8
 #: Samples are DENSITY_RATIO times as dense there as just under it; the crest of a sine comes to
@@ -61,11 +68,16 @@ class Ceiling:
 
 
 def _climbs(x: Array, places: Array, level: float, sr: int) -> bool:
-    """Whether the wave ever climbs to the ceiling, which a square wave does not."""
+    """Whether the wave climbs to the ceiling, which a square wave does only as a note begins."""
     entries = places[np.diff(places, prepend=-2) > 1]
     flanks = x[entries[entries >= CLIMB_SAMPLES, None] + np.arange(-CLIMB_SAMPLES, 1)]
-    climbing = (flanks[:, 0] > 0) & (np.diff(flanks) > CEILINGS_PER_SECOND * level / sr).all(axis=1)
-    return bool(np.count_nonzero(climbing) > max(1, CLIMBING_SHARE * len(entries)))
+    rising = (np.diff(flanks) > CEILINGS_PER_SECOND * level / sr).all(axis=1)
+    if np.count_nonzero(rising & (flanks[:, 0] > 0)) <= max(1, CLIMBING_SHARE * len(entries)):
+        return False
+    widths = np.diff(run_spans(x > level / 2))[:, 0]
+    if np.count_nonzero(np.abs(np.diff(widths)) <= 1) > len(widths) / 2:
+        return bool(rising.sum() > REPEATED_CLIMBING_SHARE * min(len(widths), len(entries)))
+    return bool(rising.sum() > NOTES_PER_SECOND * np.count_nonzero(np.abs(x) > level / 2) / sr)
 
 
 def _uneven(x: Array, places: Array, level: float) -> bool:
@@ -81,6 +93,28 @@ def _steady(x: Array, level: float) -> bool:
         np.diff(run_spans(x > level / 2)), [CLIMBING_SHARE, 1 - CLIMBING_SHARE]
     )
     return bool(wide - narrow <= FLAT_SAMPLES)
+
+
+def _inner_flat_share(x: Array, level: float) -> float:
+    """The share of the samples away from zero and the extremes that equal the one before.
+
+    A sum of square waves is flat there too, and clipped sound is not.
+    """
+    inner = ((np.abs(x) > 0.05 * level) & (0.9 * x.min() < x) & (x < 0.9 * level))[1:]
+    return np.count_nonzero(inner & (np.diff(x) == 0)) / max(1, np.count_nonzero(inner))
+
+
+def _stepped(x: Array, places: Array, level: float, spread: float) -> bool:
+    """Whether the wave has flat stretches that a ceiling at `places` would not explain."""
+    flat, sounding = np.abs(np.diff(x)) <= 2 * spread, np.count_nonzero(x)
+    if np.count_nonzero(flat & (x[1:] != 0)) > SQUARE_WAVE_SHARE * sounding:
+        return True
+    if len(places) < DEEP_SHARE * sounding:
+        return False
+    # A filtered square wave settles on its top, where deep clipping leaves a corner.
+    last_steps = level - x[places[1:][np.diff(places) > 1] - 1]
+    settles = np.count_nonzero(last_steps < BAND_SHARE * level) > len(last_steps) / 2
+    return bool(settles or _inner_flat_share(x, level) > DEEP_SHARE)
 
 
 def _flat(x: Array, top: float, sr: int, forced: bool) -> Ceiling | None:
@@ -110,8 +144,9 @@ def _flat(x: Array, top: float, sr: int, forced: bool) -> Ceiling | None:
         under >= under.max(initial=0) - BAND_SHARE * level
     ):
         return None
-    stepped = np.count_nonzero((np.abs(np.diff(x)) <= 2 * spread) & (x[1:] != 0))
-    if stepped > SQUARE_WAVE_SHARE * np.count_nonzero(x) and not _climbs(x, places, level, sr):
+    if _stepped(x, places, level, spread) and (
+        _inner_flat_share(x, level) > SQUARE_WAVE_SHARE or not _climbs(x, places, level, sr)
+    ):
         return None
     return Ceiling(places, level)
 
