@@ -15,7 +15,7 @@ import numpy as np
 import soundfile
 
 from lab.audio.codecs.decoders import open_stream
-from lab.audio.codecs.encoders import FORMATS, Append, encoder, format_for
+from lab.audio.codecs.encoders import FORMATS, MOST_CHANNELS, Append, encoder, format_for
 from lab.audio.codecs.interrupts import interrupts_deferred
 from lab.audio.codecs.stream import BLOCK
 from lab.audio.sound import Sound
@@ -199,7 +199,7 @@ def save(
         sound = samples if sr is None else samples.resampled(sr)
         samples, sr, tags, layout = sound.samples, sound.sr, sound.tags, sound.layout
     x, sr = np.atleast_2d(checks.samples("samples", samples)), checks.rate({"samples": samples}, sr)
-    if len(x) > 64:
+    if len(x) > max(MOST_CHANNELS, x.shape[1]):
         raise ValueError(f"samples has shape {x.shape}; put the channels first, (channels, N).")
     path, peak = Path(path), max(x.max(), -x.min())
     if format_for(path, sr, *x.shape).clips and peak > 1:

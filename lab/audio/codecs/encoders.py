@@ -15,6 +15,7 @@ from lab.core import checks
 from lab.core.checks import Array
 
 Append = Callable[[Array], None]
+MOST_CHANNELS = 64  # chosen: the limit of our writer, where WAV, AIFF and Ogg themselves hold more
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Format:
 
     container: str
     codec: str
-    channels: int = 64
+    channels: int = MOST_CHANNELS
     rates: range | tuple[int, ...] = range(1, 1 << 31)
     most_samples: float = np.inf
     options: dict[str, str] = field(default_factory=dict)
@@ -37,7 +38,9 @@ FORMATS = {
     ".wav": Format("wav", "pcm_f32le", options={"rf64": "auto"}),  # RF64 once it passes 4 GB
     ".aiff": Format("aiff", "pcm_f32be", most_samples=1.07e9, options={"write_id3v2": "1"}),
     ".flac": Format("flac", "flac", 8, range(1, 655_351)),
-    ".ogg": Format("ogg", "vorbis", 64, range(1, 192_001)),  # libvorbis crashes above this
+    ".ogg": Format(
+        "ogg", "vorbis", MOST_CHANNELS, range(1, 192_001)
+    ),  # libvorbis crashes above this
     ".mp3": Format(
         "mp3",
         "libmp3lame",
@@ -56,6 +59,11 @@ def format_for(path: Path, sr: int, channels: int, frames: int = 0) -> Format:
     checks.choice("The ending of path", path.suffix.lower(), FORMATS)
     form = FORMATS[path.suffix.lower()]
     start = f"{path.name} cannot be written: {form.container.upper()} holds"
+    if channels > MOST_CHANNELS:
+        raise ValueError(
+            f"{path.name} cannot be written: Stable Lab writes {MOST_CHANNELS} channels at most, "
+            f"in any format, and this sound has {channels}. Split it into files of fewer channels."
+        )
     if channels > form.channels:
         raise ValueError(f"{start} {form.channels} channels at most, not {channels}. Use .wav.")
     if sr not in form.rates:
