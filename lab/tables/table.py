@@ -33,6 +33,7 @@ class Table:
     label_columns: tuple[str, ...] = ()  # the columns of the file that gave the labels
     #: The number that each row, and each column, has in the file. Empty: they count from 1.
     numbers: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
+    is_transposed: bool = False  # whether its rows are the columns of the file
 
     def numbered(self, axis: int) -> tuple[int, ...]:
         """The numbers of the rows (axis 0) or columns (1), as a spreadsheet shows them."""
@@ -42,8 +43,8 @@ class Table:
         """The table with its rows as columns."""
         values = np.ascontiguousarray(self.values.T)
         values.flags.writeable = False
-        numbers = self.numbers[::-1]
-        return replace(self, values=values, rows=self.columns, columns=self.rows, numbers=numbers)
+        turned = replace(self, numbers=self.numbers[::-1], is_transposed=not self.is_transposed)
+        return replace(turned, values=values, rows=self.columns, columns=self.rows)
 
 
 def require_bytes(name: str, size: int) -> None:

@@ -28,7 +28,9 @@ def farthest_first(is_rejected: Array, X: Array, estimate: Array) -> list[tuple[
 
 
 def rejected_csv(table: Table, is_rejected: Array, X: Array, estimate: Array) -> bytes:
-    """The rejected entries, by their labels and by their numbers in the file."""
+    """The rejected entries, by the labels and numbers of their rows and columns in the file."""
+    if table.is_transposed:
+        return rejected_csv(table.transposed(), is_rejected.T, X.T, estimate.T)
     rows, columns = table.numbered(0), table.numbered(1)
     lines = [
         (

@@ -107,6 +107,12 @@ def test_merged_headings_name_each_column_and_a_typo_is_given_its_place_in_the_f
     assert found[:2] + found[4:] == ["S2", "2021 H2", "5", "5"]
 
 
+def test_a_typo_keeps_its_place_in_the_file_when_the_table_is_transposed(write, show):
+    path = write("Shop,a,b,c,d", lambda at, cells: f"S{at},{cells}{'00' * (at == 2)}")
+    _, found = rows_of(show(path, transpose=True).result.files()["rejected.csv"]())
+    assert found[:2] + found[4:] == ["S2", "d", "4", "5"]
+
+
 def test_an_empty_row_and_a_mostly_rejected_one_are_named(write, show):
     rows = {2: ",,,", 4: "-9999,-9999,-9999,180"}
     said = notes(show(write("Shop,a,b,c,d", lambda at, cells: f"S{at},{rows.get(at, cells)}")))
