@@ -11,12 +11,23 @@ from lab.core.checks import Array
 #: Tuned on real tables and random sheets: a suspect is over so many times its model, and over so
 #: many median errors above it.
 SUSPECT_RATIO, SUSPECT_ERRORS = 4.0, 4.0
+#: Chosen just under √10, which is halfway to a dropped digit: a low suspect is so many times under
+#: its model.
+LOW_RATIO = 3.0
+#: Tuned on random sheets: a model's error does not vanish with the model, so this share of the
+#: level of its row and column is added to it.
+LEAST_LEVEL = 0.15
+#: Derived: n times the variance of the median of log|e|, over n Gaussian errors.
+MEDIAN_VARIANCE = 1.36
 #: Tuned: suspects are a pattern if chance would put so many in one row or column less often.
 PATTERN_PROBABILITY = 1e-4
 #: Chosen above every real pattern that we saw, and far below fill values such as 1e20.
 PATTERN_RATIO = 1e4
 #: Chosen: an entry counts as rejected if it is off by this factor, and by so many noise scales.
 REJECTED_RATIO, REJECTED_SCALES = 2.0, 8.0
+#: Tuned on random sheets: a positive entry cannot fall by more than its estimate, so if it is
+#: `SUSPECT_RATIO` times too small, these noise scales are enough.
+DROPPED_SCALES = 5.0
 MOST_NAMED = 5  # rows or columns in one sentence
 
 
@@ -44,15 +55,49 @@ class Entries:
         ordered = np.sort(np.where(self.seen, values, np.inf), axis)
         return np.where(counts > 0, np.take_along_axis(ordered, counts // 2, axis), 0)
 
-    def typical(self, values: Array) -> Array:
-        """The typical size of `values` (F, T), as a level for each row times one for each column.
-
-        This is Tukey's median polish, on the logarithms.
-        """
-        logs = np.log(np.abs(values) + self.resolution)
+    def _polish(self, logs: Array) -> tuple[Array, Array]:
+        """Tukey's median polish: a term for each row (F, 1), and one for each column (1, T)."""
         rows = self.medians(logs, 1)
         rows = self.medians(logs - self.medians(logs - rows, 0), 1)
-        return np.asarray(np.exp(rows + self.medians(logs - rows, 0)))
+        return rows, self.medians(logs - rows, 0)
+
+    def typical(self, values: Array) -> Array:
+        """The typical size of `values` (F, T): a level for each row times one for each column."""
+        rows, columns = self._polish(np.log(np.abs(values) + self.resolution))
+        return np.asarray(np.exp(rows + columns))
+
+    def typical_error(self, model: Array) -> Array:
+        """The typical error of a model (F, T) in each entry, given how large the model is there.
+
+        It is a level for each row, times one for each column, times the power of the model that
+        fits best: 0 for added noise, 1/2 for counts, or 1 for noise in proportion. The levels of
+        a small table are uncertain, so they are shrunk towards their mean (James and Stein 1961).
+        """
+        logs = np.log(np.abs(self.X - model) + self.resolution)
+        size = model + self.resolution
+        size = np.log(size + LEAST_LEVEL * independent(size))
+
+        def fitted(power: float) -> tuple[float, Array]:
+            fit, parameters = power * size, 0.0
+            for axis, terms in zip((1, 0), self._polish(logs - fit), strict=True):
+                counts = self.seen.sum(axis, keepdims=True)
+                chance, real = MEDIAN_VARIANCE / np.maximum(counts, 1), terms[counts > 0]
+                variance = max(real.var() - chance[counts > 0].mean(), 0)
+                kept = variance / (variance + chance)
+                fit += real.mean() + kept * (terms - real.mean())
+                parameters += kept.sum()
+            return np.abs(logs - fit)[self.seen].sum() + parameters, fit
+
+        return np.asarray(np.exp(min(map(fitted, (0.0, 0.5, 1.0)), key=lambda each: each[0])[1]))
+
+    def below(self, model: Array, ratio: float = LOW_RATIO) -> Array:
+        """True for each positive entry that is `ratio` times under a model. No typo gives zero."""
+        return np.asarray((self.X > 0) & (ratio * (self.X + self.resolution) < model))
+
+    def low_suspects(self, model: Array, doubt: float | Array = 1.0) -> Array:
+        """True for each entry far below a model whose errors are `doubt` times the usual."""
+        far = model - self.X > SUSPECT_ERRORS * doubt * self.typical_error(model)
+        return np.asarray(far & self.below(model))
 
     def suspects(self, model: Array) -> Array:
         """True for each entry that stands alone, far above a model (F, T) of the table.
@@ -65,6 +110,11 @@ class Entries:
         far = high & (errors > SUSPECT_ERRORS * self.typical(errors))
         plausible = self.X < PATTERN_RATIO * (model + self.resolution)
         return np.asarray(far & ~(plausible & (_crowded(far) | _in_rectangles(high))))
+
+
+def independent(values: Array) -> Array:
+    """The rank-1 table with the same sums of rows and of columns as positive `values`."""
+    return np.outer(values.mean(1), values.mean(0) / values.mean())
 
 
 def _crowded(high: Array) -> Array:
@@ -86,10 +136,15 @@ def _in_rectangles(high: Array) -> Array:
 
 
 def rejected(X: Array, estimate: Array, scale: float | Array) -> Array:
-    """True for each entry of X that the estimate does not follow, given the noise's scale."""
+    """True for each entry of X that the estimate does not follow, given the noise's scale.
+
+    One scale for the whole table is too rough to tell a dropped digit by `DROPPED_SCALES`.
+    """
+    is_dropped = (np.ndim(scale) > 0) & (X > 0) & (X < estimate / SUSPECT_RATIO)
     # A row that is mostly faulty has a huge scale, which must not excuse it.
     scale = np.minimum(scale, np.maximum(estimate, np.median(scale)))
-    far = np.abs(X - estimate) / REJECTED_SCALES > np.maximum(scale, 1e-7 * np.max(estimate))
+    distance = np.abs(X - estimate) / np.where(is_dropped, DROPPED_SCALES, REJECTED_SCALES)
+    far = distance > np.maximum(scale, 1e-7 * np.max(estimate))
     return np.asarray(far & ((X / REJECTED_RATIO > estimate) | (X < estimate / REJECTED_RATIO)))
 
 

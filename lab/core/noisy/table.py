@@ -3,9 +3,10 @@
 The noise e is SαS, with a scale for each row times one for each column. Zeros and negative entries
 are ordinary. A fit has two stages.
 
-The start is a KL fit without the suspects, which are the lone entries far above a rank-1 model of
-medians. A suspect is readmitted once the rest of the table predicts it. No outlier takes part in a
-fit before it is judged, so none can capture a component.
+The start is a KL fit without the suspects. These are the lone entries far above a rank-1 model of
+medians, or far below what the other entries predict (prediction.py). A suspect is readmitted once
+the fit comes near it. No outlier takes part in a fit before it is judged, so none can capture a
+component.
 
 The iterations then lower the noise's cost. Given its hidden variance the noise is Gaussian, so
 each is least squares, in which an entry weighs much if it is near the model, and next to nothing
@@ -13,7 +14,7 @@ if it is an outlier. We multiply that weight by the entry's scale, so that large
 more than the likelihood would let them.
 
 A missing or rejected entry does not constrain WH, which could grow without limit there. In both
-stages a weak prior draws it towards the rank-1 model.
+stages a prior draws it towards its prediction, and more so the better the predictions are.
 """
 
 from collections.abc import Iterator
@@ -27,18 +28,22 @@ import numpy as np
 from lab.core import threads
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
+from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf
 from lab.core.noisy.divergence import REAL, Noisy
-from lab.core.noisy.entries import Entries, mostly_rejected, rejected
+from lab.core.noisy.entries import Entries, independent, mostly_rejected, rejected
 from lab.core.noisy.fit import NoisyFit
+from lab.core.noisy.prediction import predict
 
 #: Tuned on real tables: the start's fits, and the iterations of each.
 START_FITS, START_ITERATIONS = 3, 100
+BLEND = 0.02  # chosen: the share of the mean column in a start, since a zero would stay zero
 ROUND = 10  # tuned: the iterations before the noise is measured again
 #: Tuned: the least weight of an entry's prior, where a good entry weighs 1, times the ratio of the
 #: fit's typical squared error to the prior's.
 PRIOR_WEIGHT = 0.1
 MARGIN = 2.0  # tuned: a model's misfit is not noise, so errors this much larger are allowed for
+QUARTILE = 0.6745  # derived: the median size of a Gaussian error, in standard deviations
 ALPHAS = (0.6, 0.8, 1.0, 1.2, 1.4, 1.6, 1.8, 1.9, 2.0)  # chosen: those among which α is estimated
 #: Chosen for precision: the noise's density is tabulated at these logarithms of an error over its
 #: scale.
@@ -59,6 +64,7 @@ class Prior(NamedTuple):
     """What the start found out about each entry, all (F, T)."""
 
     trusted: Array  # seen, and no suspect
+    low: Array  # a suspect for being too small
     mean: Array  # towards which an entry without weight is drawn
     spread: Array  # the typical distance of the table from that mean
 
@@ -74,10 +80,24 @@ def _tabulated(alpha: float) -> tuple[Array, Array]:
     return np.log(model.real_density(errors, 0 * errors) + 1e-300), weights
 
 
+def _table_places(errors: Array) -> Array:
+    """Where each error's size lies in `LOG_ERRORS`, as an index with a fraction."""
+    places = (np.log(np.abs(errors) + 1e-30) - LOG_ERRORS[0]) / STEP
+    return np.asarray(places.clip(0, len(LOG_ERRORS) - 1))
+
+
 def _table_indices(errors: Array) -> Array:
     """The nearest of `LOG_ERRORS` to each error's size."""
-    indices = (np.log(np.abs(errors) + 1e-30) - LOG_ERRORS[0]) / STEP + 0.5
-    return np.asarray(indices.clip(0, len(LOG_ERRORS) - 1).astype(np.intp))
+    return np.rint(_table_places(errors)).astype(np.intp)
+
+
+def _costs(errors: Array, log_density: Array) -> Array:
+    """The cost of each error. It is interpolated, or its rounding would hide a small descent."""
+    places = _table_places(errors)
+    below = places.astype(np.intp)
+    places -= below
+    places *= np.diff(log_density, append=log_density[-1])[below]
+    return np.asarray(log_density[0] - log_density[below] - places)
 
 
 def likeliest(errors: Array, alphas: tuple[float, ...]) -> tuple[float, float]:
@@ -111,29 +131,46 @@ def _error_ratios(table: Entries, errors: Array, spread: Array) -> Array:
     return np.asarray(((table.typical(errors) / spread) ** 2).clip(1e-12, 1))
 
 
+def _distinct_columns(V: Array, rank: int, rng: np.random.Generator) -> dict[str, Array]:
+    """A start whose W holds the columns of a positive V that are least like one another.
+
+    This is the successive projection algorithm (Araújo and others 2001). Each block of a table
+    gets a column, where a random start may give one block two components and another none.
+    """
+    rest, chosen = V / np.sqrt(independent(V)), []
+    for _ in range(rank):
+        squares = np.sum(rest**2, axis=0)
+        chosen.append(column := int(squares.argmax()))
+        rest -= np.outer(rest[:, column], rest[:, column] @ rest / (squares[column] + 1e-300))
+    W = V[:, chosen] / V[:, chosen].sum(axis=0)
+    W += BLEND * V.sum(axis=1, keepdims=True) / V.sum() * rng.uniform(0.5, 1.5, W.shape)
+    return {"W": W, "H": np.tile(V.sum(axis=0) / rank, (rank, 1))}
+
+
 def _start(table: Entries, rank: int, seed: int) -> tuple[Array, Array, Prior]:
     """W and H of a KL fit that leaves the suspects out, and what the iterations need of it."""
     tiny = 1e-6 * table.resolution
-    X = np.maximum(table.X, 0) + tiny
+    mean, high, low = predict(table)
+    mean += tiny
+    trusted, weight = table.seen & ~high & ~low, PRIOR_WEIGHT
+    spread = table.typical(table.X - mean)
     options: dict[str, Any] = {"divergence": Beta(1), "seed": seed, "update": "accelerated"}
 
-    def fit(mean: Array, rank: int, **start: Any) -> tuple[Array, Array]:
-        values, weights = np.where(trusted, X, mean), np.where(trusted, 1, weight)
-        found = nmf(values, rank, n_iter=START_ITERATIONS, mask=weights, **options, **start)
-        return found.W, found.H
+    def fit(**start: Any) -> Fit:
+        values = np.where(trusted, np.maximum(table.X, 0) + tiny, mean)
+        weights = np.where(trusted, 1, weight)
+        return nmf(values, rank, n_iter=START_ITERATIONS, mask=weights, **options, **start)
 
-    medians = table.typical(X)
-    trusted, weight = table.seen & ~table.suspects(medians), PRIOR_WEIGHT
-    # The rank-1 fit follows the large entries better, and the medians keep it in bounds.
-    mean = np.minimum(np.matmul(*fit(medians, 1)), 2 * medians)
-    W, H, lowered, spread = None, None, mean, table.typical(table.X - mean)
-    for _ in range(START_FITS):
-        W, H = fit(lowered, rank, W=W, H=H)
-        V = W @ H
-        trusted, lowered = table.seen & ~table.suspects(V), np.minimum(mean, V + tiny)
+    distinct = _distinct_columns(mean, rank, np.random.default_rng(seed))
+    found = min(fit(), fit(**distinct), key=lambda each: each.costs[-1])
+    for done in range(START_FITS):
+        found = fit(W=found.W, H=found.H) if done else found
+        V = found.W @ found.H
+        if low.any():
+            low &= table.low_suspects(V)
+        trusted = table.seen & ~table.suspects(V) & ~low
         weight = PRIOR_WEIGHT * np.median(_error_ratios(table, table.X - V, spread))
-    assert W is not None and H is not None
-    return W, H, Prior(trusted, lowered, spread)
+    return found.W, found.H, Prior(trusted, low, mean, spread)
 
 
 def _noise(
@@ -161,10 +198,12 @@ def _round(
     # Where the fit is hardly nearer to the table than the prior is, the prior counts for more.
     strength = _error_ratios(table, errors, prior.spread)
     strength = np.maximum(strength, PRIOR_WEIGHT * np.median(strength))
+    if prior.low.any():  # the levels of its row and column overstate the noise of a small entry
+        scale = np.where(prior.low, np.minimum(scale, table.typical_error(W @ H) / QUARTILE), scale)
     scale /= 2**0.5  # E[e²] = 2γ²·g
-    indices = _table_indices(errors / allowed)
+    errors /= allowed
     while True:
-        weights = weight[indices] * counted
+        weights = weight[_table_indices(errors)] * counted
         pull = strength * (1 - weights)
         errors = weights * table.X + pull * prior.mean
         weights += pull
@@ -172,8 +211,8 @@ def _round(
         weights /= allowed
         improve(W, H, errors, weights)
         improve(H.T, W.T, errors.T, weights.T)
-        indices = _table_indices((table.X - W @ H) / allowed)
-        cost = np.sum((log_density[0] - log_density[indices]) * allowed, where=counted)
+        errors = (table.X - W @ H) / allowed
+        cost = np.sum(_costs(errors, log_density) * allowed, where=counted)
         yield float(cost), alpha, scale
 
 

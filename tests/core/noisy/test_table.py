@@ -10,6 +10,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import lab
 from lab.core.noisy.entries import rejected
+from lab.core.noisy.prediction import left_out
 from lab.core.noisy.table import ROUND
 from lab.reproduce import tables as study
 
@@ -123,6 +124,65 @@ def test_typos_in_small_sheets_are_found_and_good_entries_are_kept(rank):
     assert found >= 100
 
 
+@pytest.mark.parametrize("rank", [3, 4])
+def test_entries_that_lost_a_digit_are_rejected_and_no_others(rank):
+    found, false = np.sum([study.typos((15, 12), 0.04, 0.1, rank, seed) for seed in range(12)], 0)
+    assert found >= 0.85 * 12 * study.TYPOS
+    assert false == 0
+
+
+@pytest.mark.parametrize("rank", [3, 4])
+def test_two_dropped_digits_in_a_row_do_not_explain_each_other(rng, rank):
+    truth = rng.gamma(2, 50, (15, 3)) @ rng.gamma(2, 1, (3, 12))
+    X = truth * (1 + 0.03 * rng.standard_normal(truth.shape))
+    X[7, :2] /= 10
+    fit = lab.noisy_nmf(X, rank)
+    assert np.argwhere(rejected(X, fit.estimate, fit.scale)).tolist() == [[7, 0], [7, 1]]
+    assert_allclose(fit.estimate[7, :2], truth[7, :2], rtol=0.15)
+
+
+@pytest.mark.parametrize("mean", [1, 5, 20])
+def test_zeros_and_small_counts_stay_data(truth, rng, mean):
+    X = rng.poisson(mean * truth / truth.mean())
+    fit = lab.noisy_nmf(X, 3)
+    assert not (rejected(X, fit.estimate, fit.scale) & (X < fit.estimate)).any()
+    assert fit.estimate.sum() == pytest.approx(X.sum(), rel=0.05)
+
+
+def test_equal_blocks_come_back_exactly():
+    X = 10 * np.kron(np.eye(4), np.ones((15, 5)))
+    assert_allclose(lab.noisy_nmf(X, 4).estimate, X, atol=0.1)
+
+
+@pytest.mark.parametrize("background", [0, 0.5])
+def test_no_block_of_counts_is_lost_whatever_its_size(background):
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        rates = np.diag(rng.uniform(5, 40, 5))
+        rates = rates.repeat(rng.integers(3, 20, 5), 0).repeat(rng.integers(3, 10, 5), 1)
+        estimate = lab.noisy_nmf(rng.poisson(rates + background), 5).estimate
+        assert np.mean(estimate[rates > 0] < 0.3 * rates[rates > 0]) < 0.01
+
+
+@pytest.mark.parametrize("shape", [(7, 4), (4, 7)])
+def test_each_prediction_is_a_ridge_regression_without_its_row(rng, shape):
+    Z = rng.standard_normal(shape)
+    predicted = left_out(Z, np.ones(shape, bool), [0.5])[0]
+    for row, column in np.ndindex(shape):
+        others, target = np.delete(Z, column, 1), np.delete(Z[:, column], row)
+        A = np.delete(others, row, 0)
+        slopes = np.linalg.solve(A.T @ A + 0.5 * np.eye(shape[1] - 1), A.T @ target)
+        assert predicted[row, column] == pytest.approx(others[row] @ slopes)
+
+
+def test_a_table_that_is_predicted_in_groups_loses_its_dropped_digits(rng):
+    X = rng.gamma(2, 1, (110, 3)) @ rng.gamma(2, 1, (3, 120)) * rng.normal(1, 0.05, (110, 120))
+    is_typo = rng.random(X.shape) < 0.01
+    X[is_typo] /= 10
+    fit = lab.noisy_nmf(X, 4)
+    assert_array_equal(rejected(X, fit.estimate, fit.scale), is_typo)
+
+
 @pytest.mark.parametrize("shape", [(5, 4), (12, 8)])
 def test_an_exact_table_comes_back(shape):
     for seed in range(20):
@@ -158,7 +218,8 @@ def test_the_memory_estimate_is_a_bound(rng):
     lab.set_memory_budget(before)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["breast_cancer", "wine"])
-def test_tables_with_columns_of_unlike_size_lose_nothing_as_saved(name):
+def test_tables_with_columns_of_unlike_size_lose_nothing_on_any_split(name):
     X = getattr(datasets, f"load_{name}")().data
-    assert np.mean([study.errors(name, X, False, seed)[-1]["error"] for seed in range(4)]) <= 1.15
+    assert max(study.errors(name, X, False, seed)[-1]["error"] for seed in range(4)) <= 1.15
