@@ -40,6 +40,8 @@ NEARBY_HZ = (0.5, 5.0)  # a line is compared with the frequencies so many Hz awa
 #: The highest of those is about so many times their mean in noise. A sequenced loop has a line at
 #: every multiple of its beat, and dividing by the highest keeps those from standing out.
 PEAK_TO_MEAN = 4.0
+#: Strokes or notes that repeat up to so many times a second put a line on each side of another.
+FASTEST_BEAT_HZ = 10.5
 #: The deviations, in seconds, of the Gaussians that may smooth an amplitude, steadiest first.
 WIDTH_SECONDS = (100.0, 3.0, 1.0)
 HELD_OUT_SECONDS = 0.3  # seconds on each side that are hidden when a width is tried
@@ -66,6 +68,7 @@ class Fit(NamedTuple):
     bare: Array  # for every harmonic, the share of the frames that it explains to within 6 dB
     # (LOW_HARMONICS,), whether each line sounds throughout, or for LASTING_FRAMES frames on end.
     unbroken: Array
+    steadiness: Array  # (LOW_HARMONICS,), the power of each line over its strongest two sidebands
 
     @property
     def frequency(self) -> float:
@@ -165,15 +168,26 @@ class Harmonics:
         paths = (np.interp(frames, centres, _best_path(scores, turn)) for turn in CHANGE_COSTS)
         return [self.step * np.cumsum(mains + path) for path in paths]
 
-    def _prominence(self, z: Array, weights: Array) -> Array:
+    def _spectrum(self, z: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """Each line's power (K,), the spectrum around it (K, T), and that one's offsets in Hz."""
         total = weights.sum(axis=-1)
         line = (z * weights).sum(axis=-1) / total
         rest = _power(scipy.fft.fft((z - line[..., None]) * weights)) / total[:, None] ** 2
-        away = np.abs(np.fft.fftfreq(z.shape[-1], self.step))
+        return _power(line), rest, np.abs(np.fft.fftfreq(z.shape[-1], self.step))
+
+    def _steadiness(self, z: Array, weights: Array) -> Array:
+        """Each line's power over its sidebands. A beat puts one on each side, as no note does."""
+        line, rest, away = self._spectrum(z, weights)
+        (bins,) = np.nonzero((away >= NEARBY_HZ[0]) & (away <= FASTEST_BEAT_HZ))
+        cycles = away[bins] * FRAME_SECONDS
+        response = np.sinc(cycles) + (np.sinc(cycles - 1) + np.sinc(cycles + 1)) / 2  # of Hann's
+        sidebands = np.minimum(rest[:, bins], rest[:, -bins]) / response**2
+        return np.asarray(line / (sidebands.max(axis=1) + TINY))
+
+    def _prominence(self, z: Array, weights: Array) -> Array:
+        line, rest, away = self._spectrum(z, weights)
         beside = rest[:, (away >= NEARBY_HZ[0]) & (away <= NEARBY_HZ[1])]
-        return _power(line) / (
-            np.maximum(beside.mean(axis=1), beside.max(axis=1) / PEAK_TO_MEAN) + TINY
-        )
+        return line / (np.maximum(beside.mean(axis=1), beside.max(axis=1) / PEAK_TO_MEAN) + TINY)
 
     def _tuned(self, cycles: Array, orders: Array) -> Array:
         """Correct the frequency of a track, by how fast the amplitudes turn."""
@@ -225,9 +239,10 @@ class Harmonics:
         steady = _mean(z, weights, WIDTH_SECONDS[1])
         bare = (4 * _power(z - steady) < _power(steady)).mean(axis=-1)
         unbroken = _unbroken(z[:, :LOW_HARMONICS], steady[:, :LOW_HARMONICS])
+        steadiness = self._steadiness(z[:, :LOW_HARMONICS], weights[:LOW_HARMONICS])
         (kept,) = np.nonzero(prominence > needed)
         amplitudes = _amplitudes(z[:, kept], weights[kept])
-        return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare, unbroken)
+        return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare, unbroken, steadiness)
 
 
 def _amplitudes(z: Array, weights: Array) -> Array:

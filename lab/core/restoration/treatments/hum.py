@@ -3,7 +3,8 @@
 Hum is found when its lines stand above the frequencies beside them and are not covered by music in
 enough frames, which those of a sequenced loop do not. They must also behave as mains does: the
 fundamental is within 0.2 Hz of 50 or 60 Hz, and no line falls 6 dB under its steady level, as a
-note does when the chord changes. In a longer sound, 5 s without such a break is enough.
+note does when the chord changes, nor swells with a beat, as a drum's ring does.
+In a longer sound, 5 s without such a break is enough.
 """
 
 from collections.abc import Sequence
@@ -32,6 +33,15 @@ PAIR_PROMINENCE, SINGLE_PROMINENCE = 12.0, 60.0
 #: It also needs a line with one of these pairs of prominence and share of frames where it is bare.
 #: In the tuning recordings, a sequenced bass drum reached (78, 0.11) and a low string (35, 0.2).
 CLEAR_LINES = ((30.0, 0.35), (110.0, 0.15))
+#: A line is evidence only if it has this share of the strongest line's power. A synthetic tone has
+#: faint lines from aliasing and rounding, which are prominent because nothing lies beside them.
+LEAST_LINE_SHARE = 0.01
+#: The low harmonics hold at least this share of the hum's power, even in the flattest buzz.
+LEAST_LOW_SHARE = 0.1
+#: Music alone gives hum sidebands of under MUSIC_SIDEBANDS of the music's power, and the hum's own
+#: wavering under OWN_SIDEBANDS of a line's. A line with stronger ones is struck again and again.
+MUSIC_SIDEBANDS, OWN_SIDEBANDS = 2e-3, 3e-3
+STEADY_HARMONICS = 6  # hum has a steady line among so many; a higher one alone is a note
 LEAST_PROMINENCE = 4.0  # once hum is found, a low harmonic is subtracted from this prominence
 #: Levels in dB relative to the sound. Fainter hum is left alone, and louder hum is a test tone.
 FAINT_DB, ALL_HUM_DB = -32.0, -0.5
@@ -39,9 +49,25 @@ FAINT_DB, ALL_HUM_DB = -32.0, -0.5
 LOUD_DB, LOUD_DETECTION_SECONDS = -14.0, 3.5
 
 
+def _line_powers(fit: Fit) -> Array:
+    """The power of every harmonic, which is 0 for those that were not fitted."""
+    powers = np.zeros(len(fit.prominence))
+    powers[fit.orders - 1] = (np.abs(fit.amplitudes) ** 2).mean(axis=(0, 2)) / 2
+    return powers
+
+
+def _is_struck(fits: Sequence[Fit], powers: Array) -> bool:
+    """Whether the first lines all rise and fall with a beat, more than so loud a hum would."""
+    steadiness = np.median([fit.steadiness[:STEADY_HARMONICS] for fit in fits], axis=0).max()
+    line = powers[:LOW_HARMONICS].max()  # as a share of the sound's power
+    return bool(line > steadiness * (MUSIC_SIDEBANDS * max(0, 1 - line) + OWN_SIDEBANDS * line))
+
+
 def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
     """Whether the lines are hum in most of the stretches."""
     prominence = np.median([fit.prominence[:LOW_HARMONICS] for fit in fits], axis=0)
+    powers = np.median([_line_powers(fit) for fit in fits], axis=0)
+    prominence *= powers[:LOW_HARMONICS] > LEAST_LINE_SHARE * powers.max()
     bare = np.median([fit.bare[:LOW_HARMONICS] for fit in fits], axis=0)
     unbroken = np.mean([fit.unbroken for fit in fits], axis=0) >= 0.5
     orders = np.flatnonzero(prominence > PAIR_PROMINENCE) + 1
@@ -51,13 +77,11 @@ def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
         (paired or prominence[:2].max() > SINGLE_PROMINENCE)
         and any(((prominence > least) & (bare > share)).any() for least, share in CLEAR_LINES)
         and abs(np.median([fit.frequency for fit in fits]) - mains) < MOST_OFFSET_HZ
+        and powers[:LOW_HARMONICS].sum() > LEAST_LOW_SHARE * powers.sum()
+        and not _is_struck(fits, powers)
         # Hum is still there when the chord changes.
         and unbroken[prominence > PAIR_PROMINENCE].all()
     )
-
-
-def _power(fit: Fit) -> float:
-    return float((np.abs(fit.amplitudes) ** 2).mean(axis=(0, 2)).sum() / 2)
 
 
 class Hum(Treatment):
@@ -88,7 +112,7 @@ class Hum(Treatment):
             prominence = np.median([fit.prominence[:LOW_HARMONICS].sum() for fit in fits])
             trials.append(((_is_hum(fits, mains), prominence), mains, fits))
         (seen, _), mains, fits = max(trials, key=lambda trial: trial[0])
-        level = 10 * np.log10(np.median([_power(fit) for fit in fits]) + 1e-20)
+        level = 10 * np.log10(np.median([_line_powers(fit).sum() for fit in fits]) + 1e-20)
         needed = (LOUD_DETECTION_SECONDS if level > LOUD_DB else DETECTION_SECONDS) * self.sr
         seen &= len(groups) > 1 or sum(x.shape[1] for x in usable) >= needed
         self.found = bool(seen and FAINT_DB < level < ALL_HUM_DB)
