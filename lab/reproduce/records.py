@@ -16,17 +16,19 @@ from lab.audio.damage import DAMAGES, damaged
 from lab.audio.reading import load
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
-from lab.core.metrics import rms
+from lab.core.metrics import rms, sdr
 from lab.core.restoration.restore import restore
 from lab.core.stft import stft
 from lab.experiments.sweeps.compare import Noisy, compare
-from lab.experiments.sweeps.parallel import Row
+from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec.view import Table, View, decibels
+from lab.reproduce import clean_synths
 from lab.reproduce.denoising import count_clicks
 from lab.reproduce.study import Options, Outputs, distinct, middle_part, scored_rows, values
 
 SR, SECONDS = 44100, 4.0
+SYNTH_RATES = (8000, 16000, 22050, 44100, 48000)
 TRANSFER, BANDS = 8.0, [(0.2, 2), (4, 8), (8, 16)]  # seconds, and kHz
 #: A third of our recordings, on which no constant of `restore` was chosen.
 HELD_OUT = ("piano", "sax", "vocadito", "fishin", "industrial", "percussion-2", "war-of-freedom")
@@ -93,6 +95,28 @@ def table(rows: list[Row]) -> Table:
     return Table("Mean SDR (dB)", header, cells)
 
 
+def synthesizers(sr: int, seed: int) -> list[Row]:
+    """The SDR at which each clean synthetic sound returns, up to 100 dB. Odd seeds have 16 bits."""
+    rows = []
+    for name, x in clean_synths.sounds(sr, seed, SECONDS).items():
+        x = clean_synths.as_16_bit(x) if seed % 2 else x
+        result = restore(x, sr)
+        row = {"sound": name, "rate": sr, "seed": seed, "treated": " ".join(result.report.treated)}
+        rows.append(row | {"SDR": min(sdr(x, result.samples), 100)})
+    return rows
+
+
+def _clean_table(options: Options) -> Outputs:
+    runs = [(SYNTH_RATES[run % len(SYNTH_RATES)], 1000 + run) for run in range(options.runs or 10)]
+    rows = [row for part in sweep(synthesizers, runs, options.jobs, "clean") for row in part]
+    scores = np.array(values(rows, "SDR"))
+    counts = [len(scores), sum(not row["treated"] for row in rows), np.sum(scores < 30)]
+    cells = [*map(str, counts), decibels(scores.min(), "")]
+    figures = Table("Clean sounds", ["sounds", "unchanged", "under 30 dB", "least SDR"], [cells])
+    caption = "Synthetic bass lines, melodies, drones, metronomes and drums, with the defaults."
+    yield "clean-synthesizers", View([[figures]], [100], caption=caption), rows
+
+
 def transfer(path: Path) -> Outputs:
     """What `restore` does to the opening of a damaged recording, at its own rate."""
     from scipy.signal import spectrogram as powers
@@ -129,6 +153,7 @@ def study(options: Options) -> Outputs:
         rows += scored(sound, kinds, 1000 + index, next(iter(noises), None), options.jobs)
     caption = f"The middle {SECONDS:g} s of {len(sounds)} sounds, blind, with the defaults."
     yield "damage", View([[table(rows)]], [330], caption=caption), rows
+    yield from _clean_table(options)
     for path in options.recordings("noisy"):
         if path not in noises:
             yield from transfer(path)

@@ -190,3 +190,11 @@ def test_the_version_and_a_mistyped_command(capsys):
         cli.main(["--version"])
     assert capsys.readouterr().out == f"stable-lab {lab.__version__}\n"
     assert cli.main(["denoize", "a.wav"]) == 1 and "mean “denoise”" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["many.wav", "many.flac"])
+def test_too_many_channels_for_any_format_are_refused_as_such(tmp_path, name):
+    with pytest.raises(
+        ValueError, match="64 channels at most, in any format, and this sound has 88"
+    ):
+        lab.save(tmp_path / name, np.full((88, 800), 0.1), 8000)

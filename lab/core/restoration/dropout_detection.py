@@ -44,6 +44,8 @@ RHYTHM_SHARE = 0.25
 def _are_rests(x: Array, starts: Array, stops: Array, sr: int) -> bool:
     """Whether the silences lie between notes."""
     broken = (notes.breaks_tone(x, a, b, sr) for a, b in zip(starts, stops, strict=True))
+    if len(stops) < notes.LEAST_NOTES:  # of so few, most may break a tone by chance
+        return all(broken)
     return notes.begin_alike(x, stops, sr) or sum(broken) > len(stops) / 2
 
 

@@ -58,11 +58,13 @@ def is_edge(x: Array, start: int, stop: int, sr: int) -> bool:
 
 def begin_alike(x: Array, starts: Array, sr: int) -> bool:
     """Whether the sound starts at one phase, or fades in, at each of these places."""
-    if len(starts) < LEAST_NOTES:
-        return False
     size = round(COMPARED_SECONDS * sr)
-    firsts = np.array([x[start] / rms(x[start : start + size]) for start in starts])
-    return bool(np.quantile(np.abs(firsts - np.median(firsts)), 0.75) < ALIKE_SHARE)
+    levels = np.array([rms(x[start : start + size]) for start in starts])
+    # Notes may differ in loudness, or be so low that their levels over `size` only seem to.
+    return any(
+        np.quantile(np.abs(firsts - np.median(firsts)), 0.75) < ALIKE_SHARE
+        for firsts in (x[starts] / levels, x[starts] / np.median(levels))
+    )
 
 
 def are_ticks(x: Array, starts: Array, sr: int) -> bool:
