@@ -25,7 +25,7 @@ PEAK, NOTE_SPAN = 8.0, (3, 7)
 #: the prediction. It lets the peaks that were cut at first grow back.
 PEAK_ERRORS = [0.3 * 0.6**number for number in range(2 * PASSES)]
 OVERLAPS = (4, 2, 5, 8)  # chosen: the numbers of hops in a window that are tried
-TRIED_FRAMES = 64  # chosen: on so many frames
+TRIED_FRAMES, FEW_FRAMES = 64, 8  # chosen: on so many frames, for the likeliest and an exact one
 ROUNDING = 1e-4  # tuned: a smaller relative error of power is put down to rounding
 #: Tuned. If the loud bins are predicted so many times worse than the rest, the error is the sound's
 #: and not the noise's. The STFT then has another window, or is not that of a sound.
@@ -57,12 +57,27 @@ def _predicted(S: Array, hop: int) -> Array:
     return np.asarray((consistent(S, hop) - own * S) / (1 - own))
 
 
+def _hops(S: Array) -> list[int]:
+    return [max(1, round((2 * len(S) - 2) / count)) for count in OVERLAPS]
+
+
+def _is_of_a_sound(Z: Array, clamped: Array) -> bool:
+    """Whether Z is the STFT of a sound with any of the hops. A few frames rule most of them out."""
+    allowed = ROUNDING**2 * np.square(np.abs(clamped), dtype=float).sum()
+    few = Z[:, Z.shape[1] // 2 :][:, :FEW_FRAMES]
+
+    def fits(part: Array, hop: int) -> bool:
+        return bool(np.square(np.abs(part - consistent(part, hop)), dtype=float).sum() <= allowed)
+
+    return any(fits(few, hop) and fits(Z, hop) for hop in _hops(Z))
+
+
 def likeliest_hop(S: Array) -> int:
     """The hop with which the loud bins of an STFT (F, T) are predicted best."""
     start = max(0, int(np.argmax(np.abs(S).sum(axis=0))) - TRIED_FRAMES // 2)
     part = S[:, start : start + TRIED_FRAMES]
-    loud, hops = _loudest(part), [max(1, round((2 * len(S) - 2) / count)) for count in OVERLAPS]
-    return min(hops, key=lambda hop: np.median(np.abs(part - _predicted(part, hop))[loud]))
+    loud = _loudest(part)
+    return min(_hops(S), key=lambda hop: np.median(np.abs(part - _predicted(part, hop))[loud]))
 
 
 def by_prediction(Z: Array, alpha: float, dense: bool) -> Array | None:
@@ -72,12 +87,9 @@ def by_prediction(Z: Array, alpha: float, dense: bool) -> Array | None:
     is the noise's `Tail.is_dense`.
     """
     S = _clamped(Z, dense)
-    hop = likeliest_hop(S)
-    if (
-        np.square(np.abs(Z - consistent(Z, hop)), dtype=float).sum()
-        <= ROUNDING**2 * np.square(np.abs(S), dtype=float).sum()
-    ):
+    if _is_of_a_sound(Z, S):
         return Z
+    hop = likeliest_hop(S)
     for peak_error in PEAK_ERRORS if dense else [0.0] * PASSES:
         p = _predicted(S, hop)
         errors = Z - p

@@ -21,6 +21,8 @@ PARTIALS, FEW_PARTIALS = 2, 1.0  # the row of that cue, and a tuned value that n
 MOST_EXCESS_VARIANCE = 0.6  # tuned: more variance of the log power than this is put down to sound
 PAUSES = 0.2  # tuned: the share of the frames that count as pauses
 CLIFF = np.log(10)  # tuned: the passband ends where the floor is 10 dB under its last octave
+#: Chosen: a fall as deep within this ratio of frequencies is a filter's, from this band (2 kHz) up.
+STEEP, LEAST_PASSBAND = 1.1, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,18 @@ def fine_structure(logs: Array) -> Array:
 
 
 def _passband(spectrum: Array, occupied: Array) -> int:
-    """The number of bands under the edge of any low-pass filter, such as an MP3 encoder's."""
+    """The number of bands under the edge of any low-pass filter, such as an MP3 encoder's.
+
+    The sound may go on above the edge of its noise. So a steep fall from which the floor never
+    recovers is an edge too, whether or not the bands above it are empty.
+    """
+    highest_above = np.maximum.accumulate(spectrum[::-1])[::-1]
+    bands = np.arange(LEAST_PASSBAND, len(spectrum) / STEEP - 1).astype(int)
+    beyond = highest_above[np.ceil(bands * STEEP).astype(int)] + CLIFF
+    for band in bands[spectrum[bands] > beyond]:
+        if np.quantile(spectrum[band // 2 : band + 1], 0.25) > beyond[band - LEAST_PASSBAND]:
+            occupied = occupied & (np.arange(len(spectrum)) <= band * STEEP)
+            break
     for last in np.flatnonzero(occupied)[::-1]:
         if spectrum[last] > np.median(spectrum[last // 2 : last + 1]) - CLIFF:
             return int(last) + 1

@@ -17,6 +17,7 @@ from scipy.special import expit, softmax
 from lab.core.checks import Array
 from lab.core.noisy import cues, floor
 from lab.core.noisy.floor import Floor
+from lab.core.noisy.tonal import without_tones
 
 WEIGHTS = Path(__file__).with_name("noise_network.json")
 COLOURS = ("auto", "white", "coloured")
@@ -41,6 +42,7 @@ class Noise:
     margin: Array  # (F,): how far above the spectrum a filter should expect noise that wavers
     floor: Floor
     floor_power: Array  # (F,): the spectrum if all of the floor were noise
+    pause_power: Array  # (F,): and if all that is heard in the pauses were
     share: float  # of the recording's energy
     is_white: bool
     is_doubtful: bool  # much of the recording is as steady as noise, and may or may not be noise
@@ -111,9 +113,11 @@ def measure(X: Array, colour: str = "auto") -> Noise:
     white spectrum under the floor, or all that is heard in the pauses.
     """
     evidence = cues.gather(floor.inner(X))
-    white, *_, whole, _ = evidence.spectra
+    white, *_, whole, pauses = evidence.spectra
     believed, weights = _judged(evidence) if colour == "auto" else (1.0, FORCED_WEIGHTS[colour])
     spectrum = believed * np.exp((weights * np.log(evidence.spectra)).sum(axis=0))
+    if colour == "auto":
+        spectrum = without_tones(spectrum, white, evidence.power)
     measured = weights[len(cues.SLOPES) :].sum(axis=0)  # a power law does not waver
     to_share = np.exp(evidence.floor.level).mean() / (evidence.power + SILENT).sum()
     in_doubt = np.sum(evidence.has_no_partials * (whole - spectrum)) * to_share
@@ -126,6 +130,7 @@ def measure(X: Array, colour: str = "auto") -> Noise:
         margin=allowed,
         floor=evidence.floor,
         floor_power=whole,
+        pause_power=pauses,
         share=min(float(share), 1.0),
         is_white=bool(np.minimum(white, spectrum).sum() >= WHITE_SHARE * spectrum.sum()),
         is_doubtful=bool(colour == "auto" and in_doubt > DOUBTFUL_SHARE),

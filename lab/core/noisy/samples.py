@@ -20,6 +20,8 @@ from scipy.ndimage import (
 from lab.core.blocks import stitched
 from lab.core.checks import Array
 from lab.core.noisy.floor import SLOW_FRAMES, log_power
+from lab.core.noisy.noise import CERTAIN_DB
+from lab.core.noisy.recurrence import recurs
 from lab.core.noisy.tail import BLOCK_SAMPLES, robust_weight, typical_log
 from lab.core.stft import istft, stft
 
@@ -35,6 +37,8 @@ LEAST_BAND, WHOLE_BAND = 0.1, 0.99  # tuned: the lowest cutoff, and one that cou
 #: Tuned: where ringing starts, as a share of the band, and its least power over the median.
 RINGS_FROM, RINGS_ABOVE = 0.75, 10.0
 BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
+#: Tuned: outliers are white if the spectral flatness of so many bands is above this.
+FLATNESS_BANDS, WHITE_FLATNESS = 32, 0.85
 SEGMENT = 2**19  # chosen: samples that are treated together, which bounds the memory
 
 
@@ -49,10 +53,13 @@ def band_edge(power: Array) -> float:
 
 
 def _at_length(y: Array, length: int) -> Array:
-    """The same sound in another number of samples, by cutting or padding its spectrum."""
+    """The same sound in another number of samples, by cutting or padding its spectrum.
+
+    The cosine transform mirrors the ends. Fourier's would join them, and the step would be a click.
+    """
     if length == len(y):
         return y
-    return np.asarray(scipy.fft.irfft(scipy.fft.rfft(y), length) * (length / len(y)))
+    return np.asarray(scipy.fft.idct(scipy.fft.dct(y), n=length) * (length / len(y)))
 
 
 def within_band(y: Array, edge: float) -> Array:
@@ -126,6 +133,15 @@ def _outliers(y: Array, n_fft: int, alpha: float, dense: bool) -> Array:
     return np.asarray((y - q) * _helped(y, q, n_fft))
 
 
+def _is_doubtful(y: Array, removed: Array) -> bool:
+    """Whether what was removed from y is faint and not white, as the abrupt start of a note is."""
+    if removed @ removed > 10 ** (CERTAIN_DB / 10) * (y @ y):
+        return False
+    power = np.square(np.abs(scipy.fft.rfft(removed, max(len(y), 2 * FLATNESS_BANDS))))
+    bands = np.array([band.mean() for band in np.array_split(power, FLATNESS_BANDS)]) + 1e-30
+    return bool(np.exp(np.log(bands).mean()) < WHITE_FLATNESS * bands.mean())
+
+
 def without_outliers(y: Array, sr: int, alpha: float, edge: float, dense: bool = False) -> Array:
     """Samples (N,), whose typical size is about 1 and whose band ends at `edge`, without clicks."""
 
@@ -133,9 +149,14 @@ def without_outliers(y: Array, sr: int, alpha: float, edge: float, dense: bool =
         low = within_band(segment[0], edge)
         n_fft = min(4 * round(WINDOW_SECONDS * sr * edge / 4), len(low) // 4 * 4)
         outliers = _outliers(low, max(n_fft, 4), alpha, dense)
-        if edge < 1 and outliers.any():
+        if not outliers.any():
+            return segment
+        if edge < 1:
             outliers += _ringing(low - outliers, outliers, max(n_fft // 16 * 4, 4))
-        return np.asarray(segment - _at_length(outliers, segment.shape[1]))
+        removed = _at_length(outliers, segment.shape[1])
+        if _is_doubtful(segment[0], removed) or recurs(segment[0] - removed, removed, sr):
+            return segment
+        return np.asarray(segment - removed)
 
     blocks = (y[None, start : start + SEGMENT] for start in range(0, len(y), SEGMENT))
     return np.hstack(list(stitched(treat, blocks, SEGMENT, 8 * BLOCK_SAMPLES)))[0]

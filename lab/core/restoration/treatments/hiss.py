@@ -41,6 +41,7 @@ WIDTH_RATIO, NEIGHBOUR_FRAMES = 5, 3
 #: noise. Noise alone seldom gets there, which is what keeps musical noise away.
 OPENING_RATIOS = (1.15, 1.75)
 LEAST_GAIN = 0.16  # the least gain at strength 1; the noise that is left masks musical noise
+OVER_PAUSES = 2.2  # the filter expects at most so many times the power that the pauses have
 SPAN_BINS = 13  # the spectrum of a noise-only span is smoothed over so many bins
 SHORTEST_SECONDS = 1.0  # seconds; in less, any sound may seem steady
 
@@ -57,6 +58,28 @@ def _of_span(span: Array, recording: Array) -> Array:
     """
     typical, most = (np.median(X, axis=1).astype(float) ** 2 / np.log(2) for X in (span, recording))
     return np.minimum(uniform_filter1d(median_filter(typical, SPAN_BINS), SPAN_BINS).clip(0), most)
+
+
+def _expected(noise: Noise) -> Array:
+    """The power (F,) that the filter expects of noise that may waver.
+
+    Speech that seldom stops raises both the floor and the margin in its own bands. So all bands get
+    the mean margin, and the pauses set a limit.
+    """
+    margin = np.average(noise.margin, weights=noise.spectrum + 1e-30)
+    return np.minimum(margin * noise.spectrum, OVER_PAUSES * noise.pause_power)
+
+
+def _through(window: Array, spectrum: Array) -> Array:
+    """The power that frames with this window show of a spectrum (F,), in each of their bins.
+
+    The window spreads noise beyond the edge of its band, where it would otherwise pass for sound.
+    """
+    size = len(window)
+    fine = np.interp(np.linspace(0, 1, size + 1), np.linspace(0, 1, len(spectrum)), spectrum)
+    overlaps = scipy.fft.irfft(_power(scipy.fft.rfft(window.astype(float), 2 * size)))
+    seen = scipy.fft.rfft(scipy.fft.irfft(fine) * overlaps).real[::2] / overlaps[0]
+    return np.maximum(seen, fine[::2])
 
 
 class Hiss(Treatment):
@@ -99,7 +122,7 @@ class Hiss(Treatment):
             )
             if self.forced and not self._measured.found:
                 self._measured = measure(X, "white")
-            spectrum, share = self._measured.margin * self._measured.spectrum, self._measured.share
+            spectrum, share = _expected(self._measured), self._measured.share
         else:
             spectrum = _of_span(self._magnitudes(noise), X)
             share = spectrum.sum() / (np.square(X).mean(axis=1).sum() + 1e-30)
@@ -131,7 +154,7 @@ class Hiss(Treatment):
         hop, window = size // 2, np.sqrt(hann(size)).astype(np.float32)
         padded = np.pad(x, ((0, 0), (hop, hop + -length % hop)), "reflect")
         spectra = frame_spectra(padded, window, hop)
-        by_bin = np.interp(np.linspace(0, 1, hop + 1), np.linspace(0, 1, len(spectrum)), spectrum)
+        by_bin = _through(window, spectrum)
         frames = np.arange(spectra.shape[1]) * hop / (self._n_fft // 4)
         by_frame = np.interp(frames, np.arange(len(level)), level) * (window @ window)
         density = np.outer(by_frame.astype(np.float32), by_bin.astype(np.float32)) + 1e-20
