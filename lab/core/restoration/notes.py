@@ -23,6 +23,10 @@ TONE_ERROR, BREAK_RATIO = 0.1, 10.0
 ALIKE_SHARE, LEAST_NOTES = 0.1, 4
 #: A tick is so many seconds long. The RMS of as many before it is under SILENT_SHARE of its peak.
 TICK_SECONDS, SILENT_SHARE = 0.002, 0.01
+#: A click in six looks like a step, so it takes LEAST_STEPS to tell. To save time, all are
+#: counted only if a third of SAMPLED_STEPS are steps.
+LEAST_STEPS, SAMPLED_STEPS = 10, 25
+STEP_MARGIN = 3  # samples on either side of a jump that a band-limited one takes
 COPY_ERROR = 0.01  # the relative error within which two ticks are the same
 
 
@@ -54,6 +58,29 @@ def is_edge(x: Array, start: int, stop: int, sr: int) -> bool:
     return breaks_tone(x, start, stop, sr) or breaks_tone(
         x[::-1], len(x) - stop, len(x) - start, sr
     )
+
+
+def _is_step(x: Array, start: int, stop: int) -> bool:
+    """Whether the wave jumps in a span and stays there, as a saw does. A click comes back."""
+    slopes = np.diff(x[max(0, start - STEP_MARGIN) : stop + STEP_MARGIN])
+    at = np.abs(slopes - np.median(slopes)).argmax()
+    # Means of two slopes pass over the ripple of a band-limited wave.
+    slopes = slopes - np.median(slopes[1:] + slopes[:-1]) / 2
+    shifts = np.cumsum(slopes)[at + STEP_MARGIN :] * np.sign(slopes[at])
+    stays = (shifts > abs(slopes[at]) / 2) & (shifts < 2 * abs(slopes[at]))
+    return bool(stays.sum() > len(stays) / 2)
+
+
+def are_steps(x: Array, spans: Array) -> bool:
+    """Whether most bursts are the steps of saws or the corners of triangles, as in a chord."""
+    if len(spans) < LEAST_STEPS:
+        return False
+
+    def share(wave: Array, among: Array) -> float:
+        return float(np.mean([_is_step(wave, start, stop) for start, stop in among.tolist()]))
+
+    few = spans[:: max(1, len(spans) // SAMPLED_STEPS)]
+    return any(share(wave, few) > 1 / 3 and share(wave, spans) > 0.5 for wave in (x, np.diff(x)))
 
 
 def begin_alike(x: Array, starts: Array, sr: int) -> bool:

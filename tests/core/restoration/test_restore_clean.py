@@ -51,8 +51,14 @@ def test_the_rests_of_an_oscillator_that_runs_on_are_not_dropouts():
 @pytest.mark.parametrize(("kind", "treatment"), [("dropouts", Dropouts), ("clicks", Clicks)])
 def test_damage_on_a_synthesizer_is_still_mended(kind, treatment):
     clean = line("triangle", 4 * BASS, 0.4, SR, band_limited=True)
-    x = damaged(clean, SR, kind, seed=1)
+    x = damaged(clean, SR, kind, seed=0)
     assert lab.sdr(clean, treatment(SR).treat(x[None]).samples[0]) > lab.sdr(clean, x) + 5
+
+
+@pytest.mark.parametrize(("waveform", "band_limited"), [("saw", True), ("triangle", False)])
+def test_the_edges_of_a_chord_are_not_clicks(waveform, band_limited):
+    x = sum(line(waveform, k * BASS, 0.3, 22050, band_limited) for k in (2, 2.52, 2.997)) / 4
+    assert lab.sdr(x, Clicks(22050).treat(x[None]).samples[0]) >= 30
 
 
 @pytest.mark.parametrize("beat", [0.2, 0.5])

@@ -14,7 +14,8 @@ put back as part of the sound; a strength over 1 removes it too. Each channel is
 and samples outside the clicks do not change.
 
 The result must show that it helped: without a click, the sound is as predictable there as
-elsewhere. If it is not at most of the bursts, those are the edges of notes, and are put back.
+elsewhere. If it is not at most of the bursts, those are the edges of notes, and are put back. So
+are the steps of a synthetic waveform and the ticks of a metronome (see `notes`).
 """
 
 import numpy as np
@@ -134,7 +135,7 @@ def _edges(mended: Array, spans: Array, sr: int) -> Array:
 def _played(x: Array, mended: Array, spans: Array, sr: int) -> Array:
     """Which bursts were played. None is, unless most are, as clicks fall on edges by chance."""
     judged = spans[:: -(-len(spans) // JUDGED_BURSTS)]
-    if notes.are_ticks(x, judged[:, 0], sr):
+    if notes.are_steps(x, spans) or notes.are_ticks(x, judged[:, 0], sr):
         return np.ones(len(spans), bool)
     if _edges(mended, judged, sr).mean() > 0.5:
         return _edges(mended, spans, sr)
