@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,21 @@ from lab.audio.corrupt import add_noise
 from lab.audio.reading import load
 from lab.core.checks import Array
 from lab.core.metrics import sdr
+from lab.core.noisy.channel import window_size
 from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.restore import restore
+from lab.core.stft import istft, stft
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.spec.view import Table, View
+from lab.reproduce import clean_synths
 from lab.reproduce.noisy_cases import RANK, SECONDS, held_out, mean_of_kinds
 from lab.reproduce.study import Options, Outputs, distinct, middle_part
 
 SR, HALF_SECOND, HARMED_DB = 44100, 22050, 20
 #: Each noise's kind, α and level.
 NOISES = {"white": ("gaussian", 2.0, -10), "stable": ("waveform", 1.4, -20)}
+#: The rate and the seed of each set of clean synthetic sounds.
+SYNTHETIC = [(8000, 201), (22050, 202), (44100, 203)]
 #: The clean sound, the noisy one and their rate.
 Saved = tuple[Array, Array, int]
 
@@ -107,6 +113,25 @@ def harm(source: str, sr: int | None) -> list[Row]:
     return rows
 
 
+def synthetic_harm(sr: int, seed: int, seconds: float = SECONDS) -> list[Row]:
+    """The SDR with which `noisy_nmf` returns each clean synthetic sound, given in either form."""
+    rows: list[Row] = []
+    for name, x in clean_synths.sounds(sr, seed, seconds).items():
+        fit = partial(noisy_nmf, rank=RANK, n_iter=10)
+        from_stft = istft(fit(stft(x, window_size(sr))).estimate, len(x))
+        scores = {"samples": sdr(x, fit(x, sr=sr).estimate), "STFT": sdr(x, from_stft)}
+        rows.append({"sound": name, "rate": f"{sr} Hz", **scores})
+    return rows
+
+
+def _synthetic_table(rows: list[Row]) -> Table:
+    cells = []
+    for form in ("samples", "STFT"):
+        scores = np.array([row[form] for row in rows])
+        cells.append([form, str(len(scores)), str(np.sum(scores >= 100)), f"{scores.min():.1f}"])
+    return Table("Clean synthetic sounds", ["given as", "sounds", "unchanged", "worst SDR"], cells)
+
+
 def _gains_table(rows: list[Row]) -> Table:
     measures, files = list(rows[0])[4:], distinct(rows, "file")
     means = np.array(
@@ -145,6 +170,9 @@ def study(options: Options) -> Outputs:
     tasks = [(*sound, saving, seed) for saving in SAVINGS for seed, sound in enumerate(sounds)]
     rows = list(sweep(gains, tasks, options.jobs, "saved files"))
     yield "files", View([[_gains_table(rows)]], [280], caption=f"5 s at {SR} Hz."), rows
+    parts = sweep(synthetic_harm, SYNTHETIC, options.jobs, "synthetic sounds")
+    rows = [row for part in parts for row in part]
+    yield "synthetic", View([[_synthetic_table(rows)]], [130]), rows
     more = [*options.recordings("dense"), *options.recordings("clean")]
     if options.audio and (paths := [name for name, _ in sounds if Path(name).is_file()] + more):
         parts = sweep(

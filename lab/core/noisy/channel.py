@@ -16,9 +16,10 @@ from lab.core.stft import hann, istft, stft
 WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
 UNDER_TAIL_DB = -13.0  # tuned: a louder white floor, once the outliers are gone, may be the sound
 CLUMPS_OUTWEIGH = 4.0  # tuned: in a clean sound, the removed energy is under this times the kept
-#: The least mean log excess of the largest clumps. It is 1/α for independent outliers. Measured:
+#: The least `tail.log_excess` of the clumps in the loudest quarter of the frames. Measured:
 #: over 0.35 for stable noise that was made a sound, and under 0.05 for a synthesizer's notes.
 LEAST_EXCESS = 0.2
+BASS = 0.02  # tuned: clumps that are mostly in this lowest share of the bins are notes
 NEGLIGIBLE = 1e-4  # tuned: outliers that hold less than this share of the energy are left alone
 ROUNDING = 1e-10  # derived: a share of the energy that rounding in float32 does not reach
 
@@ -63,26 +64,25 @@ def _scale_in_bins(measured: Tail, alpha: float, left: Noise) -> float | Array:
     return np.asarray(np.sqrt(spectrum * np.exp(removed)) / 2)
 
 
-def _has_heavy_tail(clumps: Array) -> bool:
-    """Whether the greatest magnitudes of the frames (F, T) differ in size as outliers do.
-
-    This is the estimator of Hill (1975), on the loudest quarter of the frames.
-    """
-    largest = np.sort(clumps.max(axis=0))[-(clumps.shape[1] // 4 + 1) :] + 1e-30
-    return bool(np.log(largest[1:] / largest[0]).mean() > LEAST_EXCESS)
+def _are_notes(clumps: Array) -> bool:
+    """Whether magnitudes (F, T) are too alike in size, or too low in pitch, to be outliers."""
+    sizes, places = clumps.max(axis=0), clumps.argmax(axis=0)
+    if tail.log_excess(sizes, len(sizes) // 4) < LEAST_EXCESS:
+        return True
+    return bool(np.median(places[sizes > 0]) < BASS * len(clumps))
 
 
 def _without_clumps(Z: Array, measured: Tail) -> Array:
     """In the STFT of a sound an outlier covers several bins and frames, just as a short note does.
 
-    Both go. So Z is changed only if most of its floor shows a heavy tail, if the clumps do too,
-    and if either they far outweigh the rest or plain steady noise is then left, as of stable noise.
+    Both go. So Z is changed only if most of its floor shows a heavy tail, if the clumps do too, and
+    if either they far outweigh the rest or plain steady noise is then left, as of stable noise.
     """
     if measured.common_alpha == 2:
         return Z
     X = np.abs(Z)
     kept = without_clumps(X)
-    if not _has_heavy_tail(X - kept):
+    if _are_notes(X - kept):
         return Z
     if _energy(X - kept) > CLUMPS_OUTWEIGH * _energy(kept) or (
         measured.common_alpha < ALLOWED_ALPHA and noise.measure(kept).decibels > noise.CERTAIN_DB
@@ -98,7 +98,7 @@ def _left(Z: Array, colour: str, had_tail: bool) -> Noise:
         white = noise.measure(np.abs(Z), "white")
         if left.decibels < white.decibels < UNDER_TAIL_DB:
             return white
-    return left
+    return noise.unless_absent(left, Z) if colour == "auto" else left
 
 
 def _energy(values: Array) -> float:

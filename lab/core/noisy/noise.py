@@ -7,11 +7,12 @@ harm to a clean sound costs more than a missed gain. `noisy_nmf` and `restore` b
 """
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import scipy.fft
 from scipy.special import expit, softmax
 
 from lab.core.checks import Array
@@ -30,6 +31,9 @@ FAINT_DB = -37.0  # tuned: noise so far under the recording is left alone, as mo
 CERTAIN_DB = -27.0  # tuned: fainter noise than this may be the room or the instrument
 ALL_NOISE_DB = -1.0  # tuned: noise that holds so much of the energy may be the sound, as rain is
 WHITE_SHARE = 0.8  # tuned: noise is called white if a white spectrum holds so much of its energy
+#: Tuned: noise is absent where the power is under this share of its own, and there is none if it is
+#: absent for that share of the time. At most so many frames are tried.
+ABSENT, MOST_ABSENCE, TRIED_FRAMES = 1e-3, 0.15, 100
 DOUBTFUL_SHARE = 0.3  # tuned: of the energy. If so much might be noise, the user is told.
 
 
@@ -104,6 +108,24 @@ def _judged(evidence: cues.Evidence) -> tuple[Array, Array]:
     centres = evidence.starts + np.diff(evidence.starts, append=len(bins)) / 2
     share, *weights = (np.interp(bins, centres, each) for each in (share, *blend.T))
     return share, np.array(weights)
+
+
+def unless_absent(noise: Noise, Z: Array) -> Noise:
+    """The noise that was measured in an STFT (F, T), or none if the sound often falls far under it.
+
+    The rests between quick notes are shorter than a frame, so the floor does not show them. The
+    middle of each frame is therefore turned back into samples.
+    """
+    if not noise.found or len(Z) < TRIED_FRAMES:
+        return noise
+    tried = np.s_[:: 1 + Z.shape[1] // TRIED_FRAMES]
+    frames, level = scipy.fft.irfft(Z[:, tried], axis=0), noise.level[tried]
+    size = len(frames)
+    middle = np.square(frames[7 * size // 16 : 9 * size // 16]).mean(axis=0)
+    absent = middle < ABSENT * level * noise.spectrum.mean() / size
+    if np.average(absent, weights=level) <= MOST_ABSENCE:
+        return noise
+    return replace(noise, spectrum=0 * noise.spectrum + SILENT, share=0.0)
 
 
 def measure(X: Array, colour: str = "auto") -> Noise:

@@ -33,15 +33,12 @@ def _repeated_share(kept: Array, removed: Array, centre: int, sr: int) -> float:
     return float(own @ other / (own @ own))
 
 
-def recurs(kept: Array, removed: Array, sr: int) -> bool:
-    """Whether most of the energy `removed` (N,) from a sound returns when the `kept` part does.
-
-    It is then a part of the sound, and removing it does more harm than good.
-    """
+def recurring_share(kept: Array, removed: Array, sr: int) -> float:
+    """The share of the energy `removed` (N,) that returns when the `kept` part does."""
     energy = np.cumsum(np.square(removed))
     if not energy[-1]:
-        return False
+        return 0.0
     centres = np.searchsorted(energy, energy[-1] * (np.arange(TRIED) + 0.5) / TRIED)
     centres, counts = np.unique(centres, return_counts=True)
     shares = [_repeated_share(kept, removed, centre, sr) for centre in centres]
-    return bool(np.clip(shares, 0, 1) @ counts > TRIED / 2)
+    return float(np.clip(shares, 0, 1) @ counts / TRIED)

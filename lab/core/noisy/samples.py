@@ -21,8 +21,8 @@ from lab.core.blocks import stitched
 from lab.core.checks import Array
 from lab.core.noisy.floor import SLOW_FRAMES, log_power
 from lab.core.noisy.noise import CERTAIN_DB
-from lab.core.noisy.recurrence import recurs
-from lab.core.noisy.tail import BLOCK_SAMPLES, robust_weight, typical_log
+from lab.core.noisy.recurrence import recurring_share
+from lab.core.noisy.tail import BLOCK_SAMPLES, DENSE_ALPHA, log_excess, robust_weight, typical_log
 from lab.core.stft import istft, stft
 
 #: Tuned. In each pass, the square of an error that is still usual, over the geometric mean of the
@@ -39,6 +39,9 @@ RINGS_FROM, RINGS_ABOVE = 0.75, 10.0
 BEYOND_BAND = 1e-4  # tuned: the share of the energy that may lie above the band's edge
 #: Tuned: outliers are white if the spectral flatness of so many bands is above this.
 FLATNESS_BANDS, WHITE_FLATNESS = 32, 0.85
+BY_CHANCE = 0.12  # tuned: the share of independent outliers that may seem to recur
+#: Derived: the `log_excess` of so many peaks is 1.1 ± 0.2 at DENSE_ALPHA, and more under it.
+PEAKS, LEAST_EXCESS = 30, 0.5
 SEGMENT = 2**19  # chosen: samples that are treated together, which bounds the memory
 
 
@@ -133,13 +136,24 @@ def _outliers(y: Array, n_fft: int, alpha: float, dense: bool) -> Array:
     return np.asarray((y - q) * _helped(y, q, n_fft))
 
 
-def _is_doubtful(y: Array, removed: Array) -> bool:
-    """Whether what was removed from y is faint and not white, as the abrupt start of a note is."""
-    if removed @ removed > 10 ** (CERTAIN_DB / 10) * (y @ y):
-        return False
-    power = np.square(np.abs(scipy.fft.rfft(removed, max(len(y), 2 * FLATNESS_BANDS))))
+def _is_white(x: Array) -> bool:
+    power = np.square(np.abs(scipy.fft.rfft(x, max(len(x), 2 * FLATNESS_BANDS))))
     bands = np.array([band.mean() for band in np.array_split(power, FLATNESS_BANDS)]) + 1e-30
-    return bool(np.exp(np.log(bands).mean()) < WHITE_FLATNESS * bands.mean())
+    return bool(np.exp(np.log(bands).mean()) > WHITE_FLATNESS * bands.mean())
+
+
+def _is_noise(y: Array, removed: Array, sr: int, alpha: float) -> bool:
+    """Whether what was removed from y is noise, and no part of the sound.
+
+    If half of it recurs with the sound, its removal does more harm than good. More is asked if it
+    is faint, as the abrupt start of a note is, or if its peaks are too alike for so low an α, as
+    the edges of a waveform are.
+    """
+    peaks = np.maximum.reduceat(np.abs(removed), np.arange(0, len(y), BLOCK_SAMPLES))
+    is_faint = removed @ removed < 10 ** (CERTAIN_DB / 10) * (y @ y)
+    if is_faint or (alpha < DENSE_ALPHA and log_excess(peaks, PEAKS) < LEAST_EXCESS):
+        return _is_white(removed) and recurring_share(y - removed, removed, sr) < BY_CHANCE
+    return recurring_share(y - removed, removed, sr) < 0.5
 
 
 def without_outliers(y: Array, sr: int, alpha: float, edge: float, dense: bool = False) -> Array:
@@ -154,9 +168,9 @@ def without_outliers(y: Array, sr: int, alpha: float, edge: float, dense: bool =
         if edge < 1:
             outliers += _ringing(low - outliers, outliers, max(n_fft // 16 * 4, 4))
         removed = _at_length(outliers, segment.shape[1])
-        if _is_doubtful(segment[0], removed) or recurs(segment[0] - removed, removed, sr):
-            return segment
-        return np.asarray(segment - removed)
+        return segment - removed if _is_noise(segment[0], removed, sr, alpha) else segment
 
+    if uniform_filter1d(1.0 * (y != 0), max(1, round(WINDOW_SECONDS * sr))).max() < 0.5:
+        return y  # ticks in digital silence have no other sound that they could spoil
     blocks = (y[None, start : start + SEGMENT] for start in range(0, len(y), SEGMENT))
     return np.hstack(list(stitched(treat, blocks, SEGMENT, 8 * BLOCK_SAMPLES)))[0]

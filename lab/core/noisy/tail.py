@@ -93,6 +93,12 @@ def in_samples(y: Array) -> Tail:
     return Tail(alpha, np.array([mean]), alpha, level - level.max())
 
 
+def log_excess(sizes: Array, count: int) -> float:
+    """The mean log ratio of the `count` largest sizes to the next: about 1/α (Hill 1975)."""
+    largest = np.log(np.sort(sizes)[-count - 1 :] + 1e-30)
+    return float(np.sum(largest[1:] - largest[0]) / max(len(largest) - 1, 1))
+
+
 def cost(squares: Array, usual: float, alpha: float) -> Array:
     """The cost of errors with these squares, whose slope is proportional to `robust_weight`."""
     if alpha == 2:

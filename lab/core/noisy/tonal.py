@@ -11,7 +11,9 @@ from scipy.ndimage import grey_opening
 from lab.core.checks import Array
 
 OFFSET_BINS = 2  # derived: the Hann window spreads a constant over so many bins
-MOST_RISE = 100.0  # the greatest ratio of the noise in those to that in the next bin
+#: An offset that comes and goes with the notes spreads over so many. The noise in them is at most
+#: so many times that in as many more, which is far more than rumble has.
+SPREAD_BINS, MOST_RISE = 5, 1e3
 #: A spectrum is a resonance if peaks narrower than so many bins hold this share of its energy,
 RESONANCE_BINS, RESONANCE_SHARE = 13, 0.7
 UNDER_RESONANCE = 0.01  # and if the power near 0 Hz is under this share of the peak's.
@@ -20,10 +22,10 @@ BASS_BINS, ABOVE_BASS = 48, 0.02
 
 
 def _without_offset(spectrum: Array) -> Array:
-    beside = spectrum[OFFSET_BINS]
+    beside = np.median(spectrum[SPREAD_BINS : 2 * SPREAD_BINS])
     if spectrum[0] <= MOST_RISE * beside:
         return spectrum
-    return np.r_[np.full(OFFSET_BINS, beside), spectrum[OFFSET_BINS:]]
+    return np.r_[np.full(SPREAD_BINS, beside), spectrum[SPREAD_BINS:]]
 
 
 def _without_resonance(spectrum: Array, white: Array) -> Array:

@@ -25,6 +25,7 @@ from lab.core.noisy.noise import (
     Noise,
     decibels_to_sound,
     measure,
+    unless_absent,
 )
 from lab.core.restoration.ringing import is_ringing
 from lab.core.restoration.treatments.base import Treated, Treatment
@@ -99,21 +100,22 @@ class Hiss(Treatment):
     def _n_fft(self) -> int:
         return 2 * self._size(WINDOW_SECONDS / 2)
 
-    def _magnitudes(self, x: Array) -> Array:
-        """Those of the channel in which noise is measured. White noise keeps its variance."""
+    def _stft(self, x: Array) -> Array:
+        """That of the channel in which noise is measured. White noise keeps its variance."""
         size = self._n_fft
         factor = self._balance / self._scale / np.linalg.norm(hann(size))
         y = (x[min(self._channel, len(x) - 1)] * factor).astype(np.float32)
-        return np.abs(stft(np.pad(y, (0, max(0, size - len(y))), "reflect"), size))
+        return stft(np.pad(y, (0, max(0, size - len(y))), "reflect"), size)
 
     def examine(self, stretches: Sequence[Array], noise: Array | None) -> None:
         x = np.hstack(stretches)
         self._scale, levels = rms(x) or 1.0, [rms(row) for row in x]
         self._channel = int(np.argmax(levels))
         self._balance = self._scale / (max(levels) or 1.0)
-        X = self._magnitudes(x)
+        Z = self._stft(x)
+        X = np.abs(Z)
         if noise is None:
-            self._measured = measure(X)
+            self._measured = unless_absent(measure(X), Z)
             self.found = (
                 self._measured.found
                 and self._measured.decibels < ALL_NOISE_DB
@@ -124,7 +126,7 @@ class Hiss(Treatment):
                 self._measured = measure(X, "white")
             spectrum, share = _expected(self._measured), self._measured.share
         else:
-            spectrum = _of_span(self._magnitudes(noise), X)
+            spectrum = _of_span(np.abs(self._stft(noise)), X)
             share = spectrum.sum() / (np.square(X).mean(axis=1).sum() + 1e-30)
             self.found = bool(share > 10 ** (FAINT_DB / 10))
         told, level = self.forced or noise is not None, 10 * np.log10(share + 1e-20)
@@ -167,7 +169,7 @@ class Hiss(Treatment):
         unit = (x / self._scale).astype(np.float32)
         spectrum, level = self._spectrum, np.ones(1)
         if self._measured:  # a level above any that was examined may be a dense passage
-            level = np.minimum(self._measured.level_in(self._magnitudes(x)), 1)
+            level = np.minimum(self._measured.level_in(np.abs(self._stft(x))), 1)
         hiss = sum(threads.shared(lambda each: self._hiss(unit, spectrum, level, *each), FILTERS))
         taken = np.multiply(hiss, self._depth * self._scale / len(FILTERS), dtype=float)
         self._taken += (rms(taken) / self._scale) ** 2 * x.size
