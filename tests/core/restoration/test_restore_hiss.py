@@ -2,9 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.signal import butter, lfilter
 
 import lab
 from lab.core.restoration.treatments.hiss import Hiss
+from lab.reproduce import clean_synths
+from lab.reproduce.study import middle_part
 
 SR = 22050
 T = np.arange(5 * SR) / SR
@@ -114,3 +117,36 @@ def test_dense_music_under_faint_hiss_has_no_pauses_to_take_for_noise(audio, nam
     y = lab.corrupt(x, "hiss", level=-20, sr=sound.sr).samples
     assert lab.sdr(x, lab.restore(y, sound.sr, clicks=False).samples) > 19
     assert lab.sdr(x, lab.noisy_nmf(y, 20, sr=sound.sr, n_iter=10).estimate) > 19
+
+
+@pytest.mark.parametrize(("name", "fall", "sdr"), [("cello", 13, 26.7), ("guitar", 11.8, 26.3)])
+def test_hiss_that_ends_under_the_top_of_the_sound_is_lowered(audio, name, fall, sdr):
+    sound = lab.load(audio / f"solo/{name}.wav", duration=8)
+    x, sr = sound.samples, sound.sr
+    white = np.fft.rfft(np.random.default_rng(0).normal(size=len(x)))
+    noise = np.fft.irfft(white * (np.fft.rfftfreq(len(x), 1 / sr) < 14500), len(x))
+    noise *= 0.1 * x.std() / noise.std()
+    y = lab.restore(x + noise, sr, clicks=False).samples
+    before, after = (band_power(each, sr, 13500, 14300) for each in (noise, y - x))
+    assert 10 * np.log10(before / after) >= fall
+    assert lab.sdr(x, y) > sdr
+
+
+@pytest.mark.parametrize(("order", "cutoff", "least"), [(1, 300, 3.7), (2, 1000, 3.9)])
+def test_speech_gains_over_noise_that_swells_and_fades(audio, order, cutoff, least):
+    x = lab.load(audio / "voice/speech.ogg", 16000, duration=8).samples
+    white = np.random.default_rng(0).normal(size=len(x))
+    swell = 1 + 0.3 * np.sin(2 * np.pi * 0.9 * np.arange(len(x)) / 16000)
+    noise = lfilter(*butter(order, cutoff, fs=16000), white) * swell
+    y = x + noise * x.std() / noise.std() * 10 ** (-3 / 20)
+    assert lab.sdr(x, lab.restore(y, 16000, clicks=False).samples) >= lab.sdr(x, y) + least
+
+
+def test_synthetic_sounds_have_no_hiss():
+    for name, x in clean_synths.sounds(SR, 103, 2).items():
+        assert lab.sdr(x, treated(x)[0][0]) >= 30, name
+
+
+def test_the_ring_of_a_drum_is_not_hiss(audio):
+    x = middle_part(lab.load(audio / "drums/percussion-2.flac", 2 * SR).samples, 8 * SR)
+    assert lab.sdr(x, lab.restore(x, 2 * SR, clicks=False).samples) >= 30
