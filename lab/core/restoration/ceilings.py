@@ -101,7 +101,7 @@ def _inner_flat_share(x: Array, level: float) -> float:
     A sum of square waves is flat there too, and clipped sound is not.
     """
     inner = ((np.abs(x) > 0.05 * level) & (0.9 * x.min() < x) & (x < 0.9 * level))[1:]
-    return np.count_nonzero(inner & (np.diff(x) == 0)) / max(1, np.count_nonzero(inner))
+    return float(np.mean(np.diff(x)[inner] == 0)) if inner.any() else 0.0
 
 
 def _stepped(x: Array, places: Array, level: float, spread: float) -> bool:
