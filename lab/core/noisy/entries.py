@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import pdtrc
@@ -11,8 +12,8 @@ from lab.core.checks import Array
 #: Tuned on real tables and random sheets: a suspect is over so many times its model, and over so
 #: many median errors above it.
 SUSPECT_RATIO, SUSPECT_ERRORS = 4.0, 4.0
-#: Chosen just under √10, which is halfway to a dropped digit: a low suspect is so many times under
-#: its model.
+#: Chosen near √10, which is halfway to a dropped digit: a low suspect is so many times under its
+#: model, and `SUSPECT_ERRORS` median errors below it.
 LOW_RATIO = 3.0
 #: Tuned on random sheets: a model's error does not vanish with the model, so this share of the
 #: level of its row and column is added to it.
@@ -25,9 +26,6 @@ PATTERN_PROBABILITY = 1e-4
 PATTERN_RATIO = 1e4
 #: Chosen: an entry counts as rejected if it is off by this factor, and by so many noise scales.
 REJECTED_RATIO, REJECTED_SCALES = 2.0, 8.0
-#: Tuned on random sheets: a positive entry cannot fall by more than its estimate, so if it is
-#: `SUSPECT_RATIO` times too small, these noise scales are enough.
-DROPPED_SCALES = 5.0
 MOST_NAMED = 5  # rows or columns in one sentence
 
 
@@ -49,6 +47,17 @@ class Entries:
         # that, the model would fit the zeros exactly and call every other entry an outlier.
         return cls(np.where(seen, X, 0), seen, float(small * min(0.5, zeros**0.5) + 1e-6 * usual))
 
+    @cached_property
+    def nonzero(self) -> "Entries":
+        """The entries but for the zeros, at the resolution of their last digit.
+
+        Zeros are often fitted exactly, and then say nothing of the noise of the other entries.
+        """
+        seen = self.seen & (self.X != 0)
+        digit = np.diff(np.unique(self.X)).min(initial=np.inf)
+        finest = np.clip(digit / 2, 1e-6 * self.resolution, self.resolution)
+        return Entries(self.X, seen, float(finest)) if seen.any() else self
+
     def medians(self, values: Array, axis: int) -> Array:
         """The median of the seen values in each column (axis 0) or row (1); 0 if there are none."""
         counts = self.seen.sum(axis, keepdims=True)
@@ -66,18 +75,19 @@ class Entries:
         rows, columns = self._polish(np.log(np.abs(values) + self.resolution))
         return np.asarray(np.exp(rows + columns))
 
-    def typical_error(self, model: Array) -> Array:
+    def typical_error(self, model: Array, at: Array | None = None) -> Array:
         """The typical error of a model (F, T) in each entry, given how large the model is there.
 
         It is a level for each row, times one for each column, times the power of the model that
         fits best: 0 for added noise, 1/2 for counts, or 1 for noise in proportion. The levels of
         a small table are uncertain, so they are shrunk towards their mean (James and Stein 1961).
+        With `at` (F, T), it is the error that a model of that size would have.
         """
         logs = np.log(np.abs(self.X - model) + self.resolution)
-        size = model + self.resolution
-        size = np.log(size + LEAST_LEVEL * independent(size))
+        floor = self.resolution + LEAST_LEVEL * independent(model + self.resolution)
+        size = np.log(model + floor)
 
-        def fitted(power: float) -> tuple[float, Array]:
+        def fitted(power: float) -> tuple[float, float, Array]:
             fit, parameters = power * size, 0.0
             for axis, terms in zip((1, 0), self._polish(logs - fit), strict=True):
                 counts = self.seen.sum(axis, keepdims=True)
@@ -86,17 +96,20 @@ class Entries:
                 kept = variance / (variance + chance)
                 fit += real.mean() + kept * (terms - real.mean())
                 parameters += kept.sum()
-            return np.abs(logs - fit)[self.seen].sum() + parameters, fit
+            return np.abs(logs - fit)[self.seen].sum() + parameters, power, fit
 
-        return np.asarray(np.exp(min(map(fitted, (0.0, 0.5, 1.0)), key=lambda each: each[0])[1]))
+        _, power, fit = min(map(fitted, (0.0, 0.5, 1.0)), key=lambda each: each[0])
+        if at is not None:
+            fit += power * (np.log(at + floor) - size)
+        return np.asarray(np.exp(fit))
 
     def below(self, model: Array, ratio: float = LOW_RATIO) -> Array:
         """True for each positive entry that is `ratio` times under a model. No typo gives zero."""
-        return np.asarray((self.X > 0) & (ratio * (self.X + self.resolution) < model))
+        return np.asarray((self.X > 0) & (ratio * (self.X + self.nonzero.resolution) < model))
 
     def low_suspects(self, model: Array, doubt: float | Array = 1.0) -> Array:
         """True for each entry far below a model whose errors are `doubt` times the usual."""
-        far = model - self.X > SUSPECT_ERRORS * doubt * self.typical_error(model)
+        far = model - self.X > SUSPECT_ERRORS * doubt * self.nonzero.typical_error(model)
         return np.asarray(far & self.below(model))
 
     def suspects(self, model: Array) -> Array:
@@ -136,15 +149,10 @@ def _in_rectangles(high: Array) -> Array:
 
 
 def rejected(X: Array, estimate: Array, scale: float | Array) -> Array:
-    """True for each entry of X that the estimate does not follow, given the noise's scale.
-
-    One scale for the whole table is too rough to tell a dropped digit by `DROPPED_SCALES`.
-    """
-    is_dropped = (np.ndim(scale) > 0) & (X > 0) & (X < estimate / SUSPECT_RATIO)
+    """True for each entry of X that the estimate does not follow, given the noise's scale."""
     # A row that is mostly faulty has a huge scale, which must not excuse it.
     scale = np.minimum(scale, np.maximum(estimate, np.median(scale)))
-    distance = np.abs(X - estimate) / np.where(is_dropped, DROPPED_SCALES, REJECTED_SCALES)
-    far = distance > np.maximum(scale, 1e-7 * np.max(estimate))
+    far = np.abs(X - estimate) / REJECTED_SCALES > np.maximum(scale, 1e-7 * np.max(estimate))
     return np.asarray(far & ((X / REJECTED_RATIO > estimate) | (X < estimate / REJECTED_RATIO)))
 
 

@@ -198,8 +198,11 @@ def _round(
     # Where the fit is hardly nearer to the table than the prior is, the prior counts for more.
     strength = _error_ratios(table, errors, prior.spread)
     strength = np.maximum(strength, PRIOR_WEIGHT * np.median(strength))
-    if prior.low.any():  # the levels of its row and column overstate the noise of a small entry
-        scale = np.where(prior.low, np.minimum(scale, table.typical_error(W @ H) / QUARTILE), scale)
+    if prior.low.any():
+        # Where noise grows with the level, a fall is judged by the noise halfway down, in ratio.
+        halfway = np.sqrt(np.abs(table.X) * (W @ H))
+        scale = np.where(prior.low, table.nonzero.typical_error(W @ H, halfway) / QUARTILE, scale)
+        del halfway
     scale /= 2**0.5  # E[e²] = 2γ²·g
     errors /= allowed
     while True:
