@@ -18,6 +18,7 @@ dependencies:
   - jupyter_server>=2.14
   - jupyterlab>=4.2
   - latex2mathml>=3.77
+  - lazy-loader>=0.4
   - librosa>=0.11
   - llvmlite>=0.44
   - matplotlib-base>=3.9

@@ -1,9 +1,5 @@
 """The Explorer on a long sound, and Robustness, without a browser."""
 
-import os
-import subprocess
-import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
@@ -13,18 +9,8 @@ import soundfile
 
 import lab
 import lab.panels
-from benchmarks.measure import THREADS, music, report
-
-RELEASE = "8ec6eb9"
-ROOT = Path(__file__).parent.parent
-#: Prints the seconds of a first run in its process, compilation included.
-ROBUSTNESS = """
-import time
+from benchmarks.measure import music, report, seconds
 from lab.experiments import robustness
-start = time.perf_counter()
-robustness.run(robustness.Settings(), progress=None)
-print(time.perf_counter() - start)
-"""
 
 
 def watched(panel: lab.panels.Panel, **changes: object) -> list[float]:
@@ -63,22 +49,6 @@ def default(panel: lab.panels.Panel) -> None:
     report("its frames a second", (len(times) - 1) / (times[-1] - times[0]), "", least=20)
 
 
-def robustness(folder: str, rounds: int = 2) -> None:
-    archive = Path(folder, "release.tar")
-    subprocess.run(["git", "archive", "-o", archive, RELEASE, "lab"], cwd=ROOT, check=True)
-    with tarfile.open(archive) as files:
-        files.extractall(folder, filter="data")
-
-    def run(home: str | Path) -> float:
-        variables = os.environ | {"PYTHONPATH": str(home), "OMP_NUM_THREADS": str(THREADS)}
-        command = [sys.executable, "-c", ROBUSTNESS]
-        return float(subprocess.check_output(command, cwd=home, env=variables))
-
-    ours, released = np.transpose([(run(ROOT), run(folder)) for _ in range(rounds)])
-    report("Robustness's default", ours, " s")
-    report(f"its speed over the release, {RELEASE}", released / ours, "", least=4)
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         panel = lab.panels.explorer()
@@ -88,4 +58,8 @@ def main() -> None:
         panel.wait()
         long_sound(panel, folder)
         panel.close()
-        robustness(folder)
+    report(
+        "Robustness's default",
+        seconds(lambda: robustness.run(robustness.Settings(), progress=None)),
+        " s",
+    )

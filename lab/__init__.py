@@ -5,10 +5,9 @@
 and draw, and `lab.course` what the lessons use.
 """
 
-import importlib
-from typing import Any
+import lazy_loader
 
-from lab import moved, stable
+from lab import stable
 from lab.audio.corrupt import corrupt
 from lab.audio.reading import load
 from lab.audio.scenes import scene
@@ -29,6 +28,7 @@ from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf, nmf_steps
 from lab.core.noisy.solver import noisy_nmf, noisy_nmf_steps
 from lab.core.perceptual import perceptual
+from lab.core.resources import VERSION
 from lab.core.restoration.holes import find_dropouts
 from lab.core.restoration.inpaint import inpaint
 from lab.core.restoration.repair import repair, repair_steps
@@ -38,7 +38,6 @@ from lab.core.separation.bss_eval import bss_eval
 from lab.core.stft import istft, stft
 from lab.core.threads import set_threads
 from lab.core.wiener import alpha_wiener
-from lab.resources import VERSION
 
 
 def _renderer() -> display.Renderer:
@@ -47,7 +46,6 @@ def _renderer() -> display.Renderer:
     return display.Renderer(result_figures.plot, summaries.facts, html_cards.card, averages.figure)
 
 
-moved.install()
 display.render_with(_renderer)
 __version__ = VERSION
 __all__ = [
@@ -104,19 +102,17 @@ __all__ = [
     "stft",
 ]
 
-
-_PACKAGES = ("course", "experiments", "panels", "plots")
+# These are slow to import, with the widgets, Matplotlib, joblib or scikit-learn behind them.
+__getattr__, _, _ON_FIRST_USE = lazy_loader.attach(
+    __name__,
+    ["course", "experiments", "panels", "plots"],
+    {
+        "core.nmf.estimator": ["StableNMF"],
+        "experiments.sweeps.compare": ["compare"],
+        "experiments.sweeps.explore": ["explore"],
+    },
+)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_PACKAGES, "__version__"]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return importlib.import_module(f"lab.{name}")
-    if name in ("compare", "explore"):  # joblib is slow to import
-        return getattr(importlib.import_module(f"lab.experiments.sweeps.{name}"), name)
-    if name == "StableNMF":  # scikit-learn is slow to import
-        return importlib.import_module("lab.core.nmf.estimator").StableNMF
-    raise AttributeError(f"module 'lab' has no attribute {name!r}")
+    return sorted({*__all__, *_ON_FIRST_USE, "__version__"})

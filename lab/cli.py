@@ -12,10 +12,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from lab import serve
 from lab.commands import batch
 from lab.core import checks
-from lab.resources import VERSION
+from lab.core.resources import VERSION
+from lab.server import serve
 
 
 def _add_server_options(parser: argparse.ArgumentParser) -> None:

@@ -1,69 +1,30 @@
 import ast
 import graphlib
-import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from lab import cli, serve
-from lab.moved import DISSOLVED, MOVED
+from lab import cli
+from lab.server import serve
 
 ROOT = Path(__file__).parent.parent
-LAYERS = [
-    "resources",
-    "moved",
-    "subjects",
-    "source_names",
-    "readable",
-    "workers",
-    "core",
-    "audio",
-    "tables",
-    "experiments",
-    "plots",
-    "panels",
-    "course",
-    "reproduce",
-    "kernels",
-    "visits",
-    "serve",
-    "commands",
-    "cli",
-]
-
-
+LAYERS = "core audio tables experiments plots panels course reproduce server commands cli".split()
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "lab").rglob("*.py")
 }
 
 
-def named_in(text):
-    """The modules that an import by string can mean. A field of an f-string stands for any name."""
-    parts = text.values if isinstance(text, ast.JoinedStr) else [text]
-    pattern = "".join(re.escape(p.value) if isinstance(p, ast.Constant) else r"\w+" for p in parts)
-    return [name for name in MODULES if pattern.startswith("lab") and re.fullmatch(pattern, name)]
-
-
 def imported_by(path):
-    """Every name that a file imports: at its top, inside a function, for typing, or by string."""
+    """Every name that a file imports: at its top, inside a function or for typing."""
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path}: imports are absolute"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Call) and re.search(
-            r"import_(module|_)$", ast.unparse(node.func)
-        ):
-            written = isinstance(node.args[0], ast.Constant | ast.JoinedStr) and named_in(
-                node.args[0]
-            )
-            # A package may load its own modules on demand, and `moved` loads what users ask for.
-            assert written or path.name in ("__init__.py", "moved.py"), f"{path}: a hidden import"
-            yield from written or ()
 
 
 def circle(modules):
@@ -83,22 +44,21 @@ def test_no_imports_run_in_a_circle():
     assert circle(MODULES) is None
 
 
-def test_a_circle_is_seen_through_a_function_and_a_string(tmp_path):
+def test_a_circle_is_seen_through_a_function(tmp_path):
     texts = {
         "lab.plots.laws": "def later():\n    from lab.cli import main",
-        "lab.cli": "import_module(f'lab.plots.{name}')",
+        "lab.cli": "from lab.plots import laws",
     }
     for name, text in texts.items():
         (tmp_path / name).write_text(text)
     assert set(circle({name: tmp_path / name for name in texts})) == set(texts)
 
 
-def test_no_module_hides_a_moved_one_and_we_use_the_new_names():
-    assert not (MOVED.keys() | DISSOLVED) & MODULES.keys() and set(MOVED.values()) <= MODULES.keys()
-    for path in MODULES.values():
-        assert not [
-            name for name in imported_by(path) if {name, name.rpartition(".")[0]} & set(MOVED)
-        ]
+def test_nothing_is_imported_by_a_string():
+    """Only a package does that, through lazy_loader, so the tests here see every other import."""
+    assert [
+        name for name, path in MODULES.items() if "import_module" in path.read_text("utf-8")
+    ] == []
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -3,27 +3,23 @@
 import re
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import pytest
 from bs4 import BeautifulSoup
 
 import lab
+from tests.released.record import examples
 
 ROOT = Path(__file__).parent.parent
-CODE = re.compile(r"```python\n(.*?)```", re.DOTALL)
+EXAMPLES = examples(ROOT)
 
 
-@pytest.mark.parametrize(
-    "page", ["README.md", "docs/api.md", "docs/extending.md", "docs/handouts.md"]
-)
+@pytest.mark.parametrize("page", EXAMPLES)
 @pytest.mark.long
 def test_the_manuals_examples_run(page, names):
-    blocks = CODE.findall((ROOT / page).read_text("utf-8"))
-    assert blocks
-    for code in blocks:
-        exec(textwrap.dedent(code), names)
+    for code in EXAMPLES[page]:
+        exec(code, names)
 
 
 def anchors(page):

@@ -7,7 +7,6 @@ import numpy as np
 
 from lab.audio.damage import DAMAGES, damaged
 from lab.audio.noises import KINDS, Draw
-from lab.audio.noises import add_noise as add_noise
 from lab.core import budget, checks
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public

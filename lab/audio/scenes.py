@@ -10,12 +10,10 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from lab import resources
 from lab.audio.sound import Sound
 from lab.audio.synth.instruments import INSTRUMENTS
 from lab.audio.synth.score import Score, checked, notes, read
-from lab.audio.synth.score import hertz as hertz  # a released import path
-from lab.core import budget, checks
+from lab.core import budget, checks, resources
 from lab.core.checks import Array
 from lab.core.decorators import public
 from lab.core.metrics import rms

@@ -9,8 +9,7 @@ from lab.audio.reading import load
 from lab.audio.scenes import scene, scores
 from lab.audio.sound import Sound
 from lab.core import checks
-from lab.source_names import as_path, is_example, is_scene, scene_name
-from lab.source_names import is_file as is_file
+from lab.core.source_names import as_path, is_example, is_file, is_scene, scene_name
 
 EXAMPLES = {
     "trumpet": "Trumpet",

@@ -9,7 +9,7 @@ from lab.audio import sources
 from lab.audio.codecs.decoders import checked_blocks, open_stream
 from lab.audio.reading import load
 from lab.audio.sound import Sound, downmix
-from lab.source_names import is_scene
+from lab.core.source_names import is_file, is_scene
 
 MAX_STEMS = 8
 
@@ -42,7 +42,7 @@ def _stem(path: Path, offset: float, duration: float) -> Sound:
 
 def are_several(names: Sequence[str]) -> bool:
     """Whether these sources are stems: several of them, or a folder."""
-    return len(names) > 1 or (sources.is_file(names[0]) and sources.locate(names[0]).is_dir())
+    return len(names) > 1 or (is_file(names[0]) and sources.locate(names[0]).is_dir())
 
 
 def mixture(names: Sequence[str], scene_sr: int, offset: float, duration: float) -> Sound:

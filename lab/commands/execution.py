@@ -17,7 +17,7 @@ from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernel
 from nbformat import NotebookNode
 from tqdm import tqdm
 
-from lab.resources import SCRATCH_VARIABLE
+from lab.core.resources import SCRATCH_VARIABLE
 
 #: Seconds for a finished cell's outputs to arrive. nbclient would drop them after 4.
 OUTPUT_PATIENCE = 300

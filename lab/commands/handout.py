@@ -16,8 +16,8 @@ from lab.commands.execution import execute
 from lab.commands.export import read
 from lab.commands.pages import media
 from lab.commands.pages.prose import markdown
-from lab.readable import SOUND_VARIABLE, Readable
-from lab.serve import Handout
+from lab.core.readable import SOUND_VARIABLE, Readable
+from lab.server.serve import Handout
 
 _NOT_SERVED = "the notebook is not served"
 

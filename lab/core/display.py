@@ -5,7 +5,6 @@ above both, and hands in the drawing code, which is loaded when it is first need
 """
 
 from collections.abc import Callable
-from dataclasses import MISSING
 from typing import Any, ClassVar, NamedTuple
 
 
@@ -27,13 +26,6 @@ class Shown:
     def plot(self) -> Any:
         """Draw this as a Matplotlib figure. It shows as a cell's value, and `savefig` saves it."""
         return Shown._renderer().plot(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Unpickle. A field that is newer than the pickle takes its default."""
-        for field in getattr(self, "__dataclass_fields__", {}).values():
-            if field.default_factory is not MISSING:
-                vars(self)[field.name] = field.default_factory()
-        vars(self).update(state)
 
     def _facts(self) -> list[str]:
         return Shown._renderer().facts(self)

@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from lab import resources
 from lab.audio.writing import draft_of
+from lab.core import resources
 
 Notebook = dict[str, Any]
 #: It says how to get the solutions, so it comes only with them.

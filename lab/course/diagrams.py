@@ -14,7 +14,7 @@ from lab.core import checks
 from lab.core.checks import Array
 from lab.core.stable.density import cdf, pdf
 from lab.core.stft import hann, stft
-from lab.plots.render.figure import CellFigure
+from lab.plots.figure import CellFigure
 from lab.plots.spec.colours import BLUE, GREEN, GREY, INDIGO, ORANGE, RED
 
 PARTS = (BLUE, ORANGE, GREEN)

@@ -9,6 +9,7 @@ import matplotlib
 from lab.audio import scenes, sources
 from lab.audio.reading import load
 from lab.audio.sound import Sound
+from lab.core.source_names import is_file
 from lab.plots.spec import colours
 
 #: The authors and licences of librosa's examples. A published lesson has to name them.
@@ -53,7 +54,7 @@ def recording(
     """
     name, credit = os.fspath(source or ""), ""
     example = name.removeprefix("example:")
-    if example in sources.EXAMPLES and not sources.is_file(name):
+    if example in sources.EXAMPLES and not is_file(name):
         try:
             name, credit = str(sources.locate(name)), CREDITS[example]
         except ValueError:

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lab.audio.corrupt import add_noise
+from lab.audio.noises import add_noise
 from lab.audio.sound import Sound
 from lab.core import metrics
 from lab.core.checks import Array

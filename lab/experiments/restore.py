@@ -9,13 +9,14 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from lab.audio import sources
-from lab.audio.corrupt import add_noise
 from lab.audio.damage import DAMAGES, damaged
+from lab.audio.noises import add_noise
 from lab.audio.sound import Sound
 from lab.core import checks, metrics
 from lab.core.checks import Array
 from lab.core.restoration.chain import SHORTEST_SECONDS, TREATMENTS, Chain
 from lab.core.restoration.restore import Restored, chain_steps, noise_seconds
+from lab.core.source_names import is_file
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
@@ -50,7 +51,7 @@ def _strength(name: str) -> Any:
 
 
 def _keeps_rate(settings: Any) -> bool:
-    return bool(settings.own_rate) and sources.is_file(settings.sound)
+    return bool(settings.own_rate) and is_file(settings.sound)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +75,7 @@ class Settings(WithSound):
         "switch",
         "Keep the file's sample rate",
         "Resampling smears clicks and clipped peaks, so a file is best treated at its own rate",
-        when=lambda settings: sources.is_file(settings.sound),
+        when=lambda settings: is_file(settings.sound),
     )
     noise: str = menu(
         "record",

@@ -2,12 +2,8 @@
 plots; panels draw that live, and `figure.figure(view)` draws it with Matplotlib.
 """
 
-from lab.moved import on_demand
-from lab.subjects import SUBJECTS
+import lazy_loader
 
-__all__ = sorted([*SUBJECTS, "figure"])
-__getattr__ = on_demand(__name__, *SUBJECTS)
+from lab.experiments import SUBJECTS
 
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, [*SUBJECTS, "figure"])

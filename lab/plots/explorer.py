@@ -15,7 +15,8 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.sound import DIVERGENCE
 from lab.core.stft import framewise
 from lab.experiments.explorer import PLAIN_RIVALS, Result
-from lab.experiments.parameters.model import EMPHASIS, NOISY, takes_emphasis
+from lab.experiments.parameters.methods import NOISY
+from lab.experiments.parameters.model import EMPHASIS, takes_emphasis
 from lab.plots.builders import bin_cost, formulas
 from lab.plots.builders.factorisation import band, factorisation
 from lab.plots.builders.pictures import Shrunk, cost_chart, iterations, sketch, spectrogram

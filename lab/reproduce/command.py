@@ -8,7 +8,7 @@ from pathlib import Path
 from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.core import checks
 from lab.experiments.sweeps.parallel import csv_bytes
-from lab.plots.render.figure import saved
+from lab.plots.figure import saved
 from lab.plots.spec.view import Table, View
 from lab.reproduce import (
     blind,

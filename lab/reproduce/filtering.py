@@ -8,6 +8,7 @@ import numpy as np
 
 from lab.audio.scenes import scores
 from lab.core import perceptual
+from lab.core.source_names import is_scene
 from lab.experiments import wiener
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.experiments.wiener import HEARING
@@ -16,7 +17,6 @@ from lab.plots.wiener import charts, heard_text
 from lab.reproduce import paper
 from lab.reproduce.paper import PaperFigure
 from lab.reproduce.study import Options, Outputs
-from lab.source_names import is_scene
 
 #: The curves' rows, and the rows of the binary mask and the trivial estimates by name.
 Measured = tuple[list[Row], dict[str, Row]]

@@ -16,7 +16,7 @@ from lab.core.denoising.sampler import denoise
 from lab.core.nmf.solver import nmf
 from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.repair import repair
-from lab.experiments.parameters.model import NOISY
+from lab.experiments.parameters.methods import NOISY
 from lab.experiments.sweeps.compare import Noisy, compare
 from lab.experiments.sweeps.parallel import Row
 from lab.plots.spec.view import Table, View, decibels

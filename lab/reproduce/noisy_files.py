@@ -10,7 +10,7 @@ import numpy as np
 import soxr
 
 from lab.audio import sources
-from lab.audio.corrupt import add_noise
+from lab.audio.noises import add_noise
 from lab.audio.reading import load
 from lab.core.checks import Array
 from lab.core.metrics import sdr

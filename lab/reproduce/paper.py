@@ -15,8 +15,8 @@ from numpy.typing import ArrayLike
 
 from lab.core.checks import Array
 from lab.plots.builders.sweep import series_colours
+from lab.plots.figure import drawing
 from lab.plots.render.averages import MARKERS
-from lab.plots.render.figure import drawing
 from lab.plots.spec.view import Table
 
 WIDTH = 3.5  # inches: a column of a two-column paper

@@ -11,8 +11,8 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from lab.audio import sources
-from lab.audio.corrupt import add_noise
 from lab.audio.damage import DAMAGES, damaged
+from lab.audio.noises import add_noise
 from lab.audio.reading import load
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise

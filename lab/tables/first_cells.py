@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lab.source_names import as_path
+from lab.core.source_names import as_path
 from lab.tables import columns as column_roles
 from lab.tables import csv_layout, other_files, workbooks
 from lab.tables.csv_cells import StoredNumber

@@ -11,7 +11,7 @@ import numpy as np
 
 from lab.core import checks
 from lab.core.caches import recent
-from lab.source_names import as_path, is_example
+from lab.core.source_names import as_path, is_example
 from lab.tables import columns as column_roles
 from lab.tables import csv_cells, csv_layout, examples, other_files, workbooks
 from lab.tables.csv_cells import Line, StoredNumber

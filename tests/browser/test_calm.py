@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from lab.subjects import SUBJECTS
+from lab.experiments import SUBJECTS
 from tests.browser import driver
 
 LAPTOP, PHONE, TABLETS = (1366, 768), (390, 844), [(768, 1024), (1024, 768)]

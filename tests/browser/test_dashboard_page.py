@@ -4,7 +4,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from lab.subjects import SUBJECTS
+from lab.experiments import SUBJECTS
 from tests.browser import driver
 
 

@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from lab.subjects import SUBJECTS
+from lab.experiments import SUBJECTS
 from tests.browser import driver
 
 #: Settings that shorten the slow runs and leave their layout as it is.

@@ -3,7 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect
 
-from lab import serve
+from lab.server import serve
 from tests.browser import driver
 from tests.course.lessons import EXAMPLES, LESSONS
 

@@ -8,9 +8,6 @@ from pathlib import Path
 from urllib.parse import quote
 
 from playwright.sync_api import expect
-
-import lab
-from tests.browser import driver
 from tests.test_serve import (
     TEXT,
     USED,
@@ -19,6 +16,9 @@ from tests.test_serve import (
     teachers_folder,
     write_notebook,
 )
+
+import lab
+from tests.browser import driver
 
 ROOT = Path(__file__).parents[2]
 

@@ -5,9 +5,8 @@ import pytest
 
 import lab
 from lab.core import perceptual
-from lab.experiments import wiener
+from lab.experiments import SUBJECTS, wiener
 from lab.experiments.results.perceptual import mean_score
-from lab.subjects import SUBJECTS
 
 
 def test_it_is_zimtohrlis_score_at_any_level_and_rate(zimtohrli, rng):

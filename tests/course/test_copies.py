@@ -9,8 +9,9 @@ import nbformat
 import pytest
 
 import lab
-from lab import cli, resources
+from lab import cli
 from lab.audio import sources
+from lab.core import resources
 from lab.course import copies, material
 
 LESSON = "03-nmf.ipynb"

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import lab
+from lab.core.readable import FOLDER_VARIABLE
 from lab.experiments import matrix
 from lab.panels.app import settings_json
-from lab.panels.inputs import files
 from lab.plots.spec.zoom import zoomed
 
 X = np.random.default_rng(0).random((12, 9)) + 0.1
@@ -72,7 +72,7 @@ def test_the_dashboard_reads_only_the_served_folder(tmp_path, monkeypatch):
     (tmp_path / "served").mkdir()
     for path in ["outside.npy", "served/inside.npy"]:
         np.save(tmp_path / path, X)
-    monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path / "served"))
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "served"))
     panel = lab.panels.matrix("inside.npy", **QUICK)
     assert panel.result.X.shape == X.shape
     panel.set(X="../outside.npy")

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import lab
+from lab.experiments import SUBJECTS
 from lab.experiments.parameters.model import models
 from lab.experiments.voice import methods
 from lab.panels.live.explanation import encode_formula
@@ -14,7 +15,6 @@ from lab.plots.builders import formulas
 from lab.plots.builders.verdict import NO_CLEAN_SOUND, NO_STEMS
 from lab.plots.spec.overlay import compared
 from lab.plots.spec.view import Table
-from lab.subjects import SUBJECTS
 
 ROOT = Path(__file__).parents[2]
 QUICK = {"duration": 0.6, "n_iter": 5, "rank": 3, "size": 20, "runs": 1, "ours": False}

@@ -13,7 +13,7 @@ from bs4 import BeautifulSoup
 from PIL import Image
 
 from lab.audio.preview import audible, data_url, mp3_bytes
-from lab.source_names import is_network
+from lab.core.source_names import is_network
 
 LIMIT = 10_000_000  # bytes
 #: Tried in turn on a page over the limit: kbit/s of sound, and pixels and quality of pictures.

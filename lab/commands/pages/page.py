@@ -16,7 +16,7 @@ from pygments.lexers import PythonLexer
 from lab.audio.preview import data_url
 from lab.commands.pages import media, stills
 from lab.commands.pages.prose import markdown
-from lab.resources import VERSION
+from lab.core.resources import VERSION
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 _PROGRESS = re.compile(r"\[\d\d:\d\d.*\?\w+/s\]")  # a bar of tqdm's, as it was at its start

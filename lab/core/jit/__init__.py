@@ -5,7 +5,3 @@ between the matrix products, `machine` compiles, and `thread_pool` runs the resu
 threads. No update rule lives here. Only `trace` and `support` can be imported without llvmlite:
 ask `support.available()` before importing the others.
 """
-
-from lab.moved import on_demand
-
-__getattr__ = on_demand(__name__)

@@ -74,8 +74,3 @@ def estimate_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[VoiceEsti
     blended = analyse(blend(x, sr, lines), sr, WINDOW_SECONDS)[1]
     mask = _joined(voice_mask(*cues(x, sr, lines)), blended, X)
     yield estimate(masked(Z, mask, x.shape[1]), mask * X)
-
-
-def voice_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[Array]:
-    """Yield three estimates of the voice in samples (C, N), of which the last is the best."""
-    return (estimate.samples for estimate in estimate_steps(samples, sr, seed))

@@ -1,6 +1,5 @@
 """An experiment's declaration: what panels and sweeps may ask of it."""
 
-import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -43,12 +42,4 @@ def declare(
 
 def experiment_for(kind: type) -> Experiment | None:
     """The experiment that takes settings of this class, if there is one."""
-    for base in kind.__mro__:
-        if base in _declared:
-            return _declared[base]
-        # A user's program may still do as the releases did, with `steps` and `Result` by its class.
-        names = vars(sys.modules.get(base.__module__, sys))
-        if issubclass(base, BaseSettings) and {"steps", "Result"} <= names.keys():
-            steps, lean = names["steps"], names.get("score_steps", names["steps"])
-            return Experiment(base.__name__, base, names["Result"], steps, lean)
-    return None
+    return next((_declared[base] for base in kind.__mro__ if base in _declared), None)

@@ -1,7 +1,7 @@
 """Settings that describe themselves: one declaration gives the checks, the control and the code."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
 from typing import Any, ClassVar, Self
@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 from lab.core import checks
 from lab.core.decorators import suggestion
 from lab.core.nmf.divergences import Divergence, usual_name
+from lab.core.source_names import is_file
 from lab.experiments.base.custom_divergence import Own, named
 from lab.tables.in_memory import Held, held
 
@@ -133,6 +134,8 @@ class BaseSettings:
     per_input: ClassVar[tuple[str, ...]] = ()
     #: The settings that list boxes in seconds of the excerpt, and so must move when that does.
     timed_marks: ClassVar[tuple[str, ...]] = ()
+    #: The settings that give the start and the length of an excerpt, which an overview can move.
+    excerpt_names: ClassVar[tuple[str, ...]] = ()
     #: The controls that a panel shows before it is asked for more. With none named, it shows all.
     essentials: ClassVar[tuple[str, ...]] = ()
 
@@ -159,6 +162,27 @@ class BaseSettings:
     def main_input(cls) -> str:
         """The name of the setting that holds the sound or data, or "" if there is none."""
         return next((name for name in ("sound", "stems") if name in cls.controls()), "")
+
+    @classmethod
+    def own_input(cls, values: Mapping[str, Any]) -> str | None:
+        """The main sound, its first stem or the table, if it is the user's and not built in."""
+        given = values.get(cls.main_input(), "")
+        source = next(iter(given), "") if isinstance(given, tuple) else given
+        return source if source and is_file(source) else None
+
+    def suited_to_input(
+        self, asked: Collection[str], before: Mapping[str, Any]
+    ) -> dict[str, Any] | None:
+        """The changes with which a panel takes this new input; None leaves even earlier ones.
+
+        `asked` names what the caller gave, and `before` has the values without earlier changes.
+        """
+        return {}
+
+    @classmethod
+    def successors(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The choices that take the place of those that no longer suit the other values."""
+        return {}
 
     @property
     def as_it_is(self) -> bool:

@@ -1,7 +1,8 @@
 """The settings of a factorisation, for every experiment that lets the user choose one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple, dataclass, make_dataclass
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
@@ -17,8 +18,7 @@ from lab.core.noisy.divergence import Noisy
 from lab.core.noisy.table import Additive
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import menu, setting, slider
-from lab.experiments.parameters.methods import NOISY as NOISY
-from lab.experiments.parameters.methods import method_of
+from lab.experiments.parameters.methods import NOISY, method_of
 from lab.experiments.parameters.sound import Seeded
 
 MAX_RANK = 200
@@ -216,6 +216,12 @@ class WithModel(_WithFamilies):
     )
 
     _solver: ClassVar[Callable[..., Iterator[Fit]]] = staticmethod(spectrogram_steps)
+
+    @classmethod
+    def successors(cls, values: Mapping[str, Any]) -> dict[str, Any]:
+        """HALS gives way to the fastest rule for a model that it cannot fit."""
+        is_hals = values["update"] == "hals"
+        return {"update": fastest_update(SimpleNamespace(**values))} if is_hals else {}
 
     def fits(self, X: Array, **options: Any) -> Iterator[Fit]:
         """Fit the magnitudes X an iteration at a time. While α is estimated, n_iter stays 0."""

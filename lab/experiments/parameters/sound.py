@@ -1,7 +1,8 @@
 """Groups of settings that several experiments share, and what follows from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, ClassVar
 
 from lab.audio import sources
@@ -10,12 +11,14 @@ from lab.audio.noises import KINDS
 from lab.audio.sound import Sound
 from lab.core.caches import recent
 from lab.core.checks import Array
+from lab.core.source_names import is_file
 from lab.core.stft import istft
 from lab.experiments.base.frames import Tracks
 from lab.experiments.base.settings import BaseSettings, menu, setting, slider
 
 MAX_SECONDS = 60.0
 INPUT = "Input"
+LEAST_RATE = 22050  # chosen: a recording sounds dull below it
 RATES = {rate: f"{rate / 1000:g} kHz" for rate in (8000, 11025, 16000, 22050, 32000, 44100, 48000)}
 
 
@@ -71,6 +74,7 @@ class Excerpted(Seeded):
     )
 
     per_input: ClassVar[tuple[str, ...]] = ("offset",)  # the next sound may be shorter
+    excerpt_names: ClassVar[tuple[str, ...]] = ("offset", "duration")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +92,7 @@ class WithSound(Excerpted):
     @property
     def is_recording(self) -> bool:
         """Whether the sound is a user's, and so not known to be clean."""
-        return sources.is_file(self.sound)
+        return is_file(self.sound)
 
     @property
     def adds_damage(self) -> bool:
@@ -98,6 +102,16 @@ class WithSound(Excerpted):
     @property
     def as_it_is(self) -> bool:
         return self.is_recording and not self.adds_damage
+
+    def suited_to_input(self, asked: Collection[str], before: Mapping[str, Any]) -> dict[str, Any]:
+        """A recording is heard at a good rate, and gets no damage unless a keyword implies some."""
+        if not self.is_recording:
+            return {}
+        controls, spared = self.controls(), SimpleNamespace(**self.values() | self.undamaged)
+        groups = {controls[name].group for name in self.undamaged}
+        given = [controls[name] for name in asked]
+        wants_damage = any(each.group in groups and not each.when(spared) for each in given)
+        return {"sr": max(self.sr, LEAST_RATE)} | ({} if wants_damage else self.undamaged)
 
     def called(self, usual: str) -> str:
         """The label of the sound before any damage: `usual`, but "Input" for a recording."""

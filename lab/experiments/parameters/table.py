@@ -1,16 +1,18 @@
 """The settings that say which table to fit, and how to read it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 from typing import Any
 
+from lab.core.source_names import is_example
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.model import WithModel
-from lab.source_names import is_example
 from lab.tables.examples import EXAMPLES
 from lab.tables.reading import Options, read
 from lab.tables.table import MAX_ENTRIES, Table
 
+_FOR_OWN_TABLES: dict[str, Any] = {"divergence": "noisy", "estimate_alpha": True}
 _ROLES = {"auto": "Detect", "yes": "Labels", "no": "Data"}
 _ENCODINGS = {"auto": "Unicode or Western", "cp1252": "Western", "cp1250": "Central European"}
 _ENCODINGS |= {"cp1251": "Cyrillic", "cp1253": "Greek", "mac_roman": "Mac Roman"}
@@ -97,6 +99,24 @@ class WithTable(WithModel):
     @classmethod
     def main_input(cls) -> str:
         return "X"
+
+    def suited_to_input(
+        self, asked: Collection[str], before: Mapping[str, Any]
+    ) -> dict[str, Any] | None:
+        """A user's table gets the additive model, unless a call from Python chose another.
+
+        A keyword that this model would ignore, such as `sparsity`, counts as such a choice.
+        """
+        additive = SimpleNamespace(**self.values() | _FOR_OWN_TABLES)
+        given = [self.controls()[name] for name in asked]
+        is_chosen = "divergence" in asked or before["divergence"] != type(self).divergence
+        if (asked and is_chosen) or any(
+            each.when(self) and not each.when(additive) for each in given
+        ):
+            return None
+        if not is_own(self):
+            return {}
+        return {"divergence": "noisy"} if "noisy_model_alpha" in asked else _FOR_OWN_TABLES
 
     def table(self) -> Table:
         """The matrix as given, with its labels."""

@@ -18,12 +18,12 @@ from lab.core.metrics import rms
 from lab.core.separation.blind_masks import bin_cues
 from lab.core.separation.bss_eval import Scores, bss_eval
 from lab.core.separation.directions import Directions, find_directions
+from lab.core.source_names import is_scene
 from lab.core.stft import istft, stft
 from lab.core.wiener import widen
 from lab.experiments.base.frames import Frame, Pairs
 from lab.experiments.base.settings import menu, setting
 from lab.experiments.parameters.sound import RATES, WithStft
-from lab.source_names import is_scene
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,10 +22,10 @@ from lab.core.checks import Array
 from lab.core.decorators import public
 from lab.core.display import Shown
 from lab.core.metrics import sdr
+from lab.core.source_names import is_scene, scene_name
 from lab.core.stft import istft, stft
 from lab.experiments.sweeps.grid import MAX_RUNS, listed_values
 from lab.experiments.sweeps.parallel import Row, csv_bytes, require_jobs, sweep
-from lab.source_names import is_scene, scene_name
 
 Method = Callable[..., Any]
 Measure = Callable[[Sound, Array], float]

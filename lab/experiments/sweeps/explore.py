@@ -10,10 +10,10 @@ from typing import Any
 
 from lab.core.decorators import public
 from lab.core.display import Shown
+from lab.core.source_names import is_file
 from lab.experiments.base.frames import Frame, last
 from lab.experiments.sweeps.grid import Grid, Point, experiment_of
 from lab.experiments.sweeps.parallel import Row, csv_bytes, require_jobs, sweep
-from lab.source_names import is_file
 
 #: Each run's outcome, by its point and its seed.
 Outcomes = dict[tuple[Point, int], Row]

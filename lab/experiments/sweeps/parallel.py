@@ -1,16 +1,18 @@
-"""Runs one function over many tasks through joblib, and writes the results as CSV."""
+"""Runs one function over many tasks in worker processes, and writes the results as CSV."""
 
 import csv
 import io
 import os
+import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
 
 import joblib
 from tqdm.auto import tqdm
 
-from lab import workers
 from lab.core import budget, threads
 
 __all__ = ["csv_bytes", "sweep"]
@@ -18,9 +20,33 @@ T = TypeVar("T")
 Row = dict[str, Any]
 
 
+@cache
+def end_with(parent: int) -> None:
+    """If this process is a child of `parent`, watch it: a parent that is killed tells nobody.
+
+    Any other process, such as a worker of a Dask cluster, is left alone. Windows gives an orphan
+    no new parent, so nothing is noticed there.
+    """
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, name="lab-parent", daemon=True).start()
+
+
+def work_behind(parent: int) -> None:
+    """Set up a worker that ends with `parent`, and gives way to it where the system allows."""
+    end_with(parent)
+    if hasattr(os, "nice"):
+        os.nice(10)
+
+
 def _alone(function: Callable[..., T], task: Sequence[Any], caller: int, gigabytes: float) -> T:
     if os.getpid() != caller:
-        workers.end_with(caller)
+        end_with(caller)
         budget.limit_gigabytes = gigabytes
     with threads.serial_blas():  # the same arithmetic on every kind of worker
         return function(*task)

@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,15 @@ import anywidget
 import ipywidgets as widgets
 import traitlets
 
-from lab.audio import sources
+from lab import experiments
 from lab.audio.scenes import scores
 from lab.core import caches, checks
+from lab.core.readable import SOUND_VARIABLE
+from lab.core.source_names import is_file, scene_name
+from lab.experiments import PURPOSES, SUBJECTS
 from lab.experiments.base.settings import BaseSettings
-from lab.panels.app import reload, settings_json, setups
+from lab.panels import subjects
+from lab.panels.app import reload, settings_json
 from lab.panels.app.panel import Panel
 from lab.panels.app.places import Places
 from lab.panels.app.settings_json import Setup
@@ -29,18 +32,9 @@ from lab.panels.inputs.sound_picker import SoundPicker
 from lab.panels.live.runner import explain
 from lab.panels.snapshots import still
 from lab.panels.snapshots.autosave import Autosave
-from lab.source_names import scene_name
-from lab.subjects import PURPOSES, SUBJECTS
-
-
-def opener(name: str) -> Callable[..., Panel]:
-    """The function that opens a subject's panel."""
-    function: Callable[..., Panel] = getattr(import_module(f"lab.panels.{name}_panel"), name)
-    return function
-
 
 TABS: dict[str, tuple[str, Callable[..., Panel], type[BaseSettings]]] = {
-    name: (title, opener(name), import_module(f"lab.experiments.{name}").Settings)
+    name: (title, getattr(subjects, name), getattr(experiments, name).Settings)
     for name, title in SUBJECTS.items()
 }
 KINDS = {name: tab[2] for name, tab in TABS.items()}
@@ -88,7 +82,7 @@ def _carried(chosen: tuple[str, ...], name: str) -> dict[str, Any]:
         path = files.permitted(first)
     except ValueError:  # a path that was refused stays in its control, and must not be looked at
         return {}
-    several = len(chosen) > 1 or (sources.is_file(path) and Path(path).is_dir())
+    several = len(chosen) > 1 or (is_file(path) and Path(path).is_dir())
     parts = scores().get(scene_name(first), {}).get("parts", ())
     if "stems" in controls and (name != "wiener" or several or len(parts) > 1):
         return {"stems": chosen}
@@ -184,7 +178,7 @@ class Dashboard(widgets.VBox):
             self._build(setup.panel, settings | setup.selection.options())
             if old:
                 old.close()
-        setups.resume(self._prepare(setup.panel, settings), setup)
+        self._prepare(setup.panel, settings).take_up(setup)
 
     def _open(self, setup: Setup) -> Panel:
         """Show a panel just as it was stored, whatever sound was chosen before."""
@@ -211,7 +205,7 @@ class Dashboard(widgets.VBox):
 
     def export(self, **page: Any) -> str:
         """The open panel's settings, as JSON. `show`, `plots` and the like reduce its page."""
-        setup = setups.of(self.current)
+        setup = self.current.setup()
         chosen = settings_json.selection_of(setup.panel, KINDS[setup.panel], page)
         parts = setup.sweep, setup.own, setup.pins, chosen if page else setup.selection, setup.step
         return settings_json.write(setup.panel, setup.settings, *parts)
@@ -239,7 +233,7 @@ class Dashboard(widgets.VBox):
             tabs: dict[str, Setup] = {}
             for name, panel in list(self.panels.items()):
                 with suppress(ValueError):  # the panel says what is wrong with its settings
-                    tabs[name] = setups.of(panel)
+                    tabs[name] = panel.setup()
             tabs |= self._stored
             if shown := tabs.pop(self._header.current, None):
                 self._places.record([shown, *tabs.values()], new_entry)
@@ -340,6 +334,6 @@ def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
     >>> board.close()
     """
     if start == "explorer":
-        served = os.environ.get(files.SOUND_VARIABLE)
+        served = os.environ.get(SOUND_VARIABLE)
         presets = ({} if presets else OPENING) | ({"sound": served} if served else {}) | presets
     return Dashboard(start, presets)

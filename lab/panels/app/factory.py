@@ -5,12 +5,13 @@ import textwrap
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
-from importlib import import_module
 from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
+from lab import experiments
+from lab import plots as all_plots
 from lab.audio.sound import Sound
 from lab.audio.stems import MAX_STEMS
 from lab.core.decorators import suggestion
@@ -87,8 +88,8 @@ def panel_function(
     panel: type[Panel] = Panel,
 ) -> Callable[..., Panel]:
     """The function that opens subject `name`. `example` holds the arguments of a quick call."""
-    experiment: Experiment = import_module(f"lab.experiments.{name}").EXPERIMENT
-    kind, plots = experiment.settings, import_module(f"lab.plots.{name}")
+    experiment: Experiment = getattr(experiments, name).EXPERIMENT
+    kind, plots = experiment.settings, getattr(all_plots, name)
     controls, defaults = kind.controls(), {item.name: item.default for item in fields(kind)}
     defaults |= kind.opening
     first = kind.main_input()
@@ -149,7 +150,7 @@ def panel_function(
         return opened
 
     function.__name__ = function.__qualname__ = name
-    function.__module__ = f"lab.panels.{name}_panel"
+    function.__module__ = "lab.panels"
     function.__doc__ = _help(summary, entries, name, example)
     function.__signature__ = signature  # type: ignore[attr-defined]
     return function

@@ -12,6 +12,7 @@ import ipywidgets as widgets
 from lab.experiments.base.frames import Frame, Recipe
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.app import reload
+from lab.panels.app.settings_json import Setup
 from lab.panels.inputs import files, quota
 from lab.panels.inputs.controls import Controls
 from lab.panels.inputs.selection import WHOLE, Selection
@@ -225,6 +226,33 @@ class Panel(widgets.Box):
             self.carry_on()
         elif step != self.paused_step:
             self._run_to(Recipe(replace(self._submitted), step))
+
+    def setup(self) -> Setup:
+        """All that is on show, for a link, a file or a reload."""
+        pins = self.pinboard.stored
+        return Setup(
+            self.name,
+            self.settings,
+            self.sweeper.shared,
+            self.sweeper.own,
+            pins=pins,
+            selection=self.selection,
+            step=self.paused_step,
+            lost=self.inputs.marks.lost,
+            other_pins=tuple(pin for pin in self.pinboard.every if pin not in pins),
+        )
+
+    def take_up(self, setup: Setup) -> None:
+        """Bring back the rest of a setup, once the controls have its settings."""
+        self.inputs.marks.lost = setup.lost
+        self.sweeper.resume(setup.sweep, setup.own)
+        self.pinboard.resume([*setup.other_pins, *setup.pins])
+        self.resume(setup.step)
+        if setup.left_out:
+            self.notice.show(
+                f"An address cannot keep your file ({', '.join(setup.left_out)}), so upload it "
+                "again. Its excerpt and marks will return with it. The other settings were kept."
+            )
 
     def python(self) -> str:
         """The program that reproduces the result on show."""

@@ -11,21 +11,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import anywidget
 import traitlets
 
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import BaseSettings
-from lab.panels.app import settings_json, setups
+from lab.panels.app import settings_json
 from lab.panels.app.settings_json import Setup
 from lab.panels.assets import static
 from lab.panels.inputs import files
 from lab.tables.in_memory import Held
-
-if TYPE_CHECKING:
-    from lab.panels.app.panel import Panel
 
 _has_address = ContextVar("has_address", default=False)
 _opened: Counter[str] = Counter()  # how many panels have opened with the same settings
@@ -60,7 +57,8 @@ class SessionStore(anywidget.AnyWidget):
     #: It depends on the opening settings, so that a notebook that was edited opens as written.
     key = traitlets.Unicode().tag(sync=True)
 
-    def __init__(self, panel: "Panel") -> None:
+    def __init__(self, panel: Any) -> None:
+        """`panel` is the Panel that holds this widget."""
         values = panel.settings.values()
         self._panel = panel
         plain = {name: value for name, value in values.items() if not _is_object(value)}
@@ -85,7 +83,7 @@ class SessionStore(anywidget.AnyWidget):
         if not self._has_arrived:
             return
         with suppress(ValueError):  # the panel says what is wrong with its settings
-            setup = setups.of(self._panel)
+            setup = self._panel.setup()
             step = None if setup.own else setup.step  # a sweep is not kept, nor what it moved
             every = [setup.own or setup.settings, *(pin.settings for pin in setup.pins)]
             objects, usual = [self._objects_in(each) for each in every], type(every[0])().values()
@@ -123,4 +121,4 @@ class SessionStore(anywidget.AnyWidget):
         if values != panel.settings.values():
             panel.set(**values)
         pins = [replace(p, settings=each) for p, each in zip(setup.pins, pinned, strict=True)]
-        setups.resume(panel, replace(setup, pins=tuple(pins)))
+        panel.take_up(replace(setup, pins=tuple(pins)))

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from lab.audio import sources
+from lab import plots
 from lab.core import checks
+from lab.core.source_names import is_file
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.sweeps.grid import Grid
@@ -43,7 +43,7 @@ def _folder() -> Path:
 
 
 def _shareable(source: str) -> str:
-    if not source or not sources.is_file(source):
+    if not source or not is_file(source):
         return source
     if files.is_upload(source):
         raise ValueError(
@@ -54,7 +54,7 @@ def _shareable(source: str) -> str:
 
 
 def _readable(source: str) -> str:
-    return files.confined(source, _folder()) if source and sources.is_file(source) else source
+    return files.confined(source, _folder()) if source and is_file(source) else source
 
 
 def _differences(settings: BaseSettings, values: dict[str, Any]) -> dict[str, Any]:
@@ -73,8 +73,7 @@ def write(
 ) -> str:
     """The document. Sounds are named relative to the served folder.
 
-    A sweep, the pins, a reduced page and the step of a paused run are entries of their own, which
-    older readers pass over.
+    A sweep, the pins, a reduced page and the step of a paused run are entries of their own.
     """
     values = settings.with_sounds(_shareable).values()
     document = {"format": FORMAT, "version": VERSION, "panel": panel, "settings": values}
@@ -174,7 +173,7 @@ def for_address(setup: Setup) -> str:
 
 def plots_of(panel: str) -> Mapping[str, str]:
     """The names of a panel's plots, with their labels."""
-    return getattr(import_module(f"lab.plots.{panel}"), "PLOTS", {})
+    return getattr(getattr(plots, panel), "PLOTS", {})
 
 
 def selection_of(panel: str, kind: type[BaseSettings], page: Any) -> Selection:

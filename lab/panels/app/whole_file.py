@@ -21,10 +21,10 @@ from lab.audio.codecs.decoders import open_stream
 from lab.audio.codecs.encoders import FORMATS
 from lab.audio.process_file import Say
 from lab.core import checks, threads
+from lab.core.source_names import is_scene
 from lab.panels.assets import static
 from lab.panels.inputs import files, quota
 from lab.panels.live.runner import explain
-from lab.source_names import is_scene
 
 #: (source, target, say, progress) → a report. It must let an exception from `progress` through.
 #: It may write several files beside the target instead, which are handed over as one ZIP.

@@ -7,9 +7,17 @@ from typing import Any, ClassVar
 
 import ipywidgets as widgets
 
-from lab.audio import sources
 from lab.audio.process_file import Say
-from lab.experiments.file_jobs.stems import Progress, is_corrected, stem_files
+from lab.audio.restore_file import restore_file
+from lab.core.source_names import is_file
+from lab.experiments import restore
+from lab.experiments.file_jobs.stems import (
+    Progress,
+    is_corrected,
+    stem_files,
+    write_sources,
+    write_voice,
+)
 from lab.panels.app.panel import Panel
 from lab.panels.app.whole_file import WholeFile, Work
 from lab.panels.inputs import files
@@ -96,8 +104,43 @@ class StemsPanel(WholeFilePanel):
         except ValueError:  # the panel says what is wrong with the settings
             return
         first, *others = settings.stems
-        mixed = others or (sources.is_file(first) and Path(first).is_dir())
+        mixed = others or (is_file(first) and Path(first).is_dir())
         self.whole_file.source = "" if mixed else first
         self.whole_file.layout.display = None if self.whole_file.offered else "none"
         self.whole_file.results = len(stem_files(Path(), "", settings))
         self.whole_file.remark = self._remark(settings)
+
+
+class SeparatePanel(StemsPanel):
+    """A panel that can also separate the whole file."""
+
+    write = write_sources
+
+    def _blind(self, settings: Any) -> Any:
+        return replace(settings, grouping="auto") if settings.grouping == "oracle" else settings
+
+
+class VoicePanel(StemsPanel):
+    """A panel that can also take the voice out of the whole file."""
+
+    write = write_voice
+
+    def _blind(self, settings: Any) -> Any:
+        return replace(settings, oracle=False)
+
+
+class RestorePanel(WholeFilePanel):
+    """A panel that can also apply its treatments to the whole file."""
+
+    verb = "Restore"
+    suffix = "restored"
+    for_viewing = ("event", "follow")
+
+    def _work(self) -> Work:
+        settings: restore.Settings = self.settings
+        span = settings.span()
+
+        def work(source: Path, target: Path, say: Say, progress: Progress) -> str:
+            return repr(restore_file(source, target, settings.chain, span, False, say, progress))
+
+        return work

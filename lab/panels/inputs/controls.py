@@ -13,8 +13,6 @@ from lab.core import checks
 from lab.core.nmf.divergences import Divergence
 from lab.experiments.base.custom_divergence import Own
 from lab.experiments.base.settings import MORE, BaseSettings, Control
-from lab.experiments.parameters.model import fastest_update
-from lab.experiments.parameters.table import WithTable, is_own
 from lab.panels.inputs import column_picker, files, recording_defaults
 from lab.panels.inputs.excerpt_picker import Overview
 from lab.panels.inputs.marks import Marks
@@ -128,7 +126,7 @@ class Controls(widgets.VBox):
         self._hidden = hidden
         self._changed = changed
         self._quiet = False
-        self._reception = recording_defaults.Reception()
+        self._input_defaults = recording_defaults.InputDefaults()
         for name in hidden:
             checks.choice("A name in hide", name, self._controls)
         self.marks = Marks(kind)
@@ -153,7 +151,7 @@ class Controls(widgets.VBox):
             group = self._controls[name].group
             if name in (kind.essentials if selection.show is None else selection.show):
                 self._essentials.add(widget)
-                if group == MORE:  # a calm panel does not show the fold
+                if group == MORE:  # a folded panel does not show the fold
                     group = "Model"
             members = groups.setdefault(group, [])
             members.insert(0 if isinstance(widget, SoundPicker) else len(members), widget)
@@ -164,11 +162,11 @@ class Controls(widgets.VBox):
             if isinstance(widget, SoundPicker):
                 widget.on_repeat = lambda: changed(True)
         self.overview = self.damage = None
-        if "offset" in self.by_name:
+        if kind.excerpt_names:
             self.overview = Overview(self._choose_excerpt)
             groups["Sound"].insert(1, self.overview)
         self.first_cells = None
-        if isinstance(settings, WithTable) and not set(column_picker.MOVED[:2]) & set(hidden):
+        if self.sheets and not set(column_picker.MOVED[:2]) & set(hidden):
             self.first_cells = column_picker.ColumnPicker(self.move)
             self._essentials.add(self.first_cells)
             groups["Matrix"].insert(groups["Matrix"].index(self.sheets) + 1, self.first_cells)
@@ -253,7 +251,7 @@ class Controls(widgets.VBox):
 
     def _received(self, settings: BaseSettings, asked: Mapping[str, Any]) -> BaseSettings:
         """Settings as the panel takes a new input, unless that would break a teacher's limits."""
-        received = self._reception.received(settings, asked)
+        received = self._input_defaults.applied(settings, asked)
         try:
             self._selection.require_within(received)
         except ValueError:
@@ -281,36 +279,35 @@ class Controls(widgets.VBox):
                 widget.min = min(widget.min, values[name])
             widget.value = values[name]
 
-    def _choose_excerpt(self, offset: float, duration: float) -> None:
-        self.move({"offset": offset, "duration": duration})
+    def _choose_excerpt(self, *span: float) -> None:
+        self.move(dict(zip(self._type.excerpt_names, span, strict=True)))
 
     def _ask_for_damage(self, change: Any) -> None:
         if not self._quiet:
             kind = self._type
             self.move(kind.damage_for(self.values()) if change["new"] else kind.undamaged)
 
-    def _show_recording(self) -> None:
-        """Bring the overview and the damage switch into step with the settings."""
-        values = self.values()
-        file = recording_defaults.first_file(values)
+    def _show_own_input(self) -> None:
+        """Bring what is shown of a user's own sound or table into step with the settings."""
+        values, names = self.values(), self._type.excerpt_names
+        file = self._type.own_input(values)
+        if file:
+            self.add_class("sl-own-input")  # so that a folded panel also shows how to save
+        else:
+            self.remove_class("sl-own-input")
+        if self.sheets:
+            self.sheets.show(file)
+        if self.first_cells:
+            self.first_cells.show(file, values)
         if self.overview:
-            shown = None if {"offset", "duration"} & set(self._hidden) else file
-            self.overview.show(shown, values["offset"], values["duration"])
+            shown = None if set(names) & set(self._hidden) else file
+            self.overview.show(shown, *(values[name] for name in names))
         if self.damage:
             kind: Any = self._type
             offered = file and next(iter(kind.undamaged)) not in self._hidden
             self.damage.layout.display = None if offered else "none"
             with suppress(ValueError):  # the panel says what is wrong with the settings
                 self.damage.value = kind(**values).adds_damage
-
-    def _mark_own_input(self) -> None:
-        """With a sound or a table of the user's own, a calm panel also shows how to save."""
-        values = self.values()
-        is_own_table = issubclass(self._type, WithTable) and is_own(SimpleNamespace(**values))
-        if is_own_table or recording_defaults.first_file(values):
-            self.add_class("sl-own-input")
-        else:
-            self.remove_class("sl-own-input")
 
     def _offer(self, name: str, settings: Any, wanted: Any) -> None:
         widget, offered = self.by_name[name], self._controls[name].offered(settings)
@@ -336,18 +333,12 @@ class Controls(widgets.VBox):
                     widget.min = min(max(control.low, control.least(now)), widget.value)
                 applies = control.when(now) and name not in self._hidden
                 widget.layout.display = None if applies else "none"
-            self._show_recording()
-            self._mark_own_input()
-            table = SimpleNamespace(**self.values())
-            if self.sheets:
-                self.sheets.show(table.X if is_own(table) else None)
-            if self.first_cells:
-                self.first_cells.show(table.X if is_own(table) else None, vars(table))
+            self._show_own_input()
             for box, members in self._groups.items():
                 shown = [member for member in members if member.layout.display != "none"]
                 box.layout.display = None if shown else "none"
                 if self._essentials.intersection(shown):
-                    box.add_class("sl-has-essentials")  # a calm panel shows only such groups
+                    box.add_class("sl-has-essentials")  # a folded panel shows only such groups
                 else:
                     box.remove_class("sl-has-essentials")
         finally:
@@ -368,14 +359,10 @@ class Controls(widgets.VBox):
         self._changed(False)
 
     def _follow_first_choices(self, moved: str) -> None:
-        """A menu left at its first choice, such as the update rule, takes its new first choice.
-
-        HALS gives way to the fastest rule for a model that it cannot fit.
-        """
-        if moved != "update" and "update" in self.by_name and "update" not in self._hidden:
-            now = SimpleNamespace(**self.values())
-            if now.update == "hals":
-                self._offer("update", now, fastest_update(now))
+        """A menu left at its first choice, such as the update rule, takes its new first choice."""
+        for name, choice in self._type.successors(self.values()).items():
+            if name != moved and name not in self._hidden:
+                self._offer(name, SimpleNamespace(**self.values()), choice)
         for name, control in self._controls.items():
             if control.optional and name != moved and self.by_name[name].index == 0:
                 self._offer(name, SimpleNamespace(**self.values()), None)

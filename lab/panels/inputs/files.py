@@ -15,15 +15,13 @@ from typing import Any
 
 from IPython import get_ipython
 
-from lab import readable
 from lab.audio import sources
 from lab.audio.sound import Sound
 from lab.audio.writing import save
-from lab.core import checks
-from lab.resources import SCRATCH_VARIABLE
-from lab.source_names import is_network
+from lab.core import checks, readable
+from lab.core.resources import SCRATCH_VARIABLE
+from lab.core.source_names import is_file, is_network
 
-FOLDER_VARIABLE, SOUND_VARIABLE = readable.FOLDER_VARIABLE, readable.SOUND_VARIABLE
 MOST_LISTED = 500  # a choice: files in a menu
 MAX_UPLOAD = 200_000_000
 _numbers = itertools.count(1)
@@ -118,7 +116,7 @@ def admit(given: Iterable[object]) -> None:
     if rule is None or rule.files is None or not _is_in_a_cell():
         return
     for source in given:
-        if isinstance(source, str) and source and sources.is_file(source) and not is_upload(source):
+        if isinstance(source, str) and source and is_file(source) and not is_upload(source):
             _refuse_network(source, rule.folder)
             path = _real(source, rule.folder)
             stems = sources.sound_files(path) if os.path.isdir(path) else []
@@ -170,7 +168,7 @@ def confined(source: str, folder: Path) -> str:
 
 def permitted(source: str) -> str:
     """`source` as the experiments should see it, if this kernel may read it."""
-    if not source or not sources.is_file(source):
+    if not source or not is_file(source):
         return source
     if is_upload(source):
         return os.path.normpath(source)  # as it was judged: after a link, .. leads elsewhere
@@ -209,4 +207,4 @@ def portable(source: str) -> str:
     if folder is None or not path.is_absolute():
         return source
     name = path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name
-    return name if sources.is_file(name) else f"./{name}"
+    return name if is_file(name) else f"./{name}"

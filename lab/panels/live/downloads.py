@@ -34,7 +34,7 @@ class Downloads:
             content, gain = found[0].wav(found[1])
             return f"{name}-gain{gain}dB.wav" if gain else f"{name}.wav", content
         if what == "figure":
-            from lab.plots.render.figure import png  # Matplotlib's drawing is slow to import
+            from lab.plots.figure import png  # Matplotlib's drawing is slow to import
 
             return f"{self._name}.png", png(self._screen.stage.seen(pins.over(take)))
         if what == "data":

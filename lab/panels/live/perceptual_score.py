@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from lab import workers
 from lab.core import perceptual
 from lab.core.checks import Array
 from lab.experiments.results.perceptual import mean_score
+from lab.experiments.sweeps import parallel
 from lab.panels.live.screen import Screen
 from lab.panels.live.take import Take
 
@@ -42,7 +42,7 @@ def _process() -> Any:
     from joblib.externals.loky import ProcessPoolExecutor
 
     return ProcessPoolExecutor(
-        1, timeout=IDLE, initializer=workers.work_behind, initargs=(os.getpid(),)
+        1, timeout=IDLE, initializer=parallel.work_behind, initargs=(os.getpid(),)
     )
 
 

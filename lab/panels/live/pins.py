@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
+from lab.core.source_names import scene_name
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.live.take import Take
 from lab.plots.spec.overlay import compared, pin_track
 from lab.plots.spec.view import View
-from lab.source_names import scene_name
 
 MOST = 4
 MOST_NAMED = 3  # differences in one name

@@ -13,6 +13,7 @@ from html import escape
 from typing import Any
 
 from lab.audio.preview import data_url, mp3_bytes
+from lab.experiments import SUBJECTS
 from lab.experiments.base.frames import Part
 from lab.experiments.base.settings import MORE, BaseSettings
 from lab.panels.assets import static
@@ -21,7 +22,6 @@ from lab.panels.live.pins import Pins
 from lab.panels.live.screen import Screen
 from lab.panels.live.take import Take
 from lab.plots.spec.view import Table, View
-from lab.subjects import SUBJECTS
 
 MOST_TRACKS = 10
 MOST_SECONDS = 20
@@ -104,7 +104,7 @@ def _tag(tag: str, role: str, content: str) -> str:
 
 
 def _picture(view: View, checkpoint: Checkpoint) -> str:
-    from lab.plots.render.figure import drawing, figure  # Matplotlib's drawing is slow to import
+    from lab.plots.figure import drawing, figure  # Matplotlib's drawing is slow to import
 
     rows = [[plot for plot in row if not isinstance(plot, Table)] for row in view.rows]
     heights = [height for row, height in zip(rows, view.heights, strict=True) if row]

@@ -12,7 +12,7 @@ from lab.experiments.sweeps.compare import Comparison
 from lab.experiments.sweeps.explore import Exploration
 from lab.experiments.sweeps.parallel import Row
 from lab.plots.builders.sweep import NOTHING, axis_labels, series_colours
-from lab.plots.render.figure import CellFigure
+from lab.plots.figure import CellFigure
 from lab.plots.spec.colours import GREY
 
 MARKERS = "osD^vP*X"  # so that curves differ in print too

@@ -29,8 +29,8 @@ from lab.experiments.parameters.model import label
 from lab.experiments.sweeps.explore import Exploration
 from lab.plots.builders import pictures, restoration
 from lab.plots.builders.pictures import RANGE, db_levels, levels, shrink_columns, shrink_rows
+from lab.plots.figure import figure
 from lab.plots.render import sweep_figure
-from lab.plots.render.figure import figure
 from lab.plots.render.summaries import subject_view, summary
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line, Picture, Plot, View, around, around_log

@@ -1,11 +1,11 @@
 """Each kind of result in a title and a few numbers."""
 
-import importlib
 from dataclasses import dataclass, field
 from functools import singledispatch
 
 import numpy as np
 
+from lab import plots
 from lab.audio.corrupt import Corrupted
 from lab.audio.sound import Sound
 from lab.core.checks import Array
@@ -22,6 +22,7 @@ from lab.core.restoration.restore import Restored
 from lab.core.rpca import Decomposition
 from lab.core.separation.bss_eval import Scores
 from lab.core.stable.fitting import Law
+from lab.experiments import SUBJECTS
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.parameters.model import label
@@ -30,7 +31,6 @@ from lab.experiments.sweeps.explore import Exploration
 from lab.plots.builders import sweep
 from lab.plots.builders.restoration import report_table
 from lab.plots.spec.view import Table, View, decibels
-from lab.subjects import SUBJECTS
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def subject_view(frame: Frame) -> tuple[str, View] | None:
     name = frame.settings.subject if isinstance(frame.settings, BaseSettings) else ""
     if name not in SUBJECTS:
         return None
-    return SUBJECTS[name], importlib.import_module(f"lab.plots.{name}").view(frame)
+    return SUBJECTS[name], getattr(plots, name).view(frame)
 
 
 @singledispatch

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from lab.experiments.sweeps.explore import Exploration
 from lab.plots.builders.sweep import Landscape, caption, landscape
-from lab.plots.render.figure import CellFigure, _png, _ticks, drawing
+from lab.plots.figure import CellFigure, _png, _ticks, drawing
 
 MOST_LABELLED = 13  # columns or rows of a map whose cells still have room for text
 

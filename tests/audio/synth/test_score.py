@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import lab
-from lab import resources
 from lab.audio.synth.score import read
+from lab.core import resources
 
 README = (resources.folder("data") / "README.md").read_text("utf-8")
 DUET = re.search(r"```toml\n(.*?)```", README, re.S)[1]

@@ -3,7 +3,6 @@
 import pickle
 import re
 import warnings
-from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -113,16 +112,6 @@ def test_a_result_pickles_and_does_not_depend_on_later_changes(guitar, form):
     buffer[:] = 0
     for each in (pickle.loads(pickle.dumps(fit)), fit):
         assert_array_equal(*(getattr(e, "samples", e) for e in (each.estimate, expected)))
-
-
-def test_a_result_that_was_pickled_before_a_field_existed_still_shows():
-    matrix = lab.experiments.matrix
-    result = matrix.run(matrix.Settings(n_iter=5))
-    assert "rivals" in {field.name for field in fields(result)}
-    del vars(result)["rivals"]
-    opened = pickle.loads(pickle.dumps(result))
-    assert opened.rivals == {}
-    assert opened._repr_html_()
 
 
 def test_istft_names_the_cause_of_a_wrong_result(guitar):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import lab
+from lab.core.readable import FOLDER_VARIABLE
 from lab.panels.app import settings_json
 from lab.panels.app.dashboard import TABS
-from lab.panels.inputs import files
 from lab.panels.live.stage import encode
 from lab.panels.live.take import Take
 
@@ -21,7 +21,7 @@ STORED = """{"format": "stable-lab-settings", "version": 1, "panel": "explorer",
 
 @pytest.fixture
 def board(tmp_path, monkeypatch):
-    monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path))
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
     lab.save(tmp_path / "été.wav", lab.scene("piano", 8000))
     made = lab.panels.dashboard(n_iter=5)
     yield made

@@ -1,6 +1,5 @@
 """Panels take what people have in hand, and their help reads."""
 
-import importlib
 import inspect
 from dataclasses import dataclass, replace
 
@@ -8,8 +7,7 @@ import numpy as np
 import pytest
 
 import lab
-from lab.moved import MOVED
-from lab.subjects import SUBJECTS
+from lab.experiments import SUBJECTS
 
 QUICK = {"synchronous": True, "duration": 1.0, "n_iter": 3}
 
@@ -96,11 +94,6 @@ def test_a_result_stands_for_its_samples():
     assert not lab.panels.explorer(lab.restore(tone), hide="rank", **QUICK).error
     with pytest.raises(ValueError, match="result has no sample rate"):
         lab.panels.explorer(lab.corrupt(tone))
-
-
-def test_a_moved_module_is_the_same_under_its_released_name():
-    for old, new in MOVED.items():
-        assert importlib.import_module(old) is importlib.import_module(new)
 
 
 def test_an_excerpt_is_named_once_and_a_playlists_still_keeps_its_components():

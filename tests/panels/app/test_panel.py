@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import lab
+from lab.core.readable import FOLDER_VARIABLE
 from lab.experiments import explorer
 from lab.panels.inputs import files
 from lab.panels.live.runner import Runner
@@ -100,7 +101,7 @@ def test_a_served_folder_cannot_be_left(panel, tmp_path, monkeypatch):
     for path in ("served/in.wav", "out.wav"):
         lab.save(tmp_path / path, lab.scene("guitar", 8000))
     (tmp_path / "served/link.wav").symlink_to(tmp_path / "out.wav")
-    monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path / "served"))
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path / "served"))
     for path in ("../out.wav", tmp_path / "out.wav", "link.wav"):
         panel.set(sound=path)
         assert "outside the folder" in panel.error

@@ -7,8 +7,9 @@ from dataclasses import replace
 import pytest
 
 import lab
-from lab import serve
+from lab.core.readable import FOLDER_VARIABLE, SOUND_VARIABLE
 from lab.panels.inputs import files
+from lab.server import serve
 
 SMALL = {"duration": 0.5, "rank": 3, "n_iter": 4, "sr": 16000}
 
@@ -33,7 +34,7 @@ class Visit:
 
 @pytest.fixture
 def visit(tmp_path, monkeypatch):
-    monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path))
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
     monkeypatch.setattr("lab.panels.live.runner.Runner.submit", lambda *_: None)
     with closing(Visit()) as made:
         yield made
@@ -99,8 +100,8 @@ def test_a_ready_made_sweep_gives_back_all_but_what_the_user_changed(visit):
 
 def test_only_a_single_file_opens_at_once(tmp_path):
     lab.save(tmp_path / "a.wav", lab.scene("piano", 8000))
-    assert serve._shared(tmp_path, True)[0][files.SOUND_VARIABLE] == ""
-    assert serve._shared(tmp_path / "a.wav", True)[0][files.SOUND_VARIABLE].endswith("a.wav")
+    assert serve._shared(tmp_path, True)[0][SOUND_VARIABLE] == ""
+    assert serve._shared(tmp_path / "a.wav", True)[0][SOUND_VARIABLE].endswith("a.wav")
 
 
 def test_back_leaves_a_tab_its_latest_settings_even_after_a_reload(visit):
@@ -131,6 +132,6 @@ def test_a_click_on_a_reopened_sweep_only_borrows(visit):
 def test_the_opening_piano_stays_in_its_tab_and_a_served_file_replaces_it(visit, monkeypatch):
     with closing(lab.panels.dashboard()) as board:
         assert board.show("separate").settings.stems == ("scene:clarinet-drum",)
-    monkeypatch.setenv(files.SOUND_VARIABLE, "mine.wav")
+    monkeypatch.setenv(SOUND_VARIABLE, "mine.wav")
     with closing(lab.panels.dashboard()) as board:
         assert board.current.settings.sound == "mine.wav"

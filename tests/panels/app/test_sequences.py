@@ -12,6 +12,7 @@ import pytest
 
 import lab
 from lab.audio.writing import wav_bytes
+from lab.core.readable import FOLDER_VARIABLE
 from lab.experiments.parameters.regions import listed, parse_box
 from lab.panels.app import settings_json
 from lab.panels.app.dashboard import KINDS
@@ -196,7 +197,7 @@ ACTIONS += ["pin_a_running_fit", "drag_the_timeline", "save", "load_and_go_back"
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2, 3))])
 def test_no_sequence_loses_work_or_shows_what_is_not_so(seed, tmp_path, monkeypatch):
-    monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path))
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))
     visitor = Visitor(seed)
     with closing(visitor.board):
         for action in visitor.random.choices(ACTIONS, k=60):

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import lab
-from lab.experiments import explorer
+from lab.experiments import SUBJECTS, explorer
 from lab.panels.app.try_menu import HEADLINES, OPENING
 from lab.plots.builders.pictures import RANGE
 from lab.plots.explorer import view
-from lab.subjects import SUBJECTS
 
 
 def opening(**changes):

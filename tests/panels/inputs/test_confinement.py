@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import lab
-from lab import readable
 from lab.audio import sources, stems
+from lab.core import readable
+from lab.core.readable import FOLDER_VARIABLE
+from lab.core.source_names import is_file
 from lab.experiments import matrix, separate
 from lab.experiments.sweeps import explore
 from lab.experiments.sweeps.grid import Grid
@@ -35,7 +37,7 @@ def served(tmp_path, monkeypatch):
     for place in (tmp_path, folder):
         (place / "private.csv").write_text("1,2,3\n4,5,6\n7,8,10\n")
         lab.save(place / "private.wav", lab.Sound(np.sin(np.arange(8000) / 3) / 2, 8000))
-    monkeypatch.setenv(files.FOLDER_VARIABLE, str(folder))
+    monkeypatch.setenv(FOLDER_VARIABLE, str(folder))
     monkeypatch.chdir(folder)
     return folder
 
@@ -86,7 +88,7 @@ def enforce(monkeypatch, rule):
 def menus():
     picker = MatrixPicker(matrix.Settings.controls()["X"], "example:dyes", print)
     offered = [*files.on_offer(folders=True), *(source for _, source in picker.menu.options)]
-    return {os.path.basename(source) for source in offered if sources.is_file(source)}
+    return {os.path.basename(source) for source in offered if is_file(source)}
 
 
 def link(source):

@@ -7,9 +7,9 @@ from importlib import import_module
 import pytest
 
 import lab
+from lab.experiments import SUBJECTS
 from lab.plots import explorer as explorer_plots
 from lab.plots.spec.offer import Offer
-from lab.subjects import SUBJECTS
 
 SMALL = {"duration": 1, "n_iter": 20, "synchronous": True}
 QUICK = {

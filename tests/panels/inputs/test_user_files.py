@@ -9,9 +9,10 @@ import pytest
 
 import lab
 from lab.audio import reading, sources, stems
+from lab.core.readable import FOLDER_VARIABLE
 from lab.panels.app import settings_json
 from lab.panels.app.dashboard import TABS
-from lab.panels.inputs import files, quota
+from lab.panels.inputs import quota
 
 QUICK = {"duration": 1, "n_iter": 2, "synchronous": True}
 SHARES = [
@@ -27,7 +28,7 @@ SHARES = [
 @pytest.mark.parametrize("served", [True, False])
 @pytest.mark.long
 def test_a_network_path_is_refused_before_anything_looks_at_it(served, tmp_path, monkeypatch):
-    monkeypatch.setenv(files.FOLDER_VARIABLE, str(tmp_path) * served)
+    monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path) * served)
     looked = []
 
     def watched(real):

@@ -7,8 +7,8 @@ from contextlib import closing
 import pytest
 
 import lab
+from lab.experiments import SUBJECTS
 from lab.experiments.sweeps.grid import has_score
-from lab.subjects import SUBJECTS
 
 SMALL = {"noise": "stft", "duration": 0.5, "rank": 3, "n_iter": 4}
 GRID = {"noise_alpha": [0.8, 2.0], "divergence": ["levy", "cauchy", "rpca"]}

@@ -14,7 +14,7 @@ from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelMana
 from tornado import web
 from traitlets import Unicode
 
-from lab.resources import SCRATCH_VARIABLE
+from lab.core.resources import SCRATCH_VARIABLE
 
 
 def _empty(folder: Path) -> None:

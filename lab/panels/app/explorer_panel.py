@@ -1,4 +1,4 @@
-"""The Explorer panel."""
+"""The NMF panel, with its timeline."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -9,10 +9,7 @@ from lab.experiments.base.frames import Frame, Recipe
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.explorer import Result
 from lab.experiments.live.explorer import LiveSteps
-from lab.panels.app.factory import panel_function
 from lab.panels.app.panel import Panel
-
-HINT = "Click a component to hear it. Lower the rank, or change the divergence to KL."
 
 
 class ExplorerPanel(Panel):
@@ -100,12 +97,3 @@ class ExplorerPanel(Panel):
             self.go_to(details["x"])
         else:
             self.set(**self.settings.toggled(action, checks.whole("index", details["index"], 0)))
-
-
-explorer = panel_function(
-    "explorer",
-    "Pick a sound, a noise and a model; watch the factorisation form, and hear it.",
-    '"scene:piano", divergence="cauchy", rank=8, duration=2',
-    HINT,
-    panel=ExplorerPanel,
-)

@@ -13,8 +13,10 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from voila.app import Voila
 
-from lab import cli, readable, serve
+from lab import cli
 from lab.commands import handout
+from lab.core import readable
+from lab.server import serve
 from tests.browser import driver
 
 UPGRADE = {

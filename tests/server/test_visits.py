@@ -9,7 +9,8 @@ import urllib.request
 import psutil
 import pytest
 
-from lab import cli, visits
+from lab import cli
+from lab.server import visits
 from tests.browser import driver
 
 

@@ -9,5 +9,5 @@ SCRATCH_VARIABLE = "STABLE_LAB_SCRATCH"
 
 def folder(name: str) -> Path:
     """A folder of files: inside the package in a wheel, beside it in a checkout."""
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     return package / name if (package / name).is_dir() else package.parent / name

@@ -19,14 +19,14 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
-from lab import readable, resources
+from lab.core import readable, resources
 from lab.course import copies
 
 #: The names under which a proxy offers a server on loopback, with commas between them.
 HOSTS_VARIABLE = "STABLE_LAB_HOSTS"
 #: The notebook on which JupyterLab opens.
 START_PAGE = "00-start.ipynb"
-_KERNELS = "lab.kernels.Kernels"
+_KERNELS = "lab.server.kernels.Kernels"
 _WILDCARDS = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}
 _FOREIGN = (
     "403: Stable Lab answers only at localhost. "
@@ -96,7 +96,7 @@ def _voila(address: str, proxies: Collection[str] | None, max_visitors: int, fil
     from voila.static_file_handler import AllowListFileHandler
     from voila.tornado.handler import TornadoVoilaHandler
 
-    from lab.visits import VisitedPage, Visits
+    from lab.server.visits import VisitedPage, Visits
 
     class ForeignHost(routing.Matcher):
         def match(self, request: Any) -> dict[str, Any] | None:
@@ -253,7 +253,7 @@ def dashboard(
     token = token or ("" if is_private else secrets.token_urlsafe(18))
     from traitlets.config import Config
 
-    from lab import visits
+    from lab.server import visits
 
     # Voilà and nbconvert look for templates in the current folder, so it is one of our own.
     with _own_kernel() as scratch, chdir(scratch):
@@ -267,7 +267,7 @@ def dashboard(
             config.Kernels.working_folder = str(notebook.parent)
         _copy_page(notebook, page)
         _copy_files(target.in_text if isinstance(target, Handout) else {}, scratch / "files")
-        shutil.copytree(resources.folder("template"), scratch / "voila/templates/stable-lab")
+        shutil.copytree(resources.folder("server/template"), scratch / "voila/templates/stable-lab")
         config.VoilaConfiguration.update(template="stable-lab", allow_template_override="NO")
         config.VoilaExecutor.cell_error_instruction = "Please tell whoever serves this page."
         config.VoilaConfiguration.multi_kernel_manager_class = _KERNELS
