@@ -21,7 +21,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
         driver.chromium() as browser,
         driver.server(["-m", "lab"], folder) as (url, _),
-        driver.visit(browser, url, calm=True) as page,
+        driver.visit(browser, url, folded=True) as page,
     ):
 
         def shoot() -> None:

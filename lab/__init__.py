@@ -41,9 +41,11 @@ from lab.core.wiener import alpha_wiener
 
 
 def _renderer() -> display.Renderer:
-    from lab.plots.render import averages, html_cards, result_figures, summaries  # with Matplotlib
+    from lab.plots.render import html_cards, result_figures, summaries, sweep_figure
 
-    return display.Renderer(result_figures.plot, summaries.facts, html_cards.card, averages.figure)
+    return display.Renderer(
+        result_figures.plot, summaries.facts, html_cards.card, sweep_figure.averages
+    )
 
 
 display.render_with(_renderer)

@@ -11,7 +11,7 @@ import pytest
 
 import lab
 from lab.panels.app import settings_json
-from lab.panels.live.take import Take
+from lab.panels.live.rendered_frame import RenderedFrame
 from tests.released import record
 from tests.released.record import KINDS, plain
 
@@ -94,7 +94,7 @@ def test_stored_settings_open_with_the_same_values(was, name):
 def test_downloads_keep_their_arrays(was, name):
     result = record.result(name)
     assert not set(was["arrays"][name]) - set(result.arrays())
-    with np.load(io.BytesIO(Take(result, None).npz()), allow_pickle=False) as file:
+    with np.load(io.BytesIO(RenderedFrame(result, None).npz()), allow_pickle=False) as file:
         assert set(file) == {"format_version", "settings", *result.arrays()}
         assert file["format_version"] == 1
         assert type(result.settings)(**json.loads(str(file["settings"]))) == result.settings

@@ -1,4 +1,4 @@
-"""Sound as a page plays it: at a safe level, and compressed."""
+"""Sound as a page plays it: one robust gain for all tracks, a limiter, and compression."""
 
 import base64
 import io
@@ -6,16 +6,36 @@ import io
 import numpy as np
 import soundfile
 import soxr
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from lab.audio.codecs.interrupts import interrupts_deferred
-from lab.audio.loudness import limit, playback_gain
 from lab.audio.sound import downmix
 from lab.core.checks import Array
 
+TARGET = 0.1  # where the 95th percentile of the reference's amplitudes is put
+CEILING = 0.5  # −6 dB of full scale
 #: The MP3 rates in use, each with the least and the most kbit/s that the format allows there.
 RATES = dict.fromkeys((16000, 22050, 24000), (8, 160))
 RATES |= dict.fromkeys((32000, 44100, 48000), (32, 320))
 SHORTEST = 0.1  # seconds; browsers refuse a file of a single MP3 frame
+
+
+def playback_gain(reference: Array) -> float:
+    """The gain that brings `reference` to a comfortable level, whatever its rare impulses."""
+    amplitudes = np.abs(reference).ravel()
+    audible = amplitudes[amplitudes > 0]
+    return TARGET / float(np.quantile(audible, 0.95)) if audible.size else 1.0
+
+
+def limit(samples: Array, sr: int) -> Array:
+    """Keep samples under the ceiling by ducking for two milliseconds around each peak."""
+    peaks = np.abs(np.atleast_2d(samples)).max(axis=0)
+    if peaks.max() <= CEILING:
+        return samples
+    width = 2 * round(0.0005 * sr) + 1
+    allowed = CEILING / np.maximum(peaks, CEILING)
+    gain = uniform_filter1d(minimum_filter1d(allowed, width), width)
+    return np.clip(samples * gain, -CEILING, CEILING)
 
 
 def audible(samples: Array, sr: int, gain: float | None = None) -> Array:

@@ -1,7 +1,11 @@
 """`stable-lab export`: reads a notebook, runs it if need be, and writes it as one page."""
 
+import re
 import sys
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
+from urllib.parse import quote, unquote
 
 import nbformat
 from nbformat import NotebookNode
@@ -9,8 +13,28 @@ from nbformat import NotebookNode
 from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.commands.batch import names_a_folder
 from lab.commands.execution import execute
-from lab.commands.pages.links import linked
 from lab.commands.pages.page import Page, page
+
+_LINK = re.compile(r'(<a [^>]*?href=")(?:\./)?([^"/:#]+\.ipynb)([^>]*>)(.*?)</a>', re.DOTALL)
+
+
+def linked(made: Page, pages: Mapping[str, str]) -> Page:
+    """A page whose links lead to the `pages` of notebooks. A link to any other becomes text."""
+    absent = set()
+
+    def rewritten(link: re.Match[str]) -> str:
+        if (name := unquote(link[2])) in pages:
+            return f"{link[1]}{quote(pages[name])}{link[3]}{link[4]}</a>"
+        absent.add(name)
+        return link[4]
+
+    html, notes = _LINK.sub(rewritten, made.html), made.notes
+    if absent:
+        notes += (
+            f"The links to {', '.join(sorted(absent))} are plain text, since those have no page. "
+            "To link them, export a folder that holds them too.",
+        )
+    return replace(made, html=html, notes=notes)
 
 
 def read(path: Path) -> NotebookNode:

@@ -13,8 +13,7 @@ from nbformat import NotebookNode
 from lab.audio.preview import data_url
 from lab.audio.writing import refuse_existing
 from lab.commands import batch
-from lab.commands.export import prepared, read, write
-from lab.commands.pages.links import linked
+from lab.commands.export import linked, prepared, read, write
 from lab.commands.pages.page import document, page
 from lab.course import copies
 

@@ -11,10 +11,10 @@ from lab.audio.restore_file import restore_file
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise
-from lab.core.progress import fraction_bar
+from lab.core.display import fraction_bar
 from lab.core.restoration.chain import Chain
 from lab.experiments import separate, voice
-from lab.experiments.file_jobs.stems import stem_files, write_sources, write_voice
+from lab.experiments.whole_file import stem_files, write_sources, write_voice
 
 __all__ = ["denoise_file", "remove_voice", "restore_and_report", "split_sources", "stream_through"]
 

@@ -1,10 +1,11 @@
-"""Lets a result show itself.
+"""Lets a result show itself, and long work its progress.
 
 Imports run from `plots` down to `core`, so nothing here knows how to draw. `lab/__init__.py` stands
 above both, and hands in the drawing code, which is loaded when it is first needed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple
 
 
@@ -37,3 +38,12 @@ class Shown:
 def render_with(load: Callable[[], Renderer]) -> None:
     """Say where results get their drawing code."""
     Shown._renderer = load
+
+
+@contextmanager
+def fraction_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """Show a bar, and give the function that moves it to a fraction from 0 to 1."""
+    from tqdm.auto import tqdm  # which is slow to import in a notebook
+
+    with tqdm(desc=label, total=1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+        yield lambda done: bar.update(done - bar.n)

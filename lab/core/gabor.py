@@ -11,8 +11,7 @@ import numpy as np
 import scipy.fft
 
 from lab.core import budget, checks
-from lab.core.checks import Array, Samples
-from lab.core.coerce import HasSamples, has_samples
+from lab.core.checks import Array, HasSamples, Samples, has_samples
 from lab.core.decorators import public
 
 LOWEST_HZ, HIGHEST_HZ, CHANNELS = 50.0, 8000.0, 200  # cited from the paper; 44 cents apart

@@ -63,7 +63,7 @@ def _least() -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Descent(Frame):
+class BoundSteps(Frame):
     """The steps taken so far."""
 
     def path(self, update: str) -> Array:
@@ -79,7 +79,7 @@ class Descent(Frame):
         return float(self.path(self.settings.update)[-1])
 
 
-def view(descent: Descent) -> View:
+def view(descent: BoundSteps) -> View:
     """The bound at the present scale with both steps from it, and each rule's progress."""
     now, path = descent.scale, descent.path(descent.settings.update)
     x, height = np.geomspace(0.1, 6, 300), float(cost(now))
@@ -113,7 +113,7 @@ def view(descent: Descent) -> View:
     return View([charts], [HEIGHT], scores, caption, actions=list(tips), tips=tips)
 
 
-def _edit(settings: Settings, _: Descent, done: dict[str, Any]) -> dict[str, Any]:
+def _edit(settings: Settings, _: BoundSteps, done: dict[str, Any]) -> dict[str, Any]:
     return {"taken": min(settings.taken + 1, MOST) if done["action"] == NEXT else 0}
 
 
@@ -137,4 +137,4 @@ def bound(update: str = "mm", start: float = 4.0, taken: int = 0) -> Panel:
     0.9
     """
     settings = Settings(update=update, start=start, taken=taken)
-    return small_figure("bound", settings, view, _edit, Descent)
+    return small_figure("bound", settings, view, _edit, BoundSteps)

@@ -12,10 +12,9 @@ from lab.core import metrics
 from lab.core.checks import Array
 from lab.core.denoising.sampler import Denoised, denoise_steps
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.frames import Restoration, Tracks, last
 from lab.experiments.base.settings import menu, slider
 from lab.experiments.parameters.sound import WithSound
-from lab.experiments.results.restoration import Restoration
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MODELS = {"stable": "Stable", "gaussian": "Gaussian"}

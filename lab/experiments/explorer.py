@@ -20,23 +20,25 @@ from lab.core.rpca import Decomposition
 from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Part, Recipe, Tracks, last
+from lab.experiments.base.frames import Part, Recipe, Restoration, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
-from lab.experiments.live.timeline import Timeline
-from lab.experiments.parameters.methods import METHODS, NOISY, Method, method_of
 from lab.experiments.parameters.mixer import WithMixer
 from lab.experiments.parameters.model import (
     EMPHASIS,
+    METHODS,
+    NOISY,
     PARAMETERS,
+    Method,
     WithEmphasis,
     divergence_of,
     emphasis_setting,
     label,
+    method_of,
     models,
     takes_emphasis,
 )
 from lab.experiments.parameters.sound import WithNoise
-from lab.experiments.results.restoration import Restoration
+from lab.experiments.results.timeline import Timeline
 
 __all__ = ["Result", "Settings", "run", "steps"]
 #: (iteration, SDR, SI-SDR) of the model alone, now and then.

@@ -14,11 +14,10 @@ from lab.core.restoration.holes import Hole, find_dropouts, patched
 from lab.core.restoration.inpaint import METHODS, Damage, Filling, fillings
 from lab.experiments.base.custom_divergence import divergence_named
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Part, Tracks, last
+from lab.experiments.base.frames import Part, Restoration, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.regions import listed, parse_box
 from lab.experiments.parameters.sound import WithSound
-from lab.experiments.results.restoration import Restoration
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MAX_HOLES = 100

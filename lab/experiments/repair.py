@@ -16,11 +16,10 @@ from lab.core.restoration.repair import ROUNDS, repair_steps
 from lab.core.rpca import rpca_steps
 from lab.core.stft import phase
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.frames import Restoration, Tracks, last
 from lab.experiments.base.settings import slider
 from lab.experiments.parameters.model import EMPHASIS, MAX_RANK, emphasis_setting, spectrogram_steps
 from lab.experiments.parameters.sound import WithNoise
-from lab.experiments.results.restoration import Restoration
 from lab.experiments.sweeps.parallel import Row, csv_bytes
 
 __all__ = ["Result", "Settings", "run", "steps"]

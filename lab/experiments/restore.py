@@ -18,10 +18,9 @@ from lab.core.restoration.chain import SHORTEST_SECONDS, TREATMENTS, Chain
 from lab.core.restoration.restore import Restored, chain_steps, noise_seconds
 from lab.core.source_names import is_file
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.frames import Restoration, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.sound import RATES, WithSound
-from lab.experiments.results.restoration import Restoration
 
 __all__ = ["Result", "Settings", "run", "steps"]
 MODES = {"auto": None, "on": True, "off": False}

@@ -15,9 +15,8 @@ from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
 from lab.core.wiener import alpha_masks
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Tracks, last
+from lab.experiments.base.frames import Tracks, last, mean_score
 from lab.experiments.base.settings import slider
-from lab.experiments.results.perceptual import mean_score
 from lab.experiments.results.separation import Mixture, Separation, WithStems
 from lab.experiments.sweeps.parallel import Row
 

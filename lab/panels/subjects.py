@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lab.audio.stems import MAX_STEMS
+from lab.audio.sources import MAX_STEMS
 from lab.panels.app import edits
 from lab.panels.app.explorer_panel import ExplorerPanel
 from lab.panels.app.factory import panel_function

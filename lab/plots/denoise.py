@@ -9,7 +9,6 @@ from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.experiments.denoise import MODELS, Result
 from lab.plots.builders.pictures import hertz, levels, seconds, shrink_columns, shrink_rows, thinned
-from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, verdict
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer, wave
 from lab.plots.spec.guide import (
@@ -18,7 +17,14 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
+from lab.plots.spec.offer import (
+    EVERYTHING,
+    NO_CLEAN_SOUND,
+    NOTHING_DONE,
+    VisibleParts,
+    advice,
+    verdict,
+)
 from lab.plots.spec.view import Axis, Chart, Line, Picture, View, around, around_log, decibels
 
 FEW_SWEEPS = 50
@@ -154,7 +160,7 @@ def _traces(result: Result) -> list[Chart]:
     ]
 
 
-def _advice(result: Result, offer: Offer) -> str:
+def _advice(result: Result, offer: VisibleParts) -> str:
     if result.settings.n_iter < FEW_SWEEPS:
         cause = "The sampler has had too few sweeps to settle."
         return advice(cause, offer.by("n_iter", "give it more"))
@@ -177,7 +183,7 @@ def _waveform(result: Result) -> Chart:
     )
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The waveforms and the significance maps, over the sampler's traces."""
     sound, settings, stable = result.sound, result.settings, result.models["stable"]
     model, score, baseline = result.models[settings.shown], result.score, result.baseline

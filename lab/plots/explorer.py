@@ -15,12 +15,10 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.sound import DIVERGENCE
 from lab.core.stft import framewise
 from lab.experiments.explorer import PLAIN_RIVALS, Result
-from lab.experiments.parameters.methods import NOISY
-from lab.experiments.parameters.model import EMPHASIS, takes_emphasis
+from lab.experiments.parameters.model import EMPHASIS, NOISY, takes_emphasis
 from lab.plots.builders import bin_cost, formulas
 from lab.plots.builders.factorisation import band, factorisation
 from lab.plots.builders.pictures import Shrunk, cost_chart, iterations, sketch, spectrogram
-from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, finished, verdict
 from lab.plots.spec import colours
 from lab.plots.spec.guide import (
     CAUCHY_PAPER,
@@ -29,7 +27,15 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
+from lab.plots.spec.offer import (
+    EVERYTHING,
+    NO_CLEAN_SOUND,
+    NOTHING_DONE,
+    VisibleParts,
+    advice,
+    finished,
+    verdict,
+)
 from lab.plots.spec.view import UNKNOWN, Axis, Chart, Line, Picture, View, around, decibels
 
 PENDING = "…"  # a score that is on its way
@@ -289,7 +295,7 @@ def _formulas(result: Result) -> list[Formula]:
     return formulas.of_fit(result.fit) + ([FILTER] if result.filtered else [])
 
 
-def _advice(result: Result, offer: Offer) -> str:
+def _advice(result: Result, offer: VisibleParts) -> str:
     """The likeliest reason for a poor result, and what to try."""
     settings, fit = result.settings, result.fit
     ours = offer.choose("divergence", {"noisy": f"“{NOISY}”"})
@@ -317,7 +323,7 @@ def _advice(result: Result, offer: Offer) -> str:
     return advice(cause, offer.by("rank", "change the rank"), ours)
 
 
-def _hint(result: Result, offer: Offer) -> str:
+def _hint(result: Result, offer: VisibleParts) -> str:
     """A sentence in place of the panel's usual one, where the result calls for another."""
     kl, cauchy = (result.rival(f"{name} NMF") for name in ("KL", "Cauchy"))
     if isinstance(result.fit, NoisyFit) and kl and cauchy and kl.sdr < 0 < cauchy.sdr < result.sdr:
@@ -341,7 +347,7 @@ def _cost(result: Result) -> Chart:
     return _with_cursor(cost_chart(costs, result.total, "", colours.of(method), model), result)
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The factorisation beside the spectrograms, over the timeline and the cost of one bin."""
     clean, method, fit, settings = result.clean, result.method, result.fit, result.settings
     pair = clean, result.noisy

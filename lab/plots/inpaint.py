@@ -13,7 +13,6 @@ from lab.core.restoration.inpaint import METHODS, Damage
 from lab.core.restoration.prediction import runs
 from lab.experiments.inpaint import Result
 from lab.plots.builders.pictures import cost_chart, db_levels, shrink_columns
-from lab.plots.builders.verdict import NO_CLEAN_SOUND, verdict
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer
 from lab.plots.spec.guide import (
@@ -22,7 +21,7 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
+from lab.plots.spec.offer import EVERYTHING, NO_CLEAN_SOUND, VisibleParts, advice, verdict
 from lab.plots.spec.view import CLEAR, UNDO, Axis, Picture, Plot, View, decibels
 
 SPAN = 60  # dB
@@ -131,7 +130,7 @@ def _factors(fit: Fit, gabor: Gabor) -> list[Plot]:
     ]
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The original, the gaps and the filling, over the fit."""
     filling, peak = result.filling, float(result.truth.max())
     damage, gabor, method = filling.damage, filling.damage.gabor, METHODS[result.settings.method]

@@ -14,7 +14,7 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer
+from lab.plots.spec.offer import EVERYTHING, VisibleParts
 from lab.plots.spec.view import Axis, Chart, Line, View, around, tick_label
 
 OURS = colours.of("Stable")
@@ -125,7 +125,7 @@ def _means(result: Result) -> Chart:
     return Chart("Means with outliers", x, y, lines, width=1.3, about=about)
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The density and its draws, over sums and means."""
     settings, magnitudes = result.settings, np.abs(result.draws)
     x = Axis(float(result.density.x[0]), float(result.density.x[-1]), "x")

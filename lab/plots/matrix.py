@@ -16,7 +16,6 @@ from lab.experiments.parameters.model import ADDITIVE
 from lab.experiments.parameters.table import is_own
 from lab.plots.builders import formulas
 from lab.plots.builders.pictures import cost_chart, levels, shrink_columns
-from lab.plots.builders.verdict import finished
 from lab.plots.spec import colours
 from lab.plots.spec.detail import finer
 from lab.plots.spec.guide import (
@@ -26,7 +25,7 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
+from lab.plots.spec.offer import EVERYTHING, VisibleParts, advice, finished
 from lab.plots.spec.view import (
     UNKNOWN,
     Axis,
@@ -34,7 +33,7 @@ from lab.plots.spec.view import (
     Line,
     Picture,
     Plot,
-    Table,
+    TextTable,
     View,
     around,
     decibels,
@@ -198,7 +197,7 @@ def _ranks(result: Result, colour: str) -> Chart:
     return Chart(title, x, y, shown, shaded=(rank - 0.5, rank + 0.5), about=about)
 
 
-def _models(result: Result) -> Table:
+def _models(result: Result) -> TextTable:
     def said(error: float | None) -> str:
         if error is None:
             return "takes no negatives"
@@ -206,7 +205,7 @@ def _models(result: Result) -> Table:
             return "…" if result.ranks else UNKNOWN
         return f"{error:.1f} %"
 
-    return Table(
+    return TextTable(
         "Models",
         ["Model", "Held-out error"],
         [[name, said(error)] for name, error in result.models.items()],
@@ -250,7 +249,7 @@ def _scores(result: Result) -> list[Score]:
     return scores
 
 
-def _verdict(result: Result, offer: Offer) -> list[str]:
+def _verdict(result: Result, offer: VisibleParts) -> list[str]:
     if not (finished(result) and result.score >= result.baseline):
         return []
     lower = offer.by("rank", "lower the rank")
@@ -312,14 +311,14 @@ def _caption(result: Result) -> str:
     return caption
 
 
-def _farthest(result: Result) -> Table:
+def _farthest(result: Result) -> TextTable:
     worst = [
         [_short(row), _short(column), *(tick_label(float(f"{v:.3g}")) for v in values)]
         for row, column, *values in result.worst(5)
     ]
     about = "The worst outliers, with what the fit expects in their place."
     header = ["Row", "Column", "Value", "Estimate"]
-    return Table("Farthest rejected", header, worst, width=1.4, about=about)
+    return TextTable("Farthest rejected", header, worst, width=1.4, about=about)
 
 
 def _cost(result: Result, colour: str) -> Chart:
@@ -327,7 +326,7 @@ def _cost(result: Result, colour: str) -> Chart:
     return replace(chart, width=0.8)
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The matrix and its fit, over the factors, over the comparisons and what was rejected."""
     table, method = result.table, result.method
     colour, (rows, places) = colours.of(method), _row_axis(table.rows)

@@ -10,7 +10,6 @@ from lab.core.nmf.divergences import Levy
 from lab.experiments.repair import METHODS, OURS, WEIGHTED, Entry, Result
 from lab.plots.builders import formulas
 from lab.plots.builders.pictures import spectrogram
-from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, verdict
 from lab.plots.explorer import labelled
 from lab.plots.spec import colours
 from lab.plots.spec.guide import (
@@ -19,8 +18,15 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
-from lab.plots.spec.view import Axis, Picture, Table, View, decibels
+from lab.plots.spec.offer import (
+    EVERYTHING,
+    NO_CLEAN_SOUND,
+    NOTHING_DONE,
+    VisibleParts,
+    advice,
+    verdict,
+)
+from lab.plots.spec.view import Axis, Picture, TextTable, View, decibels
 
 VERDICTS = {"none": "#23252b", "hit": colours.SKY, "miss": colours.RED, "false": "#f0e442"}
 ZOOM = 48  # bins and frames
@@ -103,7 +109,7 @@ def _bins(result: Result) -> Picture:
     )
 
 
-def scoreboard(result: Result) -> Table:
+def scoreboard(result: Result) -> TextTable:
     """Table 1 of the paper, with our repair."""
     rows = []
     for name in METHODS:
@@ -114,10 +120,10 @@ def scoreboard(result: Result) -> Table:
     header = ["", "log KL", "SDR", "SI-SDR"]
     keys = [colours.of(name) for name in METHODS]
     about = "Each method against the clean sound. A low log KL is good, and so is a high SDR."
-    return Table("Scores", header, rows, keys, width=1.4, about=about)
+    return TextTable("Scores", header, rows, keys, width=1.4, about=about)
 
 
-def _advice(result: Result, offer: Offer) -> str:
+def _advice(result: Result, offer: VisibleParts) -> str:
     if result.settings.noise == "none":
         cause = "No noise was added, so there is nothing to repair."
         return advice(cause, offer.by("noise", "choose a noise"))
@@ -128,7 +134,7 @@ def _advice(result: Result, offer: Offer) -> str:
     return advice(cause, offer.by("height", "make them louder"), offer.by("fraction", "add fewer"))
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The scores and the repair, over the paper's six methods and the repair's bins."""
     (*_, noisy), peak, before = labelled(result)
     waiting = replace(noisy, levels=np.zeros((1, 1), np.uint8), track="")

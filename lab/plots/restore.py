@@ -17,15 +17,21 @@ from lab.plots.builders.restoration import (
     waveform,
     worst_channel,
 )
-from lab.plots.builders.verdict import NO_CLEAN_SOUND, NOTHING_DONE, verdict
 from lab.plots.spec import colours
 from lab.plots.spec.guide import (
     Formula,
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
-from lab.plots.spec.view import Axis, Chart, Line, Marks, View, around, decibels
+from lab.plots.spec.offer import (
+    EVERYTHING,
+    NO_CLEAN_SOUND,
+    NOTHING_DONE,
+    VisibleParts,
+    advice,
+    verdict,
+)
+from lab.plots.spec.view import Axis, Bands, Chart, Line, View, around, decibels
 
 PREVIOUS, NEXT, ZOOM_IN, ZOOM_OUT = "‹ Click", "Click ›", "Zoom", "Unzoom"
 TIPS = {
@@ -125,7 +131,7 @@ def _report(result: Result) -> Report:
     return Report(restored.report | dict.fromkeys(waiting, Finding(False, False, "Still to come.")))
 
 
-def _advice(result: Result, offer: Offer) -> str:
+def _advice(result: Result, offer: VisibleParts) -> str:
     if not result.settings.adds_damage:
         cause = "No damage was added, so there is nothing to gain."
         return advice(cause, offer.by("noise", "choose a damage"))
@@ -143,14 +149,14 @@ def _waveform(result: Result, part: slice, before: str) -> Chart:
     whole, offset = waveform(result.restored, part, before), result.settings.offset
     if event := result.chosen:
         here = np.array([[event.start, event.stop]])
-        pointer = [Marks(f"{colours.GREY}30", here, 0, 1), Marks(colours.GREY, here, 0, LANE)]
+        pointer = [Bands(f"{colours.GREY}30", here, 0, 1), Bands(colours.GREY, here, 0, LANE)]
         whole = replace(whole, marks=[*pointer, *whole.marks])
     if span := result.settings.span():
         whole = replace(whole, shaded=(span[0] - offset, span[1] - offset))
     return whole
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """Three spectrograms, over the waveform, one event from near, and the report."""
     settings, restored, event = result.settings, result.restored, result.chosen
     before = "Input" if settings.as_it_is else "Damaged"

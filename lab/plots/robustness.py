@@ -15,8 +15,8 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer
-from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
+from lab.plots.spec.offer import EVERYTHING, VisibleParts
+from lab.plots.spec.view import Axis, Chart, Line, TextTable, View, around, decibels
 
 #: The names by which a page chooses plots, with their labels.
 PLOTS = {
@@ -92,7 +92,7 @@ def _convergence(result: Result) -> Chart:
     return Chart(title, x, around([line.y for line in lines], "Cost per entry"), lines, about=about)
 
 
-def _table(result: Result, measure: str) -> Table:
+def _table(result: Result, measure: str) -> TextTable:
     quartiles, alphas, rows = result.quartiles(measure), result.settings.alphas, []
     for method, (_, (_, medians, _)) in quartiles.items():
         cells = [decibels(value, "", 9999) for value in medians]
@@ -100,10 +100,10 @@ def _table(result: Result, measure: str) -> Table:
     header = ["α", *(f"{alpha:g}" for alpha in alphas)]
     keys = [colours.of(method) for method in quartiles]
     about = "The same errors as numbers, with the colour that each method has in the charts."
-    return Table(MEASURES[measure], header, rows, keys, width=1.6, about=about)
+    return TextTable(MEASURES[measure], header, rows, keys, width=1.6, about=about)
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """Medians and quartiles against α, over a table that is also their legend."""
     errors, alphas = result.quartiles("error_db"), result.settings.alphas
     *others, table = (_table(result, measure) for measure in MEASURES)

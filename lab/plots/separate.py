@@ -3,14 +3,12 @@
 import numpy as np
 
 from lab.core.checks import Array
+from lab.core.separation.directions import ANGLES, STEP_DEGREES
 from lab.experiments.parameters.model import label
 from lab.experiments.separate import Result, is_blind
 from lab.plots.builders import formulas
-from lab.plots.builders.directions import direction_charts, direction_notes
 from lab.plots.builders.pictures import db_levels, shrink_columns, shrink_rows
-from lab.plots.builders.separation import mixture_picture, picture, score_table
-from lab.plots.builders.strokes import paintable
-from lab.plots.builders.verdict import NO_STEMS, finished, verdict
+from lab.plots.builders.separation import mixture_picture, paintable, picture, score_table
 from lab.plots.spec import colours
 from lab.plots.spec.guide import (
     CAUCHY_PAPER,
@@ -20,9 +18,10 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
-from lab.plots.spec.view import Mixer, Picture, View, decibels, tick_label
+from lab.plots.spec.offer import EVERYTHING, NO_STEMS, VisibleParts, advice, finished, verdict
+from lab.plots.spec.view import Axis, Chart, Line, Mixer, Picture, View, decibels, tick_label
 
+_PLACES = ("−", "L", "C", "R", "−")  # at −45°, 0°, 45°, 90° and 135°
 #: The names by which a page chooses plots, with their labels.
 PLOTS = {
     "mixture": "Mixture",
@@ -57,6 +56,35 @@ BLIND = Formula(
 )
 
 
+def direction_charts(result: Result) -> list[Chart]:
+    """The spectral measure, with a dot for each source that it makes; nothing unless in stereo."""
+    if not result.mixture.directions:
+        return []
+    heights = np.roll(result.mixture.directions.measure, round(45 / STEP_DEGREES))
+    heights = np.sqrt(heights / (heights.max() or 1))
+    lines = [Line("", ANGLES / 45, heights, colours.GREY)]
+    angles = result.directions.angles if result.directions else ()
+    for angle, colour in zip(angles, colours.SERIES, strict=False):
+        place = [(angle + 45) / 45]
+        top = np.interp(place, ANGLES / 45, heights)
+        lines.append(Line(f"{tick_label(round(angle))}°", place, top, colour, "dots"))
+    across = Axis(0, 4, "pan (− is opposite phase)", names=_PLACES)
+    up = Axis(0, 1.1, "√ spectral measure")
+    about = "How much sound comes from each direction, left to right. A sharp peak is a source."
+    return [Chart("Directions", across, up, lines, width=1.3, about=about)]
+
+
+def direction_notes(result: Result, offer: VisibleParts = EVERYTHING) -> tuple[str, ...]:
+    """Advice, if the channels would tell another number of sources apart."""
+    found, settings = result.mixture.directions, result.settings
+    counts = found.choices if found and is_blind(settings) else {}
+    if counts and settings.sources not in counts:
+        count = min(counts)
+        remedy = offer.by("sources", f"ask for {count} sources to use them")
+        return (advice(f"The channels show {count} directions.", remedy),)
+    return ()
+
+
 def _unit_rows(values: Array) -> Array:
     return values / np.maximum(values.max(axis=1, keepdims=True), 1e-300)
 
@@ -87,7 +115,7 @@ def _masking(result: Result) -> Formula:
     return BLIND if is_blind(settings) else formulas.alpha_wiener(settings.filter_alpha)
 
 
-def _verdict(result: Result, offer: Offer) -> list[str]:
+def _verdict(result: Result, offer: VisibleParts) -> list[str]:
     if not (finished(result) and result.has_reference):
         return []
     paint = offer.by("strokes", "paint where each one is")
@@ -113,7 +141,7 @@ def _sources(result: Result) -> list[Picture]:
     ]
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The mixture and its sources, over the mixer and the scores."""
     mixture, settings = result.mixture, result.settings
     matched = None if result.draft else result.scores

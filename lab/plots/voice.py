@@ -12,9 +12,7 @@ from lab.experiments.parameters.model import OnPower
 from lab.experiments.voice import BRUSHES, Result, Settings, voice_name
 from lab.plots.builders import formulas
 from lab.plots.builders.pictures import cost_chart, seconds
-from lab.plots.builders.separation import mixture_picture, picture, score_table
-from lab.plots.builders.strokes import paintable
-from lab.plots.builders.verdict import NO_STEMS, verdict
+from lab.plots.builders.separation import mixture_picture, paintable, picture, score_table
 from lab.plots.spec import colours
 from lab.plots.spec.guide import (
     LEVY_PAPER,
@@ -22,8 +20,8 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer, advice
-from lab.plots.spec.view import Axis, Chart, Line, Plot, Table, View, decibels
+from lab.plots.spec.offer import EVERYTHING, NO_STEMS, VisibleParts, advice, verdict
+from lab.plots.spec.view import Axis, Chart, Line, Plot, TextTable, View, decibels
 
 WORK = 120  # the height of the row that shows a method's work
 
@@ -82,7 +80,7 @@ def _work(result: Result) -> Chart | None:
     return Chart(title, seconds(sound), heights, [line], timed=True, about=about)
 
 
-def _table(result: Result) -> Table:
+def _table(result: Result) -> TextTable:
     scores = None if result.draft else result.scores
     pairs = list(result.truths.values()), list(result.stems.values())
     table = score_table(list(result.truths), scores, result.draft, *pairs)
@@ -105,7 +103,7 @@ def _formulas(settings: Settings) -> list[Formula]:
     return [*formulas.nmf(fitted), mask]
 
 
-def _advice(settings: Settings, offer: Offer) -> str:
+def _advice(settings: Settings, offer: VisibleParts) -> str:
     paint = offer.by("strokes", "paint where the voice is")
     harmonic = offer.choose("method", {"harmonic": "Harmonic"})
     if settings.method == "harmonic":
@@ -115,7 +113,7 @@ def _advice(settings: Settings, offer: Offer) -> str:
     return advice("The fit lies under the band, so the rest passes for voice.", harmonic)
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The estimates over the true stems, if those are known."""
     mixture, truths = result.mixture, result.truths
 

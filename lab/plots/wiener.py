@@ -19,8 +19,8 @@ from lab.plots.spec.guide import (
     Guide,
     Score,
 )
-from lab.plots.spec.offer import EVERYTHING, Offer
-from lab.plots.spec.view import Axis, Chart, Line, Picture, Table, View, around, decibels
+from lab.plots.spec.offer import EVERYTHING, VisibleParts
+from lab.plots.spec.view import Axis, Chart, Line, Picture, TextTable, View, around, decibels
 
 ALPHA = Axis(0.15, 2.05, "α")
 
@@ -105,7 +105,7 @@ def _best_heard(result: Result) -> list[Score]:
     return [Score("Best α for hearing", text, "The α that a model of hearing likes best.")]
 
 
-def view(result: Result, offer: Offer = EVERYTHING) -> View:
+def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """One source's masks over the curves against α."""
     mixture, alpha = result.mixture, result.settings.filter_alpha
     index = min(result.settings.shown, len(mixture.references)) - 1
@@ -128,7 +128,7 @@ def view(result: Result, offer: Offer = EVERYTHING) -> View:
     compared = {f"α = {near['alpha']:g}": near} | result.rivals
     cells = [[key, decibels(row["SDR"], ""), heard_text(row)] for key, row in compared.items()]
     header = ["", "SDR", "hearing"] if perceptual.available() else ["", "SDR"]
-    table = Table(
+    table = TextTable(
         "Mean of the stems",
         header,
         [row[: len(header)] for row in cells],

@@ -13,7 +13,7 @@ from lab.core.metrics import sdr
 from lab.experiments import separate
 from lab.experiments.base.frames import last
 from lab.experiments.sweeps.parallel import Row, sweep
-from lab.plots.spec.view import Table, View, decibels
+from lab.plots.spec.view import TextTable, View, decibels
 from lab.reproduce.records import HELD_OUT
 from lab.reproduce.separation import equal_mix, instruments
 from lab.reproduce.study import Options, Outputs, distinct, values
@@ -66,7 +66,7 @@ def scored(kind: str, first: Path, second: Path) -> list[Row]:
     ]
 
 
-def table(rows: list[Row]) -> Table:
+def table(rows: list[Row]) -> TextTable:
     """Means by the kind of pair and by how many of its recordings were held out."""
     subsets: dict[str, dict[str, str]] = {"all": {}}
     subsets |= {kind: {"kind": kind} for kind in distinct(rows, "kind")}
@@ -79,7 +79,7 @@ def table(rows: list[Row]) -> Table:
         least = f"{gains.min():.2f}".replace("-", "−")
         cells.append([name, str(len(gains)), *means, least, str((gains < 0).sum())])
     header = ["", "pairs", *METHODS, "least gain on half", "pairs under half"]
-    return Table("Blind separation: mean plain SDR (dB)", header, cells)
+    return TextTable("Blind separation: mean plain SDR (dB)", header, cells)
 
 
 def study(options: Options) -> Outputs:

@@ -9,7 +9,7 @@ from lab.audio.writing import draft_of, put_in_place, refuse_existing
 from lab.core import checks
 from lab.experiments.sweeps.parallel import csv_bytes
 from lab.plots.figure import saved
-from lab.plots.spec.view import Table, View
+from lab.plots.spec.view import TextTable, View
 from lab.reproduce import (
     blind,
     clipping,
@@ -53,7 +53,7 @@ def markdown(view: View | PaperFigure) -> str:
     if isinstance(view, PaperFigure):
         view = View([], [], caption=view.caption, appendix=[view.table] if view.table else [])
     lines = [view.caption, "", *(f"- {label}: {value}" for label, value in view.scores.items())]
-    drawn = [plot for row in view.rows for plot in row if isinstance(plot, Table)]
+    drawn = [plot for row in view.rows for plot in row if isinstance(plot, TextTable)]
     for table in [*drawn, *view.appendix]:
         rows = [table.header, ["---"] * len(table.header), *table.rows]
         lines += ["", table.title, ""]

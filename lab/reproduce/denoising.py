@@ -1,6 +1,6 @@
 """The denoising paper's Table I and Figs. 2 to 6, and the denoiser on real crackle."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,20 +19,85 @@ from lab.core.metrics import noise_index, ratio_db, rms
 from lab.core.restoration.prediction import burg
 from lab.core.stft import stft
 from lab.experiments import denoise as experiment
-from lab.experiments.sweeps.compare import Noisy, compare
+from lab.experiments.denoise import Result
+from lab.experiments.sweeps.compare import NoisySound, compare
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec import colours
-from lab.plots.spec.view import Axis, Chart, Line, Table, View, around_log
-from lab.reproduce import denoising_figures
+from lab.plots.spec.view import Axis, Chart, Line, TextTable, View, around_log
+from lab.reproduce import paper
+from lab.reproduce.paper import PaperFigure
 from lab.reproduce.study import Options, Outputs, distinct, pivot, scored_rows, values
 
+NOISE = "α = 1.5"  # under which Table I is made; the paper's own songs came with their noise
 SR, LENGTH = 22050, 2**16
 _ALPHAS = {"α = 0.8": 0.8, "α = 1": 1.0, "α = 1.5": 1.5, "Gaussian": 2.0}
 #: SαS noise of scale 0.1, and none.
 NOISES: dict[str, Any] = {
     name: {"noise": "waveform", "alpha": alpha, "level": -20} for name, alpha in _ALPHAS.items()
 } | {"none": "none"}
+
+
+def _trace(model: Denoised, label: str, series: dict[str, Array], **look: Any) -> paper.Draw:
+    sweeps = np.arange(1, model.n_iter + 1)
+    return paper.curves(sweeps, series, xlabel="Sweep", ylabel=label, **look)
+
+
+def _maps(result: Result) -> list[paper.Draw]:
+    extent = 0, result.sound.duration, 0, result.sr / 2000
+    look = {"extent": extent, "cmap": "gray_r", "xlabel": "Time (s)", "ylabel": "Frequency (kHz)"}
+    return [
+        paper.picture(f"{layer}, {name} noise", shares, "Probability", (0, 1), **look)
+        for name, model in [
+            ("stable", result.models["stable"]),
+            ("Gaussian", result.models["gaussian"]),
+        ]
+        for layer, shares in [("Tones", model.tonal_map), ("Transients", model.transient_map)]
+    ]
+
+
+def figures(result: Result) -> Outputs:
+    """Each figure of one run of both samplers."""
+    stable, gaussian = result.models["stable"], result.models["gaussian"]
+    traces, about = stable.traces, f"{result.sound.name}, under SαS noise with α = 0.8."
+    yield "denoising-fig2", PaperFigure(_maps(result), f"Significance maps. {about}", 1.5), []
+    times, top = np.arange(len(result.noisy)) / result.sr, 2 * np.abs(stable.samples).max()
+    look = {"xlabel": "Time (s)", "ylabel": "Amplitude", "ylim": (-top, top)}
+    waves = {"Noisy": result.noisy, "Stable model's estimate": stable.samples}
+    drawn = [paper.curves(times, {name: x}, None, **look) for name, x in waves.items()]
+    yield (
+        "denoising-fig3",
+        PaperFigure(drawn, f"The largest impulses are cut off. {about}", 1.5),
+        [],
+    )
+    drawn = [
+        _trace(stable, "α", {"": traces["alpha"]}),
+        _trace(stable, "log₁₀ γ²", {"": 2 * np.log10(traces["scale"])}),
+        _trace(stable, "Mean of √ρ · γ", {"": traces["deviation"]}),
+    ]
+    yield "denoising-fig4", PaperFigure(drawn, f"The noise's parameters. {about}", 1.3), []
+    drawn = [
+        _trace(stable, "Tones", {"P₀₀": traces["P1_00"], "P₁₁": traces["P1_11"]}),
+        _trace(stable, "Transients", {"P₀₀": traces["P2_00"], "P₁₁": traces["P2_11"]}),
+        _trace(stable, "π₂", {"": traces["pi2"]}),
+        _trace(stable, "Gain", {"η₁": traces["gain1"], "η₂": traces["gain2"]}, yscale="log"),
+    ]
+    yield "denoising-fig5", PaperFigure(drawn, f"The stable model's priors. {about}", 1.4), []
+    drawn = [_trace(gaussian, "π₂", {"": gaussian.traces["pi2"]})]
+    yield "denoising-fig6", PaperFigure(drawn, f"With Gaussian noise assumed. {about}", 1.6), []
+
+
+def noise_indices(rows: Sequence[Row]) -> tuple[str, PaperFigure, list[Row]]:
+    """Table I."""
+    models = ("Stable model", "Gaussian model")
+    rows = [row for row in rows if row["noise"] == NOISE and row["method"] in models]
+    cells = [
+        [name, *(f"{values(rows, 'NI', sound=name, method=model)[0]:.1f}" for model in models)]
+        for name in distinct(rows, "sound")
+    ]
+    table = TextTable("Table I", ["Noise index (dB)", *models], cells)
+    caption = f"Under added SαS noise with {NOISE}. The paper takes lower as better."
+    return "denoising-table1", paper.of_table(table, caption), rows
 
 
 def clean_clip(source: str) -> Array:
@@ -42,7 +107,7 @@ def clean_clip(source: str) -> Array:
     return x / rms(x)
 
 
-def _with_index(method: Callable[[Array], Any], noisy: Noisy) -> tuple[Array, Row]:
+def _with_index(method: Callable[[Array], Any], noisy: NoisySound) -> tuple[Array, Row]:
     """A method's samples, with the paper's score and the α that it found, if any."""
     result = method(noisy.samples)
     samples = getattr(result, "samples", result)
@@ -112,7 +177,7 @@ def _recordings(paths: list[Path], jobs: int | None) -> Outputs:
         drawn.append(
             [spectrogram(f"{row['sound']}, {name}", X, peak, sound) for name, X in spectra.items()]
         )
-    table = Table(
+    table = TextTable(
         "The first 8 s", list(rows[0]), [[str(value) for value in row.values()] for row in rows]
     )
     yield (
@@ -122,7 +187,7 @@ def _recordings(paths: list[Path], jobs: int | None) -> Outputs:
     )
 
 
-def _tables(rows: list[Row]) -> list[Table]:
+def _tables(rows: list[Row]) -> list[TextTable]:
     stable, noises = (
         [row for row in rows if row["method"] == "Stable model"],
         distinct(rows, "noise"),
@@ -137,7 +202,7 @@ def _tables(rows: list[Row]) -> list[Table]:
             "Mean noise index (dB); the paper takes lower as better", rows, "method", "noise", "NI"
         ),
         pivot("The stable model's SDR (dB)", stable, "sound", "noise", "SDR"),
-        Table("Estimated α", ["", *noises], found),
+        TextTable("Estimated α", ["", *noises], found),
     ]
 
 
@@ -154,7 +219,7 @@ def study(options: Options) -> Outputs:
     """The figures with the paper's own sampler settings, then Table I with SDR beside it."""
     settings = experiment.Settings(noise_alpha=0.8, n_iter=500, burn_in=0.8, profile="paper")
     result = experiment.run(settings)
-    yield from denoising_figures.figures(result)
+    yield from figures(result)
     for name, model in result.models.items():
         view = plots.denoise.view(replace(result, settings=replace(settings, shown=name)))
         view = with_deviation(view, model, rms(result.sound.samples))
@@ -181,6 +246,6 @@ def study(options: Options) -> Outputs:
             caption = "2¹⁶ samples at 22,050 Hz."
             yield name, View([tables[:2], tables[2:]], [150, 200], caption=caption), rows
             if name == ("table1-real" if real else "table1-scenes"):
-                yield denoising_figures.noise_indices(rows)
+                yield noise_indices(rows)
     if recordings := [path for path in noisy if path not in crackles]:
         yield from _recordings(recordings, options.jobs)

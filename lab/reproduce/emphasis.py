@@ -19,7 +19,7 @@ from lab.core.stft import phase
 from lab.experiments import explorer, separate
 from lab.experiments.base.frames import last
 from lab.experiments.sweeps.parallel import Row, sweep
-from lab.plots.spec.view import Table, View, decibels
+from lab.plots.spec.view import TextTable, View, decibels
 from lab.reproduce import noisy_cases, separation
 from lab.reproduce.study import Options, Outputs, distinct, values
 
@@ -135,14 +135,14 @@ def _cell(rows: Sequence[Row], measure: str, **where: str) -> str:
     return f"{decibels(float(np.mean(seeds)), '')}{spread} ({decibels(min(sounds), '')})"
 
 
-def table(rows: Sequence[Row], measure: str = "SDR") -> Table:
+def table(rows: Sequence[Row], measure: str = "SDR") -> TextTable:
     """The mean, the standard deviation of the seeds' means, and the worst sound's mean."""
     noises = distinct(rows, "noise")
     cells = [
         [method, *(_cell(rows, measure, method=method, noise=noise) for noise in noises)]
         for method in distinct(rows, "method")
     ]
-    return Table(f"{measure} (dB): mean ± sd over seeds (worst sound)", ["", *noises], cells)
+    return TextTable(f"{measure} (dB): mean ± sd over seeds (worst sound)", ["", *noises], cells)
 
 
 def _middle(source: str) -> explorer.Settings:

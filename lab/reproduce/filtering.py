@@ -12,7 +12,7 @@ from lab.core.source_names import is_scene
 from lab.experiments import wiener
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.experiments.wiener import HEARING
-from lab.plots.spec.view import Table, View, decibels
+from lab.plots.spec.view import TextTable, View, decibels
 from lab.plots.wiener import charts, heard_text
 from lab.reproduce import paper
 from lab.reproduce.paper import PaperFigure
@@ -35,7 +35,7 @@ def _averaged(rows: Sequence[Row]) -> Row:
     return {key: float(np.mean([row[key] for row in rows])) for key in rows[0]}
 
 
-def _tables(songs: dict[str, Measured]) -> list[Table]:
+def _tables(songs: dict[str, Measured]) -> list[TextTable]:
     measures = ["α-dispersion", "KL", "IS", "SDR", "LSD", HEARING]
     best, quality = [], []
     for name, (rows, rivals) in songs.items():
@@ -45,8 +45,8 @@ def _tables(songs: dict[str, Measured]) -> list[Table]:
         cells = [f"{decibels(row['SDR'], '')} / {heard_text(row)}" for row in shown.values()]
         quality.append([name, *cells])
     return [
-        Table("The best α under each measure", ["", *measures], best),
-        Table(f"SDR (dB) / {HEARING}", ["", *shown], quality),
+        TextTable("The best α under each measure", ["", *measures], best),
+        TextTable(f"SDR (dB) / {HEARING}", ["", *shown], quality),
     ]
 
 

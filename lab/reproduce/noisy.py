@@ -16,10 +16,10 @@ from lab.core.denoising.sampler import denoise
 from lab.core.nmf.solver import nmf
 from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.repair import repair
-from lab.experiments.parameters.methods import NOISY
-from lab.experiments.sweeps.compare import Noisy, compare
+from lab.experiments.parameters.model import NOISY
+from lab.experiments.sweeps.compare import NoisySound, compare
 from lab.experiments.sweeps.parallel import Row
-from lab.plots.spec.view import Table, View, decibels
+from lab.plots.spec.view import TextTable, View, decibels
 from lab.reproduce import noisy_ablation, noisy_files
 from lab.reproduce.noisy_cases import (
     CAP,
@@ -47,7 +47,7 @@ OTHER = "repair or denoise"
 REAL_NOISE = "Speech in real noise"
 
 
-def _filtered(divergence: str, options: dict[str, Any], noisy: Noisy, seed: int) -> Array:
+def _filtered(divergence: str, options: dict[str, Any], noisy: NoisySound, seed: int) -> Array:
     """The α-Wiener filter at α = 1."""
     model = nmf(noisy.magnitudes, RANK, divergence, seed=seed, **options).estimate
     return noisy.inverse(np.minimum(noisy.magnitudes, model))
@@ -56,12 +56,12 @@ def _filtered(divergence: str, options: dict[str, Any], noisy: Noisy, seed: int)
 def _methods(damage: Damage) -> dict[str, Callable[..., Array]]:
     """Each method, as "name" or "name, set-up", for one kind of damage."""
 
-    def other(noisy: Noisy, seed: int) -> Array:
+    def other(noisy: NoisySound, seed: int) -> Array:
         if damage.noise in ("waveform", "gaussian"):
             return denoise(noisy.samples, seed=seed).samples
         return noisy.inverse(repair(noisy.magnitudes, seed=seed).estimate)
 
-    def ours(noisy: Noisy, seed: int) -> Array:
+    def ours(noisy: NoisySound, seed: int) -> Array:
         data = noisy.stft if damage.as_stft else noisy.samples
         estimate = noisy_nmf(data, RANK, sr=SR, seed=seed).estimate
         return noisy.inverse(estimate) if damage.as_stft else estimate
@@ -116,7 +116,7 @@ def _cell(rows: list[Row]) -> str:
     return f"{decibels(score, '')} / {heard:.2f}".replace("nan", "n/a")
 
 
-def table(rows: list[Row]) -> Table:
+def table(rows: list[Row]) -> TextTable:
     """SDR / Zimtohrli for each noise and method, then the spread of our model's SDR."""
     methods, cells = distinct(rows, "method"), []
     for noise in distinct(rows, "noise"):
@@ -130,7 +130,7 @@ def table(rows: list[Row]) -> Table:
         scores = [_cell([row for row in under if row["method"] == name]) for name in methods]
         cells.append([noise, *scores, *spread])
     header = ["noise", *methods, "its range over seeds", "its worst run"]
-    return Table("SDR (dB) / Zimtohrli", header, cells)
+    return TextTable("SDR (dB) / Zimtohrli", header, cells)
 
 
 def study(options: Options) -> Outputs:

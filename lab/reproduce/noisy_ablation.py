@@ -14,7 +14,7 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.solver import noisy_nmf, noisy_nmf_steps
 from lab.core.stft import istft, phase, stft
 from lab.experiments.sweeps.parallel import Row, sweep
-from lab.plots.spec.view import Table, View, decibels
+from lab.plots.spec.view import TextTable, View, decibels
 from lab.reproduce.noisy_cases import (
     DAMAGES,
     N_FFT,
@@ -105,7 +105,7 @@ def taught(source: str, teacher: str, case: str, seed: int) -> Row:
     return row
 
 
-def _table(title: str, rows: list[Row]) -> Table:
+def _table(title: str, rows: list[Row]) -> TextTable:
     """A line for each measure: its mean in each case, with the range of the seeds' means."""
 
     def cell(measure: str, case: str) -> str:
@@ -119,7 +119,7 @@ def _table(title: str, rows: list[Row]) -> Table:
     cases = distinct(rows, "case")
     measures = [key for key in rows[0] if key not in ("sound", "kind", "case", "seed")]
     cells = [[measure, *(cell(measure, case) for case in cases)] for measure in measures]
-    return Table(title, ["", *cases], cells)
+    return TextTable(title, ["", *cases], cells)
 
 
 def study(options: Options) -> Outputs:

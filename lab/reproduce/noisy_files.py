@@ -19,7 +19,7 @@ from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.restore import restore
 from lab.core.stft import istft, stft
 from lab.experiments.sweeps.parallel import Row, sweep
-from lab.plots.spec.view import Table, View
+from lab.plots.spec.view import TextTable, View
 from lab.reproduce import clean_synths
 from lab.reproduce.noisy_cases import RANK, SECONDS, held_out, mean_of_kinds
 from lab.reproduce.study import Options, Outputs, distinct, middle_part
@@ -124,15 +124,15 @@ def synthetic_harm(sr: int, seed: int, seconds: float = SECONDS) -> list[Row]:
     return rows
 
 
-def _synthetic_table(rows: list[Row]) -> Table:
+def _synthetic_table(rows: list[Row]) -> TextTable:
     cells = []
     for form in ("samples", "STFT"):
         scores = np.array([row[form] for row in rows])
         cells.append([form, str(len(scores)), str(np.sum(scores >= 100)), f"{scores.min():.1f}"])
-    return Table("Clean synthetic sounds", ["given as", "sounds", "unchanged", "worst SDR"], cells)
+    return TextTable("Clean synthetic sounds", ["given as", "sounds", "unchanged", "worst SDR"], cells)
 
 
-def _gains_table(rows: list[Row]) -> Table:
+def _gains_table(rows: list[Row]) -> TextTable:
     measures, files = list(rows[0])[4:], distinct(rows, "file")
     means = np.array(
         [
@@ -150,10 +150,12 @@ def _gains_table(rows: list[Row]) -> Table:
         ]
         for file, line in zip(files, means, strict=True)
     ]
-    return Table("Gain in SDR (dB), and its share of the plain file's", ["file", *measures], cells)
+    return TextTable(
+        "Gain in SDR (dB), and its share of the plain file's", ["file", *measures], cells
+    )
 
 
-def _harm_table(rows: list[Row]) -> Table:
+def _harm_table(rows: list[Row]) -> TextTable:
     cells = []
     for rate in distinct(rows, "rate"):
         for method in ("noisy_nmf", "restore"):
@@ -161,7 +163,7 @@ def _harm_table(rows: list[Row]) -> Table:
             counts = len(scores), np.sum(scores >= 100), np.sum(scores < HARMED_DB)
             cells.append([method, rate, *map(str, counts), f"{scores.min():.1f}"])
     header = ["method", "rate", "excerpts", "unchanged", f"under {HARMED_DB} dB", "worst SDR"]
-    return Table("Clean recordings", header, cells)
+    return TextTable("Clean recordings", header, cells)
 
 
 def study(options: Options) -> Outputs:

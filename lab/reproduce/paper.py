@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 from lab.core.checks import Array
 from lab.plots.builders.sweep import series_colours
 from lab.plots.figure import drawing
-from lab.plots.render.averages import MARKERS
-from lab.plots.spec.view import Table
+from lab.plots.render.sweep_figure import MARKERS
+from lab.plots.spec.view import TextTable
 
 WIDTH = 3.5  # inches: a column of a two-column paper
 DPI = 300
@@ -37,7 +37,7 @@ class PaperFigure:
     caption: str
     height: float = 2.3  # inches, of each row
     columns: int = 1
-    table: Table | None = None
+    table: TextTable | None = None
 
     def file(self, form: str) -> bytes:
         """The figure as "png", "pdf" or "svg"."""
@@ -127,7 +127,7 @@ def spectrogram(title: str, magnitudes: Array, peak: float, **look: Any) -> Draw
     return picture(title, levels, "dB", (-RANGE_DB, 0), xlabel="Time (s)", **look)
 
 
-def of_table(table: Table, caption: str) -> PaperFigure:
+def of_table(table: TextTable, caption: str) -> PaperFigure:
     """A table with a rule above, under its heading, and below."""
     cells = [[text.replace("$", r"\$") for text in row] for row in [table.header, *table.rows]]
 

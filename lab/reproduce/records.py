@@ -19,10 +19,10 @@ from lab.core.denoising.sampler import denoise
 from lab.core.metrics import rms, sdr
 from lab.core.restoration.restore import restore
 from lab.core.stft import stft
-from lab.experiments.sweeps.compare import Noisy, compare
+from lab.experiments.sweeps.compare import NoisySound, compare
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.pictures import spectrogram
-from lab.plots.spec.view import Table, View, decibels
+from lab.plots.spec.view import TextTable, View, decibels
 from lab.reproduce import clean_synths
 from lab.reproduce.denoising import count_clicks
 from lab.reproduce.study import Options, Outputs, distinct, middle_part, scored_rows, values
@@ -46,7 +46,7 @@ def ffmpeg(x: Array, filters: str, sr: int = SR) -> Array:
     return np.frombuffer(done.stdout).reshape(-1, len(channels)).T.squeeze()
 
 
-def _aligned(filters: str, noisy: Noisy) -> Array:
+def _aligned(filters: str, noisy: NoisySound) -> Array:
     """ffmpeg's result without its delay. Its thresholds are absolute, so it gets a peak of 1."""
     x = noisy.samples
     peak = np.abs(x).max()
@@ -81,7 +81,7 @@ def scored(
     return scored_rows(compare(methods, sounds, noises, None, [seed], jobs))
 
 
-def table(rows: list[Row]) -> Table:
+def table(rows: list[Row]) -> TextTable:
     """Means, with ffmpeg's best filter for each damage, and the worst that `restore` does."""
     cells = []
     for damage in distinct(rows, "noise"):
@@ -92,7 +92,7 @@ def table(rows: list[Row]) -> Table:
         numbers = [means["nothing"], means.get(best, np.nan), means["denoise"], means["restore"]]
         cells.append([damage, *(decibels(value, "") for value in [*numbers, worst]), best])
     header = ["damage", "nothing", "ffmpeg", "denoise", "restore", "its least gain", "filter"]
-    return Table("Mean SDR (dB)", header, cells)
+    return TextTable("Mean SDR (dB)", header, cells)
 
 
 def synthesizers(sr: int, seed: int) -> list[Row]:
@@ -112,7 +112,7 @@ def _clean_table(options: Options) -> Outputs:
     scores = np.array(values(rows, "SDR"))
     counts = [len(scores), sum(not row["treated"] for row in rows), np.sum(scores < 30)]
     cells = [*map(str, counts), decibels(scores.min(), "")]
-    figures = Table("Clean sounds", ["sounds", "unchanged", "under 30 dB", "least SDR"], [cells])
+    figures = TextTable("Clean sounds", ["sounds", "unchanged", "under 30 dB", "least SDR"], [cells])
     caption = "Synthetic bass lines, melodies, drones, metronomes and drums, with the defaults."
     yield "clean-synthesizers", View([[figures]], [100], caption=caption), rows
 
@@ -136,7 +136,7 @@ def transfer(path: Path) -> Outputs:
     spectra = {name: np.abs(stft(x, 512)) for name, x in parts.items()}
     peak = float(spectra["as it is"].max())
     drawn = [spectrogram(name, X, peak, sound) for name, X in spectra.items()]
-    figures = Table("The first channel", list(row), [list(map(str, row.values()))])
+    figures = TextTable("The first channel", list(row), [list(map(str, row.values()))])
     caption = f"The first {TRANSFER:g} s, with no clean reference. {result.report}"
     yield f"transfer-{path.stem}", View([drawn, [figures]], [260, 100], caption=caption), [row]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lab.audio import stems
+from lab.audio import sources
 from lab.audio.reading import load
 from lab.audio.scenes import render
 from lab.audio.sound import Sound
@@ -48,14 +48,14 @@ def equal_mix(paths: Sequence[Path], sr: int, seconds: float = 10) -> Sound:
         replace(s, samples=0.05 * cut / (rms(cut) or 1))
         for s, cut in zip(sounds, cuts, strict=True)
     ]
-    return stems.mix(scaled, " + ".join(path.stem for path in paths))
+    return sources.mix(scaled, " + ".join(path.stem for path in paths))
 
 
 def real_mixtures(options: Options) -> list[Sound]:
     """The opening of each pair of solo recordings, and of each song."""
     pairs = itertools.combinations(options.recordings("solo"), 2)
     return [equal_mix(pair, 11025) for pair in pairs] + [
-        replace(stems.mixture([str(song)], 11025, 0, 10).resampled(11025), name=song.name)
+        replace(sources.mixture([str(song)], 11025, 0, 10).resampled(11025), name=song.name)
         for song in options.songs()
     ]
 

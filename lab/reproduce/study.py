@@ -11,7 +11,7 @@ from lab.core.checks import Array
 from lab.experiments.sweeps.compare import Comparison
 from lab.experiments.sweeps.parallel import Row
 from lab.plots.spec import colours
-from lab.plots.spec.view import Axis, Chart, Line, Table, View, around, decibels
+from lab.plots.spec.view import Axis, Chart, Line, TextTable, View, around, decibels
 from lab.reproduce.paper import PaperFigure
 
 #: A file name without its ending, a figure, and the numbers behind it.
@@ -79,16 +79,16 @@ def _mean(found: list[float]) -> str:
     return decibels(float(np.mean(found)) if found else np.nan, "")
 
 
-def means(title: str, rows: Sequence[Row], down: str, measures: Sequence[str]) -> Table:
+def means(title: str, rows: Sequence[Row], down: str, measures: Sequence[str]) -> TextTable:
     """The mean of several measures for each value of a column."""
     cells = [
         [name, *(_mean(values(rows, measure, **{down: name})) for measure in measures)]
         for name in distinct(rows, down)
     ]
-    return Table(title, ["", *measures], cells)
+    return TextTable(title, ["", *measures], cells)
 
 
-def pivot(title: str, rows: Sequence[Row], down: str, across: str, measure: str) -> Table:
+def pivot(title: str, rows: Sequence[Row], down: str, across: str, measure: str) -> TextTable:
     """The mean of one measure for each pair of values of two columns, and for each row."""
     columns = distinct(rows, across)
     cells = [
@@ -97,7 +97,7 @@ def pivot(title: str, rows: Sequence[Row], down: str, across: str, measure: str)
         + [_mean(values(rows, measure, **{down: name}))]
         for name in distinct(rows, down)
     ]
-    return Table(title, ["", *columns, "mean"], cells)
+    return TextTable(title, ["", *columns, "mean"], cells)
 
 
 def boxes(title: str, rows: Sequence[Row], measure: str) -> Chart:

@@ -11,7 +11,7 @@ from lab.core.nmf.solver import nmf
 from lab.core.noisy.entries import rejected
 from lab.core.noisy.solver import noisy_nmf
 from lab.experiments.sweeps.parallel import Row, sweep
-from lab.plots.spec.view import Table, View
+from lab.plots.spec.view import TextTable, View
 from lab.reproduce.study import Options, Outputs, distinct, values
 from lab.tables import examples
 
@@ -62,7 +62,7 @@ def errors(name: str, X: Array, spiked: bool, seed: int) -> list[Row]:
     return [about | {"model": model, "error": error / usual} for model, error in found.items()]
 
 
-def table(rows: list[Row]) -> Table:
+def table(rows: list[Row]) -> TextTable:
     """The mean ratio for each table and model, with our model's range."""
 
     def cell(name: str, spiked: bool, model: str) -> str:
@@ -73,7 +73,7 @@ def table(rows: list[Row]) -> Table:
     columns = [(spiked, m) for spiked in (False, True) for m in ("row medians", "cauchy", OURS)]
     header = [f"{'spikes' if spiked else 'as saved'}: {model}" for spiked, model in columns]
     cells = [[name, *(cell(name, *each) for each in columns)] for name in distinct(rows, "table")]
-    return Table("Held-out error over that of KL or Euclidean NMF", ["table", *header], cells)
+    return TextTable("Held-out error over that of KL or Euclidean NMF", ["table", *header], cells)
 
 
 def typos(

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import replace
 from typing import NamedTuple
 
-from lab.audio import stems
+from lab.audio import sources
 from lab.audio.scenes import scene
 from lab.audio.sound import Sound
 from lab.audio.sources import sound_files
@@ -13,7 +13,7 @@ from lab.core.separation.baselines import PEERS
 from lab.experiments import voice
 from lab.experiments.base.frames import last
 from lab.experiments.sweeps.parallel import Row, sweep
-from lab.plots.spec.view import Table, View
+from lab.plots.spec.view import TextTable, View
 from lab.reproduce import paper as papers
 from lab.reproduce.paper import PaperFigure
 from lab.reproduce.records import HELD_OUT
@@ -48,7 +48,7 @@ def cases(options: Options) -> list[Case]:
     found, bands = [], {path.stem: path for path in options.recordings("music")}
     for song in options.songs():
         if any(voice.VOCAL.search(path.stem) for path in sound_files(song)):
-            sound = stems.mixture([str(song)], SR, 0, 10).resampled(SR)
+            sound = sources.mixture([str(song)], SR, 0, 10).resampled(SR)
             found.append(Case(sound, "own", song.name, AS_MIXED))
         for path in sound_files(song):
             if path.stem == "backing":
@@ -87,7 +87,7 @@ def _where(rows: list[Row], key: str, value: str) -> list[Row]:
     return [row for row in rows if row[key] == value]
 
 
-def details(blind: list[Row]) -> list[Table]:
+def details(blind: list[Row]) -> list[TextTable]:
     """For each level, every method by what was held out, and ours pair by pair."""
     tables = []
     for level in distinct(blind, "level"):

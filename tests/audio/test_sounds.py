@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import lab
-from lab.audio import loudness
+from lab.audio import preview
 from lab.audio.scenes import scores
 from lab.audio.synth.instruments import INSTRUMENTS
 from lab.audio.synth.score import hertz
@@ -57,8 +57,8 @@ def test_the_level_is_a_scale_relative_to_the_rms(guitar):
 def test_an_impulse_neither_hurts_nor_mutes(guitar):
     noisy = guitar.copy()
     noisy[5000] = 1e20
-    gain = loudness.playback_gain(noisy)
-    heard = loudness.limit(gain * noisy, 8000)
-    assert np.abs(heard).max() <= loudness.CEILING
-    assert gain == pytest.approx(loudness.playback_gain(guitar), rel=0.01)
+    gain = preview.playback_gain(noisy)
+    heard = preview.limit(gain * noisy, 8000)
+    assert np.abs(heard).max() <= preview.CEILING
+    assert gain == pytest.approx(preview.playback_gain(guitar), rel=0.01)
     assert lab.sdr(gain * guitar[5020:], heard[5020:]) > 60

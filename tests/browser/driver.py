@@ -120,10 +120,10 @@ def server(command, folder, port=None, ready="", python=sys.executable, **variab
 
 
 @contextmanager
-def visit(browser, url, width=1366, height=768, calm=False, touch=False):
+def visit(browser, url, width=1366, height=768, folded=False, touch=False):
     """A page that can reach nothing but its server. `page.problems` collects what goes wrong.
 
-    More is open, so that every control is in view. With `calm`, the page is as a newcomer finds it.
+    More is open, so that every control is in view. With `folded`, the page is as a newcomer has it.
     """
     context = browser.new_context(viewport={"width": width, "height": height}, has_touch=touch)
     page = context.new_page()
@@ -139,7 +139,7 @@ def visit(browser, url, width=1366, height=768, calm=False, touch=False):
     page.on("pageerror", lambda error: page.problems.append(str(error)))
     page.on("console", lambda m: m.type == "error" and page.problems.append(m.text))
     page.add_init_script(LISTEN)
-    if not calm:
+    if not folded:
         page.add_init_script(OPEN_MORE)
     page.goto(url)
     try:

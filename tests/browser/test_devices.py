@@ -36,7 +36,7 @@ def test_the_page_follows_a_dark_device_until_the_user_chooses(browser, dashboar
 
 
 def test_on_a_phone_a_swipe_scrolls_and_what_is_named_can_be_read(browser, dashboard):
-    with driver.visit(browser, dashboard, 390, 700, calm=True, touch=True) as page:
+    with driver.visit(browser, dashboard, 390, 700, folded=True, touch=True) as page:
         panel = driver.open_tab(page, "voice").state()
         box = panel.root.locator(".sl-main .sl-area").bounding_box()
         swipe = {"x": 200, "y": box["y"] + 100, "xDistance": 15, "yDistance": -90}
@@ -65,7 +65,7 @@ def swipe(page, x, y, across, down):
 
 
 def test_a_finger_scrolls_from_a_slider_or_a_timeline_and_drags_them_sideways(browser, dashboard):
-    with driver.visit(browser, dashboard, 390, 700, calm=True, touch=True) as page:
+    with driver.visit(browser, dashboard, 390, 700, folded=True, touch=True) as page:
         panel = driver.PanelPage(page).state()
         slider, cost = panel.slider("Noise α"), panel.plot("Cost").locator(".sl-area")
 

@@ -7,7 +7,7 @@ import soxr
 from playwright.sync_api import expect
 
 import lab
-from lab.audio import loudness
+from lab.audio import preview
 from lab.experiments import explorer
 from lab.panels.app.try_menu import HEADLINES, OPENING
 from tests.browser import driver
@@ -91,12 +91,12 @@ def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):
     names = {}
     exec(panel.python(), names)
     result = names["result"]
-    gain = loudness.playback_gain(result.clean.samples)
+    gain = preview.playback_gain(result.clean.samples)
     for track in ["Input", "Noisy", "Estimate", "Residual", "Component 2"]:
         heard, sr = panel.hear(track)
-        assert sr == 48000 and np.abs(heard).max() <= loudness.CEILING
-        limited = loudness.limit(gain * result.tracks()[track](), 22050)
-        assert lab.sdr(loudness.limit(soxr.resample(limited, 22050, sr), sr), heard) > 80
+        assert sr == 48000 and np.abs(heard).max() <= preview.CEILING
+        limited = preview.limit(gain * result.tracks()[track](), 22050)
+        assert lab.sdr(preview.limit(soxr.resample(limited, 22050, sr), sr), heard) > 80
     achieved = lab.sdr(panel.hear("Input")[0], panel.hear("Estimate")[0])
     assert achieved == pytest.approx(result.sdr, abs=0.5)
     assert achieved > max(0, result.baseline + 10)  # it beats silence, and doing nothing by far
@@ -105,7 +105,7 @@ def test_an_upload_is_fitted_heard_and_reproduced(panel, audio, monkeypatch):
     assert lab.sdr(result.estimate, lab.load(content).samples) > 100
     name, content = panel.download("As heard")
     assert name == "explorer-estimate-as-heard.wav"
-    assert lab.sdr(loudness.limit(gain * result.estimate, 22050), lab.load(content).samples) > 50
+    assert lab.sdr(preview.limit(gain * result.estimate, 22050), lab.load(content).samples) > 50
     assert (np.load(io.BytesIO(panel.download("Data")[1]))["H"] == result.fit.H).all()
     assert panel.download("Figure")[1].startswith(b"\x89PNG")
     panel.click("■ Stop")

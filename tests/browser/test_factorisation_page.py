@@ -19,7 +19,7 @@ new MutationObserver((changes) => {
 
 @pytest.fixture(scope="module")
 def panel(browser, dashboard):
-    with driver.visit(browser, "about:blank", calm=True) as page:
+    with driver.visit(browser, "about:blank", folded=True) as page:
         page.add_init_script(WATCH)
         page.goto(dashboard)
         panel = driver.PanelPage(page).state()

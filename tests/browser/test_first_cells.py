@@ -12,7 +12,7 @@ def test_one_click_makes_a_column_of_years_a_label(browser, dashboard, tmp_path)
         for at in range(12)
     ]
     (tmp_path / "sales.csv").write_text("\n".join(["Shop,Year,Tea,Milk,Rice", *rows]))
-    with driver.visit(browser, dashboard, calm=True) as page:
+    with driver.visit(browser, dashboard, folded=True) as page:
         driver.tab(page, "matrix").click()
         panel = driver.PanelPage(page)
         expect(panel.caption).to_contain_text("dyes")

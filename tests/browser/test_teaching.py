@@ -8,7 +8,10 @@ from pathlib import Path
 from urllib.parse import quote
 
 from playwright.sync_api import expect
-from tests.test_serve import (
+
+import lab
+from tests.browser import driver
+from tests.server.test_serve import (
     TEXT,
     USED,
     leave_stray_configuration,
@@ -16,9 +19,6 @@ from tests.test_serve import (
     teachers_folder,
     write_notebook,
 )
-
-import lab
-from tests.browser import driver
 
 ROOT = Path(__file__).parents[2]
 
@@ -28,7 +28,7 @@ def controls(panel):
 
 
 def test_a_teacher_hands_out_a_link_to_one_reduced_panel(browser, dashboard):
-    with driver.visit(browser, dashboard, calm=True) as page:
+    with driver.visit(browser, dashboard, folded=True) as page:
         driver.PanelPage(page).state()
         page.get_by_role("button", name="Link").click()
         page.get_by_text("For a class").click()
@@ -39,7 +39,7 @@ def test_a_teacher_hands_out_a_link_to_one_reduced_panel(browser, dashboard):
         link = page.get_by_role("textbox", name="Text to copy")
         expect(link).to_have_value(re.compile("Week%20%3Cb%3E3"))
         address = link.input_value()
-    with driver.visit(browser, address, calm=True) as page:
+    with driver.visit(browser, address, folded=True) as page:
         panel = driver.PanelPage(page)
         expect(panel.root.locator(".sl-purpose-line")).to_have_text("Week <b>3</b>")
         expect(controls(panel)).to_have_text(["Rank (≤ 200)", "Iterations"])
@@ -56,7 +56,7 @@ def test_the_example_handout_is_served_behind_a_token(browser, tmp_path):
     with driver.server(command, tmp_path) as (url, process):
         with driver.visit(browser, url) as stranger:
             assert "login" in stranger.url
-        with driver.visit(browser, url + "?token=chalk", calm=True) as page:
+        with driver.visit(browser, url + "?token=chalk", folded=True) as page:
             panel = driver.PanelPage(page).state()
             expect(page.get_by_role("heading", name="How many notes?")).to_be_visible()
             expect(controls(panel)).to_have_text(["Sound", "Divergence", "Rank (≤ 12)"])
@@ -139,7 +139,7 @@ def test_the_manuals_steps_work_on_a_hub_and_an_idle_page_is_silent(browser, tmp
     hub = driver.server(["-c", START_HUB], tmp_path, ports["port"], "now running", PATH=path)
     with (
         hub as (url, _),
-        driver.visit(browser, url + address[1:], calm=True) as page,
+        driver.visit(browser, url + address[1:], folded=True) as page,
     ):
         page.locator("[name=username]").fill("student")
         page.locator("[name=password]").press("Enter")

@@ -17,8 +17,8 @@ from nbclient import NotebookClient
 from packaging.requirements import Requirement
 
 from lab.commands import execution, site
+from lab.commands.export import linked
 from lab.commands.pages import media
-from lab.commands.pages.links import linked
 from lab.commands.pages.page import WIDGET, page
 from lab.commands.pages.prose import markdown
 

@@ -148,7 +148,7 @@ def test_densities_keep_the_mask(name):
 @pytest.mark.parametrize("divergence", ["cauchy", "levy", "kl", "is", "euclidean"])
 @pytest.mark.filterwarnings("ignore:This model cannot explain an exact zero")
 def test_a_row_is_transformed_alike_alone_and_in_a_batch(divergence, sparsity, monkeypatch):
-    monkeypatch.setattr("lab.core.nmf.projection.BATCH", 31_000)
+    monkeypatch.setattr("lab.core.nmf.estimator.BATCH", 31_000)
     options = {"divergence": divergence, "sparsity": sparsity, "max_iter": 30, "random_state": 0}
     model, X = lab.StableNMF(2, **options).fit(COUNTS), COUNTS.astype(float)
     X[0, 2:], X[1], X[2], X[3], X[5:, 0] = 0, 0, np.nan, 1e4 * X[3], 0

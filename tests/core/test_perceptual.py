@@ -6,7 +6,7 @@ import pytest
 import lab
 from lab.core import perceptual
 from lab.experiments import SUBJECTS, wiener
-from lab.experiments.results.perceptual import mean_score
+from lab.experiments.base.frames import mean_score
 
 
 def test_it_is_zimtohrlis_score_at_any_level_and_rate(zimtohrli, rng):

@@ -6,9 +6,8 @@ from numpy.testing import assert_allclose
 
 import lab
 from lab import cli
-from lab.experiments import separate
+from lab.experiments import separate, whole_file
 from lab.experiments.base.frames import last
-from lab.experiments.file_jobs import long_sources
 from lab.plots.separate import view
 from lab.reproduce.separation import equal_mix
 
@@ -58,15 +57,15 @@ def test_masks_share_every_bin(options, length):
 
 def test_the_sample_is_bounded_spread_and_without_silence():
     blocks = (np.full((2, 300), float(k % 2 * k)) for k in range(1000))
-    sample, whole = long_sources.sample_of(blocks, 100)
+    sample, whole = whole_file.sample_of(blocks, 100)
     pieces = sample[0, ::300]
-    assert not whole and len(pieces) == long_sources.PIECES
+    assert not whole and len(pieces) == whole_file.PIECES
     assert pieces.all() and pieces[0] < 50 and pieces[-1] > 900
 
 
 @pytest.mark.parametrize("method", ["kl", "is"])
 def test_a_long_stereo_file_keeps_each_source_in_its_own_stem(tmp_path, monkeypatch, method):
-    monkeypatch.setattr(long_sources, "PIECES", 3)
+    monkeypatch.setattr(whole_file, "PIECES", 3)
     tone, drum = (np.resize(s, 32 * SR) for s in lab.scene("clarinet-drum", SR).stems.values())
     louder = np.linspace(0.5, 1.5, len(tone))  # the louder source changes half-way
     truths = [np.outer([0.3, 0.3], each) for each in (tone * louder, drum * louder[::-1])]

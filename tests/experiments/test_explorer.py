@@ -9,7 +9,7 @@ import lab
 from lab.audio.corrupt import NOISES
 from lab.experiments import explorer
 from lab.experiments.explorer import Settings, run
-from lab.experiments.live.explorer import LiveSteps
+from lab.experiments.explorer_live import LiveSteps
 from lab.plots.explorer import view
 from lab.plots.spec.overlay import compared
 

@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lab
 from lab import cli
-from lab.audio import stems
+from lab.audio import sources
 from lab.experiments import separate, voice, wiener
 from lab.experiments.base.frames import last
-from lab.experiments.file_jobs.stems import stem_files, write_sources
+from lab.experiments.whole_file import stem_files, write_sources
 from lab.reproduce.separation import equal_mix
 
 
@@ -39,13 +39,13 @@ def unlike_stems(tmp_path):
 
 
 def test_stems_of_differing_rates_lengths_and_channels(unlike_stems):
-    sound = stems.mixture([str(unlike_stems)], 16000, 0, 8)
+    sound = sources.mixture([str(unlike_stems)], 16000, 0, 8)
     assert sound.sr == 22050 and sound.samples.shape == (2, 66150)
     assert (
         lab.sdr(lab.scene("song", 22050).stems["voice"][:44000], sound.stems["voice"][1, :44000])
         > 20
     )
-    assert not stems.mixture([str(unlike_stems)], 16000, 2.5, 8).stems["voice"].any()
+    assert not sources.mixture([str(unlike_stems)], 16000, 2.5, 8).stems["voice"].any()
 
 
 @pytest.mark.parametrize("experiment", [wiener, separate, voice])

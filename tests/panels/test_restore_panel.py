@@ -11,7 +11,7 @@ from lab.experiments import restore
 from lab.panels.app.whole_file import WholeFile
 from lab.panels.inputs import quota
 from lab.plots.restore import NEXT, PREVIOUS, ZOOM_IN, view
-from lab.plots.spec.view import Axis, Marks
+from lab.plots.spec.view import Axis, Bands
 
 SR = 12000  # not a rate on the menu
 
@@ -83,7 +83,7 @@ def test_a_sweep_of_a_strength_starts_from_doing_nothing():
 
 
 def test_marks_are_joined_from_afar_and_cut_to_the_zoom():
-    marks = Marks("red", np.array([[1, 1.001], [1.002, 1.003], [5, 6]]), 0.9, 1)
+    marks = Bands("red", np.array([[1, 1.001], [1.002, 1.003], [5, 6]]), 0.9, 1)
     assert np.allclose(marks.boxes(Axis(0, 10)), [[0.1, 0.1003, 0.9, 1], [0.5, 0.6, 0.9, 1]])
     assert len(marks.boxes(Axis(1, 1.01))) == 2 and marks.boxes(Axis(2, 3)) == []
     assert marks.boxes(Axis(5.2, 5.4)) == [[0, 1, 0.9, 1]]

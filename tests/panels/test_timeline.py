@@ -11,8 +11,8 @@ import lab
 from lab.audio import noises
 from lab.core.pitch import pitch
 from lab.experiments import explorer
-from lab.experiments.live import timeline
-from lab.experiments.live.explorer import LiveSteps
+from lab.experiments.explorer_live import LiveSteps
+from lab.experiments.results import timeline
 from lab.plots.explorer import view
 
 QUICK = {"sound": "scene:piano", "duration": 2, "rank": 5, "n_iter": 30, "noise": "stft"}
@@ -32,8 +32,8 @@ def test_going_back_shows_and_offers_that_iteration_without_a_refit(panel, monke
     panel.handlers["edit"](action="drag", x=4.2, brush=None)
     assert (panel.result.step, panel.stage.status["state"]) == (4, "paused")
     assert_array_equal(panel.result.fit.H, short.fit.H)
-    take, track = panel.player.find("Estimate")
-    assert_allclose(take.frame.tracks()[track](), short.estimate)
+    rendered, track = panel.player.find("Estimate")
+    assert_allclose(rendered.frame.tracks()[track](), short.estimate)
     assert panel.result.history == final.history
 
     panel.set(mute="1")

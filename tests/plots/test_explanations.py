@@ -10,11 +10,11 @@ import lab
 from lab.experiments import SUBJECTS
 from lab.experiments.parameters.model import models
 from lab.experiments.voice import methods
-from lab.panels.live.explanation import encode_formula
+from lab.panels.live.stage import encode_formula
 from lab.plots.builders import formulas
-from lab.plots.builders.verdict import NO_CLEAN_SOUND, NO_STEMS
+from lab.plots.spec.offer import NO_CLEAN_SOUND, NO_STEMS
 from lab.plots.spec.overlay import compared
-from lab.plots.spec.view import Table
+from lab.plots.spec.view import TextTable
 
 ROOT = Path(__file__).parents[2]
 QUICK = {"duration": 0.6, "n_iter": 5, "rank": 3, "size": 20, "runs": 1, "ours": False}
@@ -94,7 +94,7 @@ def test_a_recording_has_one_sentence_in_place_of_its_scores(name, tmp_path):
     lab.save(path, lab.scene("guitar", 16000).samples[:16000], 16000)
     stems = name in ("separate", "voice")
     view = view_of(name, **({"stems": (path,)} if stems else {"sound": path, "noise": "none"}))
-    tables = [plot.rows for row in view.rows for plot in row if isinstance(plot, Table)]
+    tables = [plot.rows for row in view.rows for plot in row if isinstance(plot, TextTable)]
     assert "n/a" not in f"{view.scores} {tables}"
     assert view.notes.count(NO_STEMS if stems else NO_CLEAN_SOUND) == 1
 

@@ -23,7 +23,7 @@ import numpy as np
 import lab
 from lab.experiments import SUBJECTS
 from lab.panels.app import settings_json
-from lab.panels.live.take import Take
+from lab.panels.live.rendered_frame import RenderedFrame
 
 QUICK = {"duration": 1.0, "n_iter": 10, "rank": 4, "runs": 1}
 KINDS = {name: getattr(lab.experiments, name).Settings for name in SUBJECTS}
@@ -119,7 +119,7 @@ def record(folder):
     fit = lab.nmf(np.random.default_rng(0).random((12, 14)), 2, "levy", n_iter=2)
     small = dataclasses.replace(result("explorer"), fit=fit)
     with mock.patch.object(type(small), "estimate", fit.estimate):
-        (folder / "explorer.npz").write_bytes(Take(small, None).npz())
+        (folder / "explorer.npz").write_bytes(RenderedFrame(small, None).npz())
     for key, entries in records.items():
         lines = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items()]
         (folder / f"{key}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -12,13 +12,13 @@ from urllib.request import urlopen
 
 import psutil
 import pytest
-from tests.test_serve import UPGRADE, status
 
 from lab.core.resources import SCRATCH_VARIABLE
 from lab.panels.app import whole_file
 from lab.panels.inputs import files
 from lab.server.kernels import Kernels
 from tests.browser import driver
+from tests.server.test_serve import UPGRADE, status
 
 #: Leaves a file as a panel does, in a kernel that will never tidy up.
 LEAVE_A_FILE = f"""

@@ -30,7 +30,7 @@ _SCAN = 1 << 18
 
 
 @dataclass
-class Part:
+class ByteRange:
     """One recording within a file. It reads as a file of its own, with `patches` laid over it."""
 
     handle: BinaryIO
@@ -63,16 +63,16 @@ class Part:
         """Where the next recording in this container begins, or else the end."""
         return next(self.find(OPENINGS[container], position), self.size)
 
-    def split(self, starts: list[int]) -> list["Part"]:
+    def split(self, starts: list[int]) -> list["ByteRange"]:
         """The parts that begin at 0 and at each of `starts`."""
         edges = pairwise(sorted({0, *starts, self.size}))
-        return [Part(self.handle, self.start + a, b - a, self.kind) for a, b in edges]
+        return [ByteRange(self.handle, self.start + a, b - a, self.kind) for a, b in edges]
 
 
 class Reader:
     """A part as a file with no name, so that no decoder takes the format from an ending."""
 
-    def __init__(self, part: Part) -> None:
+    def __init__(self, part: ByteRange) -> None:
         self.part, self.position = part, 0
 
     def read(self, count: int = -1) -> bytes:

@@ -12,7 +12,7 @@ import soundfile
 import soxr
 
 from lab.audio.codecs import pyav
-from lab.audio.codecs.byte_range import Part, Reader
+from lab.audio.codecs.byte_range import ByteRange, Reader
 from lab.audio.codecs.interrupts import interrupts_deferred
 from lab.audio.codecs.stream import BLOCK, Stream
 from lab.audio.codecs.survey import survey
@@ -65,7 +65,7 @@ def _handle(file: Any, stack: ExitStack) -> tuple[str, BinaryIO]:
     return Path(name).name if isinstance(name, str) else "The file", handle
 
 
-def _open(name: str, part: Part, offset: float, stack: ExitStack) -> Stream:
+def _open(name: str, part: ByteRange, offset: float, stack: ExitStack) -> Stream:
     with interrupts_deferred():
         container = pyav.open_container(part, stack)
         # libsndfile stops at its guess of an MP3's length, and at the first damage in the others.
@@ -87,7 +87,7 @@ def _open(name: str, part: Part, offset: float, stack: ExitStack) -> Stream:
     )
 
 
-def _with_soundfile(name: str, part: Part, offset: float, stack: ExitStack) -> Stream | None:
+def _with_soundfile(name: str, part: ByteRange, offset: float, stack: ExitStack) -> Stream | None:
     try:
         file = stack.enter_context(soundfile.SoundFile(Reader(part)))
     except soundfile.SoundFileError:
@@ -114,7 +114,7 @@ def _with_soundfile(name: str, part: Part, offset: float, stack: ExitStack) -> S
     return stream
 
 
-def _joined(name: str, parts: list[Part], offset: float, outer: ExitStack) -> Stream:
+def _joined(name: str, parts: list[ByteRange], offset: float, outer: ExitStack) -> Stream:
     """Recordings end to end, at the highest of their rates and with the most of their channels."""
     heads, unreadable = [], []
     for part in parts:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from lab.audio.codecs.byte_range import STALE, XING, Part, Reader, tag_length
+from lab.audio.codecs.byte_range import STALE, XING, ByteRange, Reader, tag_length
 from lab.audio.codecs.stream import BLOCK, Stream
 from lab.core.checks import Array
 
@@ -42,7 +42,7 @@ def _crc16(byte: int) -> int:
 _CRC16 = [_crc16(byte) for byte in range(256)]
 
 
-def open_container(part: Part, stack: ExitStack) -> Any:
+def open_container(part: ByteRange, stack: ExitStack) -> Any:
     """PyAV's container for a part, or None."""
     import av
 
@@ -74,7 +74,7 @@ def describe(container: Any) -> tuple[dict[str, str], str]:
     return tags, "" if layout.endswith(" channels") else layout
 
 
-def _length(container: Any, track: Any, part: Part) -> tuple[float, bool]:
+def _length(container: Any, track: Any, part: ByteRange) -> tuple[float, bool]:
     """The seconds that the header claims, and whether that is more than a guess."""
     kind = container.format.name
     if track.duration:
@@ -88,7 +88,7 @@ def _length(container: Any, track: Any, part: Part) -> tuple[float, bool]:
         return (container.duration or 0) / 1e6, len(container.streams) == 1
 
 
-def decode(name: str, container: Any, part: Part, offset: float) -> Stream | None:
+def decode(name: str, container: Any, part: ByteRange, offset: float) -> Stream | None:
     """The first sound track from `offset` seconds, or None if it cannot be decoded."""
     track = container.streams.audio[0]
     codec = track.codec_context
@@ -161,7 +161,7 @@ def _decoded(packet: Any, codec: Any) -> Any:
         raise
 
 
-def _packets(container: Any, part: Part, stream: Stream) -> Iterator[tuple[Any, int]]:
+def _packets(container: Any, part: ByteRange, stream: Stream) -> Iterator[tuple[Any, int]]:
     """Each packet, and the bytes before it that the AAC reader has passed over without a word."""
     import av
 
@@ -182,7 +182,7 @@ def _packets(container: Any, part: Part, stream: Stream) -> Iterator[tuple[Any, 
 
 
 def _placed(
-    container: Any, part: Part, stream: Stream, offset: float
+    container: Any, part: ByteRange, stream: Stream, offset: float
 ) -> Iterator[tuple[int, Array]]:
     """Blocks with their places. Those well before `offset` are left out."""
     import av
@@ -257,7 +257,7 @@ def _placed(
     stream.cut_off |= bad_bytes > 0 and not _ends_in_a_tag(part)
 
 
-def _clock_starts_at_zero(part: Part) -> bool:
+def _clock_starts_at_zero(part: ByteRange) -> bool:
     """Whether a late first packet means that sound is lost, not that it was cut from a stream."""
     if part.kind != "flac":
         return part.damaged
@@ -267,7 +267,7 @@ def _clock_starts_at_zero(part: Part) -> bool:
     return not re.match(rb"\xff[\xf8\xf9]..[^\x00]", part.at(position, 5), re.DOTALL)
 
 
-def _ends_in_a_tag(part: Part) -> bool:
+def _ends_in_a_tag(part: ByteRange) -> bool:
     """Whether the last bytes are a tag or padding, which no decoder can be blamed for refusing."""
     tail = part.at(max(0, part.size - 128), 128)
     return tail.startswith(b"TAG") or b"APETAGEX" in tail or not any(tail)

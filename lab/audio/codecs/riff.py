@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
 
-from lab.audio.codecs.byte_range import MPEG, STALE, Part, container_of, tag_length
+from lab.audio.codecs.byte_range import MPEG, STALE, ByteRange, container_of, tag_length
 
 #: The chunks and tags that may follow the sound.
 _TRAILING = rb"LIST|id3 |ID3|cue |bext|iXML|smpl|_PMX|ANNO|NAME|AUTH|MARK|COMT|info|pakt|TAG|APET"
@@ -32,7 +32,7 @@ DIALECTS = {
 }
 
 
-def _chunks(part: Part, dialect: _Dialect, position: int) -> Iterator[tuple[bytes, int, int]]:
+def _chunks(part: ByteRange, dialect: _Dialect, position: int) -> Iterator[tuple[bytes, int, int]]:
     """The name of each chunk from `position`, and where its content starts and ends."""
     width = struct.calcsize(dialect.header)
     while len(head := part.at(position, width)) == width:
@@ -42,14 +42,14 @@ def _chunks(part: Part, dialect: _Dialect, position: int) -> Iterator[tuple[byte
         position = end + -end % dialect.align
 
 
-def _opens(part: Part, position: int) -> bool:
+def _opens(part: ByteRange, position: int) -> bool:
     """Whether another file begins at `position`."""
     head = part.at(position, 16)
     after = part.at(position + tag_length(head), 16)
     return bool(container_of(after) or (tag_length(head) and re.match(MPEG, after)))
 
 
-def _no_sound_from(part: Part, dialect: _Dialect, position: int) -> bool:
+def _no_sound_from(part: ByteRange, dialect: _Dialect, position: int) -> bool:
     """Whether only chunks, tags, padding or another file follow `position`."""
     width = struct.calcsize(dialect.header)
     for name, start, end in _chunks(part, dialect, position):
@@ -68,7 +68,7 @@ def _no_sound_from(part: Part, dialect: _Dialect, position: int) -> bool:
     return True
 
 
-def _length_field(part: Part, container: str) -> tuple[int, int, str, int] | None:
+def _length_field(part: ByteRange, container: str) -> tuple[int, int, str, int] | None:
     """Where the sound starts and is said to end, and the format and place of that claim."""
     if container == "au":
         start, length = struct.unpack(">II", part.at(4, 8))
@@ -84,7 +84,7 @@ def _length_field(part: Part, container: str) -> tuple[int, int, str, int] | Non
     return None
 
 
-def _after_sound(part: Part, dialect: _Dialect, end: int) -> int | None:
+def _after_sound(part: ByteRange, dialect: _Dialect, end: int) -> int | None:
     """Where the recording ends if its sound ends at `end`, or None if that is not credible."""
     width, padded = struct.calcsize(dialect.header), end + -end % dialect.align
     for at in (padded, end) if end <= part.size + 1 else ():
@@ -96,7 +96,7 @@ def _after_sound(part: Part, dialect: _Dialect, end: int) -> int | None:
     return None
 
 
-def mend(part: Part, container: str) -> int:
+def mend(part: ByteRange, container: str) -> int:
     """Shorten `part` to its first recording, and patch the length of its sound if that is wrong.
 
     Returns where the next recording begins.

@@ -33,7 +33,7 @@ SIZES = ("panels", "rows", "rank", "stride_A", "stride_B")
 ADDRESSES = ("X", "weights", "A", "B", "N", "D", "constants", "costs")
 
 
-class Recipe(NamedTuple):
+class KernelRecipe(NamedTuple):
     """All that the machine code depends on. N, D and cost are steps; None leaves one out."""
 
     steps: tuple[Step, ...]
@@ -88,7 +88,7 @@ def _product(bits: int, processor: Processor) -> tuple[Any, ir.FunctionType]:
 
 
 def _entries(
-    simd: Vectors, recipe: Recipe, job: Any, start: Value, count: Value, scratch: Value
+    simd: Vectors, recipe: KernelRecipe, job: Any, start: Value, count: Value, scratch: Value
 ) -> Value:
     """Replace V in the scratch space by N, write D behind it, and return the cost by lane."""
     code, zero = simd.code, simd.full(0)
@@ -115,7 +115,7 @@ def _entries(
 
 
 def _panel(
-    simd: Vectors, recipe: Recipe, product: Value, job: Any, panel: Value, scratch: Value
+    simd: Vectors, recipe: KernelRecipe, product: Value, job: Any, panel: Value, scratch: Value
 ) -> None:
     code, one, wide = simd.code, INDEX(1), INDEX(PANEL)
     doubles = ir.VectorType(ir.DoubleType(), simd.lanes)
@@ -145,7 +145,9 @@ def _panel(
     simd.store(total, simd.at(costs, (panel, PANEL)))
 
 
-def _module(recipe: Recipe, processor: Processor, shared: Any, kind: ir.FunctionType) -> ir.Module:
+def _module(
+    recipe: KernelRecipe, processor: Processor, shared: Any, kind: ir.FunctionType
+) -> ir.Module:
     module, lanes = ir.Module(), processor.registers[0] // recipe.bits
     pointer = kind.args[0]
     signature = ir.FunctionType(ir.VoidType(), [INDEX.as_pointer(), pointer])
@@ -182,7 +184,7 @@ def _module(recipe: Recipe, processor: Processor, shared: Any, kind: ir.Function
 
 
 @lru_cache(maxsize=128)
-def compiled(recipe: Recipe, processor: Processor) -> Any:
+def compiled(recipe: KernelRecipe, processor: Processor) -> Any:
     """The kernel for a recipe."""
     product, kind = _product(recipe.bits, processor)
     (sweep,) = machine.load(_module(recipe, processor, product, kind), processor, "sweep")

@@ -56,7 +56,7 @@ class Curve:
         return lookup(self.values, cell) + part * mean_slope * (1 / self.density)
 
 
-class Table(NamedTuple):
+class TabulatedCost(NamedTuple):
     """A distribution's curve, and the place and value of its least negative log-likelihood."""
 
     curve: Curve
@@ -77,7 +77,7 @@ def _minimum(t: Array, values: Array, slopes: Array) -> tuple[float, float]:
 
 
 @recent(256)
-def _isotropic_table(alpha: float) -> Table:
+def _isotropic_table(alpha: float) -> TabulatedCost:
     """Given A, x²/4σ² is exponential with mean A. The curve is the cost plus pull·t."""
     from scipy.interpolate import CubicSpline
 
@@ -100,7 +100,7 @@ def _isotropic_table(alpha: float) -> Table:
     choice = np.argmin((q + extra) * (1 + orders))
     pull, order = float(q + extra[choice]), float(orders[choice])
     curve = Curve(t, slopes + extra[choice], costs[0] - least + pull * t[0])
-    return Table(curve, best, least, pull, order)
+    return TabulatedCost(curve, best, least, pull, order)
 
 
 def _barrier(t: Any, alpha: float) -> Any:
@@ -110,7 +110,7 @@ def _barrier(t: Any, alpha: float) -> Any:
 
 
 @recent(256)
-def _positive_table(alpha: float) -> Table:
+def _positive_table(alpha: float) -> TabulatedCost:
     """The curve is what the barrier leaves of the negative log-likelihood."""
     from scipy.interpolate import CubicSpline
 
@@ -123,7 +123,7 @@ def _positive_table(alpha: float) -> Table:
     # By Kanter's integral the cost is a concave function of v^power, less pull·log v. EM takes
     # pull = power; the least pull that keeps it concave gives longer steps, and Lévy's at α = ½.
     pull = float(np.max(rest(t, 2) / power + rest(t, 1)))
-    return Table(Curve(t, rest(t, 1), float(rest(t[0])) - least), best, least, pull, power)
+    return TabulatedCost(Curve(t, rest(t, 1), float(rest(t[0])) - least), best, least, pull, power)
 
 
 @dataclass(frozen=True)

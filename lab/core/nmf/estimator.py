@@ -1,10 +1,16 @@
-"""`lab.nmf` as a scikit-learn transformer."""
+"""`lab.nmf` as a scikit-learn transformer.
+
+`nmf` looks at all of X to choose its level, its precision and what counts as silence. Here none
+of these depends on X.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -14,26 +20,85 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from lab.core import checks
-from lab.core.checks import Array
-from lab.core.coerce import unpack
+from lab.core import budget, checks
+from lab.core.checks import Array, unpack
 from lab.core.decorators import public
-from lab.core.nmf.data import prepare
+from lab.core.nmf.backend import gradient_for
+from lab.core.nmf.data import Data, prepare
+from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import NAMED, Divergence, resolve, usual_name
 from lab.core.nmf.emphasis import entry_cost, weighted
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.penalties import Penalty
-from lab.core.nmf.projection import project
 from lab.core.nmf.robust_kl import RobustKL, robust_start
 from lab.core.nmf.solver import nmf
 from lab.core.noisy import table
 from lab.core.noisy.entries import Entries
 from lab.core.noisy.solver import noisy_nmf
 
+BATCH = 1 << 20  # chosen: entries solved at a time
 #: The precisions that results keep. Any other input becomes the first.
 _PRECISIONS = [np.float64, np.float32]
 #: What this class calls the solvers' arguments.
 _ARGUMENTS = {"rank": "n_components", "n_iter": "max_iter"}
+
+
+def project(
+    X: Array,
+    W: Array,
+    divergence: Divergence,
+    n_iter: int,
+    sparsity: float,
+    level: float | None,
+    emphasis: float,
+) -> Array:
+    """H (K, T) for X (F, T) and W (F, K). A column with nothing positive in it gets zeros.
+
+    `sparsity` applies to X / `level`; with None, to each column over its own median.
+    Only `emphasis` looks at the columns beside one.
+    """
+    n_iter, rank = checks.whole("max_iter", n_iter, 1, 10**8), W.shape[1]
+    size = 16 * X.size + 96 * rank * sum(X.shape)
+    budget.require(size, f"Transforming X {X.shape[::-1]}", "Pass fewer samples at a time")
+    step = max(1, BATCH // len(X))
+    batches = (X[:, start : start + step] for start in range(0, X.shape[1], step))
+    return np.hstack(
+        [_solve(part, W, divergence, n_iter, sparsity, level, emphasis) for part in batches]
+    )
+
+
+def _solve(
+    X: Array,
+    W: Array,
+    divergence: Divergence,
+    n_iter: int,
+    sparsity: float,
+    level: float | None,
+    emphasis: float,
+) -> Array:
+    rank = W.shape[1]
+    result = np.zeros((rank, X.shape[1]))
+    reached = W.any(axis=1)  # no activation can explain the other rows
+    active = (X[reached] > 0).any(axis=0)
+    if not active.any():
+        return result
+    X, W = X[np.ix_(reached, active)], W[reached]
+    medians = np.nanmedian(np.where(X > 0, X, np.nan), axis=0)
+    levels = medians if level is None else level
+    X /= levels
+    counted = X >= 0 if divergence.allows_zero else X > 0
+    silent = np.zeros(len(X), bool), np.zeros(X.shape[1], bool)
+    extremes = float(X[X > 0].min()), float(np.nanmax(X))
+    data = weighted(Data(X, counted, None, 1.0, extremes, silent), emphasis)
+    means = W.mean(axis=0)[:, None]
+    units = np.where(means > 0, means, 1.0)
+    start = units * divergence.model(medians / levels) / np.median(W.sum(axis=1))
+    cost, held = entry_cost(divergence, emphasis), (np.arange(rank), np.arange(0))
+    make = partial(gradient_for, data, cost, rank)
+    descent = Descent(make(np.float64), make, cost, cost.updates[0], Penalty(sparsity), held)
+    H = next(islice(descent.points(W.T / units, start), n_iter, None)).H
+    result[:, active] = H * (means > 0) * levels**divergence.power / units
+    return result
 
 
 @contextmanager

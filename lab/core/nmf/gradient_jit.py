@@ -24,7 +24,7 @@ ONE_THREAD_WORK = 8_000_000
 
 def trace(
     data: Data, divergence: Divergence, dtype: DTypeLike, with_cost: bool
-) -> tuple[kernel.Recipe, Array]:
+) -> tuple[kernel.KernelRecipe, Array]:
     """The divergence's formulas as a recipe for the kernel, and their constants."""
     weighted = data.weights is not None
     # With D = 1 everywhere (KL without a mask), its product is a row sum. The compiled iteration
@@ -38,7 +38,7 @@ def trace(
 
 def _trace(
     divergence: Divergence, dtype: DTypeLike, with_cost: bool, weighted: bool, may_sum: bool
-) -> tuple[kernel.Recipe, Array]:
+) -> tuple[kernel.KernelRecipe, Array]:
     tape = Tape()
     x, v = tape.record("x"), tape.record("v")
     N, D = divergence.halves(x, v)
@@ -46,11 +46,11 @@ def _trace(
     steps = tape.index(N), None if summed else tape.index(D)
     cost = tape.index(divergence.cost(x, v)) if with_cost else None
     bits = 8 * np.dtype(dtype).itemsize
-    recipe = kernel.Recipe(tuple(tape.steps), *steps, cost, weighted, bits)
+    recipe = kernel.KernelRecipe(tuple(tape.steps), *steps, cost, weighted, bits)
     return recipe, np.concatenate([*tape.constants, [0.0]]).astype(dtype)
 
 
-_remembered: Callable[..., tuple[kernel.Recipe, Array]] = caches.recent(128)(_trace)
+_remembered: Callable[..., tuple[kernel.KernelRecipe, Array]] = caches.recent(128)(_trace)
 
 
 def _round_up(size: int, multiple: int) -> int:
@@ -95,7 +95,11 @@ class FastGradient:
     """Keeps X packed once for each side, and the buffers that the kernel reads and writes."""
 
     def __init__(
-        self, data: Data, rank: int, dtype: DTypeLike, recipes: list[tuple[kernel.Recipe, Array]]
+        self,
+        data: Data,
+        rank: int,
+        dtype: DTypeLike,
+        recipes: list[tuple[kernel.KernelRecipe, Array]],
     ) -> None:
         self.dtype, self.summed = dtype, recipes[0][0].D is None
         self.lead, self.assist = thread_pool.compiled()

@@ -13,16 +13,15 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from lab.core import budget, checks
 from lab.core.cautions import warn_user
-from lab.core.checks import Array, Samples, Seed
-from lab.core.coerce import has_samples
+from lab.core.checks import Array, Samples, Seed, has_samples
 from lab.core.decorators import public, share_arguments
+from lab.core.display import fraction_bar
 from lab.core.nmf import starts
 from lab.core.noisy import channel, findings, sound, table
 from lab.core.noisy.channel import Channel
 from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.noise import COLOURS
 from lab.core.noisy.tail import LEAST_ALPHA
-from lab.core.progress import fraction_bar
 
 DOMAINS = ("auto", "bins", "samples")
 LEAST_SIDE = 4  # of an STFT in which noise can be measured

@@ -10,8 +10,7 @@ import numpy as np
 from lab.core import budget, checks
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public, share_arguments
-from lab.core.display import Shown
-from lab.core.progress import fraction_bar
+from lab.core.display import Shown, fraction_bar
 from lab.core.restoration.chain import SEGMENT_SECONDS, SHORTEST_SECONDS, TREATMENTS, Chain
 from lab.core.restoration.report import Report
 

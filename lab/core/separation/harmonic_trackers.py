@@ -77,7 +77,7 @@ WHITENED = Tracker(window=0.096, steady=0, contrast=1, bass=150, slope=0.025, br
 TRACKERS = HELD, GLIDING, SPOKEN, WHITENED
 
 
-class Line(NamedTuple):
+class HarmonicLine(NamedTuple):
     """What a tracker finds: samples (C, N), and a pitch in Hz with its strength in each frame."""
 
     samples: Array
@@ -106,7 +106,7 @@ def steady(samples: Array, sr: int, window: float) -> Array:
     return masked(Z, mask, samples.shape[1])
 
 
-def follow(samples: Array, sr: int, tracker: Tracker, seed: int) -> Line:
+def follow(samples: Array, sr: int, tracker: Tracker, seed: int) -> HarmonicLine:
     """The line that one tracker finds in samples (C, N)."""
     Z, X, hertz = analyse(samples, sr, tracker.window)
     if tracker.steady:
@@ -132,10 +132,10 @@ def follow(samples: Array, sr: int, tracker: Tracker, seed: int) -> Line:
     share = np.where(partials, np.minimum(strength / FULLY_VOICED, 1), tracker.breath)
     voice = share * (f > LOWEST_HZ) * np.maximum(X - accompaniment, 0)
     mask = alpha_masks([voice, np.maximum(X - voice, 0)], MASK_ALPHA)[0]
-    return Line(masked(Z, mask, samples.shape[1]), pitch, strength)
+    return HarmonicLine(masked(Z, mask, samples.shape[1]), pitch, strength)
 
 
-def blend(samples: Array, sr: int, lines: Sequence[Line]) -> Array:
+def blend(samples: Array, sr: int, lines: Sequence[HarmonicLine]) -> Array:
     """The best guess at a loud voice in samples (C, N) of RMS 1, from the lines of TRACKERS."""
     # Speech moves too fast for a long window; much unsteady energy is the sign of it.
     unsteady = rms(samples - steady(samples, sr, HELD.window)) ** 2

@@ -10,7 +10,7 @@ from lab.core.metrics import rms
 from lab.core.separation.harmonic_trackers import (
     LONGEST_SECONDS,
     TRACKERS,
-    Line,
+    HarmonicLine,
     analyse,
     blend,
     follow,
@@ -31,7 +31,7 @@ class VoiceEstimate(NamedTuple):
     pitch: Array
 
 
-def _followed(lines: Sequence[Line], voice: Array, X: Array, hertz: Array) -> Array:
+def _followed(lines: Sequence[HarmonicLine], voice: Array, X: Array, hertz: Array) -> Array:
     """In each frame, the tracker's pitch whose partials best match the voice's magnitudes."""
     pitches = np.array([resampled(line.pitch, X.shape[1]) for line in lines])
     power, totals = voice**2, (X**2).sum(axis=0)
@@ -59,7 +59,7 @@ def estimate_steps(samples: Array, sr: int, seed: int = 0) -> Iterator[VoiceEsti
     padding = max(0, round(LONGEST_SECONDS * sr) + 4 - length)
     x = np.pad(samples / level, [(0, 0), (0, padding)]).astype(np.float32)
     Z, X, hertz = analyse(x, sr, WINDOW_SECONDS)
-    lines: list[Line] = []
+    lines: list[HarmonicLine] = []
 
     def estimate(voice: Array, magnitudes: Array) -> VoiceEstimate:
         pitch = _followed(lines, magnitudes, X, hertz)

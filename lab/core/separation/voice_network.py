@@ -16,7 +16,13 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from lab.core.checks import Array
-from lab.core.separation.harmonic_trackers import FLOOR_BINS, LONGEST_SECONDS, Line, analyse, steady
+from lab.core.separation.harmonic_trackers import (
+    FLOOR_BINS,
+    LONGEST_SECONDS,
+    HarmonicLine,
+    analyse,
+    steady,
+)
 
 WEIGHTS = Path(__file__).with_suffix(".json")
 WINDOW_SECONDS = 0.128  # seconds in a frame of the mask; frames are a quarter of that apart
@@ -54,7 +60,7 @@ def resampled(values: Array, frames: int) -> Array:
     return values[np.linspace(0, len(values) - 1, frames).round().astype(int)]
 
 
-def cues(samples: Array, sr: int, lines: Sequence[Line]) -> tuple[Array, Array]:
+def cues(samples: Array, sr: int, lines: Sequence[HarmonicLine]) -> tuple[Array, Array]:
     """The cues of each bin (F, T, I), and those that the bins of a frame share (T, J)."""
     _, X, hertz = analyse(samples, sr, WINDOW_SECONDS)
     quiet, power = QUIET_SHARE * X.max() or 1, X**2

@@ -6,13 +6,13 @@ from typing import Any
 from lab.core.nmf.divergences import NAMED, Divergence
 
 
-class Own(str):
+class CustomDivergence(str):
     """A divergence's label, which carries the object. Two objects of one class are unequal."""
 
     divergence: Divergence
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Own) and other.divergence == self.divergence
+        return isinstance(other, CustomDivergence) and other.divergence == self.divergence
 
     def __ne__(self, other: object) -> bool:
         return not self == other
@@ -34,17 +34,17 @@ class Own(str):
 
 
 def named(divergence: Divergence) -> str:
-    """The name of a divergence that has one; otherwise an Own."""
+    """The name of a divergence that has one; otherwise a CustomDivergence."""
     for name, (_, known) in NAMED.items():
         if known == divergence:
             return name
     parameters: list[Any] = list(vars(divergence).values()) if is_dataclass(divergence) else []
     numbers = ", ".join(f"{value:g}" for value in parameters if isinstance(value, int | float))
-    own = Own(type(divergence).__name__ + f"({numbers})" * bool(numbers))
+    own = CustomDivergence(type(divergence).__name__ + f"({numbers})" * bool(numbers))
     own.divergence = divergence
     return own
 
 
 def divergence_named(name: Any) -> Divergence:
     """The inverse of `named`."""
-    return name.divergence if isinstance(name, Own) else NAMED[name][1]
+    return name.divergence if isinstance(name, CustomDivergence) else NAMED[name][1]

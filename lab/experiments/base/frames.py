@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
+
+from lab.core import perceptual
 from lab.core.checks import Array
 from lab.core.display import Shown
 from lab.core.perceptual import Model
@@ -137,3 +140,26 @@ class Frame(Shown):
 def last(steps: Iterable[T]) -> T:
     """Run a generator to its end and return what it yielded last."""
     return deque(steps, 1)[0]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Restoration(Frame):
+    """A frame that knows its sound before and after the damage."""
+
+    def before_and_after(self) -> tuple[Array, Array]:
+        """The samples as they were, and as the method was given them."""
+        raise NotImplementedError
+
+    @property
+    def has_reference(self) -> bool:
+        return not self.settings.as_it_is
+
+    def comparisons(self, main: str) -> tuple[Pairs, Pairs]:
+        truth, damaged = self.before_and_after()
+        return [(truth, self.tracks()[main]())], [(truth, damaged)]
+
+
+def mean_score(pairs: Pairs, sr: int, model: perceptual.Model | None = None) -> float:
+    """The mean over the (reference, estimate) pairs whose reference is not silent."""
+    scores = [perceptual.judge(truth, heard, sr, model) for truth, heard in pairs if truth.any()]
+    return float(np.mean(scores)) if scores else np.nan

@@ -10,7 +10,7 @@ from lab.core import checks
 from lab.core.decorators import suggestion
 from lab.core.nmf.divergences import Divergence, usual_name
 from lab.core.source_names import is_file
-from lab.experiments.base.custom_divergence import Own, named
+from lab.experiments.base.custom_divergence import CustomDivergence, named
 from lab.tables.in_memory import Held, held
 
 Options = Mapping[Any, str]
@@ -54,7 +54,7 @@ class Control:
                 return None
             if self.takes_divergence:
                 value = named(value) if isinstance(value, Divergence) else value
-                if isinstance(value, Own):
+                if isinstance(value, CustomDivergence):
                     return value
                 value = value if value in tuple(self.offered(settings)) else usual_name(value)
             checks.choice(name, value, self.offered(settings))
@@ -258,7 +258,9 @@ class BaseSettings:
             value = getattr(self, name)
             if control.when(self) and value is not None:
                 lines.append(f"    {name}={value!r},\n")
-        own = [value for value in self.values().values() if isinstance(value, Own | Held)]
+        own = [
+            value for value in self.values().values() if isinstance(value, CustomDivergence | Held)
+        ]
         return "".join(value.preamble() for value in own) + (
             f"from lab.experiments import {module}\n\n"
             f"settings = {module}.Settings(\n{''.join(lines)})\n"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 
+from lab.audio.corrupt import Corrupted
 from lab.core.checks import Array
 from lab.core.nmf.alpha_search import alpha_steps
 from lab.core.nmf.divergences import NAMED, Beta, Divergence
@@ -14,13 +15,16 @@ from lab.core.nmf.families import FAMILIES
 from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.nmf.updates import LABELS
+from lab.core.noisy.channel import likelier_domain
 from lab.core.noisy.divergence import Noisy
+from lab.core.noisy.solver import noisy_nmf_steps
 from lab.core.noisy.table import Additive
-from lab.experiments.base.custom_divergence import Own
+from lab.core.rpca import Decomposition, rpca_steps
+from lab.experiments.base.custom_divergence import CustomDivergence
 from lab.experiments.base.settings import menu, setting, slider
-from lab.experiments.parameters.methods import NOISY, method_of
 from lab.experiments.parameters.sound import Seeded
 
+NOISY = "Sound + noise"  # the label of `lab.noisy_nmf`
 MAX_RANK = 200
 #: The names of the sliders, of which the chosen model shows one.
 PARAMETERS = ("noisy_model_alpha", *(family.setting for family in FAMILIES.values()))
@@ -29,6 +33,48 @@ ADDITIVE = "Parts + noise"  # the label of `lab.noisy_nmf` where it fits a table
 
 #: Tuned on seven sounds: the emphasis with which panels open. Every step towards it gained.
 EMPHASIS = 1.0
+
+
+@dataclass(frozen=True)
+class Method:
+    """A way to fit a noisy sound, and which of the settings apply to it."""
+
+    title: str  # in the menu
+    fits: Callable[[Any, Corrupted], Iterator[Fit | Decomposition]]  # of settings and the sound
+    factorises: bool = True  # it has a rank and components
+    is_nmf: bool = False  # it takes the rules, starts and penalties of `lab.nmf`
+    models_noise: bool = False  # it has a noise α and a domain, and is its own filter
+
+
+def _noisy_fits(settings: Any, noisy: Corrupted) -> Iterator[Fit]:
+    domain = settings.domain
+    if domain == "auto":
+        domain = likelier_domain(noisy.stft, noisy.samples, settings.sizes()[1])
+    return noisy_nmf_steps(
+        noisy.stft if domain == "bins" else noisy.samples,
+        settings.rank,
+        None if settings.estimate_alpha else settings.noisy_model_alpha,
+        settings.sr,
+        settings.seed,
+        n_iter=settings.n_iter,
+        domain=domain,
+    )
+
+
+NMF = Method("NMF", lambda settings, noisy: settings.fits(noisy.magnitudes), is_nmf=True)
+METHODS = {
+    "noisy": Method(f"{NOISY} (ours)", _noisy_fits, models_noise=True),
+    "rpca": Method(
+        "RPCA (no NMF)",
+        lambda settings, noisy: rpca_steps(noisy.magnitudes, n_iter=settings.n_iter),
+        factorises=False,
+    ),
+}
+
+
+def method_of(settings: Any) -> Method:
+    """The method that the setting `divergence` chooses. Any divergence chooses NMF."""
+    return METHODS.get(settings.divergence, NMF) if isinstance(settings.divergence, str) else NMF
 
 
 @dataclass(frozen=True)
@@ -79,7 +125,7 @@ def models(settings: Any) -> dict[str, str]:
 
 def divergence_of(settings: Any) -> Divergence:
     """The divergence that the settings of `WithModel` choose."""
-    if isinstance(settings.divergence, Own):
+    if isinstance(settings.divergence, CustomDivergence):
         return settings.divergence.divergence
     if family := FAMILIES.get(settings.divergence):
         return cast(Divergence, family.kind(getattr(settings, family.setting)))

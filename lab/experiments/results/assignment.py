@@ -1,5 +1,6 @@
 """The one path from components to sources, for an excerpt, a regrouping and a whole file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,7 @@ class Assignment:
     def stems(self, mixture: Mixture, fit: Fit) -> list[Array]:
         """The sources (C, N). They sum to the mixture exactly, and one with no share is silent."""
         Z = mixture.Z
+        render: Callable[[Array], Array]
         if isinstance(self.blind, Directions):  # which also cancel one source by its phase
             placed = [widen(mask, Z.shape[1]) for mask in self._placed_masks(fit)]
             parts = self._with_placed(list(self.blind.images(Z)), Z, placed)

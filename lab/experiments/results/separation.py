@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lab.audio import stems
+from lab.audio import sources
 from lab.audio.scenes import in_stereo
 from lab.audio.sound import Sound, downmix
 from lab.audio.writing import wav_bytes
@@ -155,13 +155,13 @@ class WithStems(WithStft):
         return len(self.stems) == 1 and is_scene(self.stems[0])
 
     def why_unscored(self) -> str:
-        if self.is_scene or stems.are_several(self.stems):
+        if self.is_scene or sources.are_several(self.stems):
             return ""
         return "A single mixed file has no score. Give its stems, or choose a scene."
 
     def mixture(self) -> Mixture:
         """The chosen excerpt."""
-        sound = stems.mixture(self.stems, self.sr, self.offset, self.duration)
+        sound = sources.mixture(self.stems, self.sr, self.offset, self.duration)
         return self.analysed(in_stereo(sound) if self.stereo and self.is_scene else sound)
 
     def analysed(self, sound: Sound) -> Mixture:

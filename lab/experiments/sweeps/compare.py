@@ -34,7 +34,7 @@ N_FFT = 1000  # its default
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Noisy:
+class NoisySound:
     """What a method is given. Its arrays are its own copies, and none holds the clean sound."""
 
     samples: Array
@@ -186,7 +186,7 @@ def _run(
     sizes = options.get("n_fft", N_FFT), options.get("hop_length")
     baseline = sdr(clean.samples, damaged.samples)
     for method in methods.values():
-        noisy = Noisy(damaged.samples.copy(), damaged.stft.copy("K"), clean.sr, *sizes)
+        noisy = NoisySound(damaged.samples.copy(), damaged.stft.copy("K"), clean.sr, *sizes)
         row: Row = {"score": math.nan, "baseline": baseline}
         try:
             answer = method(noisy, seed=seed) if _takes_seed(method) else method(noisy)

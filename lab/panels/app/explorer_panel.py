@@ -8,7 +8,7 @@ from lab.core import checks
 from lab.experiments.base.frames import Frame, Recipe
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.explorer import Result
-from lab.experiments.live.explorer import LiveSteps
+from lab.experiments.explorer_live import LiveSteps
 from lab.panels.app.panel import Panel
 
 

@@ -13,14 +13,14 @@ import numpy as np
 from lab import experiments
 from lab import plots as all_plots
 from lab.audio.sound import Sound
-from lab.audio.stems import MAX_STEMS
+from lab.audio.sources import MAX_STEMS
 from lab.core.decorators import suggestion
 from lab.experiments.base.experiment import Experiment
 from lab.experiments.base.settings import MORE, BaseSettings, Control
 from lab.panels.app.panel import Edit, Panel
 from lab.panels.inputs.selection import OPTIONS, TOOLS, Selection
-from lab.panels.live.explanation import encode_guide
-from lab.plots.spec.offer import Offer
+from lab.panels.live.stage import encode_guide
+from lab.plots.spec.offer import VisibleParts
 
 _OPTIONS = {
     "hint": "The sentence that says what to try.",
@@ -137,7 +137,7 @@ def panel_function(
             presets["slow"] = slow and not presets.get("synchronous")
         chosen = {option: presets.pop(option) for option in OPTIONS if option in presets}
         presets["selection"] = selection = Selection.checked(kind, plot_names, chosen)
-        offer = Offer(
+        offer = VisibleParts(
             selection.plots, selection.hidden(kind, presets.get("hide", ())), selection.limits
         )
         view = partial(plots.view, offer=offer) if plot_names else plots.view

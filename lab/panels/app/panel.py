@@ -17,12 +17,11 @@ from lab.panels.inputs import files, quota
 from lab.panels.inputs.controls import Controls
 from lab.panels.inputs.selection import WHOLE, Selection
 from lab.panels.live.downloads import Downloads
-from lab.panels.live.notice import Notice
 from lab.panels.live.perceptual_score import PerceptualScore
 from lab.panels.live.pinboard import Pinboard
 from lab.panels.live.player import FIRST_SOUND, Player
 from lab.panels.live.runner import Runner, explain
-from lab.panels.live.screen import SETTINGS, Screen
+from lab.panels.live.screen import SETTINGS, Notice, Screen
 from lab.panels.live.stage import Stage
 from lab.panels.live.sweeper import Sweeper
 from lab.panels.snapshots.autosave import Autosave
@@ -130,7 +129,7 @@ class Panel(widgets.Box):
             "track": self.player.send_track,
             "blind": self.player.send_blind_test,
         }
-        self.screen.on_draw.append(lambda take, state: self._report_pause())
+        self.screen.on_draw.append(lambda rendered, state: self._report_pause())
         super().__init__([self.inputs, self.stage])
         self.add_class("sl-panel")
         self.stage.on_msg(self._receive)
@@ -276,9 +275,9 @@ class Panel(widgets.Box):
         """The sources that the results on show, and the sweep, still need."""
         if not self.comm:
             return []
-        takes = filter(None, [self.screen.shown, *self.screen.pins.takes])
+        results = filter(None, [self.screen.shown, *self.screen.pins.results])
         return [
-            each for take in takes for each in take.frame.settings.sounds()
+            each for rendered in results for each in rendered.frame.settings.sounds()
         ] + self.sweeper.sounds()
 
     def forget(self, source: str) -> None:

@@ -16,7 +16,7 @@ from typing import Any
 import anywidget
 import traitlets
 
-from lab.experiments.base.custom_divergence import Own
+from lab.experiments.base.custom_divergence import CustomDivergence
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.app import settings_json
 from lab.panels.app.settings_json import Setup
@@ -47,7 +47,9 @@ def _is_object(value: object) -> bool:
     """Whether a setting holds an object of the notebook's, which each kernel makes again."""
     if isinstance(value, tuple):
         return any(map(_is_object, value))
-    return isinstance(value, Own | Held) or (isinstance(value, str) and files.is_upload(value))
+    return isinstance(value, CustomDivergence | Held) or (
+        isinstance(value, str) and files.is_upload(value)
+    )
 
 
 class SessionStore(anywidget.AnyWidget):

@@ -9,7 +9,7 @@ from typing import Any
 from lab import plots
 from lab.core import checks
 from lab.core.source_names import is_file
-from lab.experiments.base.custom_divergence import Own
+from lab.experiments.base.custom_divergence import CustomDivergence
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.sweeps.grid import Grid
 from lab.panels.inputs import files
@@ -102,7 +102,7 @@ def write(
             "The matrix is an object in this notebook, so a link or a file cannot refer to it. "
             "Save it as CSV or .npy in the folder being served, and give its path."
         )
-    for custom in (value for value in named if isinstance(value, Own)):
+    for custom in (value for value in named if isinstance(value, CustomDivergence)):
         raise ValueError(
             f"{custom} is an object in this notebook, so a link or a file cannot refer to it. "
             "Share the notebook, or choose a divergence from the menu."

@@ -11,7 +11,7 @@ from lab.audio.process_file import Say
 from lab.audio.restore_file import restore_file
 from lab.core.source_names import is_file
 from lab.experiments import restore
-from lab.experiments.file_jobs.stems import (
+from lab.experiments.whole_file import (
     Progress,
     is_corrected,
     stem_files,

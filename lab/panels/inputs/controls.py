@@ -11,7 +11,7 @@ import traitlets
 
 from lab.core import checks
 from lab.core.nmf.divergences import Divergence
-from lab.experiments.base.custom_divergence import Own
+from lab.experiments.base.custom_divergence import CustomDivergence
 from lab.experiments.base.settings import MORE, BaseSettings, Control
 from lab.panels.inputs import column_picker, files, recording_defaults
 from lab.panels.inputs.excerpt_picker import Overview
@@ -87,7 +87,7 @@ def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], N
         return widgets.BoundedFloatText(**common, **span | {"step": None})
     if control.kind == "menu":
         options = [(label, option) for option, label in control.offered(settings).items()]
-        options += [(str(value), value)] if isinstance(value, Own) else []
+        options += [(str(value), value)] if isinstance(value, CustomDivergence) else []
         chosen = options[0][1] if value is None else value
         return widgets.Dropdown(**common | {"value": chosen}, options=options)
     if control.kind == "switch":
@@ -312,7 +312,9 @@ class Controls(widgets.VBox):
     def _offer(self, name: str, settings: Any, wanted: Any) -> None:
         widget, offered = self.by_name[name], self._controls[name].offered(settings)
         mine = (*(option for _, option in widget.options), wanted)
-        offered = dict(offered) | {own: str(own) for own in mine if isinstance(own, Own)}
+        offered = dict(offered) | {
+            own: str(own) for own in mine if isinstance(own, CustomDivergence)
+        }
         options = tuple((label, option) for option, label in offered.items())
         with widget.hold_sync():
             if options != tuple(widget.options):

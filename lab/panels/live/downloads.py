@@ -2,8 +2,8 @@
 
 from lab.core import checks
 from lab.panels.live.player import Player
+from lab.panels.live.rendered_frame import slug
 from lab.panels.live.screen import Screen
-from lab.panels.live.take import slug
 
 
 class Downloads:
@@ -22,25 +22,25 @@ class Downloads:
         """
         if refusal := self._screen.refusal:
             raise ValueError(f"There is no result to save. {refusal}")
-        take, pins = self._screen.in_full(), self._screen.pins
-        if take is None:
+        rendered, pins = self._screen.in_full(), self._screen.pins
+        if rendered is None:
             raise ValueError("There is no result to save yet. Wait for the first picture.")
         name, found = f"{self._name}-{slug(track)}", self._player.find(track)
         if what == "heard" and found:
             return f"{name}-as-heard.wav", found[0].wav_as_heard(found[1])
-        if track in take.frame.tracks():  # during a run, the player holds an older frame
-            found = take, track
+        if track in rendered.frame.tracks():  # during a run, the player holds an older frame
+            found = rendered, track
         if what == "wav" and found:
             content, gain = found[0].wav(found[1])
             return f"{name}-gain{gain}dB.wav" if gain else f"{name}.wav", content
         if what == "figure":
             from lab.plots.figure import png  # Matplotlib's drawing is slow to import
 
-            return f"{self._name}.png", png(self._screen.stage.seen(pins.over(take)))
+            return f"{self._name}.png", png(self._screen.stage.seen(pins.over(rendered)))
         if what == "data":
-            return f"{self._name}.npz", take.npz()
-        checks.choice("The download", what, take.frame.files())
-        return what, take.frame.files()[what]()
+            return f"{self._name}.npz", rendered.npz()
+        checks.choice("The download", what, rendered.frame.files())
+        return what, rendered.frame.files()[what]()
 
     def send(self, what: str, track: str) -> None:
         """Have the page save one."""

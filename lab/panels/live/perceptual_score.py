@@ -14,10 +14,10 @@ import numpy as np
 
 from lab.core import perceptual
 from lab.core.checks import Array
-from lab.experiments.results.perceptual import mean_score
+from lab.experiments.base.frames import mean_score
 from lab.experiments.sweeps import parallel
+from lab.panels.live.rendered_frame import RenderedFrame
 from lab.panels.live.screen import Screen
-from lab.panels.live.take import Take
 
 ABOUT = "Zimtohrli's score, from 1 to 5: a model of hearing, not a listening test."
 IDLE = 20  # seconds without work after which the model's process ends
@@ -50,13 +50,18 @@ def _number(score: float) -> str:
     return "n/a" if math.isnan(score) else f"{score:.2f}"
 
 
-def _pending(take: Take) -> dict[str, Any]:
+def _pending(rendered: RenderedFrame) -> dict[str, Any]:
     """What the page shows until the score is known. With "due", it will ask for the score."""
-    if take.frame.hears_itself:  # its own view shows its scores
+    if rendered.frame.hears_itself:  # its own view shows its scores
         return {"due": perceptual.available()}
-    if not (take.frame.has_reference and perceptual.available()):
+    if not (rendered.frame.has_reference and perceptual.available()):
         return {}
-    return {"label": "Hearing model", "value": "…", "tip": ABOUT, "due": not take.frame.awaiting}
+    return {
+        "label": "Hearing model",
+        "value": "…",
+        "tip": ABOUT,
+        "due": not rendered.frame.awaiting,
+    }
 
 
 class PerceptualScore:
@@ -66,9 +71,9 @@ class PerceptualScore:
         self._screen = screen
         self._wait_for_turn = wait_for_turn
 
-    def announce(self, take: Take) -> None:
+    def announce(self, rendered: RenderedFrame) -> None:
         """Tell the page whether a score is to come for the sound that it has just been offered."""
-        self._screen.stage.hearing = _pending(take) | {"frame": self._screen.number}
+        self._screen.stage.hearing = _pending(rendered) | {"frame": self._screen.number}
 
     def find_meanwhile(self) -> None:
         """`find`, on a thread of its own."""
@@ -79,11 +84,11 @@ class PerceptualScore:
         self._wait_for_turn()
         screen = self._screen
         with screen.lock:
-            take, number = screen.shown, screen.number
-            if take is None or not screen.stage.hearing.get("due"):
+            rendered, number = screen.shown, screen.number
+            if rendered is None or not screen.stage.hearing.get("due"):
                 return
         with _turn, suppress(_Outdated):
-            score = self._score(take, number)
+            score = self._score(rendered, number)
             with screen.lock:
                 self._check(number)
                 screen.stage.hearing = score | {"frame": number}
@@ -93,19 +98,19 @@ class PerceptualScore:
             raise _Outdated
 
     @np.errstate(all="ignore")
-    def _score(self, take: Take, number: int) -> dict[str, Any]:
+    def _score(self, rendered: RenderedFrame, number: int) -> dict[str, Any]:
         def model(reference: Array, estimate: Array) -> float:
             self._check(number)
             return float(_process().submit(perceptual.model(), reference, estimate).result())
 
         self._check(number)
-        frame, shown = take.frame, _pending(take) | {"due": False}
+        frame, shown = rendered.frame, _pending(rendered) | {"due": False}
         try:
             if frame.hears_itself:
                 for _ in frame.hear(model):
                     self._screen.refresh(frame, number)
                 return shown
-            pairs = frame.comparisons(take.view.main)
+            pairs = frame.comparisons(rendered.view.main)
             after, before = (_number(mean_score(each, frame.sr, model)) for each in pairs)
         except _Outdated:
             raise

@@ -10,9 +10,9 @@ from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.live.pins import MOST, Pins, StoredPin, stored
 from lab.panels.live.player import Player
+from lab.panels.live.rendered_frame import RenderedFrame
 from lab.panels.live.runner import Runner
 from lab.panels.live.screen import Screen
-from lab.panels.live.take import Take
 
 HEAD_START = 5.0  # tuned: seconds for which a pin that is fitted again waits for the panel's run
 
@@ -22,9 +22,11 @@ def _input(settings: BaseSettings) -> Hashable:
     return settings.values().get(settings.main_input())
 
 
-def _already_fitted(takes: Sequence[Take], pins: Sequence[StoredPin]) -> tuple[Take, ...]:
+def _already_fitted(
+    results: Sequence[RenderedFrame], pins: Sequence[StoredPin]
+) -> tuple[RenderedFrame, ...]:
     """The results of the first pins, as far as they are at hand."""
-    at_hand = {stored(take): take for take in takes}
+    at_hand = {stored(rendered): rendered for rendered in results}
     return tuple(at_hand[pin] for pin in takewhile(at_hand.__contains__, pins))
 
 
@@ -52,7 +54,9 @@ class Pinboard:
     @property
     def stored(self) -> tuple[StoredPin, ...]:
         """The pins of the input on show, as a link carries them."""
-        return tuple(dict.fromkeys([*map(stored, self._screen.pins.takes), *self._awaited]))[-MOST:]
+        return tuple(dict.fromkeys([*map(stored, self._screen.pins.results), *self._awaited]))[
+            -MOST:
+        ]
 
     @property
     def every(self) -> tuple[StoredPin, ...]:
@@ -72,9 +76,9 @@ class Pinboard:
                 self._await([])
                 self._show(Pins())
             elif (full := self._screen.in_full()) and _input(full.frame.settings) == self._input:
-                take, pins = self._with_track(full, track), self._screen.pins
-                place = pins.place(take) if toggle else None
-                self._show(pins.adding(take) if place is None else pins.without(place))
+                rendered, pins = self._with_track(full, track), self._screen.pins
+                place = pins.place(rendered) if toggle else None
+                self._show(pins.adding(rendered) if place is None else pins.without(place))
         self.on_change()
 
     def unpin(self, index: int) -> None:
@@ -88,7 +92,7 @@ class Pinboard:
             return
         with self._screen.lock:
             self._others[self._input], self._input = list(self.stored), given
-            if self._screen.pins.takes:
+            if self._screen.pins.results:
                 self._show(Pins())
             self._await(self._others.pop(given, []))
 
@@ -101,7 +105,7 @@ class Pinboard:
             own = by_input.pop(self._input, [])
             self._others |= by_input
             if tuple(own) != self.stored:
-                kept = _already_fitted(self._screen.pins.takes, own)
+                kept = _already_fitted(self._screen.pins.results, own)
                 self._show(Pins(kept))
                 self._await(own[len(kept) :])
 
@@ -118,16 +122,16 @@ class Pinboard:
         """Stop fitting."""
         self._await([])
 
-    def _with_track(self, take: Take, track: str) -> Take:
-        if track not in take.frame.outputs():
-            return take
-        frame = take.frame.showing(track)
-        view = take.view if frame is take.frame else self._screen.take(frame).view
+    def _with_track(self, rendered: RenderedFrame, track: str) -> RenderedFrame:
+        if track not in rendered.frame.outputs():
+            return rendered
+        frame = rendered.frame.showing(track)
+        view = rendered.view if frame is rendered.frame else self._screen.render(frame).view
         if track not in frame.outputs():  # it is the main track of a result of its own
-            return Take(frame, view)
+            return RenderedFrame(frame, view)
         # A pin shows its first score, which must be that of its track if there is one.
         own = {label: text for label, text in view.scores.items() if label == f"{track} SDR"}
-        return Take(frame, replace(view, main=track, scores=own | dict(view.scores)))
+        return RenderedFrame(frame, replace(view, main=track, scores=own | dict(view.scores)))
 
     def _await(self, pins: list[StoredPin]) -> None:
         """Fit these, one after another."""
@@ -155,10 +159,10 @@ class Pinboard:
     def _add(self, pins: list[StoredPin], frame: Frame, state: str) -> None:
         if state != "done":
             return
-        take = self._with_track(self._screen.take(frame), pins[0].track)
+        rendered = self._with_track(self._screen.render(frame), pins[0].track)
         with self._screen.lock:
             if pins is self._awaited:
-                self._show(self._screen.pins.adding(take))
+                self._show(self._screen.pins.adding(rendered))
                 self._await(pins[1:])
 
     def _fail(self, pins: list[StoredPin], sentence: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from lab.core.source_names import scene_name
 from lab.experiments.base.settings import BaseSettings
-from lab.panels.live.take import Take
+from lab.panels.live.rendered_frame import RenderedFrame
 from lab.plots.spec.overlay import compared, pin_track
 from lab.plots.spec.view import View
 
@@ -54,13 +54,13 @@ def _by_importance(settings: BaseSettings) -> list[str]:
     return list(dict.fromkeys([*(n for n in main if controls[n].group == "Model"), *main, *names]))
 
 
-def _name(take: Take, pinned: Sequence[Take], shown: Take) -> str:
+def _name(rendered: RenderedFrame, pinned: Sequence[RenderedFrame], shown: RenderedFrame) -> str:
     """What differs between the pins, and then, if there is room, from the result on show."""
-    settings, step = take.frame.settings, take.frame.step
+    settings, step = rendered.frame.settings, rendered.frame.step
 
     order = _by_importance(settings)
 
-    def differing(others: Sequence[Take]) -> list[str]:
+    def differing(others: Sequence[RenderedFrame]) -> list[str]:
         rivals = [other.frame.settings for other in others]
         return [name for name in order if any(_differs(name, settings, each) for each in rivals)]
 
@@ -70,10 +70,10 @@ def _name(take: Take, pinned: Sequence[Take], shown: Take) -> str:
     telling = [name for other in pinned for name in differing([other])[:1]]
     named = list(dict.fromkeys([*telling, *names]))[:MOST_NAMED]
     words = [_said(settings, name) for name in names if name in named]
-    words = words + ["…"] * (len(names) > MOST_NAMED) or [take.view.name]
-    if take.view.main in take.frame.outputs():
-        words.insert(0, take.view.main)
-    unfinished = [f"step {step}"] * (step < take.frame.total)
+    words = words + ["…"] * (len(names) > MOST_NAMED) or [rendered.view.name]
+    if rendered.view.main in rendered.frame.outputs():
+        words.insert(0, rendered.view.main)
+    unfinished = [f"step {step}"] * (step < rendered.frame.total)
     return ", ".join(filter(None, words + unfinished))
 
 
@@ -86,9 +86,9 @@ class StoredPin:
     step: int | None = None  # None: the last
 
 
-def stored(take: Take) -> StoredPin:
+def stored(rendered: RenderedFrame) -> StoredPin:
     """A result as it is stored."""
-    frame, track = take.frame, take.view.main
+    frame, track = rendered.frame, rendered.view.main
     output = track if track in frame.outputs() else ""
     return StoredPin(frame.settings, output, frame.unfinished_step)
 
@@ -97,28 +97,34 @@ def stored(take: Take) -> StoredPin:
 class Pins:
     """Up to `MOST` results, oldest first."""
 
-    takes: tuple[Take, ...] = ()
+    results: tuple[RenderedFrame, ...] = ()
 
-    def place(self, take: Take) -> int | None:
+    def place(self, rendered: RenderedFrame) -> int | None:
         """Where the same result is pinned, if it is."""
-        states, state = [stored(each) for each in self.takes], stored(take)
+        states, state = [stored(each) for each in self.results], stored(rendered)
         return states.index(state) if state in states else None
 
-    def adding(self, take: Take) -> "Pins":
+    def adding(self, rendered: RenderedFrame) -> "Pins":
         """With one more result. The oldest makes room."""
-        return self if self.place(take) is not None else Pins((*self.takes, take)[-MOST:])
+        return self if self.place(rendered) is not None else Pins((*self.results, rendered)[-MOST:])
 
     def without(self, index: int) -> "Pins":
         """With one result less."""
-        return Pins(tuple(take for at, take in enumerate(self.takes) if at != index))
+        return Pins(tuple(rendered for at, rendered in enumerate(self.results) if at != index))
 
-    def tracks(self) -> dict[str, Take]:
+    def tracks(self) -> dict[str, RenderedFrame]:
         """The results that can be heard, by their names in the player."""
-        return {pin_track(at): take for at, take in enumerate(self.takes) if take.view.main}
+        return {
+            pin_track(at): rendered
+            for at, rendered in enumerate(self.results)
+            if rendered.view.main
+        }
 
-    def over(self, take: Take) -> View:
+    def over(self, rendered: RenderedFrame) -> View:
         """The view of a result, compared with the pinned ones."""
-        if not self.takes:
-            return take.view
-        named = (replace(each.view, name=_name(each, self.takes, take)) for each in self.takes)
-        return compared(take.view, *named)
+        if not self.results:
+            return rendered.view
+        named = (
+            replace(each.view, name=_name(each, self.results, rendered)) for each in self.results
+        )
+        return compared(rendered.view, *named)

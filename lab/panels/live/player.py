@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from lab.core import checks
+from lab.panels.live.rendered_frame import RenderedFrame, side_by_side
 from lab.panels.live.screen import Screen
-from lab.panels.live.take import Take, side_by_side
 
 #: While a long run goes on, its sound is renewed after this many seconds, then every few.
 FIRST_SOUND, NEXT_SOUND = 0.7, 3.0
@@ -21,28 +21,28 @@ class Player:
 
     def __init__(self, screen: Screen) -> None:
         self._screen = screen
-        self._audible: Take | None = None
+        self._audible: RenderedFrame | None = None
         self._due = 0.0
-        self.on_offer: Callable[[Take], None] = lambda take: None
+        self.on_offer: Callable[[RenderedFrame], None] = lambda rendered: None
         screen.on_draw.append(self._offer)
 
     def renew_after(self, seconds: float) -> None:
         """Offer the sound of the first frame that is drawn after so long, even of a running fit."""
         self._due = time.monotonic() + seconds
 
-    def _offer(self, take: Take, state: str) -> None:
+    def _offer(self, rendered: RenderedFrame, state: str) -> None:
         if state == "running" and time.monotonic() < self._due:
             return
-        self._audible = take
+        self._audible = rendered
         self.renew_after(NEXT_SOUND)
         self._screen.stage.audio = {
             "version": self._screen.number,
-            "tracks": [*take.frame.tracks(), *self._screen.pins.tracks()],
-            "main": take.view.main,
+            "tracks": [*rendered.frame.tracks(), *self._screen.pins.tracks()],
+            "main": rendered.view.main,
         }
-        self.on_offer(take)
+        self.on_offer(rendered)
 
-    def find(self, name: str) -> tuple[Take, str] | None:
+    def find(self, name: str) -> tuple[RenderedFrame, str] | None:
         """The result that holds a track of the player's, and the track's name there."""
         if pinned := self._screen.pins.tracks().get(name):
             return pinned, pinned.view.main
@@ -59,9 +59,9 @@ class Player:
         if found is None:
             stage.send(reply)
             return
-        take, track = found
-        samples = take.heard(track, _checked(rate))
-        reply |= {"sr": rate or take.frame.sr, "channels": len(samples)}
+        rendered, track = found
+        samples = rendered.heard(track, _checked(rate))
+        reply |= {"sr": rate or rendered.frame.sr, "channels": len(samples)}
         stage.send(reply, [samples.astype("<f4").tobytes()])
 
     def send_blind_test(self, names: list[str], rate: int | None = None, **echoed: Any) -> None:

@@ -8,8 +8,8 @@ from lab.core import caches
 from lab.experiments.base.frames import Frame
 from lab.panels.inputs import files, recording_defaults
 from lab.panels.live.pins import Pins
+from lab.panels.live.rendered_frame import RenderedFrame
 from lab.panels.live.stage import Stage
-from lab.panels.live.take import Take
 from lab.plots.spec.view import View
 
 #: Two causes of an error. Any other is a request of the page's.
@@ -23,10 +23,10 @@ class Screen:
         """`hint` is the usual sentence on what to try. With None, the stage keeps its own."""
         self.stage = stage
         self.lock = threading.RLock()
-        self.shown: Take | None = None
+        self.shown: RenderedFrame | None = None
         self.pins = Pins()
         #: Each is called whenever a result has been drawn, in time to join the same message.
-        self.on_draw: list[Callable[[Take, str], None]] = []
+        self.on_draw: list[Callable[[RenderedFrame, str], None]] = []
         self.on_change: Callable[[], None] = lambda: None  # after a drawing or an error
         self._view = view
         self._hint = hint
@@ -37,44 +37,46 @@ class Screen:
         """How many frames have been drawn."""
         return int(self.stage.status["frame"])
 
-    def take(self, frame: Frame) -> Take:
+    def render(self, frame: Frame) -> RenderedFrame:
         """A frame with its view."""
         kept = [note for source in frame.settings.sounds() for note in files.kept_notes(source)]
-        return Take(frame, recording_defaults.described(self._view(frame), frame).noted(kept))
+        return RenderedFrame(
+            frame, recording_defaults.described(self._view(frame), frame).noted(kept)
+        )
 
-    def in_full(self) -> Take | None:
+    def in_full(self) -> RenderedFrame | None:
         """The frame on show, without the short cuts of a passing view, such as an older score."""
         shown = self.shown
         if shown and shown.frame.draft:
-            return self.take(replace(shown.frame, draft=False))
+            return self.render(replace(shown.frame, draft=False))
         return shown
 
     def show(self, frame: Frame, state: str) -> None:
         """Draw a frame of a run that is "running", "paused" or "done"."""
-        take = self.take(frame)
+        rendered = self.render(frame)
         with self.lock, self.stage.hold_sync():
-            self.shown = take
+            self.shown = rendered
             self._set_error(RUN, "")
             if self._hint is not None:
                 usual = recording_defaults.HINT if frame.settings.as_it_is else self._hint
-                self.stage.hint = take.view.hint or usual
-            self._draw(take, state)
+                self.stage.hint = rendered.view.hint or usual
+            self._draw(rendered, state)
 
-    def _draw(self, take: Take, state: str) -> None:
+    def _draw(self, rendered: RenderedFrame, state: str) -> None:
         with self.stage.hold_sync():
-            self.stage.draw(self.pins.over(take))
+            self.stage.draw(self.pins.over(rendered))
             self.stage.status = {
                 "state": state,
-                "step": take.frame.step,
-                "total": take.frame.total,
+                "step": rendered.frame.step,
+                "total": rendered.frame.total,
                 "frame": self.number + 1,
-                "pins": len(self.pins.takes),
-                "pinned": self.pins.place(take),
-                "notes": {name: take.frame.file_note(name) for name in take.frame.files()},
-                "audible": bool(take.frame.tracks()),  # the tracks themselves are offered later
+                "pins": len(self.pins.results),
+                "pinned": self.pins.place(rendered),
+                "notes": {name: rendered.frame.file_note(name) for name in rendered.frame.files()},
+                "audible": bool(rendered.frame.tracks()),  # the tracks themselves are offered later
             } | self._downloads()
             for listener in self.on_draw:
-                listener(take, state)
+                listener(rendered, state)
         self.on_change()
 
     def _downloads(self) -> dict[str, object]:
@@ -91,11 +93,11 @@ class Screen:
 
     def refresh(self, frame: Frame, number: int) -> None:
         """Draw a frame that has gained scores again, if drawing `number` is still on show."""
-        take = self.take(frame)
+        rendered = self.render(frame)
         with self.lock, self.stage.hold_sync():
             if self.number == number:
-                self.shown = take
-                self.stage.draw(self.pins.over(take))
+                self.shown = rendered
+                self.stage.draw(self.pins.over(rendered))
         self.on_change()
 
     def fail(self, sentence: str) -> None:
@@ -134,8 +136,8 @@ class Screen:
 
     def give_up_memory(self) -> None:
         """Let go of what the results can compute again, such as their spectra and stems."""
-        for take in filter(None, [self.shown, *self.pins.takes]):
-            caches.forget_derived(take.frame)
+        for rendered in filter(None, [self.shown, *self.pins.results]):
+            caches.forget_derived(rendered.frame)
 
     def resend(self) -> None:
         """Updates that are sent while the page is loading may be lost."""
@@ -146,3 +148,34 @@ class Screen:
         """Zoom, as `Stage.look` does."""
         with self.lock:
             self.stage.look(windows, filled, request)
+
+
+class Notice:
+    """Holds its place while results are drawn, each of which brings its own hint."""
+
+    def __init__(self, screen: Screen) -> None:
+        self._screen = screen
+        self._sentence = ""
+        self._hint = ""  # the one that is covered
+        screen.on_draw.append(lambda rendered, state: self._cover())
+
+    def show(self, sentence: str) -> None:
+        """Say this in place of the hint, or with "" bring the hint back."""
+        self.clear()
+        if sentence:
+            with self._screen.lock:
+                self._sentence = sentence
+                self._cover()
+
+    def clear(self) -> None:
+        """Bring the hint back."""
+        if self._sentence:  # most changes find none, and should not wait for a drawing
+            with self._screen.lock:
+                self._sentence = ""
+                self._screen.stage.hint = self._hint
+
+    def _cover(self) -> None:
+        stage = self._screen.stage
+        if self._sentence and stage.hint != self._sentence:
+            self._hint = stage.hint
+            stage.hint = self._sentence

@@ -9,18 +9,50 @@ import anywidget
 import numpy as np
 import traitlets
 
-from lab.core import checks
+from lab.core import checks, perceptual
 from lab.panels.assets import static
-from lab.panels.live.explanation import encode_formula
 from lab.plots.spec.colours import colormap
-from lab.plots.spec.view import Axis, Chart, Factorisation, Line, Mixer, Picture, Plot, Table, View
+from lab.plots.spec.guide import GLOSSARY, Formula, Guide
+from lab.plots.spec.view import (
+    Axis,
+    Chart,
+    Factorisation,
+    Line,
+    Mixer,
+    Picture,
+    Plot,
+    TextTable,
+    View,
+)
 from lab.plots.spec.zoom import TIME, Windows, links, zoomed
 
+_WITHOUT_HEARING = (
+    "Hearing model",
+    "is left out, because it is not installed. Where there is a build for your computer, "
+    f"this command adds it: {perceptual.HOW_TO_GET}",
+)
 #: Each plot has a trait of its own, so that only the plots that changed are sent.
 SLOTS = 20
 #: The closest zoom: in seconds where a plot can show samples, and otherwise as a share of the axis.
 FINEST_SECONDS, FINEST_TIME, FINEST = 5e-4, 1 / 512, 1 / 32
-_STALE = Table("", (), ())  # stands for a plot that must be sent again
+_STALE = TextTable("", (), ())  # stands for a plot that must be sent again
+
+
+def encode_guide(guide: Guide) -> dict[str, Any]:
+    """A subject's guide with the whole glossary, from which the page picks the words on show."""
+    absent = [] if perceptual.available() else [_WITHOUT_HEARING]
+    return asdict(guide) | {"glossary": list(GLOSSARY.items()), "absent": absent}
+
+
+@lru_cache(maxsize=64)
+def encode_formula(formula: Formula) -> dict[str, str]:
+    """A formula as MathML, which browsers draw by themselves."""
+    from latex2mathml.converter import convert  # slow to import, and needed only by an open drawer
+
+    # Its parts are separate, so that a narrow page can break the line between them.
+    parts = formula.tex.split(r"\quad")
+    mathml = "".join(convert(rf"\displaystyle {part}") for part in parts)
+    return {"mathml": mathml, "about": formula.about}
 
 
 @cache
@@ -67,7 +99,7 @@ def _reached(chart: Chart) -> float | None:
 
 def encode(plot: Plot) -> dict[str, Any]:
     """A plot as JSON and bytes, with its points placed in the unit square."""
-    if isinstance(plot, Table):
+    if isinstance(plot, TextTable):
         return {"kind": "table"} | asdict(plot)
     if isinstance(plot, Mixer):
         outlines = {"spectra": plot.spectra.tobytes(), "activations": plot.activations.tobytes()}
@@ -132,7 +164,7 @@ class Stage(_Slotted):
         "modules/help.js",
         "modules/connection.js",
         "modules/audio_session.js",
-        "modules/calm.js",
+        "modules/folding.js",
         "modules/retry.js",
         "modules/theme.js",
         "modules/toolbar.js",
@@ -164,7 +196,7 @@ class Stage(_Slotted):
         "figure.css",
         "help.css",
         "connection.css",
-        "calm.css",
+        "folding.css",
         "factors.css",
         "handout.css",
     )

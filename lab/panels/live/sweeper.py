@@ -13,10 +13,9 @@ from lab.experiments.sweeps.grid import Grid, has_score, is_numeric, is_wide, sp
 from lab.panels.inputs import files
 from lab.panels.inputs.marks import names_on_input
 from lab.panels.inputs.selection import WHOLE, Selection
-from lab.panels.live.override import own_settings
 from lab.panels.live.runner import Runner
 from lab.panels.live.stage import Stage
-from lab.panels.live.sweep_presets import SHOWPIECES
+from lab.panels.live.sweep_presets import SHOWPIECES, own_settings
 from lab.plots.builders.sweep import Landscape, landscape, remarks
 from lab.plots.spec.view import Axis
 

@@ -19,9 +19,9 @@ from lab.experiments.base.settings import MORE, BaseSettings
 from lab.panels.assets import static
 from lab.panels.inputs import files
 from lab.panels.live.pins import Pins
+from lab.panels.live.rendered_frame import RenderedFrame
 from lab.panels.live.screen import Screen
-from lab.panels.live.take import Take
-from lab.plots.spec.view import Table, View
+from lab.plots.spec.view import TextTable, View
 
 MOST_TRACKS = 10
 MOST_SECONDS = 20
@@ -65,7 +65,7 @@ class Stills:
 
 def result(
     name: str,
-    take: Take | None,
+    rendered: RenderedFrame | None,
     pinned: Pins,
     error: str,
     checkpoint: Checkpoint,
@@ -74,9 +74,9 @@ def result(
     """One panel's part of a still."""
     title = f"<b>{escape(heading or SUBJECTS[name])}</b>" if name in SUBJECTS else ""
     alert = _tag("p", "error", escape(error))
-    if take is None:
+    if rendered is None:
         return _tag("div", "result", _tag("p", "title", title) + alert)
-    frame, view = take.frame, pinned.over(take)
+    frame, view = rendered.frame, pinned.over(rendered)
     if frame.step < frame.total:
         title += f" stopped at step {frame.step} of {frame.total}"
     scores = (
@@ -89,8 +89,8 @@ def result(
         _tag("div", "scores", "".join(scores)),
         _tag("p", "caption", escape(view.caption)),
         _picture(view, checkpoint),
-        *(_table(plot) for row in view.rows for plot in row if isinstance(plot, Table)),
-        _tag("div", "sounds", "".join(_sounds(take, pinned, checkpoint))),
+        *(_table(plot) for row in view.rows for plot in row if isinstance(plot, TextTable)),
+        _tag("div", "sounds", "".join(_sounds(rendered, pinned, checkpoint))),
         _tag("p", "settings", _settings(frame.settings)),
     ]
     # A page can rebuild the lessons' small figures from their names and settings.
@@ -106,7 +106,7 @@ def _tag(tag: str, role: str, content: str) -> str:
 def _picture(view: View, checkpoint: Checkpoint) -> str:
     from lab.plots.figure import drawing, figure  # Matplotlib's drawing is slow to import
 
-    rows = [[plot for plot in row if not isinstance(plot, Table)] for row in view.rows]
+    rows = [[plot for plot in row if not isinstance(plot, TextTable)] for row in view.rows]
     heights = [height for row, height in zip(rows, view.heights, strict=True) if row]
     if not heights:
         return ""
@@ -132,7 +132,7 @@ def _after(checkpoint: Checkpoint, work: Callable[..., Any]) -> Callable[..., An
     return checked
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     rows = [[f"<th>{escape(text)}</th>" for text in table.header]]
     rows += [[f"<td>{escape(text)}</td>" for text in row] for row in table.rows]
     for row, texts, colour in zip(rows[1:], table.rows, table.colours, strict=False):
@@ -141,11 +141,11 @@ def _table(table: Table) -> str:
     return _tag("div", "table", f"<table><caption>{escape(table.title)}</caption>{body}</table>")
 
 
-def _sounds(take: Take, pinned: Pins, checkpoint: Checkpoint) -> Iterable[str]:
-    names = take.frame.tracks()
+def _sounds(rendered: RenderedFrame, pinned: Pins, checkpoint: Checkpoint) -> Iterable[str]:
+    names = rendered.frame.tracks()
     wholes = [name for name, track in names.items() if not isinstance(track, Part)]
-    kept = sorted(wholes, key=lambda name: name != take.view.main)[:MOST_TRACKS]
-    tracks = [(name, take, name) for name in names if name in kept]
+    kept = sorted(wholes, key=lambda name: name != rendered.view.main)[:MOST_TRACKS]
+    tracks = [(name, rendered, name) for name in names if name in kept]
     tracks += [(label, old, old.view.main) for label, old in pinned.tracks().items()]
     for label, source, name in tracks:
         checkpoint()

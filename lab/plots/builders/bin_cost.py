@@ -8,8 +8,7 @@ from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta, Cauchy, Divergence
 from lab.core.nmf.emphasis import entry_cost
 from lab.core.noisy import bins, tail
-from lab.experiments.parameters.methods import NOISY
-from lab.experiments.parameters.model import label
+from lab.experiments.parameters.model import NOISY, label
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line
 

@@ -11,7 +11,7 @@ from lab.core.stft import stft
 from lab.plots.builders.pictures import hertz, seconds, spectrogram
 from lab.plots.spec import colours
 from lab.plots.spec.detail import wave
-from lab.plots.spec.view import Axis, Chart, Marks, Picture, Table
+from lab.plots.spec.view import Axis, Bands, Chart, Picture, TextTable
 
 COLOURS = {"clicks": colours.ORANGE, "hiss": colours.INDIGO, "hum": colours.SKY}
 COLOURS |= {"clipping": colours.PINK, "dropouts": colours.GREEN, "impulses": colours.OLIVE}
@@ -21,7 +21,7 @@ MOST_FRAMES = 8000  # beyond about this many, a spectrogram's windows overlap le
 LANE = 0.05  # the share of a plot's height that marks one kind of event
 
 
-def report_table(report: Report, title: str = "Report") -> Table:
+def report_table(report: Report, title: str = "Report") -> TextTable:
     """A row for each kind of damage that was treated, and one for each verdict on the rest."""
     treated = [name for name in COLOURS if name in report.treated]
     names = [name.capitalize() for name in treated]
@@ -33,14 +33,14 @@ def report_table(report: Report, title: str = "Report") -> Table:
     rows += [[", ".join(names).capitalize(), text] for text, names in rest.items()]
     keys = [COLOURS[name] for name in treated] + [colours.GREY] * len(rest)
     about = "Which kinds of damage were found, and what was done about each."
-    return Table(title, (), rows, keys, 1.1, prose=True, about=about)
+    return TextTable(title, (), rows, keys, 1.1, prose=True, about=about)
 
 
-def _lanes(report: Report) -> list[Marks]:
+def _lanes(report: Report) -> list[Bands]:
     """Along the top of a plot, a lane for each kind of event."""
     found = [(name, f.spans) for name, f in report.items() if f.spans is not None and f.spans.size]
     return [
-        Marks(COLOURS[name], spans, 1 - (lane + 1) * LANE, 1 - lane * LANE)
+        Bands(COLOURS[name], spans, 1 - (lane + 1) * LANE, 1 - lane * LANE)
         for lane, (name, spans) in enumerate(found)
     ]
 
@@ -66,7 +66,7 @@ def spectrograms(restored: Restored, title: str = "Input") -> tuple[Picture, ...
     )
     if "hum" in report.treated and (mains := report["hum"].measures.get("frequency")):
         place = float(hertz(sound).place(mains))
-        marks.append(Marks(COLOURS["hum"], np.array([[0, sound.duration]]), place, place))
+        marks.append(Bands(COLOURS["hum"], np.array([[0, sound.duration]]), place, place))
     given = "The sound before treatment. Coloured marks show where damage was found."
     taken = "What the treatments took away. It should hold damage and no music."
     return (

@@ -11,8 +11,10 @@ from lab.core.checks import Array
 from lab.core.metrics import sdr
 from lab.core.separation.bss_eval import Scores
 from lab.experiments.results.separation import Mixture
+from lab.experiments.results.strokes import Stroke, applying
 from lab.plots.builders.pictures import spectrogram
-from lab.plots.spec.view import Picture, Table, decibels
+from lab.plots.spec import colours
+from lab.plots.spec.view import Picture, Plot, TextTable, View, decibels
 
 BSS_EVAL = "How close each source is to its true stem; higher is better."
 
@@ -58,7 +60,7 @@ def score_table(
     pending: bool = False,
     truths: Sequence[Array] = (),
     estimates: Sequence[Array] = (),
-) -> Table:
+) -> TextTable:
     """BSS Eval for each label; "…" while the fit runs, and "n/a" without true stems.
 
     With `truths`, and `estimates` in their order once there are scores, it adds the plain SDR and
@@ -71,7 +73,7 @@ def score_table(
     ]
     if not truths:
         rows = [[label, *row] for label, row in zip(labels, cells, strict=True)]
-        return Table("BSS Eval (dB)", ["", "BSS SDR", "SIR", "SAR"], rows, about=BSS_EVAL)
+        return TextTable("BSS Eval (dB)", ["", "BSS SDR", "SIR", "SAR"], rows, about=BSS_EVAL)
 
     def trivial(name: str, value: float) -> list[str]:
         return [name, decibels(value, "") if scores else blank, "", "", ""]
@@ -90,4 +92,33 @@ def score_table(
         "and SAR are BSS Eval's measures, which ignore volume."
     )
     header = ["", "SDR", "BSS SDR", "SIR", "SAR"]
-    return Table("SDR and BSS Eval (dB)", header, rows, width=1.3, about=about)
+    return TextTable("SDR and BSS Eval (dB)", header, rows, width=1.3, about=about)
+
+
+def paintable(
+    view: View, mixture: Mixture, brushes: Sequence[str], strokes: Sequence[Stroke]
+) -> View:
+    """`view` with brushes. The mixture shows all strokes, a source its own."""
+    used, seconds = applying(strokes, mixture, len(brushes)), mixture.sound.duration
+    boxes = [
+        (max(start, 0), min(stop, seconds), low, min(high, mixture.top), colours.SERIES[source])
+        for source, (start, stop, low, high) in used
+    ]
+
+    palette = dict(zip(brushes, colours.SERIES, strict=False))
+    by_title = {brush.lower(): colour for brush, colour in palette.items()}
+
+    def painted(plot: Plot) -> Plot:
+        colour = by_title.get(plot.title.lower().removeprefix("source "))
+        if not isinstance(plot, Picture) or not (colour or plot.title == "Mixture"):
+            return plot
+        own = [box for box in boxes if colour in (None, box[4])]
+        return replace(plot, paintable=True, outlines=own)
+
+    idle = len(strokes) - len(used)
+    note = f"Strokes left out, being outside this excerpt or its sources: {idle}."
+    return replace(
+        view,
+        rows=[[painted(plot) for plot in row] for row in view.rows],
+        brushes=palette,
+    ).noted([note] * bool(idle))

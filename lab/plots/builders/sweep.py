@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 
 from lab.audio.sources import short_name
 from lab.experiments.base.settings import Control
-from lab.experiments.parameters.methods import NOISY
+from lab.experiments.parameters.model import NOISY
 from lab.experiments.sweeps.explore import Exploration
 from lab.experiments.sweeps.grid import Grid, Point, is_numeric, is_wide
 from lab.plots.spec import colours
@@ -26,7 +26,7 @@ Parts = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
-class Score:
+class ScoreRange:
     """The median, lowest and highest score over the seeds, and the median of doing nothing."""
 
     middle: float
@@ -54,14 +54,14 @@ def _step(values: Any) -> float | None:
     return 1 if len(values) and np.ptp(values) > 10 else None
 
 
-def _scores(exploration: Exploration) -> dict[Point, Score]:
+def _scores(exploration: Exploration) -> dict[Point, ScoreRange]:
     runs: dict[Point, list[tuple[float, float]]] = {}
     for (point, _), outcome in exploration.outcomes.items():
         if math.isfinite(outcome["score"]):
             runs.setdefault(point, []).append((outcome["score"], outcome["baseline"]))
     columns = {point: list(zip(*pairs, strict=True)) for point, pairs in runs.items()}
     return {
-        point: Score(median(scores), min(scores), max(scores), median(baselines))
+        point: ScoreRange(median(scores), min(scores), max(scores), median(baselines))
         for point, (scores, baselines) in columns.items()
     }
 

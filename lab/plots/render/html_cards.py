@@ -12,7 +12,7 @@ from lab.audio.sound import Sound
 from lab.plots.render.result_figures import sound_picture
 from lab.plots.render.summaries import Summary, summary
 from lab.plots.spec.colours import colormap
-from lab.plots.spec.view import Picture, Table
+from lab.plots.spec.view import Picture, TextTable
 
 LONGEST = 60  # seconds of a sound that its card holds
 KBPS = {1: 64, 2: 96}  # by the number of channels; so a card stays near 1 MB or under
@@ -49,7 +49,7 @@ def _address(kind: str, data: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     rows = [("th", table.header), *(("td", row) for row in table.rows)]
     style = "padding:3px 12px" + ";text-align:left" * table.prose
     cells = (

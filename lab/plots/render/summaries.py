@@ -30,7 +30,7 @@ from lab.experiments.sweeps.compare import Comparison
 from lab.experiments.sweeps.explore import Exploration
 from lab.plots.builders import sweep
 from lab.plots.builders.restoration import report_table
-from lab.plots.spec.view import Table, View, decibels
+from lab.plots.spec.view import TextTable, View, decibels
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Summary:
     facts: dict[str, str]
     holds: str = ""
     caption: str = ""
-    tables: list[Table] = field(default_factory=list)
+    tables: list[TextTable] = field(default_factory=list)
 
 
 def _number(value: float) -> str:
@@ -80,7 +80,7 @@ def _frame(frame: Frame) -> Summary | None:
         return None
     title, view = found
     title += f", step {frame.step} of {frame.total}" * (frame.step < frame.total)
-    tables = [plot for row in view.rows for plot in row if isinstance(plot, Table)]
+    tables = [plot for row in view.rows for plot in row if isinstance(plot, TextTable)]
     return Summary(title, view.scores, "settings tracks() arrays()", view.caption, tables)
 
 
@@ -97,7 +97,9 @@ def _comparison(result: Comparison) -> Summary:
         return [*(str(row[key]) for key in ("method", *result.axes)), *scores]
 
     header = ["method", *result.axes, "mean", "SD", "least", "most", "doing nothing"]
-    table = Table("SDR (dB), over the sounds and seeds", header, list(map(cells, result.summary())))
+    table = TextTable(
+        "SDR (dB), over the sounds and seeds", header, list(map(cells, result.summary()))
+    )
     errors = result.errors
     caption = f"{len(errors)} of the runs failed: {errors[0]}" if errors else ""
     facts = {"Runs": f"{len(result.rows):,}"}
@@ -180,7 +182,7 @@ def _corrupted(result: Corrupted) -> Summary:
 @summary.register
 def _scores(scores: Scores) -> Summary:
     rows = [[str(n), *map(decibels, row)] for n, row in enumerate(zip(*scores, strict=True), 1)]
-    table = Table("", ["Source", "SDR", "SIR", "SAR"], rows)
+    table = TextTable("", ["Source", "SDR", "SIR", "SAR"], rows)
     return Summary("BSS Eval", {}, "sdr sir sar", tables=[table])
 
 

@@ -1,10 +1,16 @@
-"""What a page offers, so that a view draws no other plot and advises nothing that is not there."""
+"""What a page offers, and the advice on a poor result, which names nothing that the page lacks."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from lab.experiments.base.frames import Frame
 from lab.plots.spec.view import Plot
+
+NO_CLEAN_SOUND = "There is no clean sound to compare with, so judge the result by ear."
+NO_STEMS = "Scores need the true stems, so judge the result by ear."
+NOTHING_DONE = "The SDR of the damaged sound, which is the score of doing nothing."
+LEAST_GAIN = 0.1  # dB: one step of a score as it is shown
 
 
 def _either(words: Sequence[str], last: str) -> str:
@@ -12,7 +18,7 @@ def _either(words: Sequence[str], last: str) -> str:
 
 
 @dataclass(frozen=True)
-class Offer:
+class VisibleParts:
     """The plots and the controls of a page. By default it has them all."""
 
     plots: Collection[str] | None = None  # names from the view's PLOTS
@@ -46,10 +52,24 @@ class Offer:
         return f"choose {_either(offered, ' or ')}" if offered else ""
 
 
-EVERYTHING = Offer()
+EVERYTHING = VisibleParts()
 
 
 def advice(cause: str, *remedies: str) -> str:
     """A sentence on the cause, then one that joins the remedies which are not ""."""
     remedy = _either([each for each in remedies if each], ", or ")
     return f"{cause} {remedy[0].upper()}{remedy[1:]}.".strip() if remedy else cause
+
+
+def finished(frame: Frame) -> bool:
+    """Whether a result is fit to be judged. A run under way may yet improve."""
+    return frame.step >= frame.total and not frame.draft
+
+
+def verdict(frame: Frame, score: float, baseline: float, advice: str) -> list[str]:
+    """A note that ends in `advice`, if a finished score in dB beats no trivial estimate."""
+    if not finished(frame):
+        return []
+    if score < baseline + LEAST_GAIN:
+        return [f"This is no better than doing nothing. {advice}".strip()]
+    return [f"This is no better than silence, which scores 0 dB. {advice}"] if score < 0 else []

@@ -120,7 +120,7 @@ class Line:
     detail: Callable[[Axis], "Line"] | None = None  # the line over a part of the x axis
 
 
-class Marks(NamedTuple):
+class Bands(NamedTuple):
     """Spans (k, 2) of the x axis, in order, painted from place `low` to `high` of the height."""
 
     colour: str
@@ -150,7 +150,7 @@ class Chart:
     shaded: tuple[float, float] | None = None  # a span of x
     timed: bool = False  # x is the player's time
     width: float = 1.0
-    marks: Sequence[Marks] = ()
+    marks: Sequence[Bands] = ()
     draggable: bool = False  # a drag gives its x to the panel's edit
     measure: str = ""  # a pinned chart is laid over this one only if this is the same
     about: str = ""  # a sentence on what it shows
@@ -174,7 +174,7 @@ class Picture:
     outlines: Sequence[tuple[Any, ...]] = ()  # boxes (x0, x1, y0, y1), and perhaps a colour
     width: float = 1.0
     detail: Detail | None = None
-    marks: Sequence[Marks] = ()
+    marks: Sequence[Bands] = ()
     about: str = ""  # a sentence on what it shows
 
 
@@ -211,7 +211,7 @@ class Factorisation(Picture):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """Text in rows. A row's colour, if it has one, is its method's."""
 
     title: str
@@ -238,7 +238,7 @@ class Mixer:
     about: str = ""  # a sentence on what it shows
 
 
-Plot = Picture | Chart | Table | Mixer
+Plot = Picture | Chart | TextTable | Mixer
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,7 +249,7 @@ class View:
     heights: Sequence[int]
     scores: dict[str, str] = field(default_factory=dict)
     caption: str = ""
-    appendix: Sequence[Table] = ()  # for written reports only
+    appendix: Sequence[TextTable] = ()  # for written reports only
     actions: Sequence[str] = ()  # buttons of the panel's own
     name: str = ""  # what to call this result once it is pinned
     main: str = ""  # the track, and with it the picture, that pinning keeps

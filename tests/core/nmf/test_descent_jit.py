@@ -8,7 +8,7 @@ import lab
 from lab.core.nmf import solver
 from lab.core.nmf.descent import Descent
 from lab.experiments import explorer
-from lab.experiments.live import explorer as live_explorer
+from lab.experiments import explorer_live as live_explorer
 from lab.panels.live.runner import Runner
 
 

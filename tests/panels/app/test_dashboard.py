@@ -10,8 +10,8 @@ import lab
 from lab.core.readable import FOLDER_VARIABLE
 from lab.panels.app import settings_json
 from lab.panels.app.dashboard import TABS
+from lab.panels.live.rendered_frame import RenderedFrame
 from lab.panels.live.stage import encode
-from lab.panels.live.take import Take
 
 KNOWN = {name: tab[2] for name, tab in TABS.items()}
 #: Format version 1. Whatever changes, this must keep opening.
@@ -93,14 +93,14 @@ def look_and_listen(name, settings):
     try:
         with np.errstate(all="ignore"):
             *_, frame = islice(experiment.steps(settings()), 2)
-            take = Take(frame, getattr(lab.plots, name).view(frame))
-            encoded = [encode(plot) for row in take.view.rows for plot in row]
-            heard = [take.heard(track) for track in list(frame.tracks())[:6]]
+            rendered = RenderedFrame(frame, getattr(lab.plots, name).view(frame))
+            encoded = [encode(plot) for row in rendered.view.rows for plot in row]
+            heard = [rendered.heard(track) for track in list(frame.tracks())[:6]]
     except ValueError as error:
         return str(error)
-    json.dumps([encoded, take.view.scores], allow_nan=False, default=lambda _: None)
-    assert "nan" not in str(take.view.scores) and all(np.isfinite(each).all() for each in heard)
-    assert np.load(io.BytesIO(take.npz()))["format_version"] == 1
+    json.dumps([encoded, rendered.view.scores], allow_nan=False, default=lambda _: None)
+    assert "nan" not in str(rendered.view.scores) and all(np.isfinite(each).all() for each in heard)
+    assert np.load(io.BytesIO(rendered.npz()))["format_version"] == 1
     return ""
 
 

@@ -41,7 +41,7 @@ def test_settings_pins_and_the_step_return_unless_the_notebook_changed(visit, in
         assert (panel.settings.rank, panel.result.step) == (5, 2)
         assert panel.stage.scene["scores"] == scores
     with visit(lab.panels.explorer, sound, rank=2) as panel:
-        assert panel.settings.rank == 2 and not panel.screen.pins.takes
+        assert panel.settings.rank == 2 and not panel.screen.pins.results
 
 
 def test_a_matrix_of_the_notebook_stays(visit):

@@ -165,11 +165,11 @@ class Visitor:
         texts = listed(getattr(settings, MARKS[panel.name])) if panel.name in MARKS else []
         starts = [parse_box(text.removeprefix("A "))[0] + settings.offset for text in texts]
         assert starts == pytest.approx(self.marks[self.owner])
-        takes = panel.screen.pins.takes
-        pinned = [take.frame.settings for take in takes]
-        assert [(t.frame.settings.seed, t.frame.step) for t in takes] == self.pins[self.owner]
-        for take in takes if panel.name == "explorer" else ():
-            assert next(iter(take.view.scores.values())) == decibels(take.frame.sdr)
+        results = panel.screen.pins.results
+        pinned = [rendered.frame.settings for rendered in results]
+        assert [(t.frame.settings.seed, t.frame.step) for t in results] == self.pins[self.owner]
+        for rendered in results if panel.name == "explorer" else ():
+            assert next(iter(rendered.view.scores.values())) == decibels(rendered.frame.sdr)
         assert all(each.sounds() == settings.sounds() for each in pinned)
         address = self.history[self.at]["text"]
         if files.is_upload(settings.sounds()[0]):

@@ -89,8 +89,8 @@ def test_what_is_heard_is_pinned_and_named_with_its_alpha():
         heard = panel.result.tracks()[track]()
         tell(panel, "pin", track=track, toggle=True)
         assert pin_names(panel) == [f"Pinned: {track}, α = 1.2"]
-        take, name = panel.player.find("Pinned")
-        assert (take.frame.tracks()[name]() == heard).all()
+        rendered, name = panel.player.find("Pinned")
+        assert (rendered.frame.tracks()[name]() == heard).all()
         tell(panel, "pin", track=track, toggle=True)
         assert pin_names(panel) == []
 
@@ -104,8 +104,8 @@ def test_a_pin_of_another_estimate_has_its_sound_picture_and_score(track):
         text = board.export()
         panel.pin(False)
         board.restore(text)
-        take, name = panel.player.find("Pinned")
-        np.testing.assert_allclose(take.frame.tracks()[name](), result.tracks()[track]())
+        rendered, name = panel.player.find("Pinned")
+        np.testing.assert_allclose(rendered.frame.tracks()[name](), result.tracks()[track]())
         scores, [label] = dict(panel.stage.scene["scores"]), pin_names(panel)
         assert scores[label] == scores[f"{track} SDR"] != scores["Estimate SDR"]
         assert track.split()[0] in label
@@ -249,10 +249,10 @@ def test_only_what_can_work_is_offered(tmp_path, monkeypatch):
 
 
 def test_a_take_that_ends_in_another_tab_is_offered_and_stays_chosen():
-    take = lab.audio.writing.wav_bytes(lab.scene("guitar", 8000).samples[:8000], 8000)
+    rendered = lab.audio.writing.wav_bytes(lab.scene("guitar", 8000).samples[:8000], 8000)
     with closing(lab.panels.dashboard("explorer", sound="scene:song", **SMALL)) as board:
         first, second = board.current, board.show("repair", **SMALL)
-        upload(first.controls["sound"], "recording-2.wav", take)
+        upload(first.controls["sound"], "recording-2.wav", rendered)
         assert "recording-2.wav" in dict(second.controls["sound"].menu.options)
         assert board.show("explorer").settings.sound.endswith("recording-2.wav")
 

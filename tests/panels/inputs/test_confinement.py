@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lab
-from lab.audio import sources, stems
+from lab.audio import sources
 from lab.core import readable
 from lab.core.readable import FOLDER_VARIABLE
 from lab.core.source_names import is_file
@@ -24,8 +24,8 @@ READERS = {
     "private.csv": [reading.read],
     "private.wav": [
         lambda source: sources.excerpt(source, None, 0, 1),
-        lambda source: stems.mixture([source], 8000, 0, 1),
-        lambda source: stems.mixture([source, source], 8000, 0, 1),
+        lambda source: sources.mixture([source], 8000, 0, 1),
+        lambda source: sources.mixture([source, source], 8000, 0, 1),
     ],
 }
 
@@ -67,7 +67,7 @@ def test_a_document_and_a_sweep_do_not_turn_a_prefix_into_a_path(served):
 
 def test_an_empty_source_is_not_the_current_folder(served):
     with pytest.raises(ValueError, match="No file is named"):
-        stems.mixture([files.permitted("")], 8000, 0, 1)
+        sources.mixture([files.permitted("")], 8000, 0, 1)
 
 
 @pytest.mark.parametrize(

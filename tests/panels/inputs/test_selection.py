@@ -9,7 +9,7 @@ import pytest
 import lab
 from lab.experiments import SUBJECTS
 from lab.plots import explorer as explorer_plots
-from lab.plots.spec.offer import Offer
+from lab.plots.spec.offer import VisibleParts
 
 SMALL = {"duration": 1, "n_iter": 20, "synchronous": True}
 QUICK = {
@@ -44,7 +44,7 @@ def test_every_plot_has_one_name_by_which_it_can_stand_alone(name):
         result = panel.wait()
         assert in_view(panel) == ["seed"]
         assert panel.stage.hint == "Change Seed, and see what happens."
-        alone = [titles(plots.view(result, Offer([each]))) for each in plots.PLOTS]
+        alone = [titles(plots.view(result, VisibleParts([each]))) for each in plots.PLOTS]
         assert titles(panel.screen.shown.view) == alone[0]
     assert all(alone)
     assert sorted(title for each in alone for title in each) == sorted(titles(plots.view(result)))
@@ -101,7 +101,9 @@ def test_a_wrong_name_is_answered_with_the_right_ones(options, said):
     ],
 )
 def test_advice_names_only_what_the_page_offers(options, remedy):
-    with closing(lab.panels.explorer(divergence="kl", output="model", **options, **SMALL)) as panel:
+    with closing(
+        lab.panels.explorer(**SMALL | options, divergence="kl", output="model", rank=30)
+    ) as panel:
         assert panel.stage.scene["notes"].endswith(f"fits the impulses.{remedy}")
         assert bool(re.search("divergence to", panel.stage.hint)) == (not options)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import lab
-from lab.audio import reading, sources, stems
+from lab.audio import reading, sources
 from lab.core.readable import FOLDER_VARIABLE
 from lab.panels.app import settings_json
 from lab.panels.app.dashboard import TABS
@@ -87,7 +87,7 @@ def test_a_stem_that_has_ended_is_noted(tmp_path):
     piano = lab.scene("piano", 8000)
     lab.save(tmp_path / "long.wav", piano)
     lab.save(tmp_path / "short.wav", replace(piano, samples=piano.samples[:4000]))
-    notes = stems.mixture([str(tmp_path)], 8000, 1, 1).notes
+    notes = sources.mixture([str(tmp_path)], 8000, 1, 1).notes
     assert notes == ("short.wav: It ends before this excerpt.",)
 
 
@@ -96,7 +96,7 @@ def test_every_panel_shows_a_files_notes(name, tmp_path, monkeypatch):
     def load(path, *others, **options):
         return replace(reading.load(path, *others, **options), notes=(f"Odd <{path.stem}>.",))
 
-    for module in (sources, stems):
+    for module in (sources, sources):
         monkeypatch.setattr(module, "load", load)
     paths = [tmp_path / "piano.wav", tmp_path / "guitar.wav"]
     for path in paths:

@@ -1,7 +1,7 @@
-// Which tracks a calm panel offers, and which plot a phone shows first.
+// Which tracks a folded panel offers, and which plot a phone shows first.
 
 /**
- * A calm screen has 35 controls. The 11 tabs, Try, Link, Dark, Upload, Rec, Run, Step, Reset, Play,
+ * A folded screen has 35 controls. The 11 tabs, Try, Link, Dark, Upload, Rec, Run, Step, Reset, Play,
  * “What is this?” and More leave this many.
  */
 const SETTINGS_AND_TRACKS = 13;

@@ -15,8 +15,8 @@ from lab.core.nmf.solver import nmf
 from lab.core.stft import istft
 from lab.experiments import explorer
 from lab.experiments.explorer import Result, Settings
-from lab.experiments.live.timeline import Timeline
 from lab.experiments.parameters.sound import WithNoise
+from lab.experiments.results.timeline import Timeline
 
 LONG = 1_500_000  # tuned: the bins from which a sound gets a preview, and sampled scores
 PREVIEW = 150_000  # tuned: the bins in a preview

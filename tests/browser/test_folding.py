@@ -62,7 +62,7 @@ def axe(unavailable):
 @pytest.fixture(scope="module")
 def visited(browser, dashboard):
     """One visit serves most tests, as each panel takes seconds to compute."""
-    with driver.visit(browser, dashboard, calm=True, touch=True) as page:
+    with driver.visit(browser, dashboard, folded=True, touch=True) as page:
         driver.PanelPage(page).state()
         yield page
         assert page.problems == []
@@ -98,8 +98,8 @@ def test_a_tab_is_calm_accessible_and_fits_small_screens(page, axe, name):
     has_sound = name not in SILENT
     if has_sound:
         expect(panel.root.locator(".sl-play")).to_be_enabled()
-    calm = controls_in_view(page)
-    assert len(SUBJECTS) < len(calm) <= 35, calm
+    folded = controls_in_view(page)
+    assert len(SUBJECTS) < len(folded) <= 35, folded
     if not page.evaluate("'axe' in window"):
         page.evaluate(axe)
     assert page.evaluate(SERIOUS) == []
@@ -117,12 +117,12 @@ def test_a_tab_is_calm_accessible_and_fits_small_screens(page, axe, name):
         resize(page, size)
         assert page.evaluate(OVERLAPS) == [], size
     resize(page, LAPTOP)
-    assert set(calm) | {"Pin", "Python", "Save settings"} <= set(controls_in_view(page))
+    assert set(folded) | {"Pin", "Python", "Save settings"} <= set(controls_in_view(page))
     assert page.evaluate(SERIOUS) == []
 
 
 def test_a_tab_without_sound_never_shows_a_player(browser, dashboard):
-    with driver.visit(browser, dashboard, calm=True) as page:
+    with driver.visit(browser, dashboard, folded=True) as page:
         driver.PanelPage(page).state()
         page.evaluate(WATCH_PLAYERS)
         for name in SILENT:
@@ -207,7 +207,7 @@ def test_what_is_in_use_stays_in_view(page, audio):
 
 
 def test_an_upload_is_marked_busy_and_brings_out_the_excerpt_and_saving(browser, dashboard, audio):
-    with driver.visit(browser, dashboard, calm=True) as page:
+    with driver.visit(browser, dashboard, folded=True) as page:
         panel = driver.PanelPage(page).state()
         panel.stage.evaluate(WATCH_BUSY)
         panel.upload(audio / "solo/trumpet.ogg")
@@ -241,7 +241,7 @@ def test_every_pin_has_a_button(page):
 
 
 def test_the_dark_theme_and_the_drawer_are_accessible_and_more_stays_open(browser, dashboard, axe):
-    with driver.visit(browser, f"{dashboard}?theme=dark", calm=True) as page:
+    with driver.visit(browser, f"{dashboard}?theme=dark", folded=True) as page:
         panel = driver.PanelPage(page).state()
         panel.click("What is this?")
         page.evaluate(axe)
@@ -257,7 +257,7 @@ def test_a_notebooks_panel_is_calm_unless_a_lesson_chose_its_controls(browser, t
     driver.write_notebook(tmp_path / "two.ipynb", *cells)
     with (
         driver.server([*driver.VOILA, "two.ipynb"], tmp_path) as (url, _),
-        driver.visit(browser, url, calm=True) as page,
+        driver.visit(browser, url, folded=True) as page,
     ):
         usual, lesson = (driver.PanelPage(page, index).state().root for index in range(2))
         expect(usual.get_by_role("button", name="More", exact=True)).to_be_visible()

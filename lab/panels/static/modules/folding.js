@@ -1,4 +1,4 @@
-// A panel opens calm, with its essential controls alone. More shows the rest; calm.css hides it.
+// A panel opens folded, with its essential controls alone. More shows the rest; folding.css hides it.
 
 import { bendSliders } from "./log_slider.js";
 import { isOn, onPreference, toggle } from "./preferences.js";
@@ -19,17 +19,17 @@ function preferenceButton(label, title, preference) {
 }
 
 /**
- * A slider's number can be typed over, except in a calm panel, where it is plain text.
+ * A slider's number can be typed over, except in a folded panel, where it is plain text.
  * @param {HTMLElement} panel
  */
 function setReadouts(panel) {
-  const calm = panel.classList.contains("sl-calm");
+  const folded = panel.classList.contains("sl-folded");
   for (const slider of panel.querySelectorAll(".widget-slider")) {
     const readout = slider.querySelector(".widget-readout");
     if (!(readout instanceof HTMLElement)) continue;
-    readout.contentEditable = String(!calm);
-    readout.role = calm ? null : "textbox";
-    readout.ariaLabel = calm ? null : `${slider.querySelector("label")?.textContent}, typed`;
+    readout.contentEditable = String(!folded);
+    readout.role = folded ? null : "textbox";
+    readout.ariaLabel = folded ? null : `${slider.querySelector("label")?.textContent}, typed`;
   }
 }
 
@@ -73,7 +73,7 @@ export function keepCalm(panel, stage, redraw) {
     const controls = panel.querySelector(".sl-controls");
     const folds = !small && Boolean(controls?.classList.contains("sl-folding"));
     if (controls && !small && controls.lastElementChild !== footer) controls.append(footer);
-    panel.classList.toggle("sl-calm", folds && !isOn("more"));
+    panel.classList.toggle("sl-folded", folds && !isOn("more"));
     if (controls) inputWatcher.observe(controls, { attributeFilter: ["class"] });
     markOwnInput();
     panel.classList.toggle("sl-large", !small && isOn("large"));

@@ -10,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lab.audio.loudness import playback_gain
-from lab.audio.preview import audible, resampled
+from lab.audio.preview import audible, playback_gain, resampled
 from lab.audio.writing import wav_bytes
 from lab.core.checks import Array
 from lab.experiments.base.frames import Frame
@@ -22,7 +21,7 @@ FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class RenderedFrame:
     """A frame and its view, as they were shown."""
 
     frame: Frame
@@ -68,10 +67,10 @@ class Take:
 
 
 def side_by_side(
-    tracks: list[tuple[Take, str]], rate: int | None = None
+    tracks: list[tuple[RenderedFrame, str]], rate: int | None = None
 ) -> tuple[list[dict[str, int]], list[bytes]]:
     """Formats and samples for a blind test, all of one length, which then identifies no track."""
-    sounds = [(take.heard(name, rate), rate or take.frame.sr) for take, name in tracks]
+    sounds = [(rendered.heard(name, rate), rate or rendered.frame.sr) for rendered, name in tracks]
     seconds = min(samples.shape[1] / sr for samples, sr in sounds)
     cut = [samples[:, : max(1, round(seconds * sr))] for samples, sr in sounds]
     formats = [{"sr": sr, "channels": len(samples)} for samples, sr in sounds]

@@ -1,1 +1,0 @@
-"""Experiments applied to a file of any length. The commands and the panels both use them."""
