@@ -1,7 +1,8 @@
 """Ways to damage a sound."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,23 +12,44 @@ from lab.core import budget, checks
 from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public
 from lab.core.display import Shown
-from lab.core.stft import framewise, istft, stft
+from lab.core.stft import framewise, istft, phase, stft
 
 NOISES = {name: kind.label for name, kind in KINDS.items()}
 
 
-@dataclass(frozen=True, eq=False)
-class Corrupted(Shown):
-    """A damaged sound. Damage done to the STFT is exact in `stft`; `samples` is its inverse."""
+@dataclass(frozen=True, eq=False, repr=False)
+class NoisySound:
+    """What a method is given. Damage to the STFT is exact in `stft`; `samples` is its inverse."""
 
     samples: Array
     stft: Array
-    clean_stft: Array
+    _: KW_ONLY
+    sr: int | None = None
+    n_fft: int = 1000
+    hop_length: int | None = None
 
     @cached_property
     def magnitudes(self) -> Array:
         """|stft|, the X to factorise."""
         return framewise(np.abs, self.stft, order="C")
+
+    def inverse(self, spectrum: Array) -> Array:
+        """The samples of a spectrum shaped like `stft`. Magnitudes get the noisy phase."""
+        if not np.iscomplexobj(spectrum):
+            spectrum = spectrum * phase(self.stft)
+        return istft(spectrum, len(self.samples), self.n_fft, self.hop_length)
+
+    def without_clean_sound(self) -> "NoisySound":
+        """A copy that holds nothing of the clean sound, and that a method may change."""
+        sizes: dict[str, Any] = {"sr": self.sr, "n_fft": self.n_fft, "hop_length": self.hop_length}
+        return NoisySound(self.samples.copy(), self.stft.copy("K"), **sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class Corrupted(NoisySound, Shown):
+    """A damaged sound, with the STFT of the clean one."""
+
+    clean_stft: Array
 
     def __repr__(self) -> str:
         return f"Corrupted(samples={self.samples.shape}, stft={self.stft.shape})"
@@ -91,7 +113,8 @@ def corrupt(
     Returns
     -------
     Corrupted
-        With `.samples`, `.stft`, `.magnitudes` and `.clean_stft`.
+        With `.samples`, `.stft`, `.magnitudes`, `.inverse(spectrum)` and `.clean_stft`. A method
+        written for `compare` can take it.
 
     Examples
     --------
@@ -105,10 +128,12 @@ def corrupt(
     budget.require(128 * given.size, f"Damaging {given.size:,} samples", "Pass a part of them")
     x = checks.samples("samples", given, (1,)).astype(float)
     checks.choice("noise", noise, [*KINDS, *DAMAGES])
+    sr = checks.same_rate({"samples": samples}, sr)
+    made = partial(Corrupted, sr=sr, n_fft=n_fft, hop_length=hop_length)
     if noise in DAMAGES:
         rate = 1 if noise == "clipping" else checks.rate({"samples": samples}, sr, 1000)
         y = damaged(x, rate, noise, level, fraction, seed)
-        return Corrupted(y, stft(y, n_fft, hop_length), stft(x, n_fft, hop_length))
+        return made(y, stft(y, n_fft, hop_length), stft(x, n_fft, hop_length))
     kind = KINDS[noise]
     level = checks.number("level", kind.level if level is None else level, -400, 400)
     draw = Draw(
@@ -123,5 +148,5 @@ def corrupt(
     result = kind.damage(draw)
     if result.ndim == 1:
         Z = draw.clean if result is x else stft(result, n_fft, hop_length)
-        return Corrupted(result, Z, draw.clean)
-    return Corrupted(istft(result, len(x), n_fft, hop_length), result, draw.clean)
+        return made(result, Z, draw.clean)
+    return made(istft(result, len(x), n_fft, hop_length), result, draw.clean)

@@ -1,6 +1,9 @@
-"""Warnings about the data, addressed to the user's own line."""
+"""Warnings about the data, and errors, addressed to the user's own line."""
 
 import inspect
+import linecache
+import sys
+import traceback
 import warnings
 from collections.abc import Callable
 
@@ -30,3 +33,18 @@ def warn_user(note: Callable[[], str]) -> None:
         frame, level = frame.f_back, level + 1
     if text := note():
         warnings.warn(text, DataWarning, stacklevel=level)
+
+
+def in_users_code(error: BaseException) -> str:
+    """An error's type and message, and its last line in the user's code; "" if it has none."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        file, function = frame.f_code.co_filename, frame.f_code.co_name
+        is_installed = "-packages" in str(frame.f_globals.get("__file__"))
+        if not (
+            package == "lab" or package in sys.stdlib_module_names - {"__main__"} or is_installed
+        ):
+            code = linecache.getline(file, line).strip()
+            place = f"In {function}, line {line}" + (f": {code[:200]}" if code else ".")
+            return f"{type(error).__name__}: {str(error)[:1000].rstrip('.')}. {place}"
+    return ""

@@ -96,6 +96,11 @@ Samples = ArrayLike | HasSamples | Sequence[HasSamples]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
+def is_number(value: Any) -> bool:
+    """Whether a value is a real number, and not a truth value."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def whole(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
     """Return `value` as an int from `low` to `high`."""
     integral = isinstance(value, numbers.Integral) and not isinstance(value, bool)

@@ -1,7 +1,7 @@
 """The panels. Each is a function that takes a sound, and keywords that preset its controls."""
 
 from lab.panels.app.dashboard import Dashboard, dashboard
-from lab.panels.app.listen import listen
+from lab.panels.app.interact import interact, listen
 from lab.panels.app.panel import Panel
 from lab.panels.subjects import (
     denoise,
@@ -24,6 +24,7 @@ __all__ = [
     "denoise",
     "explorer",
     "inpaint",
+    "interact",
     "laws",
     "listen",
     "matrix",

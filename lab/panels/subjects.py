@@ -17,10 +17,10 @@ class WienerPanel(Panel):
         super().__init__(*parts, **options)
         self.controls["stems"].upload.microphone = False
 
-    def set(self, **changes: Any) -> None:
+    def _set(self, changes: dict[str, Any]) -> None:
         if "stems" in changes:
             self.controls["shown"].max = MAX_STEMS  # until it is known how many there are
-        super().set(**changes)
+        super()._set(changes)
 
     def _show(self, frame: Any, state: str) -> None:
         super()._show(frame, state)

@@ -10,11 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
+from matplotlib.image import imread
 from matplotlib.patches import Rectangle
 
 from lab.core.checks import Array
 from lab.plots.spec.colours import GREY, colormap
-from lab.plots.spec.view import Axis, Chart, Factorisation, Mixer, Picture, TextTable, View
+from lab.plots.spec.view import Axis, Chart, Drawing, Factorisation, Mixer, Picture, TextTable, View
 
 SHOWN_DB = 60  # of the model, under its peak
 MOST_NAMED = 30  # components
@@ -151,13 +152,15 @@ def _table(axes: Axes, plot: TextTable) -> None:
     if plot.prose:
         _prose(axes, plot)
         return
-    cells = [[text.replace("$", r"\$") for text in row] for row in [plot.header, *plot.rows]]
+    cells = [[text.replace("$", r"\$") for text in row] for row in [plot.header, *plot.rows] if row]
+    if not cells:
+        return
     table = axes.table(cells, loc="upper center", edges="horizontal")
     for row, colour in enumerate(plot.colours, 1):
         table[row, 0].get_text().set(color=colour, weight="bold")
     table.auto_set_font_size(False)
     table.set_fontsize(8)
-    table.auto_set_column_width(list(range(len(plot.header))))
+    table.auto_set_column_width(list(range(len(cells[0]))))
 
 
 def _mixer(axes: Axes, plot: Mixer) -> None:
@@ -200,6 +203,10 @@ def figure(view: View, width: float = 13) -> Figure:
                 textwrap.fill(plot.title, 20) if view.beside and row is view.rows[1] else plot.title
             )
             axes.set_title(title, fontsize=10, loc="left", parse_math=False)
+            if isinstance(plot, Drawing):
+                axes.imshow(imread(io.BytesIO(plot.png)))
+                axes.set_axis_off()
+                continue
             if isinstance(plot, Mixer):
                 _mixer(axes, plot)
                 continue

@@ -1,6 +1,6 @@
 """Lets a Divergence object stand in a menu, among the divergences that are known by name."""
 
-from dataclasses import is_dataclass
+from dataclasses import is_dataclass, replace
 from typing import Any
 
 from lab.core.nmf.divergences import NAMED, Divergence
@@ -10,9 +10,17 @@ class CustomDivergence(str):
     """A divergence's label, which carries the object. Two objects of one class are unequal."""
 
     divergence: Divergence
+    #: (field, setting) for each of the divergence's numbers that has a slider.
+    sliders: tuple[tuple[str, str], ...] = ()
+
+    def chosen(self, settings: Any) -> Divergence:
+        """The divergence with the numbers that its sliders have in these settings."""
+        own: Any = self.divergence
+        numbers = {name: getattr(settings, s, getattr(own, name)) for name, s in self.sliders}
+        return replace(own, **numbers) if numbers else self.divergence
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, CustomDivergence) and other.divergence == self.divergence
+        return isinstance(other, CustomDivergence) and vars(other) == vars(self)
 
     def __ne__(self, other: object) -> bool:
         return not self == other

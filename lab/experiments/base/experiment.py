@@ -1,8 +1,8 @@
 """An experiment's declaration: what panels and sweeps may ask of it."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, cast
 
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
@@ -16,12 +16,13 @@ class Experiment:
 
     name: str
     settings: type[BaseSettings]
-    result: type[Frame]
     live_steps: Steps  # for a panel, which may want a preview first
     score_steps: Steps  # for a sweep, which needs nothing but the last frame's score
-
-
-_declared: dict[type, Experiment] = {}
+    #: These three are as in `Frame`. A user's own experiment tells them by its first frame.
+    score_label: str = ""
+    higher_is_better: bool = True
+    score_only: tuple[tuple[str, Any], ...] = ()
+    is_own: bool = False  # it is a user's, and has no module in the lab
 
 
 def declare(
@@ -35,11 +36,27 @@ def declare(
 ) -> Experiment:
     """Make an experiment known by its Settings. `steps` stands in for what it does not give."""
     settings.subject = name
-    experiment = Experiment(name, settings, result, live_steps or steps, score_steps or steps)
-    _declared[settings] = experiment
-    return experiment
+    settings.experiment = Experiment(name, settings, live_steps or steps, score_steps or steps)
+    return learn_score(settings, result)
+
+
+def declare_own(name: str, settings: type[BaseSettings], steps: Steps) -> None:
+    """Make a user's experiment known, of which only the settings and the steps are given."""
+    settings.subject = name
+    settings.experiment = Experiment(name, settings, steps, steps, is_own=True)
+
+
+def learn_score(settings: type[BaseSettings], frame: Frame | type[Frame]) -> Experiment:
+    """Take what an experiment's score measures from one of its frames, or from their class."""
+    settings.experiment = experiment = replace(
+        settings.experiment,
+        score_label=frame.score_label,
+        higher_is_better=frame.higher_is_better,
+        score_only=frame.score_only,
+    )
+    return cast(Experiment, experiment)
 
 
 def experiment_for(kind: type) -> Experiment | None:
     """The experiment that takes settings of this class, if there is one."""
-    return next((_declared[base] for base in kind.__mro__ if base in _declared), None)
+    return getattr(kind, "experiment", None)

@@ -18,6 +18,8 @@ from lab.experiments.base.settings import BaseSettings
 Tracks = dict[str, Callable[[], Array]]
 Pairs = Iterable[tuple[Array, Array]]
 T = TypeVar("T")
+#: The `total` of a run whose length is not known until it ends.
+UNKNOWN_TOTAL = 2**53
 
 
 class Part(partial[Array]):
@@ -33,12 +35,7 @@ class Recipe:
 
     def python(self) -> str:
         """The program that computes the frame."""
-        code = self.settings.python()
-        if self.step is None:
-            return code
-        setup, _, run = code.rpartition("result = ")
-        steps = run.strip().replace("run(", "steps(")
-        return f"{setup}result = next(frame for frame in {steps} if frame.step >= {self.step})\n"
+        return self.settings.python(self.step)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -91,6 +88,11 @@ class Frame(Shown):
     def sr(self) -> int:
         """The sample rate of the tracks."""
         raise NotImplementedError
+
+    @property
+    def playback_gain(self) -> float | None:
+        """The gain of all tracks, if it is not to bring the first to a comfortable level."""
+        return None
 
     def tracks(self) -> Tracks:
         """What can be heard, by label. The first track sets the playback gain for all."""

@@ -124,6 +124,8 @@ class BaseSettings:
 
     #: The name of the experiment that takes these settings, which `declare` sets.
     subject: ClassVar[str] = ""
+    #: That `Experiment` itself, or None.
+    experiment: ClassVar[Any] = None
     #: What a panel opens with in place of the defaults. Those are the papers', and stay as they are
     #: because a link leaves them out.
     opening: ClassVar[dict[str, Any]] = {}
@@ -251,18 +253,43 @@ class BaseSettings:
                 changes[name] = tuple(map(rename, getattr(self, name)))
         return replace(self, **changes)
 
-    def python(self) -> str:
-        """The program that runs the experiment with these settings."""
-        module, lines = self.subject, []
+    def for_sweep(self, axes: Mapping[str, list[Any]]) -> tuple[Self, dict[str, list[Any]]]:
+        """Settings that have a control for each axis of a sweep, and the axes in their terms."""
+        return self, dict(axes)
+
+    def definition(self) -> str:
+        """The code that makes these settings, under the name `settings`."""
+        lines = []
         for name, control in sorted(self.controls().items(), key=_by_importance):
             value = getattr(self, name)
             if control.when(self) and value is not None:
                 lines.append(f"    {name}={value!r},\n")
-        own = [
-            value for value in self.values().values() if isinstance(value, CustomDivergence | Held)
-        ]
-        return "".join(value.preamble() for value in own) + (
-            f"from lab.experiments import {module}\n\n"
-            f"settings = {module}.Settings(\n{''.join(lines)})\n"
-            f"result = {module}.run(settings)\n"
+        own = [each for each in self.values().values() if isinstance(each, CustomDivergence | Held)]
+        head, kind = f"from lab.experiments import {self.subject}\n\n", f"{self.subject}.Settings"
+        if not self.experiment or self.experiment.is_own:
+            kind = type(self).__name__
+            head = f"# Run this where {kind} and its steps are defined.\n"
+        preambles = "".join(each.preamble() for each in own)
+        return f"{preambles}{head}settings = {kind}(\n{''.join(lines)})\n"
+
+    def python(self, step: int | None = None) -> str:
+        """The program that runs the experiment with these settings, to its end or to a step."""
+        if not self.experiment or self.experiment.is_own:
+            steps = getattr(self.experiment and self.experiment.live_steps, "__name__", "steps")
+        elif step is None:
+            return f"{self.definition()}result = {self.subject}.run(settings)\n"
+        else:
+            steps = f"{self.subject}.steps"
+        frames = f"{steps}(settings)"
+        if step is None:
+            return self.definition() + last_of(frames)
+        return (
+            f"{self.definition()}result = next(each for each in {frames} if each.step >= {step})\n"
         )
+
+
+def last_of(values: str, step: int | None = None) -> str:
+    """The code that sets `result` to the last of some values, or to that of a step from 1."""
+    if step is None:
+        return f"for result in {values}:\n    pass\n"
+    return f"for step, result in enumerate({values}, 1):\n    if step == {step}:\n        break\n"

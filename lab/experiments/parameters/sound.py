@@ -241,4 +241,4 @@ class WithNoise(WithSound, WithStft):
 
 @recent(2)
 def _corrupted(sound: Sound, noise: str, sizes: tuple[int, int], **options: Any) -> Corrupted:
-    return corrupt(sound.samples, noise, n_fft=sizes[0], hop_length=sizes[1], **options)
+    return corrupt(sound, noise, n_fft=sizes[0], hop_length=sizes[1], **options)

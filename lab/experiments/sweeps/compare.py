@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import product
 from statistics import fmean, stdev
 from typing import Any
@@ -23,7 +22,7 @@ from lab.core.decorators import public
 from lab.core.display import Shown
 from lab.core.metrics import sdr
 from lab.core.source_names import is_scene, scene_name
-from lab.core.stft import istft, stft
+from lab.core.stft import stft
 from lab.experiments.sweeps.grid import MAX_RUNS, listed_values
 from lab.experiments.sweeps.parallel import Row, csv_bytes, require_jobs, sweep
 
@@ -31,28 +30,6 @@ Method = Callable[..., Any]
 Measure = Callable[[Sound, Array], float]
 ARGUMENTS = ("alpha", "level", "fraction", "spread", "n_fft", "hop_length")  # of `corrupt`
 N_FFT = 1000  # its default
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class NoisySound:
-    """What a method is given. Its arrays are its own copies, and none holds the clean sound."""
-
-    samples: Array
-    stft: Array
-    sr: int
-    n_fft: int
-    hop_length: int | None
-
-    @cached_property
-    def magnitudes(self) -> Array:
-        """|stft|, the X to factorise."""
-        return np.ascontiguousarray(np.abs(self.stft))
-
-    def inverse(self, spectrum: Array) -> Array:
-        """The samples of a spectrum shaped like `stft`. Magnitudes get the noisy phase."""
-        if not np.iscomplexobj(spectrum):
-            spectrum = spectrum * np.exp(1j * np.angle(self.stft))
-        return istft(spectrum, len(self.samples), self.n_fft, self.hop_length)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -160,8 +137,9 @@ def _damaged(clean: Sound, noise: Any, arguments: Row, seed: int) -> Corrupted:
         given = dict(noise) if isinstance(noise, Mapping) else {"noise": noise}
         return corrupt(clean.samples, **given | arguments, seed=seed, sr=clean.sr)
     samples = checks.samples("The noisy sound", noise(clean.samples.copy(), seed))
-    Z = stft(samples, arguments.get("n_fft", N_FFT), arguments.get("hop_length"))
-    return Corrupted(samples, Z, Z)
+    sizes = {"n_fft": arguments.get("n_fft", N_FFT), "hop_length": arguments.get("hop_length")}
+    Z = stft(samples, **sizes)
+    return Corrupted(samples, Z, Z, sr=clean.sr, **sizes)
 
 
 def _takes_seed(method: Method) -> bool:
@@ -182,11 +160,9 @@ def _run(
 ) -> list[Row]:
     """Every method on one noisy sound."""
     damaged, rows = _damaged(clean, noise, arguments, seed), []
-    options = (dict(noise) if isinstance(noise, Mapping) else {}) | arguments
-    sizes = options.get("n_fft", N_FFT), options.get("hop_length")
     baseline = sdr(clean.samples, damaged.samples)
     for method in methods.values():
-        noisy = NoisySound(damaged.samples.copy(), damaged.stft.copy("K"), clean.sr, *sizes)
+        noisy = damaged.without_clean_sound()
         row: Row = {"score": math.nan, "baseline": baseline}
         try:
             answer = method(noisy, seed=seed) if _takes_seed(method) else method(noisy)

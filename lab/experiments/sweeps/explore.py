@@ -8,10 +8,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from lab.core.cautions import in_users_code
 from lab.core.decorators import public
 from lab.core.display import Shown
 from lab.core.source_names import is_file
 from lab.experiments.base.frames import Frame, last
+from lab.experiments.functions.run import settings_for_sweep
 from lab.experiments.sweeps.grid import Grid, Point, experiment_of
 from lab.experiments.sweeps.parallel import Row, csv_bytes, require_jobs, sweep
 
@@ -39,12 +41,12 @@ class Exploration(Shown):
     @property
     def score_label(self) -> str:
         """What the score measures."""
-        return experiment_of(self.grid.settings).result.score_label
+        return experiment_of(self.grid.settings).score_label
 
     @property
     def higher_is_better(self) -> bool:
         """Which way the score improves."""
-        return experiment_of(self.grid.settings).result.higher_is_better
+        return experiment_of(self.grid.settings).higher_is_better
 
     @property
     def errors(self) -> list[str]:
@@ -75,7 +77,7 @@ class Exploration(Shown):
 
 def _lean(grid: Grid, point: Point, seed: int) -> Any:
     """A run's settings, without the work that its score does not need."""
-    savings = experiment_of(grid.settings).result.score_only
+    savings = experiment_of(grid.settings).score_only
     return replace(grid.at(point, seed), **dict(savings))
 
 
@@ -87,8 +89,12 @@ def _scored(frame: Frame) -> Row:
     return {"score": float(frame.score), "baseline": float(frame.baseline)}
 
 
-def _failed(error: ValueError) -> Row:
-    return {"score": math.nan, "baseline": math.nan, "error": str(error)}
+def _failed(error: Exception) -> Row:
+    """A refusal, or an error in the user's own code, costs one row. Any other is raised."""
+    message = in_users_code(error)
+    if not (message or isinstance(error, ValueError)):
+        raise error
+    return {"score": math.nan, "baseline": math.nan, "error": message or str(error)}
 
 
 def _run(grid: Grid, folder: str, point: Point, seed: int) -> Row:
@@ -101,7 +107,7 @@ def _run(grid: Grid, folder: str, point: Point, seed: int) -> Row:
     try:
         settings = _lean(grid, point, seed).with_sounds(anchored)
         return _scored(last(_frames(settings)))
-    except ValueError as error:
+    except Exception as error:
         return _failed(error)
 
 
@@ -121,8 +127,9 @@ def explore(
 
     Parameters
     ----------
-    settings : Settings
-        Those of any experiment, or a panel's `.settings`.
+    settings : Settings or function
+        Those of any experiment, or a panel's `.settings`. Or a function of your own, as
+        `lab.panels.interact` takes them, whose parameters the grid may name.
     grid : dict
         The values of each setting to vary. With the seeds, there may be at most 10,000 runs.
     seeds : int or list of int
@@ -141,6 +148,8 @@ def explore(
     >>> [(row["divergence"], row["seed"]) for row in result.rows]
     [('kl', 0), ('kl', 1), ('cauchy', 0), ('cauchy', 1)]
     """
+    if callable(settings) and not isinstance(settings, type):
+        settings = getattr(settings, "settings", None) or settings_for_sweep(settings, grid)
     plan = Grid.checked(settings, grid, seeds)
     require_jobs(jobs)
     runs = [(point, seed) for seed in plan.seeds for point in plan.points()]
@@ -195,6 +204,6 @@ def steps(request: Request, patience: float = 0.02) -> Iterator[Progress]:
                             due = time.monotonic() + patience
                     finished = frame
                 outcomes[point, seed] = _scored(replace(finished, settings=settings))
-            except ValueError as error:
+            except Exception as error:
                 outcomes[point, seed] = _failed(error)
             yield progress()

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from lab.core import checks
-from lab.experiments.base.experiment import Experiment, experiment_for
+from lab.experiments.base.experiment import Experiment, experiment_for, learn_score
 from lab.experiments.base.settings import BaseSettings, Control
 
 MAX_RUNS = 10_000
@@ -20,7 +20,7 @@ Point = tuple[int, ...]
 def has_score(kind: type[BaseSettings]) -> bool:
     """Whether the experiment that takes such settings has a score to sweep."""
     experiment = experiment_for(kind)
-    return bool(experiment and experiment.result.score_label)
+    return bool(experiment and experiment.score_label)
 
 
 def experiment_of(settings: Any) -> Experiment:
@@ -31,6 +31,17 @@ def experiment_of(settings: Any) -> Experiment:
         "settings must be an experiment's Settings, such as lab.experiments.explorer.Settings() "
         f"or a panel's .settings; got {settings!r:.60}."
     )
+
+
+def _require_a_score_label(settings: Any) -> None:
+    experiment = experiment_of(settings)
+    if experiment.is_own and not experiment.score_label:
+        experiment = learn_score(type(settings), next(iter(experiment.score_steps(settings))))
+    if not experiment.score_label:
+        remedy = " Let it return a number." if experiment.is_own else ""
+        raise ValueError(
+            f"settings: the {experiment.name} experiment has no score to sweep.{remedy}"
+        )
 
 
 def is_numeric(control: Control) -> bool:
@@ -87,26 +98,33 @@ class Grid:
     @classmethod
     def checked(cls, settings: Any, axes: Any, seeds: Any, most: int = MAX_RUNS) -> "Grid":
         """A grid of at most `most` runs, or a ValueError before any work is done."""
-        experiment = experiment_of(settings)
-        if not experiment.result.score_label:
-            raise ValueError(f"settings: the {experiment.name} experiment has no score to sweep.")
+        experiment_of(settings)
         if not isinstance(axes, Mapping) or not axes:
             raise ValueError('grid must name settings with their values, as in {"rank": [5, 10]}.')
         if "seed" in axes:
             raise ValueError("grid cannot hold the seed. Give the seeds as seeds=.")
+        lengths = {name: listed_values(name, values) for name, values in axes.items()}
+        settings, axes = settings.for_sweep(
+            {k: list(v[: most + 1] if isinstance(v, range) else v) for k, v in lengths.items()}
+        )
+        _require_a_score_label(settings)
         controls = settings.controls()
         for name in axes:
             checks.choice("A name in grid", name, controls)
         if isinstance(seeds, str) or not isinstance(seeds, Iterable):
-            seeds = range(settings.seed, settings.seed + checks.whole("seeds", seeds, 1, most))
+            first = getattr(settings, "seed", 0)
+            seeds = range(first, first + checks.whole("seeds", seeds, 1, most))
         listed = {name: listed_values(name, values) for name, values in axes.items()}
         seeds = listed_values("seeds", seeds)
-        if (runs := math.prod(map(len, [*listed.values(), seeds]))) > most:
+        if (runs := math.prod(map(len, [*lengths.values(), seeds]))) > most:
             raise ValueError(
                 f"This grid is too large: it has {runs:,} runs, and the limit is {most:,}. "
                 "Use fewer values or fewer seeds."
             )
-        seeds = dict.fromkeys(controls["seed"].check("seeds", seed, settings) for seed in seeds)
+        if "seed" in controls:
+            seeds = dict.fromkeys(controls["seed"].check("seeds", each, settings) for each in seeds)
+        else:  # nothing is random
+            seeds = [0]
         plain = {
             name: tuple(dict.fromkeys(cls._plain(settings, listed, name, each) for each in values))
             for name, values in listed.items()
@@ -170,7 +188,8 @@ class Grid:
 
     def at(self, point: Point, seed: int) -> Any:
         """The settings of one run."""
-        return self.settings.changed(self.values(point) | {"seed": seed})
+        seeded = {"seed": seed} if "seed" in self.settings.controls() else {}
+        return self.settings.changed(self.values(point) | seeded)
 
     def applying(self) -> set[str]:
         """The settings that have an effect somewhere on the grid."""
@@ -180,7 +199,7 @@ class Grid:
 
     def python(self) -> str:
         """The program that makes this sweep."""
-        setup = self.settings.python().rpartition("result = ")[0]
+        setup = self.settings.definition()
         controls, applying = self.settings.controls(), self.applying() - set(self.axes)
         unlisted = [
             f"{name}={value!r}"

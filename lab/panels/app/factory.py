@@ -15,8 +15,10 @@ from lab import plots as all_plots
 from lab.audio.sound import Sound
 from lab.audio.sources import MAX_STEMS
 from lab.core.decorators import suggestion
+from lab.core.nmf.divergences import Divergence
 from lab.experiments.base.experiment import Experiment
 from lab.experiments.base.settings import MORE, BaseSettings, Control
+from lab.experiments.parameters.model import WithModel
 from lab.panels.app.panel import Edit, Panel
 from lab.panels.inputs.selection import OPTIONS, TOOLS, Selection
 from lab.panels.live.stage import encode_guide
@@ -135,6 +137,13 @@ def panel_function(
             presets["hide"] = [presets["hide"]]
         if presets.get("slow") is None:
             presets["slow"] = slow and not presets.get("synchronous")
+        kind = experiment.settings
+        if issubclass(kind, WithModel) and isinstance(presets.get("divergence"), Divergence):
+            own = kind(divergence=presets["divergence"]).with_own_sliders()
+            numbers = {
+                each: getattr(own, each) for _, each in getattr(own.divergence, "sliders", ())
+            }
+            kind, presets = type(own), numbers | presets | {"divergence": own.divergence}
         chosen = {option: presets.pop(option) for option in OPTIONS if option in presets}
         presets["selection"] = selection = Selection.checked(kind, plot_names, chosen)
         offer = VisibleParts(

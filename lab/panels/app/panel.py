@@ -9,13 +9,14 @@ from typing import Any
 
 import ipywidgets as widgets
 
+from lab.experiments.base.experiment import declare_own, experiment_for, learn_score
 from lab.experiments.base.frames import Frame, Recipe
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.app import reload
 from lab.panels.app.settings_json import Setup
 from lab.panels.inputs import files, quota
 from lab.panels.inputs.controls import Controls
-from lab.panels.inputs.selection import WHOLE, Selection
+from lab.panels.inputs.selection import OPTIONS, WHOLE, Selection
 from lab.panels.live.downloads import Downloads
 from lab.panels.live.perceptual_score import PerceptualScore
 from lab.panels.live.pinboard import Pinboard
@@ -46,11 +47,12 @@ class Panel(widgets.Box):
     hide: the names of controls to leave out, as for a lesson.
     slow: start in slow motion, one step a frame.
     synchronous: compute in the calling thread, for hosts that drop updates from other threads.
-    selection: what a teacher has chosen with show, plots, limits, title and toolbar.
+    show, limits, title and toolbar: reduce the panel. `selection` holds them already checked.
     Any other keyword presets the control of that name.
     """
 
     _parts: tuple[Any, ...] = ()  # what `close` must close; none if the settings were refused
+    is_displayed = False
 
     def __init__(
         self,
@@ -75,7 +77,15 @@ class Panel(widgets.Box):
         self._stop: Recipe | None = None  # the run that `resume` pauses, and where
         self._is_interrupted = False  # the run is paused only because it is out of sight
         self._last_pause: int | None = None  # `paused_step`, as `on_change` last knew it
+        if settings_type is BaseSettings:  # which must not become this experiment's own
+            settings_type = type("Settings", (BaseSettings,), {})
+        chosen = [name for name in OPTIONS if name not in settings_type.controls()]
+        if options := {name: presets.pop(name) for name in chosen if name in presets}:
+            selection = Selection.checked(settings_type, {}, options)
         self.selection = selection
+        experiment = experiment_for(settings_type)
+        if not experiment or (experiment.is_own and experiment.live_steps is not steps):
+            declare_own(name, settings_type, steps)
         hide = selection.hidden(settings_type, hide)
         self.inputs = Controls(
             name, settings_type, presets, hide, self._submit, self._complain, selection
@@ -97,7 +107,7 @@ class Panel(widgets.Box):
             self.stage,
             self.runner,
             settings=self.inputs.settings,
-            move=self.set,
+            move=lambda **changes: self._set(changes),
             hidden=hide,
             selection=selection,
             synchronous=synchronous,
@@ -173,6 +183,9 @@ class Panel(widgets.Box):
 
     def set(self, **changes: Any) -> None:
         """Move several controls as one change."""
+        self._set(changes)
+
+    def _set(self, changes: dict[str, Any]) -> None:
         self.inputs.set(changes)
 
     def wait(self, timeout: float | None = None) -> Any:
@@ -284,6 +297,7 @@ class Panel(widgets.Box):
         """An upload is gone. The menus look after themselves."""
 
     def _ipython_display_(self) -> None:
+        self.is_displayed = True
         self.autosave.display(self)
 
     def _finish(self) -> None:
@@ -321,6 +335,10 @@ class Panel(widgets.Box):
             self.on_change()
 
     def _show(self, frame: Frame, state: str) -> None:
+        experiment = frame.settings.experiment
+        if experiment.is_own and experiment.score_label != frame.score_label:
+            learn_score(type(frame.settings), frame)
+            self.sweeper.offer()
         self.screen.show(frame, state)
 
     def _complain(self, sentence: str) -> None:
@@ -345,6 +363,9 @@ class Panel(widgets.Box):
         self.pinboard.follow(settings)
         if self._stop and (afresh or settings.needs_refit(self._stop.settings)):
             self._stop, self.runner.paused = None, False  # the stored step was another fit's
+        is_new = self._submitted and settings.needs_refit(self._submitted)
+        if is_new and settings.experiment.is_own and not self.runner.paused:
+            self.screen.expect_run()
         self._submitted = settings
         self.runner.submit(settings, afresh)
         self.sweeper.offer()

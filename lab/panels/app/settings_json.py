@@ -173,7 +173,7 @@ def for_address(setup: Setup) -> str:
 
 def plots_of(panel: str) -> Mapping[str, str]:
     """The names of a panel's plots, with their labels."""
-    return getattr(getattr(plots, panel), "PLOTS", {})
+    return getattr(getattr(plots, panel, None), "PLOTS", {})
 
 
 def selection_of(panel: str, kind: type[BaseSettings], page: Any) -> Selection:

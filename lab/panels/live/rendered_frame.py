@@ -30,7 +30,8 @@ class RenderedFrame:
     @cached_property
     def gain(self) -> float:
         """One gain for all tracks."""
-        return playback_gain(next(iter(self.frame.tracks().values()))())
+        first = next(iter(self.frame.tracks().values()))
+        return self.frame.playback_gain or playback_gain(first())
 
     def heard(self, track: str, rate: int | None = None) -> Array:
         """A track as it is played, (channels, N): after the gain and the limiter, at any `rate`."""

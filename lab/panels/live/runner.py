@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from lab.core import threads
+from lab.core.cautions import in_users_code
 from lab.experiments.base.frames import Frame
 
 INTERVAL = 1 / 24  # seconds between frames
@@ -33,6 +34,8 @@ def _stop_all() -> None:
 
 def explain(error: Exception) -> str:
     """An error as a sentence with a remedy."""
+    if message := in_users_code(error):
+        return message
     if isinstance(error, ValueError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -181,6 +184,7 @@ class Runner:
             return
         if self._frame.settings != settings:
             self._frame = replace(self._frame, settings=settings)
+        complete &= not self._restart  # a slow step has been overtaken by a change
         state = "done" if complete else "paused" if self.paused else "running"
         fleeting = state == "running" and not self.slow
         self._show(replace(self._frame, draft=True) if fleeting else self._frame, state)

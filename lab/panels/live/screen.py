@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from lab.core import caches
-from lab.experiments.base.frames import Frame
+from lab.experiments.base.frames import UNKNOWN_TOTAL, Frame
 from lab.panels.inputs import files, recording_defaults
 from lab.panels.live.pins import Pins
 from lab.panels.live.rendered_frame import RenderedFrame
@@ -68,7 +68,7 @@ class Screen:
             self.stage.status = {
                 "state": state,
                 "step": rendered.frame.step,
-                "total": rendered.frame.total,
+                "total": rendered.frame.total % UNKNOWN_TOTAL,
                 "frame": self.number + 1,
                 "pins": len(self.pins.results),
                 "pinned": self.pins.place(rendered),
@@ -83,6 +83,12 @@ class Screen:
         """The part of the status that says what can be saved."""
         names = self.shown.frame.files() if self.shown and not self.refusal else ()
         return {"files": list(names), "refused": bool(self.refusal)}
+
+    def expect_run(self) -> None:
+        """Say at once that work is under way, though its first frame may be long in coming."""
+        if self.stage.status["state"] == "done" and self.lock.acquire(blocking=False):
+            self.stage.status = self.stage.status | {"state": "running", "step": 0}
+            self.lock.release()
 
     def show_pins(self, pins: Pins) -> None:
         """Draw the same result beside other pinned ones."""

@@ -9,6 +9,7 @@ import anywidget
 import numpy as np
 import traitlets
 
+from lab.audio.preview import data_url
 from lab.core import checks, perceptual
 from lab.panels.assets import static
 from lab.plots.spec.colours import colormap
@@ -16,6 +17,7 @@ from lab.plots.spec.guide import GLOSSARY, Formula, Guide
 from lab.plots.spec.view import (
     Axis,
     Chart,
+    Drawing,
     Factorisation,
     Line,
     Mixer,
@@ -101,6 +103,8 @@ def encode(plot: Plot) -> dict[str, Any]:
     """A plot as JSON and bytes, with its points placed in the unit square."""
     if isinstance(plot, TextTable):
         return {"kind": "table"} | asdict(plot)
+    if isinstance(plot, Drawing):
+        return {"kind": "drawing", "title": plot.title, "url": data_url("image/png", plot.png)}
     if isinstance(plot, Mixer):
         outlines = {"spectra": plot.spectra.tobytes(), "activations": plot.activations.tobytes()}
         return {"kind": "mixer"} | vars(plot) | outlines

@@ -14,7 +14,7 @@ from typing import Any
 
 from lab.audio.preview import data_url, mp3_bytes
 from lab.experiments import SUBJECTS
-from lab.experiments.base.frames import Part
+from lab.experiments.base.frames import UNKNOWN_TOTAL, Part
 from lab.experiments.base.settings import MORE, BaseSettings
 from lab.panels.assets import static
 from lab.panels.inputs import files
@@ -72,13 +72,15 @@ def result(
     heading: str = "",
 ) -> str:
     """One panel's part of a still."""
-    title = f"<b>{escape(heading or SUBJECTS[name])}</b>" if name in SUBJECTS else ""
+    heading = heading or SUBJECTS.get(name, "")
+    title = heading and f"<b>{escape(heading)}</b>"
     alert = _tag("p", "error", escape(error))
     if rendered is None:
         return _tag("div", "result", _tag("p", "title", title) + alert)
     frame, view = rendered.frame, pinned.over(rendered)
     if frame.step < frame.total:
-        title += f" stopped at step {frame.step} of {frame.total}"
+        title += f" stopped at step {frame.step}"
+        title += f" of {frame.total}" if frame.total < UNKNOWN_TOTAL else ""
     scores = (
         f"<div><span>{escape(label)}</span> <b>{escape(value)}</b></div>"
         for label, value in view.scores.items()

@@ -127,6 +127,7 @@ class PlotView {
     const plot = this.plot;
     if (!plot) return;
     if (plot.kind === "table") return this.drawTable(plot);
+    if (plot.kind === "drawing") return this.body.style.setProperty("--drawing", `url(${plot.url})`);
     if (plot.kind === "mixer") return this.mixer.show(plot);
     if (!this.size?.[0]) return;
     if (this.fresh("axes", [plot.kind, plot.x, plot.y, plot.bar, this.same, this.size])) this.drawAxes(plot);

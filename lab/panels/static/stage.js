@@ -162,7 +162,7 @@ function render({ model, el }) {
       extras.replaceChildren(...files.map((name) => download(name, [`Save ${name}`, notes[name]].filter(Boolean).join(". "), name)));
     }
     if (total || state === "error") meter.value = total ? step / total : 0;
-    setText(counter, total ? `${step} / ${total}` : "");
+    setText(counter, total ? `${step} / ${total}` : step ? `step ${step}` : "");
     setText(hint, model.get("hint"));
     setText(caution, model.get("caution"));
     setText(error, model.get("error"));

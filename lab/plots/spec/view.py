@@ -238,7 +238,16 @@ class Mixer:
     about: str = ""  # a sentence on what it shows
 
 
-Plot = Picture | Chart | TextTable | Mixer
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """A picture that was drawn elsewhere, as a PNG file."""
+
+    title: str
+    png: bytes
+    width: float = 1.0
+
+
+Plot = Picture | Chart | TextTable | Mixer | Drawing
 
 
 @dataclass(frozen=True, eq=False)

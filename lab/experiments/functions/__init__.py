@@ -1,0 +1,7 @@
+"""A user's own function as an experiment, for `lab.panels.interact`, `explore` and `compare`.
+
+parameters  a control for each parameter, from abbreviations such as (1, 9)
+values      what a function may return, as sounds, fits, numbers, text, curves and pictures
+code        the Python that defines the function and its arguments
+run         the Settings, the steps and the Result
+"""
