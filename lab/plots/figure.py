@@ -173,6 +173,8 @@ def _mixer(axes: Axes, plot: Mixer) -> None:
 
 def _cells(drawn: Figure, view: View) -> list[list[SubplotSpec]]:
     """A place for each plot of each row."""
+    if not view.rows:
+        return []
     grid = drawn.add_gridspec(len(_heights(view)), height_ratios=_heights(view))
     places, rows = [], view.rows
     if view.beside:
