@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lab.audio.process_file import stream_through
-from lab.audio.restore_file import restore_file
+from lab.audio.process_file import restore_file, stream_through
 from lab.audio.sound import Sound
 from lab.core.checks import Array
 from lab.core.denoising.sampler import denoise

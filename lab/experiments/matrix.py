@@ -26,8 +26,8 @@ from lab.experiments.parameters.model import (
     models,
 )
 from lab.experiments.parameters.table import WithTable
-from lab.experiments.results import matrix_files
-from lab.experiments.results.matrix_validation import Split, matched_cosines
+from lab.experiments.results import tables
+from lab.experiments.results.tables import Split, matched_cosines
 from lab.tables.table import Table
 
 __all__ = ["Result", "Settings", "run", "steps"]
@@ -187,7 +187,7 @@ class Result(Frame):
         table, X, model = self.table, self.X, self.fit.estimate
         return [
             (table.rows[i], table.columns[j], float(X[i, j]), float(model[i, j]))
-            for i, j in matrix_files.farthest_first(self.rejected, X, model)[:most]
+            for i, j in tables.farthest_first(self.rejected, X, model)[:most]
         ]
 
     def arrays(self) -> dict[str, Array]:
@@ -208,13 +208,13 @@ class Result(Frame):
         fit, table, note = self.fit, self.table, self.file_note("W.csv")
         entries = table, self.rejected, self.X, fit.estimate
         return {
-            "W.csv": partial(matrix_files.factor_csv, fit.W, table.rows, parts, note),
-            "H.csv": partial(matrix_files.factor_csv, fit.H, parts, table.columns, note),
-            "rejected.csv": partial(matrix_files.rejected_csv, *entries),
+            "W.csv": partial(tables.factor_csv, fit.W, table.rows, parts, note),
+            "H.csv": partial(tables.factor_csv, fit.H, parts, table.columns, note),
+            "rejected.csv": partial(tables.rejected_csv, *entries),
         }
 
     def file_note(self, name: str) -> str:
-        return "" if name == "rejected.csv" else matrix_files.product_note(self.fit.divergence)
+        return "" if name == "rejected.csv" else tables.product_note(self.fit.divergence)
 
 
 def _ranks(settings: Settings, most: int) -> tuple[int, ...]:

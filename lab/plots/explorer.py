@@ -16,7 +16,7 @@ from lab.core.noisy.sound import DIVERGENCE
 from lab.core.stft import framewise
 from lab.experiments.explorer import PLAIN_RIVALS, Result
 from lab.experiments.parameters.model import EMPHASIS, NOISY, takes_emphasis
-from lab.plots.builders import bin_cost, formulas
+from lab.plots.builders import formulas
 from lab.plots.builders.factorisation import band, factorisation
 from lab.plots.builders.pictures import Shrunk, cost_chart, iterations, sketch, spectrogram
 from lab.plots.spec import colours
@@ -179,12 +179,12 @@ def _bin_cost(result: Result) -> Chart:
             errors = Z[frames] - fit.estimate[frames]
         else:
             errors = (result.noisy.samples - fit.estimate)[:: frames[1].step]
-        return bin_cost.of_errors(fit.alpha, np.abs(errors).ravel())
+        return formulas.of_errors(fit.alpha, np.abs(errors).ravel())
     if result.settings.method().models_noise or not isinstance(fit, Fit):  # its first draft
-        return bin_cost.of_errors(result.settings.noisy_model_alpha, np.zeros(0))
+        return formulas.of_errors(result.settings.noisy_model_alpha, np.zeros(0))
     with np.errstate(all="ignore"):
         ratios = np.abs(Z[frames]) / fit.divergence.estimate(fit.W @ fit.H[frames])
-    return bin_cost.of_divergence(fit.divergence, ratios.ravel(), fit.emphasis)
+    return formulas.of_divergence(fit.divergence, ratios.ravel(), fit.emphasis)
 
 
 def _rival_pictures(result: Result, peak: float) -> list[Picture]:

@@ -68,7 +68,7 @@ def _vertical(y: Array) -> Axis:
     return around_log([finite]) if is_wide else around([finite])
 
 
-def _curve(name: str, curve: values.Curve, across: str = "Index") -> Chart:
+def _curve(name: str, curve: values.Series, across: str = "Index") -> Chart:
     y = np.abs(curve.y) if np.iscomplexobj(curve.y) else curve.y.astype(float)
     x = np.arange(len(y)) if curve.x is None else curve.x
     line = Line("", x, y, colours.BLUE, "line" if len(y) > 1 else "dots")
@@ -124,9 +124,9 @@ def _plots(name: str, thing: Any, result: Result) -> list[Plot]:
         if count:
             plots.append(pictures.cost_chart(thing.costs, count, "", colours.of(model), model))
         return plots
-    if isinstance(thing, values.Curve):
+    if isinstance(thing, values.Series):
         return [_curve(name, thing)]
-    if isinstance(thing, values.Drawing):
+    if isinstance(thing, values.OwnFigure):
         return [Drawing(name, thing.png)]
     if isinstance(thing, str):
         return [TextTable(name, (), [[line] for line in thing.splitlines()[:MOST_LINES]])]
@@ -139,7 +139,7 @@ def _histories(result: Result) -> list[Plot]:
     for name, history in list(result.histories.items()):
         steps, numbers = np.array(history).T
         if len(history) > 1 and (known := steps <= result.step).any():
-            curve = values.Curve(numbers[known], steps[known].astype(int))
+            curve = values.Series(numbers[known], steps[known].astype(int))
             charts.append(_curve(name, curve, "Step"))
     return charts
 
@@ -164,7 +164,7 @@ def _notes(result: Result, left_out: list[str]) -> list[str]:
     ]
     if result.of_kind(Fit) and not result.heard_fit:
         notes.append("To hear a fit's components, give the Sound that it describes beside it.")
-    curves = result.of_kind(values.Curve).values()
+    curves = result.of_kind(values.Series).values()
     if not result.sounds and any(c.x is None and len(c.y) > MOST_POINTS for c in curves):
         notes.append("To hear samples, return lab.Sound(samples, sr).")
     if left_out:

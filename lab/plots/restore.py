@@ -6,7 +6,7 @@ import numpy as np
 
 from lab.core.metrics import rms
 from lab.core.restoration.chain import TREATMENTS
-from lab.core.restoration.report import Finding, Report
+from lab.core.restoration.treatments.base import Finding, Report
 from lab.experiments.restore import EVENTS, Event, Result
 from lab.plots.builders.restoration import (
     AFTER,

@@ -11,6 +11,7 @@ from scipy.ndimage import median_filter
 
 from lab import plots
 from lab.audio import sources
+from lab.audio.corrupt import NoisySound
 from lab.audio.reading import load
 from lab.audio.sound import Sound
 from lab.core.checks import Array
@@ -20,7 +21,7 @@ from lab.core.restoration.prediction import burg
 from lab.core.stft import stft
 from lab.experiments import denoise as experiment
 from lab.experiments.denoise import Result
-from lab.experiments.sweeps.compare import NoisySound, compare
+from lab.experiments.sweeps.compare import compare
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec import colours

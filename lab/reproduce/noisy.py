@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lab.audio.corrupt import NoisySound
 from lab.audio.reading import load
 from lab.audio.sound import Sound
 from lab.core import perceptual
@@ -17,7 +18,7 @@ from lab.core.nmf.solver import nmf
 from lab.core.noisy.solver import noisy_nmf
 from lab.core.restoration.repair import repair
 from lab.experiments.parameters.model import NOISY
-from lab.experiments.sweeps.compare import NoisySound, compare
+from lab.experiments.sweeps.compare import compare
 from lab.experiments.sweeps.parallel import Row
 from lab.plots.spec.view import TextTable, View, decibels
 from lab.reproduce import noisy_ablation, noisy_files
@@ -28,7 +29,7 @@ from lab.reproduce.noisy_cases import (
     RANK,
     SEEDS,
     SR,
-    Damage,
+    NoiseCase,
     held_out,
     mean_of_kinds,
     middle,
@@ -53,7 +54,7 @@ def _filtered(divergence: str, options: dict[str, Any], noisy: NoisySound, seed:
     return noisy.inverse(np.minimum(noisy.magnitudes, model))
 
 
-def _methods(damage: Damage) -> dict[str, Callable[..., Array]]:
+def _methods(damage: NoiseCase) -> dict[str, Callable[..., Array]]:
     """Each method, as "name" or "name, set-up", for one kind of damage."""
 
     def other(noisy: NoisySound, seed: int) -> Array:
@@ -83,7 +84,7 @@ def _hear(clean: Sound, estimate: Array) -> float:
 
 
 def _compared(
-    name: str, sounds: dict[str, Array], noise: Any, damage: Damage, options: Options
+    name: str, sounds: dict[str, Array], noise: Any, damage: NoiseCase, options: Options
 ) -> list[Row]:
     """Every method on some sounds under one noise."""
     clean = {label: (samples, SR) for label, samples in sounds.items()}
@@ -95,7 +96,7 @@ def _compared(
     return rows
 
 
-def _noise(damage: Damage) -> Any:
+def _noise(damage: NoiseCase) -> Any:
     """The damage for `compare`. Unless methods get its STFT, they get only its samples."""
     if damage.as_stft:
         return {"noise": damage.noise, "alpha": damage.alpha, "level": damage.level}
@@ -105,7 +106,7 @@ def _noise(damage: Damage) -> Any:
 def _recorded(noisy: Path, options: Options) -> list[Row]:
     """Every method on NAME-noisy, scored against NAME-clean."""
     clean = load(noisy.with_stem(noisy.stem.removesuffix("noisy") + "clean"), SR).samples
-    heard, damage = load(noisy, SR).samples, Damage("waveform", as_stft=False)
+    heard, damage = load(noisy, SR).samples, NoiseCase("waveform", as_stft=False)
     return _compared(REAL_NOISE, {noisy.stem: clean}, lambda *_: heard, damage, options)
 
 

@@ -22,7 +22,7 @@ from lab.reproduce.noisy_cases import (
     SECONDS,
     SEEDS,
     SR,
-    Damage,
+    NoiseCase,
     held_out,
     mean_of_kinds,
     middle,
@@ -30,7 +30,7 @@ from lab.reproduce.noisy_cases import (
 from lab.reproduce.study import Options, Outputs, distinct
 
 NOISES = [name for index, name in enumerate(DAMAGES) if index in (0, 4, 5)]
-LOUD_NOISE = Damage("gaussian", None, 0, as_stft=False)
+LOUD_NOISE = NoiseCase("gaussian", None, 0, as_stft=False)
 FREE = 5  # the components that are learnt beside a partial dictionary
 #: The recording that is restored, and the one whose first seconds teach the dictionary.
 TEACHERS = {

@@ -25,7 +25,7 @@ HELD_OUT = {
 }
 
 
-class Damage(NamedTuple):
+class NoiseCase(NamedTuple):
     """The arguments of `corrupt`, and whether a method gets the STFT or only the samples."""
 
     noise: str
@@ -41,13 +41,13 @@ class Damage(NamedTuple):
 
 
 DAMAGES = {
-    "SαS on the STFT, α 1.1, −25 dB": Damage("stft", 1.1, -25),
-    "SαS on the STFT, α 1.6, −15 dB": Damage("stft", 1.6, -15),
-    "The Lévy paper's impulses": Damage("impulses"),
-    "The first row, made a sound": Damage("stft", 1.1, -25, as_stft=False),
-    "SαS on the waveform, α 1.2, −25 dB": Damage("waveform", 1.2, -25, as_stft=False),
-    "Gaussian, −10 dB": Damage("gaussian", None, -10, as_stft=False),
-    "None": Damage("none", as_stft=False),
+    "SαS on the STFT, α 1.1, −25 dB": NoiseCase("stft", 1.1, -25),
+    "SαS on the STFT, α 1.6, −15 dB": NoiseCase("stft", 1.6, -15),
+    "The Lévy paper's impulses": NoiseCase("impulses"),
+    "The first row, made a sound": NoiseCase("stft", 1.1, -25, as_stft=False),
+    "SαS on the waveform, α 1.2, −25 dB": NoiseCase("waveform", 1.2, -25, as_stft=False),
+    "Gaussian, −10 dB": NoiseCase("gaussian", None, -10, as_stft=False),
+    "None": NoiseCase("none", as_stft=False),
 }
 
 

@@ -129,7 +129,9 @@ def _synthetic_table(rows: list[Row]) -> TextTable:
     for form in ("samples", "STFT"):
         scores = np.array([row[form] for row in rows])
         cells.append([form, str(len(scores)), str(np.sum(scores >= 100)), f"{scores.min():.1f}"])
-    return TextTable("Clean synthetic sounds", ["given as", "sounds", "unchanged", "worst SDR"], cells)
+    return TextTable(
+        "Clean synthetic sounds", ["given as", "sounds", "unchanged", "worst SDR"], cells
+    )
 
 
 def _gains_table(rows: list[Row]) -> TextTable:

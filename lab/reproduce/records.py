@@ -11,6 +11,7 @@ import numpy as np
 from tqdm.auto import tqdm
 
 from lab.audio import sources
+from lab.audio.corrupt import NoisySound
 from lab.audio.damage import DAMAGES, damaged
 from lab.audio.noises import add_noise
 from lab.audio.reading import load
@@ -19,7 +20,7 @@ from lab.core.denoising.sampler import denoise
 from lab.core.metrics import rms, sdr
 from lab.core.restoration.restore import restore
 from lab.core.stft import stft
-from lab.experiments.sweeps.compare import NoisySound, compare
+from lab.experiments.sweeps.compare import compare
 from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.builders.pictures import spectrogram
 from lab.plots.spec.view import TextTable, View, decibels
@@ -112,7 +113,9 @@ def _clean_table(options: Options) -> Outputs:
     scores = np.array(values(rows, "SDR"))
     counts = [len(scores), sum(not row["treated"] for row in rows), np.sum(scores < 30)]
     cells = [*map(str, counts), decibels(scores.min(), "")]
-    figures = TextTable("Clean sounds", ["sounds", "unchanged", "under 30 dB", "least SDR"], [cells])
+    figures = TextTable(
+        "Clean sounds", ["sounds", "unchanged", "under 30 dB", "least SDR"], [cells]
+    )
     caption = "Synthetic bass lines, melodies, drones, metronomes and drums, with the defaults."
     yield "clean-synthesizers", View([[figures]], [100], caption=caption), rows
 

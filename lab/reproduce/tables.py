@@ -102,7 +102,7 @@ def _typo_row(shape: tuple[int, int], noise: float, factor: float, rank: int, co
     return about | {"found": float(found / (TYPOS * count)), "false": int(false)}
 
 
-def typo_table(rows: list[Row]) -> Table:
+def typo_table(rows: list[Row]) -> TextTable:
     """The share of the typos that are rejected, with the count of good entries that are."""
     sheets = distinct(rows, "sheet")
     header = [f"× {r['factor']:g}, rank {r['rank']}" for r in rows if r["sheet"] == sheets[0]]
@@ -110,7 +110,7 @@ def typo_table(rows: list[Row]) -> Table:
         [sheet, *(f"{r['found']:.0%} ({r['false']})" for r in rows if r["sheet"] == sheet)]
         for sheet in sheets
     ]
-    return Table("Typos rejected (and good entries rejected)", ["sheet", *header], cells)
+    return TextTable("Typos rejected (and good entries rejected)", ["sheet", *header], cells)
 
 
 def study(options: Options) -> Outputs:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lab.tables import csv_layout, identifiers
-from lab.tables.csv_cells import Line, value
+from lab.tables.csv_cells import FileRow, value
 from lab.tables.table import Table, checked, require_size
 
 
@@ -62,7 +62,7 @@ def _skipped(reason: str, headings: Sequence[str], positions: list[int]) -> list
     return [f"Skipped as {reason}: column {names}."] if positions else []
 
 
-def doubtful(lines: list[Line], data: Sequence[int]) -> list[str]:
+def doubtful(lines: list[FileRow], data: Sequence[int]) -> list[str]:
     """A note on the columns of `data` that may be labels: a Year, or a lone column of codes."""
     headings = lines[0].cells
     coded = [
@@ -79,7 +79,7 @@ def doubtful(lines: list[Line], data: Sequence[int]) -> list[str]:
     ]
 
 
-def _beside_the_table(lines: list[Line]) -> list[int]:
+def _beside_the_table(lines: list[FileRow]) -> list[int]:
     """The mostly empty columns without a heading, beyond an empty column to the table's right."""
     headings = lines[0].cells
     if not csv_layout.mostly_text(headings):
@@ -96,7 +96,7 @@ def _beside_the_table(lines: list[Line]) -> list[int]:
     return []
 
 
-def roles(name: str, lines: list[Line], labels: str, skip: str, guess: bool) -> Roles:
+def roles(name: str, lines: list[FileRow], labels: str, skip: str, guess: bool) -> Roles:
     """What the user named, and otherwise what the cells show. `guess` also judges by headings."""
     headings = lines[0].cells
     named, rest = _asked(name, labels, skip, headings)

@@ -25,7 +25,7 @@ _PLAIN = {
 }
 
 
-class Line(NamedTuple):
+class FileRow(NamedTuple):
     """The cells of a row, and its index in the file as a spreadsheet counts."""
 
     at: int
@@ -79,13 +79,13 @@ def decoded(name: str, content: bytes, encoding: str) -> tuple[str, list[str]]:
     return text.lstrip("\ufeff").rstrip("\x1a"), notes
 
 
-def _split(text: str, separator: str) -> Iterator[Line]:
+def _split(text: str, separator: str) -> Iterator[FileRow]:
     source = io.StringIO(text, newline=None)
     lines = (line.strip() for line in source) if separator == " " else source
     for index, cells in enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True)):
         cells = list(map(cleaned, cells))
         if any(cells):
-            yield Line(index, cells)
+            yield FileRow(index, cells)
 
 
 def _merit(text: str, separator: str) -> float:
@@ -98,7 +98,7 @@ def _merit(text: str, separator: str) -> float:
     return sum(numbers) / max(len(numbers), 1)
 
 
-def split(name: str, text: str) -> tuple[list[Line], str]:
+def split(name: str, text: str) -> tuple[list[FileRow], str]:
     """The rows that hold anything, and the separator."""
     if declared := re.match(r'"?sep=([^\r\n"])"?(?=[\r\n])', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]

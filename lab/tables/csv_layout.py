@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 
 from lab.tables import identifiers
-from lab.tables.csv_cells import Line, value
+from lab.tables.csv_cells import FileRow, value
 from lab.tables.csv_totals import is_named
 
 _SAMPLE = 200  # cells enough to judge a row or a column by
@@ -90,7 +90,7 @@ def is_axis(heading: str, cells: Sequence[str]) -> bool:
     return bool(is_named_axis) or identifiers.is_column(heading, cells)
 
 
-def _is_heading(line: Line) -> bool:
+def _is_heading(line: FileRow) -> bool:
     return mostly_text(line.cells[1:]) and (len(line.cells) > 2 or mostly_text(line.cells[:1]))
 
 
@@ -109,22 +109,22 @@ def _is_under_merged(upper: Sequence[str], lower: Sequence[str]) -> bool:
     return 2 * spans <= len(upper) and 1 < len(set(lower)) <= len(lower) / spans
 
 
-def _filled(line: Line) -> int:
+def _filled(line: FileRow) -> int:
     return sum(map(bool, line.cells))
 
 
-def _first(line: Line) -> str:
+def _first(line: FileRow) -> str:
     return next(filter(None, line.cells))
 
 
-def _heads_one_column(lines: list[Line]) -> bool:
+def _heads_one_column(lines: list[FileRow]) -> bool:
     """Whether the first line is an empty corner and one label, with a labelled number below."""
     if [len(line.cells) for line in lines[:2]] != [2, 2]:
         return False
     return not lines[0].cells[0] and not _is_text(lines[1].cells[1])
 
 
-def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
+def trimmed(name: str, lines: list[FileRow]) -> tuple[list[FileRow], list[str]]:
     """The rectangle of the table, without titles, footnotes and empty columns; and notes."""
     lengths = Counter(len(line.cells) for line in lines if not all(map(_is_text, line.cells)))
     width = max(lengths, key=lambda length: lengths[length] * length, default=0)
@@ -135,7 +135,7 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
         )
     fullest = max(map(_filled, lines[:_SAMPLE]))
 
-    def is_remark(line: Line) -> bool:
+    def is_remark(line: FileRow) -> bool:
         first = _first(line)
         if first.startswith("# ") and len(line.cells) != width:
             return True
@@ -146,7 +146,7 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
     full = [line for line in lines[:_SAMPLE] if 2 * _filled(line) > fullest]
     margin = min(line.cells.index(_first(line)) for line in full)  # the table's first column
 
-    def is_short_text(line: Line) -> bool:
+    def is_short_text(line: FileRow) -> bool:
         return any(map(_is_text, line.cells[: margin + 1])) and 2 * _filled(line) <= fullest
 
     start, stop = 0, len(lines)
@@ -180,7 +180,7 @@ def trimmed(name: str, lines: list[Line]) -> tuple[list[Line], list[str]]:
                 f"{width}. Give every row the same number; a missing entry is an empty cell."
             )
     notes = [f"Skipped as titles or footnotes: row {', '.join(skipped[:9])}."] * bool(skipped)
-    return [Line(line.at, line.cells[:width]) for line in lines], notes
+    return [FileRow(line.at, line.cells[:width]) for line in lines], notes
 
 
 def is_words(cells: Sequence[str]) -> bool:
@@ -190,7 +190,7 @@ def is_words(cells: Sequence[str]) -> bool:
     return len(filled) > 1 and all(worded)
 
 
-def describing(lines: list[Line], used: list[int]) -> list[int]:
+def describing(lines: list[FileRow], used: list[int]) -> list[int]:
     """The columns of numbers, next after the first, whose headings set them apart from the data."""
     corner, *top = (lines[0].cells[at] for at in used)
     if corner and not _is_text(corner):
@@ -222,9 +222,9 @@ def labelled(
     if header != "auto":
         has_header = header == "yes"
     elif (
-        _is_heading(Line(0, grid[0]))
+        _is_heading(FileRow(0, grid[0]))
         or any(map(is_named, top))
-        or (merged and _is_heading(Line(0, below[0])))
+        or (merged and _is_heading(FileRow(0, below[0])))
     ):
         has_header = True
     elif not corner:

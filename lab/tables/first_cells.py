@@ -9,10 +9,10 @@ from lab.core.source_names import as_path
 from lab.tables import columns as column_roles
 from lab.tables import csv_layout, other_files, workbooks
 from lab.tables.csv_cells import StoredNumber
-from lab.tables.in_memory import Held
+from lab.tables.in_memory import MatrixInMemory
 from lab.tables.reading import (
     Cells,
-    Options,
+    ReadingOptions,
     csv_file_cells,
     from_layout,
     layout,
@@ -45,7 +45,7 @@ def _short(cell: str) -> str:
     return f"{float(cell):.6g}" if isinstance(cell, StoredNumber) and "." in cell else str(cell)
 
 
-def _of_cells(given: Cells, options: Options) -> list[Column]:
+def _of_cells(given: Cells, options: ReadingOptions) -> list[Column]:
     found = layout(given, options)
     data = set(found.data)
     with suppress(ValueError):  # a cell that is refused is what the user needs to see
@@ -63,8 +63,8 @@ def _of_cells(given: Cells, options: Options) -> list[Column]:
     ]
 
 
-def _of_matrix(source: str, options: Options) -> list[Column]:
-    table = read(source, Options(negatives=True))
+def _of_matrix(source: str, options: ReadingOptions) -> list[Column]:
+    table = read(source, ReadingOptions(negatives=True))
     labels = column_roles.chosen("Label columns", options.label_columns, table.columns)
     data = set(range(len(table.columns)))
     data -= set(column_roles.chosen("Leave out", options.skip_columns, table.columns))
@@ -74,9 +74,9 @@ def _of_matrix(source: str, options: Options) -> list[Column]:
     ]
 
 
-def first_cells(source: str, options: Options) -> list[Column]:
+def first_cells(source: str, options: ReadingOptions) -> list[Column]:
     """Every column of a file or of a matrix in memory. Raises what reading its layout would."""
-    if isinstance(source, Held):
+    if isinstance(source, MatrixInMemory):
         return _of_matrix(source, options)
     with (path := as_path(source)).open("rb") as file:
         content = file.read(MAX_BYTES)

@@ -9,7 +9,7 @@ from lab.core import checks
 from lab.tables.table import Table, checked, counted, place, require_size
 
 
-class Held(str):
+class MatrixInMemory(str):
     """A description that carries the matrix. It ends in a digest, so equal text is equal data."""
 
     table: Table
@@ -62,11 +62,11 @@ def from_memory(name: str, given: Any) -> Table:
     return checked(Table(name, np.array(values, kind, order="C"), rows, columns))
 
 
-def held(name: str, given: Any) -> Held:
+def held(name: str, given: Any) -> MatrixInMemory:
     """`given` as the value of a setting."""
     table = from_memory(name, given)
     labels = ascii((table.rows, table.columns)).encode()
     digest = hashlib.sha256(table.values.tobytes() + labels).hexdigest()[:10]
-    text = Held(f"Your {len(table.rows)} × {len(table.columns)} matrix ({digest})")
+    text = MatrixInMemory(f"Your {len(table.rows)} × {len(table.columns)} matrix ({digest})")
     text.table = table
     return text

@@ -14,9 +14,9 @@ from lab.core.caches import recent
 from lab.core.source_names import as_path, is_example
 from lab.tables import columns as column_roles
 from lab.tables import csv_cells, csv_layout, examples, other_files, workbooks
-from lab.tables.csv_cells import Line, StoredNumber
+from lab.tables.csv_cells import FileRow, StoredNumber
 from lab.tables.csv_totals import without_totals
-from lab.tables.in_memory import Held, from_memory
+from lab.tables.in_memory import MatrixInMemory, from_memory
 from lab.tables.table import (
     MAX_BYTES,
     MAX_ENTRIES,
@@ -31,7 +31,7 @@ from lab.tables.table import (
 )
 
 
-class Options(NamedTuple):
+class ReadingOptions(NamedTuple):
     """What a CSV file or a workbook may leave open."""
 
     header: str = "auto"
@@ -85,12 +85,14 @@ class Cells(NamedTuple):
     """The rows of a CSV file or of a sheet that hold anything."""
 
     name: str  # of the file, and of the sheet if there are several
-    lines: list[Line]
+    lines: list[FileRow]
     separator: str  # "" in a workbook
     notes: list[str]
 
 
-def csv_file_cells(name: str, content: bytes, options: Options, most: int | None = None) -> Cells:
+def csv_file_cells(
+    name: str, content: bytes, options: ReadingOptions, most: int | None = None
+) -> Cells:
     """Split a CSV file, or only the whole lines in its first `most` characters."""
     text, notes = csv_cells.decoded(name, content, options.encoding.replace("auto", ""))
     if most and len(text) > most:
@@ -98,7 +100,7 @@ def csv_file_cells(name: str, content: bytes, options: Options, most: int | None
     return Cells(name, *csv_cells.split(name, text), notes)
 
 
-def sheet_cells(path: Path, options: Options) -> Cells:
+def sheet_cells(path: Path, options: ReadingOptions) -> Cells:
     """The sheet of a workbook that `options` choose."""
     sheets = workbooks.sheets(path)
     sheet = workbooks.chosen(path.name, sheets, options.sheet)
@@ -110,7 +112,7 @@ def sheet_cells(path: Path, options: Options) -> Cells:
 class Layout(NamedTuple):
     """Where the table lies among the cells of a file."""
 
-    lines: list[Line]
+    lines: list[FileRow]
     separator: str
     grid: list[list[str]]  # the columns in use, with all their labels in the first
     top: int  # the number of rows of headings
@@ -120,7 +122,7 @@ class Layout(NamedTuple):
 
 
 @np.errstate(over="ignore", invalid="ignore")  # the layout is judged before infinity is refused
-def layout(cells: Cells, options: Options) -> Layout:
+def layout(cells: Cells, options: ReadingOptions) -> Layout:
     """Tell the headings and labels from the data."""
     name, lines, separator, notes = cells
     lines, skipped = csv_layout.trimmed(name, lines)
@@ -141,7 +143,7 @@ def layout(cells: Cells, options: Options) -> Layout:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # and so are totals
-def from_layout(name: str, found: Layout, options: Options) -> Table:
+def from_layout(name: str, found: Layout, options: ReadingOptions) -> Table:
     """Read the numbers."""
     lines, separator, grid, top, labels, data, notes = found
     left = int(bool(labels))
@@ -206,7 +208,7 @@ def from_layout(name: str, found: Layout, options: Options) -> Table:
     return checked(without_totals(table))
 
 
-def _from_csv(name: str, content: bytes, options: Options) -> Table:
+def _from_csv(name: str, content: bytes, options: ReadingOptions) -> Table:
     return from_layout(name, layout(csv_file_cells(name, content, options), options), options)
 
 
@@ -239,7 +241,7 @@ def _from_matrix_market(name: str, content: bytes) -> Table:
     return from_memory(name, matrix)
 
 
-def _arranged(table: Table, options: Options) -> Table:
+def _arranged(table: Table, options: ReadingOptions) -> Table:
     """A matrix without cells of text, under the options that apply to it."""
     table = column_roles.narrowed(table, options.label_columns, options.skip_columns)
     if not options.negatives:
@@ -248,7 +250,7 @@ def _arranged(table: Table, options: Options) -> Table:
 
 
 @recent(2)
-def _from_file(path: Path, options: Options, version: tuple[int, int]) -> Table:
+def _from_file(path: Path, options: ReadingOptions, version: tuple[int, int]) -> Table:
     with path.open("rb") as file:
         content = file.read(MAX_BYTES)
     if content.startswith(b"\x93NUMPY"):
@@ -262,10 +264,10 @@ def _from_file(path: Path, options: Options, version: tuple[int, int]) -> Table:
     return _from_csv(path.name, content, options)
 
 
-def read(source: str, options: Options | None = None) -> Table:
+def read(source: str, options: ReadingOptions | None = None) -> Table:
     """The matrix that a setting names."""
-    if isinstance(source, Held):
-        return _arranged(replace(source.table, name="Your matrix"), options or Options())
+    if isinstance(source, MatrixInMemory):
+        return _arranged(replace(source.table, name="Your matrix"), options or ReadingOptions())
     if is_example(source):
         checks.choice("The example", source, examples.EXAMPLES)
         return examples.dyes() if source == "example:dyes" else examples.digits()
@@ -277,6 +279,8 @@ def read(source: str, options: Options | None = None) -> Table:
             )
         about = path.stat()
         require_bytes(path.name, about.st_size)
-        return _from_file(path.resolve(), options or Options(), (about.st_mtime_ns, about.st_size))
+        return _from_file(
+            path.resolve(), options or ReadingOptions(), (about.st_mtime_ns, about.st_size)
+        )
     except OSError as error:
         raise ValueError(f"{path.name} cannot be read ({error.strerror}). Copy it.") from None

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lab.core.caches import recent
-from lab.tables.csv_cells import Line, StoredNumber, cleaned, value
+from lab.tables.csv_cells import FileRow, StoredNumber, cleaned, value
 from lab.tables.table import MAX_BYTES, MAX_CELLS, require_bytes
 
 ENDINGS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
@@ -37,7 +37,7 @@ class Sheet(NamedTuple):
 
     name: str
     visible: bool
-    lines: list[Line]
+    lines: list[FileRow]
 
 
 def is_workbook(content: bytes) -> bool:
@@ -111,7 +111,7 @@ def _sheets(path: Path, version: tuple[int, int]) -> list[Sheet]:
         raise ValueError(f"{path.name} {_FAILURES[answer['failure']]}")
     found = []
     for sheet in answer["sheets"]:
-        lines = (Line(at, list(map(_cell, row))) for at, row in sheet["rows"])
+        lines = (FileRow(at, list(map(_cell, row))) for at, row in sheet["rows"])
         found.append(Sheet(sheet["name"], sheet["visible"], [x for x in lines if any(x.cells)]))
     return found
 
@@ -131,7 +131,7 @@ def sheets(path: Path) -> list[Sheet]:
 def _has_numbers(sheet: Sheet, least: int) -> bool:
     """Whether there are `least` rows with that many numbers each."""
 
-    def count(line: Line) -> int:
+    def count(line: FileRow) -> int:
         numbers = map(value, filter(None, line.cells))
         return sum(number is not None and not math.isnan(number) for number in numbers)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import savemat
 
 from lab.tables.in_memory import held
-from lab.tables.reading import Options, read
+from lab.tables.reading import ReadingOptions, read
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def tables(audio):
     ],
 )
 def test_labels_are_not_fitted(tables, name, rows, column, entry, noted):
-    table = read(str(tables / name), Options(negatives=True))
+    table = read(str(tables / name), ReadingOptions(negatives=True))
     assert (table.rows[:2], table.columns[0], table.values[0, 0]) == (rows, column, entry)
     assert noted in " ".join(table.notes) if noted else not table.notes
 
@@ -86,17 +86,19 @@ def test_the_user_names_the_labels_and_what_to_leave_out(tmp_path):
     (path := tmp_path / "m.csv").write_text("Site,Date,Note,a,b\nx,7,,1,5\ny,9,,3,2\n")
     table = read(str(path))
     assert table.columns == ("a", "b") and "empty: column 3 (“Note”)" in table.notes[0]
-    assert read(str(path), Options(label_columns="Site")).columns == ("Date", "a", "b")
-    table = read(str(path), Options(label_columns="1-2", skip_columns="a"))
+    assert read(str(path), ReadingOptions(label_columns="Site")).columns == ("Date", "a", "b")
+    table = read(str(path), ReadingOptions(label_columns="1-2", skip_columns="a"))
     assert table.rows == ("x 7", "y 9") and table.values.tolist() == [[5], [2]]
     with pytest.raises(ValueError, match=r"no column “6”.*from 1 to 5"):
-        read(str(path), Options(skip_columns="6"))
+        read(str(path), ReadingOptions(skip_columns="6"))
     with pytest.raises(ValueError, match="no column is left"):
-        read(str(path), Options(skip_columns="1-5"))
+        read(str(path), ReadingOptions(skip_columns="1-5"))
 
 
 def test_columns_are_chosen_in_an_array_too():
-    table = read(held("X", [[7, -1, 5], [9, 3, 2]]), Options(label_columns="1", skip_columns="2"))
+    table = read(
+        held("X", [[7, -1, 5], [9, 3, 2]]), ReadingOptions(label_columns="1", skip_columns="2")
+    )
     assert table.rows == ("7", "9") and table.values.tolist() == [[5], [2]]
 
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 from numpy.testing import assert_array_equal
 
-from lab.tables.reading import Options, _from_csv
+from lab.tables.reading import ReadingOptions, _from_csv
 from lab.tables.table import csv_bytes
 from tests.strategies import spliced
 
@@ -36,13 +36,13 @@ TEXTS = grids() | spliced(st.sampled_from(SHEETS), CELLS | st.sampled_from(",;\t
 FILES = st.builds(str.encode, TEXTS, st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]))
 CHOICE = st.sampled_from(["auto", "yes", "no"])
 MARK, ENCODING = st.sampled_from(["auto", ".", ","]), st.sampled_from(["auto", "cp1251"])
-OPTIONS = st.builds(Options, CHOICE, CHOICE, MARK, ENCODING, negatives=st.just(False))
+OPTIONS = st.builds(ReadingOptions, CHOICE, CHOICE, MARK, ENCODING, negatives=st.just(False))
 
 
 @settings(max_examples=400)
 @given(FILES | spliced(FILES, st.binary(max_size=2)), OPTIONS)
-@example(b",a,Total\nx,1e308,1e308\ny,1e308,1e308", Options())
-@example(b"nm,a\n1e999,1\n1e999,2", Options())
+@example(b",a,Total\nx,1e308,1e308\ny,1e308,1e308", ReadingOptions())
+@example(b"nm,a\n1e999,1\n1e999,2", ReadingOptions())
 def test_any_file_gives_a_matrix_or_a_reason(content, options):
     try:
         table = _from_csv("sheet.csv", content, options)
@@ -53,7 +53,7 @@ def test_any_file_gives_a_matrix_or_a_reason(content, options):
         assert 0 <= np.nanmin(table.values) <= np.nanmax(table.values) < np.inf
 
 
-@pytest.mark.parametrize("options", [Options(), Options("yes", "yes")])
+@pytest.mark.parametrize("options", [ReadingOptions(), ReadingOptions("yes", "yes")])
 @given(
     values=arrays(
         float, array_shapes(min_dims=2, max_dims=2), elements=st.floats(0, 1e308) | st.just(np.nan)

@@ -9,7 +9,7 @@ from PIL import Image
 
 from lab.tables import table as limits
 from lab.tables.in_memory import from_memory
-from lab.tables.reading import Options, read
+from lab.tables.reading import ReadingOptions, read
 
 CLEAN = "Site,Café,Zinc,Iron\nRhône,1.5,2250.25,3\nSaône,4.75,,6\nIsère,9,0,0.125\n"
 VALUES = [[1.5, 2250.25, 3], [4.75, np.nan, 6], [9, 0, 0.125]]
@@ -20,7 +20,7 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 def opened(tmp_path):
     def open_it(content, **options):
         (tmp_path / "m.csv").write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(str(tmp_path / "m.csv"), Options(**options))
+        return read(str(tmp_path / "m.csv"), ReadingOptions(**options))
 
     return open_it
 

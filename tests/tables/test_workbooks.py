@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 from lab.tables import workbooks
 from lab.tables.first_cells import first_cells
-from lab.tables.reading import Options, read
+from lab.tables.reading import ReadingOptions, read
 from tests.tables.workbook_files import write_workbook
 
 HEAD = ["Site", "Café", "Zinc", "Iron"]
@@ -70,8 +70,8 @@ def test_every_way_to_keep_a_sheet_gives_the_same_table(book, form):
 def test_rows_and_columns_have_the_numbers_of_the_sheet(book):
     path = book(Data=[[], [], *moved([HEAD, *BODY])])
     assert read(path).numbers == ((4, 5, 6), (4, 5, 6))
-    assert read(path, Options(skip_columns="5")).columns == ("Café", "Iron")
-    roles = [column.role for column in first_cells(path, Options())]
+    assert read(path, ReadingOptions(skip_columns="5")).columns == ("Café", "Iron")
+    roles = [column.role for column in first_cells(path, ReadingOptions())]
     assert roles == ["left out", "left out", "label", "data", "data", "data"]
 
 
@@ -92,7 +92,7 @@ def test_only_numbers_stored_as_text_have_a_decimal_mark(book):
     path = book(Data=with_cell("1.234"))
     with pytest.raises(ValueError, match=r"row 3.*thousands"):
         read(path)
-    assert read(path, Options(decimal=",")).values[:2, :2].tolist() == [
+    assert read(path, ReadingOptions(decimal=",")).values[:2, :2].tolist() == [
         [1.234, 2250],
         [4.125, 1234],
     ]
@@ -102,11 +102,11 @@ def test_the_first_sheet_with_numbers_is_read_unless_another_is_named(book):
     cover, other = [["Survey"], ["Year", 2024]], [["a", "b"], [1, 5], [3, 2]]
     path = book(Empty=[], Cover=cover, North=[HEAD, *BODY], South=other)
     assert read(path).name.endswith("sheet “North”")
-    assert read(path, Options(sheet="south")).values.tolist() == other[1:]
+    assert read(path, ReadingOptions(sheet="south")).values.tolist() == other[1:]
     with pytest.raises(ValueError, match=r"no sheet “West”.*“North”, “South”"):
-        read(path, Options(sheet="West"))
+        read(path, ReadingOptions(sheet="West"))
     with pytest.raises(ValueError, match="sheet “Empty” holds no table"):
-        read(path, Options(sheet="Empty"))
+        read(path, ReadingOptions(sheet="Empty"))
 
 
 def test_merged_headings_percentages_dates_and_hidden_sheets(tmp_path):
@@ -151,7 +151,7 @@ def test_the_shared_sheets_read_as_their_csv_files_do(audio, tmp_path):
         sheets[file.stem] = [list(map(stored, row)) for row in rows]
     path = write_workbook(tmp_path / "all.xlsx", **sheets)
     for file in files:
-        ours, theirs = read(path, Options(sheet=file.stem)), read(str(file))
+        ours, theirs = read(path, ReadingOptions(sheet=file.stem)), read(str(file))
         assert_array_equal(ours.values, theirs.values)
         assert (ours.columns, ours.numbers) == (theirs.columns, theirs.numbers), file.name
 

@@ -10,7 +10,7 @@ bins        outliers in the bins of an STFT
 floor       the spectrum and the level that lie under a spectrogram
 noise       how much of that floor is noise, judged by the `cues`
 sound       the factorisation and the filter, with the formulas of `variance`
-findings    what the fit says, and when it warns
+fit         the result, what it says, and when it warns
 divergence  stable noise as a mixture of Gaussians
 table       the fit when that noise is added to the entries of a real matrix
 """

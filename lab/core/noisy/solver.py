@@ -17,9 +17,9 @@ from lab.core.checks import Array, Samples, Seed, has_samples
 from lab.core.decorators import public, share_arguments
 from lab.core.display import fraction_bar
 from lab.core.nmf import starts
-from lab.core.noisy import channel, findings, sound, table
+from lab.core.noisy import channel, sound, table
 from lab.core.noisy.channel import Channel
-from lab.core.noisy.fit import NoisyFit
+from lab.core.noisy.fit import NoisyFit, caution
 from lab.core.noisy.noise import COLOURS
 from lab.core.noisy.tail import LEAST_ALPHA
 
@@ -70,7 +70,7 @@ def _sound_steps(
     for analyse in analyses:
         channels.append(analyse())
         moved(len(channels) / len(analyses) / 2)
-    warn_user(lambda: findings.caution(channels))
+    warn_user(lambda: caution(channels))
     yield from fits(channels)
 
 

@@ -13,8 +13,7 @@ from lab.core.nmf.solver import nmf_steps
 from lab.core.noisy import variance
 from lab.core.noisy.channel import Channel
 from lab.core.noisy.divergence import LARGEST, Noisy
-from lab.core.noisy.findings import finding, noisiest
-from lab.core.noisy.fit import NoisyFit
+from lab.core.noisy.fit import NoisyFit, finding, noisiest
 from lab.core.noisy.noise import SILENT
 from lab.core.stft import istft, stft
 

@@ -12,8 +12,7 @@ import numpy as np
 from lab.core import checks, silence, threads
 from lab.core.blocks import segments, stitched
 from lab.core.checks import Array
-from lab.core.restoration.report import Finding, Report
-from lab.core.restoration.treatments.base import Treatment
+from lab.core.restoration.treatments.base import Finding, Report, Treatment
 from lab.core.restoration.treatments.clicks import Clicks
 from lab.core.restoration.treatments.clipping import Clipping
 from lab.core.restoration.treatments.dropouts import Dropouts

@@ -57,7 +57,7 @@ LASTING_FRAMES = 125
 TINY = 1e-12  # on the scale of a sound of unit RMS
 
 
-class Fit(NamedTuple):
+class HumFit(NamedTuple):
     """The hum at the centre of each frame."""
 
     times: Array  # (T,), seconds
@@ -221,7 +221,7 @@ class Harmonics:
             cycles, z = cycles + error / math.tau, z * np.exp(-1j * orders * error)
         return cycles, z, weights
 
-    def fit(self, mains: float, weakest: float) -> Fit:
+    def fit(self, mains: float, weakest: float) -> HumFit:
         """Fit hum near `mains` Hz. Lines less prominent than `weakest` are left out."""
         orders = np.arange(1, int(self.highest / mains) + 1)[:, None]
         needed, guides = (
@@ -242,7 +242,9 @@ class Harmonics:
         steadiness = self._steadiness(z[:, :LOW_HARMONICS], weights[:LOW_HARMONICS])
         (kept,) = np.nonzero(prominence > needed)
         amplitudes = _amplitudes(z[:, kept], weights[kept])
-        return Fit(self.times, cycles, kept + 1, amplitudes, prominence, bare, unbroken, steadiness)
+        return HumFit(
+            self.times, cycles, kept + 1, amplitudes, prominence, bare, unbroken, steadiness
+        )
 
 
 def _amplitudes(z: Array, weights: Array) -> Array:

@@ -12,7 +12,7 @@ from lab.core.checks import Array, Samples, Seed
 from lab.core.decorators import public, share_arguments
 from lab.core.display import Shown, fraction_bar
 from lab.core.restoration.chain import SEGMENT_SECONDS, SHORTEST_SECONDS, TREATMENTS, Chain
-from lab.core.restoration.report import Report
+from lab.core.restoration.treatments.base import Report
 
 LONGEST_NOISE_SECONDS = 10.0  # chosen: so much of a noise-only span is used
 

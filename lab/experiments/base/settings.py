@@ -11,7 +11,7 @@ from lab.core.decorators import suggestion
 from lab.core.nmf.divergences import Divergence, usual_name
 from lab.core.source_names import is_file
 from lab.experiments.base.custom_divergence import CustomDivergence, named
-from lab.tables.in_memory import Held, held
+from lab.tables.in_memory import MatrixInMemory, held
 
 Options = Mapping[Any, str]
 #: The controls under this heading are folded away.
@@ -22,7 +22,7 @@ MORE = "More"
 class Control:
     """How a setting is checked and shown."""
 
-    kind: str  # slider, box, menu, switch, text, matrix, sound or sounds
+    kind: str  # slider, box, menu, switch, text, matrix, sheet, sound or sounds
     label: str
     tip: str
     group: str = MORE
@@ -241,13 +241,15 @@ class BaseSettings:
         for name, control in self.controls().items():
             if control.kind.startswith(("sound", "matrix")) and (value := getattr(self, name)):
                 named += value if control.kind == "sounds" else [value]
-        return [source for source in named if not isinstance(source, Held)]
+        return [source for source in named if not isinstance(source, MatrixInMemory)]
 
     def with_sounds(self, rename: Callable[[str], str]) -> Self:
         """These settings with `rename` applied to every sound that they name."""
         changes: dict[str, Any] = {}
         for name, control in self.controls().items():
-            if control.kind in ("sound", "matrix") and not isinstance(getattr(self, name), Held):
+            if control.kind in ("sound", "matrix") and not isinstance(
+                getattr(self, name), MatrixInMemory
+            ):
                 changes[name] = rename(getattr(self, name))
             elif control.kind == "sounds":
                 changes[name] = tuple(map(rename, getattr(self, name)))
@@ -264,7 +266,11 @@ class BaseSettings:
             value = getattr(self, name)
             if control.when(self) and value is not None:
                 lines.append(f"    {name}={value!r},\n")
-        own = [each for each in self.values().values() if isinstance(each, CustomDivergence | Held)]
+        own = [
+            each
+            for each in self.values().values()
+            if isinstance(each, CustomDivergence | MatrixInMemory)
+        ]
         head, kind = f"from lab.experiments import {self.subject}\n\n", f"{self.subject}.Settings"
         if not self.experiment or self.experiment.is_own:
             kind = type(self).__name__

@@ -66,7 +66,8 @@ class Program:
         self._known = dict(getattr(function, "__globals__", {}))
         if inspect.isfunction(function):
             self._known |= inspect.getclosurevars(function).nonlocals
-        self._definition, names = ("", set())
+        self._definition = ""
+        names: set[str] = set()
         if not _import_of(self.name, function):
             self._definition, names = _source(function)
         if not self._definition:

@@ -125,7 +125,7 @@ def parameter(name: str, given: Any, default: Any = NO_DEFAULT) -> Parameter | F
     if is_number(given) and math.isfinite(given):
         # ipywidgets runs from −x to 3x, but few functions can take a negative count or frequency.
         span = sorted([0 * given, 3 * given]) if given else [given, given + 1]
-        if isinstance(given, Integral) and given > 0:
+        if given > 0 and isinstance(given, Integral):
             span[0] = 1
         return _slider(control, tuple(span), given)
     if isinstance(given, tuple) and len(given) in (2, 3) and all(map(is_number, given)):

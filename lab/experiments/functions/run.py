@@ -332,7 +332,7 @@ class Result(Frame):
     def arrays(self) -> dict[str, Array]:
         arrays = {name: np.asarray(x) for name, x in self.of_kind(float | np.ndarray).items()}
         arrays |= {name: sound.samples for name, sound in self.sounds.items()}
-        for name, curve in self.of_kind(values.Curve).items():
+        for name, curve in self.of_kind(values.Series).items():
             arrays[name] = curve.y if curve.x is None else np.array([curve.x, curve.y])
         for fit in list(self.of_kind(Fit).values())[:1]:
             arrays |= {"W": fit.W, "H": fit.H, "costs": fit.costs}

@@ -25,7 +25,7 @@ LEAST_SECONDS = 0.1  # chosen: a shorter array is a curve, such as a filter or a
 ESTIMATE = "Estimate"
 
 
-class Curve(NamedTuple):
+class Series(NamedTuple):
     """y against x, or against its index."""
 
     y: Array
@@ -39,7 +39,7 @@ class Unshowable(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Drawing:
+class OwnFigure:
     """A Matplotlib figure. It is drawn only if its step comes to be shown."""
 
     figure: Any
@@ -53,14 +53,14 @@ class Drawing:
 
 
 #: An Array here is a matrix.
-Thing = Sound | Fit | float | str | Curve | Drawing | Unshowable | Array
+Thing = Sound | Fit | float | str | Series | OwnFigure | Unshowable | Array
 _NAMES = {
     Sound: "Sound",
     Fit: "Fit",
     float: "Value",
     str: "Text",
-    Curve: "Curve",
-    Drawing: "Figure",
+    Series: "Series",
+    OwnFigure: "Figure",
 }
 
 
@@ -132,7 +132,7 @@ def thing(name: str, value: Any, sr: int | None) -> Thing:
     if _is_samples_and_rate(value):
         return _sound(name, *value)
     if _is_x_and_y(value):
-        return Curve(_array(value[1]), _array(value[0]))
+        return Series(_array(value[1]), _array(value[0]))
     if hasattr(value, "samples") and (rate := getattr(value, "sr", None) or sr):
         return _sound(name, value.samples, rate)
     if type(value).__name__ == "Audio" and isinstance(value.data, bytes):  # IPython's player
@@ -141,7 +141,7 @@ def thing(name: str, value: Any, sr: int | None) -> Thing:
     if figure := value.plot() if isinstance(value, Shown) else _figure(first):
         if plt := sys.modules.get("matplotlib.pyplot"):
             plt.close(figure)  # or the notebook would show it under some later cell
-        return Drawing(figure)
+        return OwnFigure(figure)
     array = _array(value)
     if array is None or array.ndim > 2 or (array.ndim == 0 and array.dtype.kind == "c"):
         shape = "" if array is None else f" and shape {array.shape}"
@@ -151,7 +151,7 @@ def thing(name: str, value: Any, sr: int | None) -> Thing:
     is_long = sr and array.shape[-1] >= LEAST_SECONDS * sr and array.dtype.kind != "c"
     if is_long and len(np.atleast_2d(array)) <= 2:
         return _sound(name, array, sr)
-    return Curve(array) if array.ndim == 1 else array
+    return Series(array) if array.ndim == 1 else array
 
 
 def estimate(value: Any, noisy: NoisySound) -> Array | None:

@@ -9,7 +9,7 @@ from lab.core.source_names import is_example
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.parameters.model import WithModel
 from lab.tables.examples import EXAMPLES
-from lab.tables.reading import Options, read
+from lab.tables.reading import ReadingOptions, read
 from lab.tables.table import MAX_ENTRIES, Table
 
 _FOR_OWN_TABLES: dict[str, Any] = {"divergence": "noisy", "estimate_alpha": True}
@@ -24,10 +24,10 @@ def is_own(settings: Any) -> bool:
     return not is_example(settings.X)
 
 
-def reading_options(values: Mapping[str, Any]) -> Options:
+def reading_options(values: Mapping[str, Any]) -> ReadingOptions:
     """The reader's options, among the values of the settings."""
-    named = {name: values[name] for name in Options._fields if name != "negatives"}
-    return Options(**named, negatives=values["divergence"] == "noisy")
+    named = {name: values[name] for name in ReadingOptions._fields if name != "negatives"}
+    return ReadingOptions(**named, negatives=values["divergence"] == "noisy")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,7 @@ class WithTable(WithModel):
     )
     sheet: str = setting(
         "",
-        "text",
+        "sheet",
         "Sheet",
         "The sheet of a workbook, by its name. If none is named, the first with numbers is read",
         group="Matrix",

@@ -30,6 +30,7 @@ def _abbreviation(name: str, given: Any) -> Any:
         return Fixed(given.value)
     if not isinstance(given, widgets.ValueWidget):
         return given
+    made: Parameter | Fixed | None
     if isinstance(given, widgets.FloatLogSlider):
         made = parameter(name, (given.base**given.min, given.base**given.max), given.value)
     elif isinstance(given.value, int | float) and hasattr(given, "max"):

@@ -22,7 +22,7 @@ from lab.panels.app import settings_json
 from lab.panels.app.settings_json import Setup
 from lab.panels.assets import static
 from lab.panels.inputs import files
-from lab.tables.in_memory import Held
+from lab.tables.in_memory import MatrixInMemory
 
 _has_address = ContextVar("has_address", default=False)
 _opened: Counter[str] = Counter()  # how many panels have opened with the same settings
@@ -47,7 +47,7 @@ def _is_object(value: object) -> bool:
     """Whether a setting holds an object of the notebook's, which each kernel makes again."""
     if isinstance(value, tuple):
         return any(map(_is_object, value))
-    return isinstance(value, CustomDivergence | Held) or (
+    return isinstance(value, CustomDivergence | MatrixInMemory) or (
         isinstance(value, str) and files.is_upload(value)
     )
 

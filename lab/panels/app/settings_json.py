@@ -17,7 +17,7 @@ from lab.panels.inputs.marks import LostUpload, upload_digest
 from lab.panels.inputs.selection import WHOLE, Selection
 from lab.panels.live import sweeper
 from lab.panels.live.pins import MOST, StoredPin
-from lab.tables.in_memory import Held
+from lab.tables.in_memory import MatrixInMemory
 
 FORMAT, VERSION, MAX_BYTES = "stable-lab-settings", 1, 100_000
 
@@ -97,7 +97,7 @@ def write(
             for each, pin in zip(differences, pins, strict=True)
         ]
         named += [value for each in differences for value in each.values()]
-    if any(isinstance(value, Held) for value in named):
+    if any(isinstance(value, MatrixInMemory) for value in named):
         raise ValueError(
             "The matrix is an object in this notebook, so a link or a file cannot refer to it. "
             "Save it as CSV or .npy in the folder being served, and give its path."

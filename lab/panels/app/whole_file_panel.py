@@ -7,8 +7,7 @@ from typing import Any, ClassVar
 
 import ipywidgets as widgets
 
-from lab.audio.process_file import Say
-from lab.audio.restore_file import restore_file
+from lab.audio.process_file import Say, restore_file
 from lab.core.source_names import is_file
 from lab.experiments import restore
 from lab.experiments.whole_file import (

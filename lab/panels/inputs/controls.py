@@ -13,12 +13,11 @@ from lab.core import checks
 from lab.core.nmf.divergences import Divergence
 from lab.experiments.base.custom_divergence import CustomDivergence
 from lab.experiments.base.settings import MORE, BaseSettings, Control
-from lab.panels.inputs import column_picker, files, recording_defaults
+from lab.panels.inputs import files, matrix_picker, recording_defaults
 from lab.panels.inputs.excerpt_picker import Overview
 from lab.panels.inputs.marks import Marks
-from lab.panels.inputs.matrix_picker import MatrixPicker
+from lab.panels.inputs.matrix_picker import MatrixPicker, SheetPicker
 from lab.panels.inputs.selection import WHOLE, Selection
-from lab.panels.inputs.sheet_picker import SheetPicker
 from lab.panels.inputs.sound_picker import SoundPicker
 
 #: The page's sliders keep this many decimals.
@@ -92,6 +91,8 @@ def _widget(control: Control, value: Any, settings: Any, fail: Callable[[str], N
         return widgets.Dropdown(**common | {"value": chosen}, options=options)
     if control.kind == "switch":
         return widgets.Checkbox(**common, indent=False)
+    if control.kind == "sheet":
+        return SheetPicker(control, value)
     if control.kind == "text":
         return widgets.Text(**common, continuous_update=False)
     return (MatrixPicker if control.kind == "matrix" else SoundPicker)(control, value, fail)
@@ -137,12 +138,7 @@ class Controls(widgets.VBox):
             name: _widget(control, getattr(settings, name), settings, fail)
             for name, control in self._controls.items()
         }
-        self.sheets = None
-        if isinstance(settings, WithTable):
-            self.by_name["sheet"].close()
-            self.sheets = self.by_name["sheet"] = SheetPicker(
-                self._controls["sheet"], settings.sheet
-            )
+        self.sheets = next((w for w in self.by_name.values() if isinstance(w, SheetPicker)), None)
         groups: dict[str, list[Any]] = {
             title: [] for title in ("Sound", "Matrix", "Noise", "Gaps", "Model")
         }
@@ -166,8 +162,8 @@ class Controls(widgets.VBox):
             self.overview = Overview(self._choose_excerpt)
             groups["Sound"].insert(1, self.overview)
         self.first_cells = None
-        if self.sheets and not set(column_picker.MOVED[:2]) & set(hidden):
-            self.first_cells = column_picker.ColumnPicker(self.move)
+        if self.sheets and not set(matrix_picker.MOVED[:2]) & set(hidden):
+            self.first_cells = matrix_picker.ColumnPicker(self.move)
             self._essentials.add(self.first_cells)
             groups["Matrix"].insert(groups["Matrix"].index(self.sheets) + 1, self.first_cells)
         if undamaged := settings.undamaged:

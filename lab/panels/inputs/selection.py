@@ -82,7 +82,9 @@ class Selection:
         controls, limits = kind.controls(), given.get("limits") or {}
         if not isinstance(limits, Mapping):
             raise ValueError('limits must be a dict, such as {"rank": (1, 12)}.')
-        limited = [name for name in controls if controls[name].kind not in ("switch", "text")]
+        limited = [
+            name for name in controls if controls[name].kind not in ("switch", "text", "sheet")
+        ]
         for name in limits:
             checks.choice("A name in limits", name, limited)
         title = given.get("title") or ""

@@ -5,8 +5,8 @@ import numpy as np
 from lab.audio.sound import Sound
 from lab.core.caches import recent
 from lab.core.checks import Array
-from lab.core.restoration.report import Report
 from lab.core.restoration.restore import Restored
+from lab.core.restoration.treatments.base import Report
 from lab.core.stft import stft
 from lab.plots.builders.pictures import hertz, seconds, spectrogram
 from lab.plots.spec import colours

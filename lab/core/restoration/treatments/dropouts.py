@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from lab.core.checks import Array
-from lab.core.restoration.dropout_detection import CUT_SECONDS, EDGE_SECONDS, dropouts
+from lab.core.restoration.holes import CUT_SECONDS, EDGE_SECONDS, dropouts
 from lab.core.restoration.prediction import correlation, cross_faded, interpolated, levinson, runs
 from lab.core.restoration.treatments.base import Treated, Treatment
 

@@ -14,7 +14,7 @@ import soxr
 
 from lab.core.checks import Array
 from lab.core.metrics import rms
-from lab.core.restoration.mains import LOW_HARMONICS, Fit, Harmonics
+from lab.core.restoration.mains import LOW_HARMONICS, Harmonics, HumFit
 from lab.core.restoration.treatments.base import Treated, Treatment
 
 # Unless its comment says otherwise, each constant below is tuned on the tuning recordings.
@@ -49,21 +49,21 @@ FAINT_DB, ALL_HUM_DB = -32.0, -0.5
 LOUD_DB, LOUD_DETECTION_SECONDS = -14.0, 3.5
 
 
-def _line_powers(fit: Fit) -> Array:
+def _line_powers(fit: HumFit) -> Array:
     """The power of every harmonic, which is 0 for those that were not fitted."""
     powers = np.zeros(len(fit.prominence))
     powers[fit.orders - 1] = (np.abs(fit.amplitudes) ** 2).mean(axis=(0, 2)) / 2
     return powers
 
 
-def _is_struck(fits: Sequence[Fit], powers: Array) -> bool:
+def _is_struck(fits: Sequence[HumFit], powers: Array) -> bool:
     """Whether the first lines all rise and fall with a beat, more than so loud a hum would."""
     steadiness = np.median([fit.steadiness[:STEADY_HARMONICS] for fit in fits], axis=0).max()
     line = powers[:LOW_HARMONICS].max()  # as a share of the sound's power
     return bool(line > steadiness * (MUSIC_SIDEBANDS * max(0, 1 - line) + OWN_SIDEBANDS * line))
 
 
-def _is_hum(fits: Sequence[Fit], mains: float) -> bool:
+def _is_hum(fits: Sequence[HumFit], mains: float) -> bool:
     """Whether the lines are hum in most of the stretches."""
     prominence = np.median([fit.prominence[:LOW_HARMONICS] for fit in fits], axis=0)
     powers = np.median([_line_powers(fit) for fit in fits], axis=0)
