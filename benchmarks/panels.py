@@ -1,4 +1,4 @@
-"""The Explorer on a long sound, and Robustness, without a browser."""
+"""The NMF panel on a long sound, `interact`, and Robustness, without a browser."""
 
 import tempfile
 import time
@@ -49,6 +49,21 @@ def default(panel: lab.panels.Panel) -> None:
     report("its frames a second", (len(times) - 1) / (times[-1] - times[0]), "", least=20)
 
 
+def own_function() -> None:
+    """The functions take no time themselves, so all that is measured is the panel's."""
+    samples = music(22050, 5 * 22050)
+    functions = {
+        "5 s of sound at 22.05 kHz": lambda k: lab.Sound(samples / k, 22050),
+        "a method's scored estimate": lambda noisy, k: noisy.samples / k,
+    }
+    for name, function in functions.items():
+        panel = lab.panels.interact(function, k=(1, 20))
+        panel.wait()
+        added = np.array([watched(panel, k=k)[-1] for k in range(1, 10)])
+        report(f"what interact adds to {name}", 1000 * added, " ms", most=100)
+        panel.close()
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         panel = lab.panels.explorer()
@@ -58,6 +73,7 @@ def main() -> None:
         panel.wait()
         long_sound(panel, folder)
         panel.close()
+    own_function()
     report(
         "Robustness's default",
         seconds(lambda: robustness.run(robustness.Settings(), progress=None)),

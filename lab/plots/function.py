@@ -12,8 +12,9 @@ from lab.core.nmf.fit import Fit
 from lab.core.stft import stft
 from lab.experiments.functions import values
 from lab.experiments.functions.code import name_of
-from lab.experiments.functions.run import HeardFit, MethodResult, Result
+from lab.experiments.functions.result import PAUSE_EVERY, HeardFit, MethodResult, Result
 from lab.experiments.parameters.model import label
+from lab.experiments.parameters.sound import INPUT
 from lab.plots.builders import pictures
 from lab.plots.builders.factorisation import band, factorisation
 from lab.plots.spec import colours
@@ -129,7 +130,7 @@ def _plots(name: str, thing: Any, result: Result) -> list[Plot]:
     if isinstance(thing, values.OwnFigure):
         return [Drawing(name, thing.png)]
     if isinstance(thing, str):
-        return [TextTable(name, (), [[line] for line in thing.splitlines()[:MOST_LINES]])]
+        return [TextTable(name, (), [[line] for line in thing.splitlines()[-MOST_LINES:]])]
     return [_matrix(name, thing, result)] if isinstance(thing, np.ndarray) else []
 
 
@@ -162,6 +163,10 @@ def _notes(result: Result, left_out: list[str]) -> list[str]:
         "an array or a figure, or a dict of them."
         for name, each in result.of_kind(values.Unshowable).items()
     ]
+    if result.value is None and not result.things.keys() - {INPUT}:
+        notes.append("The function gave nothing to show. End it with return and its result.")
+    if result.unfinished_step and result.step % PAUSE_EVERY == 0 and not result.draft:
+        notes.append(f"A generator is paused every {PAUSE_EVERY:,} steps, in case it is endless.")
     if result.of_kind(Fit) and not result.heard_fit:
         notes.append("To hear a fit's components, give the Sound that it describes beside it.")
     curves = result.of_kind(values.Series).values()

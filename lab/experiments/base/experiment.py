@@ -50,7 +50,7 @@ def learn_score(settings: type[BaseSettings], frame: Frame | type[Frame]) -> Exp
     """Take what an experiment's score measures from one of its frames, or from their class."""
     settings.experiment = experiment = replace(
         settings.experiment,
-        score_label=frame.score_label,
+        score_label=frame.score_name if isinstance(frame, Frame) else frame.score_label,
         higher_is_better=frame.higher_is_better,
         score_only=frame.score_only,
     )

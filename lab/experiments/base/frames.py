@@ -75,6 +75,11 @@ class Frame(Shown):
         return math.nan
 
     @property
+    def score_name(self) -> str:
+        """`score_label`, unless only the frame itself can tell what its score is."""
+        return self.score_label
+
+    @property
     def baseline(self) -> float:
         """The score of doing nothing; NaN if there is no such thing."""
         return math.nan

@@ -3,5 +3,8 @@
 parameters  a control for each parameter, from abbreviations such as (1, 9)
 values      what a function may return, as sounds, fits, numbers, text, curves and pictures
 code        the Python that defines the function and its arguments
-run         the Settings, the steps and the Result
+output      what it prints, plots and displays while it runs
+result      the frame that holds all of that
+run         the steps, which call the function
+settings    the Settings class that is made of its parameters
 """

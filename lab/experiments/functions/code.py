@@ -7,10 +7,12 @@ import textwrap
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from lab.core import readable
+
+LONGEST_CONSTANT = 200  # chosen: the characters of a variable that is written out
 
 
 def name_of(function: Callable[..., Any]) -> str:
@@ -31,63 +33,116 @@ def _import_of(name: str, value: Any) -> str:
     return ""
 
 
-def _source(function: Any) -> tuple[str, set[str]]:
-    """A function's definition without its decorators, and the names in it; or nothing.
+def _span(node: ast.expr) -> tuple[tuple[int, int], tuple[int, int]]:
+    return (node.lineno, node.col_offset), (node.end_lineno or 0, node.end_col_offset or 0)
 
-    A served notebook's code is never sent to its visitors.
+
+def _node(tree: ast.AST, code: CodeType) -> ast.Lambda | ast.FunctionDef | None:
+    """The definition that was compiled to this code."""
+    if code.co_name != "<lambda>":
+        for each in ast.walk(tree):
+            if isinstance(each, ast.FunctionDef) and each.name == code.co_name:
+                first = each.decorator_list[0] if each.decorator_list else each
+                if first.lineno == code.co_firstlineno:
+                    return each
+        return None
+    places = [(line, column) for line, _, column, _ in code.co_positions() if line and column]
+
+    def instructions_within(node: ast.Lambda) -> tuple[int, int]:
+        start, end = _span(node.body)
+        return sum(start <= place < end for place in places), node.col_offset
+
+    # Several may share a line. Of nested ones that hold all the instructions, it is the innermost.
+    lambdas = (each for each in ast.walk(tree) if isinstance(each, ast.Lambda))
+    on_line = [each for each in lambdas if each.lineno == code.co_firstlineno]
+    return max(on_line, key=instructions_within, default=None)
+
+
+def _source(name: str, function: Any) -> tuple[str, set[str]]:
+    """A function's definition under a name, without decorators, and the names that it reads.
+
+    A served notebook's code is never sent to its visitors, so it has none.
     """
-    if inspect.isfunction(function) and not readable.in_force():
-        with suppress(OSError, SyntaxError, ValueError):
-            lines, line = inspect.findsource(function)[0], function.__code__.co_firstlineno
-            text = "".join(lines)
-            (node,) = (
-                each
-                for each in ast.walk(ast.parse(text))
-                if isinstance(each, ast.Lambda | ast.FunctionDef)
-                and getattr(each, "name", "<lambda>") == function.__code__.co_name
-                and min(part.lineno for part in [each, *getattr(each, "decorator_list", ())])
-                == line
-            )
-            code = textwrap.dedent(ast.get_source_segment(text, node, padded=True) or "")
-            if isinstance(node, ast.Lambda):
-                code = f"function = {ast.unparse(node)}"
-            vars(node).pop("decorator_list", None)
-            return code, {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
-    return "", set()
+    if not inspect.isfunction(function) or readable.in_force():
+        return "", set()
+    try:
+        text = "".join(inspect.findsource(function)[0])
+        node = _node(ast.parse(text), function.__code__)
+    except (OSError, SyntaxError):
+        return "", set()
+    if node is None:
+        return "", set()
+    if isinstance(node, ast.Lambda):
+        code = f"{name} = {ast.unparse(node)}"
+    else:
+        code = textwrap.dedent(ast.get_source_segment(text, node, padded=True) or "")
+        code += f"\n\n{name} = {node.name}" if node.name != name else ""
+        node.decorator_list = []
+    names = {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+    return code, names - {*function.__code__.co_varnames, *function.__code__.co_cellvars}
+
+
+def _literal(value: Any) -> str:
+    """The code of a plain value, or "" if it is none."""
+    with suppress(ValueError, SyntaxError, TypeError, MemoryError):
+        if isinstance(value, str | int | float | tuple | list | dict | None):
+            ast.literal_eval(text := repr(value))
+            return text
+    return ""
+
+
+def _visible_to(function: Any) -> dict[str, Any]:
+    """The variables that a function can read, by name."""
+    if isinstance(function, partial):
+        return _visible_to(function.func)
+    if not inspect.isfunction(function):
+        return {}
+    return function.__globals__ | dict(inspect.getclosurevars(function).nonlocals)
 
 
 class Program:
-    """Collects the imports that some expressions need, and the names that the user must define."""
+    """Collects the imports and definitions that some expressions need, and what it cannot give."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.name = name_of(function)
         self._imports: list[str] = []
+        self._definitions: list[str] = []
         self._needed: list[str] = []
-        self._known = dict(getattr(function, "__globals__", {}))
-        if inspect.isfunction(function):
-            self._known |= inspect.getclosurevars(function).nonlocals
-        self._definition = ""
-        names: set[str] = set()
-        if not _import_of(self.name, function):
-            self._definition, names = _source(function)
-        if not self._definition:
-            self._require(self.name, function)
-        for name in sorted(names & self._known.keys() - {self.name}):
-            if name not in function.__code__.co_varnames:
-                self._require(name, self._known[name])
+        self._named: set[str] = set()
+        self._known = _visible_to(function)
+        self._require(self.name, function)
 
     def _require(self, name: str, value: Any) -> None:
+        if name in self._named:
+            return
+        self._named.add(name)
         if statement := _import_of(name, value):
             self._imports.append(statement)
+        elif code := self._definition(name, value):
+            self._definitions.append(code)
         else:
             self._needed.append(name)
 
+    def _definition(self, name: str, value: Any) -> str:
+        """The code that gives a name its value, or "". What that code needs is required first."""
+        if isinstance(value, partial) and not readable.in_force():
+            self._require("partial", partial)
+            words = [self.expression(value.func, f"whole_{name}")]
+            words += [self.expression(each, f"argument{i}") for i, each in enumerate(value.args, 1)]
+            words += [f"{key}={self.expression(each, key)}" for key, each in value.keywords.items()]
+            return f"{name} = partial({', '.join(words)})"
+        if 0 < len(text := _literal(value)) <= LONGEST_CONSTANT:
+            return f"{name} = {text}"
+        code, names = _source(name, value)
+        visible = _visible_to(value)
+        for each in sorted(names & visible.keys()):
+            self._require(each, visible[each])
+        return code
+
     def expression(self, value: Any, otherwise: str) -> str:
         """Code for a value: a literal, the user's name for it, or the name `otherwise`."""
-        with suppress(ValueError, SyntaxError, TypeError, MemoryError):
-            if isinstance(value, str | int | float | tuple | list | dict | None):
-                ast.literal_eval(text := repr(value))
-                return text
+        if text := _literal(value):
+            return text
         names = (name for name, each in self._known.items() if each is value and name[0] != "_")
         is_anonymous = isinstance(value, partial) or name_of(value) == "function"
         self._require(name := next(names, otherwise if is_anonymous else name_of(value)), value)
@@ -98,4 +153,4 @@ class Program:
         needed = ", ".join(dict.fromkeys(self._needed))
         lines = [f"# Define these first: {needed}."] if needed else []
         lines += dict.fromkeys(self._imports)
-        return "".join(f"{part}\n\n" for part in ("\n".join(lines), self._definition) if part)
+        return "".join(f"{part}\n\n" for part in ("\n".join(lines), *self._definitions) if part)

@@ -1,7 +1,8 @@
 """Turns the abbreviations of `ipywidgets.interact`, such as (1, 9), into controls."""
 
+import inspect
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from numbers import Integral
@@ -56,6 +57,25 @@ class Parameter:
         new = [each for each in arguments if not any(_same(self.setting(each), k) for k in known)]
         pairs = [(label, self.argument(value)) for value, label in known.items()]
         return replace(_menu(control, pairs + _labelled(new), NO_DEFAULT), opening=self.opening)
+
+
+def parameters_of(function: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """A function's parameters. Some compiled functions tell of none."""
+    try:
+        return dict(inspect.signature(function).parameters)
+    except ValueError:
+        return {}
+
+
+def axis_parameter(name: str, arguments: list[Any]) -> Parameter:
+    """A control for a parameter of which only the values in a sweep are known."""
+    if all(map(is_number, arguments)) and min(arguments) < max(arguments):
+        return _slider(_control(name), (min(arguments), max(arguments)), NO_DEFAULT)
+    return _menu(_control(name), _labelled(arguments), NO_DEFAULT)
+
+
+def _control(name: str) -> Control:
+    return Control("text", name, f"The function's argument {name}", GROUP)
 
 
 def _is_plain(value: Any) -> bool:
@@ -117,7 +137,7 @@ def parameter(name: str, given: Any, default: Any = NO_DEFAULT) -> Parameter | F
     """The control that `given` abbreviates. It opens on the function's `default`, if it can."""
     if isinstance(given, Parameter | Fixed):
         return given
-    control = Control("text", name, f"The function's argument {name}", GROUP)
+    control = _control(name)
     if isinstance(given, bool | np.bool_):
         return Parameter(replace(control, kind="switch"), bool(given))
     if isinstance(given, str):

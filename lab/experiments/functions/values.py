@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,15 +41,17 @@ class Unshowable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OwnFigure:
-    """A Matplotlib figure. It is drawn only if its step comes to be shown."""
+    """A Matplotlib figure, or a PNG file. A figure is drawn only if its step is shown."""
 
     figure: Any
 
     @cached_property
     def png(self) -> bytes:
         """The figure as it is when this is first asked for."""
+        if isinstance(self.figure, bytes):
+            return self.figure
         buffer = io.BytesIO()
-        self.figure.savefig(buffer, format="png", dpi=130, bbox_inches="tight")
+        self.figure.savefig(buffer, format="png", dpi=100, bbox_inches="tight")
         return buffer.getvalue()
 
 
@@ -127,6 +130,8 @@ def thing(name: str, value: Any, sr: int | None) -> Thing:
     name = f"“{name}”" if name else "The returned sound"
     if isinstance(value, Fit):
         return np.array(value.estimate) if isinstance(value, Fit2D) else _fit(value)
+    if isinstance(value, OwnFigure):
+        return value
     if isinstance(value, str | bool | np.bool_):
         return str(value)
     if _is_samples_and_rate(value):
@@ -197,7 +202,8 @@ def named(
         made = thing(name, value, next(iter(rates), sr))
         kinds = (usual for kind, usual in _NAMES.items() if isinstance(made, kind))
         name = name or next(kinds, "Matrix" if isinstance(made, np.ndarray) else "Result")
-        things[f"{name} ({len(things) + 1})" if name in things else name] = made
+        numbered = chain([name], (f"{name} {number}" for number in count(2)))
+        things[next(each for each in numbered if each not in things)] = made
     return things
 
 

@@ -1,15 +1,14 @@
 """The settings of a factorisation, for every experiment that lets the user choose one."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import Field, astuple, dataclass, fields, is_dataclass, make_dataclass
+from dataclasses import astuple, dataclass, make_dataclass
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 
 from lab.audio.corrupt import Corrupted
-from lab.core.checks import Array, is_number
+from lab.core.checks import Array
 from lab.core.nmf.alpha_search import alpha_steps
 from lab.core.nmf.divergences import NAMED, Beta, Divergence
 from lab.core.nmf.families import FAMILIES
@@ -22,7 +21,8 @@ from lab.core.noisy.solver import noisy_nmf_steps
 from lab.core.noisy.table import Additive
 from lab.core.rpca import Decomposition, rpca_steps
 from lab.experiments.base.custom_divergence import CustomDivergence
-from lab.experiments.base.settings import BaseSettings, Control, menu, setting, slider
+from lab.experiments.base.settings import BaseSettings, menu, setting, slider
+from lab.experiments.parameters import own_sliders
 from lab.experiments.parameters.sound import Seeded
 
 NOISY = "Sound + noise"  # the label of `lab.noisy_nmf`
@@ -211,22 +211,6 @@ else:  # a slider for the parameter of each family
     )
 
 
-def _own_slider(item: Field[Any], values: list[float], usual: Control | None) -> Any:
-    """A slider from a tenth of the first of `values` to ten times it, or through 0 if that is not
-    positive. A family whose parameter has the same name, and the control `usual`, shares it."""
-    size = abs(values[0]) or 1
-    step = 1 if item.type in (int, "int") else 10.0 ** math.floor(math.log10(size) - 1)
-    low = step * max(1, round(size / 10 / step)) if values[0] > 0 else -10 * size * (values[0] < 0)
-
-    def when(settings: Any) -> bool:
-        has_sliders = bool(getattr(settings.divergence, "sliders", ()))
-        return has_sliders or bool(usual and usual.when(settings))
-
-    span = min(low, *values), max(10 * size, *values), step
-    tip = f"The number {item.name} of your divergence"
-    return slider(values[0], item.name, tip, span, group="Model", when=when)
-
-
 @dataclass(frozen=True, kw_only=True)
 class WithModel(_WithFamilies):
     """A factorisation."""
@@ -281,49 +265,14 @@ class WithModel(_WithFamilies):
     _solver: ClassVar[Callable[..., Iterator[Fit]]] = staticmethod(spectrogram_steps)
 
     def with_own_sliders(self, wanted: Mapping[str, list[Any]] | None = None) -> Self:
-        """Settings with a slider for each number of a user's divergence, if that is a dataclass.
-
-        A slider takes its number's name, unless a setting other than a family's parameter has it.
-        Its range includes the values that are `wanted` of it.
-        """
-        plain = self.without_own_sliders()
-        own: Any = getattr(plain.divergence, "divergence", None)
-        if not is_dataclass(own) or own._built_in:  # type: ignore[union-attr]
-            return self
-        kind, menu_entry = type(plain), CustomDivergence(type(own).__name__)
-        menu_entry.divergence, sliders = divergence_of(plain), []
-        for item in fields(own):
-            if item.init and is_number(value := getattr(own, item.name)):
-                is_free = item.name in PARAMETERS or not hasattr(kind, item.name)
-                name = item.name if is_free else f"own_{item.name}"
-                menu_entry.sliders += ((item.name, name),)
-                values = [value, *filter(is_number, (wanted or {}).get(name, ()))]
-                sliders.append((name, float, _own_slider(item, values, kind.controls().get(name))))
-        if not sliders:
-            return self
-        shared = {"plain_kind": kind, "essentials": (*kind.essentials, *(s[0] for s in sliders))}
-        wider = make_dataclass(
-            "Settings", sliders, bases=(kind,), namespace=shared, frozen=True, kw_only=True
-        )
-        numbers = {name: getattr(own, number) for number, name in menu_entry.sliders}
-        return cast(Self, wider(**plain.values() | numbers | {"divergence": menu_entry}))
-
-    def without_own_sliders(self) -> Self:
-        """The same settings in the subject's own class, with the sliders' numbers in the object."""
-        kind: Any = getattr(self, "plain_kind", None)
-        if kind is None:
-            return self
-        values = {name: getattr(self, name) for name in kind.controls()}
-        if sliders := getattr(self.divergence, "sliders", ()):
-            values |= {name: getattr(kind, name) for _, name in sliders if name in values}
-            values["divergence"] = divergence_of(self)
-        return cast(Self, kind(**values))
+        """Settings with a slider for each number of a user's divergence; see `own_sliders`."""
+        return cast(Self, own_sliders.added(self, PARAMETERS, wanted or {}))
 
     def for_sweep(self, axes: Mapping[str, list[Any]]) -> tuple[Self, dict[str, list[Any]]]:
         return self.with_own_sliders(axes), dict(axes)
 
     def definition(self) -> str:
-        return BaseSettings.definition(self.without_own_sliders())
+        return BaseSettings.definition(own_sliders.removed(self))
 
     @classmethod
     def successors(cls, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from lab.core.cautions import in_users_code
+from lab.core.cautions import in_users_code, warn_user
 from lab.core.decorators import public
 from lab.core.display import Shown
 from lab.core.source_names import is_file
 from lab.experiments.base.frames import Frame, last
-from lab.experiments.functions.run import settings_for_sweep
-from lab.experiments.sweeps.grid import Grid, Point, experiment_of
-from lab.experiments.sweeps.parallel import Row, csv_bytes, require_jobs, sweep
+from lab.experiments.functions.settings import settings_for_sweep
+from lab.experiments.sweeps.grid import Grid, Point, experiment_of, listed_axes
+from lab.experiments.sweeps.parallel import Row, csv_bytes, require_jobs, stop_note, until_stopped
 
 #: Each run's outcome, by its point and its seed.
 Outcomes = dict[tuple[Point, int], Row]
@@ -27,6 +27,7 @@ class Exploration(Shown):
 
     grid: Grid
     outcomes: Outcomes
+    stopped: str = ""  # why the runs ended early, if they did
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -124,6 +125,7 @@ def explore(
     The result has `.rows`, `.plot()` and `.csv()`. A row is a dict with a run's axis values, its
     "seed", its "score" (the panel's headline figure) and the "baseline" score of doing nothing. A
     combination that cannot be run scores NaN and has an "error"; if none can, that error is raised.
+    After Ctrl-C or a worker's death, it warns and returns the runs that were done.
 
     Parameters
     ----------
@@ -148,16 +150,18 @@ def explore(
     >>> [(row["divergence"], row["seed"]) for row in result.rows]
     [('kl', 0), ('kl', 1), ('cauchy', 0), ('cauchy', 1)]
     """
+    grid = listed_axes(grid)
     if callable(settings) and not isinstance(settings, type):
         settings = getattr(settings, "settings", None) or settings_for_sweep(settings, grid)
     plan = Grid.checked(settings, grid, seeds)
     require_jobs(jobs)
     runs = [(point, seed) for seed in plan.seeds for point in plan.points()]
     tasks = [(plan, os.getcwd(), *run) for run in runs]
-    outcomes = sweep(_run, tasks, jobs, "Runs" if progress else None)
-    result = Exploration(plan, dict(zip(runs, outcomes, strict=True)))
+    done, stopped = until_stopped(_run, tasks, jobs, progress)
+    result = Exploration(plan, {runs[index]: done[index] for index in sorted(done)}, stopped)
     if len(result.errors) == len(runs):
         raise ValueError(result.errors[0])
+    warn_user(lambda: stop_note(stopped, len(done), len(runs)))
     return result
 
 

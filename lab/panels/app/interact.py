@@ -1,7 +1,7 @@
 """`interact` makes a panel of any function, and `listen` one of sounds that are at hand."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,13 +14,19 @@ from lab.audio.sound import Sound
 from lab.core import checks
 from lab.core.decorators import public
 from lab.core.nmf.fit import Fit
+from lab.experiments.base.frames import Frame
+from lab.experiments.base.settings import BaseSettings
 from lab.experiments.functions import run, values
-from lab.experiments.functions.code import name_of
-from lab.experiments.functions.parameters import Fixed, Parameter, parameter
+from lab.experiments.functions.parameters import Fixed, Parameter, parameter, parameters_of
+from lab.experiments.functions.result import PAUSE_EVERY
+from lab.experiments.functions.settings import FunctionSettings, input_kind, is_source, settings_of
 from lab.panels.app.panel import Panel
 from lab.panels.inputs.selection import OPTIONS
+from lab.panels.live.sweeper import Sweeper
 from lab.plots.function import view
 
+#: Chosen: the seconds for which a program that runs a notebook waits for a generator to end.
+PATIENCE = 30.0
 _PANEL_OPTIONS = (*OPTIONS, "hint", "hide", "slow", "synchronous")
 
 
@@ -53,8 +59,9 @@ def _toggled(settings: Any, result: Any, edit: dict[str, Any]) -> dict[str, Any]
 class FunctionPanel(Panel):
     """The panel of a function. As a decorator's result it takes its place, so it can be called."""
 
-    def __init__(self, settings: run.FunctionSettings, /, **options: Any) -> None:
+    def __init__(self, settings: FunctionSettings, /, **options: Any) -> None:
         self.__wrapped__, kind = settings.function, type(settings)
+        self._kind = kind
         for option in ("show", "hide", "limits"):  # which name parameters as the function does
             given = options.get(option)
             given = [given] if isinstance(given, str) else given
@@ -66,22 +73,48 @@ class FunctionPanel(Panel):
         hint = "" if isinstance(self.__wrapped__, partial) else hint[:300]
         super().__init__(kind.subject, kind, run.steps, view, hint, _toggled, **options)
         self.add_class("sl-function")
+        if not kind.is_generator:
+            self.add_class("sl-one-step")
+        if not kind.setting_names and not kind.main_input():
+            self.add_class("sl-no-controls")
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
         return self.__wrapped__(*arguments, **keywords)
 
-    def set(self, **changes: Any) -> None:
+    def set(self, /, **changes: Any) -> None:
         """Move controls, which are named as the function names its parameters."""
-        self._set(self.settings.translated(changes))
+        self._set(self._kind.translated(changes))
+
+    def sweep(self, grid: dict[str, Any], seeds: int = 3) -> Sweeper:
+        """As `Panel.sweep`, with controls that are named as the function names its parameters."""
+        return super().sweep(self._kind.translated_axes(grid), seeds)
+
+    def _run(
+        self, steps: Callable[[BaseSettings], Iterator[Frame]], settings: BaseSettings
+    ) -> Iterator[Frame]:
+        for frame in super()._run(steps, settings):
+            if frame.total > 1 and not self._kind.is_generator:
+                self._kind.is_generator = True
+                self.remove_class("sl-one-step")
+            is_free = frame.unfinished_step and not (self.runner.paused or self._stop)
+            if is_free and (frame.step + 1) % PAUSE_EVERY == 0:
+                self.runner.command("step")  # unlike a pause, this does not hold up the next run
+            yield frame
+
+    def _finish(self) -> None:
+        self.runner.slow = False
+        if not self.runner.wait(PATIENCE) and self._kind.is_generator:
+            self.runner.command("step")
+        super()._finish()
 
 
-def _show_once_bound(panel: Panel, name: str) -> None:
-    """A `def` gives its cell no value, so a panel in a function's place must show itself."""
+def _show_after_cell(panel: Panel) -> None:
+    """Show a panel that its cell has not shown, such as one that took a function's place."""
     shell = get_ipython()
 
     def after_cell(result: Any) -> None:
         shell.events.unregister("post_run_cell", after_cell)
-        if shell.user_ns.get(name) is panel and not panel.is_displayed:
+        if panel.comm and not panel.is_displayed:
             display(panel)
 
     if shell:
@@ -94,7 +127,7 @@ def interact(function: Callable[..., Any] | None = None, /, **keywords: Any) -> 
     The function returns, or yields at each step, one thing or a dict of named things: a Sound, a
     Fit, a number, text, a curve, a matrix or a Matplotlib figure. `.wait().value` is that. A Fit
     beside its Sound gets the large figure, whose components can be heard. A sweep shows the first
-    number.
+    number. What the function prints, plots or displays is shown too.
 
     If the first parameter is `sound`, the panel adds controls that choose a Sound for it. If it is
     `noisy`, the function is a method as `lab.compare` takes them: the panel adds controls for the
@@ -113,7 +146,7 @@ def interact(function: Callable[..., Any] | None = None, /, **keywords: Any) -> 
     Returns
     -------
     Panel
-        It shows itself as the value of a cell.
+        It shows itself in the cell that makes it.
 
     Examples
     --------
@@ -124,25 +157,18 @@ def interact(function: Callable[..., Any] | None = None, /, **keywords: Any) -> 
     >>> panel.close()
     """
     if function is None:
-        return partial(_decorated, keywords)
+        return partial(interact, **keywords)
     function = function.__wrapped__ if isinstance(function, FunctionPanel) else function
-    declared = run.parameters_of(function) if callable(function) else {}
+    declared = parameters_of(function) if callable(function) else {}
     # A sound that is named, and not given as samples, can be changed in the panel.
-    if list(declared)[:1] == ["sound"] and run.is_source(keywords.get("sound")):
+    if list(declared)[:1] == ["sound"] and is_source(keywords.get("sound")):
         del declared["sound"]
     own = {name: each for name, each in keywords.items() if name in declared}
-    presets = (*_PANEL_OPTIONS, *run.input_kind(function, own).controls())
+    presets = (*_PANEL_OPTIONS, *input_kind(function, own).controls())
     own |= {name: each for name, each in keywords.items() if name not in presets}
-    settings = run.settings_of(function, **{k: _abbreviation(k, each) for k, each in own.items()})
+    settings = settings_of(function, **{k: _abbreviation(k, each) for k, each in own.items()})
     panel = FunctionPanel(settings, **{k: each for k, each in keywords.items() if k not in own})
-    _show_once_bound(panel, name_of(function))
-    return panel
-
-
-def _decorated(keywords: dict[str, Any], function: Callable[..., Any]) -> Panel:
-    panel: Panel = interact(function, **keywords)
-    if get_ipython():
-        display(panel)
+    _show_after_cell(panel)
     return panel
 
 
@@ -186,6 +212,6 @@ def listen(tracks: Any, sr: Any = None) -> Panel:
         sr = checks.rate(named, sr, values.LEAST_RATE, values.MOST_RATE)
         for label, (name, each) in zip(given, named.items(), strict=True):
             things[label] = Sound(checks.samples(name, each), sr)
-    panel = FunctionPanel(run.settings_of(lambda: things), synchronous=True)
+    panel = FunctionPanel(settings_of(lambda: things), synchronous=True)
     panel.add_class("sl-plain")
     return panel

@@ -181,7 +181,7 @@ class Panel(widgets.Box):
         """The error on show, if any."""
         return str(self.stage.error)
 
-    def set(self, **changes: Any) -> None:
+    def set(self, /, **changes: Any) -> None:
         """Move several controls as one change."""
         self._set(changes)
 
@@ -316,6 +316,8 @@ class Panel(widgets.Box):
         self, steps: Callable[[BaseSettings], Iterator[Frame]], settings: BaseSettings
     ) -> Iterator[Frame]:
         """The frames of a run. That of `_run_to`, and no earlier one, pauses at its step."""
+        if settings.experiment.is_own and not self.runner.paused:
+            self.screen.expect_run()
         has_stopped = False
         for frame in steps(settings):
             stop = self._stop
@@ -336,7 +338,7 @@ class Panel(widgets.Box):
 
     def _show(self, frame: Frame, state: str) -> None:
         experiment = frame.settings.experiment
-        if experiment.is_own and experiment.score_label != frame.score_label:
+        if experiment.is_own and experiment.score_label != frame.score_name:
             learn_score(type(frame.settings), frame)
             self.sweeper.offer()
         self.screen.show(frame, state)
@@ -363,9 +365,6 @@ class Panel(widgets.Box):
         self.pinboard.follow(settings)
         if self._stop and (afresh or settings.needs_refit(self._stop.settings)):
             self._stop, self.runner.paused = None, False  # the stored step was another fit's
-        is_new = self._submitted and settings.needs_refit(self._submitted)
-        if is_new and settings.experiment.is_own and not self.runner.paused:
-            self.screen.expect_run()
         self._submitted = settings
         self.runner.submit(settings, afresh)
         self.sweeper.offer()

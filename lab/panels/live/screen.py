@@ -86,9 +86,8 @@ class Screen:
 
     def expect_run(self) -> None:
         """Say at once that work is under way, though its first frame may be long in coming."""
-        if self.stage.status["state"] == "done" and self.lock.acquire(blocking=False):
-            self.stage.status = self.stage.status | {"state": "running", "step": 0}
-            self.lock.release()
+        with self.lock:
+            self.stage.status = self.stage.status | {"state": "running", "waiting": True}
 
     def show_pins(self, pins: Pins) -> None:
         """Draw the same result beside other pinned ones."""

@@ -203,6 +203,7 @@ class Stage(_Slotted):
         "folding.css",
         "factors.css",
         "handout.css",
+        "function.css",
     )
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress

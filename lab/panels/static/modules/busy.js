@@ -1,7 +1,8 @@
-// Marks a panel as busy from the start of an upload until the first picture of its file.
+// Marks a panel as busy from the start of an upload until the first picture of its file, and
+// while a user's own function has yet to give its first result.
 
 /**
- * @typedef {{ state: string, frame: number, step?: number, pins?: number }} Status
+ * @typedef {{ state: string, frame: number, step?: number, pins?: number, waiting?: boolean }} Status
  * @typedef {{ name: string, phase: "sending" | "sent" | "failed" }} Upload
  */
 
@@ -48,6 +49,8 @@ export class BusyMark {
       this.upload = null;
     }
     [this.status, this.hasError] = [status, hasError];
+    const isWaiting = status.state === "running" && Boolean(status.waiting);
+    this.stage.classList.toggle("sl-is-waiting", isWaiting);
     this.draw();
   }
 
