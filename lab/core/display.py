@@ -12,7 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 class Renderer(NamedTuple):
     """What makes a result's figure, its lines of text, and its HTML."""
 
-    plot: Callable[[Any], Any]
+    plot: Callable[..., Any]
     facts: Callable[[Any], list[str]]
     card: Callable[[Any], str | None]
     averages: Callable[..., Any]  # the figure of a sweep's means, along one of its axes

@@ -6,6 +6,7 @@ import threading
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -71,6 +72,11 @@ def draw(axes: Axes, plot: Factorisation) -> Axes:
 
 class CellFigure(Figure):
     """A figure that shows as a cell's value. A plain one does so only once pyplot has been used."""
+
+    def savefig(self, *arguments: Any, **keywords: Any) -> None:
+        """Save the figure, with TrueType fonts, since publishers refuse Matplotlib's Type 3."""
+        with drawing, rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*arguments, **keywords)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         # Drawn finer than it is shown, so that it is sharp on a dense screen.

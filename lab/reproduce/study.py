@@ -8,8 +8,8 @@ import numpy as np
 
 from lab.audio.sources import sound_files
 from lab.core.checks import Array
-from lab.experiments.sweeps.compare import Comparison
-from lab.experiments.sweeps.parallel import Row
+from lab.experiments.sweeps.comparison import Comparison
+from lab.experiments.sweeps.parallel import INTERRUPTED, Row
 from lab.plots.spec import colours
 from lab.plots.spec.view import Axis, Chart, Line, TextTable, View, around, decibels
 from lab.reproduce.paper import PaperFigure
@@ -42,10 +42,12 @@ class Options:
 
 def scored_rows(comparison: Comparison, cap: float = 100) -> list[Row]:
     """A comparison's rows with an "SDR" of at most `cap`. In a study, no run may fail."""
-    if comparison.errors:
-        raise ValueError(comparison.errors[0])
+    if comparison.stopped == INTERRUPTED:
+        raise KeyboardInterrupt
+    if comparison.stopped or comparison.errors:
+        raise ValueError(comparison.stopped or comparison.errors[0])
     return [
-        {key: row[key] for key in row if key not in ("score", "baseline")}
+        {key: row[key] for key in row if key != "score" and not key.startswith("baseline")}
         | {"SDR": min(row["score"], cap)}
         for row in comparison.rows
     ]

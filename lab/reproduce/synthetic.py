@@ -16,6 +16,11 @@ from lab.reproduce.study import Options, Outputs, values
 #: Each paper's methods, with our names for them.
 LEVY = {"IS": "IS", "KL": "KL", "Cauchy": "Cauchy ME", "RPCA": "RPCA", "Lévy": "Lévy"}
 CAUCHY = {name: name for name in ("Cauchy ME", "Cauchy naive", "KL", "IS", "RPCA")}
+MEASURES = {"log_dispersion": "α-dispersion", "log_kl": "KL divergence"}
+DATA = {
+    "positive": "positive α-stable data with σ^α = WH",
+    "symmetric": "the magnitudes of symmetric α-stable data with σ = WH",
+}
 
 
 def densities(options: Options) -> Outputs:
@@ -46,6 +51,16 @@ def _means(result: robustness.Result, measure: str, methods: Mapping[str, str]) 
     return paper.curves(alphas, series, xlabel="α of the data", ylabel=robustness.MEASURES[measure])
 
 
+def _caption(settings: robustness.Settings, measures: Sequence[str]) -> str:
+    """What is measured, from the top plot down, and on which data."""
+    names = " and, below it, the ".join(MEASURES[measure] for measure in measures)
+    return (
+        f"The {names} between the true scales σ and their estimates, for {DATA[settings.data]} "
+        f"({settings.size} × {settings.size}, rank {settings.rank}). Each point is the mean of the "
+        f"logarithm over {settings.runs} runs, each with one start. Lower is better."
+    )
+
+
 def _of(rows: Sequence[Row], methods: Mapping[str, str]) -> list[Row]:
     return [row for row in rows if row["method"] in methods.values()]
 
@@ -58,14 +73,15 @@ def scales(options: Options) -> Outputs:
         "additive": "additive-model",
     }
     runs = options.runs or 100
-    caption = f"The mean of the logarithm over {runs} runs, each with one start. Lower is better."
     for data, name in names.items():
         result = robustness.run(robustness.Settings(data=data, runs=runs), options.jobs, name)
         yield name, plots.robustness.view(result), result.rows
         if data == "positive":
-            drawn = [_means(result, measure, LEVY) for measure in ("log_dispersion", "log_kl")]
+            drawn = [_means(result, measure, LEVY) for measure in MEASURES]
+            caption = _caption(result.settings, list(MEASURES))
             yield "levy-fig2", PaperFigure(drawn, caption), _of(result.rows, LEVY)
         elif data == "symmetric":
             for stem, measure in [("cauchy-fig3", "log_dispersion"), ("cauchy-fig4", "log_kl")]:
+                caption = _caption(result.settings, [measure])
                 figure = PaperFigure([_means(result, measure, CAUCHY)], caption)
                 yield stem, figure, _of(result.rows, CAUCHY)

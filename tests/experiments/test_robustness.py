@@ -36,6 +36,9 @@ def test_reproduce_writes_figures_and_tables_and_keeps_earlier_ones(tmp_path, ca
     words = ["reproduce", "laws", "robustness", "--runs", "1", "--out", str(tmp_path)]
     assert cli.main(words) == 0
     assert (tmp_path / "robustness/levy-fig2.png").read_bytes().startswith(b"\x89PNG")
+    said = "".join(page.read_text("utf-8") for page in tmp_path.rglob("*.md"))
+    assert "The α-dispersion and, below it, the KL divergence between" in said
+    assert "The KL divergence between the true scales σ and their estimates, for the magn" in said
     with (tmp_path / "robustness/cauchy-figs2-4.csv").open(encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 80 and all(np.isfinite(float(row["log_kl"])) for row in rows)

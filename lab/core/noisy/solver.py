@@ -186,7 +186,8 @@ def noisy_nmf_steps(
     W = None if W is None else starts.dictionary(W, bins, rank)
     starts.frozen("W", freeze_W, rank, 0 if W is None else W.shape[1])
     options: dict[str, Any] = {"n_iter": n_iter, "seed": rng, "W": W, "freeze_W": freeze_W}
-    fits = partial(sound.steps, length=length, finish=finish, rank=rank, **options)
+    sr = sr if length else None  # an STFT does not tell its hop
+    fits = partial(sound.steps, length=length, finish=finish, sr=sr, rank=rank, **options)
     return _with_bar(partial(_sound_steps, analyses, fits), n_iter, progress)
 
 

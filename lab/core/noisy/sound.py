@@ -88,7 +88,11 @@ def _estimate(
 
 
 def steps(
-    channels: Sequence[Channel], length: int | None, finish: Callable[..., Any], **options: Any
+    channels: Sequence[Channel],
+    length: int | None,
+    finish: Callable[..., Any],
+    sr: int | None = None,
+    **options: Any,
 ) -> Iterator[NoisyFit]:
     """A fit after each iteration. The channels share W and H, which describe their mean power.
 
@@ -100,4 +104,4 @@ def steps(
     for fit in nmf_steps(power, divergence=DIVERGENCE, update="accelerated", **options):
         W, H = fit.W, fit.H * unit**2
         denoise = partial(_estimate, channels, W, H, length, finish)
-        yield NoisyFit(W, H, fit.costs, model, main.domain, main.scale, denoise, said)
+        yield NoisyFit(W, H, fit.costs, model, main.domain, main.scale, denoise, said, sr=sr)

@@ -8,6 +8,8 @@ from itertools import islice, product
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from lab.core import checks
 from lab.experiments.base.experiment import Experiment, experiment_for, learn_score
 from lab.experiments.base.settings import BaseSettings, Control
@@ -77,14 +79,44 @@ def _depths(count: int) -> list[int]:
     return depths
 
 
-def listed_values(name: str, values: Any) -> Any:
-    """The values of one axis, or a ValueError if they are none, or no list."""
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+def listed_values(name: str, values: Any, most: int = MAX_RUNS) -> list[Any]:
+    """The values of one axis. An endless or huge one is refused without being read to its end."""
+    if isinstance(values, str | bytes) or not np.iterable(values):
         raise ValueError(f"{name} needs a list of values, such as [{values!r:.40}].")
-    listed = values if isinstance(values, Sized) else list(islice(values, MAX_RUNS + 1))
-    if not len(listed):
+    listed = list(islice(values, most + 1))
+    if not listed:
         raise ValueError(f"{name} has no values. Give it at least one.")
+    if len(listed) > most:
+        raise ValueError(
+            f"This grid is too large: {name} alone has more values than the limit of {most:,} "
+            "runs. Use fewer."
+        )
     return listed
+
+
+def listed_axes(axes: Any, most: int = MAX_RUNS) -> dict[str, list[Any]]:
+    """The values of each axis of a grid."""
+    if not isinstance(axes, Mapping):
+        raise ValueError('grid must give names with their values, as in {"rank": [5, 10]}.')
+    if "seed" in axes:
+        raise ValueError("grid cannot hold the seed. Give the seeds as seeds=.")
+    return {name: listed_values(name, values, most) for name, values in axes.items()}
+
+
+def listed_seeds(seeds: Any, first: int = 0, most: int = MAX_RUNS) -> list[Any]:
+    """The seeds that are given, or so many of them from `first` on."""
+    if isinstance(seeds, str) or not np.iterable(seeds):
+        seeds = range(first, first + checks.whole("seeds", seeds, 1, most))
+    return listed_values("seeds", seeds, most)
+
+
+def require_few_runs(factors: Iterable[Sized], most: int = MAX_RUNS) -> None:
+    """Raise a ValueError if these have more than `most` combinations."""
+    if (runs := math.prod(map(len, factors))) > most:
+        raise ValueError(
+            f"This grid is too large: it has {runs:,} runs, and the limit is {most:,}. "
+            "Use fewer values or fewer seeds."
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,28 +131,15 @@ class Grid:
     def checked(cls, settings: Any, axes: Any, seeds: Any, most: int = MAX_RUNS) -> "Grid":
         """A grid of at most `most` runs, or a ValueError before any work is done."""
         experiment_of(settings)
-        if not isinstance(axes, Mapping) or not axes:
+        if not (axes := listed_axes(axes, most)):
             raise ValueError('grid must name settings with their values, as in {"rank": [5, 10]}.')
-        if "seed" in axes:
-            raise ValueError("grid cannot hold the seed. Give the seeds as seeds=.")
-        lengths = {name: listed_values(name, values) for name, values in axes.items()}
-        settings, axes = settings.for_sweep(
-            {k: list(v[: most + 1] if isinstance(v, range) else v) for k, v in lengths.items()}
-        )
+        seeds = listed_seeds(seeds, getattr(settings, "seed", 0), most)
+        require_few_runs([*axes.values(), seeds], most)
+        settings, listed = settings.for_sweep(axes)
         _require_a_score_label(settings)
         controls = settings.controls()
-        for name in axes:
+        for name in listed:
             checks.choice("A name in grid", name, controls)
-        if isinstance(seeds, str) or not isinstance(seeds, Iterable):
-            first = getattr(settings, "seed", 0)
-            seeds = range(first, first + checks.whole("seeds", seeds, 1, most))
-        listed = {name: listed_values(name, values) for name, values in axes.items()}
-        seeds = listed_values("seeds", seeds)
-        if (runs := math.prod(map(len, [*lengths.values(), seeds]))) > most:
-            raise ValueError(
-                f"This grid is too large: it has {runs:,} runs, and the limit is {most:,}. "
-                "Use fewer values or fewer seeds."
-            )
         if "seed" in controls:
             seeds = dict.fromkeys(controls["seed"].check("seeds", each, settings) for each in seeds)
         else:  # nothing is random

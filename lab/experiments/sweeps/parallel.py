@@ -6,7 +6,8 @@ import os
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from concurrent.futures import BrokenExecutor
+from functools import cache, partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -18,6 +19,7 @@ from lab.core import budget, threads
 __all__ = ["csv_bytes", "sweep"]
 T = TypeVar("T")
 Row = dict[str, Any]
+INTERRUPTED = "The sweep was interrupted."
 
 
 @cache
@@ -63,8 +65,9 @@ def sweep(
     tasks: Iterable[Sequence[Any]],
     jobs: int | None = None,
     progress: str | None = None,
+    in_order: bool = True,
 ) -> Iterator[T]:
-    """Yield function(*task) for each task in order, as soon as it is known.
+    """Yield function(*task) for each task, as soon as it is known.
 
     `jobs` is the number of processes (−1 for every core). None follows `joblib.parallel_config`,
     which can also send the work to a Dask cluster. `progress` labels a progress bar.
@@ -73,8 +76,40 @@ def sweep(
         joblib.delayed(_alone)(function, task, os.getpid(), budget.limit_gigabytes)
         for task in tasks
     ]
-    results = joblib.Parallel(jobs, return_as="generator")(calls)
+    form = "generator" if in_order else "generator_unordered"
+    results = joblib.Parallel(jobs, return_as=form)(calls)
     yield from results if progress is None else tqdm(results, progress, len(calls))
+
+
+def _numbered(function: Callable[..., T], index: int, *task: Any) -> tuple[int, T]:
+    return index, function(*task)
+
+
+def until_stopped(
+    function: Callable[..., T], tasks: Sequence[Sequence[Any]], jobs: int | None, progress: bool
+) -> tuple[dict[int, T], str]:
+    """The results of `sweep` by the index of their task, and why it stopped early, if it did.
+
+    Ctrl-C, `sys.exit` or a worker's death is raised only if there is no result to lose.
+    """
+    done: dict[int, T] = {}
+    numbered = [(index, *task) for index, task in enumerate(tasks)]
+    label = "Runs" if progress else None
+    try:
+        for index, result in sweep(partial(_numbered, function), numbered, jobs, label, False):
+            done[index] = result
+    except (KeyboardInterrupt, SystemExit, BrokenExecutor) as error:
+        if not done:
+            raise
+        if isinstance(error, BrokenExecutor):
+            return done, "A worker process died, perhaps for lack of memory."
+        return done, "A run tried to exit Python." if isinstance(error, SystemExit) else INTERRUPTED
+    return done, ""
+
+
+def stop_note(reason: str, done: int, total: int) -> str:
+    """What to tell the user of a sweep that stopped for this reason; "" if there is none."""
+    return reason and f"{reason} The result holds the {done:,} of {total:,} runs that were done."
 
 
 def csv_bytes(rows: Sequence[Mapping[str, Any]]) -> bytes:

@@ -39,6 +39,7 @@ Rows = list[list[Plot]]
 WIDTH, ROW_HEIGHT = 10, 190  # inches, to suit a notebook's cell, and a view's pixels
 FEW_ROWS = 100  # a matrix with no more rows than this is drawn row for row
 MOST_PATTERNS = 6
+FRAME, BIN = "Frame", "Frequency bin"
 
 
 class _Bins(Axis):
@@ -68,13 +69,13 @@ def _matrix(
     With `warp`, the rows of a tall matrix are drawn on a square-root scale.
     """
     (bins, frames), small = X.shape, shrink_columns(np.abs(X))
-    y = _indices(bins, "Frequency bin")
+    y = _indices(bins, BIN)
     if warp and bins > FEW_ROWS:
         small, y = shrink_rows(small), _Bins(0, bins - 1, y.label, "sqrt")
     if "colours" in more:
-        return Picture(title, _indices(frames, "Frame"), y, levels(small, more["colours"]), **more)
+        return Picture(title, _indices(frames, FRAME), y, levels(small, more["colours"]), **more)
     image = db_levels(small, peak=peak or _loudest(small))
-    return Picture(title, _indices(frames, "Frame"), y, image, Axis(-RANGE, 0, "dB"), **more)
+    return Picture(title, _indices(frames, FRAME), y, image, Axis(-RANGE, 0, "dB"), **more)
 
 
 def _probability(title: str, shares: Array) -> Picture:
@@ -290,12 +291,31 @@ def _alpha(alpha: Alpha) -> Rows:
     return [[Chart("α after each round of fitting", x, around([values], "α", 0.1), lines)]]
 
 
-def plot(result: object) -> Figure:
-    """The figure of a result, under its summary."""
+def _in_units(plot: Plot, steps: tuple[float, float]) -> Plot:
+    """A plot whose frames and bins become seconds and Hz, given the size of one of each."""
+    if not isinstance(plot, Picture):
+        return plot
+    units = {FRAME: (steps[0], "Time (s)"), BIN: (steps[1], "Frequency (Hz)")}
+
+    def converted(axis: Axis) -> Axis:
+        if axis.label not in units:
+            return axis
+        step, name = units[axis.label]
+        return Axis(axis.low * step, axis.high * step, name, axis.scale)
+
+    return replace(plot, x=converted(plot.x), y=converted(plot.y))
+
+
+def plot(result: object, steps: tuple[float, float] | None = None) -> Figure:
+    """The figure of a result, under its summary. `steps` are a frame in seconds and a bin in Hz."""
     if isinstance(result, Exploration):
         return sweep_figure.figure(result)
     if isinstance(result, Frame) and (found := subject_view(result)):
         return figure(found[1])
     rows, about = _rows(result), summary(result)
     assert about is not None
+    if steps and isinstance(result, Fit2D):
+        raise ValueError("An NMF2D fit has logarithmic frequencies, so plot it without sr.")
+    if steps:
+        rows = [[_in_units(each, steps) for each in row] for row in rows]
     return figure(View(rows, [ROW_HEIGHT] * len(rows), about.facts, about.title), WIDTH)

@@ -26,7 +26,7 @@ from lab.experiments import SUBJECTS
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.parameters.model import label
-from lab.experiments.sweeps.compare import Comparison
+from lab.experiments.sweeps.comparison import Comparison
 from lab.experiments.sweeps.explore import Exploration
 from lab.plots.builders import sweep
 from lab.plots.builders.restoration import report_table
@@ -87,21 +87,29 @@ def _frame(frame: Frame) -> Summary | None:
 @summary.register
 def _exploration(result: Exploration) -> Summary:
     title = f"Sweep of {', '.join(result.grid.axes)}"
-    return Summary(title, sweep.facts(result), "rows csv()", sweep.caption(result))
+    caption = f"{result.stopped} {sweep.caption(result)}".strip()
+    return Summary(title, sweep.facts(result), "rows csv()", caption)
 
 
 @summary.register
 def _comparison(result: Comparison) -> Summary:
-    def cells(row: dict) -> list[str]:
-        scores = [decibels(row[key], "") for key in ("mean", "sd", "min", "max", "baseline")]
-        return [*(str(row[key]) for key in ("method", *result.axes)), *scores]
+    counts = ["failed"] if any("error" in row for row in result.rows) else []
 
-    header = ["method", *result.axes, "mean", "SD", "least", "most", "doing nothing"]
+    def cells(row: dict) -> list[str]:
+        names = [str(getattr(row[key], "__name__", row[key])) for key in ("method", *result.axes)]
+        scores = [decibels(row[key], "") for key in ("mean", "sd", "min", "max", "baseline")]
+        return [*names, *scores, *(f"{row[key]} of {row['runs']}" for key in counts)]
+
+    header = ["method", *result.axes, "mean", "SD", "least", "most", "doing nothing", *counts]
     table = TextTable(
         "SDR (dB), over the sounds and seeds", header, list(map(cells, result.summary()))
     )
-    errors = result.errors
-    caption = f"{len(errors)} of the runs failed: {errors[0]}" if errors else ""
+    notes = [result.stopped, *result.notes]
+    if counts:
+        notes.append("A failed run counts as the worst score.")
+    if errors := result.errors:
+        notes.append(f"{len(errors)} of the runs had an error. The first: {errors[0]}")
+    caption = " ".join(notes).strip()
     facts = {"Runs": f"{len(result.rows):,}"}
     return Summary("Comparison", facts, "rows summary() csv()", caption, [table])
 

@@ -1,7 +1,8 @@
 """Draws sweeps and comparisons with Matplotlib."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from lab.core import checks
-from lab.experiments.sweeps.compare import Comparison
+from lab.experiments.sweeps.comparison import Comparison
 from lab.experiments.sweeps.explore import Exploration
 from lab.experiments.sweeps.parallel import Row
 from lab.plots.builders.sweep import (
@@ -91,7 +92,7 @@ def png(exploration: Exploration) -> bytes:
 
 def _plain(text: Any) -> str:
     """Text that Matplotlib takes neither for mathematics nor for a hidden label."""
-    text = f"{text:g}" if isinstance(text, float) else str(text)
+    text = f"{text:g}" if isinstance(text, float) else str(getattr(text, "__name__", text))
     return text.replace("$", r"\$").lstrip("_") or " "
 
 
@@ -116,32 +117,65 @@ def _chosen(rows: Sequence[Row], labels: Labels, x: Any, curves: Any) -> tuple[s
     return x, None if curves == x else curves
 
 
-def _means(rows: Sequence[Row], x: str, values: list[Any], measure: str) -> np.ndarray:
-    """The mean and the standard deviation at each value, as (2, n). NaN where none is known."""
-    groups = [[row[measure] for row in rows if row[x] == value] for value in values]
-    known = [[score for score in scores if np.isfinite(score)] for scores in groups]
-    pairs = [
-        (np.mean(each), np.std(each, ddof=len(each) > 1)) if each else (np.nan, 0) for each in known
-    ]
-    return np.transpose(pairs)
+def _statistics(rows: Sequence[Row]) -> Row:
+    """The mean and the standard deviation of an experiment's finite scores."""
+    scores, baselines = (
+        [row[key] for row in rows if np.isfinite(row[key])] or [np.nan]
+        for key in ("score", "baseline")
+    )
+    return {
+        "mean": np.mean(scores),
+        "sd": np.std(scores, ddof=len(scores) > 1),
+        "baseline": np.mean(baselines),
+        "runs": len(rows),
+        "failed": sum("error" in row for row in rows),
+    }
 
 
-def _draw(ax: Axes, rows: Sequence[Row], labels: Labels, x: str, curves: str | None) -> None:
+def _mark_failures(ax: Axes, x: float, point: Row, colour: str, curve: int) -> None:
+    """Say how many of a point's runs failed: beside it, or at the bottom if it has no mean."""
+    text = f"{point['failed']} of {point['runs']} failed"
+    look: dict[str, Any] = {"textcoords": "offset points", "color": colour, "fontsize": 7}
+    look["bbox"] = {"fc": "w", "ec": "none", "alpha": 0.8, "pad": 0.5}
+    ax.set_xmargin(0.09)  # room for the text at either end
+    if np.isfinite(point["mean"]):
+        ax.plot(x, point["mean"], "o", mec=colour, mfc="none", ms=11)
+        ax.annotate(text, (x, point["mean"]), (0, 8), ha="center", **look)
+    else:
+        ax.update_datalim([(x, 0)], updatey=False)
+        bottom = ax.get_xaxis_transform()
+        ax.annotate(text, (x, 0), (0, 3 + 9 * curve), xycoords=bottom, ha="center", **look)
+
+
+def _draw(
+    ax: Axes,
+    rows: Sequence[Row],
+    labels: Labels,
+    x: str,
+    curves: str | None,
+    statistics: Callable[[Sequence[Row]], Row],
+) -> None:
     is_numeric, values = _is_numeric(rows, x, labels), _distinct(rows, x)
     values = sorted(values) if is_numeric else values
     places = np.array(values if is_numeric else range(len(values)), float)
     keys = _distinct(rows, curves) if curves else [None]
     names = [_plain(labels[curves][1].get(key, key)) if curves else "Mean" for key in keys]
     groups = [[row for row in rows if not curves or row[curves] == key] for key in keys]
-    nothing = [_means(group, x, values, "baseline")[0] for group in groups]
+    cells = [[[row for row in group if row[x] == value] for value in values] for group in groups]
+    points = [[statistics(cell) if cell else _statistics([]) for cell in each] for each in cells]
+    nothing = [[point["baseline"] for point in curve] for curve in points]
     is_shared = all(np.allclose(each, nothing[0], equal_nan=True) for each in nothing)
     for index, (name, colour) in enumerate(zip(names, series_colours(names), strict=True)):
         shift = 0 if is_numeric else DODGE * ((index + 0.5) / len(keys) - 0.5)
         style = MARKERS[index % len(MARKERS)] + "-" * is_numeric
-        mean, spread = _means(groups[index], x, values, "score")
+        mean, spread = np.array([[point["mean"], point["sd"]] for point in points[index]]).T
+        mean, spread = np.where(np.isfinite(mean), mean, np.nan), np.nan_to_num(spread)
         ax.errorbar(
             places + shift, mean, spread, fmt=style, color=colour, ms=4, capsize=2, label=name
         )
+        for place, point in zip(places + shift, points[index], strict=True):
+            if point["failed"]:
+                _mark_failures(ax, place, point, colour, index)
         if not (is_shared and index) and np.isfinite(nothing[index]).any():
             label = NOTHING if is_shared else f"{NOTHING}, {name}"
             look: dict[str, Any] = {"color": GREY if is_shared else colour, "label": label}
@@ -159,23 +193,29 @@ def _draw(ax: Axes, rows: Sequence[Row], labels: Labels, x: str, curves: str | N
     ax.grid(alpha=0.25)
 
 
-def averages(result: Exploration | Comparison, x: Any, curves: Any, ax: Any) -> Any:
+def averages(
+    result: Exploration | Comparison, x: Any, curves: Any, ax: Any, measure: str = "score"
+) -> Any:
     """The figure that holds the axes."""
     if ax is not None and not isinstance(ax, Axes):
         raise ValueError(f"ax must be one Matplotlib axes; got {type(ax).__name__}.")
     if not (rows := result.rows):
         raise ValueError("No run is done yet, so there is nothing to draw.")
+    statistics: Callable[[Sequence[Row]], Row] = _statistics
     if isinstance(result, Exploration):
         labels, score = axis_labels(result), result.score_label
     else:
         names = ["method", *result.axes, "sound"]
-        labels = {name: (_LABELS.get(name, name.capitalize()), {}) for name in names}
-        score = "SDR (dB)"
+        labels = {
+            name: (_LABELS.get(name, name.capitalize() if name[1:] else name), {}) for name in names
+        }
+        score = "SDR (dB)" if measure == "score" else _plain(measure)
+        statistics = partial(result.statistics, measure=measure)
     labels["seed"] = "Seed", {}
     chosen = _chosen(rows, labels, x, curves)
     if ax is None:
         ax = CellFigure(figsize=(6, 3.8), layout="constrained").add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
-    _draw(ax, rows, labels, *chosen)
+    _draw(ax, rows, labels, *chosen, statistics)
     ax.set_ylabel(f"{score}, mean ± SD")
     return ax.figure
