@@ -111,3 +111,7 @@ def test_checks_pass_on_solutions_and_fail_on_blanks_and_claims_hold(
         elif cell.is_check:
             with pytest.raises(NotImplementedError):
                 exec(cell.text, names)
+        elif cell.is_panel and "with attempt():" in cell.text:  # a hint, and no failing panel
+            capsys.readouterr()
+            exec(cell.text, names)
+            assert "Answer the exercise above" in capsys.readouterr().out

@@ -44,6 +44,20 @@ def every_seed(lesson):
 
 
 def once(lesson):
+    # The student's update in a panel: a slow beginning, notes by the tenth step, and a poor start.
+    shown = lesson.live.wait(120)
+    assert shown.heard_fit and "Component 7" in shown.tracks()
+    fits = [fit for _, fit in lesson.watch()]
+    costs = np.array(fits[-1].costs)
+    assert np.array_equal(shown.value[1].costs, costs)
+    assert costs[2] > 0.95 * costs[0] and costs[9] < costs[0] / 5 and np.all(np.diff(costs) < 0)
+    assert np.corrcoef([*fits[0].W.T, lesson.X.mean(axis=1)]).min() > 0.9
+    pitches = set(lesson.best.W.argmax(axis=0))
+    assert len(set(fits[9].W.argmax(axis=0)) & pitches) >= 6
+    assert set(fits[-1].W.argmax(axis=0)) == pitches
+    *_, (_, poor) = lesson.watch(start=0)
+    assert poor.costs[-1] > 2 * costs[-1]
+    assert len(set(poor.W.argmax(axis=0)) & pitches) == 6
     # Figure 3.4, which no seed affects. The shares of IS are those of the bins.
     assert [round(shares[0]) for shares in lesson.shares.values()] == [96, 70, 4]
     assert round(lesson.shares["IS"][-1]) == 62

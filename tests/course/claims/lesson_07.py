@@ -30,7 +30,7 @@ def every_seed(lesson):
     assert lesson.costs["Fill in (EM)"][19] > lesson.costs["Masked update"][19]
     assert 5 < lesson.in_gaps["NMF2D"] < 6.6
     assert lesson.in_gaps["NMF2D"] < lesson.in_gaps["Prediction alone"]
-    assert lesson.repaired["Repair"] > lesson.repaired["Lévy NMF"] + 10
+    assert lesson.repaired["Outliers replaced"] > lesson.repaired["Lévy NMF"] + 10
     assert np.median(lesson.after_click[:, 94]) > 10 * np.median(lesson.X[:, 94])
     assert (
         lab.sdr(lesson.clean, lab.istft(lesson.filled, len(lesson.clean), 512))

@@ -38,7 +38,7 @@ def recording(lesson):
     assert np.median(np.abs(np.log((lesson.X + 1e-09) / lesson.models[16]))) < (
         0.6 if "synthetic" in lesson.real.name else 0.65
     ) * np.median(np.abs(np.log((lesson.X + 1e-09) / lesson.models[3])))
-    # The Explorer, with our divergence, with KL and with more impulses.
+    # The NMF panel, with our divergence, with KL and with more impulses.
     heard = [
         lab.panels.explorer(lesson.real, **lesson.chosen | {"seed": lesson.SEED} | more).wait().sdr
         for more in [

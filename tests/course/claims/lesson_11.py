@@ -15,13 +15,25 @@ def every_seed(lesson):
     assert lesson.curves["Doing nothing"][-1].min() > max(
         lesson.curves["KL"][-1].max(), lesson.curves["Cauchy"][-1].max()
     )
-    for a, b in zip(lesson.race.rows[::2], lesson.race.rows[1::2], strict=True):
-        assert a["score"] > b["score"]
+    mine, clamp, cauchy = (
+        np.array([row["score"] for row in lesson.race.rows if row["method"] == name])
+        for name in ("Mine", "Clamp", "Cauchy")
+    )
+    assert np.all(clamp > cauchy) and np.all(mine > cauchy)
+    assert np.abs(mine - clamp).max() < 1.1
     assert lesson.fixed.max() < 0.055
     assert 0.13 < lesson.impatient[-1] < 0.18
 
 
 def once(lesson):
+    # The panel of the student's method: its best threshold does harm under Gaussian noise.
+    def tried(**changes):
+        lesson.trial.set(**changes)
+        return lesson.trial.wait(120)
+
+    assert max(np.arange(1, 10.5, 0.5), key=lambda each: tried(threshold=each).sdr) == 1.5
+    gaussian = tried(threshold=1.5, noise_alpha=2.0)
+    assert 1.5 < gaussian.baseline - gaussian.sdr < 2.5
     assert np.sum(lesson.nothing > lesson.cauchy) >= 3
     for run in [
         lesson.explorer.run(lesson.replace(lesson.settings, divergence="cauchy", seed=seed))
