@@ -57,10 +57,13 @@ def _spectrogram(name: str, sound: Sound, peak: float) -> Picture:
     return pictures.spectrogram(name, _magnitudes(sound), peak, sound, bar=False)
 
 
-def _spectrograms(result: Result) -> list[Picture]:
+def _spectrograms(result: Result) -> list[Plot]:
     """All on the colour scale of the first sound."""
     sounds = list(result.sounds.items())[:MOST_SOUNDS]
-    return [_spectrogram(name, sound, _peak(sounds[0][1])) for name, sound in sounds]
+    row = [_spectrogram(name, sound, _peak(sounds[0][1])) for name, sound in sounds]
+    if row and not result.heard_fit:
+        row[-1] = replace(row[-1], bar=True, width=1.15)
+    return [*row]
 
 
 def _vertical(y: Array) -> Axis:
@@ -76,7 +79,7 @@ def _curve(name: str, curve: values.Series, across: str = "Index") -> Chart:
     if len(y) > MOST_POINTS:  # the range of each short stretch
         edges = np.arange(0, len(y), len(y) // MOST_POINTS + 1)
         low, high = np.fmin.reduceat(y, edges), np.fmax.reduceat(y, edges)
-        line = Line("", x[edges], (low + high) / 2, colours.BLUE, "wave", (low, high))
+        line = Line("", x[edges].repeat(2), np.c_[high, low].ravel(), colours.BLUE)
     end = max(float(x[-1]), float(x[0]) + (len(x) == 1))
     is_count = np.issubdtype(x.dtype, np.integer)
     axis = Axis(float(x[0]), end, across if is_count else "x", whole=is_count)
@@ -170,7 +173,8 @@ def _notes(result: Result, left_out: list[str]) -> list[str]:
     if result.of_kind(Fit) and not result.heard_fit:
         notes.append("To hear a fit's components, give the Sound that it describes beside it.")
     curves = result.of_kind(values.Series).values()
-    if not result.sounds and any(c.x is None and len(c.y) > MOST_POINTS for c in curves):
+    long = [each.y.real for each in curves if each.x is None and len(each.y) > MOST_POINTS]
+    if not result.sounds and any(y.min() < 0 < y.max() for y in long):
         notes.append("To hear samples, return lab.Sound(samples, sr).")
     if left_out:
         notes.append(f"There is no room to draw {', '.join(left_out[:8])}.")
@@ -182,11 +186,11 @@ def _notes(result: Result, left_out: list[str]) -> list[str]:
 def view(result: Result) -> View:
     """A fit's large figure, the sounds' spectrograms, and then everything else."""
     heard, sounds = result.heard_fit, _spectrograms(result)
-    if sounds and not heard:
-        sounds[-1] = replace(sounds[-1], bar=True, width=1.15)
     others = [plot for name, each in result.things.items() for plot in _plots(name, each, result)]
     others += _histories(result)
     shown = others[:MOST_OTHERS]
+    while heard and shown and isinstance(shown[0], Chart) and len(sounds) < IN_A_ROW:
+        sounds.append(shown.pop(0))  # the column beside the large figure has room for it
     rows = [shown[start : start + IN_A_ROW] for start in range(0, len(shown), IN_A_ROW)]
     heights = [300 if any(isinstance(each, Drawing) for each in row) else 170 for row in rows]
     return (

@@ -81,8 +81,11 @@ class Result(Frame):
 
     @property
     def main(self) -> str:
-        """The name of the sound that a pin keeps."""
-        return ESTIMATE if ESTIMATE in self.sounds else next(reversed(self.sounds), "")
+        """The sound that is heard first and pinned: the last, if any control can change it."""
+        if ESTIMATE in self.sounds and self.settings.has_controls():
+            return ESTIMATE
+        names = reversed(self.sounds) if self.settings.has_controls() else iter(self.sounds)
+        return next(names, "")
 
     @property
     def playback_gain(self) -> float | None:

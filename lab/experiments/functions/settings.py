@@ -14,6 +14,7 @@ from lab.experiments.base.experiment import declare_own, learn_score
 from lab.experiments.base.settings import BaseSettings, last_of, setting
 from lab.experiments.functions.code import Program, name_of
 from lab.experiments.functions.parameters import (
+    GROUP,
     NO_DEFAULT,
     Fixed,
     Parameter,
@@ -36,8 +37,12 @@ class FunctionSettings(WithMixer):
     """The arguments of a function. `settings_of` makes a subclass with a field for each."""
 
     # The large figure has buttons for these two, so they need no controls.
-    solo: str = setting("", "text", "Solo", "", refit=False, when=lambda settings: False)
-    mute: str = setting("", "text", "Mute", "", refit=False, when=lambda settings: False)
+    solo: str = setting(
+        "", "text", "Solo", "", group=GROUP, refit=False, when=lambda settings: False
+    )
+    mute: str = setting(
+        "", "text", "Mute", "", group=GROUP, refit=False, when=lambda settings: False
+    )
 
     function: ClassVar[Any]
     #: The arguments that the function gets, by the names of its parameters.
@@ -53,6 +58,11 @@ class FunctionSettings(WithMixer):
         for name, each in self.arguments.items():
             given[name] = each.value if isinstance(each, Fixed) else each.argument(given[name])
         return given
+
+    @classmethod
+    def has_controls(cls) -> bool:
+        """Whether there is anything for the user to change."""
+        return bool(cls.setting_names or cls.main_input())
 
     @classmethod
     def translated(cls, given: Mapping[str, Any]) -> dict[str, Any]:

@@ -147,6 +147,10 @@ def thing(name: str, value: Any, sr: int | None) -> Thing:
         if plt := sys.modules.get("matplotlib.pyplot"):
             plt.close(figure)  # or the notebook would show it under some later cell
         return OwnFigure(figure)
+    if (isinstance(value, np.ndarray) and not value.size) or (
+        isinstance(value, list | tuple) and not value
+    ):
+        return Unshowable("empty")
     array = _array(value)
     if array is None or array.ndim > 2 or (array.ndim == 0 and array.dtype.kind == "c"):
         shape = "" if array is None else f" and shape {array.shape}"

@@ -75,7 +75,7 @@ class FunctionPanel(Panel):
         self.add_class("sl-function")
         if not kind.is_generator:
             self.add_class("sl-one-step")
-        if not kind.setting_names and not kind.main_input():
+        if not kind.has_controls():
             self.add_class("sl-no-controls")
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:

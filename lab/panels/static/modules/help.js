@@ -173,6 +173,7 @@ export function explanation(model) {
     purpose.classList.toggle("sl-own-title", Boolean(model.get("title")));
     Object.assign(purpose, { textContent: line, title: line });
     root.hidden = !line;
+    opener.hidden = !model.get("guide").purpose;
   }
 
   opener.ariaExpanded = "false";
