@@ -1,4 +1,4 @@
-"""The Explorer's first screen under `stable-lab`, timed by the page's own clock."""
+"""The NMF panel's first screen under `stable-lab`, timed by the page's own clock."""
 
 import tempfile
 import time
@@ -105,7 +105,7 @@ def watching(panel: driver.PanelPage, rank: int, n_iter: int) -> tuple[list[floa
 def enduring(panel: driver.PanelPage, process: psutil.Process) -> None:
     kernel = max(process.children(), key=lambda child: child.cpu_times().user)
     memory, threads = kernel.memory_info().rss, kernel.num_threads()
-    report("a visitor's memory in the Explorer", memory / 1e6, " MB")
+    report("a visitor's memory in the NMF panel", memory / 1e6, " MB")
     for index in range(500):
         panel.slider(["Rank (≤ 200)", LEVEL][index // 10 % 2]).focus()
         before = panel.stage.get_attribute("data-frame")
@@ -151,7 +151,7 @@ def other_panels(page: Page) -> None:
     page.wait_for_timeout(4000)
     (_, key), *events = logged(page)
     first = next(event[1] for event in events if event[0] == "sound")
-    report("Denoise: opening it to an audible estimate", first - key, " ms", most=2000)
+    report("Denoising: opening it to an audible estimate", first - key, " ms", most=2000)
 
 
 def visitor(page: Page, process: psutil.Process) -> None:

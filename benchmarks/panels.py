@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +53,7 @@ def default(panel: lab.panels.Panel) -> None:
 def own_function() -> None:
     """The functions take no time themselves, so all that is measured is the panel's."""
     samples = music(22050, 5 * 22050)
-    functions = {
+    functions: dict[str, Callable[..., object]] = {
         "5 s of sound at 22.05 kHz": lambda k: lab.Sound(samples / k, 22050),
         "a method's scored estimate": lambda noisy, k: noisy.samples / k,
     }

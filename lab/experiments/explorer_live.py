@@ -1,4 +1,4 @@
-"""The Explorer's run for a panel: the same fit and score, in the order that shows them soonest."""
+"""The NMF panel's live run: the same fit and score, in the order that shows them soonest."""
 
 from collections.abc import Iterator
 from contextlib import suppress

@@ -11,7 +11,7 @@ from lab.panels.app.whole_file_panel import RestorePanel, SeparatePanel, VoicePa
 
 
 class WienerPanel(Panel):
-    """It needs true stems, which one take from a microphone cannot give."""
+    """It needs true stems, which one recording from a microphone cannot give."""
 
     def __init__(self, *parts: Any, **options: Any) -> None:
         super().__init__(*parts, **options)
@@ -37,14 +37,14 @@ explorer = panel_function(
 )
 laws = panel_function(
     "laws",
-    "See and hear a stable distribution, and watch its draws defeat the mean.",
+    "See and hear a stable distribution, and watch the running mean of its draws.",
     "alpha=1.2, slow=False",
     "Watch the running mean jump. Then raise α towards 2 until it settles, and listen again.",
     slow=True,
 )
 robustness = panel_function(
     "robustness",
-    "Race every method on synthetic stable data, as the Lévy and Cauchy papers do.",
+    "Compare all methods on synthetic stable data, as the Lévy and Cauchy papers do.",
     "size=20, rank=2, n_iter=20, runs=1, ours=False",
     "Follow each method towards small α, the heaviest tails. Then try the SαS observations.",
 )
@@ -81,7 +81,7 @@ restore = panel_function(
 )
 repair = panel_function(
     "repair",
-    "Race the methods of the Lévy paper against a blind repair that replaces only outliers.",
+    "Compare the methods of the Lévy paper with a blind repair that replaces only outliers.",
     '"scene:piano", fraction=0.2, duration=1, n_iter=20',
     "Compare Repair with Lévy by ear. Then lower the level of the impulses, so that many hide.",
 )
@@ -94,7 +94,7 @@ inpaint = panel_function(
 )
 denoise = panel_function(
     "denoise",
-    "Watch the Bayesian denoiser learn the noise, beside its Gaussian twin.",
+    "Watch the Bayesian denoiser learn the noise, beside the same model with Gaussian noise.",
     '"scene:piano", duration=1, n_iter=20',
     "Hear Noisy, Denoised and Gaussian model. Then set the noise α to 2, where both agree.",
 )

@@ -1,4 +1,4 @@
-"""The Denoise panel's view."""
+"""The Denoising panel's view."""
 
 from dataclasses import replace
 
@@ -42,7 +42,7 @@ GUIDE = Guide(
         "Here every sample carries some noise, and a few carry a lot. The "
         "denoiser describes music as a few steady tones plus a few brief "
         "transients, and the rest as noise. It guesses each unknown in turn, over "
-        "many sweeps, and averages its guesses. A Gaussian twin runs beside it, "
+        "many sweeps, and averages its guesses. A Gaussian model runs beside it, "
         "and mistakes the impulses for transients. For spikes in a spectrogram, "
         "see “Outliers”; for missing stretches, “Inpainting”; and "
         "for a real recording, “Restoration”."
@@ -218,7 +218,7 @@ def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
             Score(
                 "Gaussian model SDR",
                 decibels(result.sdr(result.models["gaussian"].samples)),
-                "The same for the twin that expects no impulses.",
+                "The same for the Gaussian model, which expects no impulses.",
             ),
             Score(
                 f"{'Input' if settings.as_it_is else 'Noisy'} SDR", decibels(baseline), NOTHING_DONE

@@ -1,4 +1,4 @@
-"""The Explorer's view."""
+"""The NMF panel's view."""
 
 from dataclasses import replace
 from typing import Any

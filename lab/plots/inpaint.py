@@ -1,4 +1,4 @@
-"""The Inpaint panel's view."""
+"""The Inpainting panel's view."""
 
 from functools import partial
 from typing import Any

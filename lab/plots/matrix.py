@@ -1,4 +1,4 @@
-"""The Matrix panel's view."""
+"""The Tables panel's view."""
 
 import math
 from dataclasses import replace

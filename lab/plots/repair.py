@@ -1,4 +1,4 @@
-"""The Repair panel's view."""
+"""The Outliers panel's view."""
 
 from dataclasses import replace
 
@@ -89,12 +89,12 @@ def _bins(result: Result) -> Picture:
     y = Axis(f * result.sr / n_fft, (f + len(verdicts)) * result.sr / n_fft, "Frequency (Hz)")
     kinds = VERDICTS
     about = (
-        "Single bins from near. A hit is an impulse that Repair found, a miss is "
+        "A close-up of single bins. A hit is an impulse that Repair found, a miss is "
         "one that it did not, and false is a good bin that it replaced."
     )
     if result.settings.as_it_is:  # nothing says which of them are right
         kinds, verdicts = {"kept": VERDICTS["none"], "cut": VERDICTS["hit"]}, verdicts > 0
-        about = "Single bins from near, and whether Repair kept each or cut it down."
+        about = "A close-up of single bins, and whether Repair kept or lowered each."
     key = Axis(-0.5, len(kinds) - 0.5, names=tuple(kinds))
     image = ((verdicts + 0.5) * 256 / len(kinds)).astype(np.uint8)
     return Picture(

@@ -1,4 +1,4 @@
-"""The Restore panel's view."""
+"""The Restoration panel's view."""
 
 from dataclasses import replace
 
@@ -52,9 +52,9 @@ PLOTS = {
     "report": "Report",
 }
 GUIDE = Guide(
-    purpose="Find out what ails a real recording (clicks, hiss, hum…), and treat only that.",
+    purpose="Find out what is wrong with a recording (clicks, hiss, hum…), and treat only that.",
     idea=(
-        "Start here if you do not know what is wrong. Restore looks for six kinds "
+        "Start here if you do not know what is wrong. This tab looks for six kinds "
         "of damage, treats those that it finds, and leaves the rest of the sound "
         "alone. Its three neighbours each study one kind: “Outliers” "
         "replaces outliers in a spectrogram, “Inpainting” fills stretches "
@@ -120,7 +120,7 @@ def _close_up(result: Result, part: slice, before: str) -> Chart:
         lines,
         (0, 1000 * (event.stop - event.start)) if event else None,
         width=1.2,
-        about="A few milliseconds of the wave, before and after. Damage that was mended is shaded.",
+        about="A few milliseconds of the wave, before and after. Repaired damage is shaded.",
     )
 
 
@@ -145,7 +145,7 @@ def _advice(result: Result, offer: VisibleParts) -> str:
 
 
 def _waveform(result: Result, part: slice, before: str) -> Chart:
-    """The whole wave, with the event on show and the passage of noise alone marked."""
+    """The whole wave, with the selected event and the noise-only passage marked."""
     whole, offset = waveform(result.restored, part, before), result.settings.offset
     if event := result.chosen:
         here = np.array([[event.start, event.stop]])
@@ -157,7 +157,7 @@ def _waveform(result: Result, part: slice, before: str) -> Chart:
 
 
 def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
-    """Three spectrograms, over the waveform, one event from near, and the report."""
+    """Three spectrograms, over the waveform, a close-up of one event, and the report."""
     settings, restored, event = result.settings, result.restored, result.chosen
     before = "Input" if settings.as_it_is else "Damaged"
     middle = result.sound.duration / 2

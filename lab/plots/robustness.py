@@ -27,7 +27,7 @@ PLOTS = {
     "cost": "Cauchy cost",
 }
 GUIDE = Guide(
-    purpose="Race the methods on made-up data, to see which withstand the heaviest tails.",
+    purpose="Compare the methods on synthetic data, to see which withstand the heaviest tails.",
     idea=(
         "Here the right answer is known. We make up W and H, which set a scale σ "
         "for each entry of a matrix, and draw the entries from a stable distribution with "

@@ -1,4 +1,4 @@
-"""The Separate panel's view."""
+"""The Separation panel's view."""
 
 import numpy as np
 

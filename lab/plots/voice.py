@@ -1,4 +1,4 @@
-"""The Voice panel's view."""
+"""The Voice removal panel's view."""
 
 import math
 from dataclasses import replace

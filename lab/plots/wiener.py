@@ -1,4 +1,4 @@
-"""The α-Wiener panel's view."""
+"""The α-Wiener filter panel's view."""
 
 from collections.abc import Sequence
 from dataclasses import replace

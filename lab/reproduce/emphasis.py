@@ -72,7 +72,7 @@ MODELS = {"KL": ("kl", 0.0)} | {
 METHODS: dict[str, Method] = {
     "doing nothing": lambda _, X: X,
     "the clamp": lambda _, X: clamp(X),
-    "KL on what lasts": lambda settings, X: _model("kl", 0.0)(settings, lasting(X)),
+    "KL after a median": lambda settings, X: _model("kl", 0.0)(settings, lasting(X)),
 } | {name: _model(*model) for name, model in MODELS.items()}
 #: Lévy's cost has no overshoot term to leave out. KL shows what the heavy tail still earns.
 ABLATIONS = {

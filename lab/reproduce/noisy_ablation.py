@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from lab.audio import sources
 from lab.core.checks import Array
@@ -67,6 +68,7 @@ def parts(source: str, kind: str, name: str, seed: int) -> Row:
     estimates = {
         "nothing": Z,
         "the clamp": phase(Z) * clamp(np.abs(Z)),
+        "median of five samples": median_filter(noisy.samples, 5),
         "√WH, first iteration": _model(first, Z),
         "√WH": _model(fit, Z),
         "outliers removed": S,

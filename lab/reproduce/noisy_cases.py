@@ -44,7 +44,7 @@ DAMAGES = {
     "SαS on the STFT, α 1.1, −25 dB": NoiseCase("stft", 1.1, -25),
     "SαS on the STFT, α 1.6, −15 dB": NoiseCase("stft", 1.6, -15),
     "The Lévy paper's impulses": NoiseCase("impulses"),
-    "The first row, made a sound": NoiseCase("stft", 1.1, -25, as_stft=False),
+    "The first row, after the inverse STFT": NoiseCase("stft", 1.1, -25, as_stft=False),
     "SαS on the waveform, α 1.2, −25 dB": NoiseCase("waveform", 1.2, -25, as_stft=False),
     "Gaussian, −10 dB": NoiseCase("gaussian", None, -10, as_stft=False),
     "None": NoiseCase("none", as_stft=False),

@@ -1,4 +1,4 @@
-"""Real damage: doing nothing, ffmpeg, `denoise` and `restore`, side by side."""
+"""Real damage: doing nothing, a median filter, ffmpeg, `denoise` and `restore`, side by side."""
 
 import shutil
 import subprocess
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 from tqdm.auto import tqdm
 
 from lab.audio import sources
@@ -73,6 +74,7 @@ def scored(
     x = middle_part(sources.excerpt(source, SR, 0, 60).samples, round(SECONDS * SR))
     methods: dict[str, Callable[..., Any]] = {
         "nothing": lambda noisy: noisy.samples,
+        "median": lambda noisy: median_filter(noisy.samples, 5),
         "denoise": lambda noisy: denoise(noisy.samples),
         "restore": lambda noisy: restore(noisy.samples, SR),
     }
@@ -84,15 +86,17 @@ def scored(
 
 def table(rows: list[Row]) -> TextTable:
     """Means, with ffmpeg's best filter for each damage, and the worst that `restore` does."""
+    columns = ["nothing", "median", "ffmpeg", "denoise", "restore"]
     cells = []
     for damage in distinct(rows, "noise"):
         scores = {m: values(rows, "SDR", noise=damage, method=m) for m in distinct(rows, "method")}
         means = {method: float(np.mean(found)) for method, found in scores.items()}
         best = max(means.keys() & FILTERS, key=lambda name: (means[name], name), default="")
         worst = float(np.min(np.subtract(scores["restore"], scores["nothing"])))
-        numbers = [means["nothing"], means.get(best, np.nan), means["denoise"], means["restore"]]
+        means["ffmpeg"] = means.get(best, np.nan)
+        numbers = [means[name] for name in columns]
         cells.append([damage, *(decibels(value, "") for value in [*numbers, worst]), best])
-    header = ["damage", "nothing", "ffmpeg", "denoise", "restore", "its least gain", "filter"]
+    header = ["damage", *columns, "its least gain", "filter"]
     return TextTable("Mean SDR (dB)", header, cells)
 
 

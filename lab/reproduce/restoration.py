@@ -26,7 +26,7 @@ from lab.reproduce import paper
 from lab.reproduce.paper import PaperFigure
 from lab.reproduce.study import Options, Outputs, boxes, means, pivot, scored_rows
 
-#: The keywords of `corrupt`. The level of stable noise is the Repair panel's.
+#: The keywords of `corrupt`. The level of stable noise is the Outliers panel's.
 _STABLE = {"noise": "positive", "alpha": 0.5, "level": -25}
 DAMAGES: dict[str, dict] = {
     "none": {"noise": "none"},

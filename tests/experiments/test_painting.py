@@ -1,4 +1,4 @@
-"""Painted hints in Separate and Voice."""
+"""Painted hints in Separation and Voice removal."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""The Matrix panel."""
+"""The Tables panel."""
 
 import io
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""The Explorer's timeline, and the order, names and mix of its components."""
+"""The NMF panel's timeline, and the order, names and mix of its components."""
 
 from contextlib import closing
 from dataclasses import replace

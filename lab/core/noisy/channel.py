@@ -17,7 +17,7 @@ WINDOW_SECONDS = 0.125  # cited: the window of the papers on NMF
 UNDER_TAIL_DB = -13.0  # tuned: a louder white floor, once the outliers are gone, may be the sound
 CLUMPS_OUTWEIGH = 4.0  # tuned: in a clean sound, the removed energy is under this times the kept
 #: The least `tail.log_excess` of the clumps in the loudest quarter of the frames. Measured:
-#: over 0.35 for stable noise that was made a sound, and under 0.05 for a synthesizer's notes.
+#: over 0.35 for stable noise after an inverse STFT, and under 0.05 for a synthesizer's notes.
 LEAST_EXCESS = 0.2
 BASS = 0.02  # tuned: clumps that are mostly in this lowest share of the bins are notes
 NEGLIGIBLE = 1e-4  # tuned: outliers that hold less than this share of the energy are left alone

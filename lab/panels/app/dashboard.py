@@ -324,7 +324,7 @@ def dashboard(start: str = "explorer", **presets: Any) -> Dashboard:
     start
         The name of the panel to open first, such as "denoise".
     **presets
-        The keywords of that panel's own function. With none, the Explorer opens on stable noise.
+        The keywords of that panel's own function. With none, the NMF tab opens on stable noise.
 
     Examples
     --------

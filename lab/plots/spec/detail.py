@@ -46,7 +46,7 @@ def finer(image: Array, values: Array, quantise: Callable[[Array], Array], warp:
 
 
 def wave(label: str, samples: Array, sr: int, colour: str) -> Line:
-    """A waveform against seconds: its envelope from afar, and each sample from near."""
+    """A waveform against seconds: its envelope, or each sample when zoomed in."""
 
     def between(first: int, stop: int) -> Line:
         part = samples[first:stop]
