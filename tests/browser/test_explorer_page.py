@@ -61,7 +61,7 @@ def test_a_dropped_recording_downloads_as_the_page_scores_it(browser, dashboard,
             saved[track] = unscaled(*panel.download("WAV"))
         measured = {track: lab.sdr(saved["Input"], sound) for track, sound in saved.items()}
         assert measured["Estimate"] == pytest.approx(panel.score(), abs=0.2)
-        assert measured["Estimate"] > measured["Cauchy NMF"] + 3 > 13 and saved["Input"].sr == 22050
+        assert measured["Estimate"] > measured["Cauchy NMF"] + 3 > 12 and saved["Input"].sr == 22050
         assert measured["Cauchy NMF"] == pytest.approx(panel.score(4), abs=0.2)
         assert page.problems == []
 

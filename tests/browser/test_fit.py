@@ -107,7 +107,7 @@ def test_four_pins_or_a_sweep_still_fit(browser, served):
 
 def test_a_value_between_a_sliders_steps_is_kept(browser, served):
     folder, url = served
-    make = "import lab\np = lab.panels.explorer(filter_alpha=1.23, duration=1, n_iter=7)\np"
+    make = "import lab\np = lab.panels.explorer(divergence='kl', filter_alpha=1.23, n_iter=7)\np"
     report = "print('kept', p.settings.filter_alpha, p.settings.n_iter)"
     driver.write_notebook(folder / "steps.ipynb", make, report, "p.set(filter_alpha=0.777)")
 

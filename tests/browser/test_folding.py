@@ -93,7 +93,7 @@ def controls_in_view(page):
 
 
 @pytest.mark.parametrize("name", SUBJECTS)
-def test_a_tab_is_calm_accessible_and_fits_small_screens(page, axe, name):
+def test_a_tab_is_folded_accessible_and_fits_small_screens(page, axe, name):
     panel = driver.open_tab(page, name)
     has_sound = name not in SILENT
     if has_sound:

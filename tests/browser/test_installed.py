@@ -42,4 +42,5 @@ def test_a_git_install_serves_the_dashboard_and_the_notebooks(browser, tmp_path)
         assert page.problems == []
     with driver.server([*command, "notebooks"], home, **variables):
         copies = sorted(path.name for path in (home / "stable-lab-notebooks").glob("*.ipynb"))
-    assert copies == sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
+    shipped = {path.name for path in (ROOT / "notebooks").glob("*.ipynb")}
+    assert copies == sorted(shipped - {"teachers.ipynb"})

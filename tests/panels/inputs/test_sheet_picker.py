@@ -3,7 +3,7 @@
 import pytest
 
 import lab
-from lab import readable
+from lab.core import readable
 from lab.experiments.matrix import Settings
 from lab.panels.app import settings_json
 from tests.panels.inputs.test_column_picker import QUICK

@@ -27,7 +27,7 @@ function setReadouts(panel) {
   for (const slider of panel.querySelectorAll(".widget-slider")) {
     const readout = slider.querySelector(".widget-readout");
     if (!(readout instanceof HTMLElement)) continue;
-    readout.contentEditable = String(!folded);
+    if (readout.contentEditable !== String(!folded)) readout.contentEditable = String(!folded);
     readout.role = folded ? null : "textbox";
     readout.ariaLabel = folded ? null : `${slider.querySelector("label")?.textContent}, typed`;
   }
@@ -95,8 +95,10 @@ export function keepCalm(panel, stage, redraw) {
     const added = changes.flatMap(({ addedNodes }) => [...addedNodes]);
     const outside = (/** @type {Node} */ node) => node.isConnected && !stage.contains(node);
     if (added.some((node) => node instanceof HTMLDivElement && outside(node))) update();
+    // ipywidgets makes a slider's number editable again whenever Python changes the slider.
+    else if (changes.some(({ type }) => type === "attributes")) setReadouts(panel);
   });
-  watcher.observe(panel, { childList: true, subtree: true });
+  watcher.observe(panel, { childList: true, subtree: true, attributeFilter: ["contenteditable"] });
   const stopListening = onPreference(update);
   return {
     disconnect() {
