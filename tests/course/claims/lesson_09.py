@@ -38,16 +38,17 @@ def recording(lesson):
     assert np.median(np.abs(np.log((lesson.X + 1e-09) / lesson.models[16]))) < (
         0.6 if "synthetic" in lesson.real.name else 0.65
     ) * np.median(np.abs(np.log((lesson.X + 1e-09) / lesson.models[3])))
-    # The NMF panel, with our divergence, with KL and with more impulses.
-    heard = [
+    # The NMF panel: our divergence, KL, more impulses, and those without emphasis.
+    ours, kl, crowded, plain = (
         lab.panels.explorer(lesson.real, **lesson.chosen | {"seed": lesson.SEED} | more).wait().sdr
         for more in [
             {"divergence": lesson.LogLogistic()},
             {"divergence": "kl"},
-            {"divergence": lesson.LogLogistic(), "sparsity": 0, "fraction": 0.2},
+            {"divergence": lesson.LogLogistic(), "fraction": 0.2},
+            {"divergence": lesson.LogLogistic(), "fraction": 0.2, "emphasis": 0},
         ]
-    ]
-    assert len(heard) == 3
-    assert 1.5 < heard[0] < 3
-    assert heard[1] < heard[0] - 7
-    assert heard[2] < -20
+    )
+    assert ours > 14 if "synthetic" in lesson.real.name else abs(ours - 14) < 1
+    assert kl < 0
+    assert crowded > 10
+    assert plain < -20
