@@ -198,7 +198,7 @@ def view(result: Result) -> View:
             [[_large(heard, result)] if heard else [], sounds, *rows],
             [400, 210, *heights],
             caption=f"{result.clean.name}." if isinstance(result, MethodResult) else "",
-            name=name_of(result.settings.function),
+            name=name_of(result.settings.function) if result.settings.has_controls() else "",
             main=result.main,
             beside=bool(heard),
         )

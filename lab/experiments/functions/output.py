@@ -11,7 +11,6 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from functools import cache
 from typing import Any, TextIO, TypeVar
 
 from lab.audio.reading import load
@@ -46,22 +45,17 @@ class _RoutedStream:
         return getattr(self._stream, name)
 
 
-class _RoutedFigures:
-    """Stands in for pyplot's open figures, so that a function and a cell never share one."""
+class RoutedFigures:
+    """Stands in for pyplot's open figures, so that a function and a cell never share one.
+
+    `interact` puts it in place, since an experiment does not import Matplotlib.
+    """
 
     def __init__(self, figures: OrderedDict[int, Any]) -> None:
         self._figures = figures
 
     def __get__(self, instance: object, owner: type) -> OrderedDict[int, Any]:
         return _thread.output.open_figures if _thread.output else self._figures
-
-
-@cache
-def _route_figures() -> None:
-    from matplotlib import _pylab_helpers  # slow to import
-
-    registry: Any = _pylab_helpers.Gcf
-    registry.figs = _RoutedFigures(registry.figs)
 
 
 class Output:
@@ -95,7 +89,6 @@ class Output:
 
     @contextmanager
     def _collecting(self) -> Iterator[None]:
-        _route_figures()
         for name in ("stdout", "stderr"):  # they stay, since other threads may be writing to them
             if not isinstance(stream := getattr(sys, name), _RoutedStream | None):
                 setattr(sys, name, _RoutedStream(stream))

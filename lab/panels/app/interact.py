@@ -3,12 +3,13 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import ipywidgets as widgets
 from IPython import get_ipython
 from IPython.display import display
+from matplotlib import _pylab_helpers
 
 from lab.audio.sound import Sound
 from lab.core import checks
@@ -17,6 +18,7 @@ from lab.core.nmf.fit import Fit
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.functions import run, values
+from lab.experiments.functions.output import RoutedFigures
 from lab.experiments.functions.parameters import Fixed, Parameter, parameter, parameters_of
 from lab.experiments.functions.result import PAUSE_EVERY
 from lab.experiments.functions.settings import FunctionSettings, input_kind, is_source, settings_of
@@ -108,6 +110,13 @@ class FunctionPanel(Panel):
         super()._finish()
 
 
+@cache
+def _route_figures() -> None:
+    """Pyplot has no public way to give a thread figures of its own."""
+    registry: Any = _pylab_helpers.Gcf
+    registry.figs = RoutedFigures(registry.figs)
+
+
 def _show_after_cell(panel: Panel) -> None:
     """Show a panel that its cell has not shown, such as one that took a function's place."""
     shell = get_ipython()
@@ -167,6 +176,7 @@ def interact(function: Callable[..., Any] | None = None, /, **keywords: Any) -> 
     presets = (*_PANEL_OPTIONS, *input_kind(function, own).controls())
     own |= {name: each for name, each in keywords.items() if name not in presets}
     settings = settings_of(function, **{k: _abbreviation(k, each) for k, each in own.items()})
+    _route_figures()
     panel = FunctionPanel(settings, **{k: each for k, each in keywords.items() if k not in own})
     _show_after_cell(panel)
     return panel
@@ -212,6 +222,8 @@ def listen(tracks: Any, sr: Any = None) -> Panel:
         sr = checks.rate(named, sr, values.LEAST_RATE, values.MOST_RATE)
         for label, (name, each) in zip(given, named.items(), strict=True):
             things[label] = Sound(checks.samples(name, each), sr)
-    panel = FunctionPanel(settings_of(lambda: things), synchronous=True)
+    settings = settings_of(lambda: things)
+    type(settings).subject = "listen"  # which begins the names of its files
+    panel = FunctionPanel(settings, synchronous=True)
     panel.add_class("sl-plain")
     return panel

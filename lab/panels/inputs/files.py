@@ -76,7 +76,7 @@ def as_sources(given: Any) -> Any:
         return tuple(map(as_sources, given))
     if isinstance(given, Sound):
         return keep(given)
-    if hasattr(given, "samples") and hasattr(given, "sr"):  # a result, such as that of restore
+    if hasattr(given, "samples") and getattr(given, "sr", None):  # a result, such as restore's
         return keep(Sound(given.samples, given.sr))
     if hasattr(given, "shape") or hasattr(given, "samples"):
         kind = "An array" if hasattr(given, "shape") else "This result"

@@ -49,7 +49,7 @@ def test_a_divergence_of_ones_own_runs_and_stays_on_the_menu():
     assert panel.result.fit.divergence == Squares() and panel.result.method == "Squares"
     panel.set(divergence="Kullback-Leibler")
     assert panel.result.fit.divergence == lab.Beta(1)
-    panel.controls["divergence"].label = "Squares(1)"
+    panel.controls["divergence"].label = "Squares"
     panel.set(divergence=Squares(2.0), rank=4)
     space = {"Squares": Squares}
     exec(panel.python(), space)
@@ -93,7 +93,7 @@ def test_a_result_stands_for_its_samples():
     tone = lab.Sound(np.sin(np.arange(8000) / 3), 8000)
     assert not lab.panels.explorer(lab.restore(tone), hide="rank", **QUICK).error
     with pytest.raises(ValueError, match="result has no sample rate"):
-        lab.panels.explorer(lab.corrupt(tone))
+        lab.panels.explorer(lab.corrupt(tone.samples))
 
 
 def test_an_excerpt_is_named_once_and_a_playlists_still_keeps_its_components():
