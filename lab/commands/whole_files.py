@@ -1,6 +1,7 @@
 """The jobs of the file commands. Each prints what it wrote."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +46,8 @@ def split_sources(
 ) -> list[Path]:
     """Learn the sources from a sample of the file, and follow them through all of it."""
     targets = stem_files(out, name or source.stem, settings)
-    return _separate_and_report(write_sources, source, targets, settings, overwrite)
+    write = partial(write_sources, was_heard=False)
+    return _separate_and_report(write, source, targets, settings, overwrite)
 
 
 def restore_and_report(

@@ -196,11 +196,12 @@ def write_sources(
     overwrite: bool,
     say: Say,
     progress: Progress,
+    was_heard: bool = True,
 ) -> list[Path]:
     """Learn the sources from a sample of the file, and follow them through all of it.
 
-    The sources get the letters that they have in the excerpt of these settings. If the user has
-    corrected that excerpt, it is the sample.
+    If the excerpt of these settings `was_heard`, the sources get the letters that they have there.
+    If the user has corrected it, it is the sample.
     """
     with rewriting(source, targets, overwrite, say) as (stream, outputs):
         sr = stream.sr
@@ -215,7 +216,7 @@ def write_sources(
         stream.notes += result.doubts
         order = np.arange(len(result.names))
         is_excerpt = whole and not settings.offset and mixture.sound.duration <= settings.duration
-        if not (is_excerpt or is_corrected(settings)):
+        if was_heard and not (is_excerpt or is_corrected(settings)):
             with suppress(ValueError):  # a silent excerpt has no sources to go by
                 order = order_as_in(separate.run(of_excerpt), result)
         if whole:

@@ -157,7 +157,8 @@ def _decoded(packet: Any, codec: Any) -> Any:
             alone = av.Packet(content[:end])
             alone.pts, alone.time_base = packet.pts, packet.time_base
             with suppress(av.FFmpegError):
-                return codec.decode(alone)
+                if frames := codec.decode(alone):  # zeros have a right checksum too, and no frame
+                    return frames
         raise
 
 

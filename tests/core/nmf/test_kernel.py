@@ -141,10 +141,10 @@ def test_compiled_code_can_be_collected_while_other_fits_run():
     program = """
 import gc, numpy as np, lab
 from concurrent.futures import ThreadPoolExecutor
-from lab.core.jit import crew, kernel
+from lab.core.jit import thread_pool, kernel
 
 def fit(_):
-    crew.compiled.cache_clear(), kernel.compiled.cache_clear()
+    thread_pool.compiled.cache_clear(), kernel.compiled.cache_clear()
     steps = lab.nmf_steps(np.random.default_rng(0).random((600, 600)), 20, "kl", 9)
     return [(gc.collect(), step.costs[-1]) for step in steps][-1][1]
 

@@ -76,7 +76,7 @@ def test_segments_leave_no_seams_and_the_command_agrees(song, tmp_path, monkeypa
     lab.save(tmp_path / "a.wav", damaged(clean, SR, "record"), SR)
     sound = lab.load(tmp_path / "a.wav", mono=False)
     whole = lab.restore(sound)
-    for module in ("core.restoration.chain", "core.restoration.restore", "audio.restoring"):
+    for module in ("core.restoration.chain", "core.restoration.restore", "audio.process_file"):
         monkeypatch.setattr(f"lab.{module}.SEGMENT_SECONDS", 5.0)
     parts = lab.restore(sound)
     seam = slice(round((5 - chain.OVERLAP_SECONDS - 0.1) * SR), round(5.1 * SR))
