@@ -16,8 +16,6 @@ from lab.core.restoration.chain import Chain
 from lab.experiments import separate, voice
 from lab.experiments.whole_file import stem_files, write_sources, write_voice
 
-__all__ = ["denoise_file", "remove_voice", "restore_and_report", "split_sources", "stream_through"]
-
 
 def _separate_and_report(
     write: Callable[..., list[Path]],

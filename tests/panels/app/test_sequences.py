@@ -149,6 +149,10 @@ class Visitor:
     def sweep(self):
         """Borrow settings, as a ready-made sweep does, visit a point, and leave by another tab."""
         sweeper, name, before = self.panel.sweeper, self.panel.name, self.panel.settings
+        if before.why_unscored():
+            with pytest.raises(ValueError, match="nothing to sweep"):
+                sweeper.start({"n_iter": [1, 2]}, 1)
+            return
         sweeper._override({"n_iter": 2})
         sweeper.start({"n_iter": [1, 2]}, 1)
         sweeper.go((0,))
