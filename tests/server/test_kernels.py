@@ -37,7 +37,7 @@ def test_uploads_and_results_lie_in_the_folder_of_the_visit(tmp_path, monkeypatc
     monkeypatch.setenv(SCRATCH_VARIABLE, str(tmp_path))
     monkeypatch.setattr(files, "_store", files.cache(files._store.__wrapped__))
     assert files.new_upload("a.wav").is_relative_to(tmp_path)
-    assert whole_file._Job("a.wav", "").folder.name.startswith(str(tmp_path))
+    assert whole_file._Job("a.wav", {}, "").folder.name.startswith(str(tmp_path))
 
 
 def test_a_visits_files_go_however_its_kernel_ends(tmp_path, monkeypatch):

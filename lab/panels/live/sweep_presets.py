@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lab.experiments.base.settings import BaseSettings
+from lab.experiments.parameters.model import EMPHASIS
 
 
 @dataclass(frozen=True)
@@ -20,11 +21,11 @@ def _ninths(low: float, high: float) -> list[float]:
     return [round(low + (high - low) * index / 8, 9) for index in range(9)]
 
 
-# A short excerpt and a small model, so that a run takes a few hundredths of a second. The rule and
-# the iterations are those of the first screen.
+# A short excerpt and a small model, so that a run takes a few hundredths of a second. The rule, the
+# emphasis and the iterations are those of the first screen.
 _QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 100}
 _QUICK |= {"output": "model", "sparsity": 0.0, "smoothness": 0.0}
-_QUICK |= {"update": "accelerated", "init": "random", "compare": False}
+_QUICK |= {"update": "accelerated", "init": "random", "emphasis": EMPHASIS, "compare": False}
 
 SHOWPIECES = {
     "explorer": {
