@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 import lab
 from lab.audio import preview
 from lab.audio.scenes import scores
-from lab.audio.synth.instruments import INSTRUMENTS
+from lab.audio.synth.instruments import DRUMS, INSTRUMENTS
 from lab.audio.synth.score import hertz
 from lab.core.metrics import rms
 
@@ -23,7 +23,7 @@ def test_stems_sum_to_the_scene(name):
     assert 0.1 < np.abs(sound.samples).max() < 1
 
 
-@pytest.mark.parametrize("name", sorted(set(INSTRUMENTS) - {"drum"}))
+@pytest.mark.parametrize("name", sorted(set(INSTRUMENTS) - {play.__name__ for play in DRUMS}))
 def test_instruments_are_in_tune_and_do_not_click(name, rng):
     note = INSTRUMENTS[name](hertz("A3"), 1.0, 22050, rng)
     power = np.abs(np.fft.rfft(note, 22050 * 4))[800:960] ** 2

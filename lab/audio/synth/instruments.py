@@ -121,6 +121,32 @@ def drum(frequency: float, held: float, sr: int, rng: np.random.Generator) -> Ar
     return envelope * (skin + slap)
 
 
+def kick(frequency: float, held: float, sr: int, rng: np.random.Generator) -> Array:
+    """A bass drum: a low tone that falls to its pitch, and the tap of the beater."""
+    t, envelope = _clock(0.25, 0.001, 0.08, sr)
+    cycles = np.cumsum(frequency * (1 + 1.5 * np.exp(-40 * t))) / sr
+    beater = 0.06 * _noise(len(t), 1500, 1, sr, rng) * np.exp(-150 * t)
+    return envelope * (np.sin(2 * np.pi * cycles) * np.exp(-13 * t) + beater)
+
+
+def snare(frequency: float, held: float, sr: int, rng: np.random.Generator) -> Array:
+    """A snare drum: a short tone from the skin, and a longer rattle from the wires."""
+    t, envelope = _clock(0.2, 0.001, 0.08, sr)
+    modes = np.array([[1.0], [1.59], [2.14]])
+    cycles = np.cumsum(frequency * (1 + 0.15 * np.exp(-60 * t))) / sr
+    skin = _partials(modes * cycles, np.exp(-22 * modes * t) / modes**1.5, rng)
+    return envelope * (skin + 0.3 * _noise(len(t), 2200, 1.1, sr, rng) * np.exp(-20 * t))
+
+
+def hihat(frequency: float, held: float, sr: int, rng: np.random.Generator) -> Array:
+    """A closed hi-hat: a short hiss four octaves above the written pitch, or as high as fits."""
+    t, envelope = _clock(0.12, 0.001, 0.05, sr)
+    hiss = _noise(len(t), min(16 * frequency, 0.42 * sr), 0.4, sr, rng)
+    return 0.3 * envelope * hiss * np.exp(-38 * t)
+
+
+#: The instruments whose notes are strokes, with no harmonic series.
+DRUMS = (drum, kick, snare, hihat)
 INSTRUMENTS: dict[str, Instrument] = {
-    play.__name__: play for play in (guitar, piano, bass, trumpet, clarinet, voice, drum)
+    play.__name__: play for play in (guitar, piano, bass, trumpet, clarinet, voice, *DRUMS)
 }
