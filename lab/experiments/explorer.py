@@ -161,7 +161,8 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
         }
 
     def idle(self) -> set[str]:
-        return {"compare", "solo", "mute"} | ({"filter_alpha"} if self.output == "model" else set())
+        idle = {"compare", *WithMixer.controls()}
+        return idle | {"filter_alpha"} if self.output == "model" else idle
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -337,7 +338,7 @@ class Result(Restoration):
         tracks["Estimate"] = lambda: self.estimate
         tracks["Residual"] = lambda: self.noisy.samples - self.estimate
         if rank:
-            tracks["Mix"] = Part(self.mix, self.settings.audible(rank))
+            tracks["Mix"] = Part(self.settings.mixed, self.mix, rank)
         tracks |= {f"Component {k + 1}": Part(self.component, k) for k in range(rank)}
         return self.settings.labelled(tracks)
 

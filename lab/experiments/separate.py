@@ -289,7 +289,7 @@ class Result(Separation):
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         for name in self.names:
             tracks[name] = partial(lambda name: self.stems[name], name)
-        tracks["Mix"] = partial(self._heard, self.audible)
+        tracks["Mix"] = partial(self.settings.mixed, self._heard, len(self.fit.H))
         return tracks | {
             f"Component {k + 1}": Part(self._heard, [k]) for k in range(len(self.fit.H))
         }

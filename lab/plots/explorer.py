@@ -273,8 +273,7 @@ def _large(result: Result, peak: float) -> Picture:
         peak,
         outcome=result.outcome or (fit if is_finished else None),
         earlier=result.timeline.fits if is_finished else (),
-        solo=frozenset(settings.numbers("solo")),
-        mute=frozenset(settings.numbers("mute")),
+        mixer=settings,
         passing=result.draft,
         track="" if result.is_model else "Model",
     )

@@ -111,8 +111,7 @@ def _large(heard: HeardFit, result: Result) -> Picture:
         band(magnitudes, heard.sound.sr),
         float(magnitudes.max()),
         outcome=heard.fit if finished(result) else None,
-        solo=frozenset(result.settings.numbers("solo")),
-        mute=frozenset(result.settings.numbers("mute")),
+        mixer=result.settings,
         passing=result.draft,
         track="Model",
     )

@@ -56,6 +56,26 @@ def test_solo_and_mute_shape_the_mix(panel):
     assert_allclose(tracks["Mix"](), tracks["Component 1"]() + tracks["Component 3"](), atol=1e-6)
 
 
+def test_a_gain_turns_one_component_up_in_the_mix_and_belongs_to_its_fit(panel):
+    panel.set(solo="1 2", mute="", gains="")
+    for index, decibels in [(1, 6), (0, -3), (2, 12), (0, 0)]:
+        panel.handlers["edit"](action="gain", index=index, decibels=decibels)
+    assert "gains='2:+6 3:+12'" in panel.settings.python()
+    tracks, rank = panel.result.tracks(), panel.settings.rank
+    wanted = tracks["Component 1"]() + 10 ** (6 / 20) * tracks["Component 2"]()
+    assert_allclose(tracks["Mix"](), wanted, atol=1e-6)
+    panel.set(rank=rank + 1)
+    assert panel.settings.gains == ""
+    panel.set(rank=rank)
+    assert panel.settings.gains == "2:+6 3:+12"
+
+
+@pytest.mark.parametrize("gains", ["3", "1:loud", "1:+13", "1:+6:2"])
+def test_bad_gains_are_refused(gains):
+    with pytest.raises(ValueError, match="gain"):
+        explorer.Settings(gains=gains)
+
+
 @pytest.mark.parametrize("divergence", ["kl", "rpca"])
 def test_the_timeline_is_bounded(monkeypatch, divergence):
     monkeypatch.setattr(timeline, "MOST_BYTES", 2e6)

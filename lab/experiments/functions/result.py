@@ -108,7 +108,7 @@ class Result(Frame):
         if heard := self.heard_fit:
             rank = len(heard.fit.H)
             tracks.setdefault("Model", heard.model)
-            tracks.setdefault("Mix", Part(heard.mix, self.settings.audible(rank)))
+            tracks.setdefault("Mix", Part(self.settings.mixed, heard.mix, rank))
             tracks |= {f"Component {k + 1}": Part(heard.mix, [k]) for k in range(rank)}
         return tracks
 

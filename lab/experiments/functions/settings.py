@@ -36,12 +36,15 @@ _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_O
 class FunctionSettings(WithMixer):
     """The arguments of a function. `settings_of` makes a subclass with a field for each."""
 
-    # The large figure has buttons for these two, so they need no controls.
+    # The large figure has buttons and sliders for these, so they need no controls.
     solo: str = setting(
         "", "text", "Solo", "", group=GROUP, refit=False, when=lambda settings: False
     )
     mute: str = setting(
         "", "text", "Mute", "", group=GROUP, refit=False, when=lambda settings: False
+    )
+    gains: str = setting(
+        "", "text", "Gains", "", group=GROUP, refit=False, when=lambda settings: False
     )
 
     function: ClassVar[Any]

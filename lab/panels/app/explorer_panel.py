@@ -91,9 +91,7 @@ class ExplorerPanel(Panel):
             return False
 
     def _edit(self, **details: Any) -> None:
-        action = details["action"]
-        checks.choice("action", action, ("drag", "solo", "mute"))
-        if action == "drag":
+        if details["action"] == "drag":
             self.go_to(details["x"])
         else:
-            self.set(**self.settings.toggled(action, checks.whole("index", details["index"], 0)))
+            self.set(**self.settings.edited(details))

@@ -54,8 +54,7 @@ def _abbreviation(name: str, given: Any) -> Any:
 
 
 def _toggled(settings: Any, result: Any, edit: dict[str, Any]) -> dict[str, Any]:
-    checks.choice("action", edit["action"], ("solo", "mute"))
-    return dict(settings.toggled(edit["action"], checks.whole("index", edit["index"], 0)))
+    return dict(settings.edited(edit))
 
 
 class FunctionPanel(Panel):

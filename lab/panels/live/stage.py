@@ -79,7 +79,7 @@ def _line(line: Line, x: Axis, y: Axis) -> dict[str, Any]:
 def _factors(plot: Factorisation) -> dict[str, Any]:
     components = [
         {"index": each.column, "name": each.name, "colour": each.colour}
-        | {"solo": each.solo, "mute": each.mute}
+        | {"solo": each.solo, "mute": each.mute, "gain": each.gain}
         for each in plot.components
     ]
     stages = [

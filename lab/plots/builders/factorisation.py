@@ -10,6 +10,7 @@ from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.nmf.fit import Fit
 from lab.core.pitch import pitch
+from lab.experiments.parameters.mixer import WithMixer
 from lab.plots.builders.pictures import RANGE, db_levels, seconds, shrink_columns
 from lab.plots.spec.colours import COMPONENTS
 from lab.plots.spec.detail import resampler
@@ -76,10 +77,9 @@ def factorisation(
     sound: Sound,
     y: Axis,
     peak: float,
+    mixer: WithMixer,
     outcome: Fit | None = None,
     earlier: Sequence[Fit] = (),
-    solo: frozenset[int] = frozenset(),
-    mute: frozenset[int] = frozenset(),
     **more: Any,
 ) -> Factorisation:
     """The figure of a fit, in dB under `peak`.
@@ -92,6 +92,7 @@ def factorisation(
     order = arranged(outcome, sound.sr) if outcome else [(k, "") for k in range(rank)]
     # A component is a note only once it has formed.
     names = dict(arranged(fit, sound.sr)) if outcome and outcome.n_iter != fit.n_iter else None
+    solo, mute, gains = mixer.numbers("solo"), mixer.numbers("mute"), mixer.decibels()
     components = [
         Component(
             column=k,
@@ -99,6 +100,7 @@ def factorisation(
             colour=COMPONENTS[place % len(COMPONENTS)],
             solo=k in solo,
             mute=k in mute,
+            gain=gains.get(k, 0.0),
         )
         for place, (k, name) in enumerate(order)
     ]

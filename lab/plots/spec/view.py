@@ -186,6 +186,7 @@ class Component(NamedTuple):
     colour: str
     solo: bool
     mute: bool
+    gain: float = 0.0  # in dB, in the track Mix
 
 
 class Factors(NamedTuple):

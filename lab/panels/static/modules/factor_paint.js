@@ -1,7 +1,9 @@
 // Paints W, H and their product, each component in its own colour. All three come from the factors.
 
 /**
- * @typedef {{ index: number, name: string, colour: string, solo: boolean, mute: boolean }} Component
+ * @typedef {{
+ *   index: number, name: string, colour: string, solo: boolean, mute: boolean, gain: number,
+ * }} Component
  * @typedef {{ iteration: number, spectra: DataView, activations: DataView }} Stage
  * @typedef {{
  *   components: Component[], stages: Stage[], power: number, span: number, headroom: number,

@@ -2,7 +2,7 @@
 
 import { loudestAt, magnitudesAt, paintLanes, paintModel } from "./factor_paint.js";
 import { Forming } from "./forming.js";
-import { showMix, soloAndMute } from "./solo_mute.js";
+import { Gain, showMix, soloAndMute } from "./solo_mute.js";
 
 /**
  * @typedef {import("./factor_paint.js").Factors} Factors
@@ -70,7 +70,7 @@ export class FactorView {
     ];
     plot.append(...this.parts);
     plot.classList.add("sl-factors");
-    /** @type {({ el: HTMLElement, name: HTMLButtonElement } & import("./solo_mute.js").MixButtons)[]} */
+    /** @type {({ el: HTMLElement, name: HTMLButtonElement, gain: Gain } & import("./solo_mute.js").MixButtons)[]} */
     this.strips = [];
     this.silent = new Set();
     this.pointed = /** @type {number | null} */ (null);
@@ -111,12 +111,13 @@ export class FactorView {
     const name = element("button", "sl-name");
     Object.assign(name, { type: "button", tabIndex: -1, onclick: () => this.play(index) });
     const buttons = soloAndMute(this.actions, index);
-    const el = element("div", "", buttons.solo, buttons.mute, name);
+    const gain = new Gain(this.actions, index);
+    const el = element("div", "", gain.el, buttons.solo, buttons.mute, name);
     for (const kind of ["pointerenter", "focusin"])
       el.addEventListener(kind, () => this.light(index));
     for (const kind of ["pointerleave", "focusout"])
       el.addEventListener(kind, () => this.light(null));
-    return { el, name, ...buttons };
+    return { el, name, gain, ...buttons };
   }
 
   /**
@@ -137,8 +138,8 @@ export class FactorView {
 
   /** @param {number} index the component whose buttons Tab reaches */
   reach(index) {
-    this.strips.forEach(({ name, solo, mute }, k) => {
-      for (const button of [name, solo, mute]) button.tabIndex = k === index ? 0 : -1;
+    this.strips.forEach(({ name, solo, mute, gain }, k) => {
+      for (const each of [name, solo, mute, gain.slider]) each.tabIndex = k === index ? 0 : -1;
     });
   }
 
@@ -238,6 +239,7 @@ export class FactorView {
       strip.name.title = name
         ? strip.name.ariaLabel
         : `${strip.name.ariaLabel}, which is no clear note`;
+      strip.gain.show(component.gain);
       if (showMix(strip, component, anySolo)) this.silent.add(index);
     });
   }

@@ -1,4 +1,4 @@
-// Solo and mute, as the mixer and the figure of a factorisation both have them.
+// Solo, mute and gain, as the mixer and the figure of a factorisation both have them.
 
 /**
  * @typedef {{ edit(details: object): void, hear(track: string): void }} MixActions
@@ -39,4 +39,51 @@ export function showMix(buttons, { solo, mute }, anySolo) {
   buttons.solo.ariaPressed = String(solo);
   buttons.mute.ariaPressed = String(mute);
   return mute || (anySolo && !solo);
+}
+
+/** A component's gain in the track Mix: a slider, and its value in decibels. */
+export class Gain {
+  /**
+   * @param {MixActions} actions
+   * @param {number} index
+   */
+  constructor(actions, index) {
+    this.value = document.createElement("span");
+    this.slider = Object.assign(document.createElement("input"), {
+      type: "range",
+      min: "-24", // as in mixer.py
+      max: "12",
+      step: "3",
+      title: `Gain of component ${index + 1} in Mix. A double click sets it to 0 dB`,
+      ariaLabel: `Gain of component ${index + 1}`,
+    });
+    this.el = Object.assign(document.createElement("div"), { className: "sl-gain" });
+    this.el.append(this.slider, this.value);
+    /** The kernel's last word, so that a repeat of it does not move a slider that is in use. */
+    this.known = /** @type {number | null} */ (null);
+    /** @param {number} decibels */
+    const send = (decibels) => {
+      this.display(decibels);
+      actions.edit({ action: "gain", index, decibels });
+      actions.hear("Mix");
+    };
+    this.slider.oninput = () => this.display(this.slider.valueAsNumber);
+    this.slider.onchange = () => send(this.slider.valueAsNumber);
+    this.slider.ondblclick = () => send(0);
+  }
+
+  /** @param {number} decibels the kernel's */
+  show(decibels) {
+    if (decibels !== this.known) this.display(decibels);
+    this.known = decibels;
+  }
+
+  /** @param {number} decibels */
+  display(decibels) {
+    const text = `${decibels > 0 ? "+" : decibels < 0 ? "−" : ""}${Math.abs(decibels)} dB`;
+    this.slider.value = String(decibels);
+    this.slider.ariaValueText = text;
+    this.value.textContent = text;
+    this.el.classList.toggle("sl-changed", decibels !== 0);
+  }
 }
