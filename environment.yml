@@ -22,6 +22,7 @@ dependencies:
   - librosa>=0.11
   - llvmlite>=0.44
   - matplotlib-base>=3.9
+  - mido>=1.3
   - nbclient>=0.10
   - nbconvert>=7.16.5
   - nbformat>=5.10.4

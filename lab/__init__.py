@@ -10,7 +10,7 @@ import lazy_loader
 from lab import stable
 from lab.audio.corrupt import corrupt
 from lab.audio.reading import load
-from lab.audio.scenes import scene
+from lab.audio.scenes import load_notes, scene
 from lab.audio.sound import Sound
 from lab.audio.writing import save
 from lab.core import display
@@ -18,6 +18,9 @@ from lab.core.budget import set_memory_budget
 from lab.core.denoising.sampler import denoise, denoise_steps
 from lab.core.denoising.transform import imdct, mdct
 from lab.core.gabor import Gabor
+from lab.core.informed.notes import Note, Notes
+from lab.core.informed.solver import informed_nmf, informed_nmf_steps
+from lab.core.informed.templates import pitch_templates
 from lab.core.metrics import alpha_dispersion, kl, noise_index, sdr, segmental_snr, si_sdr
 from lab.core.nmf.alpha_search import estimate_alpha
 from lab.core.nmf.any_alpha import PositiveStable, Stable
@@ -58,6 +61,8 @@ __all__ = [
     "Gabor",
     "InverseGamma",
     "Levy",
+    "Note",
+    "Notes",
     "PositiveStable",
     "Sound",
     "Stable",
@@ -74,10 +79,13 @@ __all__ = [
     "explore",
     "find_dropouts",
     "imdct",
+    "informed_nmf",
+    "informed_nmf_steps",
     "inpaint",
     "istft",
     "kl",
     "load",
+    "load_notes",
     "mdct",
     "nmf",
     "nmf2d",
@@ -87,6 +95,7 @@ __all__ = [
     "noisy_nmf",
     "noisy_nmf_steps",
     "perceptual",
+    "pitch_templates",
     "repair",
     "repair_steps",
     "restore",

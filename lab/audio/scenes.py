@@ -5,19 +5,25 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 import scipy.fft
 
+from lab.audio import midi
 from lab.audio.sound import Sound
 from lab.audio.synth.instruments import INSTRUMENTS
 from lab.audio.synth.score import Score, checked, notes, read
 from lab.core import budget, checks, resources
 from lab.core.checks import Array
 from lab.core.decorators import public
+from lab.core.informed.notes import DRUMS, Note, Notes
 from lab.core.metrics import rms
 from lab.core.separation.directions import panned, spread_out
+from lab.core.source_names import is_scene, scene_name
+
+HELD = 0.92  # chosen: the share of its written length for which a note is held
+UNPITCHED = ("drum", "kick", "snare", "hat", "hihat")
 
 
 @cache
@@ -53,7 +59,7 @@ def render(score: Score, sr: int, seed: int = 0) -> Sound:
                     break  # the rest of the line is past the end
                 rng = np.random.default_rng([seed, number, row, count])
                 touch = line.get("gain", 1) * rng.uniform(0.8, 1)
-                held = line.get("ring", 0.92 * length) * beat
+                held = line.get("ring", HELD * length) * beat
                 budget.require(1000 * held * sr, f"A note of {held:.0f} s in {name}", "Shorten it")
                 note = touch * play(frequency, held, sr, rng)
                 place = dry[round(start * beat * sr) :][: len(note)]
@@ -118,3 +124,49 @@ def scene(
 
 def _is_path(name: str) -> bool:
     return name not in scores() and (any(mark in name for mark in "./\\") or os.path.isfile(name))
+
+
+def _notes_of(score: Score) -> Notes:
+    """The notes that `render` plays."""
+    beat, seconds = 60 / score["tempo"], score["seconds"]
+    played, programs = [], {}
+    for name, part in score["parts"].items():
+        is_drums = all(line["instrument"] in UNPITCHED for line in part["lines"])
+        programs[name] = DRUMS if is_drums else 0
+        for line in part["lines"]:
+            for start, length, frequency in notes(line["notes"]):
+                end = min((start + line.get("ring", HELD * length)) * beat, seconds)
+                pitch = round(69 + 12 * np.log2(frequency / 440))
+                if start * beat < end:
+                    played.append(Note(start * beat, end, pitch, name))
+    return Notes(played, programs)
+
+
+@public
+def load_notes(source: str | os.PathLike[str] | bytes | BinaryIO) -> Notes:
+    """Read the notes of a MIDI file, or those of a built-in scene.
+
+    Each track is a part, or each of its channels if it has several, as in a file of type 0.
+    Channel 10 holds drums. Times follow the file's changes of tempo, and a note lasts until its key
+    and the sustain pedal are both up. Parts take their tracks' names, less any character that a
+    file's name cannot hold. Pitch bends and velocities are not read.
+
+    Parameters
+    ----------
+    source : path, bytes, binary file or str
+        A standard MIDI file of up to 2 MB and 64 parts, or "scene:NAME".
+
+    Returns
+    -------
+    Notes
+        Each note's `.start` and `.end` in seconds, its MIDI `.pitch` and its `.part`.
+
+    Examples
+    --------
+    >>> load_notes("scene:trumpet-piano").parts
+    ('trumpet', 'piano')
+    """
+    if isinstance(source, str) and is_scene(source):
+        checks.choice("The scene's name", scene_name(source), scores())
+        return _notes_of(checked(scores()[scene_name(source)], 22050))
+    return midi.read(source)

@@ -1,0 +1,1 @@
+"""Score-informed NMF: the notes, their templates, their alignment, and the separation."""
