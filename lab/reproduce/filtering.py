@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from lab.audio.scenes import scores
 from lab.core import perceptual
 from lab.core.source_names import is_scene
 from lab.experiments import wiener
@@ -75,7 +74,7 @@ def _figures(songs: list[list[Row]], mean: list[Row], kind: str) -> Outputs:
 
 def study(options: Options) -> Outputs:
     """Additivity and oracle quality against α."""
-    scenes = [f"scene:{name}" for name, score in scores().items() if len(score["parts"]) > 1]
+    scenes = ["scene:clarinet-drum", "scene:song", "scene:trumpet-piano"]
     about = f"{HEARING} is a model of hearing, not a listening test."
     if not perceptual.available():
         about += f" To get it, run: {perceptual.HOW_TO_GET}"

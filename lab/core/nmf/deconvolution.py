@@ -10,28 +10,31 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 from scipy.ndimage import gaussian_filter
 
 from lab.core import budget, checks
 from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
-from lab.core.nmf import starts
+from lab.core.nmf import constraint, starts
+from lab.core.nmf.backend import choose_dtype, gradient_for
+from lab.core.nmf.constraint import Constrain, Constraint, Factors
 from lab.core.nmf.data import Data, matrix, prepare, zeros_note
 from lab.core.nmf.descent import Descent
 from lab.core.nmf.divergences import Divergence, resolve
 from lab.core.nmf.emphasis import entry_cost, weighted
 from lab.core.nmf.fit import Fit
-from lab.core.nmf.gradient_numpy import PlainGradient
+from lab.core.nmf.gradient_numpy import Gradient, PlainGradient
 from lab.core.nmf.penalties import Penalty
 
 
 def _shifted(A: Array, count: int) -> Array:
     """(..., n) → (count, ..., n): copies moved 0, 1, … places along the last axis."""
-    copies = np.zeros((count, *A.shape))
+    copies = np.zeros((count, *A.shape), A.dtype)
     for shift in range(count):
         copies[shift, ..., shift:] = A[..., : A.shape[-1] - shift]
     return copies
@@ -52,7 +55,10 @@ def _stacks(W: Array, H: Array) -> tuple[Array, Array]:
 
 
 class Fit2D(Fit):
-    """Patterns W (F, K, time shifts), each of unit norm, and activations H (K, pitch shifts, T)."""
+    """Patterns W (F, K, time shifts), and activations H (K, pitch shifts, T).
+
+    Each pattern has unit norm, unless it is frozen or a constraint has scaled it.
+    """
 
     def _product(self, which: slice) -> Array:
         A, B = _stacks(self.W.transpose(1, 2, 0)[which], self.H[which])
@@ -67,29 +73,37 @@ class Fit2D(Fit):
         return self.divergence.estimate(np.array(parts))
 
 
-class ShiftedGradient(PlainGradient):
-    """The gradient for flattened factors, (K, τ·F) and (K, φ·T)."""
-
-    def __init__(self, data: Data, divergence: Divergence, fill: bool) -> None:
-        super().__init__(data, divergence)
-        self.absent = self.weights.max() - self.weights if fill else None
+class FilledGradient(PlainGradient):
+    """NMF's gradient where the model stands in for the missing data, as in the paper."""
 
     def halves(self, side: int, W: Array, H: Array) -> tuple[Array, Array, float]:
-        rank, (F, T) = len(W), self.X.shape
-        W, H = W.reshape(rank, -1, F), H.reshape(rank, -1, T)
-        A, B = _stacks(W, H)
-        V = A.T @ B
+        V = W.T @ H
         V[V == 0] = 1  # zeros in the factors cannot reach these entries, so they have no weight
-        N, D = (self.weights * half for half in self.divergence.halves(self.X, V))
-        if self.absent is not None:  # the model stands in for the data, so its halves are equal
-            level = self.absent * self.divergence.halves(self.divergence.estimate(V), V)[1]
-            N, D = N + level, D + level
-        rows = (H.shape[1], rank, W.shape[1])
+        # Where the data are the model, the two halves are equal.
+        level = self.divergence.halves(self.divergence.estimate(V), V)[1]
+        level = level * (self.weights.max() - self.weights)
+        N, D = (self.weights * half + level for half in self.divergence.halves(self.X, V))
         if side == 1:
-            N, D = (_folded((A @ G).reshape(*rows, T).transpose(2, 1, 0, 3)) for G in (N, D))
-            return N.reshape(rank, -1), D.reshape(rank, -1), 0.0
-        N, D = (_folded((B @ G.T).reshape(*rows, F)).reshape(rank, -1) for G in (N, D))
-        return N, D, float((self.weights * self.divergence.cost(self.X, V)).sum())
+            return W @ N, W @ D, 0.0
+        return H @ N.T, H @ D.T, float((self.weights * self.divergence.cost(self.X, V)).sum())
+
+
+class ShiftedGradient:
+    """The gradient for flattened factors, (K, τ·F) and (K, φ·T), from NMF's for their stacks."""
+
+    def __init__(self, stacked: Gradient, shape: tuple[int, ...]) -> None:
+        self.stacked, self.shape, self.dtype = stacked, shape, stacked.dtype
+
+    def halves(self, side: int, W: Array, H: Array) -> tuple[Array, Array, float]:
+        rank, (F, T) = len(W), self.shape
+        W, H = W.reshape(rank, -1, F), H.reshape(rank, -1, T)
+        N, D, cost = self.stacked.halves(side, *_stacks(W, H))
+
+        def folded(half: Array) -> Array:
+            copies = np.broadcast_to(half, N.shape).reshape(H.shape[1], rank, W.shape[1], -1)
+            return _folded(copies.transpose(2, 1, 0, 3) if side else copies).reshape(rank, -1)
+
+        return folded(N), folded(D), cost
 
 
 @dataclass(frozen=True)
@@ -146,13 +160,33 @@ def _start(
         seen = weights > 0
         blurred = gaussian_filter(X * seen, 2) / np.maximum(gaussian_filter(1.0 * seen, 2), 1e-3)
         guess, trust = divergence.model(np.where(seen, X, blurred)), np.where(seen, 1, 0.3)
-        fit = nmf2d(guess, rank, *shifts, "kl", trust, 1.0, 30, rng, update="accelerated")
+        how: dict[str, Any] = {"update": "accelerated", "init": "random", "dtype": np.float64}
+        fit = nmf2d(guess, rank, *shifts, "kl", trust, 1.0, 30, rng, **how)
         return [A + 1e-3 * A.mean() for A in (fit.W.transpose(1, 2, 0), fit.H)]
     for side, count in enumerate(shifts):
         first[side] = first[side] * rng.uniform(0.2, 1.8, (rank, count, data.X.shape[side]))
     A, B = _stacks(*first)
     gain = (weights * divergence.model(X)).sum() / ((weights * (A.T @ B)).sum() or 1)
     return [first[0], first[1] * (gain or 1)]
+
+
+def _from_onsets(
+    data: Data, divergence: Divergence, rank: int, taus: int, rng: np.random.Generator
+) -> list[Array]:
+    return _start(data, divergence, rank, (taus, 1), rng)
+
+
+def _dictionary(values: ArrayLike, bins: int, rank: int, taus: int) -> Array:
+    """Check a user's W, which may have fewer patterns than the rank, and return a copy of it."""
+    W = checks.nonnegative("W", values).astype(float)
+    if W.ndim != 3 or W.shape[::2] != (bins, taus) or not 1 <= W.shape[1] <= rank:
+        raise ValueError(
+            f"W has shape {W.shape}; X, rank and time_shifts call for {(bins, rank, taus)}, "
+            "or fewer patterns on the middle axis."
+        )
+    if not W.any():
+        raise ValueError("W holds only zeros, which stay zero. Give it positive values.")
+    return W
 
 
 @public
@@ -174,6 +208,10 @@ def nmf2d_steps(
     update: str | None = None,
     W: ArrayLike | None = None,
     H: ArrayLike | None = None,
+    freeze_W: starts.Frozen = None,
+    init: str = "onsets",
+    dtype: DTypeLike | None = None,
+    constrain: Constrain | None = None,
 ) -> Iterator[Fit2D]:
     """Yield a fit after each iteration. The arguments are those of `nmf2d`, checked at once.
 
@@ -192,6 +230,8 @@ def nmf2d_steps(
     update = rules[0] if update is None else update
     checks.choice(f"update for {divergence}", update, rules)
     checks.choice("missing", missing, ("weights", "fill"))
+    checks.choice("init", init, ("onsets", "random"))
+    constrain = constraint.checked(constrain)
     chains = (
         checks.number("pattern_smoothness", pattern_smoothness, 0),
         checks.number("smoothness", smoothness, 0),
@@ -203,33 +243,69 @@ def nmf2d_steps(
     warn_user(lambda: zeros_note(X, divergence, mask))
     unit = data.level**divergence.power
 
-    first = _start(data, divergence, rank, (taus, phis), rng)
+    given_W = np.empty((0, taus * F))
     if W is not None:
-        first[0] = starts.given("W", W, (F, rank, taus)).transpose(1, 2, 0)
-    if H is not None:
-        first[1] = starts.given("H", H, (rank, phis, T)) / unit
-    flat = [A.reshape(rank, -1) for A in first]
-    data, zeros = weighted(data, emphasis), (starts.zeros(flat[0]), starts.zeros(flat[1]))
+        given_W = _dictionary(W, F, rank, taus).transpose(1, 2, 0).reshape(-1, taus * F)
+    given_H = None if H is None else starts.given("H", H, (rank, phis, T)).reshape(rank, -1)
+    frozen = starts.frozen("W", freeze_W, rank, len(given_W))
+    held = np.flatnonzero(frozen), np.empty(0, int)
+    is_nmfd = phis == 1 and taus > 1
+    emphasised = weighted(data, emphasis)
+    if init == "onsets" and is_nmfd and W is None and H is None and data.observed is None:
+        first = _from_onsets(emphasised, divergence, rank, taus, rng)
+    else:
+        first = _start(data, divergence, rank, (taus, phis), rng)
+    data, flat = emphasised, [A.reshape(rank, -1) for A in first]
+    # Given patterns start as loud as the random ones that they replace. `units` undoes that.
+    units, count = np.ones((rank, 1)), len(given_W)
+    means = given_W.mean(axis=1, keepdims=True)
+    units[:count] = np.where(means > 0, means, 1) / flat[0].mean()
+    flat[0][:count] = given_W / units[:count]
+    if given_H is not None:
+        flat[1] = given_H * units / unit
+    zeros = starts.zeros(flat[0]), starts.zeros(flat[1])
     if zeros[0] is not None or zeros[1] is not None:
         if any(chains):
             raise ValueError("smoothness cannot work with zeros in W or H. Raise them slightly.")
-        A, B = _stacks(first[0] > 0, first[1] > 0)
+        support = [(A > 0).astype(np.float32) for A in flat]
+        A, B = _stacks(support[0].reshape(rank, taus, F), support[1].reshape(rank, phis, T))
         data = data.within(A.T @ B > 0)
-    gradient, none = ShiftedGradient(data, cost, missing == "fill"), np.empty(0, int)
-    descent = Descent(gradient, lambda dtype: gradient, cost, update, priors, (none, none), zeros)
+
+    def shaped(W: Array, H: Array) -> Factors:
+        return W.reshape(rank, taus, F).transpose(2, 0, 1), H.reshape(rank, phis, T)
+
+    def to_user(W: Array, H: Array) -> Factors:
+        norms = np.linalg.norm(W.astype(float), axis=1, keepdims=True)
+        norms = np.where(frozen[:, None], 1 / units, norms)
+        W = W / np.where(norms > 0, norms, 1)
+        W[held[0]] = given_W[held[0]]
+        return shaped(W, H * norms * unit * (not data.silent[0].all()))
+
+    def to_solver(W: Array, H: Array) -> Factors:
+        return W.transpose(1, 2, 0).reshape(rank, -1) / units, H.reshape(rank, -1) * units / unit
+
+    def make_gradient(dtype: DTypeLike) -> ShiftedGradient:
+        if missing == "fill":
+            return ShiftedGradient(FilledGradient(data, cost, dtype), X.shape)
+        if is_nmfd:  # with pitch shifts the stacks are large, and BLAS is the faster
+            return ShiftedGradient(gradient_for(data, cost, rank * taus, dtype), X.shape)
+        return ShiftedGradient(PlainGradient(data, cost, dtype), X.shape)
+
+    applied = None
+    if constrain is not None:
+        fixed = shaped(starts.fixed(flat[0], frozen), flat[1] == 0)
+        applied = Constraint(constrain, to_user, to_solver, fixed)
+    if dtype is None and (applied or any(chains) or not is_nmfd):
+        dtype = np.float64
+    gradient = make_gradient(choose_dtype(data, divergence, dtype))
+    descent = Descent(gradient, make_gradient, cost, update, priors, held, zeros, applied)
 
     def fits() -> Iterator[Fit2D]:
         costs = []
         for point in islice(descent.points(flat[0], flat[1]), 1, n_iter + 1):
             costs.append(point.cost * data.level**divergence.degree)
-            norms = np.linalg.norm(point.W, axis=1, keepdims=True)
-            patterns = (
-                (point.W / np.where(norms > 0, norms, 1)).reshape(rank, taus, F).transpose(2, 0, 1)
-            )
-            activations = (point.H * norms * unit * (not data.silent[0].all())).reshape(
-                rank, phis, T
-            )
-            yield Fit2D(patterns, activations, np.array(costs), divergence, emphasis=emphasis)
+            factors = applied.factors if applied else to_user(point.W, point.H)
+            yield Fit2D(*factors, np.array(costs), divergence, emphasis=emphasis)
 
     return fits()
 
@@ -253,6 +329,10 @@ def nmf2d(
     update: str | None = None,
     W: ArrayLike | None = None,
     H: ArrayLike | None = None,
+    freeze_W: starts.Frozen = None,
+    init: str = "onsets",
+    dtype: DTypeLike | None = None,
+    constrain: Constrain | None = None,
 ) -> Fit2D:
     """Explain X (F, T) by `rank` patterns that recur shifted in time and upwards in pitch.
 
@@ -295,7 +375,17 @@ def nmf2d(
         The update rule, as in `nmf`.
     W, H : array, optional
         Starting values, (F, rank, time_shifts) and (rank, pitch_shifts, T). Their zeros stay
-        zero.
+        zero. W may have fewer patterns than the rank. They come first, and the rest start at
+        random.
+    freeze_W : list of int or True, optional
+        The numbers of the patterns to hold at their given values, or True for all that are given.
+    init : str
+        "onsets" or "random". NMFD, with one pitch shift, starts from the frames in which the sound
+        rises. With pitch shifts, unobserved entries or a given factor, the start is random.
+    dtype : float32 or float64, optional
+        The precision of the arithmetic. By default it is chosen to suit the data and the model.
+    constrain : function, optional
+        A function (W, H) -> (W, H) that is applied after each iteration, as in `nmf`.
 
     Returns
     -------
@@ -324,6 +414,10 @@ def nmf2d(
         update=update,
         W=W,
         H=H,
+        freeze_W=freeze_W,
+        init=init,
+        dtype=dtype,
+        constrain=constrain,
     )
     return deque(fits, 1)[0]
 

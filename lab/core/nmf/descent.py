@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from lab.core.checks import Array
+from lab.core.nmf.constraint import Constraint
 from lab.core.nmf.divergences import Divergence
 from lab.core.nmf.gradient_numpy import Gradient
 from lab.core.nmf.penalties import Penalty
@@ -42,6 +43,7 @@ class Descent:
     penalty: Penalty
     frozen: tuple[Array, Array]  # the numbers of the components that stay, in W and in H
     zeros: Zeros = (None, None)
+    constraint: Constraint | None = None
     #: By how much single precision had understated the cost when it was given up. Later costs are
     #: lowered alike, or the change of precision would show as a rise.
     rounding: float = 0.0
@@ -109,25 +111,34 @@ class Descent:
                 "Use the default update, or clip the most extreme entries of X."
             )
 
+    def _start(self, W: Array, H: Array) -> Point:
+        with np.errstate(all="ignore"):
+            point = self._enter(W, H)
+            if point.W.dtype == np.float32 and not math.isfinite(point.cost):
+                point = self._promote(W, H)
+        return point
+
+    def _iteration(self, point: Point, momentum: Momentum) -> Point:
+        with np.errstate(all="ignore"):
+            if self.update == "accelerated":
+                leap = self._step(point, momentum.multiplier)
+                if leap.cost < point.cost:
+                    return leap
+                momentum.restart()
+            return self._safe_step(point)
+
     def points(self, W: Array, H: Array, unseen: int = 0) -> Iterator[Point]:
         """The start, then one point an iteration, without end.
 
         Of the first `unseen` iterations the caller reads only the cost.
         """
-        with np.errstate(all="ignore"):
-            point = self._enter(W, H)
-            if point.W.dtype == np.float32 and not math.isfinite(point.cost):
-                point = self._promote(W, H)
+        point = self._start(W, H)
         del W, H
         momentum = Momentum(self.penalty.exponent(self.divergence))
         while True:
             self._check(point.cost)
             yield point._replace(cost=point.cost - self.rounding)
-            with np.errstate(all="ignore"):
-                if self.update == "accelerated":
-                    leap = self._step(point, momentum.multiplier)
-                    if leap.cost < point.cost:
-                        point = leap
-                        continue
-                    momentum.restart()
-                point = self._safe_step(point)
+            point = self._iteration(point, momentum)
+            if self.constraint is not None:
+                self._check(point.cost)
+                point, self.rounding = self._start(*self.constraint(point.W, point.H)), 0.0

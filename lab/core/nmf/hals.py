@@ -21,6 +21,7 @@ from numpy.typing import DTypeLike
 
 from lab.core import budget, threads
 from lab.core.checks import Array
+from lab.core.nmf.constraint import Constraint
 from lab.core.nmf.data import Data
 from lab.core.nmf.descent import Point
 from lab.core.nmf.penalties import Penalty
@@ -113,8 +114,8 @@ class Hals:
         H = _swept(ahead, gram, product, self.free[1], self.zeros[1])
         return self._point(W, H, gram, product)
 
-    def points(self, W: Array, H: Array) -> Iterator[Point]:
-        """The start, then one point an iteration, without end. The cost never rises."""
+    def points(self, W: Array, H: Array, constraint: Constraint | None = None) -> Iterator[Point]:
+        """The start, then one point an iteration. Only a constraint can raise the cost."""
         with threads.serial_blas():
             point = self._enter(W, H)
         ahead, share = point.H, FIRST_SHARE
@@ -130,5 +131,12 @@ class Hals:
                     point = self._enter(point.W, point.H)._replace(cost=point.cost)
                     new = self._step(point, point.H, 0.0)
                 new = new if new.cost < point.cost else point
-                ahead = np.maximum(new.H + share * (new.H - point.H), 0)
-                point, share = new, min(share * GROWTH, MOST_SHARE)
+            if constraint is not None:
+                W, H = constraint(new.W, new.H)
+                for factor, zeros in zip((W, H), self.zeros, strict=True):
+                    if zeros is not None:
+                        factor[zeros] = 0
+                with threads.serial_blas():
+                    new = self._enter(W, H)
+            ahead = np.maximum(new.H + share * (new.H - point.H), 0)
+            point, share = new, min(share * GROWTH, MOST_SHARE)

@@ -14,8 +14,9 @@ from lab.core import budget, checks
 from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
-from lab.core.nmf import coarse, hals, starts
+from lab.core.nmf import coarse, constraint, hals, starts
 from lab.core.nmf.backend import choose_dtype, descent_for, gradient_for
+from lab.core.nmf.constraint import Constrain, Constraint, Factors
 from lab.core.nmf.data import matrix, prepare, zeros_note
 from lab.core.nmf.descent import Point
 from lab.core.nmf.divergences import Beta, Divergence, resolve
@@ -47,6 +48,7 @@ class _Request:
     penalty: Penalty
     emphasis: float
     dtype: DTypeLike | None
+    constrain: Constrain | None = None
 
 
 def _update(update: str | None, divergence: Divergence) -> str:
@@ -73,6 +75,7 @@ def _solve(
     update, init, W, H = _update(request.update, cost), request.init, request.W, request.H
     checks.choice("init", init, STARTS)
     tol = 0.0 if request.tol is None else checks.number("tol", request.tol, 0)
+    constrain = constraint.checked(request.constrain)
     size = (
         STARTS[init] + (LOUDNESS_BYTES if emphasis or penalty else 0)
     ) * X.size + 96 * rank * sum(X.shape)
@@ -106,21 +109,12 @@ def _solve(
         support = [(factor > 0).astype(np.float32) for factor in factors]
         reached = data.within(support[0].T @ support[1] > 0)
         data = data if divergence == Beta(2) else reached  # its cost is finite everywhere
-    dtype = choose_dtype(data, divergence, request.dtype)
+    # A constraint may scale the factors at will, which needs the range of double precision.
+    wanted = np.float64 if constrain is not None and request.dtype is None else request.dtype
+    dtype = choose_dtype(data, divergence, wanted)
     if init == "coarse" and (W is None or H is None):
         factors = coarse.start(data, cost, *factors, (W is not None, H is not None), dtype)
     held = np.flatnonzero(frozen[0]), np.flatnonzero(frozen[1])
-    if update == "hals":
-        points = hals.Hals(data, dtype, frozen, zeros).points(*factors)
-    else:
-        make_gradient = partial(gradient_for, data, cost, rank)
-        gradient = make_gradient(dtype)
-        constrained = bool(penalty or has_zeros or held[0].size or held[1].size)
-        descent = descent_for(data, gradient, constrained)
-        unseen = n_iter - 1 if last_only and not tol else 0
-        points = descent(gradient, make_gradient, cost, update, penalty, held, zeros).points(
-            *factors, unseen
-        )
     kept = [0 if start is None else start[which] for start, which in zip(given, held, strict=True)]
     cost_unit = data.level**divergence.degree
 
@@ -130,15 +124,37 @@ def _solve(
         values[held[side]] = kept[side]
         return values
 
-    def fit(point: Point, costs: Array) -> Fit:
+    def to_user(W: Array, H: Array) -> Factors:
+        return restore(0, W).T, restore(1, H)
+
+    def to_solver(W: Array, H: Array) -> Factors:
+        return W.T / units[0], H / units[1]
+
+    applied = None
+    if constrain is not None:
+        fixed = [starts.fixed(*each) for each in zip(factors, frozen, strict=True)]
+        applied = Constraint(constrain, to_user, to_solver, (fixed[0].T, fixed[1]))
+    if update == "hals":
+        points = hals.Hals(data, dtype, frozen, zeros).points(*factors, applied)
+    else:
+        make_gradient = partial(gradient_for, data, cost, rank)
+        gradient = make_gradient(dtype)
+        constrained = bool(penalty or has_zeros or held[0].size or held[1].size or applied)
+        descent = descent_for(data, gradient, constrained)
+        unseen = n_iter - 1 if last_only and not tol else 0
+        points = descent(
+            gradient, make_gradient, cost, update, penalty, held, zeros, applied
+        ).points(*factors, unseen)
+
+    def fit(point: Point, shown: Factors | None, costs: Array) -> Fit:
         costs.flags.writeable = False  # every Fit of this run shares the buffer
-        return Fit(restore(0, point.W).T, restore(1, point.H), costs, divergence, emphasis=emphasis)
+        return Fit(*(shown or to_user(point.W, point.H)), costs, divergence, emphasis=emphasis)
 
     def fits() -> Iterator[Callable[[], Fit]]:
         costs, previous = np.empty(n_iter), next(points).cost
         for index, point in enumerate(islice(points, n_iter)):
             costs[index] = point.cost * cost_unit
-            yield partial(fit, point, costs[: index + 1])
+            yield partial(fit, point, applied.factors if applied else None, costs[: index + 1])
             if tol and abs(previous - point.cost) <= tol * abs(previous):
                 return
             previous = point.cost
@@ -192,6 +208,7 @@ def nmf(
     sparsity: float = 0.0,
     smoothness: float = 0.0,
     dtype: DTypeLike | None = None,
+    constrain: Constrain | None = None,
 ) -> Fit:
     """Factorise a non-negative matrix X (F, T) into W (F, rank) and H (rank, T).
 
@@ -246,6 +263,12 @@ def nmf(
         any divergence. A sparsity of 5 and a smoothness of 1 are strong.
     dtype : float32 or float64, optional
         The precision of the arithmetic. By default it is chosen to suit the data.
+    constrain : function, optional
+        A function (W, H) -> (W, H), such as a projection, that is called once after each
+        iteration. It gets copies of the factors as a `Fit` has them, and that iteration's fit and
+        cost are of what it returns, so the cost may rise. It cannot change frozen components or
+        the zeros of a start. In the next update and in the cost, a zero that it makes counts as
+        2e-16 of the factor's largest entry.
 
     Returns
     -------
@@ -267,6 +290,7 @@ def nmf(
     """
     how: dict[str, Any] = {"update": update, "init": init, "tol": tol, "dtype": dtype}
     how |= {"freeze": (freeze_W, freeze_H), "penalty": Penalty(sparsity, smoothness)}
+    how |= {"constrain": constrain}
     request = _Request(rank, divergence, n_iter, W, H, seed, emphasis=emphasis, **how)
     return deque(_solve(X, mask, request, last_only=True), 1)[0]()
 
@@ -291,6 +315,7 @@ def nmf_steps(
     sparsity: float = 0.0,
     smoothness: float = 0.0,
     dtype: DTypeLike | None = None,
+    constrain: Constrain | None = None,
 ) -> Iterator[Fit]:
     """Yield a `Fit` after each iteration. The arguments are those of `nmf`, checked at once.
 
@@ -301,6 +326,7 @@ def nmf_steps(
     """
     how: dict[str, Any] = {"update": update, "init": init, "tol": tol, "dtype": dtype}
     how |= {"freeze": (freeze_W, freeze_H), "penalty": Penalty(sparsity, smoothness)}
+    how |= {"constrain": constrain}
     request = _Request(rank, divergence, n_iter, W, H, seed, emphasis=emphasis, **how)
     return (fit() for fit in _solve(X, mask, request))
 

@@ -116,6 +116,11 @@ def zeros(factor: Array) -> Array | None:
     return None if factor.all() else factor == 0
 
 
+def fixed(factor: Array, frozen: Array) -> Array:
+    """The entries of a start (K, n) that never change: its zeros, and its `frozen` rows."""
+    return np.asarray((factor == 0) | frozen[:, None])
+
+
 def frozen(name: str, which: Frozen, rank: int, given: int) -> Array:
     """Turn True, False or component numbers into one flag for each component.
 

@@ -185,6 +185,7 @@ def fillings(
     # With no weight at all in a gap, the activations there can grow without bound.
     straight, most = across(X, observed), X.shape[1]
     first_guess, common["mask"] = (X + straight) / 2, np.where(observed, 1, GAP_WEIGHT)
+    common |= {"init": "random", "dtype": np.float64}  # the weights above were tuned with these
     rest: Array | float = 0.0
     share: Array | float = 1.0
     if method == "blend":
