@@ -1,7 +1,7 @@
 """Which components make which source?"""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -9,8 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from lab.audio import sources
+from lab.audio.scenes import load_notes
 from lab.audio.sound import Sound
+from lab.core import checks
 from lab.core.checks import Array
+from lab.core.informed.notes import Notes, pitch_name
+from lab.core.informed.solver import Informed, informed_nmf_steps
 from lab.core.metrics import rms, sdr
 from lab.core.nmf.fit import Fit
 from lab.core.separation import grouping
@@ -20,41 +24,92 @@ from lab.core.separation.directions import Directions
 from lab.core.wiener import component_mask
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Part, Tracks, last
-from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.base.settings import BaseSettings, Control, menu, setting, slider
 from lab.experiments.parameters.mixer import WithMixer
-from lab.experiments.parameters.model import PARAMETERS, WithEmphasis
+from lab.experiments.parameters.model import MAX_RANK, PARAMETERS, WithEmphasis, divergence_of
 from lab.experiments.parameters.sound import MAX_SECONDS
-from lab.experiments.results.assignment import Assignment
-from lab.experiments.results.separation import Mixture, Separation, WithStems, scored
+from lab.experiments.results.assignment import Assignment, ByScore
+from lab.experiments.results.separation import Mixture, Separation, WithNoisyStems, scored
 from lab.experiments.results.strokes import Stroke, parse_strokes, steerable, strokes_setting
 
 __all__ = ["Result", "Settings", "run", "steps"]
 LETTERS = "ABCDEFGH"
+OWN_NOTES = "scene:own"  # as a score: the notes of whichever scene is chosen
+#: The settings that a score takes the place of, or that `lab.informed_nmf` chooses itself.
+_WITHOUT_SCORE = (
+    *("rank", "n_iter", "emphasis", "update", "init", "sparsity", "smoothness"),
+    *("window_ms", "overlap", "filter_alpha", "strokes", "example", "examples", "templates"),
+    *("grouping", "sources", "use_directions", "groups", "soft_masks"),
+)
 _MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
+
+
+def clips(settings: Any) -> tuple[str, ...]:
+    """The example clips, of source A, source B and so on."""
+    return tuple(settings.examples) or ((settings.example,) if settings.example else ())
+
+
+def _has_score(settings: Any) -> bool:
+    return bool(settings.midi)
+
+
+def _only_without_score(control: Control) -> Control:
+    return replace(control, when=lambda settings: not settings.midi and control.when(settings))
 
 
 def is_blind(settings: Any) -> bool:
     """Whether a blind method shares out the bins, apart from components that were moved."""
     is_corrected = settings.grouping == "hand" and settings.soft_masks
-    return not settings.example and (settings.grouping == "auto" or is_corrected)
+    is_told = clips(settings) or settings.midi
+    return not is_told and (settings.grouping == "auto" or is_corrected)
 
 
 def sources_in_use(settings: Any) -> int:
-    """How many sources the groups need, if they were made by hand; otherwise 0."""
+    """How many sources the groups need, if they were made by hand, or the example clips."""
     letters = re.sub(r"[\s,]", "", settings.groups.upper())[: settings.rank]
-    return max(map(LETTERS.find, letters), default=0) + 1 if settings.grouping == "hand" else 0
+    by_hand = max(map(LETTERS.find, letters), default=0) + 1 if settings.grouping == "hand" else 0
+    return max(by_hand, len(settings.examples))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(WithMixer, WithEmphasis, WithStems):
+class Settings(WithMixer, WithEmphasis, WithNoisyStems):
     """A mixture, a model, and how its components are grouped and heard."""
 
-    essentials: ClassVar = ("stems", "divergence", *PARAMETERS, "emphasis", "rank", "sources")
+    essentials: ClassVar = (
+        *("stems", "midi", "split_at", "noise", "noise_alpha", "noise_level"),
+        *("divergence", *PARAMETERS, "emphasis", "rank", "sources"),
+    )
     timed_marks: ClassVar = ("strokes",)
 
     stems: tuple[str, ...] = ("scene:clarinet-drum",)
     divergence: str = "kl"
     rank: int = 10
+    midi: str = setting(
+        "",
+        "sound",
+        "Score",
+        "The notes that are played. Each part of the score becomes a source. Drop a MIDI file on "
+        "the panel, as you would a sound",
+        options={"": "No score", OWN_NOTES: "The scene's own notes"},
+        group="Model",
+        is_score=True,
+    )
+    split_at: int = menu(
+        0,
+        "Split at",
+        "Divide each part of the score in two, as into two hands: from this pitch up, and below it",
+        {0: "No split"} | {pitch: pitch_name(pitch) for pitch in range(21, 109)},
+        group="Model",
+        when=_has_score,
+    )
+    score_iter: int = slider(
+        30,
+        "Iterations",
+        "How many steps the fit takes. It starts from the score, and so needs few",
+        (1, 500, 1),
+        group="Model",
+        when=_has_score,
+    )
     grouping: str = menu(
         "auto",
         "Grouping",
@@ -92,7 +147,7 @@ class Settings(WithMixer, WithEmphasis, WithStems):
         "switch",
         "Keep the blind masks",
         "Only a component whose letter you change goes whole to its source. Untick it for all to",
-        when=lambda settings: settings.grouping == "hand" and not settings.example,
+        when=lambda settings: settings.grouping == "hand" and not clips(settings),
         **_MIXER,
     )
     filter_alpha: float = slider(
@@ -103,19 +158,29 @@ class Settings(WithMixer, WithEmphasis, WithStems):
         **_MIXER,
     )
     strokes: str = strokes_setting(LETTERS, "Mixer")
+    examples: tuple[str, ...] = setting(
+        (),
+        "sounds",
+        "Example clips",
+        "A clip of each source alone, for A, B and so on. Their templates are learnt first, and "
+        "held fixed",
+        options={"": "None"},
+        when=lambda settings: bool(settings.examples),
+    )
     example: str = setting(
         "",
         "sound",
         "Example clip",
         "One source alone. Its templates are learnt first, held fixed, and become source A",
         options={"": "None"},
+        when=lambda settings: not settings.examples,
     )
     templates: int = slider(
         5,
         "Templates",
-        "How many of the components the example provides",
+        "How many of the components an example provides",
         (1, 100, 1),
-        when=lambda settings: bool(settings.example),
+        when=lambda settings: bool(clips(settings)),
     )
 
     def __post_init__(self) -> None:
@@ -123,16 +188,68 @@ class Settings(WithMixer, WithEmphasis, WithStems):
         parse_strokes(self.strokes, LETTERS)
         if not re.fullmatch(rf"[{LETTERS}\s,]*", self.groups.upper()):
             raise ValueError("groups takes a letter from A to H for each component, as in AABAB.")
-        if self.example and self.templates >= self.rank:
+        if self.example and self.examples:
+            raise ValueError("Give either example or examples, not both.")
+        checks.whole("The number of examples", len(self.examples), 0, len(LETTERS))
+        if self.held > MAX_RANK:
+            raise ValueError(
+                f"The examples may provide {MAX_RANK} templates in all. Lower templates."
+            )
+        if self.unknown_sources and self.held >= self.rank:
             raise ValueError("templates must be fewer than the rank, to leave some for the rest.")
+
+    @classmethod
+    def controls(cls) -> dict[str, Control]:
+        usual = super().controls()
+        noise = replace(usual["noise"], when=lambda now: _has_score(now) or now.noise != "none")
+        blind = {name: _only_without_score(usual[name]) for name in _WITHOUT_SCORE}
+        return usual | blind | {"noise": noise}
+
+    def suited_to_input(self, asked: Collection[str], before: Mapping[str, Any]) -> dict[str, Any]:
+        """A scene brings its own notes in place of a file's, and no other sound has any."""
+        if self.is_scene:
+            return {"midi": OWN_NOTES} if before["midi"] else {}
+        return {"midi": ""} if before["midi"] == OWN_NOTES else {}
+
+    def notes(self) -> Notes:
+        """The score, with its own times."""
+        if self.midi == OWN_NOTES and not self.is_scene:
+            raise ValueError(
+                "Only a built-in scene has notes of its own. Drop this recording's MIDI file on "
+                "the panel, or choose No score."
+            )
+        notes = load_notes(self.stems[0] if self.midi == OWN_NOTES else self.midi)
+        return notes.split_at(self.split_at) if self.split_at else notes
+
+    def informed(self, sound: Sound) -> Iterator[Informed]:
+        """Align the score with a sound, and fit that an iteration at a time."""
+        if self.estimate_alpha and self.divergence in ("stable", "positive"):
+            raise ValueError("With a score, α is not estimated. Set the model's α by hand.")
+        model = divergence_of(self)
+        return informed_nmf_steps(sound, self.notes(), divergence=model, n_iter=self.score_iter)
+
+    @property
+    def held(self) -> int:
+        """How many components the example clips provide. They come first."""
+        return 0 if self.midi else self.templates * len(clips(self))
+
+    @property
+    def unknown_sources(self) -> int:
+        """How many sources have no example clip. With none, the rank is that of the examples."""
+        return max(self.sources - len(clips(self)), 0)
+
+    def needs_refit(self, other: BaseSettings) -> bool:
+        is_full = [each.values()["sources"] <= len(self.examples) for each in (self, other)]
+        return super().needs_refit(other) or is_full[0] != is_full[1]
 
     @property
     def painted(self) -> list[Stroke]:
         """The strokes, in the order in which they were made."""
-        return parse_strokes(self.strokes, LETTERS)
+        return [] if self.midi else parse_strokes(self.strokes, LETTERS)
 
     def unmarked(self) -> dict[str, Any]:
-        return {"strokes": "", "example": ""} | self.without_choices_of_components(self.values())
+        marks = {"strokes": "", "example": "", "examples": ()}
+        return marks | self.without_choices_of_components(self.values())
 
     @classmethod
     def without_choices_of_components(cls, values: Mapping[str, Any]) -> dict[str, Any]:
@@ -185,12 +302,13 @@ class Result(Separation):
             return np.argmax([((fit.W.T @ mask) * fit.H).sum(axis=1) for mask in masks], 0)
         if self.division:
             return self.division.groups
-        held = settings.templates if settings.example else 0
+        held = settings.held
+        known = np.arange(held) // settings.templates
+        if not settings.unknown_sources:
+            return known
         free = replace(fit, W=fit.W[:, held:], H=fit.H[held:])
-        return np.r_[
-            np.zeros(held, int),
-            bool(held) + grouping.by_timbre(free, settings.sources - bool(held)),
-        ]
+        others = grouping.by_timbre(free, settings.unknown_sources)
+        return np.r_[known, len(clips(settings)) + others]
 
     @cached_property
     def groups(self) -> Array:
@@ -221,7 +339,7 @@ class Result(Separation):
         return component_mask(self.fit, members, self.settings.filter_alpha)
 
     @cached_property
-    def assignment(self) -> Assignment:
+    def assignment(self) -> Assignment | ByScore:
         """How the mixture is shared among the sources."""
         blind, groups = self.directions or self.division, self.groups
         placed = groups != self.automatic_groups if blind else np.ones(len(groups), bool)
@@ -249,7 +367,7 @@ class Result(Separation):
 
         truths, sources = self.mixture.references, list(self.stems.items())
         sources += [("none", 0 * self.mixture.samples)] * (len(truths) - len(sources))
-        if truths and self.settings.grouping != "oracle":
+        if truths and (self.settings.midi or self.settings.grouping != "oracle"):
             errors = [
                 [rms(truth - each) ** 2 - rms(each) ** 2 for _, each in sources]
                 for truth in truths.values()
@@ -301,28 +419,97 @@ class Result(Separation):
         return {"W": self.fit.W, "H": self.fit.H, "costs": self.fit.costs, "groups": self.groups}
 
 
-def _held_templates(settings: Settings, mixture: Mixture, clip: Sound) -> dict[str, Any]:
-    """The solver's options that start W with the example's templates and hold them."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PartsResult(Result):
+    """A fit that a score informs. Its sources are the parts, and so are the mixer's numbers."""
+
+    informed: Informed
+
+    @property
+    def notes(self) -> Notes:
+        """The notes that are played in the excerpt, at their times in it."""
+        return self.informed.notes
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Sentences for the user, if the score may not be this sound's."""
+        return self.informed.doubts
+
+    @cached_property
+    def assignment(self) -> ByScore:
+        return ByScore(self.informed)
+
+    @cached_property
+    def automatic_groups(self) -> Array:
+        return self.assignment.groups
+
+    @cached_property
+    def groups(self) -> Array:
+        return self.assignment.groups
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The parts' names. One that the player has another use for is marked."""
+        taken = r"Mix(ture)?|Pinned( \d+)?|(Component|Factor) \d+"
+        return [part + " [part]" * bool(re.fullmatch(taken, part)) for part in self.notes.parts]
+
+    @property
+    def audible(self) -> list[int]:
+        """The parts that solo and mute leave in the mix."""
+        return self.settings.audible(len(self.names))
+
+    def _together(self, members: list[int]) -> Array:
+        return sum((self.stems[self.names[j]] for j in members), 0 * self.mixture.samples)
+
+    def tracks(self) -> Tracks:
+        tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
+        tracks |= {name: partial(self._together, [j]) for j, name in enumerate(self.names)}
+        return tracks | {"Mix": partial(self.settings.mixed, self._together, len(self.names))}
+
+    def arrays(self) -> dict[str, Array]:
+        """Also each component's pitch, and a row (start, end, pitch, part's number) a note."""
+        parts = self.notes.parts
+        notes = [(*note[:3], parts.index(note.part)) for note in self.notes]
+        pitches = [pitch for _, pitch in self.informed.components]
+        more = {"parts": parts, "pitches": pitches, "notes": notes}
+        return super().arrays() | {name: np.array(values) for name, values in more.items()}
+
+
+def _held_templates(settings: Settings, mixture: Mixture, sounds: list[Sound]) -> dict[str, Any]:
+    """The solver's options that start W with the examples' templates and hold them."""
     if settings.estimate_alpha and settings.divergence in ("stable", "positive"):
         raise ValueError(
             "Templates belong to one α. With an example clip, set the model's α by hand."
         )
-    learner = replace(settings, rank=settings.templates, example="")
-    learnt = last(learner.fits(settings.analysed(clip).X)).W
+    learner = replace(settings, rank=settings.templates, example="", examples=())
+    learnt = np.hstack([last(learner.fits(settings.analysed(clip).X)).W for clip in sounds])
     W = last(replace(settings, n_iter=1).fits(mixture.X)).W
-    W[:, : settings.templates] = learnt * (W.mean() / learnt.mean(axis=0))
-    return {"W": W, "freeze_W": list(range(settings.templates))}
+    W[:, : settings.held] = learnt * (W.mean() / learnt.mean(axis=0))
+    return {"W": W, "freeze_W": list(range(settings.held))}
 
 
 def factorise(settings: Settings, mixture: Mixture) -> Iterator[Result]:
     """Yield a Result an iteration, for any mixture."""
+    if settings.midi:
+        for each in settings.informed(mixture.sound):
+            yield PartsResult(
+                settings=settings,
+                mixture=mixture,
+                fit=each.fit,
+                informed=each,
+                step=each.fit.n_iter,
+                total=settings.score_iter,
+            )
+        return
     options: dict[str, Any] = {}
     notes: tuple[str, ...] = ()
-    if settings.example:
-        clip = sources.excerpt(settings.example, mixture.sound.sr, 0, MAX_SECONDS)
-        options = _held_templates(settings, mixture, clip)
-        notes = tuple(f"Example clip: {note}" for note in clip.notes)
-    for fit in settings.fits(mixture.X, **options):
+    model = settings if settings.unknown_sources else replace(settings, rank=settings.held)
+    if settings.held:
+        sr = mixture.sound.sr
+        sounds = [sources.excerpt(clip, sr, 0, MAX_SECONDS) for clip in clips(settings)]
+        options = _held_templates(model, mixture, sounds)
+        notes = tuple(f"Example clip: {note}" for clip in sounds for note in clip.notes)
+    for fit in model.fits(mixture.X, **options):
         yield Result(
             settings=settings,
             mixture=mixture,

@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 
 from lab.audio.codecs.decoders import open_stream
+from lab.audio.codecs.stream import Stream
 from lab.audio.process_file import Say, audible_blocks, rewriting
 from lab.audio.sound import Sound
 from lab.audio.writing import Output
+from lab.core import budget
 from lab.core.blocks import segments, stitched
 from lab.core.checks import Array
 from lab.experiments import separate, voice
 from lab.experiments.base.frames import last
 from lab.experiments.parameters.model import spectrogram_steps
+from lab.experiments.results.assignment import ByScore
 from lab.experiments.results.strokes import Stroke, steered
 
 PIECE, PIECES = 3, 12  # the sample holds at most so many pieces of about so many seconds,
@@ -31,6 +34,7 @@ FADE_SECONDS = 0.05  # tuned: the cross-fade into the excerpt's own stems, too l
 Progress = Callable[[float], None]
 SEGMENT = 12  # seconds, of which one overlaps the next segment
 LEARNING = 0.3  # the share of the progress that learning a long file's sources stands for
+FITTING = 0.8  # and the share that fitting a score does
 
 
 def sample_of(blocks: Iterable[Array], sr: int) -> tuple[Array, bool]:
@@ -143,13 +147,17 @@ def stem_files(
 ) -> list[Path]:
     """The files that a separation writes."""
     labels: Iterable[str] = ("voice", "accompaniment")
-    if isinstance(settings, separate.Settings):
+    if isinstance(settings, separate.Settings) and settings.midi:
+        labels = settings.notes().parts
+    elif isinstance(settings, separate.Settings):
         labels = separate.LETTERS[: max(settings.sources, separate.sources_in_use(settings))]
     return [out / f"{name}-{label}{ending}" for label in labels]
 
 
 def is_corrected(settings: voice.Settings | separate.Settings) -> bool:
     """Whether the user has painted or grouped the excerpt that these settings choose."""
+    if getattr(settings, "midi", ""):
+        return False
     return bool(settings.strokes) or getattr(settings, "grouping", "") == "hand"
 
 
@@ -188,6 +196,21 @@ def write_voice(
     return [output.path for output in outputs]
 
 
+def _write_parts(
+    stream: Stream, outputs: list[Output], settings: separate.Settings, progress: Progress
+) -> None:
+    """Align the score with the whole file, and write a stem for each of its parts."""
+    seconds = (stream.frames or 0) / stream.sr
+    size = 16 * (stream.frames or 0) * stream.channels
+    budget.require(size, f"A sound of {seconds:.0f} s with a score", "Cut it into movements")
+    sound = Sound(np.hstack(list(audible_blocks(stream))), stream.sr, stream.name)
+    for informed in settings.informed(sound):
+        progress(FITTING * informed.fit.n_iter / settings.score_iter)
+    stream.notes += informed.doubts
+    _write(outputs, ByScore(informed).stems())
+    progress(1)
+
+
 def write_sources(
     source: Path,
     targets: Sequence[Path],
@@ -201,8 +224,12 @@ def write_sources(
     """Learn the sources from a sample of the file, and follow them through all of it.
 
     If the excerpt of these settings `was_heard`, the sources get the letters that they have there.
-    If the user has corrected it, it is the sample.
+    If the user has corrected it, it is the sample. With a score, the whole file is fitted at once.
     """
+    if settings.midi:
+        with rewriting(source, targets, overwrite, say) as (stream, outputs):
+            _write_parts(stream, outputs, settings, progress)
+        return [output.path for output in outputs]
     with rewriting(source, targets, overwrite, say) as (stream, outputs):
         sr = stream.sr
         sample, whole = sample_of(audible_blocks(stream), sr)

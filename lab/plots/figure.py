@@ -19,6 +19,7 @@ from lab.plots.spec.colours import GREY, colormap
 from lab.plots.spec.view import Axis, Chart, Drawing, Factorisation, Mixer, Picture, TextTable, View
 
 SHOWN_DB = 60  # of the model, under its peak
+PATTERN_DB, ROLL_DB = 50, 26  # of a pattern and of a piano roll, as in factor_paint.js
 MOST_NAMED = 30  # components
 __all__ = ["figure", "png"]
 drawing = threading.RLock()  # Matplotlib's caches are not safe across threads
@@ -35,9 +36,12 @@ def _outline(magnitudes: Array) -> Array:
 
 def _coloured(plot: Factorisation, W: Array, H: Array) -> Array:
     """An RGB image. Each pixel mixes the colours by the squares of the components' parts."""
-    colours = np.zeros((len(W), 3))
+    colours = np.zeros((len(H), 3))
     for each in plot.components:
         colours[each.column] = to_rgb(each.colour)
+    colours = colours.repeat(plot.length, axis=0)
+    delays = [round(frame * plot.stride) for frame in range(plot.length)]
+    H = np.array([np.pad(row, (delay, 0))[: len(row)] for row in H for delay in delays])
     W, H = W**plot.power, H**plot.power
     decibels = 20 / plot.power * np.log10(W.T @ H + 1e-300)
     mixed = np.stack([(W.T**2 * part) @ H**2 for part in colours.T], axis=-1)
@@ -45,28 +49,47 @@ def _coloured(plot: Factorisation, W: Array, H: Array) -> Array:
     return np.asarray(mixed * brightness[..., None]).clip(0, 1)
 
 
+def _tinted(axes: Axes, strengths: Array, colour: str, extent: tuple[float, ...]) -> None:
+    """An image in one colour on black."""
+    pixels: Any = strengths.clip(0, 1)[..., None] * to_rgb(colour)
+    box: Any = extent
+    axes.imshow(pixels, origin="lower", extent=box, aspect="auto", interpolation="nearest")
+
+
 def draw(axes: Axes, plot: Factorisation) -> Axes:
     """Fill `axes` with W, H and the model. Return the model's axes, which span the unit square."""
     axes.set_axis_off()
     stage, count = plot.stages[-1], len(plot.components)
     W, H = _magnitudes(stage.spectra), _magnitudes(stage.activations, Factorisation.HEADROOM)
-    model = axes.inset_axes((0.27, 0, 0.73, 0.62), facecolor="k")
-    left = axes.inset_axes((0, 0, 0.19, 0.62), facecolor="k")
-    above = axes.inset_axes((0.27, 0.63, 0.73, 0.37), facecolor="k")
+    height = 0.39 if plot.is_roll else 0.62
+    model = axes.inset_axes((0.27, 0, 0.73, height), facecolor="k")
+    left = axes.inset_axes((0, 0, 0.19, height), facecolor="k")
+    above = axes.inset_axes((0.27, height + 0.01, 0.73, 0.99 - height), facecolor="k")
     (x0, x1), (y0, y1) = plot.x.place([0, plot.extent[0]]), plot.y.place([0, plot.extent[1]])
     model.imshow(_coloured(plot, W, H), origin="lower", extent=(x0, x1, y0, y1), aspect="auto")
     across, up = np.linspace(x0, x1, H.shape[1]), np.linspace(y0, y1, W.shape[1])
     for place, each in enumerate(plot.components):
         look: dict[str, Any] = {"color": each.colour, "lw": 0.3 * (count <= MOST_NAMED)}
-        left.fill_betweenx(up, place, place + 0.9 * _outline(W[each.column]), **look)
-        above.fill_between(across, place, place + 0.9 * _outline(H[each.column]), **look)
+        frames, row = W[each.column * plot.length :][: plot.length], H[each.column]
+        if plot.length == 1:
+            left.fill_betweenx(up, place, place + 0.9 * _outline(frames[0]), **look)
+        else:
+            levels = 1 + 20 * np.log10(frames.T + 1e-300) / PATTERN_DB
+            _tinted(left, levels, each.colour, (place, place + 0.9, y0, y1))
+        if plot.is_roll:
+            levels = 1 + 20 * np.log10(row[None] / (H.max() or 1) + 1e-300) / ROLL_DB
+            _tinted(above, levels, each.colour, (x0, x1, place, place + 0.9))
+        else:
+            above.fill_between(across, place, place + 0.9 * _outline(row), **look)
     left.set(xlim=(0, count), ylim=(0, 1), xticks=[], yticks=[])
-    left.set_xlabel("Spectra W", fontsize=9)
+    left.set_xlabel("Spectra W" if plot.length == 1 else "Patterns W", fontsize=9)
     above.set(xlim=(0, 1), ylim=(0, count), xticks=[])
     above.set_ylabel("Activations H", fontsize=9)
-    named = list(enumerate(plot.components))[: count * (count <= MOST_NAMED)]
+    named = list(enumerate(plot.components))[: count * (count <= MOST_NAMED * (1 + plot.is_roll))]
     names = [each.name or str(each.column + 1) for _, each in named]
-    above.set_yticks([place + 0.4 for place, _ in named], names, fontsize=min(8, 110 / count))
+    above.set_yticks(
+        [place + 0.4 for place, _ in named], names, fontsize=min(8, 300 * (0.99 - height) / count)
+    )
     return model
 
 
@@ -175,6 +198,8 @@ def _mixer(axes: Axes, plot: Mixer) -> None:
         for span, outline in [((0, 0.38), plot.spectra[row]), ((0.4, 1), plot.activations[row])]:
             x = np.linspace(span[0], span[1], len(outline))
             axes.fill_between(x, -row, outline / 280 - row, color=plot.colours[group], lw=0)
+    for row, name in enumerate(plot.names):
+        axes.text(0.38, 0.9 - row, name, fontsize=8, ha="right", va="top", parse_math=False)
 
 
 def _cells(drawn: Figure, view: View) -> list[list[SubplotSpec]]:

@@ -1,14 +1,24 @@
 """The Separation panel's view."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from lab.core.checks import Array
 from lab.core.separation.directions import ANGLES, STEP_DEGREES
 from lab.experiments.parameters.model import label
-from lab.experiments.separate import Result, is_blind
+from lab.experiments.separate import PartsResult, Result, is_blind
 from lab.plots.builders import formulas
 from lab.plots.builders.pictures import db_levels, shrink_columns, shrink_rows
-from lab.plots.builders.separation import mixture_picture, paintable, picture, score_table
+from lab.plots.builders.separation import (
+    mixture_picture,
+    paintable,
+    part_colours,
+    piano_roll,
+    picture,
+    score_table,
+)
 from lab.plots.spec import colours
 from lab.plots.spec.guide import (
     CAUCHY_PAPER,
@@ -37,10 +47,15 @@ GUIDE = Guide(
         "activation in time. These are then grouped into sources: blindly, by "
         "their direction in stereo, by hand, or by an oracle. Each source gets a "
         "mask, and the masks share out the mixture, so that the sources always "
-        "add up to it. Paint on a spectrogram to say where a source belongs."
+        "add up to it. Paint on a spectrogram to say where a source belongs. With a "
+        "score, from a MIDI file or a scene, each component is one pitch of one "
+        "part, and the parts are the sources."
     ),
     papers=(LEVY_PAPER, CAUCHY_PAPER, WIENER_PAPER),
     lessons=("06-separation",),
+)
+WITH_SCORE = (
+    "Play the Mixture, then each part. Under More, mute a part or turn it up, and play Mix."
 )
 BY_DIRECTION = Formula(
     r"z = \sum_j s_j \, (\cos\theta_j, \sin\theta_j)",
@@ -53,6 +68,13 @@ BLIND = Formula(
     "Blind grouping gives each bin a place u between two sources, from cues "
     "such as how steady or abrupt its components are. The filter's α sharpens "
     "the cut.",
+)
+BY_SCORE = Formula(
+    r"W_{fk} = 0 \text{ between harmonics}, \quad H_{kt} = 0 \text{ outside the notes}",
+    "Dynamic time warping first aligns the score with the sound. Component k is one pitch of one "
+    "part: its spectrum starts as a comb of harmonics, and it may sound only around that part's "
+    "notes of that pitch. The updates multiply, so these zeros stay. Each part then takes its "
+    "share of every bin.",
 )
 
 
@@ -89,13 +111,13 @@ def _unit_rows(values: Array) -> Array:
     return values / np.maximum(values.max(axis=1, keepdims=True), 1e-300)
 
 
-def _mixer(result: Result) -> Mixer:
-    fit, count = result.fit, len(result.fit.H)
-    spectra = fit.divergence.scale(_unit_rows(shrink_rows(fit.W).T))
-    activations = fit.divergence.scale(_unit_rows(shrink_columns(fit.H)))
+def _strips(result: Result, W: Array, H: Array) -> Mixer:
+    scale, count, gains = result.fit.divergence.scale, len(H), result.settings.decibels()
+    spectra = scale(_unit_rows(shrink_rows(W).T))
+    activations = scale(_unit_rows(shrink_columns(H)))
     solo, mute = (result.settings.numbers(name) for name in ("solo", "mute"))
     return Mixer(
-        "Components: spectrum, activation, solo, mute and source",
+        "Components: spectrum, activation, solo, mute, gain and source",
         db_levels(spectra, 45),
         (255 * activations).astype(np.uint8),
         result.groups.tolist(),
@@ -104,12 +126,33 @@ def _mixer(result: Result) -> Mixer:
         colours.SERIES[: len(result.names)],
         width=3,
         about="Each strip is one component: its spectrum, when it sounds, and buttons "
-        "to hear it alone, to mute it or to give it to another source.",
+        "to hear it alone, to mute it, to turn it up or to give it to another source.",
+        gains=[gains.get(k, 0.0) for k in range(count)],
+    )
+
+
+def _mixer(result: Result) -> Mixer:
+    W, H = result.fit.W, result.fit.H
+    if not isinstance(result, PartsResult):
+        return _strips(result, W, H)
+    count = len(result.names)
+    members = np.equal.outer(result.groups, range(count))
+    return replace(
+        _strips(result, (W * H.sum(axis=1)) @ members, (members.T * W.sum(axis=0)) @ H),
+        title="Parts: spectrum, level, solo, mute and gain",
+        groups=list(range(count)),
+        colours=part_colours(count),
+        names=result.names,
+        width=1.15,
+        about="Each strip is one part of the score: its mean spectrum, how loud it is in time, "
+        "and controls to hear it alone, to mute it or to turn it up in the track Mix.",
     )
 
 
 def _masking(result: Result) -> Formula:
     settings = result.settings
+    if settings.midi:
+        return BY_SCORE
     if result.directions:
         return BY_DIRECTION
     return BLIND if is_blind(settings) else formulas.alpha_wiener(settings.filter_alpha)
@@ -120,7 +163,13 @@ def _verdict(result: Result, offer: VisibleParts) -> list[str]:
         return []
     paint = offer.by("strokes", "paint where each one is")
     said = advice("The sources are too alike to be grouped blindly.", paint)
-    if result.settings.grouping == "hand":
+    if result.settings.noise != "none" and not result.fit.divergence.robust:
+        said = advice(
+            "The fit follows the noise.", offer.choose("divergence", {"cauchy": "Cauchy"})
+        )
+    elif result.settings.midi:
+        said = "See whether the notes lie on the spectrogram, and the parts are those of the stems."
+    elif result.settings.grouping == "hand":
         regroup = offer.by("groups", "solo each component, and regroup it")
         said = advice("The groups mix the sources.", regroup)
     elif result.settings.grouping == "oracle":
@@ -128,9 +177,23 @@ def _verdict(result: Result, offer: VisibleParts) -> list[str]:
     return verdict(result, result.score, result.baseline, said)
 
 
+def _score_notes(result: Result, offer: VisibleParts) -> list[str]:
+    """Advice on a score of one part."""
+    if not result.settings.midi or len(result.names) > 1:
+        return []
+    remedy = offer.by("split_at", "choose a pitch within its range under Split at")
+    return [advice("The score has one part, so there is nothing to separate.", remedy)]
+
+
+def _label(source: str, stem: str, by_score: bool) -> str:
+    """A row of the scores: a true stem, and the source that matches it."""
+    name = "–" if source == "none" else source if by_score else source[-1]
+    return stem if by_score and name.casefold() == stem.casefold() else f"{name}: {stem}"
+
+
 def _sources(result: Result) -> list[Picture]:
     mixture, settings = result.mixture, result.settings
-    if settings.painted and not result.draft:
+    if (settings.painted or settings.midi) and not result.draft:
         parts = (mixture.magnitudes(mixture.analyse(stem)) for stem in result.stems.values())
     else:
         parts = (mask * mixture.X for mask in result.masks)
@@ -147,36 +210,37 @@ def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     matched = None if result.draft else result.scores
     labels, scores = list(mixture.references) or result.names, None
     if matched:
-        labels = [
-            f"{name[-1] if name != 'none' else '–'}: {stem}"
-            for name, stem in zip(matched[0], labels, strict=True)
-        ]
+        pairs = zip(matched[0], labels, strict=True)
+        labels = [_label(name, stem, bool(settings.midi)) for name, stem in pairs]
         scores = matched[1]
     pending = result.draft and bool(mixture.references)
     truths = list(mixture.references.values())
     estimates = [samples for _, samples in result.matches.values()] if matched else []
-    tables = (
-        offer.plot("scores", lambda: score_table(labels, scores, pending, truths, estimates))
-        if truths
-        else []
-    )
+    noisy = None if settings.noise == "none" else mixture.samples
+    table = partial(score_table, labels, scores, pending, truths, estimates, noisy)
+    tables = offer.plot("scores", table) if truths else []
     how = {"auto": "blind", "hand": "by hand", "oracle": "oracle"}[settings.grouping]
     how = "by direction" if result.directions and settings.grouping == "auto" else how
     how = "painted" if settings.painted and settings.grouping != "oracle" else how
-    doubts = () if result.draft else result.doubts
+    how = "with the score" if settings.midi else how
+    doubts = () if result.draft and not settings.midi else result.doubts
     method = label(result.fit.divergence)
+    pictures = offer.plot("sources", lambda: _sources(result))
+    mixer = offer.plot("components", lambda: _mixer(result))
+    if isinstance(result, PartsResult):
+        roll = partial(piano_roll, mixture, result.notes, result.informed.tuning)
+        rows, heights = [offer.plot("mixture", roll) + mixer, pictures + tables], [275, 215]
+    else:
+        directions = offer.plot("directions", lambda: direction_charts(result))
+        first = offer.plot("mixture", lambda: mixture_picture(mixture))
+        rows, heights = [first + pictures, mixer + directions + tables], [215, 275]
     drawn = View(
-        [
-            offer.plot("mixture", lambda: mixture_picture(mixture))
-            + offer.plot("sources", lambda: _sources(result)),
-            offer.plot("components", lambda: _mixer(result))
-            + offer.plot("directions", lambda: direction_charts(result))
-            + tables,
-        ],
-        [215, 275],
+        rows,
+        heights,
         caption=f"{mixture.sound.name}.",
         name=f"{method}, {how}",
-        main="Source A",
+        main=result.names[0],
+        hint=WITH_SCORE if settings.midi and offer.is_whole else "",
         formulas=[*formulas.of_fit(result.fit), _masking(result)],
     ).scored(
         Score(
@@ -192,5 +256,7 @@ def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
         unknown=NO_STEMS,
     )
     notes = mixture.sound.notes + direction_notes(result, offer) + result.example_notes + doubts
-    drawn = drawn.noted([*notes, *_verdict(result, offer)])
+    drawn = drawn.noted([*notes, *_score_notes(result, offer), *_verdict(result, offer)])
+    if settings.midi:
+        return drawn
     return paintable(drawn, mixture, [name[-1] for name in result.names], settings.painted)

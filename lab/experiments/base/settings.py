@@ -37,6 +37,9 @@ class Control:
     logarithmic: bool = False  # a slider that gives its low values more room
     mark: str = ""  # written under the low end of a slider
     is_closed: bool = False  # a sound or matrix comes from the menu alone, and not from a file
+    is_score: bool = (
+        False  # a "sound" that is a MIDI file, which arrives by the main sound's control
+    )
     least: Callable[[Any], float] | None = None  # under this value, a slider would do nothing
 
     def offered(self, settings: Any) -> Options:
@@ -64,7 +67,8 @@ class Control:
             return bool(value)
         if self.kind == "sounds":
             several = value if isinstance(value, list | tuple) else [value]
-            checks.whole(f"The number of {name}", len(several))
+            if "" not in self.offered(settings):  # which is the choice of none
+                checks.whole(f"The number of {name}", len(several))
             return tuple(_text(name, item) for item in several)
         if self.kind == "matrix" and not isinstance(value, str | os.PathLike):
             return held(name, value)

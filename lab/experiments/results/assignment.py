@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lab.core.checks import Array
+from lab.core.informed.solver import Informed
 from lab.core.nmf.fit import Fit
 from lab.core.separation.blind_masks import Division
 from lab.core.separation.directions import Directions
@@ -61,3 +62,32 @@ class Assignment:
         stems = {j: render(parts[j]) for j in others}
         stems[last] = mixture.samples - sum(stems.values())
         return [stems.get(j, 0 * mixture.samples) for j in range(self.count)]
+
+
+@dataclass(frozen=True, eq=False)
+class ByScore:
+    """Each component goes to its part of the score. It holds for the sound that was aligned."""
+
+    informed: Informed
+
+    @property
+    def groups(self) -> Array:
+        """(K,), each component's part."""
+        parts = self.informed.notes.parts
+        return np.array([parts.index(part) for part, _ in self.informed.components])
+
+    def masks(self, mixture: Mixture, fit: Fit) -> list[Array]:
+        """Each part's share of the model, at the bins and frames (F, T) of the mixture."""
+        (n_fft, hop), (rows, columns), own = mixture.sizes, mixture.X.shape, self.informed
+        ratio = mixture.sound.sr / own.sr
+        bins = np.rint(np.arange(rows) * ratio * own.n_fft / n_fft).astype(int)
+        frames = np.rint(np.arange(columns) * hop / (ratio * own.hop_length)).astype(int)
+        W, H = fit.W.take(bins, 0, mode="clip"), fit.H.take(frames, 1, mode="clip")
+        groups = self.groups
+        models = [W[:, groups == j] @ H[groups == j] for j in range(len(own.notes.parts))]
+        whole = np.maximum(np.sum(models, axis=0), np.finfo(W.dtype).tiny)
+        return [model / whole for model in models]
+
+    def stems(self, *_: object) -> list[Array]:
+        """The parts (C, N), as `lab.informed_nmf` gives them. A robust fit leaves noise out."""
+        return [np.atleast_2d(stem) for stem in self.informed.stems.values()]

@@ -4,15 +4,18 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from lab.audio import sources
+from lab.audio.corrupt import NOISES, corrupt
+from lab.audio.noises import KINDS
 from lab.audio.scenes import in_stereo
 from lab.audio.sound import Sound, downmix
 from lab.audio.writing import wav_bytes
+from lab.core import checks
 from lab.core.checks import Array
 from lab.core.metrics import rms
 from lab.core.separation.blind_masks import bin_cues
@@ -23,7 +26,9 @@ from lab.core.stft import istft, stft
 from lab.core.wiener import widen
 from lab.experiments.base.frames import Frame, Pairs
 from lab.experiments.base.settings import menu, setting
-from lab.experiments.parameters.sound import RATES, WithStft
+from lab.experiments.parameters.sound import RATES, WithNoise, WithStft
+
+_NOISE = WithNoise.controls()
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +172,32 @@ class WithStems(WithStft):
     def analysed(self, sound: Sound) -> Mixture:
         """Any sound, under these settings."""
         return Mixture(sound, self.sizes(sound.sr), min(self.sr, sound.sr) / 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithNoisyStems(WithStems):
+    """A mixture to which noise can be added. Its true stems stay clean."""
+
+    noise: str = menu(
+        "none",
+        "Noise",
+        "What is added to the mixture; the scores are against the clean stems. SαS is noise with "
+        "rare huge values, added to the spectrogram's bins (the STFT) or to the samples",
+        {name: NOISES[name] for name in ("none", "stft", "waveform", "gaussian")},
+        group="Noise",
+    )
+    noise_alpha: float = field(default=1.2, metadata={"control": _NOISE["noise_alpha"]})
+    noise_level: float = field(default=-25.0, metadata={"control": _NOISE["noise_level"]})
+
+    def mixture(self) -> Mixture:
+        clean = super().mixture()
+        if self.noise == "none":
+            return clean
+        options = {key: getattr(self, name) for key, name in KINDS[self.noise].settings.items()}
+        n_fft, rng = WithStft().sizes(clean.sound.sr)[0], checks.generator(self.seed)
+        noisy = [corrupt(x, self.noise, n_fft=n_fft, seed=rng, **options) for x in clean.samples]
+        samples = np.reshape([each.samples for each in noisy], clean.sound.samples.shape)
+        return self.analysed(replace(clean.sound, samples=samples))
 
 
 def zipped(named: Mapping[str, Array], sr: int) -> bytes:

@@ -38,7 +38,7 @@ def in_separate(
         letters = "".join(LETTERS[group] for group in groups)
         by_hand = {"grouping": "hand", "groups": letters, "sources": len(result.names)}
         return by_hand | {"soft_masks": is_blind(settings)}
-    return settings.toggled(action, index)
+    return settings.edited(edit)
 
 
 def in_restore(

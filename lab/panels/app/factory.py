@@ -42,6 +42,8 @@ _UNDAMAGED = " No damage is added to it, unless a keyword asks for some."
 
 
 def _described(name: str, control: Control, usual: BaseSettings) -> str:
+    if control.is_score:
+        return f"{control.tip}. The path of a MIDI file, or 'scene:own' for a scene's own notes."
     if control.kind.startswith("sound"):
         several = ", or a list, dict or folder of stems" * (control.kind == "sounds")
         return f"{control.tip}. {_SOUND}{several}."

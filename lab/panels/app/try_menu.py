@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from lab.experiments import explorer
+from lab.experiments import explorer, separate
 
 #: The first screen.
 OPENING = explorer.Settings.opening | {
@@ -70,5 +70,11 @@ HEADLINES = [
         OPENING | {"noise": "none", "divergence": "kl", "output": "model", "compare": True},
         "Euclidean NMF favours the loud partials. IS needs its emphasis to find the notes: at 0, "
         "it spends its components on the faint floor.",
+    ),
+    Headline(
+        "A score tells the instruments apart",
+        "separate",
+        {"stems": ("scene:trumpet-piano",), "midi": separate.OWN_NOTES},
+        "Play each part. Then add SαS noise on the STFT, and change KL to Cauchy.",
     ),
 ]

@@ -100,22 +100,57 @@ class StemsPanel(WholeFilePanel):
     def _offer_file(self) -> None:
         try:
             settings = self.settings.with_sounds(files.permitted)
+            results = len(stem_files(Path(), "", settings))
         except ValueError:  # the panel says what is wrong with the settings
             return
         first, *others = settings.stems
         mixed = others or (is_file(first) and Path(first).is_dir())
         self.whole_file.source = "" if mixed else first
         self.whole_file.layout.display = None if self.whole_file.offered else "none"
-        self.whole_file.results = len(stem_files(Path(), "", settings))
+        self.whole_file.results = results
         self.whole_file.remark = self._remark(settings)
 
 
 class SeparatePanel(StemsPanel):
-    """A panel that can also separate the whole file."""
+    """A panel that takes a MIDI file as it takes a sound, and can separate the whole file."""
 
     write = write_sources
+    for_viewing = (*StemsPanel.for_viewing, "noise", "noise_alpha", "noise_level")
+
+    def __init__(self, *parts: Any, **options: Any) -> None:
+        super().__init__(*parts, **options)
+        is_hidden = self.controls["midi"].layout.display == "none"
+        if not (is_hidden or "midi" in self.selection.limits):
+            picker = self.controls["stems"]
+            picker.intercept = self._take_score
+            picker.note.value = "Or drop a sound file here, and its MIDI file if it has one."
+
+    def _take_score(self, given: tuple[str, ...]) -> bool:
+        """If a MIDI file is among these, make it the score and any others the sound."""
+        scores = [source for source in given if files.is_midi(source)]
+        if len(scores) > 1:
+            self._complain(f"A sound takes one MIDI file, and these are {len(scores)}. Choose one.")
+        elif scores:
+            sounds, before = (
+                tuple(each for each in given if each not in scores),
+                self.inputs.values(),
+            )
+            self.inputs.move({"midi": scores[0]} | ({"stems": sounds} if sounds else {}))
+            if self.inputs.values() == before:  # the file may have been changed
+                self._submit(afresh=True)
+        return bool(scores)
+
+    def _iterations_on_show(self) -> dict[str, int]:
+        name, step = "score_iter" if self.controls["midi"].value else "n_iter", self.paused_step
+        return {name: step} if step else {}
+
+    def _remark(self, settings: Any) -> str:
+        if settings.noise == "none":
+            return super()._remark(settings)
+        return f"{super()._remark(settings)} No noise is added to the whole file.".strip()
 
     def _blind(self, settings: Any) -> Any:
+        settings = replace(settings, noise="none")
         return replace(settings, grouping="auto") if settings.grouping == "oracle" else settings
 
 

@@ -8,6 +8,7 @@ import re
 import tempfile
 import threading
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path, PureWindowsPath
@@ -15,12 +16,12 @@ from typing import Any
 
 from IPython import get_ipython
 
-from lab.audio import sources
+from lab.audio import midi, sources
 from lab.audio.sound import Sound
 from lab.audio.writing import save
 from lab.core import checks, readable
 from lab.core.resources import SCRATCH_VARIABLE
-from lab.core.source_names import is_file, is_network
+from lab.core.source_names import as_path, is_file, is_network
 
 MOST_LISTED = 500  # a choice: files in a menu
 MAX_UPLOAD = 200_000_000
@@ -176,6 +177,18 @@ def permitted(source: str) -> str:
         _refuse_network(source, Path.cwd())
         return source
     return confined(source, folder)
+
+
+def is_midi(source: str) -> bool:
+    """Whether `source` begins as a MIDI file does, or is named as one. Only a file that this kernel
+    may read is looked at."""
+    with suppress(ValueError, OSError):  # the panel says what is wrong with the file
+        path = as_path(permitted(source))
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(4) == b"MThd":
+                    return True
+    return Path(source).suffix.lower() in midi.ENDINGS
 
 
 def listed(endings: Collection[str]) -> dict[str, str]:

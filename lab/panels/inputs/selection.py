@@ -130,7 +130,7 @@ class Selection:
         """`presets`, and for each opening value outside its limits, the nearest value inside."""
         controls, usual, moved = kind.controls(), kind().values() | kind.opening, {}
         for name, limit in self.limits.items():
-            value = usual[name][0] if controls[name].kind == "sounds" else usual[name]
+            value = (*usual[name], "")[0] if controls[name].kind == "sounds" else usual[name]
             if controls[name].kind in ("slider", "box"):
                 moved[name] = min(max(value, limit[0]), limit[1])
             elif value not in limit and value is not None:

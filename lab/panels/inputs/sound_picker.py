@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as widgets
 import traitlets
 
+from lab.audio import midi
 from lab.experiments.base.settings import Control
 from lab.panels.inputs import files, quota
 from lab.panels.inputs.upload import Upload
@@ -29,6 +30,8 @@ class SoundPicker(widgets.VBox):
         self._labels = {self._wrap(source): label for source, label in offered.items()}
         self._updating = False
         self.on_repeat: Callable[[], None] = lambda: None  # the same file was given again
+        #: Is offered whatever is dropped, uploaded or typed, and says whether it has taken that.
+        self.intercept: Callable[[tuple[str, ...]], bool] = lambda sources: False
         self.menu = widgets.Dropdown(description=control.label, tooltip=control.tip)
         self.upload = self._uploader(fail)
         self.path = widgets.Text(
@@ -38,8 +41,9 @@ class SoundPicker(widgets.VBox):
             continuous_update=False,
         )
         row = widgets.HBox([self.upload, self.path]).add_class("sl-source")
-        note = widgets.Label(self._drop_note()).add_class("sl-drop-note")
-        super().__init__([self.menu] if control.is_closed else [self.menu, row, note])
+        self.note = widgets.Label(self._drop_note()).add_class("sl-drop-note")
+        is_menu = control.is_closed or control.is_score
+        super().__init__([self.menu] if is_menu else [self.menu, row, self.note])
         self.add_class("sl-picker")
         self.menu.observe(self._chosen, "value")
         self.path.observe(self._typed, "value")
@@ -47,6 +51,8 @@ class SoundPicker(widgets.VBox):
         quota.holders.add(self)
 
     def _offered(self, control: Control) -> dict[str, str]:
+        if control.is_score:
+            return dict(control.offered(None)) | files.listed(midi.ENDINGS)
         return dict(control.offered(None)) | files.on_offer(folders=self._several)
 
     def _drop_note(self) -> str:
@@ -70,7 +76,7 @@ class SoundPicker(widgets.VBox):
             self._list(None)
 
     def _wrap(self, source: str) -> Any:
-        return (source,) if self._several else source
+        return ((source,) if source else ()) if self._several else source
 
     @traitlets.validate("value")
     def _as_sources(self, proposal: Any) -> Any:
@@ -102,6 +108,8 @@ class SoundPicker(widgets.VBox):
             self.path.value = ""
 
     def _give(self, value: Any) -> None:
+        if self.intercept(value if isinstance(value, tuple) else (value,)):
+            return
         before, self.value = self.value, value
         if self.value == before:
             self.on_repeat()

@@ -26,6 +26,8 @@ def _said(settings: BaseSettings, name: str) -> str:
         return text if text[:1].isalpha() and text not in _VAGUE else f"{label} {text}"
     if control.kind == "switch":
         return f"{label} {'on' if value else 'off'}"
+    if control.is_score and value in control.offered(settings):
+        return control.offered(settings)[value]
     if control.kind.startswith("sound"):
         sources = value if control.kind == "sounds" else [value]
         return " + ".join(scene_name(PurePath(source).name) for source in sources)

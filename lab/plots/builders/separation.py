@@ -2,21 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lab.core.caches import recent
 from lab.core.checks import Array
+from lab.core.informed.notes import Notes
+from lab.core.informed.templates import hertz
 from lab.core.metrics import sdr
 from lab.core.separation.bss_eval import Scores
 from lab.experiments.results.separation import Mixture
 from lab.experiments.results.strokes import Stroke, applying
-from lab.plots.builders.pictures import spectrogram
+from lab.plots.builders.pictures import ROWS, db_levels, seconds, shrink_columns, spectrogram
 from lab.plots.spec import colours
-from lab.plots.spec.view import Picture, Plot, TextTable, View, decibels
+from lab.plots.spec.detail import finer
+from lab.plots.spec.view import Axis, Picture, Plot, TextTable, View, decibels
 
 BSS_EVAL = "How close each source is to its true stem; higher is better."
+ROLL_RANGE = 40  # chosen: the dB under a piano roll, few enough for the notes to stand out
 
 
 def picture(title: str, magnitudes: Array, mixture: Mixture, **more: Any) -> Picture:
@@ -32,6 +37,43 @@ def mixture_picture(mixture: Mixture, bar: bool = False) -> Picture:
     return picture("Mixture", mixture.X, mixture, bar=bar, width=1.15 if bar else 1.0, about=about)
 
 
+def part_colours(count: int) -> list[str]:
+    """A colour for each part of a score."""
+    return [colours.SERIES[j % len(colours.SERIES)] for j in range(count)]
+
+
+@recent(2)
+def piano_roll(mixture: Mixture, notes: Notes, tuning: float) -> Picture:
+    """The aligned notes in their parts' colours, over a grey spectrogram on a scale of pitch."""
+    pitches = [note.pitch for note in notes]
+    ends = hertz([min(pitches) - 3, max(max(pitches) + 5, min(pitches) + 21)], tuning)
+    up = Axis(float(ends[0]), float(ends[1]), "Pitch (Hz)", "log")
+    places = np.geomspace(*ends, ROWS) * mixture.sizes[0] / mixture.sound.sr
+    X = mixture.X[: int(places[-1]) + 2]
+    rows = np.transpose([np.interp(places, np.arange(len(X)), x, right=0) for x in X.T])
+    quantise = partial(db_levels, span=ROLL_RANGE, peak=float(np.quantile(rows, 0.999)))
+    image = quantise(shrink_columns(rows))
+    palette = dict(zip(notes.parts, part_colours(len(notes.parts)), strict=True))
+    return Picture(
+        "Mixture, with the aligned score",
+        seconds(mixture.sound),
+        up,
+        image,
+        Axis(-ROLL_RANGE, 0, "dB"),
+        "gray",
+        bar=False,
+        track="Mixture",
+        outlines=[
+            (start, end, *hertz([pitch - 0.5, pitch + 0.5], tuning).tolist(), palette[part])
+            for start, end, pitch, part in notes
+        ],
+        width=1.5,
+        detail=finer(image, rows, quantise),
+        about="Each box is a note of the score, in its part's colour, at the time where it was "
+        "found in the sound. It should lie on a bright line, which is its lowest partial.",
+    )
+
+
 def plain_sdrs(truths: Sequence[Array], estimates: Sequence[Array]) -> list[float]:
     """Each estimate's plain SDR; NaN where the true stem is silent."""
     pairs = zip(truths, estimates, strict=True)
@@ -44,9 +86,9 @@ def mean_known(values: Any) -> float:
     return float(np.mean(known)) if known else np.nan
 
 
-def baselines(truths: Sequence[Array]) -> dict[str, list[float]]:
+def baselines(truths: Sequence[Array], noisy: Array | None = None) -> dict[str, list[float]]:
     """Each true stem's plain SDR if the estimate is the mixture, or an equal share of it."""
-    count, mixture = len(truths), np.sum(truths, axis=0)
+    count, mixture = len(truths), np.sum(truths, axis=0) if noisy is None else noisy
     share = "half of it" if count == 2 else f"1/{count} of it"
     return {
         "the mixture": plain_sdrs(truths, [mixture] * count),
@@ -60,11 +102,13 @@ def score_table(
     pending: bool = False,
     truths: Sequence[Array] = (),
     estimates: Sequence[Array] = (),
+    noisy: Array | None = None,
 ) -> TextTable:
     """BSS Eval for each label; "…" while the fit runs, and "n/a" without true stems.
 
     With `truths`, and `estimates` in their order once there are scores, it adds the plain SDR and
     the trivial baselines. Those have no BSS Eval of their own, which is blind to a change of gain.
+    `noisy` is the mixture, if it holds more than the truths.
     """
     blank = "…" if pending else "n/a"
     cells = [
@@ -79,7 +123,7 @@ def score_table(
         return [name, decibels(value, "") if scores else blank, "", "", ""]
 
     ours = plain_sdrs(truths, estimates) if scores else [np.nan] * len(labels)
-    floors, rows = baselines(truths), []
+    floors, rows = baselines(truths, noisy), []
     for index, label in enumerate(labels):
         rows.append([*trivial(label, ours[index])[:2], *cells[index]])
         if len(labels) == 2:
@@ -99,9 +143,9 @@ def paintable(
     view: View, mixture: Mixture, brushes: Sequence[str], strokes: Sequence[Stroke]
 ) -> View:
     """`view` with brushes. The mixture shows all strokes, a source its own."""
-    used, seconds = applying(strokes, mixture, len(brushes)), mixture.sound.duration
+    used, length = applying(strokes, mixture, len(brushes)), mixture.sound.duration
     boxes = [
-        (max(start, 0), min(stop, seconds), low, min(high, mixture.top), colours.SERIES[source])
+        (max(start, 0), min(stop, length), low, min(high, mixture.top), colours.SERIES[source])
         for source, (start, stop, low, high) in used
     ]
 

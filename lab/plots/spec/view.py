@@ -193,7 +193,7 @@ class Factors(NamedTuple):
     """The factors at an iteration, as magnitudes in dB that are quantised to uint8."""
 
     iteration: int
-    spectra: Array  # (K, rows): each under its own peak
+    spectra: Array  # (K·length, rows): the frames of each component, under its own peak
     activations: Array  # (K, columns): under the sound's peak, raised by the headroom
 
 
@@ -209,6 +209,9 @@ class Factorisation(Picture):
     power: float  # the components' magnitudes add up at this power
     passing: bool = False  # a running fit will replace it at once
     extent: tuple[float, float] = (0, 0)  # the seconds and hertz that the factors cover
+    length: int = 1  # the frames in a component's pattern; above 1 the model is NMFD
+    stride: float = 1.0  # the columns of the activations from one such frame to the next
+    is_roll: bool = False  # every component is a note, and H is drawn as a piano roll
 
 
 @dataclass(frozen=True, eq=False)
@@ -237,6 +240,8 @@ class Mixer:
     colours: Sequence[str]
     width: float = 1.0
     about: str = ""  # a sentence on what it shows
+    gains: Sequence[float] = ()  # in dB, in the track Mix
+    names: Sequence[str] = ()  # if the strips are the parts of a score, which cannot be regrouped
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@
  * The two buttons of one component. Each tells the kernel, and chooses the track Mix.
  * @param {MixActions} actions
  * @param {number} index
+ * @param {string} name what to call it
  * @returns {MixButtons}
  */
-export function soloAndMute(actions, index) {
-  const name = `component ${index + 1}`;
+export function soloAndMute(actions, index, name = `component ${index + 1}`) {
   /** @param {string} action */
   const toggle = (action) =>
     Object.assign(document.createElement("button"), {
@@ -46,16 +46,17 @@ export class Gain {
   /**
    * @param {MixActions} actions
    * @param {number} index
+   * @param {string} name what to call the component
    */
-  constructor(actions, index) {
+  constructor(actions, index, name = `component ${index + 1}`) {
     this.value = document.createElement("span");
     this.slider = Object.assign(document.createElement("input"), {
       type: "range",
       min: "-24", // as in mixer.py
       max: "12",
       step: "3",
-      title: `Gain of component ${index + 1} in Mix. A double click sets it to 0 dB`,
-      ariaLabel: `Gain of component ${index + 1}`,
+      title: `Gain of ${name} in Mix. A double click sets it to 0 dB`,
+      ariaLabel: `Gain of ${name}`,
     });
     this.el = Object.assign(document.createElement("div"), { className: "sl-gain" });
     this.el.append(this.slider, this.value);
