@@ -84,7 +84,8 @@ def _played(
 
     def release(note: list[Any], channel: int) -> None:
         if channel in pedals:
-            note, ringing[channel][note[2]] = ringing[channel].get(note[2], []), note
+            pitch = note[2]
+            note, ringing[channel][pitch] = ringing[channel].get(pitch, []), note
         if note:
             note[1] = now
 
