@@ -19,12 +19,15 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.rpca import Decomposition
 from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask
+from lab.experiments import explorer_models
 from lab.experiments.base.experiment import declare
 from lab.experiments.base.frames import Part, Recipe, Restoration, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
+from lab.experiments.explorer_models import MOST_FRAMES, SCORE, TEMPLATES, Start, starts_from_notes
 from lab.experiments.parameters.mixer import WithMixer
 from lab.experiments.parameters.model import (
     EMPHASIS,
+    MAX_RANK,
     METHODS,
     NOISY,
     PARAMETERS,
@@ -32,6 +35,7 @@ from lab.experiments.parameters.model import (
     WithEmphasis,
     divergence_of,
     emphasis_setting,
+    factorises,
     label,
     method_of,
     models,
@@ -52,7 +56,10 @@ PACE, SETTLED = 0.25, 100
 #: What `compare` puts beside the estimate under noise, and with none.
 RIVALS, PLAIN_RIVALS = ("kl", "cauchy"), ("euclidean", "kl", "is")
 #: What a rival has in common with the chosen model, besides the sound and the noise.
-_SHARED = ("rank", "n_iter", "init", "emphasis", "sparsity", "smoothness", "output", "filter_alpha")
+_SHARED = (
+    *("rank", "frames", "n_iter", "init", "midi", "emphasis", "sparsity", "smoothness"),
+    *("output", "filter_alpha"),
+)
 
 
 def _models_noise(settings: Any) -> bool:
@@ -84,7 +91,10 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
         "divergence",
         *PARAMETERS,
         "emphasis",
+        "init",
+        "midi",
         "rank",
+        "frames",
         "compare",
     )
     opening: ClassVar = {
@@ -106,6 +116,44 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
         group="Model",
     )
     emphasis: float = emphasis_setting(when=lambda chosen: takes_emphasis(chosen) or chosen.compare)
+    rank: int = slider(
+        30,
+        f"Rank (≤ {MAX_RANK})",
+        "How many components the fit may use. Too few miss detail, and too many fit the noise",
+        (1, MAX_RANK, 1),
+        group="Model",
+        when=lambda chosen: factorises(chosen) and not starts_from_notes(chosen),
+        logarithmic=True,
+    )
+    init: str = menu(
+        "random",
+        "Start from",
+        "Where the fit starts. With pitch templates or the score, each component is a note, and H "
+        "is a piano roll. NNDSVD starts from the data's strongest patterns, outliers included",
+        {"random": "Random factors", TEMPLATES: "Pitch templates", SCORE: "The score"}
+        | {"nndsvd": "NNDSVD", "coarse": "A fit to pooled frames"},
+        group="Model",
+        when=factorises,
+    )
+    midi: str = setting(
+        "",
+        "sound",
+        "Score",
+        "The notes that are played. Drop a MIDI file on the panel, as you would a sound",
+        options={"": "A scene's own notes"},
+        group="Model",
+        when=lambda chosen: factorises(chosen) and chosen.init == SCORE,
+        is_score=True,
+    )
+    frames: int = slider(
+        1,
+        "Frames per component",
+        "The length of a component. Above 1 the model is NMFD: each component is a short "
+        "spectrogram, such as one stroke of a drum",
+        (1, MOST_FRAMES, 1),
+        group="Model",
+        when=factorises,
+    )
     output: str = menu(
         "model",
         "Estimate",
@@ -143,6 +191,8 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
         group="Model",
     )
 
+    _solver: ClassVar = staticmethod(explorer_models.solver)
+
     def method(self) -> Method:
         """The record of the chosen method."""
         return method_of(self)
@@ -160,6 +210,9 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
             if self.compare and name != self.divergence
         }
 
+    def unmarked(self) -> dict[str, Any]:
+        return {"midi": ""}  # a score belongs to its sound
+
     def idle(self) -> set[str]:
         idle = {"compare", *WithMixer.controls()}
         return idle | {"filter_alpha"} if self.output == "model" else idle
@@ -174,6 +227,7 @@ class Result(Restoration):
     noisy: Corrupted
     phasors: Array
     fit: Fit | Decomposition
+    start: Start | None = None  # the notes from which the fit began
     history: History = ()
     timeline: Timeline = field(default_factory=Timeline)  # in a panel, the fits along the way
     outcome: Fit | None = None  # in a panel, the run's last fit, once that is known
@@ -199,6 +253,22 @@ class Result(Restoration):
         if _models_noise(self.settings):
             return NOISY
         return label(self.fit.divergence) if isinstance(self.fit, Fit) else "RPCA"
+
+    @property
+    def rank(self) -> int:
+        """The number of components, which a start from notes sets. RPCA has none."""
+        if not isinstance(self.fit, Fit):
+            return 0
+        return len(self.start.rows) if self.start else self.settings.rank
+
+    @property
+    def frames(self) -> int:
+        """The length of a component. In `fit`, each has so many columns of W, and rows of H."""
+        return len(self.fit.H) // self.rank if isinstance(self.fit, Fit) else 1
+
+    def columns(self, members: list[int]) -> list[int]:
+        """The columns of the fit's W that make up some components."""
+        return [k * self.frames + frame for k in members for frame in range(self.frames)]
 
     @property
     def filtered(self) -> bool:
@@ -291,7 +361,7 @@ class Result(Restoration):
         """The samples of some components together."""
         if not isinstance(self.fit, Fit):
             raise ValueError("RPCA has no components. Choose an NMF divergence.")
-        mask = component_mask(self.fit, members, self.settings.filter_alpha)
+        mask = component_mask(self.fit, self.columns(members), self.settings.filter_alpha)
         return self.settings.inverse(mask * self.magnitudes * self.phasors, self.clean)
 
     score_label = "SDR (dB)"
@@ -330,7 +400,7 @@ class Result(Restoration):
         return self.clean.samples, self.noisy.samples
 
     def tracks(self) -> Tracks:
-        rank = len(self.fit.H) if isinstance(self.fit, Fit) else 0
+        rank = self.rank
         tracks: Tracks = {"Clean": lambda: self.clean.samples, "Noisy": lambda: self.noisy.samples}
         tracks |= {name: partial(self._rival_estimate, name) for name in self.settings.rivals()}
         if not self.is_model:
@@ -345,6 +415,11 @@ class Result(Restoration):
     def arrays(self) -> dict[str, Array]:
         parts = ("W", "H") if isinstance(self.fit, Fit) else ("low_rank", "sparse")
         arrays = {name: getattr(self.fit, name) for name in (*parts, "costs")}
+        if self.frames > 1:  # the patterns (F, K, frames), and when they begin (K, T)
+            arrays["W"] = arrays["W"].reshape(-1, self.rank, self.frames)
+            arrays["H"] = arrays["H"][:: self.frames]
+        if self.start:
+            arrays["pitches"] = np.array([pitch for _, pitch in self.start.rows])
         return arrays | {"estimate": self.estimate}
 
 
@@ -376,7 +451,8 @@ class NoisyResult(Result):
         return np.asarray(self.fit.estimate)
 
     def mix(self, members: list[int]) -> Array:
-        spectrum = component_mask(self.fit, members, 2) * stft(self.estimate, *self.fit_sizes)
+        mask = component_mask(self.fit, self.columns(members), 2)
+        spectrum = mask * stft(self.estimate, *self.fit_sizes)
         return istft(spectrum, len(self.estimate), *self.fit_sizes)
 
 
@@ -401,13 +477,14 @@ def inputs(settings: Settings) -> dict[str, Any]:
     """The fields of a Result that no fit changes."""
     clean = settings.excerpt()
     noisy = settings.corrupted(clean)
-    return {"clean": clean, "noisy": noisy, "phasors": _phasors(noisy)}
+    start = explorer_models.start_of(settings, noisy)
+    return {"clean": clean, "noisy": noisy, "phasors": _phasors(noisy), "start": start}
 
 
 def score_steps(settings: Settings) -> Iterator[Result]:
     """A Result an iteration, with no rivals and no scores along the way. A sweep needs no more."""
     given = inputs(settings)
-    for fit in settings.method().fits(settings, given["noisy"]):
+    for fit in explorer_models.fits(settings, given["noisy"], given["start"]):
         total = fit.n_iter if isinstance(fit, Decomposition) and fit.converged else settings.n_iter
         kind: type[Result] = NoisyResult if isinstance(fit, NoisyFit) else Result
         yield kind(settings=settings, fit=fit, step=fit.n_iter, total=total, **given)

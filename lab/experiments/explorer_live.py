@@ -11,9 +11,8 @@ from lab.audio.corrupt import Corrupted
 from lab.core import metrics
 from lab.core.clamp import clamp
 from lab.core.nmf.fit import Fit
-from lab.core.nmf.solver import nmf
 from lab.core.stft import istft
-from lab.experiments import explorer
+from lab.experiments import explorer, explorer_models
 from lab.experiments.explorer import Result, Settings
 from lab.experiments.parameters.sound import WithNoise
 from lab.experiments.results.timeline import Timeline
@@ -43,11 +42,11 @@ def _sampled_scores(result: Result) -> tuple[float, float]:
     return scored(metrics.sdr, clean, estimate), scored(metrics.si_sdr, clean, estimate)
 
 
-def _random_start(settings: Settings) -> Result:
+def _first_draft(settings: Settings) -> Result:
     """A draft for a method that is slow to start: one iteration on the clamped sound."""
     given = explorer.inputs(settings)
     X = clamp(given["noisy"].magnitudes.astype(np.float32))
-    fit = nmf(X, settings.rank, "kl", 1, seed=settings.seed)
+    fit = explorer_models.first_fit(settings, X, given["start"])
     return Result(settings=settings, fit=fit, step=0, total=settings.n_iter, draft=True, **given)
 
 
@@ -85,7 +84,7 @@ class LiveSteps:
         more: dict[str, Any] = {"rivals": rivals, "sampled": sampled}
         more["awaiting"] = len(rivals) < len(wanted)
         if settings.method().models_noise and not sampled:
-            yield replace(_random_start(settings), **more)
+            yield replace(_first_draft(settings), **more)
         score = _sampled_scores if sampled else explorer.model_scores
         timeline, milestone, scored = Timeline(), None, None
         for result in explorer.with_history(explorer.score_steps(settings), score):

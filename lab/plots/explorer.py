@@ -15,6 +15,7 @@ from lab.core.noisy.fit import NoisyFit
 from lab.core.noisy.sound import DIVERGENCE
 from lab.core.stft import framewise
 from lab.experiments.explorer import PLAIN_RIVALS, Result
+from lab.experiments.explorer_models import NOISY_NMFD
 from lab.experiments.parameters.model import EMPHASIS, NOISY, takes_emphasis
 from lab.plots.builders import formulas
 from lab.plots.builders.factorisation import band, factorisation
@@ -81,6 +82,21 @@ SOUND_PLUS_NOISE = Formula(
     "model is ours, and is in neither paper. It first replaces outliers by what "
     "the rest of the sound predicts, and then fits the power above the noise.",
 )
+NMFD = Formula(
+    r"v_{ft} = \sum_k \sum_\tau W_{f k \tau} \, H_{k, t - \tau}",
+    "In NMFD, a convolution takes the place of the product WH. Component k is a pattern of several "
+    "frames τ, and a peak in its row of H plays the whole pattern once.",
+)
+FROM_TEMPLATES = Formula(
+    r"W_{fk} \propto \frac{1}{m} \quad \text{where } f \approx m f_k",
+    "Component k starts as the harmonics m of one pitch, and then learns its timbre. A quick fit "
+    "of fixed templates first finds which pitches sound, and their number is the rank.",
+)
+FROM_SCORE = Formula(
+    r"H_{kt} = 0 \quad \text{where note } k \text{ is not played}",
+    "Each pitch of the score starts as a harmonic template, and each drum as a flat spectrum. The "
+    "updates multiply, so the zeros of H stay. A MIDI file is first aligned with the sound.",
+)
 FILTER = Formula(
     r"\hat{x} = \frac{m^\alpha}{m^\alpha + \max(x - m, 0)^\alpha} \, x",
     "The estimate keeps a share of each noisy bin x: the model's magnitude m "
@@ -135,6 +151,18 @@ def _short_cuts(result: Result) -> list[str]:
         return [f"This is a preview of the first {result.clean.duration:.1f} s alone."]
     sampled = "Until the last iteration, the model's SDR is estimated from stretches of the sound."
     return [sampled] * result.sampled
+
+
+def _start_notes(result: Result) -> list[str]:
+    """Why the fit does not start as the menu says, or why its start is in doubt."""
+    settings = result.settings
+    if result.start:
+        return [result.start.remark] if result.start.remark else []
+    is_plain = settings.method().is_nmf and settings.frames == 1
+    if is_plain or settings.init == "random" or not result.rank:
+        return []
+    model = "NMFD" if settings.frames > 1 else f"“{NOISY}”"
+    return [f"{model} does not have this start, so it starts from random factors."]
 
 
 def _with_cursor(chart: Chart, result: Result) -> Chart:
@@ -274,6 +302,8 @@ def _large(result: Result, peak: float) -> Picture:
         outcome=result.outcome or (fit if is_finished else None),
         earlier=result.timeline.fits if is_finished else (),
         mixer=settings,
+        length=result.frames,
+        notes=result.start.names if result.start else (),
         passing=result.draft,
         track="" if result.is_model else "Model",
     )
@@ -289,9 +319,13 @@ def _finding(result: Result) -> str:
 
 
 def _formulas(result: Result) -> list[Formula]:
+    told = [NMFD] if result.frames > 1 else []
+    if result.start:
+        told.append(FROM_SCORE if result.start.notes else FROM_TEMPLATES)
     if result.settings.method().models_noise:  # its first draft is a fit of another kind
-        return [SOUND_PLUS_NOISE, formulas.cost(DIVERGENCE)]
-    return formulas.of_fit(result.fit) + ([FILTER] if result.filtered else [])
+        cost = formulas.cost(NOISY_NMFD if result.frames > 1 else DIVERGENCE)
+        return [SOUND_PLUS_NOISE, *told, cost]
+    return formulas.of_fit(result.fit) + told + ([FILTER] if result.filtered else [])
 
 
 def _advice(result: Result, offer: VisibleParts) -> str:
@@ -319,7 +353,7 @@ def _advice(result: Result, offer: VisibleParts) -> str:
         cause = "Quiet bins far outnumber loud ones, so the fit neglects the notes."
         return advice(cause, offer.by("emphasis", "raise the emphasis"), ours)
     cause = "The fit follows the noise or misses the notes."
-    return advice(cause, offer.by("rank", "change the rank"), ours)
+    return advice(cause, "" if result.start else offer.by("rank", "change the rank"), ours)
 
 
 def _hint(result: Result, offer: VisibleParts) -> str:
@@ -327,6 +361,10 @@ def _hint(result: Result, offer: VisibleParts) -> str:
     kl, cauchy = (result.rival(f"{name} NMF") for name in ("KL", "Cauchy"))
     if isinstance(result.fit, NoisyFit) and kl and cauchy and kl.sdr < 0 < cauchy.sdr < result.sdr:
         return STORY
+    if offer.is_whole and result.start:
+        return "H is a piano roll. Click a note to hear it, or point at its name and turn it up."
+    if offer.is_whole and result.frames > 1:
+        return "Click a pattern to hear it. For drums, set the rank to the number of drums."
     if offer.is_whole and result.settings.divergence == "kl":
         return "Click a component to hear it. Lower the rank, or change the divergence to Cauchy."
     if offer.is_whole and takes_emphasis(result.settings):
@@ -334,6 +372,13 @@ def _hint(result: Result, offer: VisibleParts) -> str:
     if offer.is_whole and not isinstance(result.fit, Fit):
         return "RPCA has no components. Compare its estimate with that of Cauchy NMF."
     return ""
+
+
+def _name(result: Result) -> str:
+    if not isinstance(result.fit, Fit):
+        return f"{result.method}, rank {result.fit.rank}"
+    length = f", {result.frames} frames" if result.frames > 1 else ""
+    return f"{result.method}, rank {result.rank}{length}"
 
 
 def _cost(result: Result) -> Chart:
@@ -348,7 +393,7 @@ def _cost(result: Result) -> Chart:
 
 def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     """The factorisation beside the spectrograms, over the timeline and the cost of one bin."""
-    clean, method, fit, settings = result.clean, result.method, result.fit, result.settings
+    clean, fit, settings = result.clean, result.fit, result.settings
     pair = clean, result.noisy
     peak, before = _scale(*pair)
     pictures = offer.plot("clean", lambda: _clean_picture(settings.called("Clean"), *pair))
@@ -376,12 +421,12 @@ def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
             ],
             [400, 190, 160],
             caption=f"{clean.name}.{_finding(result)}",
-            name=f"{method}, rank {len(fit.H) if isinstance(fit, Fit) else fit.rank}",
+            name=_name(result),
             main="Estimate",
             hint=_hint(result, offer),
             formulas=_formulas(result),
             beside=True,
         )
         .scored(*scores, unknown=NO_CLEAN_SOUND)
-        .noted([*clean.notes, *_short_cuts(result), *poor])
+        .noted([*clean.notes, *_start_notes(result), *_short_cuts(result), *poor])
     )

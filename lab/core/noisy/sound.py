@@ -9,6 +9,7 @@ import numpy as np
 from lab.core import threads
 from lab.core.checks import Array
 from lab.core.nmf.divergences import Beta
+from lab.core.nmf.fit import Fit
 from lab.core.nmf.solver import nmf_steps
 from lab.core.noisy import variance
 from lab.core.noisy.channel import Channel
@@ -92,16 +93,17 @@ def steps(
     length: int | None,
     finish: Callable[..., Any],
     sr: int | None = None,
+    solve: Callable[..., Iterator[Fit]] = nmf_steps,
     **options: Any,
 ) -> Iterator[NoisyFit]:
     """A fit after each iteration. The channels share W and H, which describe their mean power.
 
-    `options` go to `nmf_steps`, and `finish` gives the estimate (C, ...) the form of the data.
+    `options` go to `solve`, and `finish` gives the estimate (C, ...) the form of the data.
     """
     unit, main = max(channel.unit for channel in channels), noisiest(channels)
     power = _mean_power(channels, unit)
     model, said = Noisy(main.alpha, REACH), finding(channels)
-    for fit in nmf_steps(power, divergence=DIVERGENCE, update="accelerated", **options):
+    for fit in solve(power, divergence=DIVERGENCE, update="accelerated", **options):
         W, H = fit.W, fit.H * unit**2
         denoise = partial(_estimate, channels, W, H, length, finish)
         yield NoisyFit(W, H, fit.costs, model, main.domain, main.scale, denoise, said, sr=sr)

@@ -9,7 +9,9 @@ from lab.experiments.base.frames import Frame, Recipe
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.explorer import Result
 from lab.experiments.explorer_live import LiveSteps
+from lab.experiments.explorer_models import SCORE
 from lab.panels.app.panel import Panel
+from lab.panels.inputs import files
 
 
 class ExplorerPanel(Panel):
@@ -28,6 +30,19 @@ class ExplorerPanel(Panel):
         self._latest: Result | None = None  # the run's own frame, which may be ahead of the screen
         self._iteration: float | None = None  # where the user has gone back to
         super().__init__(name, settings_type, self._live, *parts, **options)
+        is_chosen = {"init", "midi"} & set(self.selection.limits)
+        if not is_chosen and self.controls["init"].layout.display != "none":
+            self.controls["sound"].intercept = self._take_score
+
+    def _take_score(self, given: tuple[str, ...]) -> bool:
+        """If a MIDI file is given in place of a sound, start from it."""
+        if not files.is_midi(given[0]):
+            return False
+        before = self.inputs.values()
+        self.inputs.move({"midi": given[0], "init": SCORE})
+        if self.inputs.values() == before:  # the file may have been changed
+            self._submit(afresh=True)
+        return True
 
     def go_to(self, iteration: float) -> None:
         """Show and offer the fit at the kept iteration that is nearest, and pause a running fit."""

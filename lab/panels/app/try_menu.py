@@ -72,6 +72,20 @@ HEADLINES = [
         "it spends its components on the faint floor.",
     ),
     Headline(
+        "Pitch templates make H a piano roll",
+        "explorer",
+        OPENING | {"sound": "scene:guitar", "init": "templates"},
+        "Each row of H is a note. Click one to hear it, or drop a recording of your own.",
+    ),
+    Headline(
+        "NMFD finds the drums of a kit",
+        "explorer",
+        OPENING
+        | {"sound": "scene:drums", "noise": "none", "divergence": "kl", "output": "model"}
+        | {"rank": 3, "frames": 10},
+        "Each pattern is one stroke of a drum. Click it, then lower the frames to 1 and compare.",
+    ),
+    Headline(
         "A score tells the instruments apart",
         "separate",
         {"stems": ("scene:trumpet-piano",), "midi": separate.OWN_NOTES},

@@ -87,6 +87,7 @@ def _factors(plot: Factorisation) -> dict[str, Any]:
         for iteration, W, H in plot.stages
     ]
     scale = {"power": plot.power, "span": plot.SPAN, "headroom": plot.HEADROOM}
+    scale |= {"length": plot.length, "stride": plot.stride, "roll": plot.is_roll}
     return scale | {"components": components, "stages": stages, "passing": plot.passing}
 
 

@@ -25,7 +25,8 @@ def _ninths(low: float, high: float) -> list[float]:
 # emphasis and the iterations are those of the first screen.
 _QUICK = {"noise": "stft", "duration": 2.0, "sr": 8000, "rank": 10, "n_iter": 100}
 _QUICK |= {"output": "model", "sparsity": 0.0, "smoothness": 0.0}
-_QUICK |= {"update": "accelerated", "init": "random", "emphasis": EMPHASIS, "compare": False}
+_QUICK |= {"update": "accelerated", "init": "random", "frames": 1, "compare": False}
+_QUICK |= {"emphasis": EMPHASIS}
 
 SHOWPIECES = {
     "explorer": {

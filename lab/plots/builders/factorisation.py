@@ -24,6 +24,12 @@ ABOUT = (
     "each row of H says when it sounds. The rank is their number. Point at one to light it up, and "
     "click to hear it."
 )
+ABOUT_PATTERNS = (
+    "The model, coloured by component. Each pattern in W is a short spectrogram, and its row of H "
+    "says when it begins. The rank is their number. Point at one to light it up, and click to hear "
+    "it."
+)
+ABOUT_ROLL = " The rows of H are notes, from low to high, so that it reads as a piano roll."
 
 
 def band(magnitudes: Array, sr: int) -> Axis:
@@ -35,9 +41,10 @@ def band(magnitudes: Array, sr: int) -> Axis:
 
 
 @recent(2)
-def arranged(fit: Fit, sr: int) -> list[tuple[int, str]]:
+def arranged(fit: Fit, sr: int, length: int = 1) -> list[tuple[int, str]]:
     """The components' indices and any note names: those without a pitch, then from low to high."""
-    spectra = fit.divergence.scale(fit.W / np.maximum(fit.W.max(axis=0), 1e-300)) ** 2
+    W = fit.W.reshape(len(fit.W), -1, length).sum(axis=2)
+    spectra = fit.divergence.scale(W / np.maximum(W.max(axis=0), 1e-300)) ** 2
     pitches = [pitch(power, sr / 2 / (len(fit.W) - 1)) for power in spectra.T]
     order = sorted(range(len(pitches)), key=lambda k: (pitches[k].is_clear, pitches[k].hertz))
     return [(k, pitches[k].name) for k in order]
@@ -48,28 +55,26 @@ def _shrunk(fit: Fit, height: float) -> tuple[Array, Array]:
     return resampler(len(fit.W), Span(0, height, ROWS), 2) @ fit.W, shrink_columns(fit.H)
 
 
-def _stage(fit: Fit, height: float, peak: float) -> Factors:
+def _stage(fit: Fit, height: float, peak: float, length: int) -> Factors:
     """Each spectrum at full height, and each activation with the loudness that this leaves over."""
     W, H = _shrunk(fit, height)
-    peaks = np.maximum(W.max(axis=0), 1e-300)
+    peaks = np.maximum(W.max(axis=0).reshape(-1, length).max(axis=1), 1e-300)
     spectra, activations = (
-        fit.divergence.scale(W / peaks),
-        fit.divergence.estimate(H * peaks[:, None]),
+        fit.divergence.scale(W / peaks.repeat(length)),
+        fit.divergence.estimate(H[::length] * peaks[:, None]),
     )
     headroom = peak * 10 ** (Factorisation.HEADROOM / 20)
     return Factors(fit.n_iter, db_levels(spectra.T, SPAN), db_levels(activations, SPAN, headroom))
 
 
 @recent(1)
-def _replay(fits: tuple[Fit, ...], height: float, peak: float) -> list[Factors]:
+def _replay(fits: tuple[Fit, ...], height: float, peak: float, length: int) -> list[Factors]:
     """Stages at iterations that grow geometrically, since most happens in the first."""
-    first = _stage(fits[0], height, peak)
+    first = _stage(fits[0], height, peak, length)
     room = MOST_BYTES // (first.spectra.size + first.activations.size)
     chosen = np.geomspace(1, len(fits), min(MOST_STAGES, max(room, 2)), endpoint=False).round()
-    return [
-        first,
-        *(_stage(fits[index - 1], height, peak) for index in np.unique(chosen)[1:].astype(int)),
-    ]
+    later = [fits[index - 1] for index in np.unique(chosen)[1:].astype(int)]
+    return [first, *(_stage(fit, height, peak, length) for fit in later)]
 
 
 def factorisation(
@@ -80,6 +85,8 @@ def factorisation(
     mixer: WithMixer,
     outcome: Fit | None = None,
     earlier: Sequence[Fit] = (),
+    length: int = 1,
+    notes: Sequence[str] = (),
     **more: Any,
 ) -> Factorisation:
     """The figure of a fit, in dB under `peak`.
@@ -87,11 +94,16 @@ def factorisation(
     The components take their order and their names from `outcome`, the run's last fit, so that
     these stay put along the way. Until it is known, they stand in the order of their numbers. A
     page can replay the `earlier` fits of the run.
+
+    For NMFD, each component is `length` columns of W in a row, with H delayed by one more frame for
+    each. Components that began as `notes` have those names, and are in order already.
     """
-    rank, height = len(fit.H), (2 * y.high / sound.sr) ** 0.5
-    order = arranged(outcome, sound.sr) if outcome else [(k, "") for k in range(rank)]
-    # A component is a note only once it has formed.
-    names = dict(arranged(fit, sound.sr)) if outcome and outcome.n_iter != fit.n_iter else None
+    rank, height = len(fit.H) // length, (2 * y.high / sound.sr) ** 0.5
+    order, names = list(enumerate(notes or [""] * rank)), None
+    if outcome and not notes and len(outcome.H) == len(fit.H):
+        order = arranged(outcome, sound.sr, length)
+        if outcome.n_iter != fit.n_iter:  # a component is a note only once it has formed
+            names = dict(arranged(fit, sound.sr, length))
     solo, mute, gains = mixer.numbers("solo"), mixer.numbers("mute"), mixer.decibels()
     components = [
         Component(
@@ -106,19 +118,22 @@ def factorisation(
     ]
     W, H = _shrunk(fit, height)
     return Factorisation(
-        "Model = W × H",
+        "Model = W × H" if length == 1 else "Model = W ∗ H (NMFD)",
         seconds(sound),
         y,
         db_levels(fit.divergence.estimate(W[::2] @ H), peak=peak),
         Axis(-RANGE, 0, "dB"),
         bar=False,
-        about=ABOUT,
+        about=(ABOUT if length == 1 else ABOUT_PATTERNS) + (ABOUT_ROLL if notes else ""),
         components=components,
         stages=[
-            *(_replay(tuple(earlier), height, peak) if earlier else ()),
-            _stage(fit, height, peak),
+            *(_replay(tuple(earlier), height, peak, length) if earlier else ()),
+            _stage(fit, height, peak, length),
         ],
         power=fit.divergence.power,
         extent=(sound.duration, y.high),
+        length=length,
+        stride=H.shape[1] / fit.H.shape[1],
+        is_roll=bool(notes),
         **more,
     )

@@ -7,15 +7,19 @@
  * @typedef {{ iteration: number, spectra: DataView, activations: DataView }} Stage
  * @typedef {{
  *   components: Component[], stages: Stage[], power: number, span: number, headroom: number,
- *   passing: boolean,
+ *   passing: boolean, length: number, stride: number, roll: boolean,
  * }} Factors
  * Magnitudes for each component, by its index; those of H are relative to the sound's peak.
- * @typedef {{ W: Float32Array[], H: Float32Array[], power: number }} Magnitudes
+ * A component has one spectrum for each frame of its pattern, and in plain NMF a single frame.
+ * `delays` says how many columns after its activation each frame sounds.
+ * @typedef {{ W: Float32Array[][], H: Float32Array[], delays: number[], power: number }} Magnitudes
  * The part of an axis that is on show, as places from 0 to 1.
  * @typedef {[low: number, high: number]} Part
  */
 
 const SHOWN_DB = 60; // of the model, under the sound's peak
+const PATTERN_DB = 50; // of a pattern, under its own peak
+const ROLL_DB = 26; // of a piano roll, under its loudest note
 const FAINTEST = 10 ** (-(SHOWN_DB + 10) / 20);
 const THINNEST = 3; // pixels. A thinner lane shows its series by brightness, not by an outline.
 const DIMMED = 0.2; // the brightness of the components that are not lit
@@ -26,21 +30,44 @@ const DIMMED = 0.2; // the brightness of the components that are not lit
  * @param {number} moment
  * @returns {Magnitudes}
  */
-export function magnitudesAt({ components, stages, power, span, headroom }, moment) {
+export function magnitudesAt(
+  { components, stages, power, span, headroom, length, stride },
+  moment,
+) {
   const [from, to] = [stages[Math.floor(moment)], stages[Math.ceil(moment)]];
   const share = moment % 1;
   /** @type {(name: "spectra" | "activations", top: number) => Float32Array[]} */
   const decode = (name, top) => {
-    const length = from[name].byteLength / components.length;
     const [before, after] = [from[name], to[name]];
     const values = new Float32Array(before.byteLength);
     for (let i = 0; i < values.length; i++) {
       const level = (1 - share) * before.getUint8(i) + share * after.getUint8(i);
       if (level) values[i] = Math.exp((((level / 255 - 1) * span + top) * Math.LN10) / 20);
     }
-    return components.map((_, k) => values.subarray(k * length, (k + 1) * length));
+    return split(values, components.length);
   };
-  return { W: decode("spectra", 0), H: decode("activations", headroom), power };
+  const W = decode("spectra", 0).map((pattern) => split(pattern, length));
+  const delays = Array.from({ length }, (_, frame) => Math.round(frame * stride));
+  return { W, H: decode("activations", headroom), delays, power };
+}
+
+/**
+ * @param {Float32Array} values
+ * @param {number} count of the equal pieces
+ */
+function split(values, count) {
+  const size = values.length / count;
+  return Array.from({ length: count }, (_, k) => values.subarray(k * size, (k + 1) * size));
+}
+
+/**
+ * @param {Float32Array} series
+ * @param {number} delay in cells
+ */
+function delayed(series, delay) {
+  const moved = new Float32Array(series.length);
+  if (delay < series.length) moved.set(series.subarray(0, series.length - delay), delay);
+  return moved;
 }
 
 /**
@@ -59,11 +86,15 @@ function within(series, [low, high]) {
  * @param {number} across
  * @param {number} up
  */
-export function loudestAt({ W, H }, across, up) {
+export function loudestAt({ W, H, delays }, across, up) {
   // A partial is a pixel or two high, so the rows nearby count too.
-  const heights = W.map((w, k) => {
-    const near = within(w, [up - 0.012, up + 0.012]);
-    return Math.max(0, ...near) * (within(H[k], [across, across])[0] ?? 0);
+  const heights = W.map((frames, k) => {
+    const column = Math.floor(across * H[k].length);
+    const parts = frames.map((w, frame) => {
+      const near = within(w, [up - 0.012, up + 0.012]);
+      return Math.max(0, ...near) * (H[k][column - delays[frame]] ?? 0);
+    });
+    return Math.max(...parts);
   });
   const most = Math.max(...heights);
   return most > 10 ** (-SHOWN_DB / 20) ? heights.indexOf(most) : null;
@@ -83,13 +114,14 @@ function channels(colour) {
  * @param {Part} across
  * @param {Part} up
  */
-export function paintModel(canvas, { W, H, power }, components, isLit, across, up) {
-  const [rows, columns] = [within(W[0], up).length, within(H[0], across).length];
+export function paintModel(canvas, { W, H, delays, power }, components, isLit, across, up) {
+  const [rows, columns] = [within(W[0][0], up).length, within(H[0], across).length];
   // For each pixel: the sum of the parts, the sum of their squares, and red, green and blue.
   const sums = new Float32Array(5 * rows * columns);
-  for (const { index, colour } of components) {
+  const frames = components.flatMap((each) => delays.map((_, frame) => ({ ...each, frame })));
+  for (const { index, colour, frame } of frames) {
     const [red, green, blue] = channels(colour).map((c) => (isLit(index) ? c : DIMMED * c));
-    const [w, h] = [within(W[index], up), within(H[index], across)];
+    const [w, h] = [within(W[index][frame], up), within(delayed(H[index], delays[frame]), across)];
     const [wp, hp] = [w, h].map((series) => series.map((value) => value ** power));
     const loudest = Math.max(...h);
     for (let row = 0; row < rows; row++) {
@@ -123,6 +155,93 @@ export function paintModel(canvas, { W, H, power }, components, isLit, across, u
 }
 
 /**
+ * Clears a canvas, and gives it a pixel for each of the screen's. Without room there is no pen.
+ * @param {HTMLCanvasElement} canvas
+ */
+function cleared(canvas) {
+  const ratio = window.devicePixelRatio || 1;
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) =>
+    Math.round(n * ratio),
+  );
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = width && height ? canvas.getContext("2d") : null;
+  pen?.resetTransform();
+  pen?.clearRect(0, 0, width, height);
+  return { pen, width, height, ratio };
+}
+
+/**
+ * Draws a small image in one colour, as bright as its magnitudes are in decibels.
+ * @param {CanvasRenderingContext2D} pen
+ * @param {Float32Array[]} lines its rows of pixels
+ * @param {string} colour
+ * @param {[top: number, decibels: number]} scale the magnitude at full brightness, and the range
+ * @param {[x: number, y: number, width: number, height: number]} box
+ */
+function drawTinted(pen, lines, colour, [top, decibels], box) {
+  const [image, rgb] = [new ImageData(lines[0].length, lines.length), channels(colour)];
+  let at = 0;
+  for (const line of lines) {
+    for (const value of line) {
+      image.data.set(rgb, at);
+      image.data[at + 3] = 255 * (1 + (20 * Math.log10(value / top)) / decibels);
+      at += 4;
+    }
+  }
+  const tile = new OffscreenCanvas(image.width, image.height);
+  tile.getContext("2d")?.putImageData(image, 0, 0);
+  pen.drawImage(tile, ...box);
+}
+
+/**
+ * The patterns of NMFD side by side, each a short spectrogram.
+ * @param {HTMLCanvasElement} canvas
+ * @param {Float32Array[][]} patterns
+ * @param {Component[]} components
+ * @param {(index: number) => boolean} isLit
+ * @param {Part} up
+ */
+export function paintPatterns(canvas, patterns, components, isLit, up) {
+  const { pen, width, height, ratio } = cleared(canvas);
+  if (!pen) return;
+  const step = width / components.length;
+  const gap = Math.min(3 * ratio, step / 8);
+  pen.setTransform(0, -1, 1, 0, 0, height); // x runs up the frequencies, and y along the frames
+  components.forEach(({ index, colour }, place) => {
+    const frames = patterns[index].map((w) => within(w, up));
+    pen.globalAlpha = 0.12; // a faint ground shows how far a pattern reaches
+    pen.fillStyle = colour;
+    pen.fillRect(0, place * step, height, step - gap);
+    pen.globalAlpha = isLit(index) ? 1 : 1.5 * DIMMED;
+    drawTinted(pen, frames, colour, [1, PATTERN_DB], [0, place * step, height, step - gap]);
+  });
+}
+
+/**
+ * The activations as a piano roll: a bar for each note, as bright as the note is loud.
+ * @param {HTMLCanvasElement} canvas
+ * @param {Float32Array[]} series
+ * @param {Component[]} components
+ * @param {(index: number) => boolean} isLit
+ * @param {Part} across
+ */
+export function paintRoll(canvas, series, components, isLit, across) {
+  const { pen, width, height } = cleared(canvas);
+  if (!pen) return;
+  const step = height / components.length;
+  const top = Math.max(...series.map((values) => Math.max(...values))) || 1;
+  components.forEach(({ index, name, colour }, place) => {
+    const y = height - (place + 1) * step;
+    pen.globalAlpha = 1;
+    pen.fillStyle = name.includes("♯") ? "#000" : "#181818"; // the black and the white keys
+    pen.fillRect(0, y + 0.05 * step, width, 0.9 * step);
+    pen.globalAlpha = isLit(index) ? 1 : 1.5 * DIMMED;
+    const row = within(series[index], across);
+    drawTinted(pen, [row], colour, [top, ROLL_DB], [0, y + 0.1 * step, width, 0.8 * step]);
+  });
+}
+
+/**
  * A lane for each component, with the outline of its series. The lanes of H lie from the bottom up,
  * and those of W stand from left to right.
  * @param {HTMLCanvasElement} canvas
@@ -133,18 +252,11 @@ export function paintModel(canvas, { W, H, power }, components, isLit, across, u
  * @param {boolean} upright
  */
 export function paintLanes(canvas, series, components, isLit, part, upright) {
-  const ratio = window.devicePixelRatio || 1;
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((n) =>
-    Math.round(n * ratio),
-  );
-  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const pen = canvas.getContext("2d");
-  if (!pen || !width || !height) return;
+  const { pen, width, height, ratio } = cleared(canvas);
+  if (!pen) return;
   // From here on, x runs along a series and y across the lanes.
   const [length, lane] = upright ? [height, width] : [width, height];
   const step = lane / components.length;
-  pen.resetTransform();
-  pen.clearRect(0, 0, width, height);
   if (upright) pen.setTransform(0, -1, 1, 0, 0, height);
   else pen.setTransform(1, 0, 0, -1, 0, height);
   const loudest = Math.max(...series.map((values) => Math.max(...values)));

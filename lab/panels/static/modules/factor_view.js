@@ -1,6 +1,13 @@
 // The parts around the picture of a model: W beside it, H above it, and a strip for each component.
 
-import { loudestAt, magnitudesAt, paintLanes, paintModel } from "./factor_paint.js";
+import {
+  loudestAt,
+  magnitudesAt,
+  paintLanes,
+  paintModel,
+  paintPatterns,
+  paintRoll,
+} from "./factor_paint.js";
 import { Forming } from "./forming.js";
 import { Gain, showMix, soloAndMute } from "./solo_mute.js";
 
@@ -53,20 +60,12 @@ export class FactorView {
     this.list = element("div", "sl-components");
     Object.assign(this.list, { role: "group", ariaLabel: "Components, from low to high" });
     this.list.onkeydown = (event) => this.press(event);
-    /** @type {(term: string, words: string) => HTMLElement} */
-    const caption = (term, words) => element("p", "", element("b", "", term), " ", words);
-    this.count = caption("", "");
-    this.count.className = "sl-rank";
+    this.count = element("p", "sl-rank");
+    this.captions = { W: element("p", ""), H: element("p", "") };
     this.parts = [
       this.count,
-      element(
-        "div",
-        "sl-activations",
-        caption("Activations H", "when each component sounds"),
-        this.H,
-        this.list,
-      ),
-      element("div", "sl-spectra", this.W, caption("Spectra W", "what each sounds like")),
+      element("div", "sl-activations", this.captions.H, this.H, this.list),
+      element("div", "sl-spectra", this.W, this.captions.W),
     ];
     plot.append(...this.parts);
     plot.classList.add("sl-factors");
@@ -210,7 +209,7 @@ export class FactorView {
   }
 
   /** @param {Factors} factors */
-  arrange({ components }) {
+  arrange({ components, length, roll }) {
     const rank = components.length;
     const isNew = rank !== this.strips.length;
     while (this.strips.length > rank) this.strips.pop()?.el.remove();
@@ -220,13 +219,11 @@ export class FactorView {
     }
     if (isNew) this.reach(components[rank - 1].index);
     this.plot.style.setProperty("--rank", String(rank));
-    if (isNew) this.spread();
-    this.count.replaceChildren(
-      element("b", "", `Rank ${rank}`),
-      rank > 1
-        ? `${rank} components, each a spectrum × an activation`
-        : "one spectrum × one activation",
-    );
+    const isOtherKind = roll !== this.plot.classList.contains("sl-roll");
+    this.plot.classList.toggle("sl-roll", roll);
+    this.plot.classList.toggle("sl-patterns", length > 1);
+    if (isNew || isOtherKind) this.spread();
+    this.describe(rank, length, roll);
     const anySolo = components.some(({ solo }) => solo);
     this.silent.clear();
     components.forEach((component, place) => {
@@ -242,6 +239,26 @@ export class FactorView {
       strip.gain.show(component.gain);
       if (showMix(strip, component, anySolo)) this.silent.add(index);
     });
+  }
+
+  /**
+   * Writes the captions.
+   * @param {number} rank
+   * @param {number} length of a component, in frames
+   * @param {boolean} roll
+   */
+  describe(rank, length, roll) {
+    /** @type {(caption: HTMLElement, term: string, words: string) => void} */
+    const write = (caption, term, words) =>
+      caption.replaceChildren(element("b", "", term), " ", words);
+    const [part, product] = length > 1 ? ["pattern", "∗"] : ["spectrum", "×"];
+    const each = `${rank} ${roll ? "notes" : "components"}, each a ${part} ${product} an activation`;
+    write(this.count, `Rank ${rank}`, rank > 1 ? each : `one ${part} ${product} one activation`);
+    const when = `when each ${roll ? "note" : "component"} ${length > 1 ? "begins" : "sounds"}`;
+    write(this.captions.H, "Activations H", when);
+    const name = length > 1 ? "Patterns W" : "Spectra W";
+    write(this.captions.W, name, length > 1 ? `${length} frames each` : "what each sounds like");
+    this.W.ariaLabel = name;
   }
 
   /** Gives the strips as many columns as the height of a lane calls for. */
@@ -262,8 +279,11 @@ export class FactorView {
       lit === null ? !this.silent.has(index) : index === lit;
     const [across, up] = this.window;
     paintModel(this.model, magnitudes, factors.components, isLit, across, up);
-    paintLanes(this.W, magnitudes.W, factors.components, isLit, up, true);
-    paintLanes(this.H, magnitudes.H, factors.components, isLit, across, false);
+    const { W, H } = magnitudes;
+    if (factors.length > 1) paintPatterns(this.W, W, factors.components, isLit, up);
+    else paintLanes(this.W, W.flat(), factors.components, isLit, up, true);
+    if (factors.roll) paintRoll(this.H, H, factors.components, isLit, across);
+    else paintLanes(this.H, H, factors.components, isLit, across, false);
     this.strips.forEach(({ el }, index) => {
       el.classList.toggle("sl-lit", index === lit);
       el.classList.toggle("sl-dim", !isLit(index));
@@ -274,6 +294,6 @@ export class FactorView {
   remove() {
     this.forming.began = null;
     for (const part of this.parts) part.remove();
-    this.plot.classList.remove("sl-factors", "sl-forming");
+    this.plot.classList.remove("sl-factors", "sl-forming", "sl-roll", "sl-patterns");
   }
 }
