@@ -20,7 +20,7 @@ from lab.core import budget, checks
 from lab.core.cautions import warn_user
 from lab.core.checks import Array, Seed
 from lab.core.decorators import public, share_arguments
-from lab.core.nmf import constraint, starts
+from lab.core.nmf import constraint, onsets, starts
 from lab.core.nmf.backend import choose_dtype, gradient_for
 from lab.core.nmf.constraint import Constrain, Constraint, Factors
 from lab.core.nmf.data import Data, matrix, prepare, zeros_note
@@ -170,12 +170,6 @@ def _start(
     return [first[0], first[1] * (gain or 1)]
 
 
-def _from_onsets(
-    data: Data, divergence: Divergence, rank: int, taus: int, rng: np.random.Generator
-) -> list[Array]:
-    return _start(data, divergence, rank, (taus, 1), rng)
-
-
 def _dictionary(values: ArrayLike, bins: int, rank: int, taus: int) -> Array:
     """Check a user's W, which may have fewer patterns than the rank, and return a copy of it."""
     W = checks.nonnegative("W", values).astype(float)
@@ -250,12 +244,12 @@ def nmf2d_steps(
     frozen = starts.frozen("W", freeze_W, rank, len(given_W))
     held = np.flatnonzero(frozen), np.empty(0, int)
     is_nmfd = phis == 1 and taus > 1
-    emphasised = weighted(data, emphasis)
-    if init == "onsets" and is_nmfd and W is None and H is None and data.observed is None:
-        first = _from_onsets(emphasised, divergence, rank, taus, rng)
-    else:
-        first = _start(data, divergence, rank, (taus, phis), rng)
-    data, flat = emphasised, [A.reshape(rank, -1) for A in first]
+    is_whole = mask is None and not np.isnan(X).any()
+    first = None
+    if init == "onsets" and is_nmfd and is_whole and W is None and H is None:
+        first = onsets.start(data, divergence, rank, taus, rng)
+    first = first or _start(data, divergence, rank, (taus, phis), rng)
+    data, flat = weighted(data, emphasis), [A.reshape(rank, -1) for A in first]
     # Given patterns start as loud as the random ones that they replace. `units` undoes that.
     units, count = np.ones((rank, 1)), len(given_W)
     means = given_W.mean(axis=1, keepdims=True)
@@ -380,8 +374,10 @@ def nmf2d(
     freeze_W : list of int or True, optional
         The numbers of the patterns to hold at their given values, or True for all that are given.
     init : str
-        "onsets" or "random". NMFD, with one pitch shift, starts from the frames in which the sound
-        rises. With pitch shifts, unobserved entries or a given factor, the start is random.
+        "onsets" or "random". With "onsets", NMFD (one pitch shift) starts from an NMF of what each
+        stroke adds to the sound: the best by cost of four short fits, which `n_iter` does not
+        count. With pitch shifts, a mask, NaN, a given factor or fewer strokes than patterns, the
+        start is random.
     dtype : float32 or float64, optional
         The precision of the arithmetic. By default it is chosen to suit the data and the model.
     constrain : function, optional
