@@ -38,7 +38,8 @@ OWN_NOTES = "scene:own"  # as a score: the notes of whichever scene is chosen
 #: The settings that a score takes the place of, or that `lab.informed_nmf` chooses itself.
 _WITHOUT_SCORE = (
     *("rank", "n_iter", "emphasis", "update", "init", "sparsity", "smoothness"),
-    *("window_ms", "overlap", "filter_alpha", "strokes", "example", "examples", "templates"),
+    *("window_ms", "overlap", "filter_alpha", "strokes"),
+    *("example", "templates", "examples", "templates_each"),
     *("grouping", "sources", "use_directions", "groups", "soft_masks"),
 )
 _MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
@@ -66,7 +67,8 @@ def is_blind(settings: Any) -> bool:
 
 def sources_in_use(settings: Any) -> int:
     """How many sources the groups need, if they were made by hand, or the example clips."""
-    letters = re.sub(r"[\s,]", "", settings.groups.upper())[: settings.rank]
+    letters = re.sub(r"[\s,]", "", settings.groups.upper())
+    letters = letters if settings.examples else letters[: settings.rank]
     by_hand = max(map(LETTERS.find, letters), default=0) + 1 if settings.grouping == "hand" else 0
     return max(by_hand, len(settings.examples))
 
@@ -91,7 +93,7 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
         "The notes that are played. Each part of the score becomes a source. Drop a MIDI file on "
         "the panel, as you would a sound",
         options={"": "No score", OWN_NOTES: "The scene's own notes"},
-        group="Model",
+        group="Score",
         is_score=True,
     )
     split_at: int = menu(
@@ -99,7 +101,7 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
         "Split at",
         "Divide each part of the score in two, as into two hands: from this pitch up, and below it",
         {0: "No split"} | {pitch: pitch_name(pitch) for pitch in range(21, 109)},
-        group="Model",
+        group="Score",
         when=_has_score,
     )
     score_iter: int = slider(
@@ -167,6 +169,13 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
         options={"": "None"},
         when=lambda settings: bool(settings.examples),
     )
+    templates_each: int = slider(
+        30,  # tuned on duets of a quartet's parts: about one for each pitch that is played
+        "Templates a clip",
+        "How many components each example clip provides. Sources without a clip share the rank",
+        (1, 100, 1),
+        when=lambda settings: bool(settings.examples),
+    )
     example: str = setting(
         "",
         "sound",
@@ -178,9 +187,9 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
     templates: int = slider(
         5,
         "Templates",
-        "How many of the components an example provides",
+        "How many of the components the example provides",
         (1, 100, 1),
-        when=lambda settings: bool(clips(settings)),
+        when=lambda settings: bool(settings.example),
     )
 
     def __post_init__(self) -> None:
@@ -191,11 +200,12 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
         if self.example and self.examples:
             raise ValueError("Give either example or examples, not both.")
         checks.whole("The number of examples", len(self.examples), 0, len(LETTERS))
-        if self.held > MAX_RANK:
+        if self.components > MAX_RANK:
             raise ValueError(
-                f"The examples may provide {MAX_RANK} templates in all. Lower templates."
+                f"The example clips and the rank make {self.components} components, over the "
+                f"limit of {MAX_RANK}. Lower templates_each."
             )
-        if self.unknown_sources and self.held >= self.rank:
+        if self.example and self.templates >= self.rank:
             raise ValueError("templates must be fewer than the rank, to leave some for the rest.")
 
     @classmethod
@@ -229,13 +239,23 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
         return informed_nmf_steps(sound, self.notes(), divergence=model, n_iter=self.score_iter)
 
     @property
+    def per_clip(self) -> int:
+        """How many components an example clip provides."""
+        return self.templates_each if self.examples else self.templates
+
+    @property
+    def components(self) -> int:
+        """How many components are fitted. The rank includes those of `example`, not `examples`."""
+        return self.held + self.rank * bool(self.unknown_sources) if self.examples else self.rank
+
+    @property
     def held(self) -> int:
         """How many components the example clips provide. They come first."""
-        return 0 if self.midi else self.templates * len(clips(self))
+        return self.per_clip * len(clips(self))
 
     @property
     def unknown_sources(self) -> int:
-        """How many sources have no example clip. With none, the rank is that of the examples."""
+        """How many sources have no example clip."""
         return max(self.sources - len(clips(self)), 0)
 
     def needs_refit(self, other: BaseSettings) -> bool:
@@ -303,7 +323,7 @@ class Result(Separation):
         if self.division:
             return self.division.groups
         held = settings.held
-        known = np.arange(held) // settings.templates
+        known = np.arange(held) // settings.per_clip
         if not settings.unknown_sources:
             return known
         free = replace(fit, W=fit.W[:, held:], H=fit.H[held:])
@@ -481,9 +501,9 @@ def _held_templates(settings: Settings, mixture: Mixture, sounds: list[Sound]) -
         raise ValueError(
             "Templates belong to one α. With an example clip, set the model's α by hand."
         )
-    learner = replace(settings, rank=settings.templates, example="", examples=())
+    learner = replace(settings, rank=settings.per_clip, example="", examples=())
     learnt = np.hstack([last(learner.fits(settings.analysed(clip).X)).W for clip in sounds])
-    W = last(replace(settings, n_iter=1).fits(mixture.X)).W
+    W = last(replace(learner, rank=settings.components, n_iter=1).fits(mixture.X)).W
     W[:, : settings.held] = learnt * (W.mean() / learnt.mean(axis=0))
     return {"W": W, "freeze_W": list(range(settings.held))}
 
@@ -503,13 +523,12 @@ def factorise(settings: Settings, mixture: Mixture) -> Iterator[Result]:
         return
     options: dict[str, Any] = {}
     notes: tuple[str, ...] = ()
-    model = settings if settings.unknown_sources else replace(settings, rank=settings.held)
     if settings.held:
         sr = mixture.sound.sr
         sounds = [sources.excerpt(clip, sr, 0, MAX_SECONDS) for clip in clips(settings)]
-        options = _held_templates(model, mixture, sounds)
+        options = _held_templates(settings, mixture, sounds)
         notes = tuple(f"Example clip: {note}" for clip in sounds for note in clip.notes)
-    for fit in model.fits(mixture.X, **options):
+    for fit in replace(settings, rank=settings.components, examples=()).fits(mixture.X, **options):
         yield Result(
             settings=settings,
             mixture=mixture,

@@ -226,9 +226,11 @@ def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     doubts = () if result.draft and not settings.midi else result.doubts
     method = label(result.fit.divergence)
     pictures = offer.plot("sources", lambda: _sources(result))
+    caption = f"{mixture.sound.name}."
     mixer = offer.plot("components", lambda: _mixer(result))
     if isinstance(result, PartsResult):
         roll = partial(piano_roll, mixture, result.notes, result.informed.tuning)
+        caption += f" The score is aligned with A4 at {result.informed.tuning:.0f} Hz."
         rows, heights = [offer.plot("mixture", roll) + mixer, pictures + tables], [275, 215]
     else:
         directions = offer.plot("directions", lambda: direction_charts(result))
@@ -237,7 +239,7 @@ def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     drawn = View(
         rows,
         heights,
-        caption=f"{mixture.sound.name}.",
+        caption=caption,
         name=f"{method}, {how}",
         main=result.names[0],
         hint=WITH_SCORE if settings.midi and offer.is_whole else "",

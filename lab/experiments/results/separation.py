@@ -38,6 +38,7 @@ class Mixture:
     sound: Sound
     sizes: tuple[int, int]
     top: float
+    clean_peak: float | None = None  # the largest of `X` before noise was added, on its scale
 
     def __post_init__(self) -> None:
         if not self.X.any():
@@ -85,6 +86,11 @@ class Mixture:
     def X(self) -> Array:
         """The magnitudes to model, (F, T)."""
         return self.magnitudes(self.Z)
+
+    @property
+    def peak(self) -> float:
+        """The magnitude at the top of the pictures' colours, which added noise does not move."""
+        return self.clean_peak or float(self.X.max())
 
     @cached_property
     def cues(self) -> list[Array]:
@@ -197,7 +203,8 @@ class WithNoisyStems(WithStems):
         n_fft, rng = WithStft().sizes(clean.sound.sr)[0], checks.generator(self.seed)
         noisy = [corrupt(x, self.noise, n_fft=n_fft, seed=rng, **options) for x in clean.samples]
         samples = np.reshape([each.samples for each in noisy], clean.sound.samples.shape)
-        return self.analysed(replace(clean.sound, samples=samples))
+        peak = clean.peak * rms(clean.samples) / rms(samples)
+        return replace(clean, sound=replace(clean.sound, samples=samples), clean_peak=peak)
 
 
 def zipped(named: Mapping[str, Array], sr: int) -> bytes:

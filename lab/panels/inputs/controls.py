@@ -140,7 +140,7 @@ class Controls(widgets.VBox):
         }
         self.sheets = next((w for w in self.by_name.values() if isinstance(w, SheetPicker)), None)
         groups: dict[str, list[Any]] = {
-            title: [] for title in ("Sound", "Matrix", "Noise", "Gaps", "Model")
+            title: [] for title in ("Sound", "Score", "Matrix", "Noise", "Gaps", "Model")
         }
         self._essentials: set[Any] = set()
         for name, widget in self.by_name.items():

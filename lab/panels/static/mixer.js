@@ -12,7 +12,7 @@ class MixerView {
     const onclick = () => this.player.audition(part ?? `Component ${index + 1}`);
     const gain = new Gain(this, index, name);
     const parts = {
-      number: part ? h("span", { class: "sl-part", title: part }, part) : button(`${index + 1}`, `Hear ${name}`, onclick),
+      number: part ? h("span", { class: "sl-part-name", title: part }, part) : button(`${index + 1}`, `Hear ${name}`, onclick),
       spectrum: h("canvas", { role: "img", "aria-label": `Spectrum of ${name}`, height: 24, onclick }),
       activation: h("canvas", { role: "img", "aria-label": `Activation of ${name}`, height: 24, onclick }),
       ...soloAndMute(this, index, name),
@@ -23,7 +23,7 @@ class MixerView {
       }),
     };
     if (part) delete parts.source;
-    return { ...parts, gain, part, el: h("div", {}, ...Object.values(parts)) };
+    return { ...parts, gain, part, el: h("div", part ? { class: "sl-of-part" } : {}, ...Object.values(parts)) };
   }
 
   outline(canvas, bytes, index, count, colour) {

@@ -123,7 +123,8 @@ function render({ model, el }) {
     if (fresh("layout", [rows, heights])) layOut(rows, heights);
     grid.classList.toggle("sl-beside", Boolean(beside));
     grid.dataset.columns = beside ? Math.min(3, Math.ceil(rows[1].length / 3)) : "";
-    el.classList.toggle("sl-watching", Boolean(beside || el.closest(".sl-function:not(.sl-one-step)")));
+    const hasParts = rows.flat().some((_, index) => model.get(`plot${index}`).names?.length);
+    el.classList.toggle("sl-watching", Boolean(beside || hasParts || el.closest(".sl-function:not(.sl-one-step)")));
     const filled = lens.filled ? rows.flat().findIndex((_, index) => model.get(`plot${index}`).title === lens.filled) : -1;
     el.closest(".sl-panel")?.classList.toggle("sl-filling", filled >= 0);
     rows.flat().forEach((_, index) => {

@@ -26,7 +26,7 @@ ROLL_RANGE = 40  # chosen: the dB under a piano roll, few enough for the notes t
 
 def picture(title: str, magnitudes: Array, mixture: Mixture, **more: Any) -> Picture:
     """A spectrogram of the bins that models see, on the mixture's colour scale."""
-    drawn = spectrogram(title, magnitudes, float(mixture.X.max()), mixture.sound, **more)
+    drawn = spectrogram(title, magnitudes, mixture.peak, mixture.sound, **more)
     return replace(drawn, y=replace(drawn.y, high=mixture.top))
 
 
@@ -51,7 +51,7 @@ def piano_roll(mixture: Mixture, notes: Notes, tuning: float) -> Picture:
     places = np.geomspace(*ends, ROWS) * mixture.sizes[0] / mixture.sound.sr
     X = mixture.X[: int(places[-1]) + 2]
     rows = np.transpose([np.interp(places, np.arange(len(X)), x, right=0) for x in X.T])
-    quantise = partial(db_levels, span=ROLL_RANGE, peak=float(np.quantile(rows, 0.999)))
+    quantise = partial(db_levels, span=ROLL_RANGE, peak=mixture.peak)
     image = quantise(shrink_columns(rows))
     palette = dict(zip(notes.parts, part_colours(len(notes.parts)), strict=True))
     return Picture(
