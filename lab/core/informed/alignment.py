@@ -8,6 +8,7 @@ Müller (2021), Fundamentals of Music Processing, sections 3.2 and 7.2.3.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +24,16 @@ TEMPOS = (1, 0.7, 1.4, 0.5, 2, 0.35, 2.8)  # chosen: the ratios of durations tha
 COARSE_SECONDS = 0.13  # chosen: the shortest frame of the coarse pass,
 COARSE_CELLS = 2e6  # and the size of its matrix, which longer frames keep to
 CHUNK, MARGIN = 1200, 200  # chosen: the frames of a fine pass, and those added on each side
-#: Tuned on three quartets and a piano piece, as are the next four: the cost of a step off the tempo.
-OFF_TEMPO = 0.06
+# The next five were set by hand, and checked on three quartets and a piano piece.
+OFF_TEMPO = 0.06  # the cost of a step that departs from the tempo
 RISE_WEIGHT = 0.5  # the weight of the rises, beside 1 for the spectra
 QUIET = 0.15  # a frame whose features are this share of the usual is half silence
 ENVELOPE_BANDS = 9  # the bands over which the spectral envelope is taken
 COMPRESSION = 0.5  # the power of the magnitudes
+STROKE_FRAMES = 3  # chosen: the length of a drum's stroke
+#: Measured on right and wrong scores (docs/results.md): the match that a right one reaches, and
+#: that it reaches in every passage of so many seconds.
+LEAST_MATCH, LEAST_LOCAL_MATCH, PASSAGE_SECONDS = 0.66, 0.4, 4.0
 
 
 class Alignment(NamedTuple):
@@ -36,8 +41,8 @@ class Alignment(NamedTuple):
 
     notes: Notes
     tuning: float  # the frequency in Hz at which the score's A4 is played
-    similarity: float  # the mean cosine between the frames that are paired
-    chance: float  # that of the score played backwards
+    match: float  # the mean cosine between the frames that are paired, where there is sound
+    doubts: tuple[str, ...]
 
 
 def tuning_of(X: Array, spacing: float) -> float:
@@ -72,9 +77,13 @@ def _peaks(S: Array) -> Array:
     return np.asarray(S - uniform_filter1d(S, ENVELOPE_BANDS, axis=0))
 
 
+def _slopes(S: Array) -> Array:
+    return np.asarray(np.maximum(np.gradient(S**COMPRESSION, axis=1), 0))
+
+
 def _rises(S: Array) -> Array:
     """The rise of each band, over the greatest rise within a second or so."""
-    rise = np.maximum(np.gradient(S**COMPRESSION, axis=1), 0)
+    rise = _slopes(S)
     rise = np.maximum(rise - uniform_filter1d(rise, ENVELOPE_BANDS, axis=0), 0)
     return np.asarray(rise / maximum_filter1d(np.linalg.norm(rise, axis=0), 31).clip(1e-30))
 
@@ -99,16 +108,32 @@ def _path(cost: Array) -> tuple[Array, float]:
     return np.minimum(path[::-1, 1], columns - 1), float(total[-1].min() / rows)
 
 
-def _played(spans: Array, pitches: Array, templates: Array, count: int) -> Array:
-    """The magnitudes (bands, count) of notes whose starts and ends (N, 2) are counted in frames."""
-    steps = np.zeros((128, count + 2), np.float32)
-    edges = np.clip(spans + 0.5, 0, count)
-    for edge, sign in zip(edges.T, (1, -1), strict=True):
-        whole = edge.astype(int)
-        np.add.at(steps, (pitches, whole), sign * (1 - edge + whole))
-        np.add.at(steps, (pitches, whole + 1), sign * (edge - whole))
-    roll = steps.cumsum(axis=1)[:, :count]
-    return np.asarray(templates @ np.where(roll > 1e-3, roll, 0))
+def _strokes(S: Array) -> Array:
+    """(1, T): the rise of all the bands together, for a score that has only drums."""
+    return np.asarray(gaussian_filter1d(_slopes(S).sum(axis=0, keepdims=True), 1))
+
+
+@dataclass(frozen=True)
+class _Score:
+    """Notes as arrays, with their starts and ends (N, 2) counted in frames."""
+
+    spans: Array
+    pitches: Array  # the columns of the templates
+    templates: Array  # (bands, 129), of which the last is for any drum
+    describe: Callable[[Array], Array]  # gives the features of magnitudes in bands
+
+    def played(self, spans: Array, count: int) -> Array:
+        """The magnitudes (bands, count) of the notes at these spans."""
+        steps = np.zeros((self.templates.shape[1], count + 2), np.float32)
+        for edge, sign in zip(np.clip(spans + 0.5, 0, count).T, (1, -1), strict=True):
+            whole = edge.astype(int)
+            np.add.at(steps, (self.pitches, whole), sign * (1 - edge + whole))
+            np.add.at(steps, (self.pitches, whole + 1), sign * (edge - whole))
+        roll = steps.cumsum(axis=1)[:, :count]
+        return np.asarray(self.templates @ np.where(roll > 1e-3, roll, 0))
+
+    def features(self, S: Array) -> Array:
+        return _unit(self.describe(S))
 
 
 def _inverse(path: Array, places: Array) -> Array:
@@ -118,39 +143,31 @@ def _inverse(path: Array, places: Array) -> Array:
     return np.asarray(np.interp(inside, rising, np.arange(len(path))) + places - inside)
 
 
-def _coarse(
-    S: Array, spans: Array, pitches: Array, templates: Callable[[int], Array], least: int
-) -> tuple[Array, int, float, float]:
-    """The spans in frames of S, the transposition, and the similarity forwards and backwards."""
-    frames, extent = S.shape[1], spans.max() - spans.min()
-    pool = max(least, int(np.sqrt(frames * max(frames, extent) / COARSE_CELLS)) + 1)
-    heard = _unit(_peaks(uniform_filter1d(S, pool, axis=1)[:, ::pool].clip(0)))
+def _coarse(S: Array, versions: dict[int, _Score], least_pool: int) -> tuple[int, Array]:
+    """The transposition that suits S best, and the notes' spans in its frames."""
+    spans, frames = versions[0].spans - versions[0].spans.min(), S.shape[1]
+    pool = max(least_pool, int(np.sqrt(frames * max(frames, spans.max()) / COARSE_CELLS)) + 1)
+    pool = min(pool, frames // 4)
+    heard = versions[0].features(uniform_filter1d(S, pool, axis=1)[:, ::pool].clip(0))
+    rows = np.arange(heard.shape[1])
 
-    def attempt(shift: int, tempo: float, direction: int = 1) -> tuple[float, Array]:
-        lead = heard.shape[1] / 2  # of silence on each side, for a score that is the shorter
-        scaled = (spans - spans.min()) * tempo / pool + lead
-        written = _played(scaled, pitches, templates(shift), int(scaled.max() + lead) + 2)
-        path, cost = _path(1 - heard.T @ _unit(_peaks(written[:, ::direction])))
-        return cost, pool * _inverse(
-            gaussian_filter1d(path - np.arange(len(path)), 2.0, output=float)
-            + np.arange(len(path)),
-            scaled,
-        )
+    def attempt(shift: int, tempo: float) -> tuple[float, Array]:
+        score, lead = versions[shift], len(rows) / 2  # of silence, for a score that is the shorter
+        scaled = spans * tempo / pool + lead
+        written = score.played(scaled, int(scaled.max() + lead) + 2)
+        path, cost = _path(1 - heard.T @ score.features(written))
+        return cost, pool * _inverse(rows + gaussian_filter1d(1.0 * path - rows, 2), scaled)
 
-    whole = float(np.clip(frames / extent, 0.1, 10))
-    guesses = [(shift, tempo) for shift in SHIFTS for tempo in (whole, 1)]
-    shift = min(guesses, key=lambda guess: attempt(*guess)[0])[0]
-    found = {tempo: attempt(shift, tempo) for tempo in (whole, *TEMPOS)}
-    tempo = min(found, key=lambda tempo: found[tempo][0])
-    return found[tempo][1], shift, 1 - found[tempo][0], 1 - attempt(shift, tempo, -1)[0]
+    whole = float(np.clip(frames / spans.max(), 0.1, 10))
+    shift = min(versions, key=lambda each: min(attempt(each, tempo)[0] for tempo in (whole, 1)))
+    return shift, min((attempt(shift, tempo) for tempo in (whole, *TEMPOS)), key=lambda x: x[0])[1]
 
 
-def _fine(S: Array, spans: Array, pitches: Array, templates: Array) -> Array:
+def _fine(S: Array, score: _Score, spans: Array) -> Array:
     """Better spans, from spans that are right to within MARGIN frames."""
     frames = S.shape[1]
-    written = _played(spans + MARGIN, pitches, templates, frames + 2 * MARGIN)
-    written = gaussian_filter1d(written, 0.7, axis=1)
-    heard, expected = _unit(_peaks(S)), _unit(_peaks(written))
+    written = gaussian_filter1d(score.played(spans + MARGIN, frames + 2 * MARGIN), 0.7)
+    heard, expected = score.features(S), score.features(written)
     rises, onsets = _rises(S), _rises(written)
     path = np.empty(frames)
     for start in range(0, frames, CHUNK):
@@ -162,31 +179,69 @@ def _fine(S: Array, spans: Array, pitches: Array, templates: Array) -> Array:
     return _inverse(path, spans + MARGIN)
 
 
+def _matches(S: Array, score: _Score, spans: Array) -> tuple[Array, Array]:
+    """For each frame, the cosine of the sound and the score, and its weight: 0 in silence."""
+    heard, written = score.features(S), score.features(score.played(spans, S.shape[1]))
+    return (heard * written).sum(axis=0), (1 - heard[-1] ** 2).clip(1e-9)
+
+
+def _doubts(cosines: Array, weights: Array, frame: float) -> tuple[str, ...]:
+    if (match := np.average(cosines, weights=weights)) < LEAST_MATCH:
+        return (
+            f"The score does not match this sound well (the match is {match:.2f}, and a right "
+            f"score usually reaches {LEAST_MATCH}), so the stems may be wrong. Check that it is "
+            "the same piece, in the same key and with all its parts.",
+        )
+    # A silent frame counts as one that matches.
+    local = 1 - uniform_filter1d(weights * (1 - cosines), round(PASSAGE_SECONDS / frame))
+    if len(poor := np.flatnonzero(local < LEAST_LOCAL_MATCH)):
+        return (
+            f"The score does not match the sound in places between {poor[0] * frame:.0f} s and "
+            f"{poor[-1] * frame + 1:.0f} s, so the stems may be wrong there. Check for a repeat, a "
+            "cut, or a sound that is not in the score.",
+        )
+    return ()
+
+
 def aligned(X: Array, notes: Notes, sr: int, n_fft: int, hop: int, warp: bool = True) -> Alignment:
-    """Align notes with the magnitudes X (F, T), which may lack their highest bins."""
-    tuning, frame = tuning_of(X, sr / n_fft), hop / sr
+    """Align notes with the magnitudes X (F, T), which may lack their highest bins.
+
+    Without `warp` the times stay as they are, and only the tuning and the match are found.
+    """
+    frame, is_drum = hop / sr, np.array([note.part in notes.drums for note in notes])
+    tuning = 440.0 if is_drum.all() else tuning_of(X, sr / n_fft)
     bands = _bands(len(X), sr / n_fft, tuning)
     S = bands.astype(np.float32) @ X
-    by_shift = {
-        shift: (
-            bands
-            @ pitch_templates(range(128), sr, n_fft, float(hertz(69 + shift, tuning)))[: len(X)]
-        ).astype(np.float32)
-        for shift in SHIFTS
-    }
+
+    def templates(shift: int) -> Array:
+        W = pitch_templates(range(128), sr, n_fft, float(hertz(69 + shift, tuning)))[: len(X)]
+        return np.c_[bands @ W, np.full(len(bands), 1 / len(bands))].astype(np.float32)
+
     spans = np.array([note[:2] for note in notes]) / frame
-    pitches = np.array([note.pitch for note in notes])
-    moved, shift, similarity, chance = _coarse(
-        S, spans, pitches, by_shift.__getitem__, round(COARSE_SECONDS / frame)
-    )
+    spans[is_drum, 1] = spans[is_drum, 0] + STROKE_FRAMES
+    pitches = np.where(is_drum, 128, [note.pitch for note in notes])
+    written = _Score(spans, pitches, templates(0), _strokes if is_drum.all() else _peaks)
+    shifts = SHIFTS[:1] if is_drum.all() else SHIFTS
+    versions = {shift: replace(written, templates=templates(shift)) for shift in shifts}
     if warp:
-        spans = _fine(S, moved, pitches, by_shift[shift])
+        shift, spans = _coarse(S, versions, 1 if is_drum.all() else round(COARSE_SECONDS / frame))
+        spans = _fine(S, versions[shift], spans)
+    else:
+        shift = max(shifts, key=lambda each: np.dot(*_matches(S, versions[each], spans)))
     length = (X.shape[1] - 1) * frame
-    played = [
-        Note(max(start, 0), min(max(end, start + frame), length), note.pitch, note.part)
-        for note, (start, end) in zip(notes, spans * frame, strict=True)
-        if end > 0 and start < length
-    ]
-    return Alignment(
-        Notes(played, notes.programs), float(hertz(69 + shift, tuning)), similarity, chance
-    )
+    if warp:
+        played = [
+            Note(max(start, 0), min(max(end, start + frame), length), note.pitch, note.part)
+            for note, (start, end) in zip(notes, spans * frame, strict=True)
+            if end > 0 and start < length
+        ]
+    else:
+        played = [note for note in notes if note.start < length]
+    if not played:
+        raise ValueError(
+            "None of the score's notes falls within this sound, so they do not match. Check that "
+            "it is the same piece" + ("." if warp else ", or let it be aligned.")
+        )
+    cosines, weights = _matches(S, versions[shift], spans)
+    match, doubts = float(np.average(cosines, weights=weights)), _doubts(cosines, weights, frame)
+    return Alignment(Notes(played, notes.programs), float(hertz(69 + shift, tuning)), match, doubts)
