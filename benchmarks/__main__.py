@@ -9,8 +9,8 @@ import sys
 import venv
 from pathlib import Path
 
-NAMES = ["nmf", "hals", "noisy", "stable", "nmf2d", "denoise", "restore", "panels", "page"]
-WITH_PEERS = {"nmf", "nmf2d"}
+NAMES = ["nmf", "hals", "noisy", "stable", "nmf2d", "nmfd", "denoise", "restore", "panels", "page"]
+PEERS = {"nmf": "torchnmf", "nmf2d": "torchnmf", "nmfd": "libnmfd"}
 ROOT = Path(__file__).parent.parent
 #: Where these are set, they hold NumPy, and so the peers, to an older processor's code.
 SLOWING = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
@@ -19,20 +19,23 @@ SLOWING = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 def own_python() -> str:
     folder = ROOT / ".venv-bench"
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-    if not (folder / "ready").exists():
+    ready = folder / "-".join(["ready", *sorted(set(PEERS.values()))])
+    if not ready.exists():
         print(f"Making {folder}, with the peers.", flush=True)
         venv.create(folder, with_pip=True)
         packages = ["--editable", f"{ROOT}[test]", "torch==2.13.0", "torchnmf"]
-        subprocess.run([python, "-m", "pip", "install", "--quiet", *packages], check=True)
-        (folder / "ready").touch()
+        install = [str(python), "-m", "pip", "install", "--quiet"]
+        subprocess.run([*install, *packages, "tqdm"], check=True)
+        # libnmfd asks for a NumPy older than the lab's, and its NMFD runs without it.
+        subprocess.run([*install, "--no-deps", "libnmfd==1.0.0"], check=True)
+        ready.touch()
     return str(python)
 
 
 def main(names: list[str]) -> int:
     if set(names) - set(NAMES):
         sys.exit(f"Choose from: {', '.join(NAMES)}")
-    needs_peers = WITH_PEERS & set(names or NAMES)
-    ready = not needs_peers or importlib.util.find_spec("torchnmf") is not None
+    ready = all(importlib.util.find_spec(PEERS[name]) for name in names or NAMES if name in PEERS)
     if not ready or any(name in os.environ for name in SLOWING):
         variables = {name: value for name, value in os.environ.items() if name not in SLOWING}
         command = [sys.executable if ready else own_python(), "-m", "benchmarks", *names]

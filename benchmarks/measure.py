@@ -15,16 +15,20 @@ lab.set_threads(THREADS)
 missed: list[str] = []
 
 
-def seconds(work: Callable[[], object]) -> float:
+def seconds(work: Callable[[], object], clock: Callable[[], float] = time.perf_counter) -> float:
     time.sleep(0.15)  # lets the spinning threads of the previous contestant go to sleep
-    start = time.perf_counter()
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def paired(contestants: dict[str, Callable[[], object]], rounds: int = 5) -> dict[str, Array]:
+def paired(
+    contestants: dict[str, Callable[[], object]],
+    rounds: int = 5,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, Array]:
     """Seconds of each contestant in each round. They take turns, after a round of warming up."""
-    times = [[seconds(work) for work in contestants.values()] for _ in range(rounds + 1)]
+    times = [[seconds(work, clock) for work in contestants.values()] for _ in range(rounds + 1)]
     return dict(zip(contestants, np.transpose(times[1:]), strict=True))
 
 

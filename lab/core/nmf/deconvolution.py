@@ -257,7 +257,8 @@ def nmf2d_steps(
     flat[0][:count] = given_W / units[:count]
     if given_H is not None:
         flat[1] = given_H * units / unit
-    zeros = starts.zeros(flat[0]), starts.zeros(flat[1])
+    is_silent = data.silent[0].all()  # then any start gives zeros
+    zeros = (None, None) if is_silent else (starts.zeros(flat[0]), starts.zeros(flat[1]))
     if zeros[0] is not None or zeros[1] is not None:
         if any(chains):
             raise ValueError("smoothness cannot work with zeros in W or H. Raise them slightly.")
@@ -273,7 +274,7 @@ def nmf2d_steps(
         norms = np.where(frozen[:, None], 1 / units, norms)
         W = W / np.where(norms > 0, norms, 1)
         W[held[0]] = given_W[held[0]]
-        return shaped(W, H * norms * unit * (not data.silent[0].all()))
+        return shaped(W, H * norms * unit * (not is_silent))
 
     def to_solver(W: Array, H: Array) -> Factors:
         return W.transpose(1, 2, 0).reshape(rank, -1) / units, H.reshape(rank, -1) * units / unit

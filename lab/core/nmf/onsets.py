@@ -20,8 +20,9 @@ LEAD_FRAMES = 2  # chosen: a rise is measured from half a window earlier, at the
 TRIES, N_ITER = 4, 40  # chosen: the fits to the strokes, of which the lowest cost is kept
 #: Tuned: each spectrum is multiplied by its share of each bin to this power.
 SHARPNESS = 2
-#: Chosen: this share of its mean is added to each spectrum and activation, so that all can grow.
-FLOOR = 1e-3
+#: Tuned, also on guitar, sax, speech and a breakbeat: this share of its mean is added to each
+#: spectrum and activation, so that every entry can grow.
+FLOOR = 0.1
 DECAY = 2  # tuned: a pattern starts as a spectrum that falls to exp(−DECAY) over its length
 
 
