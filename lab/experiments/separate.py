@@ -14,7 +14,7 @@ from lab.audio.sound import Sound
 from lab.core import checks
 from lab.core.checks import Array
 from lab.core.informed.notes import Notes, pitch_name
-from lab.core.informed.solver import Informed, informed_nmf_steps
+from lab.core.informed.solver import Informed, Progress, informed_nmf_steps
 from lab.core.metrics import rms, sdr
 from lab.core.nmf.fit import Fit
 from lab.core.separation import grouping
@@ -78,7 +78,7 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
     """A mixture, a model, and how its components are grouped and heard."""
 
     essentials: ClassVar = (
-        *("stems", "midi", "split_at", "noise", "noise_alpha", "noise_level"),
+        *("stems", "midi", "split_at", "noise", "noise_alpha", "noise_level", "denoise"),
         *("divergence", *PARAMETERS, "emphasis", "rank", "sources"),
     )
     timed_marks: ClassVar = ("strokes",)
@@ -104,8 +104,17 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
         group="Score",
         when=_has_score,
     )
+    denoise: bool = setting(
+        True,
+        "switch",
+        "Remove noise first",
+        "Look for outliers and loud noise with the model of sound plus noise, and leave them out "
+        "of the parts. A clean sound is not changed",
+        group="Model",
+        when=_has_score,
+    )
     score_iter: int = slider(
-        30,
+        20,
         "Iterations",
         "How many steps the fit takes. It starts from the score, and so needs few",
         (1, 500, 1),
@@ -231,12 +240,14 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
         notes = load_notes(self.stems[0] if self.midi == OWN_NOTES else self.midi)
         return notes.split_at(self.split_at) if self.split_at else notes
 
-    def informed(self, sound: Sound) -> Iterator[Informed]:
+    def informed(self, sound: Sound, progress: Progress | None = None) -> Iterator[Informed]:
         """Align the score with a sound, and fit that an iteration at a time."""
         if self.estimate_alpha and self.divergence in ("stable", "positive"):
             raise ValueError("With a score, α is not estimated. Set the model's α by hand.")
-        model = divergence_of(self)
-        return informed_nmf_steps(sound, self.notes(), divergence=model, n_iter=self.score_iter)
+        model, notes = divergence_of(self), self.notes()
+        return informed_nmf_steps(
+            sound, notes, None, model, self.score_iter, denoise=self.denoise, progress=progress
+        )
 
     @property
     def per_clip(self) -> int:
@@ -470,7 +481,7 @@ class PartsResult(Result):
     @cached_property
     def names(self) -> list[str]:
         """The parts' names. One that the player has another use for is marked."""
-        taken = r"Mix(ture)?|Pinned( \d+)?|(Component|Factor) \d+"
+        taken = r"Mix(ture)?|Removed|Pinned( \d+)?|(Component|Factor) \d+"
         return [part + " [part]" * bool(re.fullmatch(taken, part)) for part in self.notes.parts]
 
     @property
@@ -484,6 +495,8 @@ class PartsResult(Result):
     def tracks(self) -> Tracks:
         tracks: Tracks = {"Mixture": lambda: self.mixture.samples}
         tracks |= {name: partial(self._together, [j]) for j, name in enumerate(self.names)}
+        if self.informed.is_denoised:
+            tracks["Removed"] = lambda: self.informed.residual
         return tracks | {"Mix": partial(self.settings.mixed, self._together, len(self.names))}
 
     def arrays(self) -> dict[str, Array]:

@@ -20,6 +20,7 @@ from lab.audio.writing import Output
 from lab.core import budget
 from lab.core.blocks import segments, stitched
 from lab.core.checks import Array
+from lab.core.informed.solver import FITTED
 from lab.experiments import separate, voice
 from lab.experiments.base.frames import last
 from lab.experiments.parameters.model import spectrogram_steps
@@ -34,7 +35,6 @@ FADE_SECONDS = 0.05  # tuned: the cross-fade into the excerpt's own stems, too l
 Progress = Callable[[float], None]
 SEGMENT = 12  # seconds, of which one overlaps the next segment
 LEARNING = 0.3  # the share of the progress that learning a long file's sources stands for
-FITTING = 0.8  # and the share that fitting a score does
 
 
 def sample_of(blocks: Iterable[Array], sr: int) -> tuple[Array, bool]:
@@ -204,11 +204,13 @@ def _write_parts(
     size = 16 * (stream.frames or 0) * stream.channels
     budget.require(size, f"A sound of {seconds:.0f} s with a score", "Cut it into movements")
     sound = Sound(np.hstack(list(audible_blocks(stream))), stream.sr, stream.name)
-    for informed in settings.informed(sound):
-        progress(FITTING * informed.fit.n_iter / settings.score_iter)
+    informed = last(settings.informed(sound, progress))
     stream.notes += informed.doubts
-    _write(outputs, ByScore(informed).stems())
-    progress(1)
+    if informed.is_denoised:
+        stream.notes.append("Noise was found, and is left out of the stems.")
+    for stems in ByScore(informed).blocks():
+        _write(outputs, stems)
+        progress(FITTED + (1 - FITTED) * outputs[0].frames / sound.samples.shape[1])
 
 
 def write_sources(

@@ -73,8 +73,10 @@ BY_SCORE = Formula(
     r"W_{fk} = 0 \text{ between harmonics}, \quad H_{kt} = 0 \text{ outside the notes}",
     "Dynamic time warping first aligns the score with the sound. Component k is one pitch of one "
     "part: its spectrum starts as a comb of harmonics, and it may sound only around that part's "
-    "notes of that pitch. The updates multiply, so these zeros stay. Each part then takes its "
-    "share of every bin.",
+    "notes of that pitch. The updates multiply, so these zeros stay. After each one, the notes of "
+    "a part are drawn towards one timbre and one level. A Wiener filter that follows each note's "
+    "phase then makes the parts. Any outliers or loud noise are first taken out by the model of "
+    "sound plus noise, unless you untick that.",
 )
 
 
@@ -163,10 +165,9 @@ def _verdict(result: Result, offer: VisibleParts) -> list[str]:
         return []
     paint = offer.by("strokes", "paint where each one is")
     said = advice("The sources are too alike to be grouped blindly.", paint)
-    if result.settings.noise != "none" and not result.fit.divergence.robust:
-        said = advice(
-            "The fit follows the noise.", offer.choose("divergence", {"cauchy": "Cauchy"})
-        )
+    if result.settings.noise != "none" and not (result.settings.midi and result.settings.denoise):
+        remedy = offer.by("denoise", "tick Remove noise first") if result.settings.midi else ""
+        said = advice("The sources share out the noise too.", remedy)
     elif result.settings.midi:
         said = "See whether the notes lie on the spectrogram, and the parts are those of the stems."
     elif result.settings.grouping == "hand":
@@ -231,6 +232,7 @@ def view(result: Result, offer: VisibleParts = EVERYTHING) -> View:
     if isinstance(result, PartsResult):
         roll = partial(piano_roll, mixture, result.notes, result.informed.tuning)
         caption += f" The score is aligned with A4 at {result.informed.tuning:.0f} Hz."
+        caption += " Noise was removed." * result.informed.is_denoised
         rows, heights = [offer.plot("mixture", roll) + mixer, pictures + tables], [275, 215]
     else:
         directions = offer.plot("directions", lambda: direction_charts(result))

@@ -1,6 +1,6 @@
 """The one path from components to sources, for an excerpt, a regrouping and a whole file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,5 +89,9 @@ class ByScore:
         return [model / whole for model in models]
 
     def stems(self, *_: object) -> list[Array]:
-        """The parts (C, N), as `lab.informed_nmf` gives them. A robust fit leaves noise out."""
+        """The parts (C, N), as `lab.informed_nmf` gives them: without any noise that it found."""
         return [np.atleast_2d(stem) for stem in self.informed.stems.values()]
+
+    def blocks(self) -> Iterator[Array]:
+        """The same stems in consecutive blocks (J, C, n), which take little memory."""
+        return self.informed.stem_blocks()

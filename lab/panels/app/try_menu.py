@@ -89,6 +89,6 @@ HEADLINES = [
         "A score tells the instruments apart",
         "separate",
         {"stems": ("scene:trumpet-piano",), "midi": separate.OWN_NOTES},
-        "Play each part. Then add SαS noise on the STFT, and change KL to Cauchy.",
+        "Play each part. Then add SαS noise on the STFT, and untick Remove noise first.",
     ),
 ]
