@@ -141,7 +141,7 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
         "Score",
         "The notes that are played. Drop a MIDI file on the panel, as you would a sound",
         options={"": "A scene's own notes"},
-        group="Model",
+        group="Score",
         when=lambda chosen: factorises(chosen) and chosen.init == SCORE,
         is_score=True,
     )

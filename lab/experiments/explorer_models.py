@@ -17,6 +17,7 @@ from scipy.ndimage import uniform_filter1d
 from lab.audio import sources
 from lab.audio.corrupt import Corrupted
 from lab.audio.scenes import load_notes
+from lab.core import budget
 from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.informed.alignment import aligned, tuning_of
@@ -37,14 +38,16 @@ MOST_FRAMES, MOST_COLUMNS = 32, 1200  # chosen: of one pattern, and of all, whic
 KEYS = np.arange(28, 101)  # chosen: the pitches that are looked for, from E1 to E7
 MOST_NOTES = 36  # chosen: the rows of H that a laptop's screen can name
 SEARCH_HZ, SEARCH_FRAMES = 4000, 400  # chosen: the band and the frames in which notes are sought
-#: Chosen: the share of the loudest note under which a pitch is dropped, in each round.
-FAINTEST = (0.08, 0.14, 0.2)
-FLOOR = 1e-3  # chosen: a template between its harmonics, over its peak, so that it can fill in
+#: Tuned on two scenes, two quartets and a piano piece, as is the next: the share of the loudest
+#: note under which a pitch is dropped, in each round of the search.
+FAINTEST = (0.03, 0.06, 0.1)
+FLOOR = 1e-4  # a template between its harmonics, over its peak, so that it can fill in
 BEFORE, AFTER = 0.1, 0.3  # chosen: the seconds around a note of the score in which it may sound
 STROKE, RINGING = 0.05, 0.01  # chosen: a drum's H is 1 so many seconds around a stroke, then this
 #: Tuned on two kits and the drum scene: what “Sound + noise” fits NMFD to the power with. It weighs
 #: loud and quiet bins as KL does on magnitudes. With KL on the power, no pattern finds the hi-hat.
 NOISY_NMFD = Beta(0.5)
+ANALYSIS_BYTES = 100  # for each bin, as `lab.noisy_nmf` allows
 NO_SCORE = (
     "This sound has no score, so the fit starts from pitch templates. Drop its MIDI file here."
 )
@@ -67,6 +70,11 @@ class Start:
             (f"{key} {part}" if parts.count(part) > 1 else part) if part else pitch_name(key)
             for part, key in self.rows
         )
+
+    @property
+    def is_pitched(self) -> bool:
+        """Whether any component is a note, and not a drum."""
+        return any(not part for part, _ in self.rows)
 
     def factors(self, shape: tuple[int, ...], sr: int, hop: int, power: float) -> dict[str, Array]:
         """W and H for a model of this power of magnitudes (F, T), up to a common factor."""
@@ -124,6 +132,7 @@ def _analysed(
     """The sound without its outliers, its hop, and its length if they lay in the samples."""
     if len(noisy.samples) < max(channel.window_size(sr), LEAST_SIDE * hop):
         raise ValueError("This excerpt is too short to tell its sound from noise. Lengthen it.")
+    budget.require(ANALYSIS_BYTES * noisy.stft.size, "This analysis", "Use a shorter excerpt")
     if domain == "auto":
         domain = channel.likelier_domain(noisy.stft, noisy.samples, hop)
     if domain == "bins":
@@ -148,7 +157,7 @@ def _start(noisy: Corrupted, sr: int, hop: int, score: str, offset: float, stamp
     if not score:
         return _heard_pitches(X, sr)
     found = aligned(X, load_notes(score), sr, 2 * len(X) - 2, hop)
-    return _of_score(found.notes, found.tuning)
+    return _of_score(found.notes, found.tuning, " ".join(found.doubts))
 
 
 def start_of(settings: Any, noisy: Corrupted) -> Start | None:

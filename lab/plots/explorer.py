@@ -162,7 +162,7 @@ def _start_notes(result: Result) -> list[str]:
     if is_plain or settings.init == "random" or not result.rank:
         return []
     model = "NMFD" if settings.frames > 1 else f"“{NOISY}”"
-    return [f"{model} does not have this start, so it starts from random factors."]
+    return [f"{model} does not have this start, so it takes its usual one."]
 
 
 def _with_cursor(chart: Chart, result: Result) -> Chart:
@@ -304,6 +304,7 @@ def _large(result: Result, peak: float) -> Picture:
         mixer=settings,
         length=result.frames,
         notes=result.start.names if result.start else (),
+        is_roll=bool(result.start and result.start.is_pitched),
         passing=result.draft,
         track="" if result.is_model else "Model",
     )
@@ -361,7 +362,7 @@ def _hint(result: Result, offer: VisibleParts) -> str:
     kl, cauchy = (result.rival(f"{name} NMF") for name in ("KL", "Cauchy"))
     if isinstance(result.fit, NoisyFit) and kl and cauchy and kl.sdr < 0 < cauchy.sdr < result.sdr:
         return STORY
-    if offer.is_whole and result.start:
+    if offer.is_whole and result.start and result.start.is_pitched:
         return "H is a piano roll. Click a note to hear it, or point at its name and turn it up."
     if offer.is_whole and result.frames > 1:
         return "Click a pattern to hear it. For drums, set the rank to the number of drums."

@@ -77,7 +77,8 @@ def draw(axes: Axes, plot: Factorisation) -> Axes:
             levels = 1 + 20 * np.log10(frames.T + 1e-300) / PATTERN_DB
             _tinted(left, levels, each.colour, (place, place + 0.9, y0, y1))
         if plot.is_roll:
-            levels = 1 + 20 * np.log10(row[None] / (H.max() or 1) + 1e-300) / ROLL_DB
+            top = np.sqrt(H.max() * row.max()) or 1  # a soft note is raised half way, in decibels
+            levels = 1 + 20 * np.log10(row[None] / top + 1e-300) / ROLL_DB
             _tinted(above, levels, each.colour, (x0, x1, place, place + 0.9))
         else:
             above.fill_between(across, place, place + 0.9 * _outline(row), **look)

@@ -121,3 +121,25 @@ def test_the_help_leaves_the_player_where_it_is(panel):
     panel.click("What is this?")
     expect(panel.root.get_by_role("region", name="Explanation")).to_be_visible()
     assert player.bounding_box() == before
+
+
+def test_a_piano_roll_a_gain_and_patterns(panel):
+    with panel.changing():
+        panel.choose("Start from", "Pitch templates")
+    names = figure(panel).locator(".sl-name")
+    expect(names).to_have_text(["F♯3", "G3", "A3", "B3", "C4", "D4", "E4"])
+    expect(panel.slider("Rank (≤ 200)")).to_be_hidden()
+
+    names.last.hover()
+    with panel.changing():
+        panel.slider("Gain of component 7").press("End")
+    expect(panel.root.get_by_role("button", name="Mix")).to_have_attribute("aria-pressed", "true")
+    mix, estimate = (panel.hear(track)[0] for track in ("Mix", "Estimate"))
+    panel.click("■ Stop")
+    louder = abs(lab.stft(mix, 4800)).sum(axis=1) / abs(lab.stft(estimate, 4800)).sum(axis=1)
+    assert louder[33] > 2 * louder[20]  # E4 and G3, in bins that are 10 Hz apart
+
+    with panel.changing():
+        panel.slider("Frames per component").press("ArrowRight")
+    expect(figure(panel).get_by_role("img", name="Patterns W")).to_be_visible()
+    expect(figure(panel).locator(".sl-changed")).to_have_count(0)  # the gain was the other fit's

@@ -87,6 +87,7 @@ def factorisation(
     earlier: Sequence[Fit] = (),
     length: int = 1,
     notes: Sequence[str] = (),
+    is_roll: bool = False,
     **more: Any,
 ) -> Factorisation:
     """The figure of a fit, in dB under `peak`.
@@ -124,7 +125,7 @@ def factorisation(
         db_levels(fit.divergence.estimate(W[::2] @ H), peak=peak),
         Axis(-RANGE, 0, "dB"),
         bar=False,
-        about=(ABOUT if length == 1 else ABOUT_PATTERNS) + (ABOUT_ROLL if notes else ""),
+        about=(ABOUT if length == 1 else ABOUT_PATTERNS) + (ABOUT_ROLL if is_roll else ""),
         components=components,
         stages=[
             *(_replay(tuple(earlier), height, peak, length) if earlier else ()),
@@ -134,6 +135,6 @@ def factorisation(
         extent=(sound.duration, y.high),
         length=length,
         stride=H.shape[1] / fit.H.shape[1],
-        is_roll=bool(notes),
+        is_roll=is_roll,
         **more,
     )

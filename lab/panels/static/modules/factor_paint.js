@@ -19,7 +19,7 @@
 
 const SHOWN_DB = 60; // of the model, under the sound's peak
 const PATTERN_DB = 50; // of a pattern, under its own peak
-const ROLL_DB = 26; // of a piano roll, under its loudest note
+const ROLL_DB = 26; // of a row of a piano roll
 const FAINTEST = 10 ** (-(SHOWN_DB + 10) / 20);
 const THINNEST = 3; // pixels. A thinner lane shows its series by brightness, not by an outline.
 const DIMMED = 0.2; // the brightness of the components that are not lit
@@ -229,7 +229,7 @@ export function paintRoll(canvas, series, components, isLit, across) {
   const { pen, width, height } = cleared(canvas);
   if (!pen) return;
   const step = height / components.length;
-  const top = Math.max(...series.map((values) => Math.max(...values))) || 1;
+  const loudest = Math.max(...series.map((values) => Math.max(...values)));
   components.forEach(({ index, name, colour }, place) => {
     const y = height - (place + 1) * step;
     pen.globalAlpha = 1;
@@ -237,6 +237,8 @@ export function paintRoll(canvas, series, components, isLit, across) {
     pen.fillRect(0, y + 0.05 * step, width, 0.9 * step);
     pen.globalAlpha = isLit(index) ? 1 : 1.5 * DIMMED;
     const row = within(series[index], across);
+    // A soft note is raised half way to the loudest, in decibels.
+    const top = Math.sqrt(loudest * Math.max(...series[index])) || 1;
     drawTinted(pen, [row], colour, [top, ROLL_DB], [0, y + 0.1 * step, width, 0.8 * step]);
   });
 }

@@ -114,8 +114,9 @@ export class FactorView {
     const el = element("div", "", gain.el, buttons.solo, buttons.mute, name);
     for (const kind of ["pointerenter", "focusin"])
       el.addEventListener(kind, () => this.light(index));
-    for (const kind of ["pointerleave", "focusout"])
-      el.addEventListener(kind, () => this.light(null));
+    el.addEventListener("focusout", () => this.light(null));
+    // A finger leaves whenever it is lifted, and its component should stay chosen.
+    el.onpointerleave = (event) => event.pointerType === "touch" || this.light(null);
     return { el, name, gain, ...buttons };
   }
 

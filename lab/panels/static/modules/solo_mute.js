@@ -69,6 +69,7 @@ export class Gain {
       actions.hear("Mix");
     };
     this.slider.oninput = () => this.display(this.slider.valueAsNumber);
+    this.slider.onpointerdown = () => this.slider.focus(); // which a finger does not do by itself
     this.slider.onchange = () => send(this.slider.valueAsNumber);
     this.slider.ondblclick = () => send(0);
   }
