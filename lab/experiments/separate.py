@@ -12,6 +12,7 @@ from lab.audio import sources
 from lab.audio.scenes import load_notes
 from lab.audio.sound import Sound
 from lab.core import checks
+from lab.core.caches import recent
 from lab.core.checks import Array
 from lab.core.informed.notes import Notes, pitch_name
 from lab.core.informed.solver import Informed, Progress, informed_nmf_steps
@@ -48,6 +49,11 @@ _MIXER: dict[str, Any] = {"group": "Mixer", "refit": False}
 def clips(settings: Any) -> tuple[str, ...]:
     """The example clips, of source A, source B and so on."""
     return tuple(settings.examples) or ((settings.example,) if settings.example else ())
+
+
+@recent(2)
+def _notes_in(source: str, version: object) -> Notes:
+    return load_notes(source)
 
 
 def _has_score(settings: Any) -> bool:
@@ -230,6 +236,9 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
             return {"midi": OWN_NOTES} if before["midi"] else {}
         return {"midi": ""} if before["midi"] == OWN_NOTES else {}
 
+    def idle(self) -> set[str]:
+        return {"split_at"}  # it has more choices than a sweep takes, and makes other sources
+
     def notes(self) -> Notes:
         """The score, with its own times."""
         if self.midi == OWN_NOTES and not self.is_scene:
@@ -237,7 +246,8 @@ class Settings(WithMixer, WithEmphasis, WithNoisyStems):
                 "Only a built-in scene has notes of its own. Drop this recording's MIDI file on "
                 "the panel, or choose No score."
             )
-        notes = load_notes(self.stems[0] if self.midi == OWN_NOTES else self.midi)
+        source = self.stems[0] if self.midi == OWN_NOTES else self.midi
+        notes = _notes_in(source, sources.stamp(source))
         return notes.split_at(self.split_at) if self.split_at else notes
 
     def informed(self, sound: Sound, progress: Progress | None = None) -> Iterator[Informed]:

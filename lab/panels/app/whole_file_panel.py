@@ -74,7 +74,7 @@ class StemsPanel(WholeFilePanel):
 
     verb = "Separate"
     suffix = "stems"
-    for_viewing = ("solo", "mute", "gains", "oracle")
+    for_viewing: ClassVar[tuple[str, ...]] = ("solo", "mute", "gains", "oracle")
     write: ClassVar[Callable[..., list[Path]]]  # a function of `file_jobs.stems`
 
     def _blind(self, settings: Any) -> Any:

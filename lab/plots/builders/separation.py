@@ -48,7 +48,7 @@ def piano_roll(mixture: Mixture, notes: Notes, tuning: float) -> Picture:
     pitches = [note.pitch for note in notes]
     ends = hertz([min(pitches) - 3, max(max(pitches) + 5, min(pitches) + 21)], tuning)
     up = Axis(float(ends[0]), float(ends[1]), "Pitch (Hz)", "log")
-    places = np.geomspace(*ends, ROWS) * mixture.sizes[0] / mixture.sound.sr
+    places = np.geomspace(up.low, up.high, ROWS) * mixture.sizes[0] / mixture.sound.sr
     X = mixture.X[: int(places[-1]) + 2]
     rows = np.transpose([np.interp(places, np.arange(len(X)), x, right=0) for x in X.T])
     quantise = partial(db_levels, span=ROLL_RANGE, peak=mixture.peak)

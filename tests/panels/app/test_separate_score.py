@@ -3,6 +3,7 @@
 import io
 import zipfile
 from contextlib import closing
+from dataclasses import replace
 
 import mido
 import numpy as np
@@ -158,7 +159,7 @@ def test_one_part_is_said_and_can_be_split():
 
 def test_the_score_of_another_piece_is_said_from_the_first_frame():
     settings = separate.Settings(**OWN | {"midi": "scene:song", "duration": 8})
-    first = next(separate.steps(settings))
+    first = replace(next(separate.steps(settings)), draft=True)
     assert first.doubts and set(first.doubts) <= set(view(first).notes)
 
 
