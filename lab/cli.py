@@ -123,27 +123,51 @@ def _reproduce(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> Non
 
 
 def _separate(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
-    """Split a song into voice and accompaniment, or into any number of sources."""
+    """Split a song into voice and accompaniment, any number of sources, or a score's parts."""
     from lab.commands import whole_files
     from lab.experiments import separate, voice
 
     parser.add_argument("--out", type=_path, default=".", metavar="FOLDER", help="default: here")
     parser.add_argument(
-        "--method", choices=voice.methods(), help="default: harmonic, or kl for sources"
+        "--method", choices=voice.methods(), help="default: harmonic, or kl for sources and parts"
     )
     parser.add_argument(
         "--sources", type=int, metavar="N", help="group NMF components into N sources"
     )
     parser.add_argument("--example", type=Path, metavar="FILE", help="a clip of source A alone")
+    parser.add_argument(
+        "--midi", type=_path, metavar="PIECE.mid", help="the score: write a stem for each part"
+    )
+    parser.add_argument(
+        "--split-at",
+        type=int,
+        metavar="PITCH",
+        help="with --midi: divide each part at this MIDI pitch, as into two hands; 60 is middle C",
+    )
     parser.add_argument("--rank", type=int, default=30, help="default: %(default)s")
-    parser.add_argument("--iterations", type=int, default=200, help="default: %(default)s")
+    parser.add_argument("--iterations", type=int, help="default: 200, or 20 with --midi")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--overwrite", action="store_true", help="replace earlier results")
     given = _with_files(parser, arguments)
-    options = {"rank": given.rank, "n_iter": given.iterations, "seed": given.seed}
+    n_iter = (20 if given.midi else 200) if given.iterations is None else given.iterations
+    options = {"rank": given.rank, "n_iter": n_iter, "seed": given.seed}
     job: Callable[..., object]
     settings: Any
-    if given.sources is None and given.example is None:
+    if given.midi:
+        if given.sources is not None or given.example:
+            raise ValueError("--midi names the sources itself. Leave out --sources and --example.")
+        split = 0 if given.split_at is None else checks.whole("--split-at", given.split_at, 21, 108)
+        options = {"midi": str(given.midi), "split_at": split, "score_iter": n_iter}
+        job = whole_files.split_sources
+        settings = separate.Settings(divergence=given.method or "kl", **options)
+        if len(settings.notes().parts) == 1:
+            raise ValueError(
+                f"{given.midi.name} has one part, so there is nothing to separate. Divide it "
+                "between its lowest and highest notes, as with --split-at 60 for middle C."
+            )
+    elif given.split_at is not None:
+        raise ValueError("--split-at divides the parts of a score. Give the score with --midi.")
+    elif given.sources is None and given.example is None:
         job = whole_files.remove_voice
         settings = voice.Settings(method=given.method or "harmonic", **options)
     else:

@@ -12,18 +12,25 @@ import scipy.fft
 
 from lab.audio import midi
 from lab.audio.sound import Sound
+from lab.audio.synth import instruments
 from lab.audio.synth.instruments import INSTRUMENTS
-from lab.audio.synth.score import Score, checked, notes, read
+from lab.audio.synth.score import ROOM, TAIL, Score, checked, notes, read
 from lab.core import budget, checks, resources
 from lab.core.checks import Array
 from lab.core.decorators import public
 from lab.core.informed.notes import DRUMS, Note, Notes
+from lab.core.informed.templates import hertz
 from lab.core.metrics import rms
 from lab.core.separation.directions import panned, spread_out
 from lab.core.source_names import is_scene, scene_name
 
 HELD = 0.92  # chosen: the share of its written length for which a note is held
-UNPITCHED = ("drum", "kick", "snare", "hat", "hihat")
+#: Chosen: the instrument that plays the General MIDI programs from each number up.
+PROGRAMS = {0: "piano", 16: "clarinet", 24: "guitar", 32: "bass", 40: "voice", 56: "trumpet"}
+PROGRAMS |= {64: "clarinet", 80: "piano"}
+#: Chosen: the instrument and the Hz for General MIDI's drums. The others are played on `drum`.
+KIT = dict.fromkeys((35, 36), ("kick", 55.0)) | dict.fromkeys((37, 38, 39, 40), ("snare", 196.0))
+KIT |= dict.fromkeys((42, 44, 46, 49, 51, 52, 53, 54, 55, 57, 59, 69, 70), ("hihat", 494.0))
 
 
 @cache
@@ -69,6 +76,33 @@ def render(score: Score, sr: int, seed: int = 0) -> Sound:
     return Sound(np.sum(list(stems.values()), axis=0), sr, score["title"], stems=stems)
 
 
+def render_notes(played: Notes, sr: int, title: str) -> Sound:
+    """Play notes at their own times, each part on the instrument nearest to its program."""
+    if not played:
+        raise ValueError("There are no notes to play.")
+    size = round((played.duration + TAIL) * sr)
+    budget.require(size * (96 + 16 * len(played.parts)), "This scene", "Use a lower sr")
+    stems, rng = {part: np.zeros(size) for part in played.parts}, np.random.default_rng(0)
+    for start, end, pitch, part in played:
+        program, frequency = played.programs[part], float(hertz(pitch))
+        name = PROGRAMS[max(first for first in PROGRAMS if first <= program)]
+        if program == DRUMS:
+            name, frequency = KIT.get(pitch, ("drum", min(frequency, sr / 8)))
+        if frequency >= sr / 2:
+            raise ValueError(
+                f"{title}: the note at {start:.1f} s in {part} ({frequency:.0f} Hz) is too high "
+                f"for sr = {sr}. Raise sr."
+            )
+        budget.require(1000 * (end - start) * sr, f"A note of {end - start:.0f} s", "Shorten it")
+        note = rng.uniform(0.8, 1) * INSTRUMENTS[name](frequency, end - start, sr, rng)
+        place = stems[part][round(start * sr) :][: len(note)]
+        place += note[: len(place)]
+    stems = {part: _in_room(dry, ROOM, sr, rng) for part, dry in stems.items()}
+    total = np.asarray(sum(stems.values()))
+    gain = min(0.1 / rms(total), 0.95 / np.abs(total).max())
+    return Sound(gain * total, sr, title, stems={part: gain * x for part, x in stems.items()})
+
+
 def in_stereo(sound: Sound) -> Sound:
     """A mono sound with its stems panned evenly, in their order from left to right."""
     budget.require(2 * sound.samples.nbytes * (1 + len(sound.stems)), "Stereo", "Make it shorter")
@@ -79,7 +113,7 @@ def in_stereo(sound: Sound) -> Sound:
 
 @public
 def scene(
-    name: str | os.PathLike[str] | Mapping[str, Any] = "guitar",
+    name: str | os.PathLike[str] | Mapping[str, Any] | Notes = "guitar",
     sr: int = 22050,
     stereo: bool = False,
 ) -> Sound:
@@ -87,9 +121,10 @@ def scene(
 
     Parameters
     ----------
-    name : str, path or dict
+    name : str, path, dict or Notes
         "guitar", "piano", "trumpet-piano", "song" or "clarinet-drum"; or the path of a TOML score;
-        or a score as a dict. data/README.md describes the format.
+        or a score as a dict. data/README.md describes the format. Or else the path of a MIDI
+        file, or notes from `load_notes`.
     sr : int
         The sample rate in Hz.
     stereo : bool
@@ -111,14 +146,17 @@ def scene(
     2.0
     """
     sr = checks.whole("sr", sr, 4000, 192_000)
-    if isinstance(name, Mapping):
-        score = checked(name, sr)
-    elif isinstance(name, os.PathLike) or (isinstance(name, str) and _is_path(name)):
-        score = checked(read(name), sr, Path(name).name, Path(name).stem)
-    else:
+    if isinstance(name, Notes):
+        sound = render_notes(name, sr, "Scene")
+    elif isinstance(name, Mapping):
+        sound = render(checked(name, sr), sr)
+    elif not (isinstance(name, os.PathLike) or (isinstance(name, str) and _is_path(name))):
         checks.choice("The scene's name (unless a score's path or a dict)", name, scores())
-        score = checked(scores()[name], sr)
-    sound = render(score, sr)
+        sound = render(checked(scores()[name], sr), sr)
+    elif Path(name).suffix.lower() in midi.ENDINGS:
+        sound = render_notes(midi.read(name), sr, Path(name).stem)
+    else:
+        sound = render(checked(read(name), sr, Path(name).name, Path(name).stem), sr)
     return in_stereo(sound) if stereo else sound
 
 
@@ -131,7 +169,9 @@ def _notes_of(score: Score) -> Notes:
     beat, seconds = 60 / score["tempo"], score["seconds"]
     played, programs = [], {}
     for name, part in score["parts"].items():
-        is_drums = all(line["instrument"] in UNPITCHED for line in part["lines"])
+        is_drums = all(
+            INSTRUMENTS[line["instrument"]] in instruments.DRUMS for line in part["lines"]
+        )
         programs[name] = DRUMS if is_drums else 0
         for line in part["lines"]:
             for start, length, frequency in notes(line["notes"]):

@@ -33,7 +33,7 @@ COMPRESSION = 0.5  # the power of the magnitudes
 STROKE_FRAMES = 3  # chosen: the length of a drum's stroke
 #: Measured on right and wrong scores (docs/results.md): the match that a right one reaches, and
 #: that it reaches in every passage of so many seconds.
-LEAST_MATCH, LEAST_LOCAL_MATCH, PASSAGE_SECONDS = 0.66, 0.4, 4.0
+LEAST_MATCH, LEAST_LOCAL_MATCH, PASSAGE_SECONDS = 0.65, 0.48, 4.0
 
 
 class Alignment(NamedTuple):

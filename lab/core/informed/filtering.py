@@ -14,7 +14,7 @@ and common amplitude modulation, resolve shared partials from the same cue by le
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter, gaussian_filter1d
 
 from lab.core.checks import Array
 
@@ -24,6 +24,9 @@ POWER_FRAMES, PITCH_FRAMES = 6, 0.7  # the smoothing of the mixture's power, and
 TOLERANCES = (0.02, 0.007, 0.003)  # in each pass, the relative error that halves a bin's weight
 PURITY = 5  # a bin's weight in a part's pitch is the part's share of it to this power
 STEPS = 10  # of conjugate gradients
+#: In a noisy sound: the power over the model's that may still be a part's, the share of the rest
+#: that counts as noise, and the share of the median magnitude that is added to the model.
+HEADROOM, NOISE_SHARE, MODEL_FLOOR = 2, 0.3, 0.3
 TINY = 1e-12  # chosen: beside magnitudes whose mean is about 1
 
 
@@ -62,8 +65,25 @@ def part_advances(
     return np.asarray(harmonics @ (H * rates) / V)
 
 
-def coherent_parts(Z: Array, shares: Array, steps: Array) -> Array:
-    """The parts (J, C, F, T) of Z (C, F, T), from their shares of its power, (J, F, T).
+def local_power(Z: Array) -> Array:
+    """The power of each bin of Z (..., F, T), averaged over the frames nearby."""
+    return np.asarray(gaussian_filter1d(np.abs(Z) ** 2, POWER_FRAMES) + TINY)
+
+
+def noise_left(Z: Array, model: Array) -> tuple[Array, Array]:
+    """The variances of the parts together and of the noise in Z (C, F, T).
+
+    Noise is what stands far above the `model` (F, T) of the magnitudes.
+    """
+    magnitudes = np.abs(Z)
+    levels = magnitudes.mean(axis=(1, 2), keepdims=True)
+    model = (model + MODEL_FLOOR * np.median(magnitudes)) * (levels / (levels.mean() + TINY))
+    excess = gaussian_filter(magnitudes**2 - HEADROOM * model**2, (0, 1, 1))
+    return np.minimum(local_power(Z), HEADROOM * local_power(model)), NOISE_SHARE * excess.clip(0)
+
+
+def coherent_parts(Z: Array, variances: Array, steps: Array) -> Array:
+    """The parts (J, C, F, T) of Z (C, F, T), given their variances σ², which have that shape too.
 
     `steps` (J, F, T) is ρ·exp(i·Δθ), or zero for a part without pitch.
     """
@@ -71,9 +91,8 @@ def coherent_parts(Z: Array, shares: Array, steps: Array) -> Array:
     def by_frame(values: Array) -> Array:
         return np.ascontiguousarray(np.moveaxis(values, -1, 0))
 
-    power = by_frame(gaussian_filter1d(np.abs(Z) ** 2, POWER_FRAMES) + TINY)
-    shares, forwards = by_frame(shares[:, None]), by_frame(steps[:, None])
-    scales, backwards = np.sqrt(shares * power[:, None]), forwards.conj()
+    variances, forwards = by_frame(variances), by_frame(steps[:, None])
+    power, scales, backwards = variances.sum(axis=1), np.sqrt(variances), forwards.conj()
 
     def covariances_times(u: Array) -> Array:
         """Each Cⱼ·u, by one recursion from the first frame and one from the last."""
@@ -99,4 +118,4 @@ def coherent_parts(Z: Array, shares: Array, steps: Array) -> Array:
         residual -= length * total
         before, size = size, dot(residual, residual / power)
         direction = residual / power + size / before * direction
-    return np.moveaxis(parts + shares * residual[:, None], 0, -1)
+    return np.moveaxis(parts + variances * (residual / power)[:, None], 0, -1)

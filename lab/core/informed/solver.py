@@ -88,7 +88,9 @@ class Informed:
     @property
     def residual(self) -> Array:
         """The noise that was left out of the stems. It is zero if none was found."""
-        return np.asarray(self._given - self._denoised)
+        if not self.is_denoised:
+            return np.zeros_like(self._given)
+        return np.asarray(self._given - sum(self.stems.values()))
 
     @cached_property
     def stems(self) -> dict[str, Array]:
@@ -117,31 +119,47 @@ class Informed:
         stems, unit = np.zeros((len(self.notes.parts), *x.shape), x.dtype), rms(x)
         if not unit:
             return stems
-        Z = stft((x / unit).astype(np.float32), self.n_fft)
+        Z, model = stft((x / unit).astype(np.float32), self.n_fft), self.fit.divergence
+        H = self.fit.H[:, first : first + Z.shape[-1]] / unit**model.power
+        W, H = self.fit.W.astype(np.float32), H.astype(np.float32)
         owners = np.array([self.notes.parts.index(part) for part, _ in self.components])
-        W, H = self.fit.W.astype(np.float32), self.fit.H[:, first : first + Z.shape[-1]]
-        H = (H / (H.max() or 1)).astype(np.float32)
         playing = np.unique(owners[H.any(axis=1)] if H.any() else owners)
+        low = slice(round(COHERENT_HZ * self.n_fft / self.sr))
+        power, noise = filtering.local_power(Z[:, : len(W)]), None
         with threads.serial_blas():
             shares = self._shares([(W[:, owners == j], H[owners == j]) for j in playing])
-            low = slice(round(COHERENT_HZ * self.n_fft / self.sr))
-            measured = filtering.measured_advances(Z[:, low])
-            pitches = [pitch for _, pitch in self.components]
-            fundamentals = (hertz(pitches, self.tuning) * self.n_fft / self.sr).astype(np.float32)
-            steps = np.zeros(shares[:, low].shape, Z.dtype)
-            for step, share, j in zip(steps, shares, playing, strict=True):
-                if self.notes.parts[j] not in self.notes.drums:
-                    own = owners == j
-                    notes = W[low, own], H[own], fundamentals[own]
-                    advances = filtering.part_advances(measured, share[low], *notes)
-                    step[:] = filtering.MEMORY * np.exp(1j * advances) * (advances > 0)
-        coherent = filtering.coherent_parts(Z[:, low], shares[:, low], steps)
-        for j, share, lowest in zip(playing, shares, coherent, strict=True):
+            members = [owners == j for j in playing]
+            steps = self._phase_steps(Z[:, low], shares[:, low], W[low], H, members)
+            if self.is_denoised:
+                power, noise = filtering.noise_left(Z[:, : len(W)], model.estimate(W @ H))
+        variances = shares[:, None, low] * power[:, low]
+        if noise is not None:  # it is one more part, which has no pitch
+            variances = np.concatenate([variances, noise[None, :, low]])
+            steps = np.concatenate([steps, 0 * steps[:1]])
+        coherent = filtering.coherent_parts(Z[:, low], variances, steps)
+        if noise is not None:
+            Z *= np.array([widen(gain, Z.shape[1]) for gain in power / (power + noise)])
+        for j, share, lowest in zip(playing, shares, coherent, strict=False):
             part = Z * widen(share, Z.shape[1])
             part[:, low] = lowest
             stems[j] = istft(part, x.shape[1]) * np.float64(unit)
-        stems[playing[-1]] += x - stems.sum(axis=0)  # the rounding of single precision
+        if noise is None:
+            stems[playing[-1]] += x - stems.sum(axis=0)  # the rounding of single precision
         return stems
+
+    def _phase_steps(
+        self, Z: Array, shares: Array, W: Array, H: Array, members: list[Array]
+    ) -> Array:
+        """The `steps` of `coherent_parts`, for parts whose components `members` marks."""
+        measured, steps = filtering.measured_advances(Z), np.zeros(shares.shape, Z.dtype)
+        pitches = [pitch for _, pitch in self.components]
+        fundamentals = (hertz(pitches, self.tuning) * self.n_fft / self.sr).astype(np.float32)
+        for step, share, own in zip(steps, shares, members, strict=True):
+            if self.components[own.argmax()][0] not in self.notes.drums:
+                notes = W[:, own], H[own], fundamentals[own]
+                advances = filtering.part_advances(measured, share, *notes)
+                step[:] = filtering.MEMORY * np.exp(1j * advances) * (advances > 0)
+        return steps
 
     def _shares(self, factors: list[tuple[Array, Array]]) -> Array:
         """The masks (J, F, T) of parts with these factors."""
