@@ -123,8 +123,8 @@ def scene(
     ----------
     name : str, path, dict or Notes
         "guitar", "piano", "trumpet-piano", "song", "clarinet-drum" or "drums"; or the path of a
-        TOML score; or a score as a dict. data/README.md describes the format. Or else the path of a MIDI
-        file, or notes from `load_notes`.
+        TOML score; or a score as a dict. data/README.md describes the format. Or else the path of
+        a MIDI file, or notes from `load_notes`.
     sr : int
         The sample rate in Hz.
     stereo : bool
