@@ -86,7 +86,7 @@ def test_the_curves_are_a_timeline(panel):
     expect(figure(panel)).to_have_attribute("data-iteration", "5")
     early = explorer.run(explorer.Settings(**OPENING | {"n_iter": 5}))
     assert panel.score(1) == pytest.approx(early.model_sdr, abs=0.06)
-    clean, model = (panel.hear(track)[0] for track in ("Clean", "Model"))
+    model, clean = (panel.hear(track)[0] for track in ("Model", "Clean"))
     assert lab.sdr(clean, model) == pytest.approx(early.model_sdr, abs=0.3)
     panel.click("■ Stop")
     panel.click("Continue")
@@ -115,14 +115,6 @@ def test_the_rank_slider_is_logarithmic_and_less_motion_is_respected(panel):
     assert places[2] - places[0] > 35
 
 
-def test_the_help_leaves_the_player_where_it_is(panel):
-    player = panel.root.locator(".sl-player")
-    before = player.bounding_box()
-    panel.click("What is this?")
-    expect(panel.root.get_by_role("region", name="Explanation")).to_be_visible()
-    assert player.bounding_box() == before
-
-
 def test_a_piano_roll_a_gain_and_patterns(panel):
     with panel.changing():
         panel.choose("Start from", "Pitch templates")
@@ -143,3 +135,11 @@ def test_a_piano_roll_a_gain_and_patterns(panel):
         panel.slider("Frames per component").press("ArrowRight")
     expect(figure(panel).get_by_role("img", name="Patterns W")).to_be_visible()
     expect(figure(panel).locator(".sl-changed")).to_have_count(0)  # the gain was the other fit's
+
+
+def test_the_help_leaves_the_player_where_it_is(panel):
+    player = panel.root.locator(".sl-player")
+    before = player.bounding_box()
+    panel.click("What is this?")
+    expect(panel.root.get_by_role("region", name="Explanation")).to_be_visible()
+    assert player.bounding_box() == before

@@ -10,7 +10,8 @@ const SETTINGS_AND_TRACKS = 13;
 
 /**
  * Marks the tracks that wait behind More. If there is no room for all, the main track stays, with
- * as many as fit of those that have a picture. The menu of components always waits; a pin never does.
+ * as many as fit of those that have a picture. The menu of components always waits. A pin never does,
+ * nor does another NMF that the user has asked to compare with.
  * @param {HTMLElement} choices the player's buttons, and its menu of components
  * @param {PlotView[]} views the plots on show
  * @param {string | undefined} main the name of the main track
@@ -23,9 +24,11 @@ export function markSpareTracks(choices, views, main) {
   const pins = all.filter((name) => /^Pinned( \d)?$/.test(name ?? ""));
   const names = all.filter((name) => !pins.includes(name));
   const pictured = names.filter((name) => views.some(({ plot }) => plot?.track === name));
+  const rivals = pictured.filter((name) => name?.endsWith(" NMF"));
   const kept = names.length <= room ? names : [...new Set([main, ...pictured])].slice(0, room);
+  const asked = [...pins, ...(views.some(({ plot }) => plot?.factors) ? rivals : [])];
   for (const choice of choices.children) {
-    choice.classList.toggle("sl-spare", ![...kept, ...pins].includes(choice.ariaLabel));
+    choice.classList.toggle("sl-spare", ![...kept, ...asked].includes(choice.ariaLabel));
   }
 }
 
