@@ -235,7 +235,7 @@ def test_every_pin_has_a_button(page):
         with panel.changing():
             panel.click("Pin")
     set_more(page, False)
-    for name in ("Model", "Estimate", "Pinned", "Pinned 2", "Pinned 3", "Pinned 4"):
+    for name in ("Noisy", "Estimate", "Pinned", "Pinned 2", "Pinned 3", "Pinned 4"):
         button = panel.root.get_by_role("button", name=name, exact=True)
         expect(button).to_be_in_viewport(ratio=0.99)
 
