@@ -18,7 +18,7 @@ from lab.core.budget import set_memory_budget
 from lab.core.denoising.sampler import denoise, denoise_steps
 from lab.core.denoising.transform import imdct, mdct
 from lab.core.gabor import Gabor
-from lab.core.informed.notes import Note, Notes
+from lab.core.informed.notes import Notes
 from lab.core.informed.solver import informed_nmf, informed_nmf_steps
 from lab.core.informed.templates import pitch_templates
 from lab.core.metrics import alpha_dispersion, kl, noise_index, sdr, segmental_snr, si_sdr
@@ -61,7 +61,6 @@ __all__ = [
     "Gabor",
     "InverseGamma",
     "Levy",
-    "Note",
     "Notes",
     "PositiveStable",
     "Sound",

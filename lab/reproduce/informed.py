@@ -19,7 +19,7 @@ from lab.experiments.sweeps.parallel import Row, sweep
 from lab.plots.spec.view import TextTable, View
 from lab.reproduce.study import Options, Outputs, distinct, means, values
 
-SR, N_FFT, SEEDS = 16000, 2048, 3
+SR, N_FFT, SEEDS = 16000, 2048, 1
 QUARTET = ("violin", "clarinet", "saxophone", "bassoon")  # the order of Bach10's tracks
 SCENE = "trumpet-piano"
 #: The arguments of `corrupt`. Each noise is made into a sound, as a file would hold it.
@@ -93,7 +93,7 @@ def scored(piece: str, noise: str, seed: int) -> Row:
     x = corrupt(clean, kind, alpha=alpha, level=level, n_fft=N_FFT, seed=seed).samples
     result = informed_nmf(x, notes, SR)
     sources = np.abs([stft(each, N_FFT) for each in (*stems, x - clean)])
-    estimates = [
+    estimates: list[Array | list[Array]] = [
         [x / len(stems)] * len(stems),
         fmp(x, result.notes),
         _plain_masks(x, result),

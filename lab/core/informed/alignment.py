@@ -31,7 +31,7 @@ QUIET = 0.15  # a frame whose features are this share of the usual is half silen
 ENVELOPE_BANDS = 9  # the bands over which the spectral envelope is taken
 COMPRESSION = 0.5  # the power of the magnitudes
 STROKE_FRAMES = 3  # chosen: the length of a drum's stroke
-#: Measured on right and wrong scores (docs/results.md): the match that a right one reaches, and
+#: Measured on right and wrong scores: the match that a right one reaches, and
 #: that it reaches in every passage of so many seconds.
 LEAST_MATCH, LEAST_LOCAL_MATCH, PASSAGE_SECONDS = 0.65, 0.48, 4.0
 

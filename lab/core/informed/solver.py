@@ -1,5 +1,6 @@
 """`informed_nmf`: separates the parts of a recording with the help of its score."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from lab.core import budget, checks, threads
 from lab.core.blocks import stitched
 from lab.core.cautions import warn_user
 from lab.core.checks import Array, Samples
+from lab.core.clamp import without_clumps
 from lab.core.decorators import public, share_arguments
 from lab.core.display import fraction_bar
 from lab.core.informed import filtering
@@ -37,10 +39,11 @@ FITTED_HZ, COHERENT_HZ = 8000, 3500  # chosen: the top of the fit, and of the us
 LINGER_SECONDS, LINGER_SHARE = 0.3, 1e-3
 SEGMENT, OVERLAP = 600, 40  # chosen: the frames that are filtered together, and that are shared
 NOISE_RANK, NOISE_ITERATIONS = 30, 15  # chosen: of the `noisy_nmf` that takes noise out
-LOUD_NOISE_DB = -20.0  # chosen: steady noise above this, relative to the sound, is taken out too
+NOISE_SEGMENT = 2**21  # chosen: the samples that it is given at once, which bounds the memory
+LOUD_NOISE_DB = -23.0  # chosen: fainter noise, relative to the sound, is left in the stems
 SHORTEST = 0.5  # chosen: seconds
 #: Measured: the bytes for each sample of all channels, of one channel, and for each entry of X.
-SAMPLE_BYTES, CHANNEL_BYTES, ENTRY_BYTES = 40, 80, 90
+SAMPLE_BYTES, CHANNEL_BYTES, ENTRY_BYTES = 30, 50, 130
 #: Measured: the shares of the time that have passed when the fit starts, and when it ends.
 ANALYSED, FITTED = 0.4, 0.6
 Progress = Callable[[float], None]
@@ -100,7 +103,7 @@ class Informed:
     def stem_blocks(self) -> Iterator[Array]:
         """The stems in consecutive blocks (parts, channels, n), for a long piece of many parts."""
         x, hop, starts = np.atleast_2d(self._denoised), self.hop_length, count(0, SEGMENT - OVERLAP)
-        blocks = (x[:, at : at + SEGMENT * hop] for at in range(0, x.shape[1], SEGMENT * hop))
+        blocks = _blocks(x, SEGMENT * hop)
         return stitched(
             lambda y: self._split(y, next(starts)), blocks, SEGMENT * hop, OVERLAP * hop
         )
@@ -180,21 +183,41 @@ def _make_room_for_stems(x: Array, parts: int) -> None:
     budget.require(x.nbytes * (parts + 2), f"Holding {parts} stems", remedy)
 
 
+def _is_noisy(samples: Array, found: channel.Channel) -> bool:
+    """Whether the outliers or the steady noise are loud enough to spoil the stems."""
+    if found.noise.found:  # outliers would raise the mean energy that its level refers to
+        energies = np.square(np.abs(found.Z)).sum(axis=0, dtype=float)
+        excess = max(energies.mean() / (np.quantile(energies, 0.75) or np.inf), 1)
+        if found.noise.decibels + 10 * np.log10(excess) > LOUD_NOISE_DB:
+            return True
+    if not found.had_outliers:
+        return False
+    kept = istft(found.Z, len(samples)) * np.float64(found.unit)
+    return rms(samples - kept) > 10 ** (LOUD_NOISE_DB / 20) * rms(kept)
+
+
 def _without_noise(x: Array, sr: int, progress: Progress) -> Array:
-    """What `noisy_nmf` leaves of x, if that has outliers or loud noise; otherwise x itself."""
-    rows, channels = np.atleast_2d(x), []
-    for row in rows:
-        channels.append(channel.of_samples(row, sr, None, "auto", "auto"))
-        progress(len(channels) / len(rows))
-    if not any(
-        each.had_outliers or (each.noise.found and each.noise.decibels > LOUD_NOISE_DB)
-        for each in channels
-    ):
-        return x
-    options = {"rank": NOISE_RANK, "n_iter": NOISE_ITERATIONS}
-    for fit in noisy_sound.steps(channels, x.shape[-1], np.asarray, sr, **options):
-        last = fit
-    return np.asarray(last.estimate, x.dtype).reshape(x.shape)
+    """x with each noisy segment replaced by what `noisy_nmf` leaves of it; or else x itself."""
+
+    def treat(rows: Array) -> Array:
+        channels = [channel.of_samples(row, sr, None, "auto", "auto") for row in rows]
+        if not any(_is_noisy(*pair) for pair in zip(rows, channels, strict=True)):
+            return rows
+        fits = noisy_sound.steps(
+            channels, rows.shape[1], np.asarray, sr, rank=NOISE_RANK, n_iter=NOISE_ITERATIONS
+        )
+        return np.asarray(deque(fits, 1)[0].estimate)
+
+    given, done = np.atleast_2d(x), 0
+    y = np.empty_like(given)
+    for block in stitched(treat, _blocks(given, NOISE_SEGMENT), NOISE_SEGMENT, NOISE_SEGMENT // 64):
+        y[:, done : (done := done + block.shape[1])] = block
+        progress(done / y.shape[1])
+    return x if np.array_equal(y, given) else y.reshape(x.shape)
+
+
+def _blocks(x: Array, size: int) -> Iterator[Array]:
+    return (x[:, start : start + size] for start in range(0, x.shape[1], size))
 
 
 def _magnitudes(x: Array, n_fft: int, bins: int, unit: float) -> Array:
@@ -237,6 +260,8 @@ def _steps(
     y = _without_noise(x, sr, lambda done: progress(0.9 * ANALYSED * done)) if denoise else x
     unit = rms(y) or 1.0
     X = _magnitudes(y, n_fft, bins, unit)
+    if y is not x:  # outliers that an inverse STFT has smeared may be left
+        X = without_clumps(X)
     with threads.serial_blas():
         found = aligned(X, notes, sr, n_fft, hop, align)
     warn_user(lambda: " ".join(found.doubts))
