@@ -81,13 +81,7 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
     """A sound, a noise, a model and a filter."""
 
     essentials: ClassVar = (
-        "sound",
-        "noise",
-        "noise_alpha",
-        "positive_alpha",
-        "fraction",
-        "noise_level",
-        "height",
+        *WithNoise.essentials,
         "divergence",
         *PARAMETERS,
         "emphasis",

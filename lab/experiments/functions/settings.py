@@ -196,7 +196,7 @@ def settings_of(function: Callable[..., Any], /, **given: Any) -> FunctionSettin
         "Settings", fields, bases=_BASES[base], namespace=shared, frozen=True, kw_only=True
     )
     if base is not BaseSettings:
-        kind.essentials = (*_ESSENTIALS, *names.values())
+        kind.essentials = (*WithNoise.essentials, *names.values())
     declare_own(f"my-{name_of(function)}", kind, steps)
     if base is WithNoise:
         learn_score(kind, MethodResult)
@@ -228,12 +228,3 @@ _BASES: dict[type, tuple[type, ...]] = {
     WithSound: (FunctionSettings, _OfSound),
     WithNoise: (FunctionSettings, _OfNoisySound),
 }
-_ESSENTIALS = (
-    "sound",
-    "noise",
-    "noise_alpha",
-    "positive_alpha",
-    "fraction",
-    "noise_level",
-    "height",
-)

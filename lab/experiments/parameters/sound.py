@@ -169,6 +169,16 @@ def _if_read(name: str) -> dict[str, Any]:
 class WithNoise(WithSound, WithStft):
     """A sound and the damage done to it."""
 
+    essentials: ClassVar[tuple[str, ...]] = (
+        "sound",
+        "noise",
+        "noise_alpha",
+        "positive_alpha",
+        "fraction",
+        "noise_level",
+        "height",
+    )
+
     noise: str = menu(
         "impulses",
         "Noise",
