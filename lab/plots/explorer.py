@@ -73,7 +73,7 @@ GUIDE = Guide(
         "emphasis, which makes loud bins count for more. Choose a noise and a model, and compare."
     ),
     papers=(LEVY_PAPER, CAUCHY_PAPER),
-    lessons=("01-first-tour", "03-nmf", "04-robustness", "12-sound-plus-noise"),
+    lessons=("01-first-tour", "03-nmf", "04-robustness", "12-sound-plus-noise", "13-informed-nmf"),
 )
 SOUND_PLUS_NOISE = Formula(
     r"z = s + n, \quad \text{variance of } s = v = (W H)_{ft}",

@@ -52,7 +52,7 @@ GUIDE = Guide(
         "part, and the parts are the sources."
     ),
     papers=(LEVY_PAPER, CAUCHY_PAPER, WIENER_PAPER),
-    lessons=("06-separation",),
+    lessons=("06-separation", "13-informed-nmf"),
 )
 WITH_SCORE = (
     "Play the Mixture, then each part. Under More, mute a part or turn it up, and play Mix."

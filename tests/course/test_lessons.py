@@ -25,7 +25,7 @@ def prose(path):
 
 
 def test_notebooks_are_stored_without_outputs():
-    assert len(LESSONS) == 12
+    assert len(LESSONS) == 13
     for path in copies.sources():
         assert not any(cell.get("outputs") for cell in json.loads(path.read_bytes())["cells"])
 

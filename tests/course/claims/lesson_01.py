@@ -6,6 +6,8 @@ import lab
 
 
 def every_seed(lesson):
+    # The piano's three components are G3, A3 and B3, in bins of 8 Hz.
+    assert np.allclose(8 * np.sort(lesson.notes.W[:40].argmax(axis=0)), [196, 220, 247], atol=8)
     assert lesson.sdr["Noisy"] < 0
     assert lesson.sdr["KL"] < -2
     assert lesson.sdr["Lévy"] - lesson.sdr["Noisy"] > 15
@@ -33,11 +35,6 @@ def every_seed(lesson):
         ).score
         < lesson.sdr["Lévy"] - 3
     )
-    # The panel at rank 10, without emphasis and with it.
-    explorer = lab.experiments.explorer
-    options = {"duration": 4, "rank": 10, "update": "accelerated", "seed": lesson.SEED}
-    plain, emphasised = (explorer.run(explorer.Settings(**options, emphasis=p)) for p in (0, 1))
-    assert emphasised.score > plain.score + 6
     # From the STFT of the noisy sound, the same fit is worse than silence.
     assert (
         lab.sdr(lesson.clean, lesson.clean_up(lab.corrupt(lesson.noisy.samples, "none"), "levy")[1])

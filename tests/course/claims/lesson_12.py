@@ -10,6 +10,12 @@ def every_seed(lesson):
     assert abs(lesson.library.alpha - 1.1) < 0.1
     assert min(lesson.sdr["Yours"], lesson.sdr["Library"]) > lesson.sdr["Clamp"] + 0.5
     assert 3 < lesson.sdr["Library"] - lesson.sdr["Yours"]
+    # The steps from the student's model to the library's.
+    replaced, one_level, rebuilt = lesson.steps.values()
+    assert lesson.sdr["Clamp"] + 2 < replaced < one_level - 2
+    assert one_level > lesson.sdr["Yours"] + 2
+    assert abs(rebuilt - lesson.sdr["Library"]) < 0.5
+    assert lesson.agreement > lesson.sdr["Library"] + 6
     assert lesson.by_rank[20][0] > lesson.by_rank[1][0] + 10
     assert 0 < lesson.by_rank[20][1] - lesson.by_rank[1][1] < 1.2
     assert (
