@@ -1,6 +1,8 @@
 """Writes workbooks for tests. A sheet is a list of rows, and None is an empty cell."""
 
 import datetime
+import zipfile
+from xml.sax.saxutils import escape, quoteattr
 
 
 def _xlsx(path, sheets):
@@ -33,41 +35,47 @@ def _xls(path, sheets):
 
 
 def _ods_cell(cell):
-    from odf.namespaces import OFFICENS
-    from odf.table import TableCell
-    from odf.text import P
-
     if cell is None:
-        return TableCell()
+        return "<table:table-cell/>"
     if isinstance(cell, bool):
-        made = TableCell(valuetype="boolean", booleanvalue=str(cell).lower())
+        kind = f'"boolean" office:boolean-value="{str(cell).lower()}"'
     elif isinstance(cell, datetime.date):
-        made = TableCell(valuetype="date", datevalue=cell.isoformat())
+        kind = f'"date" office:date-value="{cell.isoformat()}"'
     elif not isinstance(cell, str):
-        made = TableCell(valuetype="float", value=cell)
+        kind = f'"float" office:value="{cell}"'
+    elif cell.startswith("#"):  # as LibreOffice saves an error
+        kind = '"string" office:string-value=""'
     else:
-        made = TableCell(valuetype="string")
-        if cell.startswith("#"):  # as LibreOffice saves an error
-            made.attributes[OFFICENS, "string-value"] = ""
-    made.addElement(P(text=str(cell)))
-    return made
+        kind = '"string"'
+    text = f"<text:p>{escape(str(cell))}</text:p>"
+    return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
 
 
 def _ods(path, sheets):
-    from odf.opendocument import OpenDocumentSpreadsheet
-    from odf.table import Table, TableCell, TableRow
-
-    book = OpenDocumentSpreadsheet()
+    """The XML is written here, since odfpy has no wheel."""
+    # LibreOffice fills a formatted sheet up with empty cells.
+    filling = (
+        '<table:table-row table:number-rows-repeated="1048000">'
+        '<table:table-cell table:number-columns-repeated="1024"/></table:table-row>'
+    )
+    tables = ""
     for name, rows in sheets.items():
-        book.spreadsheet.addElement(table := Table(name=name))
-        for row in rows:
-            table.addElement(line := TableRow())
-            for cell in row or [None]:
-                line.addElement(_ods_cell(cell))
-        # LibreOffice fills a formatted sheet up with empty cells.
-        table.addElement(rest := TableRow(numberrowsrepeated=1_048_000))
-        rest.addElement(TableCell(numbercolumnsrepeated=1024))
-    book.save(str(path))
+        lines = ("".join(map(_ods_cell, row or [None])) for row in rows)
+        body = "".join(f"<table:table-row>{line}</table:table-row>" for line in lines)
+        tables += f"<table:table table:name={quoteattr(name)}>{body}{filling}</table:table>"
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text", "manifest")
+    )
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", f"<manifest:manifest {spaces}/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>{tables}"
+            "</office:spreadsheet></office:body></office:document-content>",
+            zipfile.ZIP_DEFLATED,
+        )
 
 
 def write_workbook(path, **sheets):
