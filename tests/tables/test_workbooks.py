@@ -196,6 +196,6 @@ def test_a_workbook_that_is_cut_off_or_has_no_numbers_says_so(book):
     path = Path(book(Notes=[["Only", "words"]]))
     with pytest.raises(ValueError, match="no table of numbers on any sheet"):
         read(str(path))
-    path.write_bytes(path.read_bytes()[:900])
+    path.write_bytes(path.read_bytes()[: min(900, path.stat().st_size // 2)])
     with pytest.raises(ValueError, match="damaged workbook"):
         read(str(path))
