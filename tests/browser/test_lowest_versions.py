@@ -77,8 +77,9 @@ def test_the_format_samples_have_their_lengths(python, audio, tmp_path):
     for file, (length, sr, notes) in zip(files, found, strict=True):
         expected = lab.load(file)
         assert (sr, tuple(notes)) == (expected.sr, expected.notes), file.name
-        # Releases of FFmpeg differ in how much of Opus's padding they trim in WebM.
-        slack = 0.005 * sr if file.suffix == ".webm" else 0
+        # Releases of FFmpeg differ in how much padding they trim: Opus's in WebM, and that which
+        # fills AAC's last frame of 1024 samples.
+        slack = {".webm": 0.005 * sr, ".m4a": 1023}.get(file.suffix, 0)
         assert length == pytest.approx(len(expected.samples), abs=slack), file.name
 
 
