@@ -32,7 +32,10 @@ def main() -> None:
         timeline = panel.plot("Cost").locator(".sl-area")
         width = timeline.evaluate("area => area.clientWidth") - 1
         for iteration in ITERATIONS:
-            timeline.click(position={"x": width * iteration / ITERATIONS[-1], "y": 5})
+            if iteration < ITERATIONS[-1]:
+                timeline.click(position={"x": width * iteration / ITERATIONS[-1], "y": 5})
+            else:
+                panel.click("Continue")
             expect(panel.stage).to_have_attribute("data-step", str(iteration))
             page.mouse.move(0, 0)
             shoot()
