@@ -27,7 +27,6 @@ from lab.experiments.explorer_models import MOST_FRAMES, SCORE, TEMPLATES, Start
 from lab.experiments.parameters.mixer import WithMixer
 from lab.experiments.parameters.model import (
     EMPHASIS,
-    MAX_RANK,
     METHODS,
     NOISY,
     PARAMETERS,
@@ -39,6 +38,7 @@ from lab.experiments.parameters.model import (
     label,
     method_of,
     models,
+    rank_setting,
     takes_emphasis,
 )
 from lab.experiments.parameters.sound import WithNoise
@@ -110,14 +110,8 @@ class Settings(WithMixer, WithEmphasis, WithNoise):
         group="Model",
     )
     emphasis: float = emphasis_setting(when=lambda chosen: takes_emphasis(chosen) or chosen.compare)
-    rank: int = slider(
-        30,
-        f"Rank (≤ {MAX_RANK})",
-        "How many components the fit may use. Too few miss detail, and too many fit the noise",
-        (1, MAX_RANK, 1),
-        group="Model",
-        when=lambda chosen: factorises(chosen) and not starts_from_notes(chosen),
-        logarithmic=True,
+    rank: int = rank_setting(
+        when=lambda chosen: factorises(chosen) and not starts_from_notes(chosen)
     )
     init: str = menu(
         "random",

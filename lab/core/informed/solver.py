@@ -130,8 +130,8 @@ class Informed:
         low = slice(round(COHERENT_HZ * self.n_fft / self.sr))
         power, noise = filtering.local_power(Z[:, : len(W)]), None
         with threads.serial_blas():
-            shares = self._shares([(W[:, owners == j], H[owners == j]) for j in playing])
             members = [owners == j for j in playing]
+            shares = self._shares([(W[:, own], H[own]) for own in members])
             steps = self._phase_steps(Z[:, low], shares[:, low], W[low], H, members)
             if self.is_denoised:
                 power, noise = filtering.noise_left(Z[:, : len(W)], model.estimate(W @ H))

@@ -37,9 +37,7 @@ class Control:
     logarithmic: bool = False  # a slider that gives its low values more room
     mark: str = ""  # written under the low end of a slider
     is_closed: bool = False  # a sound or matrix comes from the menu alone, and not from a file
-    is_score: bool = (
-        False  # a "sound" that is a MIDI file, which arrives by the main sound's control
-    )
+    is_score: bool = False  # a "sound" that is a MIDI file; it arrives by the main sound's control
     least: Callable[[Any], float] | None = None  # under this value, a slider would do nothing
 
     def offered(self, settings: Any) -> Options:

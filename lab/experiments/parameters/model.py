@@ -103,6 +103,19 @@ def spectrogram_steps(
     yield from nmf_steps(X, rank, model, n_iter, **options)
 
 
+def rank_setting(when: Callable[[Any], bool]) -> Any:
+    """The field `rank` of a Settings class, which applies `when` the settings leave it free."""
+    return slider(
+        30,
+        f"Rank (≤ {MAX_RANK})",
+        "How many components the fit may use. Too few miss detail, and too many fit the noise",
+        (1, MAX_RANK, 1),
+        group="Model",
+        when=when,
+        logarithmic=True,
+    )
+
+
 def emphasis_setting(tip: str = "", **details: Any) -> Any:
     """The field `emphasis` of a Settings class."""
     return slider(
@@ -224,15 +237,7 @@ class WithModel(_WithFamilies):
         group="Model",
         when=_uses_nmf,
     )
-    rank: int = slider(
-        30,
-        f"Rank (≤ {MAX_RANK})",
-        "How many components the fit may use. Too few miss detail, and too many fit the noise",
-        (1, MAX_RANK, 1),
-        group="Model",
-        when=factorises,
-        logarithmic=True,
-    )
+    rank: int = rank_setting(when=factorises)
     n_iter: int = slider(
         200,
         "Iterations",
