@@ -46,10 +46,10 @@ class Output:
         self.append(np.atleast_2d(samples))
 
 
-def refuse_existing(path: Path, overwrite: bool) -> None:
-    """Raise a ValueError if writing `path` would replace something unasked."""
+def refuse_existing(path: Path, overwrite: bool, option: str = "--overwrite") -> None:
+    """Raise a ValueError, which names `option`, if writing `path` replaces something unasked."""
     if os.path.lexists(path) and not overwrite:
-        raise ValueError(f"{path} already exists. Choose another name, or ask to overwrite it.")
+        raise ValueError(f"{path} already exists. Choose another name, or add {option}.")
 
 
 def free_name(path: Path) -> Path:
@@ -106,7 +106,7 @@ def writer(
     """
     path, tags = Path(path).expanduser(), {key.lower(): text for key, text in (tags or {}).items()}
     form, wav = format_for(path, sr, channels, frames), FORMATS[".wav"]
-    refuse_existing(path, overwrite)
+    refuse_existing(path, overwrite, "overwrite=True")
     if not path.parent.is_dir():
         raise ValueError(f"The folder {path.parent} does not exist. Create it first.")
     drafts = ExitStack()
