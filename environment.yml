@@ -1,6 +1,6 @@
 # conda env create -f environment.yml
 # The list mirrors pyproject.toml under conda-forge's names. The reasons for exclusions are there.
-# ziamath is not on conda-forge, and python-calamine is too old there, so they come from PyPI.
+# Those under pip are missing from conda-forge or too old there, so they come from PyPI.
 name: stable-lab
 channels:
   - conda-forge
@@ -41,6 +41,7 @@ dependencies:
   - voila>=0.5.8
   - pip
   - pip:
+      - django-static-mathjax==3.2.2.1
+      - dukpy>=0.6
       - python-calamine>=0.12
-      - ziamath>=0.12
       - --editable .

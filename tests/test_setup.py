@@ -31,7 +31,7 @@ def test_environment_yml_mirrors_pyproject_under_conda_forges_names():
     python, *packages, pip, rest = yaml.safe_load((ROOT / "environment.yml").read_text())[
         "dependencies"
     ]
-    by_pip = ("python-calamine", "ziamath")
+    by_pip = ("django-static-mathjax", "dukpy", "python-calamine")
     from_pypi = [each for each in PROJECT["dependencies"] if each.startswith(by_pip)]
     assert python == "python" + PROJECT["requires-python"]
     assert packages == [

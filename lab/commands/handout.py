@@ -26,10 +26,10 @@ def _html(notebook: NotebookNode) -> Iterator[str]:
     """The text that visitors see: Markdown cells, and what the code has displayed."""
     for cell in notebook.cells:
         if cell.cell_type == "markdown":
-            yield markdown(cell.source, [])
+            yield markdown(cell.source)
         for output in cell.get("outputs", ()):
             data = output.get("data", {})
-            yield data.get("text/html") or markdown(data.get("text/markdown", ""), [])
+            yield data.get("text/html") or markdown(data.get("text/markdown", ""))
 
 
 def _addresses(notebook: NotebookNode) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """An export has all of its notebook, or says what it lacks, and stops when it is told to."""
 
+import base64
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -16,11 +16,12 @@ from bs4 import BeautifulSoup
 from nbclient import NotebookClient
 from packaging.requirements import Requirement
 
+import lab
+from lab import cli
 from lab.commands import execution, site
 from lab.commands.export import linked
 from lab.commands.pages import media
 from lab.commands.pages.page import WIDGET, page
-from lab.commands.pages.prose import markdown
 
 ROOT = Path(__file__).parents[2]
 
@@ -77,32 +78,6 @@ def test_a_signal_stops_the_whole_export(tmp_path, name):
     assert "Traceback" not in said
     assert kernels and not any(kernel.is_running() for kernel in kernels)
     assert sorted(os.listdir(tmp_path)) == ["a.ipynb", "b.ipynb", "begun"]
-
-
-@pytest.mark.parametrize(
-    ("source", "note"),
-    [
-        (r"$\newcommand{\R}{\mathbb{R}}$", "holds only in its own formula"),
-        (r"$x \in \R$", r"\R is not known"),
-        (r"$\eqref{cost}$", r"\eqref is not known"),
-        (r"As in \eqref{cost}.", r"\eqref{cost} is left as text"),
-    ],
-)
-def test_tex_that_is_not_drawn_is_reported(source, note):
-    notes = []
-    assert "<svg" not in markdown(source, notes)
-    assert len(notes) == 1 and note in notes[0]
-
-
-def test_a_starred_operator_and_a_formulas_own_macro_are_drawn():
-    def width(tex):
-        notes = []
-        drawn = re.search(r"width:([\d.]+)em", markdown(f"${tex}$", notes))
-        assert not notes
-        return drawn[1]
-
-    assert width(r"\operatorname*{argmin}_x f") == width(r"\operatorname{argmin}_x f")
-    assert width(r"\newcommand{\R}{\mathbb{R}} \R^n") == width(r"\mathbb{R}^n")
 
 
 @pytest.mark.parametrize(
@@ -170,3 +145,81 @@ def test_what_a_page_lacks_is_said_with_its_remedy():
     assert "display(panel)" in boxed
     assert "2.ipynb are plain text" in unlinked
     assert '<a href="1.html#top">one</a> and two' in done.html
+
+
+PNG = base64.b64encode(b"the bytes of a picture").decode()
+SVG = '<svg xmlns="http://www.w3.org/2000/svg"><text>é</text></svg>'
+SVG_BASE64 = base64.b64encode(SVG.encode()).decode()
+
+
+def pasted(source, attachments):
+    """The page of one Markdown cell with these attachments, and its notes."""
+    cell = nbformat.v4.new_markdown_cell(source, attachments=attachments)
+    made = page(nbformat.v4.new_notebook(cells=[cell]), Path("a.ipynb"))
+    return BeautifulSoup(made.html, "html.parser"), made.notes
+
+
+@pytest.mark.parametrize(
+    ("source", "name"),
+    [
+        ("![](attachment:a.png)", "a.png"),
+        ('![$x$](attachment:a.png "A title")', "a.png"),
+        ("![a][b]\n\n[b]: attachment:a.png", "a.png"),
+        ('<div><img src="attachment:a b.png" width="40"></div>', "a b.png"),
+        ("![](attachment:a%20b.png)", "a b.png"),
+        ("![](attachment:a%20b.png)", "a%20b.png"),
+        ("![](<attachment:a b.png>)", "a b.png"),
+        ("![](attachment:image (1).png)", "image (1).png"),
+        ("![](attachment:100%.png)", "100%.png"),
+        ("![](attachment:écran-図.png)", "écran-図.png"),
+        ("![](attachment:\u00e9.png)", "e\u0301.png"),
+    ],
+)
+def test_a_pasted_picture_is_shown(source, name):
+    soup, notes = pasted(source, {"other.png": {"image/png": "AAAA"}, name: {"image/png": PNG}})
+    assert soup.img["src"] == f"data:image/png;base64,{PNG}" and not notes
+
+
+@pytest.mark.parametrize(
+    ("bundle", "url"),
+    [
+        ({"image/png": [PNG[:8] + "\n", PNG[8:] + "\n"]}, f"image/png;base64,{PNG}"),
+        ({"text/plain": "A picture", "image/png": PNG}, f"image/png;base64,{PNG}"),
+        ({"image/svg+xml": SVG}, f"image/svg+xml;base64,{SVG_BASE64}"),
+        ({"image/svg+xml": SVG_BASE64}, f"image/svg+xml;base64,{SVG_BASE64}"),
+    ],
+)
+def test_an_attachment_is_read_however_it_is_stored(bundle, url):
+    soup, _ = pasted("![](attachment:a) [Save it](attachment:a)", {"a": bundle})
+    assert soup.img["src"] == soup.a["href"] == f"data:{url}" and soup.a["download"] == "a"
+
+
+def test_a_lost_attachment_leaves_its_description_and_a_note():
+    soup, notes = pasted("![A spectrum](attachment:a.png)", {})
+    assert soup.main.text.strip() == "A spectrum" and not soup.img
+    assert notes == ("The attachment a.png is not in its cell. Paste it in again.",)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "export a.ipynb --out a.html",
+        "export . --out .",
+        "restore a.wav --out b.wav",
+        "denoise a.wav --out b.wav",
+    ],
+)
+def test_a_command_names_the_flag_that_overwrites(tmp_path, monkeypatch, capsys, words):
+    monkeypatch.chdir(tmp_path)
+    nbformat.write(notebook(""), "a.ipynb")
+    lab.save("a.wav", [0.1, -0.1] * 8000, 8000)
+    for name in ("a.html", "b.wav"):
+        Path(name).touch()
+    assert cli.main(words.split()) == 1
+    assert "already exists. Choose another name, or add --overwrite." in capsys.readouterr().err
+
+
+def test_python_names_the_argument_that_overwrites(tmp_path):
+    (tmp_path / "a.wav").touch()
+    with pytest.raises(ValueError, match=r"or add overwrite=True\.$"):
+        lab.save(tmp_path / "a.wav", [0.1, -0.1], 8000)

@@ -3,6 +3,7 @@
 import base64
 import io
 import mimetypes
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -19,6 +20,9 @@ LIMIT = 10_000_000  # bytes
 #: Tried in turn on a page over the limit: kbit/s of sound, and pixels and quality of pictures.
 STEPS = [(64, 1800, 85), (32, 1400, 70), (16, 1100, 55), (8, 800, 40)]
 TAGS = ["img", "audio", "video", "source"]
+_KINDS = ("image/", "audio/", "video/")
+#: A cell's attachments: for each name, the content by its MIME type, whole or as a list of lines.
+Attachments = Mapping[str, Mapping[str, str | list[str]]]
 
 
 def local_path(source: str) -> str | None:
@@ -30,10 +34,41 @@ def local_path(source: str) -> str | None:
     return None if is_network(path) else path
 
 
-def embed(
-    soup: BeautifulSoup, folder: Path, attached: Mapping[str, Mapping[str, str]], notes: list[str]
-) -> None:
+def _attachment(address: str, attached: Attachments) -> str | None:
+    """The data URL for an address such as attachment:a.png, or None if there is no such file."""
+
+    def plain(name: str) -> str:  # editors differ in what they escape, and macOS splits accents
+        return unicodedata.normalize("NFC", unquote(name))
+
+    name = address.removeprefix("attachment:")
+    matches = (bundle for key, bundle in attached.items() if plain(name) in (key, plain(key)))
+    if not (bundle := attached.get(name) or next(matches, None)):
+        return None
+    kind = next((kind for kind in bundle if kind.startswith(_KINDS)), next(iter(bundle)))
+    content = "".join(bundle[kind])
+    if "<" in content:  # SVG is stored as text by some editors, and as base64 by others
+        return data_url(kind, content.encode())
+    return f"data:{kind};base64,{''.join(content.split())}"
+
+
+def _embed_attachments(soup: BeautifulSoup, attached: Attachments, notes: list[str]) -> None:
+    for attribute in ("src", "href", "poster"):
+        for tag in soup.select(f'[{attribute}^="attachment:"]:not(iframe)'):
+            name = unquote(str(tag[attribute])).removeprefix("attachment:")
+            if url := _attachment(str(tag[attribute]), attached):
+                tag[attribute] = url
+                if tag.name == "a":  # browsers save a data URL, but do not go to one
+                    tag["download"] = name
+            else:
+                notes.append(f"The attachment {name:.200} is not in its cell. Paste it in again.")
+                del tag[attribute]
+                if tag.name == "img":
+                    tag.replace_with(str(tag.get("alt") or name[:200]))
+
+
+def embed(soup: BeautifulSoup, folder: Path, attached: Attachments, notes: list[str]) -> None:
     """Take in the pictures and sounds that HTML points to. Nothing is fetched from the network."""
+    _embed_attachments(soup, attached, notes)
     for tag in soup.find_all([*TAGS, "iframe"], src=True):
         source = str(tag["src"])
         if source.startswith("data:") and tag.name != "iframe":
@@ -41,9 +76,7 @@ def embed(
         name, path = unquote(source), local_path(source)
         remote, file = path is None, folder / (path or "")
         kind = mimetypes.guess_type(file.name)[0] or ""
-        if bundle := attached.get(name.removeprefix("attachment:")):
-            tag["src"] = "data:{};base64,{}".format(*next(iter(bundle.items())))
-        elif not remote and kind.startswith(("image/", "audio/", "video/")) and file.is_file():
+        if not remote and kind.startswith(_KINDS) and file.is_file():
             tag["src"] = data_url(kind, file.read_bytes())
         else:
             why = "is on the network" if remote else "is no picture or sound on this computer"

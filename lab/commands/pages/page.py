@@ -24,7 +24,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from lab.audio.preview import data_url
-from lab.commands.pages import media
+from lab.commands.pages import formulas, media
 from lab.commands.pages.prose import markdown
 from lab.core.resources import VERSION
 from lab.core.stable.density import pdf
@@ -132,6 +132,7 @@ def document(body: str, name: str, navigation: str = "", notes: list[str] | None
     title = (content.h1.get_text().strip() if content.h1 else "") or name
     styles = [Path(__file__).with_name("page.css").read_text("utf-8")]
     styles += HtmlFormatter(style="friendly").get_token_style_defs(".highlight")
+    styles.append(formulas.typeset(content, notes))
     for style in content.select(".sl-still > style"):
         styles.append(style.extract().get_text())
     navigation = navigation and f"<nav>{navigation}</nav>"
@@ -165,12 +166,12 @@ def _code(cell: NotebookNode) -> str:
         return str(code)
     comment = re.match(r"# *(.+)", cell.source)
     summary = f"Code: {comment[1]}" if comment else "Code"
-    return f"<details><summary>{escape(summary)}</summary>{code}</details>"
+    return f'<details class="mathjax_ignore"><summary>{escape(summary)}</summary>{code}</details>'
 
 
 def _cell(cell: NotebookNode, description: str, folder: Path, notes: list[str]) -> str:
     if cell.cell_type == "markdown":
-        parts = [("prose", markdown(cell.source, notes))]
+        parts = [("prose", markdown(cell.source))]
     elif cell.cell_type == "code":
         parts = [("code", _code(cell))]
         for output, following in zip_longest(
@@ -226,9 +227,10 @@ def _output(output: NotebookNode, description: str, notes: list[str]) -> str:
         return "" if _PROGRESS.search(widget) else _missing(notes, widget)
     if "text/html" in data:
         return str(data["text/html"])
-    for kind in ("text/markdown", "text/latex"):
-        if kind in data:
-            return markdown(data[kind], notes)
+    if "text/markdown" in data:
+        return markdown(data["text/markdown"])
+    if "text/latex" in data:
+        return f"<p>{escape(data['text/latex'])}</p>"
     plain = data.get("text/plain", "")
     label = escape(description or ("A figure" if plain.startswith("<") else plain))
     if "image/svg+xml" in data:
