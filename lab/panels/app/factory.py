@@ -31,7 +31,8 @@ _OPTIONS = {
     "hide": "The names of controls to leave out.",
     "plots": "The names of the only plots to compute and show.",
     "limits": "Narrower sliders and shorter menus, by the control's name: (lowest, highest) for a "
-    "slider, and a list of choices for a menu or a sound.",
+    "slider, and a list of choices for a menu or a sound. A list for a slider gives its stops on "
+    "an exported page.",
     "toolbar": f"The names of the only buttons to show: {', '.join(TOOLS)}.",
     "slow": "Start in slow motion, one step a frame.",
     "synchronous": "Compute in the calling thread, for hosts that drop updates from other threads.",

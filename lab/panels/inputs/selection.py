@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
+from itertools import pairwise
 from pathlib import PurePath
 from types import SimpleNamespace
 from typing import Any
@@ -18,6 +19,13 @@ TOOLS = {"run": "Run", "step": "Step", "reset": "Reset", "slow": "Slow", "pin": 
 TOOLS |= {"sweep": "Sweep", "wav": "WAV", "figure": "Figure", "data": "Data", "python": "Python"}
 TOOLS |= {"blind": "Blind"}
 LONGEST_TITLE = 200
+
+
+class Listed(tuple[float, ...]):
+    """The values that `limits` lists for a slider, in rising order.
+
+    The slider runs from the first to the last, and on an exported page it stops at just these.
+    """
 
 
 def _names(option: str, given: Any, labels: Mapping[str, str]) -> tuple[str, ...] | None:
@@ -39,10 +47,14 @@ def _limit(name: str, control: Control, given: Any, usual: BaseSettings) -> tupl
     what = f"limits[{name!r}]"
     values = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else ()
     if control.kind in ("slider", "box"):
-        ends = tuple(control.check(what, end, usual) for end in values)
-        if len(ends) != 2 or ends[0] >= ends[1]:
-            raise ValueError(f"{what} must be (lowest, highest), in that order; got {given!r:.80}.")
-        return ends
+        numbers = tuple(control.check(what, number, usual) for number in values)
+        is_pair = isinstance(given, tuple) and len(given) == 2
+        if len(numbers) < 2 or any(low >= high for low, high in pairwise(numbers)):
+            raise ValueError(
+                f"{what} must be (lowest, highest), or a list of values, in rising order; "
+                f"got {given!r:.80}."
+            )
+        return numbers if is_pair else Listed(numbers)
     if not values:
         raise ValueError(f"{what} must list the choices to keep; got {given!r:.80}.")
     if control.kind != "menu":
@@ -116,8 +128,8 @@ class Selection:
         for name, limit in self.limits.items():
             control = controls[name]
             if control.kind in ("slider", "box"):
-                label = re.sub(r"≤ [\d.]+", f"≤ {limit[1]:g}", control.label)
-                controls[name] = replace(control, label=label, low=limit[0], high=limit[1])
+                label = re.sub(r"≤ [\d.]+", f"≤ {limit[-1]:g}", control.label)
+                controls[name] = replace(control, label=label, low=limit[0], high=limit[-1])
             elif control.kind == "menu":
                 controls[name] = replace(control, options=partial(_kept, control, limit))
             else:
@@ -128,10 +140,13 @@ class Selection:
 
     def within(self, kind: type[BaseSettings], presets: Mapping[str, Any]) -> dict[str, Any]:
         """`presets`, and for each opening value outside its limits, the nearest value inside."""
-        controls, usual, moved = kind.controls(), kind().values() | kind.opening, {}
+        controls, usual = kind.controls(), kind().values() | kind.opening
+        moved: dict[str, Any] = {}
         for name, limit in self.limits.items():
-            value = (*usual[name], "")[0] if controls[name].kind == "sounds" else usual[name]
-            if controls[name].kind in ("slider", "box"):
+            value: Any = (*usual[name], "")[0] if controls[name].kind == "sounds" else usual[name]
+            if isinstance(limit, Listed) and len(limit) > 2:  # a link holds a pair as a list
+                moved[name] = min((abs(each - value), each) for each in limit)[1]
+            elif controls[name].kind in ("slider", "box"):
                 moved[name] = min(max(value, limit[0]), limit[1])
             elif value not in limit and value is not None:
                 moved[name] = limit[0]
