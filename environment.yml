@@ -10,6 +10,7 @@ dependencies:
   - anywidget>=0.9.18
   - av>=14
   - beautifulsoup4>=4.12
+  - cloudpickle>=3
   - ipykernel>=6.17,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*
   - ipython>=7.34
   - ipywidgets>=7.7

@@ -21,7 +21,7 @@ from lab.core.stft import framewise, istft, phase, stft
 from lab.core.wiener import component_mask
 from lab.experiments import explorer_models
 from lab.experiments.base.experiment import declare
-from lab.experiments.base.frames import Part, Recipe, Restoration, Tracks, last
+from lab.experiments.base.frames import Frame, Part, Recipe, Restoration, Tracks, last
 from lab.experiments.base.settings import menu, setting, slider
 from lab.experiments.explorer_models import MOST_FRAMES, SCORE, TEMPLATES, Start, starts_from_notes
 from lab.experiments.parameters.mixer import WithMixer
@@ -305,6 +305,12 @@ class Result(Restoration):
             return self
         reached = self.fit.costs
         return replace(self, fit=fit, step=fit.n_iter, draft=False, awaiting=False, reached=reached)
+
+    def earlier(self, count: int) -> list[Frame]:
+        """Their iterations grow geometrically, since most happens in the first."""
+        iterations = np.geomspace(1, max(self.step, 1), count, endpoint=False)
+        frames = {each.step: each for each in map(self.at, iterations) if each is not self}
+        return list(frames.values())
 
     def recipe(self) -> Recipe:
         """A shorter run ends on the same fit. Its rivals would be shorter too, and so differ."""

@@ -67,6 +67,9 @@ class LiveSteps:
         self._rivals: dict[tuple[Corrupted, Settings], Result] = {}
         self._finished: tuple[Settings, Fit] | None = None
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return LiveSteps, ()  # another process starts with nothing kept
+
     def forget(self) -> None:
         """Let go of the results that are kept."""
         self._rivals, self._finished = {}, None

@@ -1,9 +1,11 @@
 """The view of what a user's own function has returned."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
+from matplotlib import _pylab_helpers
 
 from lab.audio.sound import Sound, downmix
 from lab.core.caches import recent
@@ -12,6 +14,7 @@ from lab.core.nmf.fit import Fit
 from lab.core.stft import stft
 from lab.experiments.functions import values
 from lab.experiments.functions.code import name_of
+from lab.experiments.functions.output import RoutedFigures
 from lab.experiments.functions.result import PAUSE_EVERY, HeardFit, MethodResult, Result
 from lab.experiments.parameters.model import label
 from lab.experiments.parameters.sound import INPUT
@@ -204,3 +207,10 @@ def view(result: Result) -> View:
         .scored(*_scores(result), unknown=NO_CLEAN_SOUND)
         .noted(_notes(result, [plot.title for plot in others[MOST_OTHERS:]]))
     )
+
+
+@cache
+def route_figures() -> None:
+    """Pyplot has no public way to give a thread figures of its own."""
+    registry: Any = _pylab_helpers.Gcf
+    registry.figs = RoutedFigures(registry.figs)

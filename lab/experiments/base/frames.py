@@ -69,6 +69,10 @@ class Frame(Shown):
         """Whether a run that is to stop at `step` stops here. A draft is no place to stop."""
         return step is not None and self.step >= step and not self.draft
 
+    def earlier(self, count: int) -> "list[Frame]":
+        """Up to `count` earlier frames of the run, in order, if this one has kept a timeline."""
+        return []
+
     @property
     def score(self) -> float:
         """The panel's headline figure; NaN without a reference."""

@@ -1,6 +1,7 @@
 """Settings that describe themselves: one declaration gives the checks, the control and the code."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import lru_cache
@@ -39,6 +40,11 @@ class Control:
     is_closed: bool = False  # a sound or matrix comes from the menu alone, and not from a file
     is_score: bool = False  # a "sound" that is a MIDI file; it arrives by the main sound's control
     least: Callable[[Any], float] | None = None  # under this value, a slider would do nothing
+
+    @property
+    def label_without_limit(self) -> str:
+        """The label for a page on which no value is typed."""
+        return re.sub(r"≤ [\d.,]+ ?", "", self.label).removesuffix(" ()")
 
     def offered(self, settings: Any) -> Options:
         """The values of a menu, with their labels."""

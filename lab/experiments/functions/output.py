@@ -48,7 +48,7 @@ class _RoutedStream:
 class RoutedFigures:
     """Stands in for pyplot's open figures, so that a function and a cell never share one.
 
-    `interact` puts it in place, since an experiment does not import Matplotlib.
+    `plots.function` puts it in place, since an experiment does not import Matplotlib.
     """
 
     def __init__(self, figures: OrderedDict[int, Any]) -> None:

@@ -22,6 +22,8 @@ from lab.experiments.functions.values import ESTIMATE, Thing
 #: Chosen, as twice the most iterations of our own panels: a generator may be endless, so its panel
 #: pauses after so many steps.
 PAUSE_EVERY = 10_000
+#: Chosen: the seconds for which a program that runs a notebook waits for a generator to end.
+PATIENCE = 30.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,13 +3,12 @@
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
 from IPython import get_ipython
 from IPython.display import display
-from matplotlib import _pylab_helpers
 
 from lab.audio.sound import Sound
 from lab.core import checks
@@ -18,17 +17,14 @@ from lab.core.nmf.fit import Fit
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.experiments.functions import run, values
-from lab.experiments.functions.output import RoutedFigures
 from lab.experiments.functions.parameters import Fixed, Parameter, parameter, parameters_of
-from lab.experiments.functions.result import PAUSE_EVERY
+from lab.experiments.functions.result import PATIENCE, PAUSE_EVERY
 from lab.experiments.functions.settings import FunctionSettings, input_kind, is_source, settings_of
 from lab.panels.app.panel import Panel
 from lab.panels.inputs.selection import OPTIONS
 from lab.panels.live.sweeper import Sweeper
-from lab.plots.function import view
+from lab.plots.function import route_figures, view
 
-#: Chosen: the seconds for which a program that runs a notebook waits for a generator to end.
-PATIENCE = 30.0
 _PANEL_OPTIONS = (*OPTIONS, "hint", "hide", "slow", "synchronous")
 
 
@@ -109,13 +105,6 @@ class FunctionPanel(Panel):
         super()._finish()
 
 
-@cache
-def _route_figures() -> None:
-    """Pyplot has no public way to give a thread figures of its own."""
-    registry: Any = _pylab_helpers.Gcf
-    registry.figs = RoutedFigures(registry.figs)
-
-
 def _show_after_cell(panel: Panel) -> None:
     """Show a panel that its cell has not shown, such as one that took a function's place."""
     shell = get_ipython()
@@ -175,7 +164,7 @@ def interact(function: Callable[..., Any] | None = None, /, **keywords: Any) -> 
     presets = (*_PANEL_OPTIONS, *input_kind(function, own).controls())
     own |= {name: each for name, each in keywords.items() if name not in presets}
     settings = settings_of(function, **{k: _abbreviation(k, each) for k, each in own.items()})
-    _route_figures()
+    route_figures()
     panel = FunctionPanel(settings, **{k: each for k, each in keywords.items() if k not in own})
     _show_after_cell(panel)
     return panel

@@ -1,5 +1,6 @@
 """A panel is Settings + an experiment + a view. This class joins them to the widgets."""
 
+import os
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
@@ -26,7 +27,9 @@ from lab.panels.live.screen import SETTINGS, Notice, Screen
 from lab.panels.live.stage import Stage
 from lab.panels.live.sweeper import Sweeper
 from lab.panels.snapshots.autosave import Autosave
-from lab.panels.snapshots.still import Stills
+from lab.panels.snapshots.still import Checkpoint, Stills
+from lab.panels.stored import plan
+from lab.panels.stored.result import typical_bytes
 from lab.plots.spec.view import CLEAR, UNDO, View
 from lab.plots.spec.zoom import TIME
 
@@ -113,7 +116,11 @@ class Panel(widgets.Box):
             synchronous=synchronous,
         )
         self.hearing = PerceptualScore(self.screen, self.sweeper.go_first)
-        self.autosave = Autosave(Stills(name, self.screen), self._finish)
+        self._stills = Stills(name, self.screen)
+        self._experiment = steps, view
+        # A user's function has its docstring for a hint, which names no tool of ours.
+        self._own_hint = hint or (self.stage.hint if settings_type.experiment.is_own else hint)
+        self.autosave = Autosave(self._saved, self._finish)
         self._parts = (self.runner, self.sweeper, self.pinboard)
         #: Called whenever the settings, the sweep, the pins or `paused_step` have changed.
         self.on_change: Callable[[], None] = lambda: None
@@ -299,6 +306,27 @@ class Panel(widgets.Box):
     def _ipython_display_(self) -> None:
         self.is_displayed = True
         self.autosave.display(self)
+
+    def _saved(self, checkpoint: Checkpoint) -> list[str]:
+        """The still. For a live export, it comes with a plan of the panel."""
+        (still,) = self._stills(checkpoint)
+        is_small = "sl-figure" in self._dom_classes  # such a figure works on every exported page
+        if plan.FOLDER_VARIABLE not in os.environ or self._submitted is None or is_small:
+            return [still]
+        if self.autosave.outer:
+            return [plan.left_still(still, "It is in a dashboard. Show it by itself.")]
+        made = plan.Plan(
+            self.name,
+            self._submitted,
+            *self._experiment,
+            selection=self.selection,
+            visible=self.inputs.unfolded(),
+            hint=self._own_hint,
+            guide=self.stage.guide,
+            classes=tuple(self._dom_classes),
+            typical_bytes=typical_bytes(self.screen.shown),
+        )
+        return [plan.marked(still, made)]
 
     def _finish(self) -> None:
         self.runner.slow = False

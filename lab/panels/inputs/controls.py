@@ -1,7 +1,7 @@
 """Builds the controls of a Settings class, once, and keeps them in step with each other."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 from typing import Any
@@ -103,6 +103,14 @@ def _rounded(value: Any) -> Any:
     return round(value, 9) if isinstance(value, float) else value
 
 
+def invitation(controls: Iterable[Control]) -> str:
+    """A sentence that asks the user to try some controls, which it names if they are few."""
+    labels = [control.label.partition(" (")[0] for control in controls]
+    named = " or ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
+    what = named if len(labels) <= MOST_NAMED else "one setting at a time"
+    return f"Change {what}, and see what happens." if labels else ""
+
+
 class Controls(widgets.VBox):
     """One widget a setting, under headings. `changed(afresh)` is called once for each action.
 
@@ -198,12 +206,19 @@ class Controls(widgets.VBox):
         return {name: _rounded(widget.value) for name, widget in self.by_name.items()}
 
     def invitation(self) -> str:
-        """A sentence that asks the user to try the controls in view, if they are few."""
+        """A sentence that asks the user to try the controls in view."""
         shown = [name for name, each in self.by_name.items() if each.layout.display != "none"]
-        labels = [self._controls[name].label.partition(" (")[0] for name in shown]
-        named = " or ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
-        what = named if len(labels) <= MOST_NAMED else "one setting at a time"
-        return f"Change {what}, and see what happens." if labels else ""
+        return invitation(self._controls[name] for name in shown)
+
+    def unfolded(self) -> dict[str, tuple[float, float] | None]:
+        """The controls that need no More, or that have limits, with the ends of each slider."""
+        folds = self._type.essentials and not self._hidden
+        names = {widget: name for name, widget in self.by_name.items()}
+        grouped = [widget for members in self._groups.values() for widget in members]
+        shown = [names[w] for w in grouped if w in names and (w in self._essentials or not folds)]
+        ends = {n: (w.min, w.max) for n, w in self.by_name.items() if isinstance(w, _Exact)}
+        every = (*shown, *self._selection.limits)
+        return {name: ends.get(name) for name in every if name not in self._hidden}
 
     def settings(self) -> BaseSettings:
         """What the controls say, checked."""

@@ -64,6 +64,20 @@ def _pending(rendered: RenderedFrame) -> dict[str, Any]:
     }
 
 
+def hearing_score(rendered: RenderedFrame, model: perceptual.Model | None = None) -> dict[str, Any]:
+    """A result's score as the page shows it. A frame that keeps its own scores gets those."""
+    frame, shown = rendered.frame, _pending(rendered)
+    if frame.hears_itself:
+        for _ in frame.hear(model):
+            pass
+    if "label" not in shown:
+        return {}
+    pairs = frame.comparisons(rendered.view.main)
+    after, before = (_number(mean_score(each, frame.sr, model)) for each in pairs)
+    tip = f"{ABOUT} The input scores {before}, and the result {after}."
+    return shown | {"value": f"{before} → {after}", "tip": tip, "due": False}
+
+
 class PerceptualScore:
     """Owns the hearing score of a screen. `wait_for_turn()` lets more urgent work go first."""
 
@@ -104,19 +118,15 @@ class PerceptualScore:
             return float(_process().submit(perceptual.model(), reference, estimate).result())
 
         self._check(number)
-        frame, shown = rendered.frame, _pending(rendered) | {"due": False}
         try:
-            if frame.hears_itself:
-                for _ in frame.hear(model):
-                    self._screen.refresh(frame, number)
-                return shown
-            pairs = frame.comparisons(rendered.view.main)
-            after, before = (_number(mean_score(each, frame.sr, model)) for each in pairs)
+            if not rendered.frame.hears_itself:
+                return hearing_score(rendered, model)
+            for _ in rendered.frame.hear(model):
+                self._screen.refresh(rendered.frame, number)
+            return {"due": False}
         except _Outdated:
             raise
         except Exception as error:  # anything printed would land in some other cell
             logging.getLogger("lab").debug("The model of hearing failed", exc_info=error)
             _process.cache_clear()
             return {"label": "Hearing model", "value": "failed", "tip": f"{ABOUT} {error}"}
-        tip = f"{ABOUT} The input scores {before}, and the result {after}."
-        return shown | {"value": f"{before} → {after}", "tip": tip}

@@ -38,6 +38,48 @@ SLOTS = 20
 #: The closest zoom: in seconds where a plot can show samples, and otherwise as a share of the axis.
 FINEST_SECONDS, FINEST_TIME, FINEST = 5e-4, 1 / 512, 1 / 32
 _STALE = TextTable("", (), ())  # stands for a plot that must be sent again
+#: The files in static/ that make up a stage.
+SCRIPTS = (
+    "modules/help.js",
+    "modules/connection.js",
+    "modules/audio_session.js",
+    "modules/folding.js",
+    "modules/retry.js",
+    "modules/theme.js",
+    "modules/toolbar.js",
+    "modules/prominence.js",
+    "modules/solo_mute.js",
+    "modules/factor_view.js",
+    "modules/touch.js",
+    "modules/busy.js",
+    "dom.js",
+    "mixer.js",
+    "brushes.js",
+    "readout.js",
+    "lens.js",
+    "closer.js",
+    "plots.js",
+    "player.js",
+    "blind.js",
+    "hearing.js",
+    "still.js",
+    "sweep.js",
+    "stage.js",
+)
+STYLES = (
+    "lab.css",
+    "closer.css",
+    "blind.css",
+    "brushes.css",
+    "sweep.css",
+    "figure.css",
+    "help.css",
+    "connection.css",
+    "folding.css",
+    "factors.css",
+    "handout.css",
+    "function.css",
+)
 
 
 def encode_guide(guide: Guide) -> dict[str, Any]:
@@ -165,47 +207,8 @@ _Slotted: Any = type("_Slotted", (anywidget.AnyWidget,), _slots())
 class Stage(_Slotted):
     """Everything to the right of the controls. `static/stage.js` is its other half."""
 
-    _esm = static(
-        "modules/help.js",
-        "modules/connection.js",
-        "modules/audio_session.js",
-        "modules/folding.js",
-        "modules/retry.js",
-        "modules/theme.js",
-        "modules/toolbar.js",
-        "modules/prominence.js",
-        "modules/solo_mute.js",
-        "modules/factor_view.js",
-        "modules/touch.js",
-        "modules/busy.js",
-        "dom.js",
-        "mixer.js",
-        "brushes.js",
-        "readout.js",
-        "lens.js",
-        "closer.js",
-        "plots.js",
-        "player.js",
-        "blind.js",
-        "hearing.js",
-        "still.js",
-        "sweep.js",
-        "stage.js",
-    )
-    _css = static(
-        "lab.css",
-        "closer.css",
-        "blind.css",
-        "brushes.css",
-        "sweep.css",
-        "figure.css",
-        "help.css",
-        "connection.css",
-        "folding.css",
-        "factors.css",
-        "handout.css",
-        "function.css",
-    )
+    _esm = static(*SCRIPTS)
+    _css = static(*STYLES)
     scene = traitlets.Dict().tag(sync=True)  # the layout, scores and caption
     sweep = traitlets.Dict().tag(sync=True)  # its picture and its progress
     sweep_form = traitlets.Dict().tag(sync=True)  # what can be swept; empty without a score

@@ -6,7 +6,6 @@ that it does not trust.
 
 import io
 import json
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from html import escape
@@ -179,7 +178,5 @@ def _settings(settings: BaseSettings) -> str:
             value = ", ".join(value)
         text = f"{value:g}" if isinstance(value, float) else str(value)
         text = text if len(text) <= 200 else text[:200] + "…"
-        # A limit matters only while typing.
-        label = re.sub(r"≤ [\d.,]+ ?", "", control.label).removesuffix(" ()")
-        items.append(f"<span>{escape(label)}: <b>{escape(text)}</b></span>")
+        items.append(f"<span>{escape(control.label_without_limit)}: <b>{escape(text)}</b></span>")
     return " · ".join(items)

@@ -1,0 +1,218 @@
+// Takes the place of a kernel for a stage: it has the widget's traits, and answers its messages
+// from stored results.
+
+/**
+ * @typedef {import("./stored_blobs.js").Track} Track
+ * @typedef {{
+ *   scene: object, plots: any[], status: { state: string, step: number, total: number },
+ *   hint: string, main: string, tracks: Record<string, Track>,
+ * }} State A run at one of its steps.
+ * @typedef {{
+ *   last: State, earlier: State[], hearing: object, formulas: object[], caution?: string,
+ * }} Result
+ * @typedef {{ title: string, guide: object, hint: string, isOwnHint: boolean, toolbar: string[] }} Words
+ */
+
+/**
+ * The stages of the factors in one plot, through the steps that have factors of the same size.
+ * @param {State[]} states
+ * @param {number} index
+ */
+function stagesOf(states, index) {
+  const shape = (/** @type {State | undefined} */ state) => {
+    const plot = state?.plots[index];
+    return `${plot?.factors?.components.length} ${plot?.factors?.length} ${plot?.shape}`;
+  };
+  return states
+    .filter((state) => shape(state) === shape(states.at(-1)))
+    .flatMap((state) => state.plots[index].factors.stages);
+}
+
+export class StoredModel {
+  /**
+   * @param {Words} words
+   * @param {import("./stored_blobs.js").Blobs} blobs
+   */
+  constructor({ title, guide, hint, isOwnHint, toolbar }, blobs) {
+    this.blobs = blobs;
+    this.hint = hint;
+    this.isOwnHint = isOwnHint;
+    /** @type {Record<string, any>} */
+    this.traits = {
+      ...{ title, guide, hint, toolbar, error: "", caution: "", slow: false, formulas: [] },
+      ...{ scene: {}, audio: {}, hearing: {}, sweep: {}, sweep_form: {} },
+      status: { state: "running", frame: 0 },
+    };
+    /** @type {Map<string, Function[]>} */
+    this.listeners = new Map();
+    this.result = /** @type {Result | null} */ (null);
+    /** The result's steps, and the place among them of the one that was last asked for. */
+    this.states = /** @type {State[]} */ ([]);
+    this.place = 0;
+    this.tracks = /** @type {Record<string, Track>} */ ({});
+    /** Each request takes the next number, and only the latest is shown. */
+    this.requests = { result: 0, state: 0 };
+    this.shownStages = "";
+  }
+
+  /** @param {string} name */
+  get(name) {
+    return this.traits[name] ?? {};
+  }
+
+  /**
+   * @param {string} name
+   * @param {unknown} value
+   */
+  set(name, value) {
+    this.update({ [name]: value });
+  }
+
+  save_changes() {}
+
+  /**
+   * @param {string} event
+   * @param {Function} listener
+   */
+  on(event, listener) {
+    this.listeners.set(event, [...(this.listeners.get(event) ?? []), listener]);
+  }
+
+  /**
+   * @param {string} event
+   * @param {...unknown} details
+   */
+  emit(event, ...details) {
+    for (const listener of this.listeners.get(event) ?? []) listener(...details);
+  }
+
+  /** @param {Record<string, unknown>} traits */
+  update(traits) {
+    Object.assign(this.traits, traits);
+    for (const name of Object.keys(traits)) this.emit(`change:${name}`);
+  }
+
+  /** @param {unknown} error the last good result stays, as it does in the lab */
+  fail(error) {
+    const status = { ...this.traits.status, state: "error" };
+    this.update({ status, error: error instanceof Error ? error.message : String(error) });
+  }
+
+  /** @param {{ blob: string, files: string[] }} entry the result to show */
+  async open(entry) {
+    const request = ++this.requests.result;
+    try {
+      const result = await this.blobs.result(entry);
+      if (request !== this.requests.result) return;
+      this.requests.state++;
+      if (result.error) return this.fail(result.error);
+      this.result = result;
+      this.states = [...result.earlier, result.last];
+      await this.show(this.states.length - 1, "if new");
+    } catch (error) {
+      if (request === this.requests.result) this.fail(error);
+    }
+  }
+
+  /**
+   * @param {number} place among the result's steps
+   * @param {"always" | "if new" | "never"} replay whether the factors form again
+   */
+  async show(place, replay = "never") {
+    const { result, states } = this;
+    if (!result) return;
+    const request = ++this.requests.state;
+    const [state, isLast] = [states[place], place === states.length - 1];
+    this.place = place;
+    const stored = state.plots.map((plot, index) =>
+      plot.factors && isLast
+        ? { ...plot, factors: { ...plot.factors, stages: stagesOf(states, index) } }
+        : plot,
+    );
+    /** @type {any[]} */
+    const plots = await this.blobs.filled(stored);
+    if (request !== this.requests.state) return;
+
+    const frame = this.traits.status.frame + 1;
+    const stages = JSON.stringify(stored.map((plot) => plot.factors?.stages.at(-1)));
+    const isReplayed = replay === "always" || (replay === "if new" && stages !== this.shownStages);
+    if (isLast) this.shownStages = stages;
+    this.tracks = { ...result.last.tracks, ...state.tracks };
+    const names = Object.keys(this.tracks);
+    const traits = {
+      scene: {
+        ...state.scene,
+        filled: this.traits.scene.filled ?? "",
+        request: this.traits.scene.request,
+      },
+      status: { ...state.status, frame, pins: 0, audible: names.length > 0, steps: states.length },
+      audio: { version: frame, tracks: names, main: state.main },
+      hearing: isLast ? { ...result.hearing, frame } : { ...result.hearing, value: "n/a" },
+      formulas: result.formulas,
+      hint: isLast ? (!this.isOwnHint && state.hint) || this.hint : this.soundNote(state),
+      caution: result.caution ?? "",
+      error: "",
+    };
+    /** @param {any[]} list */
+    const slots = (list) => Object.fromEntries(list.map((plot, index) => [`plot${index}`, plot]));
+    if (isReplayed && frame > 1) {
+      // A stage replays a fit whose first iteration it has just seen running.
+      const first = plots.map((plot) =>
+        plot.factors?.stages.length > 1
+          ? {
+              ...plot,
+              factors: { ...plot.factors, stages: plot.factors.stages.slice(0, 1), passing: true },
+            }
+          : plot,
+      );
+      this.update({ ...slots(first), ...traits });
+      await null; // it draws in a microtask
+    }
+    this.update({ ...slots(plots), ...traits });
+  }
+
+  /** @param {State} state an earlier step, which has at most one track of its own */
+  soundNote({ status, tracks }) {
+    const [own] = Object.keys(tracks);
+    const step = `This is step ${status.step}.`;
+    if (!Object.keys(this.tracks).length) return step;
+    if (own) return `${step} Play ${own} to hear it; the other tracks are those of the last step.`;
+    return `${step} The tracks are those of the last step.`;
+  }
+
+  /** @param {Record<string, any>} message as `Panel.handlers` would get it */
+  send(message) {
+    const last = this.states.length - 1;
+    const answers = {
+      track: () => this.sendTrack(message.name, message.rate),
+      look: async () => {
+        const { filled, request } = message;
+        this.update({ scene: { ...this.traits.scene, filled, request } });
+      },
+      edit: async () => {
+        if (message.action !== "drag") return;
+        const away = this.states.map(({ status }) => Math.abs(status.step - message.x));
+        const place = away.indexOf(Math.min(...away));
+        if (place !== this.place) await this.show(place);
+      },
+      command: async () => {
+        if (message.name === "run") await this.show(last, this.place === last ? "always" : "never");
+        else await this.show(message.name === "step" && this.place < last ? this.place + 1 : 0);
+      },
+    };
+    Reflect.get(answers, message.kind)?.().catch((/** @type {unknown} */ error) => {
+      this.emit("msg:custom", { kind: "failed" });
+      this.fail(error);
+    });
+  }
+
+  /**
+   * @param {string} name
+   * @param {number} rate
+   */
+  async sendTrack(name, rate) {
+    const reply = { kind: "track", name, version: this.traits.audio.version, sr: rate };
+    const { channels, bytes } = await this.blobs.samples(this.tracks[name], rate);
+    this.emit("msg:custom", { ...reply, channels }, [bytes]);
+  }
+}

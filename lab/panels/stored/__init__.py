@@ -1,0 +1,1 @@
+"""Computes a panel's results beforehand, for a web page on which it works with no kernel."""

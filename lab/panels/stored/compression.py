@@ -1,0 +1,75 @@
+"""A result's sounds, pictures and other bytes, in formats that every browser decodes by itself."""
+
+import io
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+import soundfile
+import soxr
+from PIL import Image
+
+from lab.audio.preview import SHORTEST
+from lab.core.checks import Array
+
+MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
+#: libsndfile's levels of compression for MP3 at a variable bit rate. A track gets the first that
+#: keeps its SDR. A component has no score beside it, and there are many.
+LEVELS, COMPONENT_LEVEL = (0.7, 0.35, 0.0), 0.9
+#: Derived: compression may change the energy of a track's error by this share. The reference may
+#: add as much again, and 1 + 2 × 0.1 is 0.8 dB.
+ERROR_CHANGE = 0.1
+HIGHEST_SDR = 20  # dB, up to which that holds
+#: Chosen: a sound that MP3 cannot keep is stored as FLAC, with its rounding error so many dB down.
+FLAC_SNR = 45
+#: Chosen by eye: WebP's quality for a finished spectrogram, and for one along the way. A pixel is
+#: then off by about 0.5 and 1.3 dB on average.
+FINISHED, PASSING = 85, 40
+
+
+def deflated(content: bytes) -> bytes:
+    """Any bytes, without loss."""
+    return zlib.compress(content, 9)
+
+
+def webp(levels: Array, quality: int) -> bytes:
+    """A picture's levels as a grey image."""
+    buffer = io.BytesIO()
+    Image.fromarray(levels).save(buffer, "webp", quality=quality, method=2)
+    return buffer.getvalue()
+
+
+def _file(samples: Array, sr: int, **options: object) -> bytes:
+    padded = np.pad(samples, [(0, 0), (0, max(0, round(SHORTEST * sr) - samples.shape[1]))])
+    buffer = io.BytesIO()
+    soundfile.write(buffer, padded.T, sr, **options)
+    return buffer.getvalue()
+
+
+def _keeps_sdr(samples: Array, decoded: Array, reference: Array) -> bool:
+    before, after = (float(np.sum((each - reference) ** 2)) for each in (samples, decoded))
+    least = float(np.sum(reference**2)) * 10 ** (-HIGHEST_SDR / 10)
+    return abs(after - before) <= ERROR_CHANGE * max(before, least)
+
+
+def sound_file(samples: Array, sr: int, references: Sequence[Array] | None) -> bytes:
+    """A small file of `audible` samples, whose SDR against each reference is as it was.
+
+    With None for the references, the track is a component.
+    """
+    rate = next((rate for rate in MP3_RATES if rate >= sr), MP3_RATES[-1])
+    if rate != sr:
+        samples = soxr.resample(samples.T, sr, rate).T
+        references = references and [soxr.resample(each.T, sr, rate).T for each in references]
+    for level in (COMPONENT_LEVEL,) if references is None else LEVELS:
+        mp3 = _file(samples, rate, format="MP3", compression_level=level, bitrate_mode="VARIABLE")
+        if references is None:
+            return mp3
+        decoded = soundfile.read(io.BytesIO(mp3), always_2d=True)[0].T[:, : samples.shape[1]]
+        if all(_keeps_sdr(samples, decoded, reference) for reference in references):
+            return mp3
+    # Rounding to a step q adds an error of power q² / 12, and FLAC stores no bits that stay zero.
+    power = min(float(np.mean(each**2)) for each in (samples, *(references or ())))
+    step = 2 ** int(np.log2(max(1, 2**15 * (12 * power) ** 0.5 * 10 ** (-FLAC_SNR / 20))))
+    whole = (np.round(samples * 2**15 / step) * step).astype(np.int16)
+    return _file(whole, rate, format="FLAC")

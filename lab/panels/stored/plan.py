@@ -1,0 +1,93 @@
+"""What it takes to compute a panel's results after the kernel that showed the panel has ended.
+
+While a notebook is run for `stable-lab export --live`, each panel that it shows leaves its plan in
+a file, and its still names that file.
+"""
+
+import os
+import shutil
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import chdir, contextmanager
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from lab.experiments.base.frames import Frame
+from lab.experiments.base.settings import BaseSettings
+from lab.panels.inputs import files
+from lab.panels.inputs.selection import Selection
+from lab.plots.spec.view import View
+
+#: In the environment of such a kernel, this names the folder for the plans.
+FOLDER_VARIABLE = "STABLE_LAB_PLANS"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A panel without its widgets."""
+
+    name: str
+    settings: BaseSettings  # those on show
+    steps: Callable[[Any], Iterator[Frame]]
+    view: Callable[..., View]
+    selection: Selection
+    #: The controls that a visitor sees before asking for more, with the ends of each slider.
+    visible: dict[str, tuple[float, float] | None]
+    hint: str | None  # the author's own
+    guide: dict[str, Any]
+    classes: tuple[str, ...]  # of its element, which choose its layout
+    typical_bytes: int  # of a stored result
+    notes: tuple[str, ...] = ()  # on a sound from memory, which its file cannot hold
+
+
+def left_still(still: str, reason: str) -> str:
+    """A panel's still in an element that says why the panel cannot be live."""
+    return f'<div data-not-live="{escape(reason[:300])}">{still}</div>'
+
+
+def marked(still: str, plan: Plan) -> str:
+    """Write a plan, and return the panel's still in an element that names the file."""
+    folder = Path(os.environ[FOLDER_VARIABLE], uuid.uuid4().hex)
+    folder.mkdir()
+
+    def kept(source: str) -> str:
+        """A sound from memory lies in a folder that goes with the kernel."""
+        if not files.is_upload(source):
+            return source
+        (own := folder / Path(source).parent.name).mkdir(exist_ok=True)
+        return str(shutil.copy(source, own))
+
+    notes = tuple(note for each in plan.settings.sounds() for note in files.kept_notes(each))
+    try:
+        plan = replace(plan, settings=plan.settings.with_sounds(kept), notes=notes)
+        content = cloudpickle.dumps((os.getcwd(), sys.path, cloudpickle.dumps(plan)))
+    except Exception as error:  # a user's function can refer to anything, such as a widget
+        reason = f"Its function uses something that cannot go to another process: {error}."
+        return left_still(still, reason)
+    (folder / "plan").write_bytes(content)
+    return f'<div data-live="{folder.name}">{still}</div>'
+
+
+@lru_cache(maxsize=1)
+def _unpickled(content: bytes) -> Plan:
+    plan: Plan = cloudpickle.loads(content)
+    return plan
+
+
+@contextmanager
+def opened(folder: Path) -> Iterator[Plan]:
+    """The plan in a folder. Meanwhile, files and modules are found where its kernel found them."""
+    directory, search_path, content = cloudpickle.loads((folder / "plan").read_bytes())
+    before = sys.path[:]
+    sys.path[:] = dict.fromkeys(os.path.join(directory, each) for each in search_path)
+    try:
+        with chdir(directory):
+            yield _unpickled(content)
+    finally:
+        sys.path[:] = before
