@@ -256,11 +256,16 @@ def _export(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
     parser.add_argument(
         "--run", action="store_true", help="run it first, as happens anyway if it has no outputs"
     )
+    parser.add_argument(
+        "--live",
+        action="store_true",
+        help="compute each panel's results beforehand, so that its controls work on the page",
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace an earlier page")
     given = parser.parse_args(arguments)
     site = Path(given.out or "stable-lab-site").expanduser()
     if given.course:
-        export_course(site, given.solutions, given.overwrite)
+        export_course(site, given.solutions, given.overwrite, given.live)
     elif given.solutions:
         raise ValueError("--solutions goes with --course. Your own notebooks go out as they are.")
     elif len(files := batch.expanded(given.notebooks)) > 1:
@@ -268,12 +273,12 @@ def _export(parser: argparse.ArgumentParser, arguments: Sequence[str]) -> None:
         batch.run_each(
             files,
             [[page] for page in pages],
-            lambda i: export(files[i], str(pages[i]), given.run, given.overwrite),
+            lambda i: export(files[i], str(pages[i]), given.run, given.overwrite, given.live),
         )
     elif files[0].is_dir():
-        export_site(files[0], site, given.run, given.overwrite)
+        export_site(files[0], site, given.run, given.overwrite, given.live)
     else:
-        export(files[0], given.out, given.run, given.overwrite)
+        export(files[0], given.out, given.run, given.overwrite, given.live)
 
 
 Command = Callable[[argparse.ArgumentParser, Sequence[str]], None]

@@ -72,7 +72,13 @@ def write(made: Page, target: Path, overwrite: bool = False) -> Path:
     return target
 
 
-def export(path: Path, out: str | None = None, run: bool = False, overwrite: bool = False) -> Path:
+def export(
+    path: Path,
+    out: str | None = None,
+    run: bool = False,
+    overwrite: bool = False,
+    live: bool = False,
+) -> Path:
     """Write a notebook as a page. `out` is the page's name, or a folder for it."""
     target = Path(out or ".").expanduser()
     if names_a_folder(out):
@@ -81,6 +87,25 @@ def export(path: Path, out: str | None = None, run: bool = False, overwrite: boo
         raise ValueError(f"The page would replace the notebook {path}. Choose another --out.")
     if target.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"--out must be a folder, or a name that ends in .html; got {target}.")
+    if live:
+        folder = target.parent if out and names_a_folder(out) else target.with_suffix("")
+        return _export_live(path, target, folder / "index.html", overwrite)
     refuse_existing(target, overwrite)
     made = page(prepared(path, run), path)
     return write(linked(made, {path.name: target.name}), target, overwrite)
+
+
+def _export_live(path: Path, single: Path, index: Path, overwrite: bool) -> Path:
+    """Write a page with live panels: the file `single` if they are small, or else `index`."""
+    from lab.commands import live  # which loads the widgets
+
+    with live.LivePanels() as panels:
+        notebook = panels.run(read(path), path)
+        is_small = panels.count <= live.ONE_FILE
+        refuse_existing(single if is_small else index, overwrite)
+        panels.compute(is_small)
+        made = panels.page(notebook, path)
+        if is_small and (whole := panels.in_one_file(linked(made, {path.name: single.name}))):
+            return write(whole, single, overwrite)
+        with panels.in_folder(index.parent) as with_results:
+            return write(with_results(linked(made, {path.name: index.name})), index, overwrite)

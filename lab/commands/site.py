@@ -3,6 +3,7 @@
 import copy
 import re
 import tempfile
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
 from urllib.parse import quote
@@ -14,8 +15,8 @@ from lab.audio.preview import data_url
 from lab.audio.writing import refuse_existing
 from lab.commands import batch
 from lab.commands.export import linked, prepared, read, write
-from lab.commands.pages.page import document, page
-from lab.course import copies
+from lab.commands.pages.page import document, hides_code, page
+from lab.course import copies, front_page
 
 LARGEST_DOWNLOAD = 1_000_000  # bytes. Attached pictures could push a page over its limit.
 
@@ -30,7 +31,7 @@ def _link(name: str, text: str) -> str:
     return f'<a href="{quote(name)}">{escape(text)}</a>'
 
 
-def _offer(notebook: NotebookNode, path: Path) -> str:
+def _offer(notebook: NotebookNode, path: Path, live: bool = False) -> str:
     """The notebook without its outputs, to download, and how to run it."""
     blank = copy.deepcopy(notebook)
     blank.metadata.pop("widgets", None)
@@ -44,14 +45,17 @@ def _offer(notebook: NotebookNode, path: Path) -> str:
     else:
         address = data_url("application/x-ipynb+json", content)
         link = f'<a download="{escape(path.name)}" href="{address}">download its notebook</a>'
+    aim = "run and change the code of this page" if live else "run this page and use its panels"
     return (
-        f'<aside class="offer">To run this page and use its panels, {link}. Install Stable Lab '
+        f'<aside class="offer">To {aim}, {link}. Install Stable Lab '
         "with <code>pip install .</code> in a copy of its source, and open the notebook with "
         "<code>jupyter lab</code>.</aside>"
     )
 
 
-def export_site(folder: Path, out: Path, run: bool = False, overwrite: bool = False) -> None:
+def export_site(
+    folder: Path, out: Path, run: bool = False, overwrite: bool = False, live: bool = False
+) -> None:
     """Write a page for each notebook in `folder`. A start page, 00-…, becomes the index."""
     paths = sorted(path for path in folder.glob("*.ipynb") if not path.name.startswith("."))
     if not paths:
@@ -70,27 +74,68 @@ def export_site(folder: Path, out: Path, run: bool = False, overwrite: bool = Fa
         except ValueError:  # reported when its turn comes
             titles[path.name] = path.stem
 
-    def job(index: int) -> None:
-        path, links = paths[index], [_link("index.html", "Contents")]
+    def navigation(index: int) -> str:
+        links = [_link("index.html", "Contents")]
         for other in paths[max(0, index - 1) : index]:
             links.insert(0, _link(names[other.name], f"← {titles[other.name]}"))
         for other in paths[index + 1 : index + 2]:
             links.append(_link(names[other.name], f"{titles[other.name]} →"))
+        return " ".join(links)
+
+    def write_contents() -> None:
+        if "index.html" not in names.values():
+            items = "".join(f"<li>{_link(names[name], text)}</li>" for name, text in titles.items())
+            heading = f"<h1>{escape(folder.resolve().name)}</h1>"
+            contents = document(f'<div class="prose">{heading}<ol>{items}</ol></div>', "Contents")
+            write(contents, out / "index.html", overwrite)
+
+    def write_still(index: int) -> None:
+        path = paths[index]
         notebook = prepared(path, run)
-        made = page(notebook, path, " ".join(links), _offer(notebook, path))
+        made = page(notebook, path, navigation(index), _offer(notebook, path))
         write(linked(made, names), out / names[path.name], overwrite)
 
-    if "index.html" not in names.values():
-        items = "".join(f"<li>{_link(names[name], title)}</li>" for name, title in titles.items())
-        contents = (
-            f'<div class="prose"><h1>{escape(folder.resolve().name)}</h1><ol>{items}</ol></div>'
-        )
-        write(document(contents, "Contents"), out / "index.html", overwrite)
-    batch.run_each(paths, [[] for _ in paths], job)
+    if live:
+        _write_live(paths, names, navigation, out, overwrite)
+        write_contents()
+    else:
+        write_contents()
+        batch.run_each(paths, [[] for _ in paths], write_still)
 
 
-def export_course(out: Path, solutions: bool = False, overwrite: bool = False) -> None:
+def _write_live(
+    paths: list[Path],
+    names: dict[str, str],
+    navigation: Callable[[int], str],
+    out: Path,
+    overwrite: bool,
+) -> None:
+    """Every notebook is run before any result is computed, so that a refusal comes early."""
+    from lab.commands.live import LivePanels  # which loads the widgets
+
+    with LivePanels() as panels:
+        notebooks, made = [read(path) for path in paths], []
+        batch.run_each(paths, [[] for _ in paths], lambda i: panels.run(notebooks[i], paths[i]))
+        panels.compute(in_one_file=False)
+        for index, (notebook, path) in enumerate(zip(notebooks, paths, strict=True)):
+            # A page that opens with a panel keeps its first screen for that.
+            offer = (
+                ""
+                if any(map(hides_code, notebook.cells[:1]))
+                else _offer(notebook, path, live=True)
+            )
+            made.append(linked(panels.page(notebook, path, navigation(index), offer), names))
+        with panels.in_folder(out) as with_results:
+            for each, path in zip(made, paths, strict=True):
+                write(with_results(each), out / names[path.name], overwrite)
+
+
+def export_course(
+    out: Path, solutions: bool = False, overwrite: bool = False, live: bool = False
+) -> None:
     """Run the lessons that ship with the package, and write them as a site."""
     with tempfile.TemporaryDirectory(prefix="stable-lab-") as scratch:
         copies.write_copies(Path(scratch), solutions)
-        export_site(Path(scratch), out, True, overwrite)
+        if live:
+            front_page.put_in(Path(scratch))
+        export_site(Path(scratch), out, True, overwrite, live)

@@ -1,7 +1,8 @@
 """A notebook with its outputs as one HTML document.
 
-Our one script, small_figures.js, replaces the stills of those figures when the page opens. The
-figures' modules load the widgets, which is slow, so only a page that has one imports them.
+small_figures.js replaces the stills of the lessons' small figures when the page opens. The figures'
+modules load the widgets, which is slow, so only a page that has one imports them. A live page has a
+second script, which replaces the stills of its panels.
 """
 
 import base64
@@ -87,13 +88,19 @@ def _label_stills(soup: BeautifulSoup) -> None:
         still.insert(0, line)
 
 
-def _figures_script() -> tuple[str, str]:
-    """The script's element, and the source by which a security policy allows it and no other."""
-    from lab.panels.assets import static
+def _scripts(content: BeautifulSoup, live: str) -> tuple[str, str]:
+    """The scripts' elements, and a security policy that allows them and no others."""
+    codes = [live] if live else []
+    if content.select_one("[data-figure]"):
+        from lab.panels.assets import static
 
-    code = static("modules/small_figures.js")
-    digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
-    return f'<script type="module">{code}</script>', f"'sha256-{digest}'"
+        codes.append(static("modules/small_figures.js"))
+    digests = (base64.b64encode(hashlib.sha256(code.encode()).digest()).decode() for code in codes)
+    allowed = [f"'sha256-{digest}'" for digest in digests]
+    if live:  # which loads its results as further scripts
+        allowed.append("'strict-dynamic'")
+    policy = f"{POLICY}; script-src {' '.join(allowed)}" if allowed else POLICY
+    return "".join(f'<script type="module">{code}</script>' for code in codes), policy
 
 
 @dataclass(frozen=True)
@@ -105,10 +112,23 @@ class Page:
     notes: tuple[str, ...]
 
 
-def page(notebook: NotebookNode, path: Path, navigation: str = "", preface: str = "") -> Page:
+def hides_code(cell: NotebookNode) -> bool:
+    """Whether a page shows only the cell's outputs. The tag is Jupyter Book's."""
+    return "remove-input" in cell.metadata.get("tags", ())
+
+
+def page(
+    notebook: NotebookNode,
+    path: Path,
+    navigation: str = "",
+    preface: str = "",
+    script: str = "",
+    style: str = "",
+) -> Page:
     """The page of the notebook at `path`.
 
     `navigation` is HTML to stand above and below it, and `preface` HTML to stand before its text.
+    `script` and `style` are those of live panels.
     """
     notes: list[str] = []
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
@@ -121,10 +141,17 @@ def page(notebook: NotebookNode, path: Path, navigation: str = "", preface: str 
         _cell(cell, _description(cell, following), path.parent, notes)
         for cell, following in zip_longest(notebook.cells, notebook.cells[1:])
     ]
-    return document("\n".join([preface, *cells]), path.stem, navigation, notes)
+    return document("\n".join([preface, *cells]), path.stem, navigation, notes, script, style)
 
 
-def document(body: str, name: str, navigation: str = "", notes: list[str] | None = None) -> Page:
+def document(
+    body: str,
+    name: str,
+    navigation: str = "",
+    notes: list[str] | None = None,
+    script: str = "",
+    style: str = "",
+) -> Page:
     """A page around any HTML. Its title is its first heading, or else `name`."""
     notes, content = list(notes or ()), BeautifulSoup(body, "html.parser")
     for heading in content.find_all(re.compile(r"^h[1-6]$"), id=False):
@@ -133,13 +160,10 @@ def document(body: str, name: str, navigation: str = "", notes: list[str] | None
     styles = [Path(__file__).with_name("page.css").read_text("utf-8")]
     styles += HtmlFormatter(style="friendly").get_token_style_defs(".highlight")
     styles.append(formulas.typeset(content, notes))
-    for style in content.select(".sl-still > style"):
-        styles.append(style.extract().get_text())
+    styles += [each.extract().get_text() for each in content.select(".sl-still > style")]
+    styles.append(style)
     navigation = navigation and f"<nav>{navigation}</nav>"
-    policy, script = POLICY, ""
-    if content.select_one("[data-figure]"):
-        script, source = _figures_script()
-        policy += f"; script-src {source}"
+    scripts, policy = _scripts(content, script)
     soup = BeautifulSoup(
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
@@ -147,7 +171,7 @@ def document(body: str, name: str, navigation: str = "", notes: list[str] | None
         f'<title>{escape(title)}</title><link rel="icon" href="data:,">'
         f"<style>{''.join(dict.fromkeys(styles))}</style></head>"
         f"<body>{navigation}<main>{content}</main>{navigation}"
-        f"<footer>Made with Stable Lab {VERSION}</footer>{script}</body></html>",
+        f"<footer>Made with Stable Lab {VERSION}</footer>{scripts}</body></html>",
         "html.parser",
     )
     return Page(media.fitted(soup, notes), title, tuple(dict.fromkeys(notes)))
@@ -173,7 +197,7 @@ def _cell(cell: NotebookNode, description: str, folder: Path, notes: list[str]) 
     if cell.cell_type == "markdown":
         parts = [("prose", markdown(cell.source))]
     elif cell.cell_type == "code":
-        parts = [("code", _code(cell))]
+        parts = [] if hides_code(cell) else [("code", _code(cell))]
         for output, following in zip_longest(
             cell.outputs, cell.outputs[1:], fillvalue=NotebookNode()
         ):
