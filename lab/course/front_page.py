@@ -9,14 +9,17 @@ import nbformat
 FIRST_SCREEN = """import lab
 
 lab.panels.explorer(
+    "scene:piano",
+    sr=22050,
     noise="stft",
-    estimate_alpha=True,
+    noise_alpha=1.1,
+    noise_level=-20,
     title="Stable Lab: hear which model of sound survives heavy-tailed noise",
     hint="Play Noisy, then Estimate, and change the divergence. Click a row of H to hear it.",
     show=["noise_alpha", "noise_level", "divergence", "rank"],
     limits={
-        "noise_alpha": [0.8, 1.2, 1.6, 2.0],
-        "noise_level": [-35, -25, -15],
+        "noise_alpha": [0.8, 1.1, 1.5, 2.0],
+        "noise_level": [-30, -20, -10],
         "divergence": ["noisy", "levy", "cauchy", "kl", "is", "euclidean"],
         "rank": [3, 10, 20],
     },
