@@ -9,7 +9,8 @@ import sys
 import venv
 from pathlib import Path
 
-NAMES = ["nmf", "hals", "noisy", "stable", "nmf2d", "nmfd", "denoise", "restore", "panels", "page"]
+NAMES = ["nmf", "hals", "noisy", "stable", "nmf2d", "nmfd", "denoise", "restore"]
+NAMES += ["panels", "page", "live"]
 PEERS = {"nmf": "torchnmf", "nmf2d": "torchnmf", "nmfd": "libnmfd"}
 ROOT = Path(__file__).parent.parent
 #: Where these are set, they hold NumPy, and so the peers, to an older processor's code.

@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -94,8 +94,9 @@ class LivePanels:
         return notebook
 
     def _number_of_controls(self, name: str) -> int:
-        with plan.opened(self._plans / name) as opened:
+        with suppress(ValueError), plan.opened(self._plans / name) as opened:
             return len(opened.visible)
+        return 0  # `_add` says what is wrong with it
 
     def _add(self, name: str, listed: Any, few: int) -> None:
         with plan.opened(self._plans / name) as opened:

@@ -76,7 +76,10 @@ def marked(still: str, plan: Plan) -> str:
 
 @lru_cache(maxsize=1)
 def _unpickled(content: bytes) -> Plan:
-    plan: Plan = cloudpickle.loads(content)
+    try:
+        plan: Plan = cloudpickle.loads(content)
+    except Exception as error:  # which may come from any module that a user's function imports
+        raise ValueError(f"Its panel cannot be made outside the notebook: {error!r}") from error
     return plan
 
 
