@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-VERSION = "0.4.0"
+VERSION = "0.5.0"
 #: Names the folder for a kernel's uploads and results. Whoever starts the kernel removes it.
 SCRATCH_VARIABLE = "STABLE_LAB_SCRATCH"
 
