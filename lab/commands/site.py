@@ -75,7 +75,8 @@ def export_site(
             titles[path.name] = path.stem
 
     def navigation(index: int) -> str:
-        links = [_link("index.html", "Contents")]
+        # The live course has its contents below the first screen.
+        links = [f'<a href="index.html{"#contents" if live else ""}">Contents</a>']
         for other in paths[max(0, index - 1) : index]:
             links.insert(0, _link(names[other.name], f"← {titles[other.name]}"))
         for other in paths[index + 1 : index + 2]:

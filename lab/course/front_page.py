@@ -1,5 +1,6 @@
 """The front page of the live course: the dashboard's first screen, above the list of lessons."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -24,12 +25,22 @@ lab.panels.explorer(
         "rank": [3, 10, 20],
     },
 )"""
+ABOUT_THE_SITE = """<a id="contents"></a>
+
+The panel above, and those in the lessons, work right here with no Python. Their controls stop at
+results that were computed beforehand, and the page's address keeps your settings. To run the code,
+do the exercises or use your own sounds, download a lesson's notebook from the top of its page."""
+_DASHBOARD = re.compile(r"\[(\w+)\]\(dashboard\.ipynb\)")
 
 
 def put_in(folder: Path) -> None:
     """In a folder of the course's copies, put the first screen in place of the dashboard."""
     (folder / "dashboard.ipynb").unlink()
+    for path in folder.glob("*.ipynb"):
+        path.write_text(_DASHBOARD.sub(r"\1", path.read_text("utf-8")), "utf-8")
     start = nbformat.read(folder / "00-start.ipynb", 4)
-    cell = nbformat.v4.new_code_cell(FIRST_SCREEN, metadata={"tags": ["remove-input"]})
-    start.cells.insert(0, cell)
+    start.cells[:0] = [
+        nbformat.v4.new_code_cell(FIRST_SCREEN, metadata={"tags": ["remove-input"]}),
+        nbformat.v4.new_markdown_cell(ABOUT_THE_SITE),
+    ]
     nbformat.write(start, folder / "00-start.ipynb")

@@ -119,7 +119,7 @@ def _strips(result: Result, W: Array, H: Array) -> Mixer:
     activations = scale(_unit_rows(shrink_columns(H)))
     solo, mute = (result.settings.numbers(name) for name in ("solo", "mute"))
     return Mixer(
-        "Components: spectrum, activation, solo, mute, gain and source",
+        "Components: spectrum and activation, coloured by source",
         db_levels(spectra, 45),
         (255 * activations).astype(np.uint8),
         result.groups.tolist(),

@@ -147,11 +147,16 @@ def test_the_sound_goes_on_from_the_same_place(page):
 def test_the_fit_is_replayed_and_its_timeline_and_components_work(page):
     panel = driver.PanelPage(page).state()
     figure = panel.root.locator(".sl-factors")
-    for change in (lambda: None, lambda: panel.slider("Rank").press("End")):
+    for change in (
+        panel.root.scroll_into_view_if_needed,
+        lambda: panel.slider("Rank").press("End"),
+    ):
         change()
-        page.wait_for_function("() => formed.length > 1 && formed.at(-1) === 30")
-        iterations = page.evaluate("formed.splice(0)")
-        assert iterations[0] == 1 and iterations == sorted(iterations)
+        page.wait_for_function("() => formed.includes(1) && formed.at(-1) === 30")
+        expect(panel.root.locator(".sl-forming")).to_have_count(0)
+        backwards = page.evaluate("formed.splice(0).reverse()")
+        replay = backwards[: backwards.index(1)]
+        assert replay[0] == 30 and replay == sorted(replay, reverse=True)
     area = panel.plot("SDR").locator(".sl-area")
     with panel.changing("paused"):
         area.click(position={"x": area.bounding_box()["width"] * 4 / 30, "y": 10})

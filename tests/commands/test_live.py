@@ -10,6 +10,7 @@ from bs4 import BeautifulSoup
 from lab import cli
 from lab.commands.pages import live_data
 from lab.commands.pages.page import document
+from lab.course import copies, front_page
 from lab.panels.stored.result import keep
 
 HIDDEN = "</script><b>"
@@ -92,3 +93,25 @@ def test_too_many_results_are_refused_before_any_is_computed(tmp_path, capsys):
     out, error = capsys.readouterr()
     assert "Cell 2 of" in error and "divergence (12)" in error and not out
     assert os.listdir(tmp_path) == ["a.ipynb"]
+
+
+@pytest.mark.long
+def test_the_course_opens_on_the_first_screen_and_its_lessons_share_a_folder(
+    tmp_path, monkeypatch, capsys
+):
+    """With one lesson's player and two results, since the whole takes a quarter of an hour."""
+    wanted = [path for path in copies.sources() if path.stem in ("00-start", "dashboard")]
+    lesson = nbformat.v4.new_code_cell("import lab\nlab.panels.listen(lab.scene('piano', 8000))")
+    nbformat.write(nbformat.v4.new_notebook(cells=[lesson]), tmp_path / "01-first-tour.ipynb")
+    monkeypatch.setattr(copies, "sources", lambda: [*wanted, tmp_path / "01-first-tour.ipynb"])
+    small = "import lab\nlab.panels.explorer(duration=0.5, n_iter=3, rank=2, show=['compare'])"
+    monkeypatch.setattr(front_page, "FIRST_SCREEN", small)
+    words = ["export", "--course", "--live", "--out", str(site := tmp_path / "site")]
+    assert cli.main(words) == 0
+    out, notes = capsys.readouterr()
+    assert "3 results for 2 panels" in out and "dashboard" not in notes
+    assert sorted(os.listdir(site)) == ["01-first-tour.html", "index.html", live_data.FOLDER]
+    index = BeautifulSoup((site / "index.html").read_text("utf-8"), "html.parser")
+    assert index.main.find(True).select("[data-live]") and not index.select(".code")
+    assert index.select('a[href="01-first-tour.html"]') and index.find(id="contents")
+    assert cli.main(words) == 1 and "--overwrite" in capsys.readouterr().err

@@ -16,9 +16,9 @@ MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
 #: libsndfile's levels of compression for MP3 at a variable bit rate. A track gets the first that
 #: keeps its SDR. A component has no score beside it, and there are many.
 LEVELS, COMPONENT_LEVEL = (0.7, 0.35, 0.0), 0.9
-#: Derived: compression may change the energy of a track's error by this share. The reference may
-#: add as much again, and 1 + 2 × 0.1 is 0.8 dB.
-ERROR_CHANGE = 0.1
+#: Derived: compression may change the energy of a track's error by this share, which is 0.8 dB at
+#: most. Near the highest SDR, half of the share is left for compressing the reference.
+ERROR_CHANGE = 0.17
 HIGHEST_SDR = 20  # dB, up to which that holds
 #: Chosen: a sound that MP3 cannot keep is stored as FLAC, with its rounding error so many dB down.
 FLAC_SNR = 45
@@ -49,7 +49,7 @@ def _file(samples: Array, sr: int, **options: object) -> bytes:
 def _keeps_sdr(samples: Array, decoded: Array, reference: Array) -> bool:
     before, after = (float(np.sum((each - reference) ** 2)) for each in (samples, decoded))
     least = float(np.sum(reference**2)) * 10 ** (-HIGHEST_SDR / 10)
-    return abs(after - before) <= ERROR_CHANGE * max(before, least)
+    return abs(after - before) <= ERROR_CHANGE * (max(before, least) - least / 2)
 
 
 def sound_file(samples: Array, sr: int, references: Sequence[Array] | None) -> bytes:

@@ -35,8 +35,9 @@ from lab.plots.spec.view import Picture, View
 Json = dict[str, Any]
 MOST_EARLIER = 7  # chosen: the earlier steps of a run that are kept, for its timeline and replay
 SMALLEST_IMAGE = 100  # rows and columns. A smaller picture shows separate cells, as in plots.js.
-#: Measured on the NMF panel: the stored bytes for a sample of a track, and for a picture's pixel.
-SAMPLE_BYTES, PIXEL_BYTES = 0.2, 0.25
+#: Measured on the course: the stored bytes for a second of a track, and for a picture's pixel.
+SECOND_BYTES, PIXEL_BYTES = 3000, 0.15
+UNSCORED = ("Residual", "Removed")  # tracks that estimate nothing, and so have no SDR to keep
 MIX = "Mix"  # the track that follows solo and mute, which need a kernel
 
 
@@ -54,11 +55,11 @@ def typical_bytes(rendered: RenderedFrame | None) -> int:
     if rendered is None:
         return 0
     tracks = rendered.frame.tracks()
-    samples = np.size(next(iter(tracks.values()))()) if tracks else 0
+    seconds = np.size(next(iter(tracks.values()))()) / rendered.frame.sr if tracks else 0
     pictures = [plot for row in rendered.view.rows for plot in row if isinstance(plot, Picture)]
     pixels = sum(picture.levels.size for picture in pictures)
     earlier = len(rendered.frame.earlier(MOST_EARLIER))
-    sound = SAMPLE_BYTES * samples * (len(tracks) + earlier)
+    sound = SECOND_BYTES * seconds * (len(tracks) + earlier)
     return round(sound + PIXEL_BYTES * pixels * (1 + earlier / 2))
 
 
@@ -112,6 +113,7 @@ def _tracks(rendered: RenderedFrame, names: list[str], folder: Path) -> Json:
     for name in names:
         samples, is_component = rendered.heard(name), isinstance(every[name], Part)
         references = [truth for truth in truths if truth.shape == samples.shape] or [samples]
+        references = [] if name in UNSCORED else references
         content = compression.sound_file(samples, frame.sr, None if is_component else references)
         seconds = samples.shape[1] / frame.sr
         tracks[name] = {"blob": keep(folder, content), "seconds": seconds, "part": is_component}

@@ -28,6 +28,11 @@ function stagesOf(states, index) {
     .flatMap((state) => state.plots[index].factors.stages);
 }
 
+/** @param {object[]} plots as the traits that a stage reads */
+function slots(plots) {
+  return Object.fromEntries(plots.map((plot, index) => [`plot${index}`, plot]));
+}
+
 export class StoredModel {
   /**
    * @param {Words} words
@@ -52,6 +57,7 @@ export class StoredModel {
     this.tracks = /** @type {Record<string, Track>} */ ({});
     /** Each request takes the next number, and only the latest is shown. */
     this.requests = { result: 0, state: 0 };
+    this.plots = /** @type {any[]} */ ([]);
     this.shownStages = "";
   }
 
@@ -108,17 +114,14 @@ export class StoredModel {
       if (result.error) return this.fail(result.error);
       this.result = result;
       this.states = [...result.earlier, result.last];
-      await this.show(this.states.length - 1, "if new");
+      await this.show(this.states.length - 1);
     } catch (error) {
       if (request === this.requests.result) this.fail(error);
     }
   }
 
-  /**
-   * @param {number} place among the result's steps
-   * @param {"always" | "if new" | "never"} replay whether the factors form again
-   */
-  async show(place, replay = "never") {
+  /** @param {number} place among the result's steps */
+  async show(place) {
     const { result, states } = this;
     if (!result) return;
     const request = ++this.requests.state;
@@ -135,40 +138,36 @@ export class StoredModel {
 
     const frame = this.traits.status.frame + 1;
     const stages = JSON.stringify(stored.map((plot) => plot.factors?.stages.at(-1)));
-    const isReplayed = replay === "always" || (replay === "if new" && stages !== this.shownStages);
+    const isAnotherFit = isLast && stages !== this.shownStages;
     if (isLast) this.shownStages = stages;
     this.tracks = { ...result.last.tracks, ...state.tracks };
     const names = Object.keys(this.tracks);
-    const traits = {
-      scene: {
-        ...state.scene,
-        filled: this.traits.scene.filled ?? "",
-        request: this.traits.scene.request,
-      },
-      status: { ...state.status, frame, pins: 0, audible: names.length > 0, steps: states.length },
+    const { filled, request: asked } = this.traits.scene;
+    this.plots = plots;
+    this.update({
+      ...slots(plots),
+      scene: { ...state.scene, filled, request: asked },
+      status: { ...state.status, frame, pins: 0, audible: names.length > 0 },
       audio: { version: frame, tracks: names, main: state.main },
       hearing: isLast ? { ...result.hearing, frame } : { ...result.hearing, value: "n/a" },
       formulas: result.formulas,
       hint: isLast ? (!this.isOwnHint && state.hint) || this.hint : this.soundNote(state),
       caution: result.caution ?? "",
       error: "",
-    };
-    /** @param {any[]} list */
-    const slots = (list) => Object.fromEntries(list.map((plot, index) => [`plot${index}`, plot]));
-    if (isReplayed && frame > 1) {
-      // A stage replays a fit whose first iteration it has just seen running.
-      const first = plots.map((plot) =>
-        plot.factors?.stages.length > 1
-          ? {
-              ...plot,
-              factors: { ...plot.factors, stages: plot.factors.stages.slice(0, 1), passing: true },
-            }
-          : plot,
-      );
-      this.update({ ...slots(first), ...traits });
-      await null; // it draws in a microtask
-    }
-    this.update({ ...slots(plots), ...traits });
+    });
+    if (isAnotherFit && frame > 1) await this.replay(); // a stage replays its first fit by itself
+  }
+
+  /** Lets the factors on show form again. A stage does so once it has seen their start running. */
+  async replay() {
+    if (!this.plots.some((plot) => plot.factors?.stages.length > 1)) return;
+    const starts = this.plots.map((plot) => {
+      const stages = plot.factors?.stages.slice(0, 1);
+      return stages ? { ...plot, factors: { ...plot.factors, stages, passing: true } } : plot;
+    });
+    this.update({ ...slots(starts), scene: this.traits.scene });
+    await null; // the stage draws in a microtask
+    this.update({ ...slots(this.plots), scene: this.traits.scene });
   }
 
   /** @param {State} state an earlier step, which has at most one track of its own */
@@ -196,7 +195,7 @@ export class StoredModel {
         if (place !== this.place) await this.show(place);
       },
       command: async () => {
-        if (message.name === "run") await this.show(last, this.place === last ? "always" : "never");
+        if (message.name === "run") await (this.place === last ? this.replay() : this.show(last));
         else await this.show(message.name === "step" && this.place < last ? this.place + 1 : 0);
       },
     };

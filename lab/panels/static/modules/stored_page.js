@@ -27,6 +27,23 @@ function wholeLab() {
 }
 
 /**
+ * A panel far down a page has formed long before anyone looks, so it forms again when they do.
+ * @param {HTMLElement} panel
+ * @param {StoredModel} model
+ */
+function replayOnceSeen(panel, model) {
+  const watcher = new IntersectionObserver(
+    (entries) => {
+      if (!entries.some(({ isIntersecting }) => isIntersecting)) return;
+      watcher.disconnect();
+      model.replay();
+    },
+    { rootMargin: "-30% 0px" },
+  );
+  watcher.observe(panel);
+}
+
+/**
  * @param {Element} still
  * @param {Outline} outline
  * @param {Blobs} blobs
@@ -49,6 +66,7 @@ function livePanel(still, outline, blobs, render, moved) {
   });
   still.replaceWith(el);
   render({ model, el: stage });
+  replayOnceSeen(el, model);
   return { el, controls };
 }
 
