@@ -102,7 +102,7 @@ def inside(made: Page, outlines: Mapping[str, Json], results: Results, blobs: Pa
         needed = {blob for each in stored.values() for _, names in each for blob in names}
         entries = {n: [{"blob": blob, "files": []} for blob, _ in s] for n, s in stored.items()}
         whole = pointing(made, outlines, entries, _contents(needed, blobs))
-        if len(whole.html.encode()) < LIMIT:
+        if len(whole.html.encode()) < 0.99 * LIMIT:  # under it also when the size is rounded
             note = f"To fit one file, {taken}. Fewer results or a shorter sound would keep all."
             return replace(whole, notes=(*whole.notes, note)) if taken else whole
     return None

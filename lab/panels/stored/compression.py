@@ -13,9 +13,9 @@ from lab.audio.preview import SHORTEST
 from lab.core.checks import Array
 
 MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
-#: libsndfile's levels of compression for MP3 at a variable bit rate. A track gets the first that
-#: keeps its SDR. A component has no score beside it, and there are many.
-LEVELS, COMPONENT_LEVEL = (0.7, 0.35, 0.0), 0.9
+#: Chosen: libsndfile's levels of compression for MP3 at a variable bit rate, to try in turn. A
+#: component has no score beside it, and there are many. A true sound is shared by many results.
+USUAL, COMPONENT, TRUTH = (0.7, 0.35, 0.0), (0.9,), (0.0,)
 #: Derived: compression may change the energy of a track's error by this share, which is 0.8 dB at
 #: most. Near the highest SDR, half of the share is left for compressing the reference.
 ERROR_CHANGE = 0.17
@@ -52,24 +52,20 @@ def _keeps_sdr(samples: Array, decoded: Array, reference: Array) -> bool:
     return abs(after - before) <= ERROR_CHANGE * (max(before, least) - least / 2)
 
 
-def sound_file(samples: Array, sr: int, references: Sequence[Array] | None) -> bytes:
-    """A small file of `audible` samples, whose SDR against each reference is as it was.
-
-    With None for the references, the track is a component.
-    """
+def sound_file(
+    samples: Array, sr: int, references: Sequence[Array], levels: Sequence[float] = USUAL
+) -> bytes:
+    """A small file of `audible` samples, whose SDR against each reference is as it was."""
     rate = next((rate for rate in MP3_RATES if rate >= sr), MP3_RATES[-1])
     if rate != sr:
-        samples = soxr.resample(samples.T, sr, rate).T
-        references = references and [soxr.resample(each.T, sr, rate).T for each in references]
-    for level in (COMPONENT_LEVEL,) if references is None else LEVELS:
+        samples, *references = (soxr.resample(x.T, sr, rate).T for x in (samples, *references))
+    for level in levels:
         mp3 = _file(samples, rate, format="MP3", compression_level=level, bitrate_mode="VARIABLE")
-        if references is None:
-            return mp3
         decoded = soundfile.read(io.BytesIO(mp3), always_2d=True)[0].T[:, : samples.shape[1]]
         if all(_keeps_sdr(samples, decoded, reference) for reference in references):
             return mp3
     # Rounding to a step q adds an error of power q² / 12, and FLAC stores no bits that stay zero.
-    power = min(float(np.mean(each**2)) for each in (samples, *(references or ())))
+    power = min(float(np.mean(each**2)) for each in (samples, *references))
     step = 2 ** int(np.log2(max(1, 2**15 * (12 * power) ** 0.5 * 10 ** (-FLAC_SNR / 20))))
     whole = (np.round(samples * 2**15 / step) * step).astype(np.int16)
     return _file(whole, rate, format="FLAC")

@@ -113,8 +113,12 @@ def _tracks(rendered: RenderedFrame, names: list[str], folder: Path) -> Json:
     for name in names:
         samples, is_component = rendered.heard(name), isinstance(every[name], Part)
         references = [truth for truth in truths if truth.shape == samples.shape] or [samples]
-        references = [] if name in UNSCORED else references
-        content = compression.sound_file(samples, frame.sr, None if is_component else references)
+        levels: tuple[float, ...] = compression.COMPONENT if is_component else compression.USUAL
+        if is_component or name in UNSCORED:
+            references = []
+        elif any(np.array_equal(samples, truth) for truth in truths):
+            levels = compression.TRUTH
+        content = compression.sound_file(samples, frame.sr, references, levels)
         seconds = samples.shape[1] / frame.sr
         tracks[name] = {"blob": keep(folder, content), "seconds": seconds, "part": is_component}
     return tracks
