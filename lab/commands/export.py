@@ -106,6 +106,11 @@ def _export_live(path: Path, single: Path, index: Path, overwrite: bool) -> Path
         panels.compute(is_small)
         made = panels.page(notebook, path)
         if is_small and (whole := panels.in_one_file(linked(made, {path.name: single.name}))):
-            return write(whole, single, overwrite)
-        with panels.in_folder(index.parent) as with_results:
-            return write(with_results(linked(made, {path.name: index.name})), index, overwrite)
+            written, other = write(whole, single, overwrite), index
+        else:
+            with panels.in_folder(index.parent) as with_results:
+                made = with_results(linked(made, {path.name: index.name}))
+                written, other = write(made, index, overwrite), single
+    if other != written and other.exists():
+        print(f"Note: {other} was there before, and is not the new page.", file=sys.stderr)
+    return written

@@ -27,6 +27,7 @@ from lab.panels.stored.outline import offer_of, outline
 from lab.panels.stored.result import Json, Task, compute
 
 ONE_FILE = 24  # the most results of a handout that is one file
+STILL_BYTES = 200_000  # measured on the course: a panel's still, with its share of the scripts
 _MARK = re.compile(r'data-live="(\w+)"')
 
 
@@ -37,7 +38,21 @@ class _Panel:
     outline: Json
     tasks: list[Task]
     typical_bytes: int
+    left_out: list[str]  # the controls that `show` names, and the page cannot have
     results: list[Json] = field(default_factory=list)
+
+    def remarks(self) -> Iterator[str]:
+        """What its author should know, as the ends of sentences about it."""
+        if self.left_out:
+            yield (
+                f"has no control for {', '.join(self.left_out)}. A page has no text boxes, and no "
+                "control that has one value or never applies."
+            )
+        if errors := [result["error"] for result in self.results if "error" in result]:
+            yield (
+                f"failed in {len(errors)} of its {_counted(len(self.results), 'result')}, and the "
+                f"page shows why. The first error is: {errors[0]}"
+            )
 
 
 def _stills(notebook: NotebookNode) -> Iterator[tuple[NotebookNode, NotebookNode]]:
@@ -104,7 +119,11 @@ class LivePanels:
             choices = choices_of(opened, few)
             offer = offer_of(opened, choices)
             tasks = [Task(self._plans / name, offer, choice) for choice in choices.results]
-            self._panels[name] = _Panel(outline(opened, choices), tasks, opened.typical_bytes)
+            asked = [each for each in opened.selection.show or () if each in opened.visible]
+            left_out = [each for each in asked if each not in choices.controls]
+            self._panels[name] = _Panel(
+                outline(opened, choices), tasks, opened.typical_bytes, left_out
+            )
 
     def compute(self, in_one_file: bool) -> None:
         """Say how much work there is, and do it on every core."""
@@ -113,6 +132,7 @@ class LivePanels:
             print("Note: No panel is shown, so there is nothing to compute.", file=sys.stderr)
             return
         size = sum(live_data.as_text(each.typical_bytes) * len(each.tasks) for each in panels)
+        size += STILL_BYTES * len(panels)
         size = min(size, media.LIMIT) if in_one_file else size
         print(
             f"Computing {_counted(self.count, 'result')} for {_counted(len(panels), 'panel')}, "
@@ -134,22 +154,20 @@ class LivePanels:
         self, notebook: NotebookNode, path: Path, navigation: str = "", preface: str = ""
     ) -> Page:
         """A notebook's page, still without its results. A panel's still shows if no script runs."""
-        notes, results = [], []
-        for _, data in _stills(notebook):
+        notes, is_live = [], False
+        for cell, data in _stills(notebook):
+            place = f"The panel in cell {notebook.cells.index(cell) + 1} of {path.name}"
             soup = BeautifulSoup(data["text/html"], "html.parser")
             for sounds in soup.select("[data-live] .sl-still-sounds"):
                 sounds.decompose()
             for still in soup.select("[data-not-live]"):
-                notes.append(f"A panel of {path.name} is only a still. {still['data-not-live']}")
+                notes.append(f"{place} is only a still. {still['data-not-live']}")
             data["text/html"] = str(soup)
-            results += [each for panel in self._on(str(soup)).values() for each in panel.results]
-        if errors := [result["error"] for result in results if "error" in result]:
-            notes.append(
-                f"{len(errors)} of the {_counted(len(results), 'result')} of {path.name} failed, "
-                f"and the page shows why. The first error is: {errors[0]}"
-            )
-        script = static(*stage.SCRIPTS, "modules/stored_page.js", "stored.js") if results else ""
-        style = static(*stage.STYLES, "stored.css") if results else ""
+            for panel in self._on(data["text/html"]).values():
+                is_live = True
+                notes += [f"{place} {remark}" for remark in panel.remarks()]
+        script = static(*stage.SCRIPTS, "modules/stored_page.js", "stored.js") if is_live else ""
+        style = static(*stage.STYLES, "stored.css") if is_live else ""
         made = page(notebook, path, navigation, preface, script, style)
         return replace(made, notes=(*made.notes, *notes))
 

@@ -141,7 +141,7 @@ def _mixer(result: Result) -> Mixer:
     members = np.equal.outer(result.groups, range(count))
     return replace(
         _strips(result, (W * H.sum(axis=1)) @ members, (members.T * W.sum(axis=0)) @ H),
-        title="Parts: spectrum, level, solo, mute and gain",
+        title="Parts: spectrum and level",
         groups=list(range(count)),
         colours=part_colours(count),
         names=result.names,

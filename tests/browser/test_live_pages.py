@@ -45,12 +45,12 @@ def tone(octave=0):
     return {"Hertz": PITCH * 2**octave}
 
 panel = lab.panels.interact(tone, octave=(0, 2))"""
-ENDLESS = """def halving(start=8):
+ENDLESS = """def falling(start=8):
     while True:
-        yield {"Value": start}
-        start /= 2
+        yield {"Value": 64 / start}
+        start += 1
 
-panel = lab.panels.interact(halving, start=[8, 16])"""
+panel = lab.panels.interact(falling, start=[8, 16, 0])"""
 IN_MEMORY = 'lab.panels.explorer(lab.scene("guitar", 8000), duration=0.5, n_iter=3, show=[])'
 LOCKED = """import threading
 lock = threading.Lock()
@@ -102,9 +102,9 @@ def library(**changes):
 
 def test_the_command_says_what_it_will_do_and_what_failed(handout):
     path, said = handout
-    assert said.index("Computing 12 results for 4 panels") < said.index("Wrote")
-    assert "1 of the 12 results of handout.ipynb failed" in said
-    assert "is only a still" in said and "lock" in said
+    assert said.index("Computing 13 results for 4 panels") < said.index("Wrote")
+    assert "cell 3 of handout.ipynb failed in 1 of its 3 results" in said
+    assert "cell 6 of handout.ipynb is only a still" in said and "lock" in said
     assert sorted(each.name for each in path.parent.glob("[!_]*")) == [
         "handout.html",
         "handout.ipynb",
@@ -204,6 +204,9 @@ def test_a_function_of_ones_own_is_live_and_shows_its_error(page):
     with endless.changing("paused"):
         endless.click("Reset")
     assert endless.score() == 8
+    endless.choose("start", "0")
+    expect(endless.error).to_contain_text("ZeroDivisionError")
+    expect(endless.root.get_by_role("button", name="Reset")).to_be_hidden()  # those steps were 8's
     expect(driver.PanelPage(page, 3).state().caption).to_contain_text("Guitar")
     expect(page.get_by_text("This is a still of a live panel")).to_have_count(1)
 
@@ -229,6 +232,9 @@ def test_it_fits_a_phone(browser, handout):
         expect(panel.root.locator(".sl-name")).to_have_count(2)
         expect(panel.root.locator(".sl-factors .sl-area")).to_be_in_viewport()
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        plain = driver.PanelPage(page, 3).state().root  # which has no controls
+        scores, plot = (plain.locator(s).first.bounding_box() for s in (".sl-summary", ".sl-plot"))
+        assert scores["y"] + scores["height"] <= plot["y"]
 
 
 def test_a_larger_page_loads_its_results_on_demand_from_any_path(browser, site):

@@ -1,7 +1,9 @@
 """Where a live export puts its results, and what it does when they do not fit or it is refused."""
 
+import base64
 import json
 import os
+import zlib
 
 import nbformat
 import pytest
@@ -32,8 +34,8 @@ def result(blobs, rank, shared=b"the clean sound"):
     return {"last": {"tracks": tracks}, "earlier": earlier}
 
 
-def data_of(made):
-    return json.loads(BeautifulSoup(made.html, "html.parser").find(id="stable-lab-data").string)
+def data_of(html):
+    return json.loads(BeautifulSoup(html, "html.parser").find(id="stable-lab-data").string)
 
 
 @pytest.mark.parametrize(
@@ -50,8 +52,8 @@ def test_one_file_gives_up_what_matters_least_and_says_so(blobs, monkeypatch, li
     results = {"a": [result(blobs, 2), result(blobs, 5)]}
     made = live_data.inside(document("", ""), {"a": {"title": HIDDEN}}, results, blobs)
     assert len(made.html) < limit
-    assert sum(len(text) == 40_000 for text in data_of(made)["blobs"].values()) == sounds
-    assert data_of(made)["panels"]["a"]["title"] == HIDDEN
+    assert sum(len(text) == 40_000 for text in data_of(made.html)["blobs"].values()) == sounds
+    assert data_of(made.html)["panels"]["a"]["title"] == HIDDEN
     assert note in made.notes[0] if note else not made.notes
     assert len(results["a"][1]["last"]["tracks"]) == 7  # a folder could still have them all
 
@@ -115,3 +117,28 @@ def test_the_course_opens_on_the_first_screen_and_its_lessons_share_a_folder(
     assert index.main.find(True).select("[data-live]") and not index.select(".code")
     assert index.select('a[href="01-first-tour.html"]') and index.find(id="contents")
     assert cli.main(words) == 1 and "--overwrite" in capsys.readouterr().err
+
+
+@pytest.mark.long
+def test_no_result_depends_on_those_computed_before_it(tmp_path, capsys):
+    code = """import lab, numpy as np
+np.random.seed(0)
+W = np.ones(1)
+
+def scale(gain=1, remark="none"):
+    W[:] *= gain
+    return {"Sum": W.sum(), "Draw": np.random.rand()}
+
+panel = lab.panels.interact(scale, gain=[1, 2, 3, 4, 5], show=["gain", "remark"])"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    nbformat.write(notebook, tmp_path / "a.ipynb")
+    (tmp_path / "index.html").write_text("an earlier, larger export")
+    assert cli.main(["export", str(tmp_path / "a.ipynb"), "--live", "--out", str(tmp_path)]) == 0
+    notes = capsys.readouterr().err
+    assert "has no control for remark" in notes and "index.html was there before" in notes
+    data = data_of((tmp_path / "a.html").read_text("utf-8"))
+    (panel,) = data["panels"].values()
+    stored = (base64.b64decode(data["blobs"][each["blob"]]) for each in panel["results"])
+    scores = [dict(json.loads(zlib.decompress(each))["last"]["scene"]["scores"]) for each in stored]
+    assert [float(each["Sum"]) for each in scores] == [1, 2, 3, 4, 5]
+    assert len({each["Draw"] for each in scores}) == 1

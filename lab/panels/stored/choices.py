@@ -6,7 +6,10 @@ from pathlib import PurePath
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from lab.audio import sources
+from lab.audio.scenes import scores
 from lab.core.source_names import is_file
 from lab.experiments.base.settings import BaseSettings, Control
 from lab.experiments.sweeps.grid import is_numeric, is_wide, spaced
@@ -18,6 +21,7 @@ MOST_RESULTS = 1000  # chosen: of one panel; about 400 MB, and a quarter of an h
 STOPS = (7, 6, 5, 4, 3)
 #: Chosen: the results that a panel aims to stay within, if it is too large for a single file.
 MODERATE = 100
+ORDERS_APART = 1000  # chosen: real numbers with ends in this ratio get stops in equal ratios
 DECIBELS = 20  # chosen: how far a level without limits goes, either way from its opening value
 
 #: The value of each control that applies.
@@ -54,6 +58,8 @@ def _slider_stops(plan: Plan, name: str, control: Control, count: int) -> list[f
     elif limit is None and "dB" in control.label:
         low, high = max(low, opening - DECIBELS), min(high, opening + DECIBELS)
     stops = spaced(control, low, high, count)
+    if isinstance(control.step, float) and 0 < ORDERS_APART * low <= high:
+        stops = [low, *(float(f"{x:.2g}") for x in np.geomspace(low, high, count)[1:-1]), high]
     if opening not in stops and len(stops) == count:
         stops.remove(min(stops[1:-1], key=lambda stop: abs(stop - opening)))
     return sorted({*stops, opening})
@@ -66,12 +72,13 @@ def _as_menu(control: Control, opening: Any) -> Control:
     """
     options = dict(control.offered(None))
     if control.kind != "matrix" and not (control.is_closed or control.is_score):
-        built_in = sources.built_in().items()
-        options |= {source: label for source, label in built_in if source.startswith("scene:")}
+        least_parts = 2 if control.kind == "sounds" else 1  # a single part is no mixture
+        names = [name for name, score in scores().items() if len(score["parts"]) >= least_parts]
+        options |= {f"scene:{name}": sources.built_in()[f"scene:{name}"] for name in names}
     if control.kind == "sounds":
         options = {(source,) if source else (): label for source, label in options.items()}
-    names = opening if control.kind == "sounds" else [opening]
-    labels = [sources.built_in().get(each) or PurePath(each).name for each in names]
+    members = opening if control.kind == "sounds" else [opening]
+    labels = [sources.built_in().get(each) or PurePath(each).name for each in members]
     options.setdefault(opening, ", ".join(labels))
     return replace(control, kind="menu", options=options)
 

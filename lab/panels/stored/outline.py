@@ -20,6 +20,12 @@ def offer_of(plan: Plan, choices: Choices) -> VisibleParts:
     return VisibleParts(plan.selection.plots, hidden, limits)
 
 
+def _distinct(texts: list[str]) -> list[str]:
+    """Files in different folders can have one name, so a repeated text gets a number."""
+    counts = (texts[: place + 1].count(text) for place, text in enumerate(texts))
+    return [text if n == 1 else f"{text} ({n})" for text, n in zip(texts, counts, strict=True)]
+
+
 def _control(name: str, control: Control, values: list[Any]) -> dict[str, Any]:
     words = [word_for(value) for value in values]
     labels = [word.replace("-", "−") for word in words]
@@ -31,8 +37,8 @@ def _control(name: str, control: Control, values: list[Any]) -> dict[str, Any]:
         "label": control.label_without_limit,
         "tip": control.tip,
         "group": "Settings" if control.group == MORE else control.group,
-        "words": words,
-        "labels": labels,
+        "words": _distinct(words),
+        "labels": _distinct(labels),
     }
 
 

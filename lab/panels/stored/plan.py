@@ -10,13 +10,13 @@ import sys
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
@@ -43,6 +43,8 @@ class Plan:
     guide: dict[str, Any]
     classes: tuple[str, ...]  # of its element, which choose its layout
     typical_bytes: int  # of a stored result
+    #: That of NumPy's global generator, so that a notebook's `np.random.seed` holds.
+    random_state: Any = field(default_factory=np.random.get_state)
     notes: tuple[str, ...] = ()  # on a sound from memory, which its file cannot hold
 
 
@@ -74,7 +76,6 @@ def marked(still: str, plan: Plan) -> str:
     return f'<div data-live="{folder.name}">{still}</div>'
 
 
-@lru_cache(maxsize=1)
 def _unpickled(content: bytes) -> Plan:
     try:
         plan: Plan = cloudpickle.loads(content)
@@ -85,7 +86,10 @@ def _unpickled(content: bytes) -> Plan:
 
 @contextmanager
 def opened(folder: Path) -> Iterator[Plan]:
-    """The plan in a folder. Meanwhile, files and modules are found where its kernel found them."""
+    """The plan in a folder. Meanwhile, files and modules are found where its kernel found them.
+
+    It is a new copy each time, so a function that changes its variables affects no other result.
+    """
     directory, search_path, content = cloudpickle.loads((folder / "plan").read_bytes())
     before = sys.path[:]
     sys.path[:] = dict.fromkeys(os.path.join(directory, each) for each in search_path)

@@ -30,7 +30,7 @@ from lab.panels.stored.choices import Choice, settings_at
 from lab.panels.stored.plan import Plan, opened
 from lab.plots.function import route_figures
 from lab.plots.spec.offer import VisibleParts
-from lab.plots.spec.view import Picture, View
+from lab.plots.spec.view import Drawing, Picture, View
 
 Json = dict[str, Any]
 MOST_EARLIER = 7  # chosen: the earlier steps of a run that are kept, for its timeline and replay
@@ -56,11 +56,12 @@ def typical_bytes(rendered: RenderedFrame | None) -> int:
         return 0
     tracks = rendered.frame.tracks()
     seconds = np.size(next(iter(tracks.values()))()) / rendered.frame.sr if tracks else 0
-    pictures = [plot for row in rendered.view.rows for plot in row if isinstance(plot, Picture)]
-    pixels = sum(picture.levels.size for picture in pictures)
+    plots = [plot for row in rendered.view.rows for plot in row]
+    pixels = sum(plot.levels.size for plot in plots if isinstance(plot, Picture))
+    drawings = sum(len(plot.png) for plot in plots if isinstance(plot, Drawing))
     earlier = len(rendered.frame.earlier(MOST_EARLIER))
     sound = SECOND_BYTES * seconds * (len(tracks) + earlier)
-    return round(sound + PIXEL_BYTES * pixels * (1 + earlier / 2))
+    return round(sound + drawings + PIXEL_BYTES * pixels * (1 + earlier / 2))
 
 
 def keep(folder: Path, content: bytes) -> str:
@@ -202,6 +203,7 @@ def compute(task: Task, folder: Path) -> Json:
     with opened(task.plan) as plan:
         if plan.settings.experiment.is_own:
             _collect_output()
+            np.random.set_state(plan.random_state)
         stage = Stage(status={"frame": 0})
         try:
             return _result(plan, task, stage, folder)

@@ -129,3 +129,25 @@ def test_every_lesson_lists_values_that_its_panel_takes(path):
         if subject != "interact":
             kind, listed = getattr(lab.experiments, subject).Settings, cell["metadata"]["live"]
             assert Selection.checked(kind, {}, {"limits": listed}).limits.keys() == listed.keys()
+
+
+def test_a_menu_of_mixtures_has_no_scene_of_one_part(plan_of):
+    opened = plan_of(lab.panels.wiener(duration=0.5, show=["stems"], synchronous=True))
+    stems = choices_of(opened, 24).values("stems")
+    assert ("scene:trumpet-piano",) in stems and ("scene:piano",) not in stems
+
+
+def test_files_of_one_name_are_told_apart(plan_of, tmp_path):
+    paths = [tmp_path / folder / "take.wav" for folder in "ab"]
+    for path in paths:
+        path.parent.mkdir()
+        lab.save(path, lab.scene("piano", 8000))
+    panel = lab.panels.explorer(divergence="kl", show=["sound"], limits={"sound": paths}, **SMALL)
+    opened = plan_of(panel)
+    (control,) = outline(opened, choices_of(opened, 24))["controls"]
+    assert control["words"] == control["labels"] == ["take.wav", "take.wav (2)"]
+
+
+def test_a_slider_over_many_orders_of_magnitude_stops_at_equal_ratios(plan_of):
+    panel = lab.panels.interact(lambda eps=1e-3: eps, eps=(1e-6, 1.0), synchronous=True)
+    assert choices_of(plan_of(panel), 24).values("eps") == [1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.1, 1]

@@ -98,8 +98,9 @@ export class StoredModel {
     for (const name of Object.keys(traits)) this.emit(`change:${name}`);
   }
 
-  /** @param {unknown} error the last good result stays, as it does in the lab */
+  /** @param {unknown} error the last good picture stays, as in the lab, but its steps go */
   fail(error) {
+    [this.result, this.states] = [null, []];
     const status = { ...this.traits.status, state: "error" };
     this.update({ status, error: error instanceof Error ? error.message : String(error) });
   }
