@@ -101,7 +101,7 @@ def test_too_many_results_are_refused_before_any_is_computed(tmp_path, capsys):
 def test_the_course_opens_on_the_first_screen_and_its_lessons_share_a_folder(
     tmp_path, monkeypatch, capsys
 ):
-    """With one lesson's player and two results, since the whole takes a quarter of an hour."""
+    """With one lesson's player and two results, since the whole takes ten minutes."""
     wanted = [path for path in copies.sources() if path.stem in ("00-start", "dashboard")]
     lesson = nbformat.v4.new_code_cell("import lab\nlab.panels.listen(lab.scene('piano', 8000))")
     nbformat.write(nbformat.v4.new_notebook(cells=[lesson]), tmp_path / "01-first-tour.ipynb")

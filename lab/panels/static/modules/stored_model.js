@@ -3,6 +3,7 @@
 
 /**
  * @typedef {import("./stored_blobs.js").Track} Track
+ * @typedef {Promise<{ channels: number, bytes: DataView }>} Samples
  * @typedef {{
  *   scene: object, plots: any[], status: { state: string, step: number, total: number },
  *   hint: string, main: string, tracks: Record<string, Track>,
@@ -59,6 +60,9 @@ export class StoredModel {
     this.requests = { result: 0, state: 0 };
     this.plots = /** @type {any[]} */ ([]);
     this.shownStages = "";
+    /** What the player last asked for, and the track that was last decoded. */
+    this.asked = /** @type {{ name: string, rate: number } | null} */ (null);
+    this.decoded = /** @type {{ blob: string, samples: Samples } | null} */ (null);
   }
 
   /** @param {string} name */
@@ -128,6 +132,10 @@ export class StoredModel {
     const request = ++this.requests.state;
     const [state, isLast] = [states[place], place === states.length - 1];
     this.place = place;
+    const tracks = { ...result.last.tracks, ...state.tracks };
+    // The player will ask for its track again, so that is decoded while the pictures are.
+    const { asked } = this;
+    if (asked && asked.name in tracks) this.samples(tracks[asked.name], asked.rate).catch(() => {});
     const stored = state.plots.map((plot, index) =>
       plot.factors && isLast
         ? { ...plot, factors: { ...plot.factors, stages: stagesOf(states, index) } }
@@ -141,13 +149,13 @@ export class StoredModel {
     const stages = JSON.stringify(stored.map((plot) => plot.factors?.stages.at(-1)));
     const isAnotherFit = isLast && stages !== this.shownStages;
     if (isLast) this.shownStages = stages;
-    this.tracks = { ...result.last.tracks, ...state.tracks };
+    this.tracks = tracks;
     const names = Object.keys(this.tracks);
-    const { filled, request: asked } = this.traits.scene;
+    const { filled, request: answered } = this.traits.scene;
     this.plots = plots;
     this.update({
       ...slots(plots),
-      scene: { ...state.scene, filled, request: asked },
+      scene: { ...state.scene, filled, request: answered },
       status: { ...state.status, frame, pins: 0, audible: names.length > 0 },
       audio: { version: frame, tracks: names, main: state.main },
       hearing: isLast ? { ...result.hearing, frame } : { ...result.hearing, value: "n/a" },
@@ -212,7 +220,19 @@ export class StoredModel {
    */
   async sendTrack(name, rate) {
     const reply = { kind: "track", name, version: this.traits.audio.version, sr: rate };
-    const { channels, bytes } = await this.blobs.samples(this.tracks[name], rate);
+    this.asked = { name, rate };
+    const { channels, bytes } = await this.samples(this.tracks[name], rate);
     this.emit("msg:custom", { ...reply, channels }, [bytes]);
+  }
+
+  /**
+   * @param {Track} track
+   * @param {number} rate
+   */
+  samples(track, rate) {
+    if (this.decoded?.blob !== track.blob) {
+      this.decoded = { blob: track.blob, samples: this.blobs.samples(track, rate) };
+    }
+    return this.decoded.samples;
   }
 }
