@@ -1,4 +1,4 @@
-"""Makes the pictures of the first screen, in Chromium: python -m docs.animation"""
+"""Makes the manual's pictures of the tabs, in Chromium: python -m docs.pictures"""
 
 import io
 import tempfile
@@ -7,6 +7,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect
 
+from lab.experiments import SUBJECTS
 from tests.browser import driver
 
 IMAGES = Path(__file__).parent / "images"
@@ -15,7 +16,7 @@ STEP_MS, PAUSE_MS, WIDTH = 220, 1300, 1100
 
 
 def main() -> None:
-    """Go along the timeline, then point at two components."""
+    """Go along the first screen's timeline, point at two components, and then open each tab."""
     frames: list[Image.Image] = []
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -45,6 +46,12 @@ def main() -> None:
         for note in ("A3", "D4"):
             panel.root.locator(".sl-name", has_text=note).first.hover()
             shoot()
+        for name in [name for name in SUBJECTS if name != "explorer"]:
+            scores = driver.open_tab(page, name).state().root.locator(".sl-summary")
+            page.mouse.move(0, 0)
+            expect(scores).not_to_contain_text("…")
+            page.wait_for_timeout(1000)
+            Image.open(io.BytesIO(page.screenshot())).save(IMAGES / f"{name}.webp", quality=80)
     first, *rest = (each.resize((WIDTH, WIDTH * each.height // each.width)) for each in frames)
     durations = [PAUSE_MS // 2, *[STEP_MS] * (len(ITERATIONS) - 1), *[PAUSE_MS] * 3]
     path = IMAGES / "forming.webp"
