@@ -39,7 +39,7 @@ def every_seed(lesson):
     usual, clicks = explore(), explore(noise="waveform")
     assert usual.sdr > 6.5
     assert abs(usual.sdr - explore(height=20).sdr) < 2
-    assert explore(fraction=0.4).sdr < usual.sdr - 5
+    assert explore(fraction=0.5).sdr < usual.sdr - 8
     assert clicks.sdr < clicks.baseline + 1
     weights_and_emphasis(lesson)
 
