@@ -127,7 +127,7 @@ W = np.ones(1)
 
 def scale(gain=1, remark="none"):
     W[:] *= gain
-    return {"Sum": W.sum(), "Draw": np.random.rand()}
+    return {"Sum": W.sum(), "blob": np.random.rand(), "Mix": lab.Sound(np.ones(800), 8000)}
 
 panel = lab.panels.interact(scale, gain=[1, 2, 3, 4, 5], show=["gain", "remark"])"""
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
@@ -139,6 +139,8 @@ panel = lab.panels.interact(scale, gain=[1, 2, 3, 4, 5], show=["gain", "remark"]
     data = data_of((tmp_path / "a.html").read_text("utf-8"))
     (panel,) = data["panels"].values()
     stored = (base64.b64decode(data["blobs"][each["blob"]]) for each in panel["results"])
-    scores = [dict(json.loads(zlib.decompress(each))["last"]["scene"]["scores"]) for each in stored]
+    states = [json.loads(zlib.decompress(each))["last"] for each in stored]
+    scores = [dict(state["scene"]["scores"]) for state in states]
     assert [float(each["Sum"]) for each in scores] == [1, 2, 3, 4, 5]
-    assert len({each["Draw"] for each in scores}) == 1
+    assert len({each["blob"] for each in scores}) == 1
+    assert list(states[0]["tracks"]) == ["Mix"]  # neither name is taken for one of ours

@@ -39,7 +39,8 @@ def _text(value: Any) -> str:
 
 def _blobs_of(value: Any) -> set[str]:
     if isinstance(value, dict):
-        return {value["blob"]} if "blob" in value else _blobs_of(list(value.values()))
+        is_blob = _NAME.fullmatch(str(value.get("blob")))  # a user's label could be that word
+        return {value["blob"]} if is_blob else _blobs_of(list(value.values()))
     return set().union(*map(_blobs_of, value)) if isinstance(value, list) else set()
 
 

@@ -5,6 +5,7 @@ name is a hash of the content, so results that share a track or a picture share 
 `static/modules/stored_blobs.js` decodes them.
 """
 
+import errno
 import hashlib
 import time
 from collections.abc import Callable, Iterator
@@ -130,7 +131,9 @@ def _state(screen: Screen, frame: Frame, folder: Path, is_last: bool, has_timeli
     screen.show(frame, "done" if is_last and frame.step >= frame.total else "paused")
     stage, rendered = screen.stage, screen.shown
     assert rendered is not None
-    names, main = [name for name in frame.tracks() if name != MIX], rendered.view.main
+    tracks, main = frame.tracks(), rendered.view.main
+    is_users_mix = frame.settings.experiment.is_own and not isinstance(tracks.get(MIX), Part)
+    names = [name for name in tracks if name != MIX or is_users_mix]
     if not is_last:
         names = [name for name in ("Model", main) if name in names][:1]
     quality = compression.FINISHED if is_last else compression.PASSING
@@ -208,7 +211,9 @@ def compute(task: Task, folder: Path) -> Json:
         try:
             return _result(plan, task, stage, folder)
         except Exception as error:
-            if isinstance(error, OSError) and str(folder) in str(error):  # the disk is full
+            if (
+                isinstance(error, OSError) and error.errno == errno.ENOSPC
+            ):  # no fault of this result
                 raise
             return {"error": explain(error)}
         finally:
