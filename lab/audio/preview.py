@@ -66,17 +66,20 @@ def data_url(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
+def file_bytes(samples: Array, sr: int, **options: object) -> bytes:
+    """A file of samples (C, N), long enough for a browser. `options` are soundfile's."""
+    padded = np.pad(samples, [(0, 0), (0, max(0, round(SHORTEST * sr) - samples.shape[1]))])
+    buffer = io.BytesIO()
+    with interrupts_deferred():
+        soundfile.write(buffer, padded.T, sr, **options)
+    return buffer.getvalue()
+
+
 def mp3_bytes(samples: Array, sr: int, kbps: int = 64) -> bytes:
     """An MP3 file of `audible` samples at any rate. It takes about 125·kbps bytes a second."""
     x = np.atleast_2d(samples).T
     rate = next((rate for rate in RATES if rate >= sr), max(RATES))
     x = x if rate == sr else soxr.resample(x, sr, rate)
-    x = np.pad(x, [(0, max(0, round(SHORTEST * rate) - len(x))), (0, 0)])
     least, most = RATES[rate]
     level = float(np.clip((most - kbps) / (most - least), 0, 0.99))
-    buffer = io.BytesIO()
-    with interrupts_deferred():
-        soundfile.write(
-            buffer, x, rate, format="MP3", compression_level=level, bitrate_mode="CONSTANT"
-        )
-    return buffer.getvalue()
+    return file_bytes(x.T, rate, format="MP3", compression_level=level, bitrate_mode="CONSTANT")

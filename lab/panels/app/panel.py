@@ -29,7 +29,6 @@ from lab.panels.live.sweeper import Sweeper
 from lab.panels.snapshots.autosave import Autosave
 from lab.panels.snapshots.still import Checkpoint, Stills
 from lab.panels.stored import plan
-from lab.panels.stored.result import typical_bytes
 from lab.plots.spec.view import CLEAR, UNDO, View
 from lab.plots.spec.zoom import TIME
 
@@ -119,7 +118,7 @@ class Panel(widgets.Box):
         self._stills = Stills(name, self.screen)
         self._experiment = steps, view
         # A user's function has its docstring for a hint, which names no tool of ours.
-        self._own_hint = hint or (self.stage.hint if settings_type.experiment.is_own else hint)
+        self._own_hint = self.stage.hint if settings_type.experiment.is_own else hint
         self.autosave = Autosave(self._saved, self._finish)
         self._parts = (self.runner, self.sweeper, self.pinboard)
         #: Called whenever the settings, the sweep, the pins or `paused_step` have changed.
@@ -324,7 +323,7 @@ class Panel(widgets.Box):
             hint=self._own_hint,
             guide=self.stage.guide,
             classes=tuple(self._dom_classes),
-            typical_bytes=typical_bytes(self.screen.shown),
+            typical_bytes=plan.typical_bytes(self.screen.shown),
         )
         return [plan.marked(still, made)]
 

@@ -65,11 +65,8 @@ def _pending(rendered: RenderedFrame) -> dict[str, Any]:
 
 
 def hearing_score(rendered: RenderedFrame, model: perceptual.Model | None = None) -> dict[str, Any]:
-    """A result's score as the page shows it. A frame that keeps its own scores gets those."""
+    """A result's score as the page shows it; empty if it has none, or shows its own."""
     frame, shown = rendered.frame, _pending(rendered)
-    if frame.hears_itself:
-        for _ in frame.hear(model):
-            pass
     if "label" not in shown:
         return {}
     pairs = frame.comparisons(rendered.view.main)

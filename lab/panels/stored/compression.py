@@ -9,7 +9,7 @@ import soundfile
 import soxr
 from PIL import Image
 
-from lab.audio.preview import SHORTEST
+from lab.audio.preview import file_bytes
 from lab.core.checks import Array
 
 MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
@@ -22,7 +22,7 @@ ERROR_CHANGE = 0.17
 HIGHEST_SDR = 20  # dB, up to which that holds
 #: Chosen: a sound that MP3 cannot keep is stored as FLAC, with its rounding error so many dB down.
 FLAC_SNR = 45
-#: Chosen by eye: WebP's quality for a finished spectrogram, and for one along the way. A pixel is
+#: Chosen: WebP's quality for a finished spectrogram, and for one along the way. A pixel is
 #: then off by about 0.5 and 1.3 dB on average.
 FINISHED, PASSING = 85, 40
 
@@ -36,13 +36,6 @@ def webp(levels: Array, quality: int) -> bytes:
     """A picture's levels as a grey image."""
     buffer = io.BytesIO()
     Image.fromarray(levels).save(buffer, "webp", quality=quality, method=2)
-    return buffer.getvalue()
-
-
-def _file(samples: Array, sr: int, **options: object) -> bytes:
-    padded = np.pad(samples, [(0, 0), (0, max(0, round(SHORTEST * sr) - samples.shape[1]))])
-    buffer = io.BytesIO()
-    soundfile.write(buffer, padded.T, sr, **options)
     return buffer.getvalue()
 
 
@@ -60,7 +53,11 @@ def sound_file(
     if rate != sr:
         samples, *references = (soxr.resample(x.T, sr, rate).T for x in (samples, *references))
     for level in levels:
-        mp3 = _file(samples, rate, format="MP3", compression_level=level, bitrate_mode="VARIABLE")
+        mp3 = file_bytes(
+            samples, rate, format="MP3", compression_level=level, bitrate_mode="VARIABLE"
+        )
+        if not references:
+            return mp3
         decoded = soundfile.read(io.BytesIO(mp3), always_2d=True)[0].T[:, : samples.shape[1]]
         if all(_keeps_sdr(samples, decoded, reference) for reference in references):
             return mp3
@@ -68,4 +65,4 @@ def sound_file(
     power = min(float(np.mean(each**2)) for each in (samples, *references))
     step = 2 ** int(np.log2(max(1, 2**15 * (12 * power) ** 0.5 * 10 ** (-FLAC_SNR / 20))))
     whole = (np.round(samples * 2**15 / step) * step).astype(np.int16)
-    return _file(whole, rate, format="FLAC")
+    return file_bytes(whole, rate, format="FLAC")

@@ -22,10 +22,14 @@ from lab.experiments.base.frames import Frame
 from lab.experiments.base.settings import BaseSettings
 from lab.panels.inputs import files
 from lab.panels.inputs.selection import Selection
-from lab.plots.spec.view import View
+from lab.panels.live.rendered_frame import RenderedFrame
+from lab.plots.spec.view import Drawing, Picture, View
 
 #: In the environment of such a kernel, this names the folder for the plans.
 FOLDER_VARIABLE = "STABLE_LAB_PLANS"
+MOST_EARLIER = 7  # chosen: the earlier steps of a run that are kept, for its timeline and replay
+#: Measured on the course: the stored bytes for a second of a track, and for a picture's pixel.
+SECOND_BYTES, PIXEL_BYTES = 3000, 0.15
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,20 @@ class Plan:
     #: That of NumPy's global generator, so that a notebook's `np.random.seed` holds.
     random_state: Any = field(default_factory=np.random.get_state)
     notes: tuple[str, ...] = ()  # on a sound from memory, which its file cannot hold
+
+
+def typical_bytes(rendered: RenderedFrame | None) -> int:
+    """About how much a result like this one takes when it is stored."""
+    if rendered is None:
+        return 0
+    tracks = rendered.frame.tracks()
+    seconds = np.size(next(iter(tracks.values()))()) / rendered.frame.sr if tracks else 0
+    plots = [plot for row in rendered.view.rows for plot in row]
+    pixels = sum(plot.levels.size for plot in plots if isinstance(plot, Picture))
+    drawings = sum(len(plot.png) for plot in plots if isinstance(plot, Drawing))
+    earlier = len(rendered.frame.earlier(MOST_EARLIER))
+    sound = SECOND_BYTES * seconds * (len(tracks) + earlier)
+    return round(sound + drawings + PIXEL_BYTES * pixels * (1 + earlier / 2))
 
 
 def left_still(still: str, reason: str) -> str:

@@ -28,16 +28,13 @@ from lab.panels.live.screen import Screen
 from lab.panels.live.stage import SLOTS, Stage
 from lab.panels.stored import compression
 from lab.panels.stored.choices import Choice, settings_at
-from lab.panels.stored.plan import Plan, opened
+from lab.panels.stored.plan import MOST_EARLIER, Plan, opened
 from lab.plots.function import route_figures
 from lab.plots.spec.offer import VisibleParts
-from lab.plots.spec.view import Drawing, Picture, View
+from lab.plots.spec.view import View
 
 Json = dict[str, Any]
-MOST_EARLIER = 7  # chosen: the earlier steps of a run that are kept, for its timeline and replay
 SMALLEST_IMAGE = 100  # rows and columns. A smaller picture shows separate cells, as in plots.js.
-#: Measured on the course: the stored bytes for a second of a track, and for a picture's pixel.
-SECOND_BYTES, PIXEL_BYTES = 3000, 0.15
 UNSCORED = ("Residual", "Removed")  # tracks that estimate nothing, and so have no SDR to keep
 MIX = "Mix"  # the track that follows solo and mute, which need a kernel
 
@@ -49,20 +46,6 @@ class Task:
     plan: Path  # its folder
     offer: VisibleParts  # what the page has, so that no advice names anything else
     choice: Choice
-
-
-def typical_bytes(rendered: RenderedFrame | None) -> int:
-    """About how much a result like this one takes when it is stored."""
-    if rendered is None:
-        return 0
-    tracks = rendered.frame.tracks()
-    seconds = np.size(next(iter(tracks.values()))()) / rendered.frame.sr if tracks else 0
-    plots = [plot for row in rendered.view.rows for plot in row]
-    pixels = sum(plot.levels.size for plot in plots if isinstance(plot, Picture))
-    drawings = sum(len(plot.png) for plot in plots if isinstance(plot, Drawing))
-    earlier = len(rendered.frame.earlier(MOST_EARLIER))
-    sound = SECOND_BYTES * seconds * (len(tracks) + earlier)
-    return round(sound + drawings + PIXEL_BYTES * pixels * (1 + earlier / 2))
 
 
 def keep(folder: Path, content: bytes) -> str:
@@ -178,9 +161,12 @@ def _result(plan: Plan, task: Task, stage: Stage, folder: Path) -> Json:
     timeline = frame.earlier(MOST_EARLIER)
     earlier = earlier[:: -(-len(earlier) // MOST_EARLIER) or 1]
     earlier += [_state(screen, each, folder, False, True) for each in timeline]
-    hearing = hearing_score(screen.render(frame)) if perceptual.available() else {}
+    if perceptual.available():
+        list(frame.hear())  # the scores that a frame keeps itself
     stage.explaining = True  # so that it sets the formulas
     last = _state(screen, frame, folder, True, bool(timeline))
+    assert screen.shown is not None
+    hearing = hearing_score(screen.shown)
     return {"last": last, "earlier": earlier, "hearing": hearing, "formulas": stage.formulas}
 
 

@@ -1,9 +1,6 @@
 // Loads and decodes an exported page's results. `stored/result.py` and `live_data.py` write them.
 
-/**
- * @typedef {{ blob: string, image?: boolean }} Reference
- * @typedef {{ blob: string, seconds: number }} Track
- */
+/** @typedef {{ blob: string, seconds: number }} Track */
 
 const CEILING = 0.5; // the limiter's, as in preview.py. Compression can overshoot it at a click.
 

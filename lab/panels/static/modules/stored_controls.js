@@ -10,6 +10,8 @@ import { make } from "./figure_parts.js";
  * @typedef {(number | null)[]} Place The index of each control's value; null if it does not apply.
  */
 
+const STOP_CHARACTERS = 36; // chosen: about as many as fit under a slider
+
 /**
  * One control's element, and the function that moves it.
  * @param {Control} control
@@ -40,7 +42,7 @@ function field({ kind, label, tip, labels }, moved) {
   );
   stops.classList.toggle(
     "sl-crowded",
-    labels.length * Math.max(...labels.map((text) => text.length + 1)) > 36,
+    labels.length * Math.max(...labels.map((text) => text.length + 1)) > STOP_CHARACTERS,
   );
   slider.oninput = () => moved(slider.valueAsNumber);
   /** @param {number} index */

@@ -52,8 +52,7 @@ export class StoredModel {
     /** @type {Map<string, Function[]>} */
     this.listeners = new Map();
     this.result = /** @type {Result | null} */ (null);
-    /** The result's steps, and the place among them of the one that was last asked for. */
-    this.states = /** @type {State[]} */ ([]);
+    /** The place among the result's steps of the one that was last asked for. */
     this.place = 0;
     this.tracks = /** @type {Record<string, Track>} */ ({});
     /** Each request takes the next number, and only the latest is shown. */
@@ -63,6 +62,11 @@ export class StoredModel {
     /** What the player last asked for, and the track that was last decoded. */
     this.asked = /** @type {{ name: string, rate: number } | null} */ (null);
     this.decoded = /** @type {{ blob: string, samples: Samples } | null} */ (null);
+  }
+
+  /** The result's steps. */
+  get states() {
+    return this.result ? [...this.result.earlier, this.result.last] : [];
   }
 
   /** @param {string} name */
@@ -104,7 +108,7 @@ export class StoredModel {
 
   /** @param {unknown} error the last good picture stays, as in the lab, but its steps go */
   fail(error) {
-    [this.result, this.states] = [null, []];
+    this.result = null;
     const status = { ...this.traits.status, state: "error" };
     this.update({ status, error: error instanceof Error ? error.message : String(error) });
   }
@@ -118,7 +122,6 @@ export class StoredModel {
       this.requests.state++;
       if (result.error) return this.fail(result.error);
       this.result = result;
-      this.states = [...result.earlier, result.last];
       await this.show(this.states.length - 1);
     } catch (error) {
       if (request === this.requests.result) this.fail(error);
