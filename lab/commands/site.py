@@ -15,7 +15,7 @@ from lab.audio.preview import data_url
 from lab.audio.writing import refuse_existing
 from lab.commands import batch
 from lab.commands.export import linked, prepared, read, write
-from lab.commands.pages.page import document, hides_code, page
+from lab.commands.pages.page import document, page
 from lab.course import copies, front_page
 
 LARGEST_DOWNLOAD = 1_000_000  # bytes. Attached pictures could push a page over its limit.
@@ -119,12 +119,7 @@ def _write_live(
         batch.run_each(paths, [[] for _ in paths], lambda i: panels.run(notebooks[i], paths[i]))
         panels.compute(in_one_file=False)
         for index, (notebook, path) in enumerate(zip(notebooks, paths, strict=True)):
-            # A page that opens with a panel keeps its first screen for that.
-            offer = (
-                ""
-                if any(map(hides_code, notebook.cells[:1]))
-                else _offer(notebook, path, live=True)
-            )
+            offer = "" if front_page.is_front(notebook) else _offer(notebook, path, live=True)
             made.append(linked(panels.page(notebook, path, navigation(index), offer), names))
         with panels.in_folder(out) as with_results:
             for each, path in zip(made, paths, strict=True):

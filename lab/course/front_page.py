@@ -44,3 +44,8 @@ def put_in(folder: Path) -> None:
         nbformat.v4.new_markdown_cell(ABOUT_THE_SITE),
     ]
     nbformat.write(start, folder / "00-start.ipynb")
+
+
+def is_front(notebook: nbformat.NotebookNode) -> bool:
+    """Whether a notebook is this page, which is no lesson to download."""
+    return any(cell.source == FIRST_SCREEN for cell in notebook.cells[:1])

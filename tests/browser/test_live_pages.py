@@ -201,6 +201,10 @@ def test_a_function_of_ones_own_is_live_and_shows_its_error(page):
     expect(own.error).to_have_count(0)
 
     endless = driver.PanelPage(page, 2).state("paused")
+    before = int(endless.stage.get_attribute("data-frame"))
+    endless.click("Continue")  # with no factors to replay, this goes through the stored steps
+    expect(endless.stage).to_have_attribute("data-frame", str(before + 8))
+    expect(endless.stage).to_have_attribute("data-step", "10000")
     with endless.changing("paused"):
         endless.click("Reset")
     assert endless.score() == 8
@@ -257,6 +261,12 @@ def test_a_larger_page_loads_its_results_on_demand_from_any_path(browser, site):
                 assert panel.score() == 15 and page.problems == []
         server.shutdown()
     assert len(asked) == 3
+
+
+def test_an_address_can_name_a_choice_that_is_empty(browser, tmp_path):
+    export(tmp_path, "text", "lab.panels.interact(lambda word: len(word), word=['abc', ''])")
+    with driver.visit(browser, f"{(tmp_path / 'text.html').as_uri()}#word=") as page:
+        assert driver.PanelPage(page).state().score() == 0
 
 
 def test_a_page_without_its_folder_says_so(browser, site, tmp_path):

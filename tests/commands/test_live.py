@@ -104,6 +104,7 @@ def test_the_course_opens_on_the_first_screen_and_its_lessons_share_a_folder(
     """With one lesson's player and two results, since the whole takes ten minutes."""
     wanted = [path for path in copies.sources() if path.stem in ("00-start", "dashboard")]
     lesson = nbformat.v4.new_code_cell("import lab\nlab.panels.listen(lab.scene('piano', 8000))")
+    lesson.metadata["tags"] = ["remove-input"]
     nbformat.write(nbformat.v4.new_notebook(cells=[lesson]), tmp_path / "01-first-tour.ipynb")
     monkeypatch.setattr(copies, "sources", lambda: [*wanted, tmp_path / "01-first-tour.ipynb"])
     small = "import lab\nlab.panels.explorer(duration=0.5, n_iter=3, rank=2, show=['compare'])"
@@ -116,6 +117,8 @@ def test_the_course_opens_on_the_first_screen_and_its_lessons_share_a_folder(
     index = BeautifulSoup((site / "index.html").read_text("utf-8"), "html.parser")
     assert index.main.find(True).select("[data-live]") and not index.select(".code")
     assert index.select('a[href="01-first-tour.html"]') and index.find(id="contents")
+    assert not index.select(".offer")
+    assert "download its notebook" in (site / "01-first-tour.html").read_text("utf-8")
     assert cli.main(words) == 1 and "--overwrite" in capsys.readouterr().err
 
 

@@ -112,11 +112,6 @@ class Page:
     notes: tuple[str, ...]
 
 
-def hides_code(cell: NotebookNode) -> bool:
-    """Whether a page shows only the cell's outputs. The tag is Jupyter Book's."""
-    return "remove-input" in cell.metadata.get("tags", ())
-
-
 def page(
     notebook: NotebookNode,
     path: Path,
@@ -197,7 +192,8 @@ def _cell(cell: NotebookNode, description: str, folder: Path, notes: list[str]) 
     if cell.cell_type == "markdown":
         parts = [("prose", markdown(cell.source))]
     elif cell.cell_type == "code":
-        parts = [] if hides_code(cell) else [("code", _code(cell))]
+        hides_code = "remove-input" in cell.metadata.get("tags", ())  # as in Jupyter Book
+        parts = [] if hides_code else [("code", _code(cell))]
         for output, following in zip_longest(
             cell.outputs, cell.outputs[1:], fillvalue=NotebookNode()
         ):

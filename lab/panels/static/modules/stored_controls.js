@@ -137,8 +137,8 @@ export class StoredControls {
     this.wanted = this.opening();
     this.controls.forEach(({ name, kind, words }, which) => {
       const word = given(name);
-      if (!word) return;
-      const away = words.map((each) => Math.abs(Number(each) - Number(word)));
+      if (word === null) return; // an empty word is a choice, such as that of no score
+      const away = words.map((each) => Math.abs(Number(each) - Number.parseFloat(word)));
       const index = kind === "slider" ? away.indexOf(Math.min(...away)) : words.indexOf(word);
       if (index >= 0) this.wanted[which] = index;
     });

@@ -14,6 +14,8 @@
  * @typedef {{ title: string, guide: object, hint: string, isOwnHint: boolean, toolbar: string[] }} Words
  */
 
+const STEP_MS = 300; // chosen: how long Run shows each stored step
+
 /**
  * The stages of the factors in one plot, through the steps that have factors of the same size.
  * @param {State[]} states
@@ -170,9 +172,24 @@ export class StoredModel {
     if (isAnotherFit && frame > 1) await this.replay(); // a stage replays its first fit by itself
   }
 
+  get hasStages() {
+    return this.plots.some((plot) => plot.factors?.stages.length > 1);
+  }
+
+  /** Shows the run again: as factors that form, or else step by step until the user does more. */
+  async runAgain() {
+    if (this.hasStages) return this.replay();
+    for (const place of this.states.keys()) {
+      const request = this.requests.state + 1;
+      await this.show(place);
+      await new Promise((resolve) => setTimeout(resolve, STEP_MS));
+      if (request !== this.requests.state) return;
+    }
+  }
+
   /** Lets the factors on show form again. A stage does so once it has seen their start running. */
   async replay() {
-    if (!this.plots.some((plot) => plot.factors?.stages.length > 1)) return;
+    if (!this.hasStages) return;
     const starts = this.plots.map((plot) => {
       const stages = plot.factors?.stages.slice(0, 1);
       return stages ? { ...plot, factors: { ...plot.factors, stages, passing: true } } : plot;
@@ -207,7 +224,7 @@ export class StoredModel {
         if (place !== this.place) await this.show(place);
       },
       command: async () => {
-        if (message.name === "run") await (this.place === last ? this.replay() : this.show(last));
+        if (message.name === "run") await (this.place === last ? this.runAgain() : this.show(last));
         else await this.show(message.name === "step" && this.place < last ? this.place + 1 : 0);
       },
     };
